@@ -1,0 +1,63 @@
+// The buffers that every kernel sees. Upper-case constants that no file here defines, and the
+// structs Run, Report, Command, State and Outcome, are generated from their Rust twins.
+
+@group(0) @binding(0) var<uniform> run: Run;
+// Bounds, ranges and the problem's data.
+@group(0) @binding(1) var<storage, read> data: array<f32>;
+// From the host, and to it.
+@group(0) @binding(2) var<storage, read> orders: array<u32>;
+@group(0) @binding(3) var<storage, read_write> results: array<u32>;
+// Each slot's vectors, which never leave the device.
+@group(0) @binding(4) var<storage, read_write> cells: array<f32>;
+@group(0) @binding(5) var<storage, read_write> counters: array<atomic<u32>, 2>;
+
+var<private> slot: u32;
+// This invocation's place in the team that serves the slot.
+var<private> member: u32;
+
+// Returns which entry of the host's list this invocation serves.
+fn enter(workgroup: u32, index: u32) -> u32 {
+    member = index % TEAM;
+    return workgroup * (WORKGROUP / TEAM) + index / TEAM;
+}
+
+// Records of `words` words are interleaved eight at a time, so that neighbouring invocations and
+// the host's SIMD lanes both touch neighbouring words.
+fn word_of(entry: u32, word: u32, words: u32) -> u32 {
+    return ((entry / 8u) * words + word) * 8u + entry % 8u;
+}
+
+fn ordered(at: u32) -> f32 {
+    return bitcast<f32>(orders[at]);
+}
+
+fn answer(at: u32, value: f32) {
+    if member == 0u {
+        results[at] = bitcast<u32>(value);
+    }
+}
+
+// Proof for the host that this invocation ran to its end. A driver that cuts loops short gets the
+// count wrong, and killed work leaves the last round's stamp.
+fn stamp(at: u32, extra: u32) {
+    var count = 0u;
+    for (var left = run.canary; left != 0u; left >>= 1u) {
+        count += 1u;
+    }
+    if member == 0u {
+        var so_far = run.stamp;
+        if !is_first_part() {
+            so_far = results[at];
+        }
+        results[at] = so_far + count + extra;
+    }
+}
+
+// An evaluation with too many loop iterations for one dispatch is split into parts.
+fn is_first_part() -> bool {
+    return PARTS == 1u || run.part == 0u;
+}
+
+fn is_last_part() -> bool {
+    return PARTS == 1u || run.part == PARTS - 1u;
+}

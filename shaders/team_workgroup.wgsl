@@ -1,0 +1,43 @@
+// A whole workgroup serves a start, which keeps the device busy when starts are few and long.
+// Every member gets the same bits from a reduction, so all take the same branches.
+
+var<workgroup> shares: array<vec4f, TEAM>;
+var<workgroup> subtotals: array<vec4f, 8>;
+
+fn sync() {
+    storageBarrier();
+}
+
+fn combine(a: vec4f, b: vec4f, kind: u32) -> vec4f {
+    return select(select(a + b, a * b, kind == 1u), max(a, b), kind == 2u);
+}
+
+fn team_reduce(own: vec4f, kind: u32) -> vec4f {
+    shares[member] = own;
+    workgroupBarrier();
+    if member < 8u {
+        var subtotal = own;
+        for (var other = member + 8u; other < TEAM; other += 8u) {
+            subtotal = combine(subtotal, shares[other], kind);
+        }
+        subtotals[member] = subtotal;
+    }
+    workgroupBarrier();
+    var total = subtotals[0];
+    for (var other = 1u; other < 8u; other++) {
+        total = combine(total, subtotals[other], kind);
+    }
+    return total;
+}
+
+fn team_sum(own: vec4f) -> vec4f {
+    return team_reduce(own, 0u);
+}
+
+fn team_product(own: vec4f) -> vec4f {
+    return team_reduce(own, 1u);
+}
+
+fn team_max(own: vec4f) -> vec4f {
+    return team_reduce(own, 2u);
+}

@@ -1,0 +1,92 @@
+//! Arguments that several subcommands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use crate::error::{Error, Result};
+use crate::io::Output;
+use crate::{Backend, Options, Parameters, Problem};
+
+#[derive(Args)]
+pub struct ProblemArguments {
+    /// A built-in name, or the path of a problem file
+    pub problem: PathBuf,
+    /// Override a parameter, such as n=1000; may be repeated
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
+    settings: Vec<(String, Vec<f64>)>,
+}
+
+impl ProblemArguments {
+    pub fn load(&self) -> Result<Problem> {
+        let parameters = self.settings.iter().fold(Parameters::new(), |all, (name, values)| match values[..] {
+            [value] => all.number(name, value),
+            _ => all.array(name, values),
+        });
+        Problem::load_with(&self.problem, &parameters)
+    }
+}
+
+/// A vector needs brackets, so that a decimal comma is never taken for one.
+fn assignment(text: &str) -> Result<(String, Vec<f64>), String> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    let values = match value.trim().strip_prefix('[').and_then(|list| list.strip_suffix(']')) {
+        Some(list) => list.split(',').map(number).collect(),
+        None => number(value).map(|value| vec![value]),
+    };
+    Ok((name.trim().to_owned(), values?))
+}
+
+pub fn number(text: &str) -> Result<f64, String> {
+    text.trim().parse().ok().filter(|value: &f64| !value.is_nan()).ok_or(format!("`{text}` is not a number"))
+}
+
+/// A whole number, also written like `1e6` or `1_000_000`.
+pub fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
+    let value = number(&text.replace('_', "")).ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
+    let value = value.ok_or(format!("`{text}` is not a whole number of at least 0"))?;
+    T::try_from(value as u64).map_err(|_| format!("{text} passes the limit"))
+}
+
+#[derive(Args)]
+pub struct DeviceArguments {
+    /// Use the GPU adapter whose name contains this
+    #[arg(long, value_name = "NAME")]
+    pub adapter: Option<String>,
+    /// The most CPU threads to use [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+}
+
+impl DeviceArguments {
+    pub fn options(&self, backend: Backend) -> Options {
+        let mut options = Options::new().backend(backend);
+        (options.adapter, options.threads) = (self.adapter.clone(), self.threads);
+        options
+    }
+}
+
+/// Checks before any work that each of `outputs` can be written, and would not replace another of
+/// them or one of the `inputs` that are to be kept.
+pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
+    let resolve = |path: &Path| {
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        path.canonicalize().or_else(|_| folder.canonicalize().map(|folder| folder.join(path.file_name().unwrap_or_default()))).ok()
+    };
+    for (index, &path) in outputs.iter().enumerate() {
+        Output::check(path)?;
+        let others = outputs[..index].iter().chain(inputs.iter().filter(|input| input.exists()));
+        if !path.starts_with("/dev") && others.copied().any(|other| resolve(other) == resolve(path)) {
+            return Err(Error::input(format!("{} is named twice, so one use would overwrite the other", path.display())));
+        }
+    }
+    Ok(())
+}
+
+/// Refuses `.npy` for a table that has text in it, or whose length is not known beforehand.
+pub fn require_csv(option: &str, path: &Path) -> Result<()> {
+    match crate::io::extension(path).as_str() {
+        "npy" => Err(Error::input(format!("{option} writes CSV only, since it has a column of text"))),
+        _ => Ok(()),
+    }
+}

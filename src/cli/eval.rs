@@ -1,0 +1,48 @@
+//! `sfrcg eval`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::arguments::{DeviceArguments, ProblemArguments, check_outputs};
+use super::console;
+use crate::error::Result;
+use crate::io::TableWriter;
+use crate::{Backend, Solver};
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    problem: ProblemArguments,
+    /// The points, one per row of a CSV or .npy file
+    #[arg(long, value_name = "FILE")]
+    at: PathBuf,
+    /// Write both objectives and then both gradients, as CSV or .npy
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// auto, cpu or gpu; a GPU computes in f32
+    #[arg(long, default_value_t)]
+    backend: Backend,
+    #[command(flatten)]
+    device: DeviceArguments,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let problem = arguments.problem.load()?;
+    check_outputs(&[&arguments.out], &[&arguments.problem.problem, &arguments.at])?;
+    let points = problem.read_points(&arguments.at)?;
+    let solver = Solver::new(&problem, &arguments.device.options(arguments.backend))?;
+    let (values, gradients) = solver.evaluate(points.view())?;
+
+    let objectives = problem.objectives().each_ref().map(|objective| objective.name());
+    let derivatives = objectives.iter().flat_map(|f| problem.variable_names().iter().map(move |x| format!("d({f})/d({x})")));
+    let names: Vec<String> = objectives.map(str::to_owned).into_iter().chain(derivatives).collect();
+    let mut table = TableWriter::create(&arguments.out, names.iter().map(String::as_str), points.nrows())?;
+    for (value, gradient) in values.outer_iter().zip(gradients.outer_iter()) {
+        table.numbers(value.iter().chain(&gradient).copied())?;
+        table.end_row()?;
+    }
+    table.commit()?;
+    console::say(&format!("evaluated {} points on {} ({})", points.nrows(), solver.backend(), solver.device_name()));
+    Ok(())
+}

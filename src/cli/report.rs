@@ -1,0 +1,81 @@
+//! The summary of a solve, for people and for programs.
+
+use serde_json::{Map, Value, json};
+
+use super::console::{grouped, table};
+use crate::plot::short_number;
+use crate::{Front, Problem, Status, Summary};
+
+/// How many variables are shown beside the ends and the knee.
+const SHOWN_VARIABLES: usize = 4;
+
+/// The rows that are best in each objective, with the knee between them.
+fn landmarks(front: &Front) -> Option<[usize; 3]> {
+    let (knee, last) = (front.knee()?, front.len() - 1);
+    Some(if front.objectives()[0].is_maximized() { [last, knee, 0] } else { [0, knee, last] })
+}
+
+pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
+    let statuses: Map<String, Value> = summary.statuses().map(|(status, count)| (status.to_string(), count.into())).collect();
+    let points = landmarks(front).map(|rows| rows.map(|row| json!({ "row": row, "objectives": front.values().row(row).to_vec() })));
+    let object = json!({
+        "problem": problem.name(),
+        "backend": summary.backend.to_string(),
+        "adapter": summary.adapter,
+        "method": summary.method.to_string(),
+        "starts": summary.starts,
+        "converged": summary.count(Status::Converged),
+        "statuses": statuses,
+        "front_points": summary.front_points,
+        "iterations": summary.iterations,
+        "evaluations": summary.evaluations,
+        "fill_starts": summary.fill_starts,
+        "fill_evaluations": summary.fill_evaluations,
+        "round_trips": summary.round_trips,
+        "bytes_moved": summary.bytes_moved,
+        "seconds": {
+            "setup": summary.setup.as_secs_f64(),
+            "solve": summary.solve.as_secs_f64(),
+            "total": summary.total.as_secs_f64(),
+        },
+        "ends": points.as_ref().map(|[first, _, last]| [first, last]),
+        "knee": points.as_ref().map(|[_, knee, _]| knee),
+        "interrupted": summary.interrupted,
+        "notes": summary.notes,
+    });
+    object.to_string()
+}
+
+pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
+    let ended = summary.statuses().filter(|&(status, count)| count > 0 || status == Status::Converged);
+    let ended: Vec<_> = ended.map(|(status, count)| format!("{} {status}", grouped(count))).collect();
+    let mut text = format!(
+        "{}: {} front point{} in {:.3} s\nmethod {} on {} ({})\n{} starts: {}; {} evaluations",
+        problem.name(),
+        grouped(front.len() as u64),
+        if front.len() == 1 { "" } else { "s" },
+        summary.total.as_secs_f64(),
+        summary.method,
+        summary.backend,
+        summary.adapter,
+        grouped(summary.starts),
+        ended.join(", "),
+        grouped(summary.evaluations),
+    );
+    if summary.fill_starts > 0 {
+        text += &format!(", and {} to fill the front", grouped(summary.fill_evaluations));
+    }
+    let Some(rows) = landmarks(front) else { return text };
+    let [first, second] = front.objectives().each_ref().map(|objective| objective.name().to_owned());
+    let labels = [format!("best {first}"), "knee".into(), format!("best {second}")];
+    let mut header = vec![String::new(), first, second];
+    header.extend(front.variable_names().iter().take(SHOWN_VARIABLES).cloned());
+    header.extend((front.variable_names().len() > SHOWN_VARIABLES).then(|| "...".into()));
+    let mut lines = vec![header];
+    for (label, row) in labels.into_iter().zip(rows) {
+        let (values, variables) = (front.values(), front.variables());
+        let numbers = values.row(row).into_iter().chain(variables.row(row).into_iter().take(SHOWN_VARIABLES));
+        lines.push([label].into_iter().chain(numbers.map(|&number| short_number(number))).collect());
+    }
+    format!("{text}\n\n{}", table(&lines, 1))
+}

@@ -1,0 +1,186 @@
+//! `sfrcg solve`
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
+use ndarray::{Array2, Axis, concatenate};
+
+use super::arguments::{DeviceArguments, ProblemArguments, check_outputs, count, require_csv};
+use super::{console, report};
+use crate::error::{Error, ErrorKind, Result};
+use crate::io::TableWriter;
+use crate::plot::Format;
+use crate::{Backend, EndPoint, Front, Method, Objective, Observer, Options, Phase, Problem, Progress, Solver};
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Arguments {
+    #[command(flatten)]
+    problem: ProblemArguments,
+    /// Return K points, spread evenly along the whole front
+    #[arg(long, value_name = "K", value_parser = count::<usize>)]
+    points: Option<usize>,
+    /// Write the front, as CSV or .npy
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Draw the front, as .svg, .png or an interactive .html page; may be repeated
+    #[arg(long, value_name = "FILE")]
+    plot: Vec<PathBuf>,
+    /// Write every start's end point, as CSV
+    #[arg(long, value_name = "FILE")]
+    all: Option<PathBuf>,
+    /// Print the summary as one JSON object
+    #[arg(long)]
+    json: bool,
+    /// How many uniform starts to draw [default: 4000, fewer for many variables]
+    #[arg(long, value_name = "N", value_parser = count::<u64>)]
+    starts: Option<u64>,
+    /// Start from the rows of a CSV or .npy file; may be repeated
+    #[arg(long, value_name = "FILE")]
+    starts_from: Vec<PathBuf>,
+    /// The seed that starts are drawn with
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// sfrcg, classic (as printed in the paper), sd or fr
+    #[arg(long, default_value_t)]
+    method: Method,
+    /// Converged when the squared norm of the gradient combination is under T [default: a test without units]
+    #[arg(long, value_name = "T")]
+    tol: Option<f64>,
+    /// The most steps for each start
+    #[arg(long, value_name = "K", default_value_t = Options::new().max_iterations, value_parser = count::<u32>)]
+    max_iter: u32,
+    /// auto, cpu, gpu or gpu-fused
+    #[arg(long, default_value_t)]
+    backend: Backend,
+    #[command(flatten)]
+    device: DeviceArguments,
+    /// The most starts in progress in one batch [default: by the device]
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
+    batch: Option<usize>,
+    /// Run only part I of N of the starts, counting from 1
+    #[arg(long, value_name = "I/N", value_parser = shard, default_value = "1/1")]
+    shard: (u64, u64),
+    /// Save progress to this file, and resume from it if it exists
+    #[arg(long, value_name = "FILE")]
+    checkpoint: Option<PathBuf>,
+}
+
+fn shard(text: &str) -> Result<(u64, u64), String> {
+    let (index, total) = text.split_once('/').ok_or("expected I/N, such as 1/8")?;
+    Ok((count(index)?, count(total)?))
+}
+
+impl Arguments {
+    fn options(&self, problem: &Problem) -> Result<Options> {
+        let mut options = self.device.options(self.backend).seed(self.seed).method(self.method);
+        options = options.max_iterations(self.max_iter).shard(self.shard.0, self.shard.1);
+        (options.points, options.tolerance, options.batch) = (self.points, self.tol, self.batch);
+        options.checkpoint = self.checkpoint.clone();
+        if let Some(count) = self.starts {
+            options = options.starts(count);
+        }
+        let files = self.starts_from.iter().map(|path| problem.read_points(path)).collect::<Result<Vec<Array2<f64>>>>()?;
+        let files: Vec<_> = files.iter().map(|points| points.view()).collect();
+        // The files have equal widths, so this fails only when there are none.
+        Ok(match concatenate(Axis(0), &files) {
+            Ok(points) => options.starts_from(points),
+            Err(_) => options,
+        })
+    }
+
+    fn check_outputs(&self) -> Result<()> {
+        self.plot.iter().try_for_each(|path| Format::of(path).map(drop))?;
+        self.all.iter().try_for_each(|path| require_csv("--all", path))?;
+        let outputs = self.out.iter().chain(&self.all).chain(&self.plot).chain(&self.checkpoint);
+        check_outputs(&outputs.map(PathBuf::as_path).collect::<Vec<_>>(), &[&self.problem.problem])
+    }
+
+    /// Tries every output, so that one failure does not lose the others.
+    fn save(&self, front: &Front) -> Result<()> {
+        if front.is_empty() && (self.out.is_some() || !self.plot.is_empty()) {
+            return Err(Error::new(ErrorKind::NoResult, "no start converged, so the front is empty and was not written"));
+        }
+        let saved = self.out.iter().map(|path| front.save(path));
+        saved.chain(self.plot.iter().map(|path| front.plot(path))).fold(Ok(()), Result::and)
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let began = Instant::now();
+    let problem = arguments.problem.load()?;
+    arguments.check_outputs()?;
+    let mut solver = Solver::new(&problem, &arguments.options(&problem)?)?;
+    solver.setup = began.elapsed();
+    console::catch_interrupts();
+    let mut watcher = Watcher::new(&problem, arguments.all.as_deref())?;
+    let outcome = solver.run_with(&mut watcher);
+    watcher.bar.finish_and_clear();
+    let solution = match &outcome {
+        Ok(solution) => solution,
+        Err(error) => error.partial().ok_or_else(|| error.clone())?,
+    };
+
+    let saved = arguments.save(solution.front());
+    let listed = watcher.all.and_then(|all| all.map_or(Ok(()), TableWriter::commit));
+    let mut summary = solution.summary().clone();
+    summary.total = began.elapsed();
+    if (summary.interrupted || outcome.is_err()) && !solution.front().is_empty() {
+        summary.notes.push("the run stopped early; the results are those found so far".into());
+    }
+    summary.notes.iter().for_each(|note| console::say(&format!("note: {note}")));
+    let text = if arguments.json { report::json(&problem, solution.front(), &summary) } else { report::text(&problem, solution.front(), &summary) };
+    // A table sent to standard output must stay a clean table.
+    let printed = match arguments.out.iter().chain(&arguments.all).any(|path| path == Path::new("/dev/stdout")) {
+        true => Ok(console::say(&text)),
+        false => console::print(&text),
+    };
+    outcome.map(drop).and(listed).and(saved).and(printed)
+}
+
+/// Draws the progress bar, and streams `--all` to its file.
+struct Watcher {
+    bar: ProgressBar,
+    phase: Option<Phase>,
+    all: Result<Option<TableWriter>>,
+}
+
+impl Watcher {
+    fn new(problem: &Problem, all: Option<&Path>) -> Result<Self> {
+        let names = problem.objectives().iter().map(Objective::name).chain(problem.variable_names().iter().map(String::as_str));
+        let names = names.chain(["status", "iterations", "evaluations"]);
+        let all = all.map(|path| TableWriter::create(path, names, 0)).transpose()?;
+        Ok(Self { bar: ProgressBar::no_length(), phase: None, all: Ok(all) })
+    }
+}
+
+impl Observer for Watcher {
+    fn progress(&mut self, progress: Progress) -> ControlFlow<()> {
+        if self.phase.replace(progress.phase) != Some(progress.phase) {
+            let template = match progress.phase {
+                Phase::Descending => "descending {wide_bar} {human_pos} of {human_len} starts, {eta} left",
+                Phase::Filling => "filling the front {spinner} {human_pos} seeds",
+            };
+            self.bar.set_style(ProgressStyle::with_template(template).expect("the template is valid"));
+            self.bar.set_length(progress.total.unwrap_or(u64::MAX));
+        }
+        self.bar.set_position(progress.done);
+        if console::was_interrupted() || self.all.is_err() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn end(&mut self, end: &EndPoint) {
+        let Ok(Some(table)) = &mut self.all else { return };
+        let written = table.numbers(end.values.into_iter().chain(end.variables.iter().copied())).and_then(|()| {
+            table.word(end.status.name());
+            table.count(end.iterations.into());
+            table.count(end.evaluations.into());
+            table.end_row()
+        });
+        if let Err(error) = written {
+            self.all = Err(error);
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! The CPU core as an engine of the lockstep solver.
+
+use super::frames::{Core, Frames};
+use super::vectors::{self, Memory, Vectors};
+use crate::engine::{Engine, Screen};
+use crate::error::Result;
+use crate::method::{Command, Report, Settings, both};
+use crate::population::{Desk, End, Start, Ticket};
+use crate::problem::Domain;
+use crate::simd::{LANES, Lanes, Simd};
+
+pub struct CpuEngine<'a, S: Simd> {
+    simd: S,
+    settings: Settings,
+    domain: &'a Domain,
+    focus: Option<usize>,
+    frames: Frames<'a, S>,
+    memories: Vec<Memory<S>>,
+    /// The groups of this round that have a live lane.
+    active: Vec<usize>,
+}
+
+impl<'a, S: Simd> CpuEngine<'a, S> {
+    /// An engine with at most `slots` slots, rounded up to whole groups.
+    pub fn new(simd: S, core: &'a Core, settings: Settings, focus: Option<usize>, slots: usize) -> Self {
+        let frames = Frames::new(simd, core, vectors::count(&settings) * settings.variables, slots);
+        let zero = Lanes::splat(simd, 0.0);
+        let memories = vec![Memory { r: [zero; 2], step: zero, reach: [zero; 2], balance: zero }; frames.groups];
+        Self { simd, settings, domain: core.problem.domain(), focus, frames, memories, active: vec![] }
+    }
+
+    #[inline(always)]
+    fn vectors(&mut self, group: usize) -> Vectors<'_, S> {
+        let spare = self.frames.spare;
+        Vectors::new(self.frames.frame_mut(group), spare, &self.settings, &mut self.memories[group])
+    }
+
+    #[inline(always)]
+    fn value(&self, group: usize) -> [Lanes<S>; 2] {
+        both!(|i| self.frames.frame(group)[self.frames.objectives[self.focus.unwrap_or(i)]])
+    }
+}
+
+impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
+    fn groups(&self) -> usize {
+        self.frames.groups
+    }
+
+    fn load(&mut self, slot: usize, start: Start) {
+        for (j, x) in self.frames.frame_mut(slot / LANES)[..self.settings.variables].iter_mut().enumerate() {
+            x[slot % LANES] = start.coordinate(self.domain, j);
+        }
+    }
+
+    fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, desk: &mut Desk) {
+        let point = &self.frames.frame(slot / LANES)[if at_trial { 0 } else { self.frames.spare }..];
+        desk.finish(ticket, end, point.iter().map(|x| x[slot % LANES]));
+    }
+
+    fn submit(&mut self, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()> {
+        self.active.clear();
+        self.active.extend((0..live.len()).filter(|&group| live[group] != 0));
+        let (settings, domain) = (self.settings, self.domain);
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for index in 0..self.active.len() {
+                    let group = self.active[index];
+                    let (mut vectors, command) = (self.vectors(group), commands[group]);
+                    match settings.scaled() {
+                        true => vectors.advance_scaled(&command, domain, settings.bounded),
+                        false => vectors.advance(&command),
+                    }
+                }
+            },
+        );
+        self.frames.values(&self.active, live)
+    }
+
+    fn collect(&mut self, reports: &mut [Report<Lanes<S>>], _: &mut Desk) -> Result<()> {
+        self.frames.gradients(&self.active);
+        let (settings, domain, focus) = (self.settings, self.domain, self.focus);
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for index in 0..self.active.len() {
+                    let group = self.active[index];
+                    let report = &mut reports[group];
+                    report.value = self.value(group);
+                    let mut vectors = self.vectors(group);
+                    match focus {
+                        Some(0) => vectors.g2.copy_from_slice(vectors.g1),
+                        Some(_) => vectors.g1.copy_from_slice(vectors.g2),
+                        None => {}
+                    }
+                    match settings.scaled() {
+                        true => vectors.survey_scaled(report, domain, &settings),
+                        false => vectors.survey(report),
+                    }
+                }
+            },
+        );
+        Ok(())
+    }
+
+    fn screen(&mut self) -> Option<&mut dyn Screen<S>> {
+        self.frames.has_tape().then_some(self as _)
+    }
+}
+
+impl<S: Simd> Screen<S> for CpuEngine<'_, S> {
+    fn values(&self, groups: &[usize], values: &mut [[Lanes<S>; 2]]) {
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for &group in groups {
+                    values[group] = self.value(group);
+                }
+            },
+        );
+    }
+
+    fn retry(&mut self, groups: &[usize], commands: &[Command<Lanes<S>>]) {
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for &group in groups {
+                    self.vectors(group).retry(commands[group].step);
+                }
+            },
+        );
+        self.frames.run_tape(groups, false);
+    }
+}

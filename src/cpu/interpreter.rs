@@ -1,0 +1,234 @@
+//! Runs a tape: matches each instruction once, then loops over its elements and the frames.
+
+use std::ptr::NonNull;
+
+use super::tape::{Instruction, Kernel, Place, Sink, Tape};
+use crate::formula::{Binary, Matrix, Unary};
+use crate::method::{Mask, Real};
+use crate::simd::{Lanes, Simd, math};
+
+/// Runs the tape's values or gradients on the frames `groups`, which are `stride` apart in `memory`.
+pub fn run<S: Simd>(
+    simd: S,
+    tape: &Tape,
+    gradients: bool,
+    matrices: &[Matrix],
+    memory: &mut [Lanes<S>],
+    stride: usize,
+    groups: &[usize],
+) {
+    assert!(groups.iter().all(|group| group * stride + tape.frame() <= memory.len()));
+    let frames = Frames { simd, memory: NonNull::from(memory).cast(), stride, groups };
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            for instruction in tape.instructions(gradients) {
+                frames.execute(instruction, matrices);
+            }
+        },
+    );
+}
+
+#[derive(Clone, Copy)]
+struct Frames<'a, S: Simd> {
+    simd: S,
+    memory: NonNull<Lanes<S>>,
+    stride: usize,
+    groups: &'a [usize],
+}
+
+/// A place of an instruction within one frame.
+#[derive(Clone, Copy)]
+struct Cursor<S: Simd> {
+    first: *mut Lanes<S>,
+    step: isize,
+}
+
+impl<S: Simd> Cursor<S> {
+    #[inline(always)]
+    fn get(self, i: usize) -> Lanes<S> {
+        // SAFETY: callers keep `i` within the instruction's length. `Tape::verify` checked that
+        // those elements lie in a frame, and `run` that the frame lies in the memory it borrows.
+        unsafe { self.first.offset(self.step * i as isize).read() }
+    }
+
+    #[inline(always)]
+    fn set(self, i: usize, value: Lanes<S>) {
+        // SAFETY: as in `get`; the borrow is exclusive, and no reference into it is held.
+        unsafe { self.first.offset(self.step * i as isize).write(value) }
+    }
+}
+
+/// A closure of the three operands that is sure to be compiled with its caller's SIMD features.
+macro_rules! apply {
+    ($frames:ident.$method:ident($instruction:ident), |$a:pat_param, $b:pat_param, $c:pat_param| $body:expr) => {
+        $frames.$method(
+            $instruction,
+            #[inline(always)]
+            |$a, $b, $c| $body,
+        )
+    };
+}
+
+impl<S: Simd> Frames<'_, S> {
+    #[inline(always)]
+    fn cursor(self, group: usize, place: Place) -> Cursor<S> {
+        Cursor { first: self.memory.as_ptr().wrapping_add(group * self.stride + place.start), step: place.step }
+    }
+
+    #[inline(always)]
+    fn cursors(self, group: usize, i: &Instruction) -> [Cursor<S>; 4] {
+        let [a, b, c] = i.operands;
+        [self.cursor(group, i.out), self.cursor(group, a), self.cursor(group, b), self.cursor(group, c)]
+    }
+
+    #[inline(always)]
+    fn execute(self, i: &Instruction, matrices: &[Matrix]) {
+        match i.kernel {
+            Kernel::Copy => apply!(self.any_sink(i), |a, _, _| a),
+            Kernel::MulAdd => apply!(self.any_sink(i), |a, b, c| a.mul_add(b, c)),
+            Kernel::MulSub => apply!(self.any_sink(i), |a, b, c| a.mul_add(b, -c)),
+            Kernel::SubMul => apply!(self.any_sink(i), |a, b, c| (-a).mul_add(b, c)),
+            Kernel::MulMul => apply!(self.any_sink(i), |a, b, c| a * b * c),
+            Kernel::DifferenceTimes => apply!(self.any_sink(i), |a, b, c| (a - b) * c),
+            Kernel::SquaredDifference => apply!(self.any_sink(i), |a, b, _| (a - b) * (a - b)),
+            Kernel::SquaredDifferenceAdd => apply!(self.any_sink(i), |a, b, c| (a - b).mul_add(a - b, c)),
+            Kernel::Select => apply!(self.store(i), |a, b, c| a.eq(0.0).pick(c, b)),
+            Kernel::OfProduct(Unary::Sin) => apply!(self.store(i), |a, b, _| math::sin(a * b)),
+            Kernel::OfProduct(Unary::Cos) => apply!(self.store(i), |a, b, _| math::cos(a * b)),
+            Kernel::OfProduct(_) => apply!(self.store(i), |a, b, _| math::exp(a * b)),
+            Kernel::Unary(f) => match f {
+                Unary::Square => apply!(self.any_sink(i), |a, _, _| a * a),
+                Unary::Neg => apply!(self.store(i), |a, _, _| -a),
+                Unary::Sqrt => apply!(self.store(i), |a, _, _| a.sqrt()),
+                Unary::Abs => apply!(self.store(i), |a, _, _| a.abs()),
+                Unary::Sign => apply!(self.store(i), |a, _, _| a.gt(0.0).flag() - a.lt(0.0).flag()),
+                Unary::Log => apply!(self.store(i), |a, _, _| math::log(a)),
+                Unary::Log1p => apply!(self.store(i), |a, _, _| math::log1p(a)),
+                Unary::Sinh => apply!(self.store(i), |a, _, _| math::sinh(a)),
+                Unary::Cosh => apply!(self.store(i), |a, _, _| math::cosh(a)),
+                Unary::Tanh => apply!(self.store(i), |a, _, _| math::tanh(a)),
+                _ => apply!(self.store(i), |a, _, _| math::unary_by_lane(f, a)),
+            },
+            Kernel::Binary(f) => match f {
+                Binary::Add => apply!(self.any_sink(i), |a, b, _| a + b),
+                Binary::Sub => apply!(self.any_sink(i), |a, b, _| a - b),
+                Binary::Mul => apply!(self.any_sink(i), |a, b, _| a * b),
+                Binary::MulOrZero => apply!(self.store(i), |a, b, _| (a.eq(0.0) | b.eq(0.0)).pick(0.0, a * b)),
+                Binary::Div => apply!(self.store(i), |a, b, _| a / b),
+                Binary::Pow => apply!(self.store(i), |a, b, _| math::pow(a, b)),
+                Binary::Min => apply!(self.store(i), |a, b, _| (a.lt(b) | !a.eq(a)).pick(a, b)),
+                Binary::Max => apply!(self.store(i), |a, b, _| (a.gt(b) | !a.eq(a)).pick(a, b)),
+                Binary::Less => apply!(self.store(i), |a, b, _| a.lt(b).flag()),
+                Binary::LessEqual => apply!(self.store(i), |a, b, _| a.le(b).flag()),
+                Binary::Equal => apply!(self.store(i), |a, b, _| a.eq(b).flag()),
+                Binary::Atan2 => apply!(self.store(i), |a, b, _| math::binary_by_lane(f, a, b)),
+            },
+            Kernel::Product => {
+                for &group in self.groups {
+                    let [out, a, ..] = self.cursors(group, i);
+                    let mut product = a.get(0);
+                    for k in 1..i.len {
+                        product = product * a.get(k);
+                    }
+                    out.set(0, product);
+                }
+            }
+            Kernel::MatVec(index) => self.mat_vec(i, &matrices[index]),
+        }
+    }
+
+    /// Each kernel's loop is a function of its own, which keeps the compiler's work and the
+    /// stack small.
+    #[inline(never)]
+    fn store(self, i: &Instruction, f: impl Fn(Lanes<S>, Lanes<S>, Lanes<S>) -> Lanes<S>) {
+        let i = *i;
+        self.simd.vectorize(
+            #[inline(always)]
+            move || {
+                if i.len == 1 {
+                    for &group in self.groups {
+                        let [out, a, b, c] = self.cursors(group, &i);
+                        out.set(0, f(a.get(0), b.get(0), c.get(0)));
+                    }
+                    return;
+                }
+                for &group in self.groups {
+                    let [out, a, b, c] = self.cursors(group, &i);
+                    for k in 0..i.len {
+                        out.set(k, f(a.get(k), b.get(k), c.get(k)));
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn any_sink(self, i: &Instruction, f: impl Fn(Lanes<S>, Lanes<S>, Lanes<S>) -> Lanes<S>) {
+        if i.sink == Sink::Store { self.store(i, f) } else { self.accumulate(i, f) }
+    }
+
+    #[inline(never)]
+    fn accumulate(self, i: &Instruction, f: impl Fn(Lanes<S>, Lanes<S>, Lanes<S>) -> Lanes<S>) {
+        let i = *i;
+        self.simd.vectorize(
+            #[inline(always)]
+            move || {
+                for &group in self.groups {
+                    let [out, a, b, c] = self.cursors(group, &i);
+                    if i.sink == Sink::Add {
+                        for k in 0..i.len {
+                            out.set(k, out.get(k) + f(a.get(k), b.get(k), c.get(k)));
+                        }
+                        continue;
+                    }
+                    // Several sums at once hide the latency of an addition.
+                    let mut sums = [Lanes::splat(self.simd, 0.0); 4];
+                    for block in 0..i.len / 4 {
+                        for (offset, sum) in sums.iter_mut().enumerate() {
+                            let k = 4 * block + offset;
+                            *sum = *sum + f(a.get(k), b.get(k), c.get(k));
+                        }
+                    }
+                    for k in i.len / 4 * 4..i.len {
+                        sums[0] = sums[0] + f(a.get(k), b.get(k), c.get(k));
+                    }
+                    out.set(0, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+                }
+            },
+        );
+    }
+
+    /// A block of rows stays in cache for all frames, and its sums in registers.
+    #[inline(always)]
+    fn mat_vec(self, i: &Instruction, matrix: &Matrix) {
+        const BLOCK: usize = 6;
+        let values = matrix.as_slice().expect("matrices are row-major");
+        assert_eq!(matrix.ncols(), i.len);
+        let whole = matrix.nrows() / BLOCK * BLOCK;
+        for row in (0..whole).step_by(BLOCK) {
+            self.rows::<BLOCK>(i, values, row);
+        }
+        for row in whole..matrix.nrows() {
+            self.rows::<1>(i, values, row);
+        }
+    }
+
+    #[inline(always)]
+    fn rows<const COUNT: usize>(self, i: &Instruction, values: &[f64], first: usize) {
+        let rows: [&[f64]; COUNT] = std::array::from_fn(|r| &values[(first + r) * i.len..][..i.len]);
+        for &group in self.groups {
+            let [out, a, ..] = self.cursors(group, i);
+            let mut sums = [Lanes::splat(self.simd, 0.0); COUNT];
+            for k in 0..i.len {
+                let x = a.get(k);
+                for (sum, row) in sums.iter_mut().zip(rows) {
+                    *sum = x.mul_add(row[k], *sum);
+                }
+            }
+            for (r, sum) in sums.into_iter().enumerate() {
+                out.set(first + r, sum);
+            }
+        }
+    }
+}

@@ -1,0 +1,318 @@
+//! Operations on scalars and vectors, shared and folded as they are built.
+//!
+//! A node's operands always come before it, so every pass over a graph is a plain loop.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use ndarray::{Array2, ArrayView1};
+
+use super::operators::{Binary, Unary};
+use crate::limits;
+
+pub type Id = usize;
+/// Data in row-major order.
+pub type Matrix = Arc<Array2<f64>>;
+
+/// The positions `start`, `start + step`, ... of a vector.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Slice {
+    pub start: usize,
+    pub step: isize,
+    pub len: usize,
+}
+
+impl Slice {
+    pub fn new(start: usize, step: isize, len: usize) -> Self {
+        Self { start, step: if len > 1 { step } else { 1 }, len }
+    }
+
+    pub fn at(self, i: usize) -> usize {
+        self.start.wrapping_add_signed(self.step * i as isize)
+    }
+
+    pub fn positions(self) -> impl Iterator<Item = usize> {
+        (0..self.len).map(move |i| self.at(i))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    /// The bits of an f64, so that nodes can be hashed.
+    Constant(u64),
+    /// An index into [`Graph::vectors`].
+    Data(usize),
+    Input(Slice),
+    Unary(Unary, Id),
+    Binary(Binary, Id, Id),
+    /// The second operand where the first is not zero, else the third.
+    Select(Id, Id, Id),
+    Sum(Id),
+    Product(Id),
+    /// An index into [`Graph::matrices`], times a vector.
+    MatVec(usize, Id),
+}
+
+impl Op {
+    pub fn operands(self) -> impl Iterator<Item = Id> {
+        let (ids, count) = match self {
+            Self::Constant(_) | Self::Data(_) | Self::Input(_) => ([0; 3], 0),
+            Self::Unary(_, a) | Self::Sum(a) | Self::Product(a) | Self::MatVec(_, a) => ([a; 3], 1),
+            Self::Binary(_, a, b) => ([a, b, b], 2),
+            Self::Select(a, b, c) => ([a, b, c], 3),
+        };
+        ids.into_iter().take(count)
+    }
+
+    pub fn is_elementwise(self) -> bool {
+        matches!(self, Self::Unary(..) | Self::Binary(..) | Self::Select(..))
+    }
+}
+
+/// A node of length one is a scalar, and broadcasts.
+#[derive(Debug, Default)]
+pub struct Graph {
+    nodes: Vec<(Op, usize)>,
+    known: HashMap<Op, Id>,
+    pub vectors: Vec<Vec<f64>>,
+    pub matrices: Vec<Matrix>,
+    data_numbers: usize,
+}
+
+impl Graph {
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn op(&self, id: Id) -> Op {
+        self.nodes[id].0
+    }
+
+    pub fn len(&self, id: Id) -> usize {
+        self.nodes[id].1
+    }
+
+    /// Refuses a graph that is past a limit, or would be with `more` numbers of data.
+    pub fn check_limits(&self, more: usize) -> Result<(), String> {
+        if self.size() > limits::GRAPH_NODES {
+            let limit = limits::GRAPH_NODES;
+            return Err(format!("the formulas and gradients pass the limit of {limit} operations"));
+        }
+        if self.data_numbers.saturating_add(more) > limits::DATA_NUMBERS {
+            return Err(format!("the data passes the limit of {} numbers", limits::DATA_NUMBERS));
+        }
+        Ok(())
+    }
+
+    /// Counts `count` numbers, about to be allocated, towards the limit on data.
+    pub fn reserve(&mut self, count: usize) -> Result<(), String> {
+        self.check_limits(count)?;
+        self.data_numbers += count;
+        Ok(())
+    }
+
+    /// Which nodes `roots` depend on.
+    pub fn reachable(&self, roots: impl IntoIterator<Item = Id>) -> Vec<bool> {
+        let mut needed = vec![false; self.size()];
+        roots.into_iter().for_each(|root| needed[root] = true);
+        for id in (0..self.size()).rev() {
+            if needed[id] {
+                self.op(id).operands().for_each(|operand| needed[operand] = true);
+            }
+        }
+        needed
+    }
+
+    fn intern(&mut self, op: Op, len: usize) -> Id {
+        *self.known.entry(op).or_insert_with(|| {
+            self.nodes.push((op, len));
+            self.nodes.len() - 1
+        })
+    }
+
+    pub fn constant(&mut self, value: f64) -> Id {
+        self.intern(Op::Constant(value.to_bits()), 1)
+    }
+
+    pub fn data(&mut self, values: Vec<f64>) -> Id {
+        if let [value] = values[..] {
+            return self.constant(value);
+        }
+        let len = values.len();
+        self.data_numbers += len;
+        self.vectors.push(values);
+        self.intern(Op::Data(self.vectors.len() - 1), len)
+    }
+
+    pub fn input(&mut self, slice: Slice) -> Id {
+        self.intern(Op::Input(slice), slice.len)
+    }
+
+    pub fn as_constant(&self, id: Id) -> Option<f64> {
+        match self.op(id) {
+            Op::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    /// Whether the node is known without the variables.
+    pub fn is_fixed(&self, id: Id) -> bool {
+        matches!(self.op(id), Op::Constant(_) | Op::Data(_))
+    }
+
+    /// Element `i` of a fixed node; NaN for any other.
+    pub fn element(&self, id: Id, i: usize) -> f64 {
+        match self.op(id) {
+            Op::Data(index) => self.vectors[index][i],
+            _ => self.as_constant(id).unwrap_or(f64::NAN),
+        }
+    }
+
+    pub fn elements(&self, id: Id) -> Vec<f64> {
+        (0..self.len(id)).map(|i| self.element(id, i)).collect()
+    }
+
+    /// Adds an elementwise node, or computes it now if its operands are fixed.
+    fn elementwise(&mut self, op: Op) -> Id {
+        let len = op.operands().map(|id| self.len(id)).find(|&len| len != 1).unwrap_or(1);
+        if len > 0 && !op.operands().all(|id| self.is_fixed(id)) {
+            return self.intern(op, len);
+        }
+        let values = (0..len).map(|i| match op {
+            Op::Unary(f, a) => f.apply(self.element(a, i)),
+            Op::Binary(f, a, b) => f.apply(self.element(a, i), self.element(b, i)),
+            Op::Select(test, a, b) => {
+                self.element(if self.element(test, i) != 0.0 { a } else { b }, i)
+            }
+            _ => unreachable!("only elementwise operations are passed"),
+        });
+        self.data(values.collect())
+    }
+
+    pub fn unary(&mut self, f: Unary, a: Id) -> Id {
+        match (f, self.op(a)) {
+            (Unary::Neg, Op::Unary(Unary::Neg, inner)) => inner,
+            _ => self.elementwise(Op::Unary(f, a)),
+        }
+    }
+
+    /// Only rewrites that leave the rounded result as it is are made here.
+    pub fn binary(&mut self, f: Binary, a: Id, b: Id) -> Id {
+        use Binary::{Add, Div, Mul, Pow, Sub};
+        if self.is_fixed(a) && self.is_fixed(b) {
+            return self.elementwise(Op::Binary(f, a, b));
+        }
+        // Sums and products keep a constant on the right, and are otherwise ordered by id.
+        let swap = matches!(f, Add | Mul) && (self.is_fixed(a), a) > (self.is_fixed(b), b);
+        let (a, b) = if swap { (b, a) } else { (a, b) };
+        match (f, self.as_constant(b), self.op(a), self.op(b)) {
+            (Add | Sub, Some(0.0), ..) | (Mul | Div, Some(1.0), ..) => a,
+            (Mul, Some(-1.0), ..) => self.unary(Unary::Neg, a),
+            (Add, Some(c), ..) => self.with_constant(Sub, a, -c),
+            (Mul, Some(c), Op::Unary(Unary::Neg, inner), _) => self.with_constant(Mul, inner, -c),
+            (Div, Some(c), ..) if is_power_of_two(c) => self.with_constant(Mul, a, 1.0 / c),
+            (Add, _, _, Op::Unary(Unary::Neg, inner)) => self.binary(Sub, a, inner),
+            (Add, _, Op::Unary(Unary::Neg, inner), _) => self.binary(Sub, b, inner),
+            (Mul, ..) if a == b => self.unary(Unary::Square, a),
+            (Pow, Some(exponent), ..) => self.power(a, exponent),
+            _ => self.elementwise(Op::Binary(f, a, b)),
+        }
+    }
+
+    pub fn with_constant(&mut self, f: Binary, a: Id, value: f64) -> Id {
+        let b = self.constant(value);
+        self.binary(f, a, b)
+    }
+
+    pub fn reciprocal(&mut self, a: Id) -> Id {
+        let one = self.constant(1.0);
+        self.binary(Binary::Div, one, a)
+    }
+
+    /// Whole powers are multiplied out: that is faster, and right for negative bases on a GPU.
+    fn power(&mut self, a: Id, exponent: f64) -> Id {
+        let simple = [0.5, 0.25].contains(&exponent.abs())
+            || (exponent.fract() == 0.0 && exponent.abs() <= 64.0);
+        if !simple {
+            let exponent = self.constant(exponent);
+            return self.elementwise(Op::Binary(Binary::Pow, a, exponent));
+        }
+        match exponent {
+            0.0 => self.data(vec![1.0; self.len(a)]),
+            1.0 => a,
+            ..0.0 => {
+                let positive = self.power(a, -exponent);
+                self.reciprocal(positive)
+            }
+            ..1.0 => {
+                let double = self.power(a, 2.0 * exponent);
+                self.unary(Unary::Sqrt, double)
+            }
+            _ if exponent % 2.0 == 0.0 => {
+                let half = self.power(a, exponent / 2.0);
+                self.unary(Unary::Square, half)
+            }
+            _ => {
+                let even = self.power(a, exponent - 1.0);
+                self.binary(Binary::Mul, even, a)
+            }
+        }
+    }
+
+    pub fn select(&mut self, test: Id, a: Id, b: Id) -> Id {
+        match self.as_constant(test) {
+            Some(value) if self.len(a) == self.len(b) => [b, a][usize::from(value != 0.0)],
+            _ => self.elementwise(Op::Select(test, a, b)),
+        }
+    }
+
+    pub fn sum(&mut self, a: Id) -> Id {
+        match self.len(a) {
+            1 => a,
+            _ if self.is_fixed(a) => self.constant(self.elements(a).iter().sum::<f64>() + 0.0),
+            _ => self.intern(Op::Sum(a), 1),
+        }
+    }
+
+    pub fn product(&mut self, a: Id) -> Id {
+        match self.len(a) {
+            1 => a,
+            _ if self.is_fixed(a) => self.constant(self.elements(a).iter().product()),
+            _ => self.intern(Op::Product(a), 1),
+        }
+    }
+
+    pub fn dot(&mut self, a: Id, b: Id) -> Id {
+        let products = self.binary(Binary::Mul, a, b);
+        self.sum(products)
+    }
+
+    /// `matrix` times `a`, whose length is the matrix's width.
+    pub fn mat_vec(&mut self, matrix: &Matrix, a: Id) -> Id {
+        let (rows, columns) = matrix.dim();
+        if self.is_fixed(a) || rows == 0 {
+            let product = matrix.dot(&ArrayView1::from(&self.elements(a)));
+            return self.data(product.to_vec());
+        }
+        if rows == 1 || columns == 1 {
+            let line = self.data(matrix.iter().copied().collect());
+            return if rows == 1 { self.dot(line, a) } else { self.binary(Binary::Mul, line, a) };
+        }
+        // Sharing by content makes a symmetric matrix its own transpose, so the gradient of a
+        // quadratic form reuses the product that its value needed.
+        let index = self.matrices.iter().position(|known| known == matrix).unwrap_or_else(|| {
+            self.data_numbers += matrix.len();
+            self.matrices.push(Arc::clone(matrix));
+            self.matrices.len() - 1
+        });
+        self.intern(Op::MatVec(index, a), rows)
+    }
+}
+
+pub fn transposed(matrix: &Matrix) -> Matrix {
+    Arc::new(matrix.t().as_standard_layout().into_owned())
+}
+
+fn is_power_of_two(value: f64) -> bool {
+    value.is_normal() && value.to_bits() << 12 == 0 && (1.0 / value).is_normal()
+}

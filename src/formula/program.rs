@@ -1,0 +1,82 @@
+//! Two objectives and their gradients, ready for an engine to compile.
+
+use std::cmp::Reverse;
+
+use super::derivative::gradient;
+use super::graph::{Graph, Id, Op, Slice};
+use super::operators::{Binary, Unary};
+
+/// One contribution to a gradient.
+#[derive(Clone, Copy, Debug)]
+pub struct Write {
+    pub objective: usize,
+    pub slice: Slice,
+    pub node: Id,
+    /// Add to what is there, rather than replace it.
+    pub adds: bool,
+}
+
+#[derive(Debug)]
+pub struct Program {
+    pub graph: Graph,
+    /// Both are to be minimised.
+    pub objectives: [Id; 2],
+    /// In the order in which they must be carried out; writes to one slice are neighbours.
+    pub writes: Vec<Write>,
+    /// Which gradients must be set to zero before the writes.
+    pub clears: [bool; 2],
+}
+
+impl Program {
+    pub fn new(mut graph: Graph, objectives: [Id; 2], variables: usize) -> Result<Self, String> {
+        let mut writes = Vec::new();
+        for (objective, root) in objectives.into_iter().enumerate() {
+            let parts = gradient(&mut graph, root)?.into_iter();
+            writes.extend(parts.map(|(slice, node)| Write { objective, slice, node, adds: true }));
+        }
+        writes.sort_by_key(|write| (Reverse(write.slice.len), write.slice));
+        let clears = [0, 1].map(|objective| !plan_stores(&mut writes, objective, variables));
+        Ok(Self { graph, objectives, writes, clears })
+    }
+
+    /// Which nodes the objectives or the gradients need.
+    pub fn needed(&self) -> Vec<bool> {
+        self.graph.reachable(self.objectives.into_iter().chain(self.writes.iter().map(|w| w.node)))
+    }
+
+    /// An objective as `sign * node + offset`. Descent needs only differences, and in f32 a large
+    /// offset would round them away.
+    pub fn without_offset(&self, objective: usize) -> (f64, Id, f64) {
+        let (mut sign, mut id, mut offset) = (1.0, self.objectives[objective], 0.0);
+        loop {
+            match self.graph.op(id) {
+                Op::Unary(Unary::Neg, a) => (sign, id) = (-sign, a),
+                Op::Binary(Binary::Sub, a, b) => {
+                    match (self.graph.as_constant(a), self.graph.as_constant(b)) {
+                        (_, Some(c)) if c.is_finite() => (id, offset) = (a, offset - sign * c),
+                        (Some(c), _) if c.is_finite() => (sign, id, offset) = (-sign, b, offset + sign * c),
+                        _ => return (sign, id, offset),
+                    }
+                }
+                _ => return (sign, id, offset),
+            }
+        }
+    }
+}
+
+/// Turns first writes into plain stores, if that sets every element of the gradient.
+fn plan_stores(writes: &mut [Write], objective: usize, variables: usize) -> bool {
+    let mut set = vec![false; variables];
+    let mut stores = Vec::new();
+    for (index, write) in writes.iter().enumerate().filter(|(_, w)| w.objective == objective) {
+        match write.slice.positions().filter(|&j| set[j]).count() {
+            0 => stores.push(index),
+            count if count < write.slice.len => return false,
+            _ => {}
+        }
+        write.slice.positions().for_each(|j| set[j] = true);
+    }
+    let complete = !set.contains(&false);
+    stores.into_iter().for_each(|index| writes[index].adds = !complete);
+    complete
+}

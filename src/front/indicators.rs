@@ -1,0 +1,98 @@
+//! How good a set of points is as a front.
+//!
+//! Sets have a row per point and two columns, both minimised: negate a maximised one. Distances
+//! are plain means of Euclidean distances, unnormalised. Each indicator takes O(N log N) on fronts,
+//! and refuses a set that is empty or not finite.
+//!
+//! ```
+//! use sfrcg::indicators::hypervolume;
+//! use sfrcg::ndarray::array;
+//!
+//! let front = array![[0.0, 1.0], [0.5, 0.5], [1.0, 0.0]];
+//! assert_eq!(hypervolume(front.view(), [1.0, 1.0])?, 0.25);
+//! # Ok::<(), sfrcg::Error>(())
+//! ```
+
+use ndarray::ArrayView2;
+
+use super::archive::non_dominated;
+use super::nearest::mean_distance;
+use crate::error::{Error, Result};
+
+pub(super) fn points(set: ArrayView2<f64>, role: &str) -> Result<Vec<[f64; 2]>> {
+    let (rows, columns) = set.dim();
+    if rows == 0 || columns != 2 {
+        return Err(Error::input(format!("the {role} is {rows} by {columns}, but needs 2 columns and at least one row")));
+    }
+    if let Some(((row, column), value)) = set.indexed_iter().find(|(_, value)| !value.is_finite()) {
+        return Err(Error::input(format!("the {role} holds {value} in row {}, column {}", row + 1, column + 1)));
+    }
+    Ok((0..rows).map(|row| [set[[row, 0]], set[[row, 1]]]).collect())
+}
+
+fn staircase(set: ArrayView2<f64>, role: &str) -> Result<Vec<[f64; 2]>> {
+    let all = points(set, role)?;
+    Ok(non_dominated(&all).into_iter().map(|index| all[index]).collect())
+}
+
+/// The exact area that `front` dominates, up to `reference_point`. More is better.
+pub fn hypervolume(front: ArrayView2<f64>, reference_point: [f64; 2]) -> Result<f64> {
+    let [right, mut top] = reference_point;
+    if !(right.is_finite() && top.is_finite()) {
+        return Err(Error::input(format!("the reference point must be finite, not {right}, {top}")));
+    }
+    let mut area = 0.0;
+    for [first, second] in staircase(front, "front")? {
+        if first < right && second < top {
+            area += (right - first) * (std::mem::replace(&mut top, second) - second);
+        }
+    }
+    Ok(area)
+}
+
+/// A reference point for [`hypervolume`]: the worst value of each objective on the front, plus a
+/// tenth of its range. Where there is no range, a tenth of the value or of 1 is added.
+pub fn reference_point(front: ArrayView2<f64>) -> Result<[f64; 2]> {
+    let front = staircase(front, "front")?;
+    let (first, last) = (front[0], front[front.len() - 1]);
+    let beyond = |worst: f64, best: f64| worst + 0.1 * if worst > best { worst - best } else { worst.abs().max(1.0) };
+    Ok([beyond(last[0], first[0]), beyond(first[1], last[1])])
+}
+
+/// Generational distance: from each point of `front` to the nearest of `reference`.
+pub fn gd(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f64> {
+    Ok(mean_distance(points(front, "front")?, points(reference, "reference")?, |d| d * d))
+}
+
+/// Inverted generational distance: from each point of `reference` to the nearest of `front`.
+pub fn igd(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f64> {
+    Ok(mean_distance(points(reference, "reference")?, points(front, "front")?, |d| d * d))
+}
+
+/// Like [`igd`], counting only the objectives in which the point of `front` is worse.
+pub fn igd_plus(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f64> {
+    Ok(mean_distance(points(reference, "reference")?, staircase(front, "front")?, |d| d.max(0.0).powi(2)))
+}
+
+/// The share of the points of `front` that no point of `reference` dominates. More is better.
+pub fn purity(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f64> {
+    let (front, reference) = (points(front, "front")?, staircase(reference, "reference")?);
+    let survives = |point: &&[f64; 2]| {
+        let rival = reference[..reference.partition_point(|r| r[0] <= point[0])].last();
+        rival.is_none_or(|rival| rival[1] > point[1] || rival == *point)
+    };
+    Ok(front.iter().filter(survives).count() as f64 / front.len() as f64)
+}
+
+/// Deb's Δ: how uneven the gaps between neighbours on `front` are; 0 is perfectly even. With a
+/// `reference`, the distances to its two ends count too.
+pub fn spread(front: ArrayView2<f64>, reference: Option<ArrayView2<f64>>) -> Result<f64> {
+    let front = staircase(front, "front")?;
+    let distance = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]);
+    let reference = reference.map(|reference| staircase(reference, "reference")).transpose()?;
+    let ends = reference.map_or(0.0, |r| distance(r[0], front[0]) + distance(r[r.len() - 1], front[front.len() - 1]));
+    let gaps: Vec<f64> = front.windows(2).map(|pair| distance(pair[0], pair[1])).collect();
+    let length: f64 = gaps.iter().sum();
+    let unevenness: f64 = gaps.iter().map(|gap| (gap - length / gaps.len() as f64).abs()).sum();
+    Ok(if ends + length > 0.0 { (ends + unevenness) / (ends + length) } else { 0.0 })
+}

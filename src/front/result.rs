@@ -1,0 +1,114 @@
+//! The front that users get.
+
+use std::path::Path;
+
+use ndarray::{Array2, ArrayView2, Axis};
+
+use super::archive::{Archive, non_dominated};
+use super::curve::Curve;
+use super::indicators::points;
+use crate::error::{Error, Result};
+use crate::io::TableWriter;
+use crate::problem::{Objective, Problem};
+
+/// Distinct, non-dominated points, sorted by the first objective. Values have the user's signs.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Front {
+    objectives: [Objective; 2],
+    variable_names: Vec<String>,
+    values: Array2<f64>,
+    variables: Array2<f64>,
+}
+
+impl Front {
+    /// The front among points found elsewhere, such as the rows of several fronts together.
+    pub fn new(
+        objectives: [Objective; 2],
+        variable_names: Vec<String>,
+        values: ArrayView2<f64>,
+        variables: ArrayView2<f64>,
+    ) -> Result<Self> {
+        let (found, wanted) = (variables.dim(), (values.nrows(), variable_names.len()));
+        if found != wanted {
+            return Err(Error::input(format!("the variables have the shape {found:?}, but need {wanted:?}")));
+        }
+        let mut minimised = if values.dim() == (0, 2) { vec![] } else { points(values, "set of values")? };
+        minimised.iter_mut().for_each(|f| *f = [0, 1].map(|i| objectives[i].sign() * f[i]));
+        let mut rows = non_dominated(&minimised);
+        if objectives[0].is_maximized() {
+            rows.reverse();
+        }
+        Ok(Self { objectives, variable_names, values: values.select(Axis(0), &rows), variables: variables.select(Axis(0), &rows) })
+    }
+
+    /// `archive` must be settled.
+    pub(crate) fn of(problem: &Problem, archive: &Archive) -> Self {
+        let (count, signs) = (archive.len(), problem.signs());
+        let source = |row: usize| if signs[0] < 0.0 { count - 1 - row } else { row };
+        Self {
+            objectives: problem.objectives().clone(),
+            variable_names: problem.variable_names().to_vec(),
+            values: Array2::from_shape_fn((count, 2), |(row, i)| signs[i] * archive.values[source(row)][i] + 0.0),
+            variables: Array2::from_shape_fn((count, problem.domain().len()), |(row, j)| archive.point(source(row))[j]),
+        }
+    }
+
+    /// The number of points.
+    pub fn len(&self) -> usize {
+        self.values.nrows()
+    }
+
+    /// Whether there are no points, as when no start converged.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The objectives' values: points by 2.
+    pub fn values(&self) -> ArrayView2<'_, f64> {
+        self.values.view()
+    }
+
+    /// The variables: points by variables.
+    pub fn variables(&self) -> ArrayView2<'_, f64> {
+        self.variables.view()
+    }
+
+    /// The two objectives, in the order of the columns of [`values`](Self::values).
+    pub fn objectives(&self) -> &[Objective; 2] {
+        &self.objectives
+    }
+
+    /// The names of the columns of [`variables`](Self::variables).
+    pub fn variable_names(&self) -> &[String] {
+        &self.variable_names
+    }
+
+    /// The row of the knee: with both objectives scaled to the front's extent, the point that
+    /// bulges furthest towards the ideal. On a straight or concave front it is the most balanced
+    /// point. `None` if the front is empty.
+    pub fn knee(&self) -> Option<usize> {
+        let mut minimised: Vec<_> = self.pairs().map(|f| [0, 1].map(|i| self.objectives[i].sign() * f[i])).collect();
+        let last = self.len().checked_sub(1)?;
+        if self.objectives[0].is_maximized() {
+            minimised.reverse();
+            return Some(last - Curve::new(&minimised).knee());
+        }
+        Some(Curve::new(&minimised).knee())
+    }
+
+    pub(crate) fn pairs(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.values.outer_iter().map(|row| [row[0], row[1]])
+    }
+
+    /// Writes the objectives and then the variables, as `.npy` if `path` ends so and else as CSV.
+    /// An existing file is replaced only once the new one is complete.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let names = self.objectives.iter().map(Objective::name).chain(self.variable_names.iter().map(String::as_str));
+        let mut table = TableWriter::create(path.as_ref(), names, self.len())?;
+        for (value, x) in self.pairs().zip(self.variables.outer_iter()) {
+            table.numbers(value.into_iter().chain(x.iter().copied()))?;
+            table.end_row()?;
+        }
+        table.commit()
+    }
+}

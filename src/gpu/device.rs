@@ -1,0 +1,73 @@
+//! An open device whose faults become errors rather than panics.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::adapter::Adapter;
+use super::fault::Fault;
+use crate::error::{Error, Result};
+
+pub struct Device {
+    pub raw: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub adapter: &'static Adapter,
+    pub fault: Fault,
+    pub submissions: AtomicU64,
+    lost: Arc<OnceLock<String>>,
+    failed: Arc<OnceLock<String>>,
+}
+
+impl Device {
+    pub fn open(adapter: &'static Adapter) -> Result<Self> {
+        // Creating devices concurrently can crash a driver.
+        static OPENING: Mutex<()> = Mutex::new(());
+        let _alone = OPENING.lock().unwrap_or_else(PoisonError::into_inner);
+        let descriptor = wgpu::DeviceDescriptor {
+            required_limits: adapter.raw.limits(),
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        };
+        let (raw, queue) = pollster::block_on(adapter.raw.request_device(&descriptor))
+            .map_err(|cause| Error::device(format!("cannot open {}: {cause}", adapter.name())))?;
+        let (lost, failed) = (Arc::new(OnceLock::new()), Arc::new(OnceLock::new()));
+        let (on_loss, on_error) = (Arc::clone(&lost), Arc::clone(&failed));
+        raw.set_device_lost_callback(move |reason, message| drop(on_loss.set(format!("{reason:?} {message}"))));
+        raw.on_uncaptured_error(Arc::new(move |error: wgpu::Error| drop(on_error.set(error.to_string()))));
+        Ok(Self { raw, queue, adapter, fault: Fault::from_environment()?, submissions: 0.into(), lost, failed })
+    }
+
+    /// The most bytes that one buffer may hold.
+    pub fn buffer_limit(&self) -> u64 {
+        let limits = self.raw.limits();
+        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 31)
+    }
+
+    pub fn error(&self, what: &str) -> Error {
+        Error::device(format!("{} {what}; try a smaller batch, or the `cpu` back end", self.adapter.name()))
+    }
+
+    /// Runs `work`, and reports any fault that the device has had so far.
+    pub fn guard<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let result = catch_unwind(AssertUnwindSafe(work));
+        if self.failed.get().is_some() || !matches!(result, Ok(Ok(_))) {
+            // A loss is announced only when the device is next polled.
+            let wait = wgpu::PollType::Wait { submission_index: None, timeout: Some(std::time::Duration::from_secs(1)) };
+            drop(catch_unwind(AssertUnwindSafe(|| self.raw.poll(wait))));
+        }
+        match (self.lost.get(), self.failed.get()) {
+            (Some(reason), _) => Err(self.error(&format!("was lost ({})", reason.trim()))),
+            (None, Some(cause)) => Err(self.error(&format!("failed: {}", cause.trim()))),
+            (None, None) => result.unwrap_or_else(|_| Err(self.error("stopped responding"))),
+        }
+    }
+
+    /// A buffer of `words` words, or `None` if memory has run out.
+    pub fn buffer(&self, words: usize, usage: wgpu::BufferUsages) -> Option<wgpu::Buffer> {
+        let size = 4 * words.max(4) as u64;
+        let scope = self.raw.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+        let buffer = self.raw.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
+        let exhausted = pollster::block_on(scope.pop()).is_some();
+        (!exhausted && !matches!(self.fault, Fault::Memory(most) if size > most)).then_some(buffer)
+    }
+}

@@ -1,0 +1,31 @@
+//! The GPU engines: f32, through wgpu. Nothing outside this module names wgpu.
+//!
+//! | job | module |
+//! | --- | --- |
+//! | find and open a device, and catch its faults | `adapter`, `device`, `fault` |
+//! | write the shader | `schedule`, `objective`, `custom`, `decisions`, `shader` |
+//! | run it on one batch's buffers | `kernel`, `channel` |
+//! | the engines | `lockstep`, `fused`, `evaluate` |
+
+mod adapter;
+mod channel;
+mod custom;
+mod decisions;
+mod device;
+mod evaluate;
+mod fault;
+mod fused;
+mod kernel;
+mod lockstep;
+mod objective;
+mod schedule;
+mod shader;
+mod single;
+#[cfg(test)]
+mod tests;
+
+pub use adapter::{Adapter, adapters, choose};
+pub use fused::FusedBatch;
+pub use kernel::Gpu;
+pub use lockstep::GpuEngine;
+pub use single::restore_bounds;

@@ -1,0 +1,162 @@
+//! Orders a program's vector work into loops, whatever the vectors' lengths.
+//!
+//! Elementwise operations are computed inside the loop that uses them. Only reductions, matrix
+//! products and gradients end a loop, and those of one depth and length share it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::formula::{Graph, Id, Op, Program, Slice, Write};
+
+/// A value that takes more operations than this is stored rather than computed in a second loop.
+const RECOMPUTE_LIMIT: usize = 24;
+/// The loop iterations of one reduction over a team, at most.
+pub const TEAM_ITERATIONS: usize = 40;
+
+#[derive(Default)]
+pub struct Loop {
+    pub len: usize,
+    /// The elementwise nodes to compute, in order.
+    pub body: Vec<Id>,
+    pub reductions: Vec<Id>,
+    /// Operands of matrix products.
+    pub stores: Vec<Id>,
+    pub writes: Vec<Write>,
+}
+
+pub enum Stage {
+    /// Scalar nodes, other than reductions.
+    Scalars(Vec<Id>),
+    Loop(Loop),
+    MatVec(Id),
+    Clear(usize),
+    /// Gradient elements that scalars give.
+    Elements(Vec<Write>),
+}
+
+pub struct Schedule {
+    pub stages: Vec<Stage>,
+    /// Vectors that live in the slot's scratch space.
+    pub stored: BTreeSet<Id>,
+}
+
+impl Schedule {
+    pub fn new(program: &Program, gradients: bool) -> Self {
+        let graph = &program.graph;
+        let writes = if gradients { &program.writes[..] } else { &[] };
+        let values = [0, 1].map(|i| program.without_offset(i).1);
+        let needed = graph.reachable(values.into_iter().chain(writes.iter().map(|write| write.node)));
+
+        // A node's depth is the number of reductions and matrix products that it waits for.
+        let (mut depth, mut cost) = (vec![0; graph.size()], vec![0usize; graph.size()]);
+        let mut levels: BTreeMap<usize, (Vec<Id>, BTreeMap<usize, Loop>, Vec<Id>)> = BTreeMap::new();
+        let mut stored = BTreeSet::new();
+        for id in (0..graph.size()).filter(|&id| needed[id]) {
+            let op = graph.op(id);
+            let level = op.operands().map(|a| depth[a]).max().unwrap_or(0);
+            let (scalars, loops, products) = levels.entry(level).or_default();
+            depth[id] = level + usize::from(matches!(op, Op::Sum(_) | Op::Product(_) | Op::MatVec(..)));
+            match op {
+                Op::Sum(a) | Op::Product(a) => loops.entry(graph.len(a)).or_default().reductions.push(id),
+                Op::MatVec(_, a) => {
+                    if stored.insert(a) {
+                        loops.entry(graph.len(a)).or_default().stores.push(a);
+                    }
+                    stored.insert(id);
+                    products.push(id);
+                }
+                _ if graph.len(id) == 1 => scalars.push(id),
+                _ => cost[id] = op.operands().fold(1, |sum, a| cost[a].saturating_add(sum)),
+            }
+        }
+
+        let mut stages = Vec::new();
+        for (scalars, loops, products) in levels.into_values() {
+            stages.push(Stage::Scalars(scalars));
+            stages.extend(loops.into_iter().map(|(len, ends)| Stage::Loop(Loop { len, ..ends })));
+            stages.extend(products.into_iter().map(Stage::MatVec));
+        }
+        stages.extend((0..2).filter(|&i| gradients && program.clears[i]).map(Stage::Clear));
+        let (elements, slices): (Vec<Write>, Vec<Write>) = writes.iter().partition(|write| write.slice.len == 1);
+        for same in slices.chunk_by(|a, b| a.slice == b.slice) {
+            stages.push(Stage::Loop(Loop { len: same[0].slice.len, writes: same.to_vec(), ..Loop::default() }));
+        }
+        stages.push(Stage::Elements(elements));
+        fill_bodies(graph, &mut stages, &cost, &mut stored);
+        Self { stages, stored }
+    }
+}
+
+fn fill_bodies(graph: &Graph, stages: &mut [Stage], cost: &[usize], stored: &mut BTreeSet<Id>) {
+    let mut computed = vec![false; graph.size()];
+    for stage in stages {
+        let Stage::Loop(stage) = stage else { continue };
+        let reduced = stage.reductions.iter().flat_map(|&id| graph.op(id).operands());
+        let mut pending: Vec<Id> = reduced.chain(stage.writes.iter().map(|write| write.node)).collect();
+        pending.extend(&stage.stores);
+        let mut body = BTreeSet::new();
+        while let Some(id) = pending.pop() {
+            if graph.len(id) == 1 || matches!(graph.op(id), Op::MatVec(..)) {
+                continue;
+            }
+            if computed[id] && (cost[id] > RECOMPUTE_LIMIT || stored.contains(&id)) {
+                stored.insert(id);
+            } else if body.insert(id) {
+                pending.extend(graph.op(id).operands());
+            }
+        }
+        body.iter().for_each(|&id| computed[id] = true);
+        stage.body = body.into_iter().collect();
+    }
+}
+
+/// How a team shares a matrix product, which is done four rows at a time.
+#[derive(Clone, Copy)]
+pub struct Sharing {
+    pub blocks: usize,
+    pub columns: usize,
+    /// Members take columns and combine their sums, rather than taking blocks of rows.
+    pub by_columns: bool,
+    pub iterations: usize,
+}
+
+impl Sharing {
+    pub fn new((rows, columns): (usize, usize), team: usize) -> Self {
+        let blocks = rows.div_ceil(4);
+        let by_rows = blocks.div_ceil(team) * (columns + 2);
+        let combined = blocks * (columns.div_ceil(team) + 2 + TEAM_ITERATIONS);
+        Self { blocks, columns, by_columns: combined < by_rows, iterations: by_rows.min(combined) }
+    }
+
+    /// How far apart the data of neighbouring blocks, and of neighbouring columns, lie. Members
+    /// that work side by side then read side by side.
+    pub fn strides(self) -> (usize, usize) {
+        if self.by_columns { (4 * self.columns, 4) } else { (4, 4 * self.blocks) }
+    }
+}
+
+impl Stage {
+    /// The loop iterations that one member of a team spends here, at most.
+    pub fn iterations(&self, graph: &Graph, variables: usize, team: usize) -> usize {
+        match self {
+            Self::Scalars(_) | Self::Elements(_) => 0,
+            Self::Clear(_) => variables.div_ceil(team) + 1,
+            Self::Loop(stage) => {
+                let combining = if team > 1 { TEAM_ITERATIONS * stage.reductions.len() } else { 0 };
+                stage.len.div_ceil(team) + 1 + combining
+            }
+            Self::MatVec(id) => {
+                let columns = graph.op(*id).operands().map(|a| graph.len(a)).sum();
+                Sharing::new((graph.len(*id), columns), team).iterations
+            }
+        }
+    }
+}
+
+/// The WGSL for position `i` of `slice`, in the vector that starts at `base`.
+pub fn address(base: &str, slice: Slice) -> String {
+    let (start, stride) = (slice.start, slice.step.unsigned_abs());
+    match slice.len {
+        1 => format!("{base} + {start}u"),
+        _ => format!("{base} + {start}u {} i * {stride}u", if slice.step < 0 { '-' } else { '+' }),
+    }
+}

@@ -1,0 +1,63 @@
+//! Finds the trade-off curve (Pareto front) between two smooth objectives.
+//!
+//! The method is the spectral Fletcher-Reeves conjugate gradient of Elboulqe and El Maghri, run from
+//! thousands of starts at once on a GPU or on a SIMD CPU core.
+//!
+//! ```
+//! use sfrcg::{Options, Problem};
+//!
+//! let problem = Problem::parse(r#"
+//!     [variables]
+//!     x = { size = 2, start = [-5, 5] }
+//!     [objectives]
+//!     near = "sum(x^2)"
+//!     far = "sum((x - 2)^2)"
+//! "#)?;
+//! let solution = sfrcg::solve(&problem, &Options::new().points(100))?;
+//! let front = solution.front();
+//! assert_eq!(front.values().dim(), (100, 2));
+//! let knee = front.knee().unwrap();
+//! assert!((front.variables()[[knee, 0]] - 1.0).abs() < 0.05);
+//! # Ok::<(), sfrcg::Error>(())
+//! ```
+//!
+//! Start with [`Problem`] and [`Options`]. A [`Solver`] can be run again, watched and cancelled; a
+//! [`Model`] supplies objectives that formulas cannot express; [`indicators`] measure a front.
+//!
+//! The default feature `cli` builds the `sfrcg` command and includes `png`, for plots as PNG.
+//! A program that uses only the library can turn it off.
+
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+
+#[cfg(feature = "cli")]
+mod cli;
+mod cpu;
+mod engine;
+mod error;
+mod formula;
+mod front;
+mod gpu;
+mod io;
+mod limits;
+mod method;
+mod plot;
+mod population;
+mod problem;
+mod run;
+mod simd;
+mod solver;
+
+/// The version of `ndarray` that this crate's arrays come from.
+pub use ndarray;
+
+/// The entry point of the `sfrcg` binary; not part of the library's interface.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as command_line;
+pub use error::{Error, ErrorKind};
+pub use front::{Front, indicators};
+pub use gpu::{Adapter, adapters};
+pub use method::{Method, Status};
+pub use problem::{Model, ModelError, Objective, Parameters, Problem, Variable};
+pub use run::{EndPoint, Observer, Phase, Progress, Solution, Summary, solve};
+pub use solver::{Backend, GradientCheck, Options, Solver};

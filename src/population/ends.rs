@@ -1,0 +1,35 @@
+//! Where starts ended.
+
+use crate::method::Status;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct End {
+    /// Both objectives, as minimised.
+    pub value: [f64; 2],
+    /// `None` for a start that an interruption left unfinished.
+    pub status: Option<Status>,
+    pub iterations: u32,
+    pub evaluations: u32,
+}
+
+/// The ends of consecutive starts.
+#[derive(Clone, Debug, Default)]
+pub struct Ends {
+    /// The index of the first start.
+    pub first: u64,
+    pub variables: usize,
+    pub records: Vec<End>,
+    pub x: Vec<f64>,
+}
+
+impl Ends {
+    pub fn new(first: u64, count: usize, variables: usize) -> Self {
+        Self { first, variables, records: vec![End::default(); count], x: vec![0.0; count * variables] }
+    }
+
+    /// The starts that finished: each one's index, record, status and point.
+    pub fn finished(&self) -> impl Iterator<Item = (u64, &End, Status, &[f64])> {
+        let rows = (self.first..).zip(&self.records).zip(self.x.chunks_exact(self.variables));
+        rows.filter_map(|((index, end), x)| Some((index, end, end.status?, x)))
+    }
+}

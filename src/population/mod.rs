@@ -1,0 +1,28 @@
+//! Starts going into an engine and ends coming out, in chunks, so that memory follows the batch
+//! and not the population.
+
+mod desk;
+mod ends;
+mod starts;
+
+pub use desk::{Desk, Queue, Ticket};
+pub use ends::{End, Ends};
+pub use starts::{Sampler, Start, Starts};
+
+use crate::error::Result;
+
+/// One descent of many starts.
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub starts: Starts<'a>,
+    pub max_iterations: u32,
+    /// Descend on this objective alone, by using it as both.
+    pub focus: Option<usize>,
+}
+
+/// Slots in which starts descend together. A thread owns one or two.
+pub trait Batch<'a> {
+    /// Carries on for a short while, taking starts from `desk` and leaving their ends there.
+    /// Returns whether anything is still in progress.
+    fn advance(&mut self, desk: &mut Desk<'a>) -> Result<bool>;
+}

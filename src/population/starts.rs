@@ -1,0 +1,68 @@
+//! Where starts come from.
+
+use crate::problem::Domain;
+
+/// Uniform numbers that depend on the seed, the start and the variable alone.
+/// `shaders/starts.wgsl` draws the same ones.
+#[derive(Clone, Copy, Debug)]
+pub struct Sampler {
+    pub keys: [u32; 2],
+}
+
+/// Wellons' "lowbias32" permutation of 32 bits.
+fn mix(mut bits: u32) -> u32 {
+    bits = (bits ^ bits >> 16).wrapping_mul(0x7feb_352d);
+    bits = (bits ^ bits >> 15).wrapping_mul(0x846c_a68b);
+    bits ^ bits >> 16
+}
+
+impl Sampler {
+    pub fn new(seed: u64) -> Self {
+        let first = mix(seed as u32 ^ 0x9e37_79b9);
+        let second = mix((seed >> 32) as u32 ^ first);
+        Self { keys: [mix(first.wrapping_add(second)), second] }
+    }
+
+    /// A number between 0 and 1.
+    pub fn uniform(self, index: u32, variable: usize) -> f64 {
+        let row = mix(mix(index ^ self.keys[0]).wrapping_add(self.keys[1]));
+        (f64::from(mix(row ^ mix(self.keys[1].wrapping_add(variable as u32)))) + 0.5) / 2f64.powi(32)
+    }
+
+    pub fn coordinate(self, domain: &Domain, index: u32, j: usize) -> f64 {
+        let (low, high) = (domain.start_low[j], domain.start_high[j]);
+        low + (high - low) * self.uniform(index, j)
+    }
+}
+
+/// A population. Given points lie within the bounds, one after another.
+#[derive(Clone, Copy)]
+pub enum Starts<'a> {
+    Drawn(Sampler),
+    Given(&'a [f64]),
+}
+
+#[derive(Clone, Copy)]
+pub enum Start<'a> {
+    Drawn(Sampler, u32),
+    Given(&'a [f64]),
+}
+
+impl<'a> Starts<'a> {
+    pub fn get(self, index: u64, variables: usize) -> Start<'a> {
+        match self {
+            Self::Drawn(sampler) => Start::Drawn(sampler, index as u32),
+            Self::Given(all) => Start::Given(&all[index as usize * variables..][..variables]),
+        }
+    }
+}
+
+impl Start<'_> {
+    #[inline]
+    pub fn coordinate(self, domain: &Domain, j: usize) -> f64 {
+        match self {
+            Self::Drawn(sampler, index) => sampler.coordinate(domain, index, j),
+            Self::Given(x) => x[j],
+        }
+    }
+}

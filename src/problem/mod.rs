@@ -1,0 +1,217 @@
+//! What is to be solved: variables, two objectives, and the means to evaluate them.
+
+pub(crate) mod builtin;
+mod document;
+mod file;
+mod model;
+mod parameters;
+mod variables;
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+pub use model::{Model, ModelError};
+pub use parameters::Parameters;
+pub(crate) use variables::Domain;
+pub use variables::Variable;
+
+use crate::error::{Error, Result, suggest};
+use crate::formula::Program;
+use crate::io::{Table, read_text};
+use crate::limits;
+
+/// The name and the sense of an objective.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Objective {
+    name: String,
+    maximized: bool,
+}
+
+impl Objective {
+    /// An objective for which less is better.
+    pub fn minimize(name: impl Into<String>) -> Self {
+        Self { name: name.into(), maximized: false }
+    }
+
+    /// An objective for which more is better. Results keep its sign.
+    pub fn maximize(name: impl Into<String>) -> Self {
+        Self { name: name.into(), maximized: true }
+    }
+
+    /// The name, as it heads a column.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether more is better.
+    pub fn is_maximized(&self) -> bool {
+        self.maximized
+    }
+
+    /// The factor between the user's values and the minimised ones used inside.
+    pub(crate) fn sign(&self) -> f64 {
+        if self.maximized { -1.0 } else { 1.0 }
+    }
+}
+
+pub(crate) enum Evaluator {
+    Formulas { program: Program, source: String, parameters: Parameters },
+    Rust(Box<dyn Model>),
+    Wgsl(String),
+}
+
+struct Definition {
+    name: String,
+    objectives: [Objective; 2],
+    domain: Domain,
+    evaluator: Evaluator,
+}
+
+/// Two objectives over the same variables. Cloning is cheap.
+///
+/// ```
+/// let problem = sfrcg::Problem::parse(r#"
+///     [variables]
+///     r = { bounds = [0.1, 2] }
+///     [objectives]
+///     area = "4 * pi * r^2"
+///     volume = { maximize = "4/3 * pi * r^3" }
+/// "#)?;
+/// assert_eq!(problem.variable_names(), ["r"]);
+/// # Ok::<(), sfrcg::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Problem(Arc<Definition>);
+
+impl Problem {
+    /// Loads a built-in problem by its name, in any letter case, or else a problem file.
+    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with(name_or_path, &Parameters::new())
+    }
+
+    /// Like [`load`](Self::load), with some of the problem's parameters replaced.
+    pub fn load_with(name_or_path: impl AsRef<Path>, parameters: &Parameters) -> Result<Self> {
+        let path = name_or_path.as_ref();
+        let shown = path.display().to_string();
+        if let Some((name, text)) = builtin::find(&shown) {
+            return file::compile(name, name, text, Path::new(""), parameters);
+        }
+        if !path.exists() {
+            let hint = suggest(&shown, Self::builtin_names());
+            return Err(Error::input(format!("`{shown}` is neither a file nor a built-in problem{hint}")));
+        }
+        let text = read_text(path, limits::PROBLEM_FILE_BYTES)?;
+        let name = path.file_stem().unwrap_or_default().to_string_lossy();
+        file::compile(&name, &shown, &text, path.parent().unwrap_or(path), parameters)
+    }
+
+    /// Reads the text of a problem file. Its data files are relative to the working directory.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::parse_with(text, &Parameters::new())
+    }
+
+    /// Like [`parse`](Self::parse), with some of the problem's parameters replaced.
+    pub fn parse_with(text: &str, parameters: &Parameters) -> Result<Self> {
+        file::compile("problem", "problem", text, Path::new(""), parameters)
+    }
+
+    /// A problem computed by Rust code. It runs on the CPU core; see [`Model`] for an example.
+    pub fn from_model(
+        variables: &[Variable],
+        objectives: [Objective; 2],
+        model: impl Model + 'static,
+    ) -> Result<Self> {
+        Self::new("model", objectives, Domain::of(variables)?, Evaluator::Rust(Box::new(model)))
+    }
+
+    /// A problem computed by a WGSL function. It runs on the GPU engines.
+    ///
+    /// `source` defines `fn objectives() -> vec2<f32>`, which returns both values. It reads variable
+    /// `i` of `N` with `variable(i)`, and gives both derivatives by it with
+    /// `set_gradient(i, vec2(df1, df2))`. Derivatives that it does not set are zero.
+    /// The source is checked by [`Solver::new`](crate::Solver::new).
+    pub fn from_wgsl(variables: &[Variable], objectives: [Objective; 2], source: &str) -> Result<Self> {
+        Self::new("shader", objectives, Domain::of(variables)?, Evaluator::Wgsl(source.to_owned()))
+    }
+
+    fn new(name: &str, objectives: [Objective; 2], domain: Domain, evaluator: Evaluator) -> Result<Self> {
+        for (index, objective) in objectives.iter().enumerate() {
+            check_objective_name(objective.name(), &objectives[..index], &domain).map_err(Error::input)?;
+        }
+        Ok(Self(Arc::new(Definition { name: name.to_owned(), objectives, domain, evaluator })))
+    }
+
+    /// The names of the built-in problems.
+    pub fn builtin_names() -> impl Iterator<Item = &'static str> {
+        builtin::ALL.into_iter().map(|(name, _)| name)
+    }
+
+    /// The built-in name, or the file's name without its extension.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The two objectives, in order.
+    pub fn objectives(&self) -> &[Objective; 2] {
+        &self.0.objectives
+    }
+
+    /// One name for each scalar variable, such as `a` or `x[0]`.
+    pub fn variable_names(&self) -> &[String] {
+        &self.0.domain.names
+    }
+
+    /// For a problem made of formulas, its text and the values of all its parameters.
+    /// [`parse_with`](Self::parse_with) rebuilds it from these without reading any file.
+    pub fn source(&self) -> Option<(&str, &Parameters)> {
+        match &self.0.evaluator {
+            Evaluator::Formulas { source, parameters, .. } => Some((source, parameters)),
+            _ => None,
+        }
+    }
+
+    /// Reads points, one per row, from a table or `.npy` file. With a header, columns are matched
+    /// by name and others are ignored, so a saved front is a valid input.
+    pub fn read_points(&self, path: impl AsRef<Path>) -> Result<Array2<f64>> {
+        Table::read(path.as_ref(), self.variable_names())?.points(self.variable_names())
+    }
+
+    pub(crate) fn domain(&self) -> &Domain {
+        &self.0.domain
+    }
+
+    pub(crate) fn evaluator(&self) -> &Evaluator {
+        &self.0.evaluator
+    }
+
+    pub(crate) fn signs(&self) -> [f64; 2] {
+        self.0.objectives.each_ref().map(Objective::sign)
+    }
+}
+
+impl fmt::Debug for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Problem")
+            .field("name", &self.name())
+            .field("objectives", self.objectives())
+            .field("variables", &self.variable_names().len())
+            .finish()
+    }
+}
+
+fn check_name(name: &str) -> Result<(), String> {
+    if name.trim().is_empty() || name.chars().any(char::is_control) {
+        return Err(format!("the name {name:?} is empty or holds a control character"));
+    }
+    Ok(())
+}
+
+fn check_objective_name(name: &str, earlier: &[Objective], domain: &Domain) -> Result<(), String> {
+    if earlier.iter().any(|o| o.name() == name) || domain.names.iter().any(|known| known == name) {
+        return Err(format!("the objective `{name}` needs a name that no other column has"));
+    }
+    check_name(name)
+}

@@ -1,0 +1,46 @@
+//! Values for a problem's parameters.
+
+use std::collections::BTreeMap;
+
+use ndarray::{ArrayD, ArrayViewD, AsArray, Dimension, arr0};
+
+/// Numbers, vectors and matrices that replace those under `[parameters]` in a problem file.
+///
+/// ```
+/// use sfrcg::{Parameters, Problem};
+///
+/// let problem = Problem::load_with("JOS1", &Parameters::new().number("n", 1000.0))?;
+/// assert_eq!(problem.variable_names().len(), 1000);
+/// # Ok::<(), sfrcg::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Parameters(BTreeMap<String, ArrayD<f64>>);
+
+impl Parameters {
+    /// No replacements.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets a parameter to a number.
+    #[must_use]
+    pub fn number(self, name: &str, value: f64) -> Self {
+        self.array(name, &arr0(value))
+    }
+
+    /// Sets a parameter to an array of up to two dimensions.
+    #[must_use]
+    pub fn array<'a, D: Dimension>(mut self, name: &str, value: impl AsArray<'a, f64, D>) -> Self {
+        self.0.insert(name.to_owned(), value.into().as_standard_layout().into_owned().into_dyn());
+        self
+    }
+
+    /// The names and values, ordered by name. A number is an array without dimensions.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, ArrayViewD<'_, f64>)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value.view()))
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&ArrayD<f64>> {
+        self.0.get(name)
+    }
+}

@@ -1,0 +1,147 @@
+//! Variables, their bounds, and the ranges that starts are drawn from.
+
+use std::collections::HashSet;
+
+use super::check_name;
+use crate::error::{Error, Result};
+use crate::limits;
+
+/// Lower and upper ends: one number each, or one for every element.
+pub(super) type Ends = [Vec<f64>; 2];
+
+/// A variable of a problem given as code. It needs bounds, a range for starts, or both.
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub(super) name: String,
+    pub(super) size: Option<usize>,
+    pub(super) bounds: Option<Ends>,
+    pub(super) start: Option<Ends>,
+}
+
+impl Variable {
+    /// A single number.
+    pub fn scalar(name: impl Into<String>) -> Self {
+        Self { name: name.into(), size: None, bounds: None, start: None }
+    }
+
+    /// `size` numbers, named `name[0]`, `name[1]` and so on.
+    pub fn vector(name: impl Into<String>, size: usize) -> Self {
+        Self { size: Some(size), ..Self::scalar(name) }
+    }
+
+    /// Hard limits. Either may be infinite if [`start`](Self::start) is given.
+    #[must_use]
+    pub fn bounds(self, lower: f64, upper: f64) -> Self {
+        Self { bounds: Some([vec![lower], vec![upper]]), ..self }
+    }
+
+    /// Where starts are drawn from. The search may leave this range.
+    #[must_use]
+    pub fn start(self, low: f64, high: f64) -> Self {
+        Self { start: Some([vec![low], vec![high]]), ..self }
+    }
+}
+
+/// All variables, element by element.
+#[derive(Debug, Default)]
+pub(crate) struct Domain {
+    pub names: Vec<String>,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub start_low: Vec<f64>,
+    pub start_high: Vec<f64>,
+    /// The length that counts as one unit of each variable; zero for a fixed one.
+    pub width: Vec<f64>,
+    taken: HashSet<String>,
+}
+
+impl Domain {
+    pub(super) fn of(variables: &[Variable]) -> Result<Self> {
+        if variables.is_empty() {
+            return Err(Error::input("a problem needs at least one variable"));
+        }
+        let mut domain = Self::default();
+        variables.iter().try_for_each(|variable| domain.push(variable)).map_err(Error::input)?;
+        Ok(domain)
+    }
+
+    pub fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    pub fn is_bounded(&self) -> bool {
+        self.lower.iter().chain(&self.upper).any(|bound| bound.is_finite())
+    }
+
+    pub fn clamp(&self, x: &mut [f64]) {
+        for (j, value) in x.iter_mut().enumerate() {
+            *value = value.clamp(self.lower[j], self.upper[j]);
+        }
+    }
+
+    /// The root-mean-square distance between two points, in widths.
+    pub fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        let free = (0..self.len()).filter(|&j| self.width[j] > 0.0);
+        let squares: f64 = free.map(|j| ((a[j] - b[j]) / self.width[j]).powi(2)).sum();
+        (squares / self.len() as f64).sqrt()
+    }
+
+    pub(super) fn push(&mut self, variable: &Variable) -> Result<(), String> {
+        let Variable { name, size, bounds, start } = variable;
+        check_name(name)?;
+        let count = size.unwrap_or(1);
+        if count == 0 {
+            return Err(format!("the size of `{name}` must be at least 1"));
+        }
+        if count > limits::VARIABLES - self.len() {
+            return Err(format!("`{name}` passes the limit of {} variables", limits::VARIABLES));
+        }
+        let mut ends = bounds.iter().chain(start).flatten();
+        if let Some(end) = ends.find(|end| end.len() != 1 && end.len() != count) {
+            return Err(format!("`{name}` has size {count}, but an end of its range has {}", end.len()));
+        }
+        for i in 0..count {
+            let element = |ends: &Ends| ends.each_ref().map(|end| end[i % end.len()]);
+            let name = if size.is_some() { format!("{name}[{i}]") } else { name.clone() };
+            self.push_element(name, bounds.as_ref().map(element), start.as_ref().map(element))?;
+        }
+        Ok(())
+    }
+
+    fn push_element(
+        &mut self,
+        name: String,
+        bounds: Option<[f64; 2]>,
+        start: Option<[f64; 2]>,
+    ) -> Result<(), String> {
+        let [lower, upper] = bounds.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
+        let Some([low, high]) = start.or(bounds) else {
+            return Err(format!("`{name}` needs `bounds`, or a `start` range to draw starts from"));
+        };
+        for (what, a, b) in [("bounds", lower, upper), ("start range", low, high)] {
+            if a.is_nan() || b.is_nan() || a > b {
+                return Err(format!("the {what} of `{name}` must run from low to high, not from {a} to {b}"));
+            }
+        }
+        if !(high - low).is_finite() {
+            return Err(format!("`{name}` needs a finite `start` range, not {low} to {high}"));
+        }
+        if low > upper || high < lower {
+            return Err(format!("the start range of `{name}` lies outside its bounds, {lower} to {upper}"));
+        }
+        if !self.taken.insert(name.clone()) {
+            return Err(format!("two variables are named `{name}`"));
+        }
+        let (low, high) = (low.max(lower), high.min(upper));
+        // A start range that is one point says nothing of the scale, so the next best hint does.
+        let hints = [high - low, upper - lower, low.abs()];
+        let width = hints.into_iter().find(|hint| hint.is_normal()).unwrap_or(1.0);
+        self.names.push(name);
+        self.lower.push(lower);
+        self.upper.push(upper);
+        self.start_low.push(low);
+        self.start_high.push(high);
+        self.width.push(if lower == upper { 0.0 } else { width });
+        Ok(())
+    }
+}

@@ -1,0 +1,90 @@
+//! What really ran.
+
+use std::time::Duration;
+
+use crate::method::{Method, Status};
+use crate::population::End;
+use crate::solver::{Backend, Solver};
+
+/// Counts, times and advice from one run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The back end that ran; never [`Backend::Auto`].
+    pub backend: Backend,
+    /// The adapter's name, or a description of the CPU.
+    pub adapter: String,
+    /// The method that ran.
+    pub method: Method,
+    /// How many starts the run had.
+    pub starts: u64,
+    /// Steps, over all starts.
+    pub iterations: u64,
+    /// Evaluations of both objectives, over all starts.
+    pub evaluations: u64,
+    /// Further descents made to fill the front.
+    pub fill_starts: u64,
+    /// The evaluations that those took.
+    pub fill_evaluations: u64,
+    /// The size of the front.
+    pub front_points: usize,
+    /// Submissions to the GPU while descending the starts.
+    pub round_trips: u64,
+    /// The bytes that those carried, both ways.
+    pub bytes_moved: u64,
+    /// Time to compile the problem and open the device.
+    pub setup: Duration,
+    /// Time to draw and descend every start.
+    pub solve: Duration,
+    /// Both of those, and the time to make the front.
+    pub total: Duration,
+    /// Whether the observer cancelled the run.
+    pub interrupted: bool,
+    /// Warnings and advice, as sentences for people.
+    pub notes: Vec<String>,
+    counts: [u64; Status::ALL.len()],
+}
+
+impl Summary {
+    pub(super) fn new(solver: &Solver, starts: u64) -> Self {
+        Self {
+            backend: solver.backend(),
+            adapter: solver.device_name(),
+            method: solver.settings.method,
+            starts,
+            iterations: 0,
+            evaluations: 0,
+            fill_starts: 0,
+            fill_evaluations: 0,
+            front_points: 0,
+            round_trips: 0,
+            bytes_moved: 0,
+            setup: solver.setup,
+            solve: Duration::ZERO,
+            total: Duration::ZERO,
+            interrupted: false,
+            notes: solver.fallback.iter().map(|why| format!("`auto` chose the CPU: {why}")).collect(),
+            counts: Default::default(),
+        }
+    }
+
+    pub(super) fn add(&mut self, status: Status, end: &End) {
+        self.counts[status as usize - 1] += 1;
+        self.iterations += u64::from(end.iterations);
+        self.evaluations += u64::from(end.evaluations);
+    }
+
+    pub(super) fn finished(&self) -> u64 {
+        self.counts.iter().sum()
+    }
+
+    /// How many starts ended with `status`.
+    pub fn count(&self, status: Status) -> u64 {
+        self.counts[status as usize - 1]
+    }
+
+    /// Every status, with its count.
+    pub fn statuses(&self) -> impl Iterator<Item = (Status, u64)> {
+        Status::ALL.into_iter().zip(self.counts)
+    }
+}

@@ -1,0 +1,208 @@
+//! Elementary functions on all lanes at once, to a few units in the last place.
+//!
+//! The polynomials are Chebyshev fits on the reduced ranges. Rare arguments go to the standard
+//! library lane by lane, so a lane's result never depends on its neighbours.
+
+use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2, LN_2, LOG2_E, PI};
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f64x8, u64x8};
+
+use super::lanes::{Lanes, Which, set_bits};
+use crate::formula::{Binary, Unary};
+use crate::method::{Mask, Real};
+
+/// Adding this rounds to a whole number, and leaves it in the low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+/// What the f64 constants leave out.
+const LN_2_REST: f64 = 2.3190468138462996e-17;
+const PI_REST: f64 = 1.2246467991473532e-16;
+
+/// (e^r - 1 - r) / r² for |r| ≤ ln(2) / 2, highest power first.
+const EXP: [f64; 10] = [
+    2.5100472505694996e-8,
+    2.7620201591031547e-7,
+    2.7557268276905696e-6,
+    2.4801521057868204e-5,
+    1.9841269863171557e-4,
+    1.3888888917367081e-3,
+    8.333333333330039e-3,
+    4.1666666666623824e-2,
+    0.16666666666666666,
+    0.5000000000000001,
+];
+/// (sin r - r) / r³ in r², for |r| ≤ π / 2.
+const SIN: [f64; 8] = [
+    2.7312868913092307e-15,
+    -7.643957622560617e-13,
+    1.6058976915095007e-10,
+    -2.505210761086116e-8,
+    2.7557319219115013e-6,
+    -1.9841269841254795e-4,
+    8.333333333333316e-3,
+    -0.16666666666666666,
+];
+/// (2 atanh s - 2 s) / s³ in s², for |s| ≤ 0.1716.
+const LOG: [f64; 7] = [
+    0.14616878919029822,
+    0.15331686868638428,
+    0.1818289017031397,
+    0.22222211120449298,
+    0.2857142862606338,
+    0.3999999999989931,
+    0.666666666666667,
+];
+
+#[inline(always)]
+fn polynomial<S: Simd, const N: usize>(x: Lanes<S>, coefficients: &[f64; N]) -> Lanes<S> {
+    let mut sum = x.constant(coefficients[0]);
+    for &coefficient in &coefficients[1..] {
+        sum = sum.mul_add(x, coefficient);
+    }
+    sum
+}
+
+#[inline(always)]
+fn bits<S: Simd>(x: Lanes<S>) -> u64x8<S> {
+    x.0.bitcast()
+}
+
+#[inline(always)]
+fn from_bits<S: Simd>(bits: u64x8<S>) -> Lanes<S> {
+    Lanes(bits.bitcast::<f64x8<S>>())
+}
+
+/// `x - k (high + low)`. The first product must not be rounded, even without a fused instruction.
+#[inline(always)]
+fn reduce<S: Simd>(x: Lanes<S>, k: Lanes<S>, high: f64, low: f64) -> Lanes<S> {
+    k.mul_add(-low, Lanes(k.0.mul_add_precise(-high, x.0)))
+}
+
+/// Replaces the lanes of `result` that are not `usual` by `f` of the lanes of `a` and `b`.
+#[inline(always)]
+fn mend<S: Simd>(result: Lanes<S>, usual: Which<S>, [a, b]: [Lanes<S>; 2], f: impl Fn(f64, f64) -> f64) -> Lanes<S> {
+    #[cold]
+    fn lane_by_lane<S: Simd>(lanes: u8, [mut result, a, b]: [Lanes<S>; 3], f: &dyn Fn(f64, f64) -> f64) -> Lanes<S> {
+        set_bits(lanes).for_each(|lane| result[lane] = f(a[lane], b[lane]));
+        result
+    }
+    match !usual.bits() {
+        0 => result,
+        lanes => lane_by_lane(lanes, [result, a, b], &f),
+    }
+}
+
+/// `f` from the standard library, on every lane.
+#[inline(always)]
+pub fn unary_by_lane<S: Simd>(f: Unary, x: Lanes<S>) -> Lanes<S> {
+    mend(x, x.lt(x), [x, x], |a, _| f.apply(a))
+}
+
+#[inline(always)]
+pub fn binary_by_lane<S: Simd>(f: Binary, a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
+    mend(a, a.lt(a), [a, b], |a, b| f.apply(a, b))
+}
+
+/// The largest |x| whose exponential is a normal number.
+const EXP_RANGE: f64 = 708.0;
+
+/// `e^r - 1` and `2^k`, where `e^x = 2^k e^r`.
+#[inline(always)]
+fn exp_parts<S: Simd>(x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+    let rounded = x.mul_add(LOG2_E, ROUNDER + 1023.0);
+    let r = reduce(x, rounded - (ROUNDER + 1023.0), LN_2, LN_2_REST);
+    ((r * r).mul_add(polynomial(r, &EXP), r), from_bits(bits(rounded) << 52))
+}
+
+#[inline(always)]
+pub fn exp<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let (fraction, scale) = exp_parts(x);
+    let vanishes = x.lt(-746.0);
+    let result = vanishes.pick(0.0, fraction.mul_add(scale, scale));
+    mend(result, x.abs().lt(EXP_RANGE) | vanishes, [x, x], |a, _| a.exp())
+}
+
+/// For 0 ≤ x < [`EXP_RANGE`].
+#[inline(always)]
+fn exp_minus_one<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let (fraction, scale) = exp_parts(x);
+    fraction.mul_add(scale, scale - 1.0)
+}
+
+#[inline(always)]
+pub fn sinh<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let e = exp_minus_one(x.abs());
+    let result = Lanes(((e + e / (e + 1.0)) * 0.5).0.copysign(x.0));
+    mend(result, x.abs().lt(EXP_RANGE), [x, x], |a, _| a.sinh())
+}
+
+#[inline(always)]
+pub fn cosh<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let e = exp_minus_one(x.abs()) + 1.0;
+    mend(e.mul_add(0.5, x.constant(0.5) / e), x.abs().lt(EXP_RANGE), [x, x], |a, _| a.cosh())
+}
+
+#[inline(always)]
+pub fn tanh<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let e = exp_minus_one(x.abs().gt(20.0).pick(40.0, x.abs() * 2.0));
+    Lanes((e / (e + 2.0)).0.copysign(x.0))
+}
+
+#[inline(always)]
+fn is_positive_normal<S: Simd>(x: Lanes<S>) -> Which<S> {
+    x.ge(f64::MIN_POSITIVE) & x.le(f64::MAX)
+}
+
+/// For positive normal x, written as `2^k m` with m between 1/√2 and √2.
+#[inline(always)]
+fn plain_log<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let exponent = (bits(x) + (1f64.to_bits() - FRAC_1_SQRT_2.to_bits())) >> 52;
+    let m = from_bits(bits(x) + 1f64.to_bits() - (exponent << 52));
+    let k = from_bits(exponent + ROUNDER.to_bits()) - (ROUNDER + 1023.0);
+    let s = (m - 1.0) / (m + 1.0);
+    k.mul_add(LN_2, (s * s * s).mul_add(polynomial(s * s, &LOG), s + s))
+}
+
+#[inline(always)]
+pub fn log<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    mend(plain_log(x), is_positive_normal(x), [x, x], |a, _| a.ln())
+}
+
+#[inline(always)]
+pub fn log1p<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    // The second term restores what rounding 1 + x lost.
+    let sum = x + 1.0;
+    let result = plain_log(sum) + (x - (sum - 1.0)) / sum;
+    mend(result, is_positive_normal(sum), [x, x], |a, _| a.ln_1p())
+}
+
+#[inline(always)]
+pub fn pow<S: Simd>(base: Lanes<S>, exponent: Lanes<S>) -> Lanes<S> {
+    let usual = is_positive_normal(base) & exponent.is_finite();
+    mend(exp(usual.pick(plain_log(base) * exponent, 0.0)), usual, [base, exponent], f64::powf)
+}
+
+/// Past this, two words of π no longer reduce the argument accurately.
+const TRIGONOMETRIC_RANGE: f64 = 1e9;
+
+/// `sin(x - turns π)`, negated where the lowest bit of `parity` is set.
+#[inline(always)]
+fn sine_after<S: Simd>(x: Lanes<S>, turns: Lanes<S>, parity: Lanes<S>) -> Lanes<S> {
+    let r = reduce(x, turns, PI, PI_REST);
+    let sine = (r * r * r).mul_add(polynomial(r * r, &SIN), r).clamp(-1.0, 1.0);
+    from_bits(bits(sine) ^ (bits(parity) << 63))
+}
+
+#[inline(always)]
+pub fn sin<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let rounded = x.mul_add(FRAC_1_PI, ROUNDER);
+    let result = sine_after(x, rounded - ROUNDER, rounded);
+    mend(result, x.abs().lt(TRIGONOMETRIC_RANGE), [x, x], |a, _| a.sin())
+}
+
+#[inline(always)]
+pub fn cos<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let rounded = x.mul_add(FRAC_1_PI, 0.5) + ROUNDER;
+    let result = sine_after(x, rounded - ROUNDER - 0.5, rounded);
+    mend(result, x.abs().lt(TRIGONOMETRIC_RANGE), [x, x], |a, _| a.cos())
+}

@@ -1,0 +1,50 @@
+//! Eight starts at a time, with the instruction set chosen when the program runs.
+//!
+//! Code that touches [`Lanes`] must be inlined into a `Simd::vectorize` call, which turns the
+//! instruction set on; hence the many `#[inline(always)]`.
+
+mod lanes;
+pub mod math;
+
+pub use fearless_simd::Simd;
+pub use lanes::{LANES, Lanes, Which, set_bits};
+
+use fearless_simd::Level;
+
+/// Work that is generic over the instruction set.
+pub trait Task {
+    type Output;
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
+/// Runs `task` with the widest instruction set at hand, or the one that `SFRCG_SIMD` caps it to.
+pub fn dispatch<T: Task>(task: T) -> T::Output {
+    let level = Level::new();
+    #[cfg(target_arch = "x86_64")]
+    {
+        static CAP: std::sync::LazyLock<String> =
+            std::sync::LazyLock::new(|| std::env::var("SFRCG_SIMD").unwrap_or_default());
+        if let Some(simd) = level.as_avx512().filter(|_| !["avx2", "sse2"].contains(&CAP.as_str())) {
+            return task.run(simd);
+        }
+        if let Some(simd) = level.as_avx2().filter(|_| *CAP != "sse2") {
+            return task.run(simd);
+        }
+        task.run(level.as_sse2().expect("x86-64 includes SSE2"))
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    fearless_simd::dispatch!(level, simd => task.run(simd))
+}
+
+/// The name of the instruction set that [`dispatch`] uses.
+pub fn name() -> String {
+    struct Name;
+    impl Task for Name {
+        type Output = String;
+        fn run<S: Simd>(self, _: S) -> String {
+            let name = std::any::type_name::<S>().rsplit("::").next().unwrap_or_default();
+            name.to_uppercase().replace("512", "-512")
+        }
+    }
+    dispatch(Name)
+}

@@ -1,0 +1,159 @@
+//! The lockstep solver, written once for the CPU core and the GPU.
+//!
+//! Each round the engine evaluates every live start's trial point, and the host decides for all of
+//! them. A finished start is masked out at once, and its slot goes to the next start.
+
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::method::{self, Command, Method, Outcome, Real, Record, Report, Settings, State, Status};
+use crate::population::{Batch, Desk, End, Ticket};
+use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
+
+/// A group's values are evaluated again, without gradients, if this many of its trials failed.
+const WORTH_SCREENING: u32 = 2;
+
+pub struct Lockstep<'a, S: Simd> {
+    simd: S,
+    settings: Settings,
+    max_iterations: f64,
+    engine: Box<dyn Engine<S> + 'a>,
+    states: Vec<State<Lanes<S>>>,
+    reports: Vec<Report<Lanes<S>>>,
+    commands: Vec<Command<Lanes<S>>>,
+    /// A bit for each lane that holds a start.
+    live: Vec<u8>,
+    tickets: Vec<Ticket>,
+    /// The groups in which starts finished this round, with those lanes.
+    finished: Vec<(usize, u8, Outcome<Lanes<S>>)>,
+    screened: Vec<usize>,
+    values: Vec<[Lanes<S>; 2]>,
+    busy: bool,
+}
+
+impl<'a, S: Simd> Lockstep<'a, S> {
+    pub fn new(simd: S, settings: Settings, max_iterations: u32, engine: Box<dyn Engine<S> + 'a>) -> Self {
+        let (groups, zero) = (engine.groups(), Lanes::splat(simd, 0.0));
+        Self {
+            simd,
+            settings,
+            max_iterations: max_iterations.into(),
+            engine,
+            states: vec![State::filled(zero); groups],
+            reports: vec![Report::filled(zero); groups],
+            commands: vec![Command::filled(zero); groups],
+            live: vec![0; groups],
+            tickets: vec![Ticket::default(); groups * LANES],
+            finished: vec![],
+            screened: vec![],
+            values: vec![[zero; 2]; groups],
+            busy: false,
+        }
+    }
+
+    /// Halves the steps that the values alone reject, until few are left. A start takes the same
+    /// trials whether or not its group is screened, so its neighbours do not affect it.
+    fn screen(&mut self) {
+        let Some(screen) = self.engine.screen().filter(|_| self.settings.screens()) else { return };
+        self.screened.clear();
+        self.screened.extend((0..self.live.len()).filter(|&group| self.live[group] != 0));
+        loop {
+            screen.values(&self.screened, &mut self.values);
+            let mut kept = 0;
+            self.simd.vectorize(
+                #[inline(always)]
+                || {
+                    for index in 0..self.screened.len() {
+                        let group = self.screened[index];
+                        let (state, live) = (&mut self.states[group], self.live[group]);
+                        let failed = method::fails_on_values(&self.settings, state, self.values[group]);
+                        let failed = (failed & state.evaluations.gt(0.0)).bits() & live;
+                        let worthwhile = failed.count_ones() >= WORTH_SCREENING.min(live.count_ones());
+                        method::halve(state, Which::from_bits(self.simd, if worthwhile { failed } else { 0 }));
+                        self.commands[group].step = state.step;
+                        self.screened[kept] = group;
+                        kept += usize::from(worthwhile);
+                    }
+                },
+            );
+            if kept == 0 {
+                return;
+            }
+            self.screened.truncate(kept);
+            screen.retry(&self.screened, &self.commands);
+        }
+    }
+
+    /// `method` is a constant at each call, so each method is compiled without the others.
+    #[inline(always)]
+    fn decide_by(&mut self, method: Method) {
+        let settings = Settings { method, ..self.settings };
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                let max_iterations = Lanes::splat(self.simd, self.max_iterations);
+                for (group, &live) in self.live.iter().enumerate().filter(|&(_, &live)| live != 0) {
+                    let (command, outcome) =
+                        method::decide(&settings, max_iterations, &mut self.states[group], &self.reports[group]);
+                    self.commands[group] = command;
+                    let finished = outcome.status.gt(0.0).bits() & live;
+                    if finished != 0 {
+                        self.finished.push((group, finished, outcome));
+                    }
+                }
+            },
+        );
+    }
+
+    fn retire(&mut self, desk: &mut Desk) {
+        for &(group, lanes, ref outcome) in &self.finished {
+            self.live[group] &= !lanes;
+            for lane in set_bits(lanes) {
+                let end = End {
+                    value: [outcome.value[0][lane], outcome.value[1][lane]],
+                    status: Status::from_code(outcome.status[lane] as u8),
+                    iterations: outcome.iterations[lane] as u32,
+                    evaluations: outcome.evaluations[lane] as u32,
+                };
+                let slot = group * LANES + lane;
+                self.engine.retire(slot, outcome.at_trial[lane] > 0.0, self.tickets[slot], end, desk);
+            }
+        }
+    }
+
+    fn refill(&mut self, desk: &mut Desk) {
+        for group in 0..self.live.len() {
+            for lane in set_bits(!self.live[group]) {
+                let Some((ticket, start)) = desk.take() else { return };
+                self.live[group] |= 1 << lane;
+                self.tickets[group * LANES + lane] = ticket;
+                self.engine.load(group * LANES + lane, start);
+                // Accepting with no step makes the start the current point, and evaluates it.
+                let (state, command) = (&mut self.states[group], &mut self.commands[group]);
+                (state.evaluations[lane], state.iterations[lane], state.step[lane]) = (0.0, 0.0, 0.0);
+                (command.accept[lane], command.step[lane], command.reach[0][lane]) = (1.0, 0.0, 0.0);
+            }
+        }
+    }
+}
+
+impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
+    fn advance(&mut self, desk: &mut Desk) -> Result<bool> {
+        self.finished.clear();
+        if self.busy {
+            self.screen();
+            self.engine.collect(&mut self.reports, desk)?;
+            match self.settings.method {
+                Method::Sfrcg => self.decide_by(Method::Sfrcg),
+                Method::Classic => self.decide_by(Method::Classic),
+                baseline => self.decide_by(baseline),
+            }
+            self.retire(desk);
+        }
+        self.refill(desk);
+        self.busy = !self.finished.is_empty() || self.live.iter().any(|&live| live != 0);
+        if self.busy {
+            self.engine.submit(&self.commands, &self.live)?;
+        }
+        Ok(self.busy)
+    }
+}

@@ -1,0 +1,159 @@
+//! Descends from many starts at once, on whichever engine was chosen.
+
+mod gradient_check;
+mod lockstep;
+mod options;
+mod recheck;
+#[cfg(test)]
+mod tests;
+mod workers;
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+use ndarray::{Array2, Array3, ArrayView2};
+
+pub use gradient_check::GradientCheck;
+pub use options::{Backend, Options};
+pub(crate) use workers::Consumer;
+
+use crate::cpu::Core;
+use crate::error::{Error, Result};
+use crate::gpu::{self, Gpu};
+use crate::method::{Method, Settings};
+use crate::problem::{Evaluator, Problem};
+use crate::simd;
+
+const PAPER_TOLERANCE: f64 = 1e-6;
+
+/// A problem compiled for a back end. It can be run any number of times.
+pub struct Solver {
+    pub(crate) problem: Problem,
+    pub(crate) options: Options,
+    pub(crate) settings: Settings,
+    pub(crate) gpu: Option<Gpu>,
+    /// Also there beside a GPU, to recompute its results in f64.
+    core: Option<Core>,
+    pub(crate) threads: usize,
+    pub(crate) setup: Duration,
+    /// Why `auto` chose the CPU.
+    pub(crate) fallback: Option<String>,
+}
+
+impl Solver {
+    /// Checks the options, opens the device and compiles the problem.
+    pub fn new(problem: &Problem, options: &Options) -> Result<Self> {
+        let began = Instant::now();
+        options.validate(problem)?;
+        let domain = problem.domain();
+        let mut settings = Settings {
+            method: options.method,
+            tolerance: options.tolerance.or((options.method != Method::Sfrcg).then_some(PAPER_TOLERANCE)),
+            single: true,
+            variables: domain.len(),
+            bounded: domain.is_bounded(),
+            common_width: Some(domain.width[0]).filter(|first| domain.width.iter().all(|width| width == first)),
+        };
+        let core = Core::new(problem)?;
+        let open = |adapter| Gpu::new(problem, settings, adapter, options.backend == Backend::GpuFused);
+        let free_choice = options.backend == Backend::Auto && options.adapter.is_none() && core.is_some();
+        let (gpu, fallback) = match options.backend {
+            Backend::Cpu if core.is_none() => return Err(Error::input("a WGSL model runs on `gpu` or `gpu-fused` only")),
+            Backend::Cpu => (None, None),
+            _ if !free_choice => (Some(open(gpu::choose(options.adapter.as_deref())?)?), None),
+            _ if matches!(problem.evaluator(), Evaluator::Rust(_)) => (None, None),
+            _ => match gpu::adapters().iter().find(|adapter| !adapter.is_software()).map(open) {
+                Some(Ok(gpu)) => (Some(gpu), None),
+                Some(Err(error)) => (None, Some(error.to_string())),
+                None => (None, Some("no hardware GPU was found".to_owned())),
+            },
+        };
+        settings.single = gpu.is_some();
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = options.threads.unwrap_or(cores);
+        let (problem, options) = (problem.clone(), options.clone());
+        Ok(Self { problem, options, settings, gpu, core, threads, setup: began.elapsed(), fallback })
+    }
+
+    /// The back end in use; never [`Backend::Auto`].
+    pub fn backend(&self) -> Backend {
+        match &self.gpu {
+            Some(gpu) if gpu.is_fused() => Backend::GpuFused,
+            Some(_) => Backend::Gpu,
+            None => Backend::Cpu,
+        }
+    }
+
+    /// The device, named for people.
+    pub(crate) fn device_name(&self) -> String {
+        match self.gpu.as_ref().map(Gpu::adapter) {
+            Some(adapter) if adapter.is_software() => format!("{}, a software adapter", adapter.name()),
+            Some(adapter) => adapter.name().to_owned(),
+            None => format!("CPU with {}, {} thread{}", simd::name(), self.threads, if self.threads == 1 { "" } else { "s" }),
+        }
+    }
+
+    /// The objectives (points by 2) and their gradients (points by 2 by variables) at the rows of
+    /// `points`, as this back end computes them.
+    ///
+    /// ```
+    /// use sfrcg::ndarray::array;
+    /// use sfrcg::{Backend, Options, Problem, Solver};
+    ///
+    /// let solver = Solver::new(&Problem::load("SP1")?, &Options::new().backend(Backend::Cpu))?;
+    /// let (values, gradients) = solver.evaluate(array![[1.0, 1.0]].view())?;
+    /// assert_eq!(values, array![[0.0, 4.0]]);
+    /// assert_eq!(gradients[[0, 1, 1]], -4.0);
+    /// # Ok::<(), sfrcg::Error>(())
+    /// ```
+    pub fn evaluate(&self, points: ArrayView2<f64>) -> Result<(Array2<f64>, Array3<f64>)> {
+        check_points("points", points, &self.problem)?;
+        let ((count, n), signs) = (points.dim(), self.problem.signs());
+        let (mut values, mut gradients) = (Array2::zeros((count, 2)), Array3::zeros((count, 2, n)));
+        let x: Vec<f64> = points.iter().copied().collect();
+        self.visit(&x, self.gpu.is_none(), true, &mut |row, value, both| {
+            for i in 0..2 {
+                values[[row, i]] = signs[i] * value[i];
+                (0..n).for_each(|j| gradients[[row, i, j]] = signs[i] * both[i * n + j]);
+            }
+        })?;
+        Ok((values, gradients))
+    }
+
+    /// Evaluates the points in `x`; with `exactly`, in f64 if the problem allows it.
+    pub(crate) fn visit(
+        &self,
+        x: &[f64],
+        exactly: bool,
+        gradients: bool,
+        visit: &mut dyn FnMut(usize, [f64; 2], &[f64]),
+    ) -> Result<()> {
+        match (&self.core, &self.gpu) {
+            (Some(core), gpu) if exactly || gpu.is_none() => core.evaluate(x, gradients, visit),
+            (_, gpu) => gpu.as_ref().expect("a solver has an engine").evaluate(x, visit),
+        }
+    }
+
+    /// The rounding of the values that a run reports.
+    pub(crate) fn value_epsilon(&self) -> f64 {
+        if self.core.is_some() { f64::EPSILON } else { f32::EPSILON.into() }
+    }
+}
+
+impl fmt::Debug for Solver {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Solver").field("problem", &self.problem).field("backend", &self.backend()).finish()
+    }
+}
+
+fn check_points(what: &str, points: ArrayView2<f64>, problem: &Problem) -> Result<()> {
+    let ((rows, columns), names) = (points.dim(), problem.variable_names());
+    if rows == 0 || columns != names.len() {
+        let n = names.len();
+        return Err(Error::input(format!("the {what} are {rows} by {columns}, but need {n} columns and at least one row")));
+    }
+    match points.indexed_iter().find(|(_, value)| !value.is_finite()) {
+        Some(((row, j), value)) => Err(Error::input(format!("in row {} of the {what}, `{}` is {value}", row + 1, names[j]))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,220 @@
+//! A run's options, validated in one place for the library, the command and Python.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+use crate::error::{Error, Result, choose};
+use crate::limits;
+use crate::method::Method;
+use crate::problem::Problem;
+
+const DEFAULT_STARTS: u64 = 4000;
+/// Problems with more variables get fewer starts by default, down to a tenth.
+const DEFAULT_START_NUMBERS: u64 = 100_000;
+
+/// Where the objectives are evaluated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Backend {
+    /// [`Gpu`](Self::Gpu) if a hardware adapter can run the problem, else [`Cpu`](Self::Cpu).
+    #[default]
+    Auto,
+    /// The SIMD core, in f64.
+    Cpu,
+    /// Shaders evaluate in f32, and the host decides in lockstep.
+    Gpu,
+    /// Shaders evaluate and decide, many rounds per dispatch.
+    GpuFused,
+}
+
+impl fmt::Display for Backend {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(["auto", "cpu", "gpu", "gpu-fused"][*self as usize])
+    }
+}
+
+impl FromStr for Backend {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        choose("back end", name, &[Self::Auto, Self::Cpu, Self::Gpu, Self::GpuFused])
+    }
+}
+
+/// How to solve. [`Solver::new`](crate::Solver::new) checks the values.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    starts: Option<u64>,
+    pub(crate) given: Option<Arc<Array2<f64>>>,
+    pub(crate) seed: u64,
+    pub(crate) backend: Backend,
+    pub(crate) adapter: Option<String>,
+    pub(crate) threads: Option<usize>,
+    pub(crate) batch: Option<usize>,
+    pub(crate) method: Method,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) max_iterations: u32,
+    pub(crate) points: Option<usize>,
+    shard: (u64, u64),
+    pub(crate) checkpoint: Option<PathBuf>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            starts: None,
+            given: None,
+            seed: 0,
+            backend: Backend::Auto,
+            adapter: None,
+            threads: None,
+            batch: None,
+            method: Method::Sfrcg,
+            tolerance: None,
+            max_iterations: 5000,
+            points: None,
+            shard: (1, 1),
+            checkpoint: None,
+        }
+    }
+}
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Draws this many uniform starts. The default is 4,000, falling to 400 for many variables,
+    /// or none if starts are given.
+    pub fn starts(self, count: u64) -> Self {
+        Self { starts: Some(count), ..self }
+    }
+
+    /// Starts from these points, one per row, ahead of any drawn ones. A point outside the bounds
+    /// is moved inside, with a note in the summary.
+    pub fn starts_from(self, points: Array2<f64>) -> Self {
+        Self { given: Some(Arc::new(points)), ..self }
+    }
+
+    /// Start i depends on the seed and on i alone. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// A back end asked for by name never falls back to another.
+    pub fn backend(self, backend: Backend) -> Self {
+        Self { backend, ..self }
+    }
+
+    /// Uses the adapter whose name contains this, in any letter case.
+    pub fn adapter(self, name: impl Into<String>) -> Self {
+        Self { adapter: Some(name.into()), ..self }
+    }
+
+    /// Caps the working threads. Results do not depend on it.
+    pub fn threads(self, count: usize) -> Self {
+        Self { threads: Some(count), ..self }
+    }
+
+    /// Caps the starts in progress in one batch. Results do not depend on it.
+    pub fn batch(self, starts: usize) -> Self {
+        Self { batch: Some(starts), ..self }
+    }
+
+    /// The default is [`Method::Sfrcg`], the only one that takes bounds.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// A start has converged when the squared norm of the gradient combination is under this, in
+    /// the problem's own units. Without it the default method uses a test that does not depend on
+    /// units, and the others use 1e-6.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// The most steps for each start. The default is 5,000, and 0 is allowed.
+    pub fn max_iterations(self, steps: u32) -> Self {
+        Self { max_iterations: steps, ..self }
+    }
+
+    /// Returns this many points, spread evenly along the whole front.
+    pub fn points(self, count: usize) -> Self {
+        Self { points: Some(count), ..self }
+    }
+
+    /// Runs only part `index` of `count` consecutive parts of the starts, counting from 1.
+    pub fn shard(self, index: u64, count: u64) -> Self {
+        Self { shard: (index, count), ..self }
+    }
+
+    /// Saves every finished start to this file, and resumes from it if it exists.
+    pub fn checkpoint(self, path: impl Into<PathBuf>) -> Self {
+        Self { checkpoint: Some(path.into()), ..self }
+    }
+
+    pub(crate) fn given_count(&self) -> u64 {
+        self.given.as_ref().map_or(0, |given| given.nrows() as u64)
+    }
+
+    fn drawn_count(&self, variables: usize) -> u64 {
+        let default = (DEFAULT_START_NUMBERS / variables as u64).clamp(DEFAULT_STARTS / 10, DEFAULT_STARTS);
+        self.starts.unwrap_or(if self.given.is_some() { 0 } else { default })
+    }
+
+    /// The starts of this shard, counting the given ones first.
+    pub(crate) fn range(&self, variables: usize) -> Range<u64> {
+        let (total, (index, count)) = (self.given_count() + self.drawn_count(variables), self.shard);
+        let boundary = |part: u64| (u128::from(total) * u128::from(part) / u128::from(count)) as u64;
+        boundary(index - 1)..boundary(index)
+    }
+
+    pub(crate) fn validate(&self, problem: &Problem) -> Result<()> {
+        let n = problem.domain().len();
+        let wide = |count: Option<usize>| count.map(|count| count as u64);
+        within("starts", self.starts, u64::from(self.given.is_none()), limits::STARTS)?;
+        within("points", wide(self.points), 1, limits::POINTS.min(limits::FRONT_NUMBERS / n) as u64)?;
+        within("threads", wide(self.threads), 1, limits::THREADS as u64)?;
+        within("batch", wide(self.batch), 1, limits::STARTS)?;
+        within("max-iter", Some(self.max_iterations.into()), 0, limits::ITERATIONS.into())?;
+        if let Some(tolerance) = self.tolerance.filter(|&tolerance| !(tolerance > 0.0 && tolerance.is_finite())) {
+            return Err(Error::input(format!("tol must be a positive, finite number, not {tolerance}")));
+        }
+        if let Some(given) = &self.given {
+            super::check_points("starts", given.view(), problem)?;
+        }
+        let (total, (index, count)) = (self.given_count() + self.drawn_count(n), self.shard);
+        if index == 0 || index > count || count > total {
+            return Err(Error::input(format!(
+                "shard {index}/{count} does not exist: shards count from 1 to N, and N is at most the {total} starts"
+            )));
+        }
+        if problem.domain().is_bounded() && self.method != Method::Sfrcg {
+            let method = self.method;
+            return Err(Error::input(format!("the method `{method}` cannot keep to bounds; use the method `sfrcg`")));
+        }
+        if self.backend == Backend::GpuFused && matches!(self.method, Method::Sd | Method::Fr) {
+            let method = self.method;
+            return Err(Error::input(format!("`gpu-fused` runs `sfrcg` and `classic`; use `gpu` or `cpu` for `{method}`")));
+        }
+        if self.backend == Backend::Cpu && self.adapter.is_some() {
+            return Err(Error::input("an adapter was named, but the `cpu` back end uses none"));
+        }
+        Ok(())
+    }
+}
+
+fn within(name: &str, value: Option<u64>, least: u64, most: u64) -> Result<()> {
+    match value {
+        Some(value) if value < least => Err(Error::input(format!("{name} must be at least {least}, not {value}"))),
+        Some(value) if value > most => Err(Error::input(format!("{name} is {value}, which passes the limit of {most}"))),
+        _ => Ok(()),
+    }
+}
