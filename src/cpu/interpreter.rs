@@ -73,13 +73,21 @@ macro_rules! apply {
 impl<S: Simd> Frames<'_, S> {
     #[inline(always)]
     fn cursor(self, group: usize, place: Place) -> Cursor<S> {
-        Cursor { first: self.memory.as_ptr().wrapping_add(group * self.stride + place.start), step: place.step }
+        Cursor {
+            first: self.memory.as_ptr().wrapping_add(group * self.stride + place.start),
+            step: place.step,
+        }
     }
 
     #[inline(always)]
     fn cursors(self, group: usize, i: &Instruction) -> [Cursor<S>; 4] {
         let [a, b, c] = i.operands;
-        [self.cursor(group, i.out), self.cursor(group, a), self.cursor(group, b), self.cursor(group, c)]
+        [
+            self.cursor(group, i.out),
+            self.cursor(group, a),
+            self.cursor(group, b),
+            self.cursor(group, c),
+        ]
     }
 
     #[inline(always)]
@@ -92,7 +100,9 @@ impl<S: Simd> Frames<'_, S> {
             Kernel::MulMul => apply!(self.any_sink(i), |a, b, c| a * b * c),
             Kernel::DifferenceTimes => apply!(self.any_sink(i), |a, b, c| (a - b) * c),
             Kernel::SquaredDifference => apply!(self.any_sink(i), |a, b, _| (a - b) * (a - b)),
-            Kernel::SquaredDifferenceAdd => apply!(self.any_sink(i), |a, b, c| (a - b).mul_add(a - b, c)),
+            Kernel::SquaredDifferenceAdd => {
+                apply!(self.any_sink(i), |a, b, c| (a - b).mul_add(a - b, c))
+            }
             Kernel::Select => apply!(self.store(i), |a, b, c| a.eq(0.0).pick(c, b)),
             Kernel::OfProduct(Unary::Sin) => apply!(self.store(i), |a, b, _| math::sin(a * b)),
             Kernel::OfProduct(Unary::Cos) => apply!(self.store(i), |a, b, _| math::cos(a * b)),
@@ -114,7 +124,9 @@ impl<S: Simd> Frames<'_, S> {
                 Binary::Add => apply!(self.any_sink(i), |a, b, _| a + b),
                 Binary::Sub => apply!(self.any_sink(i), |a, b, _| a - b),
                 Binary::Mul => apply!(self.any_sink(i), |a, b, _| a * b),
-                Binary::MulOrZero => apply!(self.store(i), |a, b, _| (a.eq(0.0) | b.eq(0.0)).pick(0.0, a * b)),
+                Binary::MulOrZero => {
+                    apply!(self.store(i), |a, b, _| (a.eq(0.0) | b.eq(0.0)).pick(0.0, a * b))
+                }
                 Binary::Div => apply!(self.store(i), |a, b, _| a / b),
                 Binary::Pow => apply!(self.store(i), |a, b, _| math::pow(a, b)),
                 Binary::Min => apply!(self.store(i), |a, b, _| (a.lt(b) | !a.eq(a)).pick(a, b)),
@@ -216,7 +228,8 @@ impl<S: Simd> Frames<'_, S> {
 
     #[inline(always)]
     fn rows<const COUNT: usize>(self, i: &Instruction, values: &[f64], first: usize) {
-        let rows: [&[f64]; COUNT] = std::array::from_fn(|r| &values[(first + r) * i.len..][..i.len]);
+        let rows: [&[f64]; COUNT] =
+            std::array::from_fn(|r| &values[(first + r) * i.len..][..i.len]);
         for &group in self.groups {
             let [out, a, ..] = self.cursors(group, i);
             let mut sums = [Lanes::splat(self.simd, 0.0); COUNT];

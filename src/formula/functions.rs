@@ -54,13 +54,16 @@ pub fn elementwise(
     let id = build(graph, &ids);
     match first {
         Some(Value::Matrix(_)) if !graph.is_fixed(id) => {
-            Err("a matrix cannot depend on the variables; multiply it by a vector with `@` first".into())
+            Err("a matrix cannot depend on the variables; multiply it by a vector with `@` first"
+                .into())
         }
         Some(Value::Matrix(like)) => {
             let matrix = Array2::from_shape_vec(like.dim(), graph.elements(id));
             Ok(Value::Matrix(Arc::new(matrix.map_err(|error| error.to_string())?)))
         }
-        _ if operands.iter().all(|value| matches!(value, Value::Scalar(_))) => Ok(Value::Scalar(id)),
+        _ if operands.iter().all(|value| matches!(value, Value::Scalar(_))) => {
+            Ok(Value::Scalar(id))
+        }
         _ => Ok(Value::Vector(id)),
     }
 }
@@ -107,7 +110,11 @@ fn product(graph: &mut Graph, a: &Value, b: &Value) -> Result<Value, String> {
             graph.reserve(m.nrows().saturating_mul(n.ncols()))?;
             Ok(Matrix(Arc::new(m.dot(&**n).as_standard_layout().into_owned())))
         }
-        _ => Err(format!("cannot take the product of {} and {}", a.describe(graph), b.describe(graph))),
+        _ => Err(format!(
+            "cannot take the product of {} and {}",
+            a.describe(graph),
+            b.describe(graph)
+        )),
     }
 }
 

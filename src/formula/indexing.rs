@@ -23,7 +23,11 @@ pub fn subscript(
     match (target, axes) {
         (&Value::Vector(id), &[axis]) => {
             let picked = pick(graph, id, resolve(axis, &mut numbers, graph.len(id))?)?;
-            Ok(if matches!(axis, Axis::Index) { Value::Scalar(picked) } else { Value::Vector(picked) })
+            Ok(if matches!(axis, Axis::Index) {
+                Value::Scalar(picked)
+            } else {
+                Value::Vector(picked)
+            })
         }
         (Value::Matrix(matrix), [_] | [_, _]) => {
             let across = axes.get(1).copied().unwrap_or(Axis::Range([false; 3]));
@@ -42,13 +46,19 @@ pub fn subscript(
     }
 }
 
-fn resolve(axis: Axis, numbers: &mut impl Iterator<Item = i64>, len: usize) -> Result<Slice, String> {
+fn resolve(
+    axis: Axis,
+    numbers: &mut impl Iterator<Item = i64>,
+    len: usize,
+) -> Result<Slice, String> {
     let len = len as i64;
     let from_start = |i: i64| if i < 0 { i + len } else { i };
     let Axis::Range(written) = axis else {
         let index = numbers.next().expect("the parser wrote an index");
         if !(0..len).contains(&from_start(index)) {
-            return Err(format!("index {index} is out of range for length {len}; indices start at 0"));
+            return Err(format!(
+                "index {index} is out of range for length {len}; indices start at 0"
+            ));
         }
         return Ok(Slice::new(from_start(index) as usize, 1, 1));
     };

@@ -54,7 +54,9 @@ impl Program {
                 Op::Binary(Binary::Sub, a, b) => {
                     match (self.graph.as_constant(a), self.graph.as_constant(b)) {
                         (_, Some(c)) if c.is_finite() => (id, offset) = (a, offset - sign * c),
-                        (Some(c), _) if c.is_finite() => (sign, id, offset) = (-sign, b, offset + sign * c),
+                        (Some(c), _) if c.is_finite() => {
+                            (sign, id, offset) = (-sign, b, offset + sign * c)
+                        }
                         _ => return (sign, id, offset),
                     }
                 }

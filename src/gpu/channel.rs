@@ -65,7 +65,14 @@ impl Run {
             Starts::Given(_) => (0, [0; 2]),
         };
         let focus = job.focus.map_or(0, |objective| objective as u32 + 1);
-        Self { drawn, first_key, second_key, focus, max_iterations: job.max_iterations as f32, ..Self::default() }
+        Self {
+            drawn,
+            first_key,
+            second_key,
+            focus,
+            max_iterations: job.max_iterations as f32,
+            ..Self::default()
+        }
     }
 }
 
@@ -92,7 +99,7 @@ pub struct Channel<'a> {
     pub slots: usize,
     buffers: Buffers,
     stamp: u32,
-    in_flight: Option<(wgpu::SubmissionIndex, Mapped, u64)>,
+    in_flight: Option<(Option<wgpu::SubmissionIndex>, Mapped, u64)>,
 }
 
 /// What came back.
@@ -111,7 +118,9 @@ impl<'a> Channel<'a> {
         kernel.device.guard(|| {
             loop {
                 match Buffers::new(kernel, slots, words) {
-                    Some(buffers) => return Ok(Self { kernel, slots, buffers, stamp: 0, in_flight: None }),
+                    Some(buffers) => {
+                        return Ok(Self { kernel, slots, buffers, stamp: 0, in_flight: None });
+                    }
                     None if slots == 8 => return Err(kernel.device.error("is out of memory")),
                     None => slots = (slots / 2).next_multiple_of(8),
                 }
@@ -123,7 +132,8 @@ impl<'a> Channel<'a> {
     pub fn send(&mut self, run: Run, orders: &[u32], result_words: usize) -> Result<()> {
         let Kernel { device, pipeline, shape, traffic, .. } = self.kernel;
         self.stamp = self.stamp.wrapping_add(STAMP_STRIDE);
-        let mut uniforms = encase::DynamicUniformBuffer::new_with_alignment(Vec::new(), RUN_STRIDE as u64);
+        let mut uniforms =
+            encase::DynamicUniformBuffer::new_with_alignment(Vec::new(), RUN_STRIDE as u64);
         for part in 0..shape.parts as u32 {
             let (slots, infinity) = (self.slots as u32, f32::INFINITY.to_bits());
             let run = Run { slots, part, stamp: self.stamp, canary: CANARY, infinity, ..run };
@@ -136,7 +146,8 @@ impl<'a> Channel<'a> {
             (Fault::Truncated(at), now) if at == now => workgroups /= 2,
             _ => {}
         }
-        let (buffers, header, body) = (&self.buffers, 4 * COUNTER_WORDS as u64, 4 * result_words as u64);
+        let (buffers, header, body) =
+            (&self.buffers, 4 * COUNTER_WORDS as u64, 4 * result_words as u64);
         let (sender, mapped) = channel();
         let index = device.guard(|| {
             device.queue.write_buffer(&buffers.run, 0, uniforms.as_ref());
@@ -153,7 +164,9 @@ impl<'a> Channel<'a> {
             encoder.copy_buffer_to_buffer(&buffers.counters, 0, &buffers.readback, 0, header);
             encoder.copy_buffer_to_buffer(&buffers.results, 0, &buffers.readback, header, body);
             let index = device.queue.submit([encoder.finish()]);
-            buffers.readback.map_async(wgpu::MapMode::Read, ..header + body, move |result| drop(sender.send(result)));
+            buffers.readback.map_async(wgpu::MapMode::Read, ..header + body, move |result| {
+                drop(sender.send(result))
+            });
             Ok(index)
         })?;
         self.in_flight = Some((index, mapped, header + body));
@@ -170,13 +183,15 @@ impl<'a> Channel<'a> {
         let (device, readback) = (&self.kernel.device, &self.buffers.readback);
         let failed = |cause: &dyn std::fmt::Display| device.error(&format!("failed: {cause}"));
         let view = device.guard(|| {
-            let wait = wgpu::PollType::Wait { submission_index: Some(index), timeout: Some(PATIENCE) };
+            let wait = wgpu::PollType::Wait { submission_index: index, timeout: Some(PATIENCE) };
             // Another thread's poll may have taken the callback, and not yet have called it.
             let mut outcome = mapped.try_recv().ok();
             while outcome.is_none() {
                 device.raw.poll(wait.clone()).map_err(|cause| failed(&cause))?;
                 outcome = match mapped.recv_timeout(Duration::from_millis(1)) {
-                    Err(std::sync::mpsc::RecvTimeoutError::Disconnected) => Some(Err(wgpu::BufferAsyncError)),
+                    Err(std::sync::mpsc::RecvTimeoutError::Disconnected) => {
+                        Some(Err(wgpu::BufferAsyncError))
+                    }
                     received => received.ok(),
                 };
             }
@@ -189,7 +204,8 @@ impl<'a> Channel<'a> {
         drop(view);
         device.guard(|| {
             readback.unmap();
-            let cut_short = "did not finish its work: a watchdog killed it, or its loops were cut short";
+            let cut_short =
+                "did not finish its work: a watchdog killed it, or its loops were cut short";
             if whole { Ok(()) } else { Err(device.error(cut_short)) }
         })
     }
@@ -205,17 +221,36 @@ impl Drop for Channel<'_> {
 impl Buffers {
     fn new(kernel: &Kernel, slots: usize, words: usize) -> Option<Self> {
         let (device, storage) = (&kernel.device, BufferUsages::STORAGE);
-        let run = device.buffer(kernel.shape.parts * RUN_STRIDE / 4, BufferUsages::UNIFORM | BufferUsages::COPY_DST)?;
+        let run = device.buffer(
+            kernel.shape.parts * RUN_STRIDE / 4,
+            BufferUsages::UNIFORM | BufferUsages::COPY_DST,
+        )?;
         let cells = device.buffer(slots * kernel.shape.slot_words, storage)?;
         let orders = device.buffer(slots * words, storage | BufferUsages::COPY_DST)?;
         let results = device.buffer(slots * words, storage | BufferUsages::COPY_SRC)?;
-        let counters = device.buffer(COUNTER_WORDS, storage | BufferUsages::COPY_SRC | BufferUsages::COPY_DST)?;
-        let readback = device.buffer(COUNTER_WORDS + slots * words, BufferUsages::MAP_READ | BufferUsages::COPY_DST)?;
-        let one_run = wgpu::BufferBinding { buffer: &run, offset: 0, size: wgpu::BufferSize::new(RUN_STRIDE as u64) };
-        let others = [&kernel.data, &orders, &results, &cells, &counters].map(Buffer::as_entire_binding);
+        let counters = device
+            .buffer(COUNTER_WORDS, storage | BufferUsages::COPY_SRC | BufferUsages::COPY_DST)?;
+        let readback = device.buffer(
+            COUNTER_WORDS + slots * words,
+            BufferUsages::MAP_READ | BufferUsages::COPY_DST,
+        )?;
+        let one_run = wgpu::BufferBinding {
+            buffer: &run,
+            offset: 0,
+            size: wgpu::BufferSize::new(RUN_STRIDE as u64),
+        };
+        let others =
+            [&kernel.data, &orders, &results, &cells, &counters].map(Buffer::as_entire_binding);
         let resources = [wgpu::BindingResource::Buffer(one_run)].into_iter().chain(others);
-        let entries: Vec<_> = (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
-        let bindings = device.raw.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &kernel.layout, entries: &entries });
+        let entries: Vec<_> = (0..)
+            .zip(resources)
+            .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
+            .collect();
+        let bindings = device.raw.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &kernel.layout,
+            entries: &entries,
+        });
         Some(Self { run, orders, results, counters, readback, bindings })
     }
 }

@@ -13,7 +13,8 @@ use crate::method::{self, Mask, Operand, Real, Record, Report, Settings, State};
 pub fn source(settings: &Settings) -> String {
     let log = Log::default();
     let (mut state, report): (State<_>, Report<_>) = (log.read("state"), log.read("report"));
-    let (command, outcome) = method::decide(settings, log.value("run.max_iterations".into()), &mut state, &report);
+    let (command, outcome) =
+        method::decide(settings, log.value("run.max_iterations".into()), &mut state, &report);
     log.write("state", state);
     log.write("command", command);
     log.write("outcome", outcome);
@@ -21,11 +22,14 @@ pub fn source(settings: &Settings) -> String {
 
     let log = Log::default();
     let mut state: State<_> = log.read("state");
-    let failed = method::fails_on_values(settings, &state, [0, 1].map(|i| log.value(format!("value[{i}]"))));
+    let failed =
+        method::fails_on_values(settings, &state, [0, 1].map(|i| log.value(format!("value[{i}]"))));
     method::halve(&mut state, failed);
     log.write("state", state);
     let (screen, failed) = (log.finish(), failed.0.id);
-    format!("fn decide(report: Report) {{\n{decide}}}\nfn halve_if_failed(value: vec2f) -> bool {{\n{screen}    return d{failed};\n}}\n")
+    format!(
+        "fn decide(report: Report) {{\n{decide}}}\nfn halve_if_failed(value: vec2f) -> bool {{\n{screen}    return d{failed};\n}}\n"
+    )
 }
 
 /// The WGSL for each number of the record `variable`, in the order of [`Record::each`].
@@ -35,7 +39,9 @@ pub fn members<T: Record<f32>>(variable: &str) -> Vec<String> {
 
 fn member_paths(fields: &[(&str, usize)], variable: &str) -> Vec<String> {
     let suffixes = |count| if count == 1 { &[""][..] } else { &[".x", ".y"] };
-    let paths = fields.iter().flat_map(|&(name, count)| suffixes(count).iter().map(move |s| format!("{variable}.{name}{s}")));
+    let paths = fields.iter().flat_map(|&(name, count)| {
+        suffixes(count).iter().map(move |s| format!("{variable}.{name}{s}"))
+    });
     paths.collect()
 }
 
@@ -57,7 +63,8 @@ impl Log {
     }
 
     fn read<'a, T: Record<Traced<'a>>>(&'a self, variable: &str) -> T {
-        let (mut record, mut paths) = (T::filled(self.value(literal(0.0))), member_paths(T::FIELDS, variable).into_iter());
+        let (mut record, mut paths) =
+            (T::filled(self.value(literal(0.0))), member_paths(T::FIELDS, variable).into_iter());
         record.each(|number| *number = self.value(paths.next().expect("one path per number")));
         record
     }
@@ -159,7 +166,12 @@ impl<'a> Real for Traced<'a> {
 
 impl<'a> Mask<Traced<'a>> for TracedMask<'a> {
     fn pick(self, yes: impl Operand<Traced<'a>>, no: impl Operand<Traced<'a>>) -> Traced<'a> {
-        self.0.log.value(format!("select(d{}, d{}, d{})", no.like(self.0).id, yes.like(self.0).id, self.0.id))
+        self.0.log.value(format!(
+            "select(d{}, d{}, d{})",
+            no.like(self.0).id,
+            yes.like(self.0).id,
+            self.0.id
+        ))
     }
 
     fn flag(self) -> Traced<'a> {

@@ -76,7 +76,8 @@ impl<'a> FusedBatch<'a, '_> {
         })?;
         // Results do not depend on how the rounds are divided among dispatches.
         let pace = DISPATCH_TIME.div_duration_f64(self.sent.elapsed()).min(2.0);
-        self.run.rounds = (f64::from(self.run.rounds) * pace).clamp(1.0, shape.most_rounds as f64) as u32;
+        self.run.rounds =
+            (f64::from(self.run.rounds) * pace).clamp(1.0, shape.most_rounds as f64) as u32;
         Ok(())
     }
 }
@@ -87,7 +88,12 @@ fn finish(record: &[u32], desk: &mut Desk) -> bool {
     let mut outcome = Outcome::filled(0.0);
     outcome.each(|number| *number = words.next().unwrap_or_default());
     let (iterations, evaluations) = (outcome.iterations as u32, outcome.evaluations as u32);
-    let end = End { value: outcome.value, status: Status::from_code(outcome.status as u8), iterations, evaluations };
+    let end = End {
+        value: outcome.value,
+        status: Status::from_code(outcome.status as u8),
+        iterations,
+        evaluations,
+    };
     let sound = end.status.is_some() && desk.is_out(ticket);
     if sound {
         desk.finish(ticket, end, words);
@@ -99,7 +105,8 @@ impl<'b> Batch<'b> for FusedBatch<'_, 'b> {
     fn advance(&mut self, desk: &mut Desk<'b>) -> Result<bool> {
         self.receive(desk)?;
         let (shape, slots) = (self.channel.kernel.shape, self.slots.len());
-        let wanted = (slots - self.live + 2 * self.taken + slots / 8).min(slots * self.offers_per_slot);
+        let wanted =
+            (slots - self.live + 2 * self.taken + slots / 8).min(slots * self.offers_per_slot);
         let more = wanted.saturating_sub(self.waiting.len());
         self.waiting.extend(std::iter::from_fn(|| desk.take()).take(more));
         let offers = self.waiting.len();
@@ -108,7 +115,9 @@ impl<'b> Batch<'b> for FusedBatch<'_, 'b> {
             return Ok(false);
         }
         self.orders.clear();
-        self.orders.extend((0..entries).map(|entry| self.slots[entry] << 1 | u32::from(entry < self.live)));
+        self.orders.extend(
+            (0..entries).map(|entry| self.slots[entry] << 1 | u32::from(entry < self.live)),
+        );
         for &(ticket, start) in &self.waiting {
             self.orders.extend([ticket.0, source(start, &mut self.inbox)]);
         }

@@ -13,8 +13,13 @@ const LOAD: u32 = 2;
 const RETIRE: u32 = 4;
 const AT_TRIAL: u32 = 8;
 const SLOT_SHIFT: u32 = 4;
-pub const FLAGS: [(&str, u32); 5] =
-    [("LIVE", LIVE), ("LOAD", LOAD), ("RETIRE", RETIRE), ("AT_TRIAL", AT_TRIAL), ("SLOT_SHIFT", SLOT_SHIFT)];
+pub const FLAGS: [(&str, u32); 5] = [
+    ("LIVE", LIVE),
+    ("LOAD", LOAD),
+    ("RETIRE", RETIRE),
+    ("AT_TRIAL", AT_TRIAL),
+    ("SLOT_SHIFT", SLOT_SHIFT),
+];
 
 /// What happens to a slot that changes hands.
 #[derive(Clone, Copy, Default)]
@@ -44,8 +49,19 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
     pub fn new(simd: S, gpu: &'a Gpu, job: &Job, slots: usize) -> Result<Self> {
         let shape = gpu.descent.shape;
         let channel = Channel::new(&gpu.descent, slots, 1 + shape.report_words + shape.variables)?;
-        let (changes, changed) = (vec![Change::default(); channel.slots], vec![0; channel.slots / LANES]);
-        Ok(Self { simd, channel, run: Run::of(job), changes, changed, inbox: vec![], leaving: vec![], sent: vec![], orders: vec![] })
+        let (changes, changed) =
+            (vec![Change::default(); channel.slots], vec![0; channel.slots / LANES]);
+        Ok(Self {
+            simd,
+            channel,
+            run: Run::of(job),
+            changes,
+            changed,
+            inbox: vec![],
+            leaving: vec![],
+            sent: vec![],
+            orders: vec![],
+        })
     }
 
     fn change(&mut self, slot: usize, flags: u32) -> &mut Change {
@@ -61,7 +77,8 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
         self.orders.resize(start + words * LANES, 0);
         let (record, _) = self.orders[start..].as_chunks_mut::<LANES>();
         for (lane, word) in record[0].iter_mut().enumerate() {
-            *word = ((group * LANES + lane) as u32) << SLOT_SHIFT | (u32::from(live) >> lane & LIVE);
+            *word =
+                ((group * LANES + lane) as u32) << SLOT_SHIFT | (u32::from(live) >> lane & LIVE);
         }
         let mut rows = record[1..].iter_mut();
         command.each(
@@ -74,7 +91,8 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
         );
         let changed = std::mem::take(&mut self.changed[group]);
         for lane in set_bits(changed) {
-            let Change { flags, source, row } = std::mem::take(&mut self.changes[group * LANES + lane]);
+            let Change { flags, source, row } =
+                std::mem::take(&mut self.changes[group * LANES + lane]);
             record[0][lane] |= flags;
             (record[1][lane], record[2][lane]) = (source, row);
         }
@@ -92,7 +110,8 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
     }
 
     fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, _: &mut Desk) {
-        self.change(slot, RETIRE | if at_trial { AT_TRIAL } else { 0 }).row = self.leaving.len() as u32;
+        self.change(slot, RETIRE | if at_trial { AT_TRIAL } else { 0 }).row =
+            self.leaving.len() as u32;
         self.leaving.push((ticket, end));
     }
 
@@ -111,7 +130,12 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
         );
         let (shape, entries) = (self.channel.kernel.shape, self.sent.len() * LANES);
         let outbox = entries * (1 + shape.report_words);
-        let run = Run { entries: entries as u32, inbox: self.orders.len() as u32, outbox: outbox as u32, ..self.run };
+        let run = Run {
+            entries: entries as u32,
+            inbox: self.orders.len() as u32,
+            outbox: outbox as u32,
+            ..self.run
+        };
         self.orders.append(&mut self.inbox);
         self.channel.send(run, &self.orders, outbox + self.leaving.len() * shape.variables)
     }
@@ -119,7 +143,8 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
     fn collect(&mut self, reports: &mut [Report<Lanes<S>>], desk: &mut Desk) -> Result<()> {
         let (simd, shape) = (self.simd, self.channel.kernel.shape);
         self.channel.receive(|reply| {
-            let (records, outbox) = reply.results.split_at(self.sent.len() * LANES * (1 + shape.report_words));
+            let (records, outbox) =
+                reply.results.split_at(self.sent.len() * LANES * (1 + shape.report_words));
             let records = records.as_chunks::<LANES>().0.chunks_exact(1 + shape.report_words);
             let mut unstamped = 0;
             simd.vectorize(
@@ -141,7 +166,12 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
                     }
                 },
             );
-            for ((ticket, end), x) in self.leaving.drain(..).zip(outbox.chunks_exact(shape.variables)).filter(|_| unstamped == 0) {
+            for ((ticket, end), x) in self
+                .leaving
+                .drain(..)
+                .zip(outbox.chunks_exact(shape.variables))
+                .filter(|_| unstamped == 0)
+            {
                 desk.finish(ticket, end, x.iter().copied().map(from_word));
             }
             unstamped == 0

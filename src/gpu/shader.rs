@@ -74,7 +74,12 @@ fn overhead(settings: &Settings, team: usize) -> usize {
     passes * (settings.variables.div_ceil(team) + 1 + if team > 1 { TEAM_ITERATIONS } else { 0 })
 }
 
-fn from_formulas(program: &Program, settings: &Settings, entry: Entry, data: &mut Data) -> Result<Objectives> {
+fn from_formulas(
+    program: &Program,
+    settings: &Settings,
+    entry: Entry,
+    data: &mut Data,
+) -> Result<Objectives> {
     let (n, schedule) = (settings.variables, Schedule::new(program, true));
     let costs = |schedule: &Schedule, team| -> Vec<usize> {
         schedule.stages.iter().map(|stage| stage.iterations(&program.graph, n, team)).collect()
@@ -89,7 +94,9 @@ fn from_formulas(program: &Program, settings: &Settings, entry: Entry, data: &mu
     let (mut parts, mut part, mut spent) = (Vec::new(), 0, 0);
     for cost in costs(&schedule, team) {
         if cost > room {
-            return Err(Error::input("one vector operation passes the GPU's limit on loop iterations; use the `cpu` back end"));
+            return Err(Error::input(
+                "one vector operation passes the GPU's limit on loop iterations; use the `cpu` back end",
+            ));
         }
         (part, spent) = if spent + cost > room { (part + 1, cost) } else { (part, spent + cost) };
         parts.push(part);
@@ -112,7 +119,8 @@ fn from_formulas(program: &Program, settings: &Settings, entry: Entry, data: &mu
             let function = objective::function("values_only", program, &values, team, &[], data);
             objectives.source += &function.source;
             objectives.scratch = objectives.scratch.max(function.scratch);
-            (objectives.screenings, objectives.iterations) = (SCREENINGS, objectives.iterations + SCREENINGS * each);
+            (objectives.screenings, objectives.iterations) =
+                (SCREENINGS, objectives.iterations + SCREENINGS * each);
         } else {
             objectives.source += "fn values_only() -> vec2f { return vec2f(); }\n";
         }
@@ -130,7 +138,15 @@ fn from_wgsl(source: &str, problem: &Problem, settings: &Settings) -> Result<Obj
     // The user's loops may be of any length, so they get a whole dispatch.
     let iterations = if has_loop { LOOP_BUDGET } else { own };
     let source = custom::signs(problem.signs()) + custom::ADAPTER;
-    Ok(Objectives { source, scratch: 0, team: 1, parts: 1, iterations, screenings: 0, work: 32 * own })
+    Ok(Objectives {
+        source,
+        scratch: 0,
+        team: 1,
+        parts: 1,
+        iterations,
+        screenings: 0,
+        work: 32 * own,
+    })
 }
 
 pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry) -> Result<Shader> {
@@ -141,7 +157,11 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry) -> Result<
         ("LOWER", data.push((0..n).map(|j| single::bounds(domain, j)[0]))),
         ("UPPER", data.push((0..n).map(|j| single::bounds(domain, j)[1]))),
     ];
-    for (name, values) in [("WIDTH", &domain.width), ("START_LOW", &domain.start_low), ("START_HIGH", &domain.start_high)] {
+    for (name, values) in [
+        ("WIDTH", &domain.width),
+        ("START_LOW", &domain.start_low),
+        ("START_HIGH", &domain.start_high),
+    ] {
         numbers.push((name, data.push(values.iter().map(|&value| value as f32))));
     }
     let objectives = match problem.evaluator() {
@@ -150,38 +170,78 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry) -> Result<
             from_formulas(program, settings, entry, &mut data)?
         }
         Evaluator::Wgsl(source) => from_wgsl(source, problem, settings)?,
-        Evaluator::Rust(_) => return Err(Error::input("a model given as a function runs on the `cpu` back end only")),
+        Evaluator::Rust(_) => {
+            return Err(Error::input("a model given as a function runs on the `cpu` back end only"));
+        }
     };
 
     // A slot's words. What follows KEPT_WORDS need not outlive a dispatch, up to WORDS.
-    let (scaled, bounded, is_fused) = (usize::from(settings.scaled()), usize::from(settings.bounded), usize::from(entry == Entry::Fused));
+    let (scaled, bounded, is_fused) = (
+        usize::from(settings.scaled()),
+        usize::from(settings.bounded),
+        usize::from(entry == Entry::Fused),
+    );
     let state_words = members::<State<f32>>("state").len();
     let mut slot_words = 0;
     for (name, words) in [
-        ("X", n), ("P", n), ("TRIAL", n), ("G1", n), ("G2", n), ("PREVIOUS", n * scaled), ("ROLE", n * bounded),
-        ("MEMORY", 4 * bounded), ("KEPT_WORDS", 0), ("SCRATCH", objectives.scratch + 4), ("WORDS", 0),
-        ("TICKET", 2 * is_fused), ("STATE", state_words * is_fused), ("SLOT_WORDS", 0),
+        ("X", n),
+        ("P", n),
+        ("TRIAL", n),
+        ("G1", n),
+        ("G2", n),
+        ("PREVIOUS", n * scaled),
+        ("ROLE", n * bounded),
+        ("MEMORY", 4 * bounded),
+        ("KEPT_WORDS", 0),
+        ("SCRATCH", objectives.scratch + 4),
+        ("WORDS", 0),
+        ("TICKET", 2 * is_fused),
+        ("STATE", state_words * is_fused),
+        ("SLOT_WORDS", 0),
     ] {
         numbers.push((name, slot_words));
         slot_words += words;
     }
     let own_words = slot_words - (2 + state_words) * is_fused;
     let Objectives { team, parts, work, .. } = objectives;
-    let (command_words, report_words) = (Command::<f32>::words(settings), Report::<f32>::words(settings));
+    let (command_words, report_words) =
+        (Command::<f32>::words(settings), Report::<f32>::words(settings));
     let most_rounds = ((LOOP_BUDGET - 2 * PRIVATE_WORDS) / objectives.iterations).max(1);
-    let shape = Shape { variables: n, team, workgroup: team.max(64), parts, slot_words, command_words, report_words, work, most_rounds };
+    let shape = Shape {
+        variables: n,
+        team,
+        workgroup: team.max(64),
+        parts,
+        slot_words,
+        command_words,
+        report_words,
+        work,
+        most_rounds,
+    };
     numbers.extend([("N", n), ("TEAM", team), ("WORKGROUP", shape.workgroup), ("PARTS", parts)]);
-    numbers.extend([("COMMAND_WORDS", command_words), ("REPORT_WORDS", report_words), ("SCREENINGS", objectives.screenings)]);
+    numbers.extend([
+        ("COMMAND_WORDS", command_words),
+        ("REPORT_WORDS", report_words),
+        ("SCREENINGS", objectives.screenings),
+    ]);
 
     let private = team == 1 && own_words <= PRIVATE_WORDS;
     let mut source = [
-        &constants(&numbers, settings),
+        constants(&numbers, settings).as_str(),
         Run::WGSL,
         &structure::<Report<f32>>("Report"),
         &structure::<Command<f32>>("Command"),
         include_str!("../../shaders/bindings.wgsl"),
-        if private { include_str!("../../shaders/cells_private.wgsl") } else { include_str!("../../shaders/cells_storage.wgsl") },
-        if team == 1 { include_str!("../../shaders/team_solo.wgsl") } else { include_str!("../../shaders/team_workgroup.wgsl") },
+        if private {
+            include_str!("../../shaders/cells_private.wgsl")
+        } else {
+            include_str!("../../shaders/cells_storage.wgsl")
+        },
+        if team == 1 {
+            include_str!("../../shaders/team_solo.wgsl")
+        } else {
+            include_str!("../../shaders/team_workgroup.wgsl")
+        },
         include_str!("../../shaders/math.wgsl"),
         &objectives.source,
         &kernel(entry, settings, shape),
@@ -189,29 +249,60 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry) -> Result<
     .concat();
     let (mut entry_point, mut trusted) = ("main".to_owned(), true);
     if let Evaluator::Wgsl(own) = problem.evaluator() {
-        (source, entry_point, trusted) = (custom::join(own, &source), format!("{}main", custom::PREFIX), false);
+        (source, entry_point, trusted) =
+            (custom::join(own, &source), format!("{}main", custom::PREFIX), false);
     }
     Ok(Shader { source, entry_point, data: data.numbers, shape, trusted })
 }
 
 fn constants(numbers: &[(&str, usize)], settings: &Settings) -> String {
     let whole = [("BALANCE_PASSES", BALANCE_PASSES), ("OUTCOME_WORDS", fused::OUTCOME_WORDS)];
-    let flags = lockstep::FLAGS.into_iter().chain([("STILL_LIVE", fused::STILL_LIVE)]).map(|(name, flag)| (name, flag as usize));
-    let numbers = numbers.iter().copied().chain(whole).chain(flags).map(|(name, value)| (name, format!("{value}u")));
-    let reals = [("FAR", f64::from(FAR)), ("FIRST_REACH", settings.first_reach()), ("BALANCE_MARGIN", BALANCE_MARGIN), ("INFINITE_SLOPE", INFINITE_SLOPE)];
-    let switches = [("SCALED", settings.scaled()), ("BOUNDED", settings.bounded), ("RESIDUAL", settings.needs_residual())];
-    let all = numbers.chain(reals.map(|(name, value)| (name, literal(value)))).chain(switches.map(|(name, on)| (name, on.to_string())));
+    let flags = lockstep::FLAGS
+        .into_iter()
+        .chain([("STILL_LIVE", fused::STILL_LIVE)])
+        .map(|(name, flag)| (name, flag as usize));
+    let numbers = numbers
+        .iter()
+        .copied()
+        .chain(whole)
+        .chain(flags)
+        .map(|(name, value)| (name, format!("{value}u")));
+    let reals = [
+        ("FAR", f64::from(FAR)),
+        ("FIRST_REACH", settings.first_reach()),
+        ("BALANCE_MARGIN", BALANCE_MARGIN),
+        ("INFINITE_SLOPE", INFINITE_SLOPE),
+    ];
+    let switches = [
+        ("SCALED", settings.scaled()),
+        ("BOUNDED", settings.bounded),
+        ("RESIDUAL", settings.needs_residual()),
+    ];
+    let all = numbers
+        .chain(reals.map(|(name, value)| (name, literal(value))))
+        .chain(switches.map(|(name, on)| (name, on.to_string())));
     all.map(|(name, value)| format!("const {name} = {value};\n")).collect()
 }
 
 fn structure<T: Record<f32>>(name: &str) -> String {
-    let field = |&(field, count): &(&str, usize)| format!("    {field}: {},\n", if count == 1 { "f32" } else { "vec2f" });
+    let field = |&(field, count): &(&str, usize)| {
+        format!("    {field}: {},\n", if count == 1 { "f32" } else { "vec2f" })
+    };
     format!("struct {name} {{\n{}}}\n", T::FIELDS.iter().map(field).collect::<String>())
 }
 
 /// One statement for each of the first `count` of `members`.
-fn statements(members: Vec<String>, count: usize, statement: impl Fn(usize, &str) -> String) -> String {
-    members.iter().take(count).enumerate().map(|(word, member)| format!("    {};\n", statement(word, member))).collect()
+fn statements(
+    members: Vec<String>,
+    count: usize,
+    statement: impl Fn(usize, &str) -> String,
+) -> String {
+    members
+        .iter()
+        .take(count)
+        .enumerate()
+        .map(|(word, member)| format!("    {};\n", statement(word, member)))
+        .collect()
 }
 
 fn kernel(entry: Entry, settings: &Settings, shape: Shape) -> String {
@@ -223,12 +314,15 @@ fn kernel(entry: Entry, settings: &Settings, shape: Shape) -> String {
     match entry {
         Entry::Evaluate => include_str!("../../shaders/evaluate.wgsl").to_owned(),
         Entry::Lockstep => {
-            let read = statements(members::<Command<f32>>("command"), shape.command_words, |word, member| {
-                format!("{member} = ordered(at + {}u)", 8 * word)
-            });
-            let write = statements(members::<Report<f32>>("report"), shape.report_words, |word, member| {
-                format!("answer(at + {}u, {member})", 8 * word)
-            });
+            let read = statements(
+                members::<Command<f32>>("command"),
+                shape.command_words,
+                |word, member| format!("{member} = ordered(at + {}u)", 8 * word),
+            );
+            let write =
+                statements(members::<Report<f32>>("report"), shape.report_words, |word, member| {
+                    format!("answer(at + {}u, {member})", 8 * word)
+                });
             format!(
                 "{descent}{}fn read_command(at: u32) -> Command {{\n    var command: Command;\n{read}    return command;\n}}\n\
                  fn write_report(at: u32, report: Report) {{\n{write}}}\n",
@@ -237,11 +331,16 @@ fn kernel(entry: Entry, settings: &Settings, shape: Shape) -> String {
         }
         Entry::Fused => {
             let state = || members::<State<f32>>("state");
-            let read = statements(state(), usize::MAX, |word, member| format!("{member} = cells[cell(STATE + {word}u)]"));
-            let write = statements(state(), usize::MAX, |word, member| format!("cells[cell(STATE + {word}u)] = {member}"));
-            let outcome = statements(members::<Outcome<f32>>("outcome"), usize::MAX, |word, member| {
-                format!("answer(at + {word}u, {member})")
+            let read = statements(state(), usize::MAX, |word, member| {
+                format!("{member} = cells[cell(STATE + {word}u)]")
             });
+            let write = statements(state(), usize::MAX, |word, member| {
+                format!("cells[cell(STATE + {word}u)] = {member}")
+            });
+            let outcome =
+                statements(members::<Outcome<f32>>("outcome"), usize::MAX, |word, member| {
+                    format!("answer(at + {word}u, {member})")
+                });
             format!(
                 "{descent}{}{}{}{}fn read_state() {{\n{read}}}\nfn write_state() {{\n{write}}}\nfn write_outcome(at: u32) {{\n{outcome}}}\n",
                 include_str!("../../shaders/fused.wgsl"),

@@ -96,7 +96,8 @@ impl Status {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        ["converged", "max_iterations", "stalled", "not_finite", "precision_limit", "diverged"][self as usize - 1]
+        ["converged", "max_iterations", "stalled", "not_finite", "precision_limit", "diverged"]
+            [self as usize - 1]
     }
 }
 

@@ -70,7 +70,8 @@ pub fn decide<R: Real>(
         (combination, Direction::spectral(&combination, report.p, previous))
     } else {
         let v = segment.shortest();
-        let mut direction = Direction { g: v.g, theta: previous.constant(1.0), beta: previous.constant(0.0) };
+        let mut direction =
+            Direction { g: v.g, theta: previous.constant(1.0), beta: previous.constant(0.0) };
         if settings.method == Method::Fr {
             // Theory gives descent; where rounding does not, the direction restarts.
             direction.beta = v.squared / previous * FR_DAMPING;
@@ -102,10 +103,16 @@ pub fn decide<R: Real>(
     state.watch(fresh, accepted, changes[0].1 | changes[1].1, combination.squared);
     let idle = state.idle.gt(200.0 + 2.0 * settings.variables as f64);
     let idle_status = if settings.single { Status::PrecisionLimit } else { Status::Stalled };
-    let failure = (hopeless & !accepted).pick(Status::Stalled.code(), idle.pick(idle_status.code(), 0.0));
+    let failure =
+        (hopeless & !accepted).pick(Status::Stalled.code(), idle.pick(idle_status.code(), 0.0));
     let converged = accepted & combination.squared.lt(settings.target().unwrap_or_default());
     let Direction { theta, beta, .. } = direction;
-    let command = Command { g: direction.multiples(report), theta, beta, ..Command::filled(theta.constant(0.0)) };
+    let command = Command {
+        g: direction.multiples(report),
+        theta,
+        beta,
+        ..Command::filled(theta.constant(0.0))
+    };
     Decision { command, accepted, stepped, converged, failure }
 }
 

@@ -64,7 +64,9 @@ pub trait Real:
     }
 }
 
-pub trait Mask<R>: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
+pub trait Mask<R>:
+    Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self>
+{
     fn pick(self, yes: impl Operand<R>, no: impl Operand<R>) -> R;
 
     /// 1 or 0.
@@ -142,7 +144,16 @@ pub(super) use record;
 /// be compiled without the SIMD features of its caller.
 macro_rules! both {
     (|$i:ident| $body:expr) => {
-        [{ let $i = 0; $body }, { let $i = 1; $body }]
+        [
+            {
+                let $i = 0;
+                $body
+            },
+            {
+                let $i = 1;
+                $body
+            },
+        ]
     };
 }
 pub(crate) use both;

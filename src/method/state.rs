@@ -89,7 +89,13 @@ impl<R: Real> State<R> {
 
     /// Counts accepted steps that neither showed in F nor lowered `criticality`.
     #[inline(always)]
-    pub(super) fn watch(&mut self, fresh: R::Mask, accepted: R::Mask, shown: R::Mask, criticality: R) {
+    pub(super) fn watch(
+        &mut self,
+        fresh: R::Mask,
+        accepted: R::Mask,
+        shown: R::Mask,
+        criticality: R,
+    ) {
         let record = fresh | (accepted & criticality.lt(self.best));
         self.best.set(record, criticality);
         self.idle = (record | (accepted & shown)).pick(0.0, self.idle + accepted.flag());

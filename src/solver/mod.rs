@@ -48,17 +48,24 @@ impl Solver {
         let domain = problem.domain();
         let mut settings = Settings {
             method: options.method,
-            tolerance: options.tolerance.or((options.method != Method::Sfrcg).then_some(PAPER_TOLERANCE)),
+            tolerance: options
+                .tolerance
+                .or((options.method != Method::Sfrcg).then_some(PAPER_TOLERANCE)),
             single: true,
             variables: domain.len(),
             bounded: domain.is_bounded(),
-            common_width: Some(domain.width[0]).filter(|first| domain.width.iter().all(|width| width == first)),
+            common_width: Some(domain.width[0])
+                .filter(|first| domain.width.iter().all(|width| width == first)),
         };
         let core = Core::new(problem)?;
-        let open = |adapter| Gpu::new(problem, settings, adapter, options.backend == Backend::GpuFused);
-        let free_choice = options.backend == Backend::Auto && options.adapter.is_none() && core.is_some();
+        let open =
+            |adapter| Gpu::new(problem, settings, adapter, options.backend == Backend::GpuFused);
+        let free_choice =
+            options.backend == Backend::Auto && options.adapter.is_none() && core.is_some();
         let (gpu, fallback) = match options.backend {
-            Backend::Cpu if core.is_none() => return Err(Error::input("a WGSL model runs on `gpu` or `gpu-fused` only")),
+            Backend::Cpu if core.is_none() => {
+                return Err(Error::input("a WGSL model runs on `gpu` or `gpu-fused` only"));
+            }
             Backend::Cpu => (None, None),
             _ if !free_choice => (Some(open(gpu::choose(options.adapter.as_deref())?)?), None),
             _ if matches!(problem.evaluator(), Evaluator::Rust(_)) => (None, None),
@@ -72,7 +79,16 @@ impl Solver {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = options.threads.unwrap_or(cores);
         let (problem, options) = (problem.clone(), options.clone());
-        Ok(Self { problem, options, settings, gpu, core, threads, setup: began.elapsed(), fallback })
+        Ok(Self {
+            problem,
+            options,
+            settings,
+            gpu,
+            core,
+            threads,
+            setup: began.elapsed(),
+            fallback,
+        })
     }
 
     /// The back end in use; never [`Backend::Auto`].
@@ -87,9 +103,16 @@ impl Solver {
     /// The device, named for people.
     pub(crate) fn device_name(&self) -> String {
         match self.gpu.as_ref().map(Gpu::adapter) {
-            Some(adapter) if adapter.is_software() => format!("{}, a software adapter", adapter.name()),
+            Some(adapter) if adapter.is_software() => {
+                format!("{}, a software adapter", adapter.name())
+            }
             Some(adapter) => adapter.name().to_owned(),
-            None => format!("CPU with {}, {} thread{}", simd::name(), self.threads, if self.threads == 1 { "" } else { "s" }),
+            None => format!(
+                "CPU with {}, {} thread{}",
+                simd::name(),
+                self.threads,
+                if self.threads == 1 { "" } else { "s" }
+            ),
         }
     }
 
@@ -142,7 +165,10 @@ impl Solver {
 
 impl fmt::Debug for Solver {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("Solver").field("problem", &self.problem).field("backend", &self.backend()).finish()
+        f.debug_struct("Solver")
+            .field("problem", &self.problem)
+            .field("backend", &self.backend())
+            .finish()
     }
 }
 
@@ -150,10 +176,16 @@ fn check_points(what: &str, points: ArrayView2<f64>, problem: &Problem) -> Resul
     let ((rows, columns), names) = (points.dim(), problem.variable_names());
     if rows == 0 || columns != names.len() {
         let n = names.len();
-        return Err(Error::input(format!("the {what} are {rows} by {columns}, but need {n} columns and at least one row")));
+        return Err(Error::input(format!(
+            "the {what} are {rows} by {columns}, but need {n} columns and at least one row"
+        )));
     }
     match points.indexed_iter().find(|(_, value)| !value.is_finite()) {
-        Some(((row, j), value)) => Err(Error::input(format!("in row {} of the {what}, `{}` is {value}", row + 1, names[j]))),
+        Some(((row, j), value)) => Err(Error::input(format!(
+            "in row {} of the {what}, `{}` is {value}",
+            row + 1,
+            names[j]
+        ))),
         None => Ok(()),
     }
 }
