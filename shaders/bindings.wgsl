@@ -21,6 +21,15 @@ fn enter(workgroup: u32, index: u32) -> u32 {
     return workgroup * (WORKGROUP / TEAM) + index / TEAM;
 }
 
+// Where word `at` of the slot lies in `cells`. Neighbouring invocations touch neighbouring words:
+// those of the next slot, or in a team the next words of the same slot.
+fn cell(at: u32) -> u32 {
+    if TEAM == 1u {
+        return (slot / BLOCK * SLOT_WORDS + at) * BLOCK + slot % BLOCK;
+    }
+    return slot * SLOT_WORDS + at;
+}
+
 // Records of `words` words are interleaved eight at a time, so that neighbouring invocations and
 // the host's SIMD lanes both touch neighbouring words.
 fn word_of(entry: u32, word: u32, words: u32) -> u32 {

@@ -30,7 +30,7 @@ fn remember() {
 
 // A missing bound is stored as ±FAR.
 fn bounds(j: u32) -> vec2f {
-    return vec2(data[LOWER + j], data[UPPER + j]);
+    return vec2(lower_bound(j), upper_bound(j));
 }
 
 fn room(j: u32, x: f32) -> vec2f {

@@ -12,16 +12,12 @@ fn store(at: u32, value: f32) {
 
 fn open_slot() {
     for (var at = 0u; at < KEPT_WORDS; at++) {
-        held[at] = cells[at * run.slots + slot];
+        held[at] = cells[cell(at)];
     }
 }
 
 fn close_slot() {
     for (var at = 0u; at < KEPT_WORDS; at++) {
-        cells[at * run.slots + slot] = held[at];
+        cells[cell(at)] = held[at];
     }
-}
-
-fn cell(at: u32) -> u32 {
-    return at * run.slots + slot;
 }

@@ -1,12 +1,4 @@
-// A slot with many words stays in the buffer. Neighbouring invocations touch neighbouring words:
-// those of the next slot, or in a team the next words of the same slot.
-
-fn cell(at: u32) -> u32 {
-    if TEAM == 1u {
-        return at * run.slots + slot;
-    }
-    return slot * SLOT_WORDS + at;
-}
+// A slot with many words stays in the buffer.
 
 fn load(at: u32) -> f32 {
     return cells[cell(at)];

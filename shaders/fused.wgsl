@@ -21,7 +21,7 @@ fn draw_number(counter: u32) -> u32 {
 
 // Halves the step for as long as the values alone reject it, which spares their gradients.
 fn screen() {
-    for (var trial = 0u; trial < SCREENINGS; trial++) {
+    for (var trial = 0u; trial < run.halvings; trial++) {
         if !halve_if_failed(focused(values_only())) {
             return;
         }
@@ -48,7 +48,9 @@ fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index
     read_state();
     sync();
 
-    for (var turn = 0u; turn < run.rounds; turn++) {
+    // Whether the last round halved a step. If not, the next trial is likely to pass.
+    var doubtful = true;
+    for (var done = 0u; done < run.rounds; done++) {
         if !live {
             if !is_first_part() {
                 break;
@@ -63,7 +65,8 @@ fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index
             live = true;
             sync();
         }
-        if SCREENINGS > 0u && state.evaluations > 0.0 {
+        let evaluations = state.evaluations;
+        if SCREENINGS > 0u && doubtful && evaluations > 0.0 {
             screen();
         }
         let value = values_and_gradients();
@@ -71,6 +74,7 @@ fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index
             break;
         }
         decide(survey(value));
+        doubtful = command.accept == 0.0 || state.evaluations > evaluations + 1.0;
         if outcome.status > 0.0 {
             let record = run.outbox + draw_number(1u) * (1u + OUTCOME_WORDS + N);
             results[record] = ticket;
@@ -78,7 +82,8 @@ fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index
             retire(outcome.at_trial > 0.0, record + 1u + OUTCOME_WORDS);
             live = false;
         } else {
-            advance(command);
+            turn(command);
+            move_to_trial(command);
         }
         sync();
     }

@@ -13,12 +13,12 @@ fn begin(source: u32) {
         var x: f32;
         if run.drawn != 0u {
             let uniform_number = f32(scramble(row ^ scramble(run.second_key + j))) * 2.3283064365386963e-10;
-            x = data[START_LOW + j] + (data[START_HIGH + j] - data[START_LOW + j]) * uniform_number;
+            x = start_low(j) + (start_high(j) - start_low(j)) * uniform_number;
         } else {
             x = ordered(run.inbox + source * N + j);
         }
         if BOUNDED {
-            x = clamp(x, data[LOWER + j], data[UPPER + j]);
+            x = clamp(x, lower_bound(j), upper_bound(j));
             store(ROLE + j, 0.0);
         }
         if SCALED {

@@ -12,12 +12,13 @@ fn set_gradients(j: u32, g: vec2f) {
 
 fn width(j: u32) -> f32 {
     if SCALED {
-        return data[WIDTH + j];
+        return range_width(j);
     }
     return 1.0;
 }
 
-fn advance(command: Command) {
+// Moves to the trial point and takes the new direction, if the command says so.
+fn turn(command: Command) {
     if command.accept > 0.0 {
         for (var j = member; j < N; j += TEAM) {
             let x = load(TRIAL + j);
@@ -33,6 +34,9 @@ fn advance(command: Command) {
             store(P + j, p);
         }
     }
+}
+
+fn move_to_trial(command: Command) {
     if BOUNDED {
         confine(command);
     } else {
@@ -113,6 +117,7 @@ fn survey(value: vec2f) -> Report {
         let g = counted(j, true) * inverse_scale;
         let q = fma(-r, g.x, g.y);
         q_g1 += q * g.x;
+        // Storing it keeps a compiler from merging the two subtractions into one.
         store(G2 + j, q);
     }
     let r_rest = team_sum(vec4(q_g1)).x * inverse;

@@ -34,6 +34,11 @@ pub trait Engine<S: Simd> {
     fn screen(&mut self) -> Option<&mut dyn Screen<S>> {
         None
     }
+
+    /// For an engine that looks ahead, the values at the next few halvings of the group's steps.
+    fn halvings(&self, _group: usize) -> &[[Lanes<S>; 2]] {
+        &[]
+    }
 }
 
 /// Between `submit` and `collect`, lets trials be rejected before their gradients are paid for.

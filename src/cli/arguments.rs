@@ -19,11 +19,10 @@ pub struct ProblemArguments {
 
 impl ProblemArguments {
     pub fn load(&self) -> Result<Problem> {
-        let parameters =
-            self.settings.iter().fold(Parameters::new(), |all, (name, values)| match values[..] {
-                [value] => all.number(name, value),
-                _ => all.array(name, values),
-            });
+        let parameters = self.settings.iter().fold(Parameters::new(), |all, (name, values)| match values[..] {
+            [value] => all.number(name, value),
+            _ => all.array(name, values),
+        });
         Problem::load_with(&self.problem, &parameters)
     }
 }
@@ -39,17 +38,12 @@ fn assignment(text: &str) -> Result<(String, Vec<f64>), String> {
 }
 
 pub fn number(text: &str) -> Result<f64, String> {
-    text.trim()
-        .parse()
-        .ok()
-        .filter(|value: &f64| !value.is_nan())
-        .ok_or(format!("`{text}` is not a number"))
+    text.trim().parse().ok().filter(|value: &f64| !value.is_nan()).ok_or(format!("`{text}` is not a number"))
 }
 
 /// A whole number, also written like `1e6` or `1_000_000`.
 pub fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
-    let value =
-        number(&text.replace('_', "")).ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
+    let value = number(&text.replace('_', "")).ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
     let value = value.ok_or(format!("`{text}` is not a whole number of at least 0"))?;
     T::try_from(value as u64).map_err(|_| format!("{text} passes the limit"))
 }
@@ -76,21 +70,15 @@ impl DeviceArguments {
 /// them or one of the `inputs` that are to be kept.
 pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
     let resolve = |path: &Path| {
-        let folder =
-            path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         path.canonicalize()
-            .or_else(|_| {
-                folder
-                    .canonicalize()
-                    .map(|folder| folder.join(path.file_name().unwrap_or_default()))
-            })
+            .or_else(|_| folder.canonicalize().map(|folder| folder.join(path.file_name().unwrap_or_default())))
             .ok()
     };
     for (index, &path) in outputs.iter().enumerate() {
         Output::check(path)?;
         let others = outputs[..index].iter().chain(inputs.iter().filter(|input| input.exists()));
-        if !path.starts_with("/dev") && others.copied().any(|other| resolve(other) == resolve(path))
-        {
+        if !path.starts_with("/dev") && others.copied().any(|other| resolve(other) == resolve(path)) {
             return Err(Error::input(format!(
                 "{} is named twice, so one use would overwrite the other",
                 path.display()
@@ -103,9 +91,7 @@ pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
 /// Refuses `.npy` for a table that has text in it, or whose length is not known beforehand.
 pub fn require_csv(option: &str, path: &Path) -> Result<()> {
     match crate::io::extension(path).as_str() {
-        "npy" => {
-            Err(Error::input(format!("{option} writes CSV only, since it has a column of text")))
-        }
+        "npy" => Err(Error::input(format!("{option} writes CSV only, since it has a column of text"))),
         _ => Ok(()),
     }
 }

@@ -20,15 +20,8 @@ const CHECKED_STARTS: u64 = 1000;
 const LONG_RUN: Duration = Duration::from_secs(2);
 /// Shorter runs are repeated, and the fastest counts.
 const SHORT_RUN: Duration = Duration::from_millis(300);
-const COLUMNS: [&str; 7] = [
-    "backend",
-    "starts",
-    "converged",
-    "seconds",
-    "converged_per_second",
-    "evaluations_per_start",
-    "bytes_per_start",
-];
+const COLUMNS: [&str; 7] =
+    ["backend", "starts", "converged", "seconds", "converged_per_second", "evaluations_per_start", "bytes_per_start"];
 
 #[derive(Args)]
 pub struct Arguments {
@@ -62,8 +55,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         &[&arguments.problem],
     )?;
     let options = |backend| {
-        let mut options =
-            arguments.device.options(backend).method(arguments.method).tolerance(TOLERANCE);
+        let mut options = arguments.device.options(backend).method(arguments.method).tolerance(TOLERANCE);
         options.adapter.take_if(|_| backend == Backend::Cpu);
         options
     };
@@ -78,8 +70,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     match gpu::choose(arguments.device.adapter.as_deref()) {
         Ok(adapter) => {
             software = adapter.is_software();
-            let caveat =
-                if software { " (a software adapter: these timings are not a GPU's)" } else { "" };
+            let caveat = if software { " (a software adapter: these timings are not a GPU's)" } else { "" };
             console::print(&format!("gpu: {}{caveat}", adapter.name()))?;
             backends.extend([Backend::Gpu, Backend::GpuFused]);
         }
@@ -93,30 +84,20 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (mut rows, mut series) = (Vec::new(), Vec::new());
     for backend in backends {
         let own = measure(&problem, &options(backend), arguments.max_starts)?;
-        let name = format!(
-            "{backend}{}",
-            if software && backend != Backend::Cpu { " (software)" } else { "" }
-        );
-        series.push(Series {
-            name,
-            style: Style::Line,
-            points: own.iter().map(|row| [row[0], row[3]]).collect(),
-        });
+        let name = format!("{backend}{}", if software && backend != Backend::Cpu { " (software)" } else { "" });
+        series.push(Series { name, style: Style::Line, points: own.iter().map(|row| [row[0], row[3]]).collect() });
         rows.extend(own.into_iter().map(|row| (backend, row)));
     }
-    let axes = ["starts", "converged starts per second"]
-        .map(|label| Axis { label: label.into(), logarithmic: true });
-    Chart { title: format!("{}, {}", problem.name(), arguments.method), axes, series }
-        .save(&arguments.plot)?;
+    let axes = ["starts", "converged starts per second"].map(|label| Axis { label: label.into(), logarithmic: true });
+    Chart { title: format!("{}, {}", problem.name(), arguments.method), axes, series }.save(&arguments.plot)?;
     report(&rows, arguments)
 }
 
 /// For each population, the numbers of [`COLUMNS`].
 fn measure(problem: &Problem, options: &Options, most: u64) -> Result<Vec<[f64; 6]>> {
     let mut rows = Vec::new();
-    let sizes = std::iter::successors(Some(1000u64), |size| Some(size * 10))
-        .take_while(|&size| size < most)
-        .chain([most]);
+    let sizes =
+        std::iter::successors(Some(1000u64), |size| Some(size * 10)).take_while(|&size| size < most).chain([most]);
     for starts in sizes {
         let mut solver = Solver::new(problem, &options.clone().starts(starts))?;
         // With points, memory stays small; filling comes after the time that is measured.
@@ -157,11 +138,7 @@ fn report(rows: &[(Backend, [f64; 6])], arguments: &Arguments) -> Result<()> {
             bytes,
         ]);
     }
-    console::print(&format!(
-        "\n{}\n\nwrote {}",
-        console::table(&lines, 1),
-        arguments.plot.display()
-    ))?;
+    console::print(&format!("\n{}\n\nwrote {}", console::table(&lines, 1), arguments.plot.display()))?;
     let Some(path) = &arguments.out else { return Ok(()) };
     let mut table = TableWriter::create(path, COLUMNS, 0)?;
     for (backend, numbers) in rows {
@@ -186,33 +163,23 @@ impl Observer for Positions {
 fn agreement(problem: &Problem, cpu: &Options, gpu: &Options) -> Result<String> {
     let (domain, n) = (problem.domain(), problem.domain().len());
     let after = |options: &Options, steps| -> Result<(Solver, Vec<f64>)> {
-        let (solver, mut positions) = (
-            Solver::new(problem, &options.clone().starts(CHECKED_STARTS).max_iterations(steps))?,
-            Positions(vec![]),
-        );
+        let (solver, mut positions) =
+            (Solver::new(problem, &options.clone().starts(CHECKED_STARTS).max_iterations(steps))?, Positions(vec![]));
         solver.run_with(&mut positions)?;
         Ok((solver, positions.0))
     };
     let ((exact, ours), (solver, theirs)) = (after(cpu, 2)?, after(gpu, 2)?);
-    let alike =
-        ours.chunks(n).zip(theirs.chunks(n)).filter(|(a, b)| domain.distance(a, b) < 1e-3).count();
+    let alike = ours.chunks(n).zip(theirs.chunks(n)).filter(|(a, b)| domain.distance(a, b) < 1e-3).count();
     let share = alike as f64 / CHECKED_STARTS as f64;
 
-    let starts = Array2::from_shape_vec((CHECKED_STARTS as usize, n), after(gpu, 0)?.1)
-        .expect("every start ended");
+    let starts = Array2::from_shape_vec((CHECKED_STARTS as usize, n), after(gpu, 0)?.1).expect("every start ended");
     let ((values, gradients), (single_values, single_gradients)) =
         (exact.evaluate(starts.view())?, solver.evaluate(starts.view())?);
-    let pairs = [
-        (values.into_dyn(), single_values.into_dyn()),
-        (gradients.into_dyn(), single_gradients.into_dyn()),
-    ];
+    let pairs = [(values.into_dyn(), single_values.into_dyn()), (gradients.into_dyn(), single_gradients.into_dyn())];
     let errors = pairs.iter().map(|(exact, single)| {
         let finite = || exact.iter().zip(single).filter(|(exact, _)| exact.is_finite());
         let size = finite().map(|(exact, _)| exact.abs()).fold(f64::MIN_POSITIVE, f64::max);
-        finite()
-            .map(|(exact, single)| (exact - single).abs() / size)
-            .max_by(f64::total_cmp)
-            .unwrap_or(0.0)
+        finite().map(|(exact, single)| (exact - single).abs() / size).max_by(f64::total_cmp).unwrap_or(0.0)
     });
     let error = errors.max_by(f64::total_cmp).unwrap_or(0.0);
     let finding = format!(
@@ -221,9 +188,8 @@ fn agreement(problem: &Problem, cpu: &Options, gpu: &Options) -> Result<String> 
     );
     match error < 1e-3 && share >= 0.8 {
         true => Ok(format!("{} agrees with the CPU core: {finding}", solver.backend())),
-        false => Err(Error::new(
-            ErrorKind::Device,
-            format!("{} disagrees with the CPU core: {finding}", solver.backend()),
-        )),
+        false => {
+            Err(Error::new(ErrorKind::Device, format!("{} disagrees with the CPU core: {finding}", solver.backend())))
+        }
     }
 }

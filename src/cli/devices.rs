@@ -7,10 +7,8 @@ use crate::{adapters, gpu, simd};
 /// The processor's name where the system gives it, its instruction set and its cores.
 pub fn processor() -> String {
     let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let model = info
-        .lines()
-        .find_map(|line| line.strip_prefix("model name")?.split_once(':'))
-        .map(|(_, name)| name.trim());
+    let model =
+        info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':')).map(|(_, name)| name.trim());
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     format!("{}, {}, {cores} cores", model.unwrap_or(std::env::consts::ARCH), simd::name())
 }

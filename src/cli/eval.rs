@@ -35,22 +35,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (values, gradients) = solver.evaluate(points.view())?;
 
     let objectives = problem.objectives().each_ref().map(|objective| objective.name());
-    let derivatives = objectives
-        .iter()
-        .flat_map(|f| problem.variable_names().iter().map(move |x| format!("d({f})/d({x})")));
+    let derivatives =
+        objectives.iter().flat_map(|f| problem.variable_names().iter().map(move |x| format!("d({f})/d({x})")));
     let names: Vec<String> = objectives.map(str::to_owned).into_iter().chain(derivatives).collect();
-    let mut table =
-        TableWriter::create(&arguments.out, names.iter().map(String::as_str), points.nrows())?;
+    let mut table = TableWriter::create(&arguments.out, names.iter().map(String::as_str), points.nrows())?;
     for (value, gradient) in values.outer_iter().zip(gradients.outer_iter()) {
         table.numbers(value.iter().chain(&gradient).copied())?;
         table.end_row()?;
     }
     table.commit()?;
-    console::say(&format!(
-        "evaluated {} points on {} ({})",
-        points.nrows(),
-        solver.backend(),
-        solver.device_name()
-    ));
+    console::say(&format!("evaluated {} points on {} ({})", points.nrows(), solver.backend(), solver.device_name()));
     Ok(())
 }

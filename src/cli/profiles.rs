@@ -8,32 +8,23 @@ use crate::plot::{Axis, Chart, Series, Style};
 /// is zero, `shift` is added to every cost. A higher-is-better score of zero is never within any
 /// factor of a positive one.
 pub fn ratios(scores: &[Option<f64>], higher_is_better: bool, shift: f64) -> Vec<f64> {
-    let best =
-        scores.iter().flatten().copied().reduce(if higher_is_better { f64::max } else { f64::min });
+    let best = scores.iter().flatten().copied().reduce(if higher_is_better { f64::max } else { f64::min });
     let ratio = |score: f64, best: f64| match () {
         () if score == best => 1.0,
         () if higher_is_better => best / score,
         () if best > 0.0 => score / best,
         () => (score + shift) / shift,
     };
-    scores
-        .iter()
-        .map(|score| score.zip(best).map_or(f64::INFINITY, |(score, best)| ratio(score, best)))
-        .collect()
+    scores.iter().map(|score| score.zip(best).map_or(f64::INFINITY, |(score, best)| ratio(score, best))).collect()
 }
 
 /// `ratios` has a row for each problem and a column for each of `methods`.
 pub fn chart(measure: &str, methods: &[String], ratios: &[Vec<f64>]) -> Chart {
-    let widest =
-        ratios.iter().flatten().copied().filter(|ratio| ratio.is_finite()).fold(2.0, f64::max)
-            * 1.1;
+    let widest = ratios.iter().flatten().copied().filter(|ratio| ratio.is_finite()).fold(2.0, f64::max) * 1.1;
     let series = methods.iter().enumerate().map(|(column, name)| {
-        let mut own: Vec<f64> =
-            ratios.iter().map(|row| row[column]).filter(|ratio| ratio.is_finite()).collect();
+        let mut own: Vec<f64> = ratios.iter().map(|row| row[column]).filter(|ratio| ratio.is_finite()).collect();
         own.sort_by(f64::total_cmp);
-        let share = |within: f64| {
-            own.partition_point(|&ratio| ratio <= within) as f64 / ratios.len() as f64
-        };
+        let share = |within: f64| own.partition_point(|&ratio| ratio <= within) as f64 / ratios.len() as f64;
         let mut points = vec![[1.0, 0.0]];
         for &ratio in [1.0].iter().chain(&own).chain(&[widest]) {
             points.extend([[ratio, points[points.len() - 1][1]], [ratio, share(ratio)]]);
@@ -66,9 +57,6 @@ mod tests {
     fn a_failure_keeps_a_curve_below_one() {
         let chart = chart("cost", &["a".into(), "b".into()], &[vec![1.0, 4.0], vec![NEVER, 1.0]]);
         assert_eq!(chart.series[0].points, [[1.0, 0.0], [1.0, 0.5], [4.4, 0.5]]);
-        assert_eq!(
-            chart.series[1].points,
-            [[1.0, 0.0], [1.0, 0.5], [4.0, 0.5], [4.0, 1.0], [4.4, 1.0]]
-        );
+        assert_eq!(chart.series[1].points, [[1.0, 0.0], [1.0, 0.5], [4.0, 0.5], [4.0, 1.0], [4.4, 1.0]]);
     }
 }

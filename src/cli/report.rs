@@ -18,9 +18,8 @@ fn landmarks(front: &Front) -> Option<[usize; 3]> {
 pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
     let statuses: Map<String, Value> =
         summary.statuses().map(|(status, count)| (status.to_string(), count.into())).collect();
-    let points = landmarks(front).map(|rows| {
-        rows.map(|row| json!({ "row": row, "objectives": front.values().row(row).to_vec() }))
-    });
+    let points = landmarks(front)
+        .map(|rows| rows.map(|row| json!({ "row": row, "objectives": front.values().row(row).to_vec() })));
     let object = json!({
         "problem": problem.name(),
         "backend": summary.backend.to_string(),
@@ -50,10 +49,8 @@ pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
 }
 
 pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
-    let ended =
-        summary.statuses().filter(|&(status, count)| count > 0 || status == Status::Converged);
-    let ended: Vec<_> =
-        ended.map(|(status, count)| format!("{} {status}", grouped(count))).collect();
+    let ended = summary.statuses().filter(|&(status, count)| count > 0 || status == Status::Converged);
+    let ended: Vec<_> = ended.map(|(status, count)| format!("{} {status}", grouped(count))).collect();
     let mut text = format!(
         "{}: {} front point{} in {:.3} s\nmethod {} on {} ({})\n{} starts: {}; {} evaluations",
         problem.name(),
@@ -71,8 +68,7 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
         text += &format!(", and {} to fill the front", grouped(summary.fill_evaluations));
     }
     let Some(rows) = landmarks(front) else { return text };
-    let [first, second] =
-        front.objectives().each_ref().map(|objective| objective.name().to_owned());
+    let [first, second] = front.objectives().each_ref().map(|objective| objective.name().to_owned());
     let labels = [format!("best {first}"), "knee".into(), format!("best {second}")];
     let mut header = vec![String::new(), first, second];
     header.extend(front.variable_names().iter().take(SHOWN_VARIABLES).cloned());
@@ -80,10 +76,8 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
     let mut lines = vec![header];
     for (label, row) in labels.into_iter().zip(rows) {
         let (values, variables) = (front.values(), front.variables());
-        let numbers =
-            values.row(row).into_iter().chain(variables.row(row).into_iter().take(SHOWN_VARIABLES));
-        lines
-            .push([label].into_iter().chain(numbers.map(|&number| short_number(number))).collect());
+        let numbers = values.row(row).into_iter().chain(variables.row(row).into_iter().take(SHOWN_VARIABLES));
+        lines.push([label].into_iter().chain(numbers.map(|&number| short_number(number))).collect());
     }
     format!("{text}\n\n{}", table(&lines, 1))
 }

@@ -13,10 +13,7 @@ use super::{console, report};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::TableWriter;
 use crate::plot::Format;
-use crate::{
-    Backend, EndPoint, Front, Method, Objective, Observer, Options, Phase, Problem, Progress,
-    Solver,
-};
+use crate::{Backend, EndPoint, Front, Method, Objective, Observer, Options, Phase, Problem, Progress, Solver};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -86,11 +83,8 @@ impl Arguments {
         if let Some(count) = self.starts {
             options = options.starts(count);
         }
-        let files = self
-            .starts_from
-            .iter()
-            .map(|path| problem.read_points(path))
-            .collect::<Result<Vec<Array2<f64>>>>()?;
+        let files =
+            self.starts_from.iter().map(|path| problem.read_points(path)).collect::<Result<Vec<Array2<f64>>>>()?;
         let files: Vec<_> = files.iter().map(|points| points.view()).collect();
         // The files have equal widths, so this fails only when there are none.
         Ok(match concatenate(Axis(0), &files) {
@@ -148,12 +142,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         report::text(&problem, solution.front(), &summary)
     };
     // A table sent to standard output must stay a clean table.
-    let printed = match arguments
-        .out
-        .iter()
-        .chain(&arguments.all)
-        .any(|path| path == Path::new("/dev/stdout"))
-    {
+    let printed = match arguments.out.iter().chain(&arguments.all).any(|path| path == Path::new("/dev/stdout")) {
         true => Ok(console::say(&text)),
         false => console::print(&text),
     };
@@ -169,11 +158,8 @@ struct Watcher {
 
 impl Watcher {
     fn new(problem: &Problem, all: Option<&Path>) -> Result<Self> {
-        let names = problem
-            .objectives()
-            .iter()
-            .map(Objective::name)
-            .chain(problem.variable_names().iter().map(String::as_str));
+        let names =
+            problem.objectives().iter().map(Objective::name).chain(problem.variable_names().iter().map(String::as_str));
         let names = names.chain(["status", "iterations", "evaluations"]);
         let all = all.map(|path| TableWriter::create(path, names, 0)).transpose()?;
         Ok(Self { bar: ProgressBar::no_length(), phase: None, all: Ok(all) })
@@ -184,33 +170,24 @@ impl Observer for Watcher {
     fn progress(&mut self, progress: Progress) -> ControlFlow<()> {
         if self.phase.replace(progress.phase) != Some(progress.phase) {
             let template = match progress.phase {
-                Phase::Descending => {
-                    "descending {wide_bar} {human_pos} of {human_len} starts, {eta} left"
-                }
+                Phase::Descending => "descending {wide_bar} {human_pos} of {human_len} starts, {eta} left",
                 Phase::Filling => "filling the front {spinner} {human_pos} seeds",
             };
-            self.bar
-                .set_style(ProgressStyle::with_template(template).expect("the template is valid"));
+            self.bar.set_style(ProgressStyle::with_template(template).expect("the template is valid"));
             self.bar.set_length(progress.total.unwrap_or(u64::MAX));
         }
         self.bar.set_position(progress.done);
-        if console::was_interrupted() || self.all.is_err() {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
+        if console::was_interrupted() || self.all.is_err() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
     fn end(&mut self, end: &EndPoint) {
         let Ok(Some(table)) = &mut self.all else { return };
-        let written = table
-            .numbers(end.values.into_iter().chain(end.variables.iter().copied()))
-            .and_then(|()| {
-                table.word(end.status.name());
-                table.count(end.iterations.into());
-                table.count(end.evaluations.into());
-                table.end_row()
-            });
+        let written = table.numbers(end.values.into_iter().chain(end.variables.iter().copied())).and_then(|()| {
+            table.word(end.status.name());
+            table.count(end.iterations.into());
+            table.count(end.evaluations.into());
+            table.end_row()
+        });
         if let Err(error) = written {
             self.all = Err(error);
         }

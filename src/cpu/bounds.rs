@@ -53,12 +53,7 @@ pub fn confine<S: Simd>(v: &mut Vectors<S>, command: &Command<Lanes<S>>, domain:
 
 /// Gives each variable its role, and reports what the variables that are not free contribute.
 #[inline(always)]
-pub fn choose_free<S: Simd>(
-    v: &mut Vectors<S>,
-    report: &mut Report<Lanes<S>>,
-    domain: &Domain,
-    settings: &Settings,
-) {
+pub fn choose_free<S: Simd>(v: &mut Vectors<S>, report: &mut Report<Lanes<S>>, domain: &Domain, settings: &Settings) {
     let zero = report.size.constant(0.0);
     let fresh = v.memory.reach[0].eq(0.0);
     let mut squares = [zero; 2];
@@ -114,8 +109,7 @@ fn balance<S: Simd>(
     for _ in 0..BALANCE_PASSES {
         let (mut excess, mut fall) = (zero, zero);
         for j in 0..v.x.len() {
-            let (g1, g2, [down, up]) =
-                (v.g1[j] * reach[0], v.g2[j] * reach[1], room(domain, j, v.trial[j]));
+            let (g1, g2, [down, up]) = (v.g1[j] * reach[0], v.g2[j] * reach[1], room(domain, j, v.trial[j]));
             let wanted = -share.mul_add(g1, (-share + 1.0) * g2);
             excess = (g1 - g2).mul_add(wanted.clamp(down, up), excess);
             fall = fall + (wanted.gt(down) & wanted.lt(up)).pick((g1 - g2) * (g1 - g2), 0.0);
@@ -140,19 +134,15 @@ pub fn residual<S: Simd>(v: &Vectors<S>, domain: &Domain, bounded: bool) -> Lane
     let zero = v.x[0].constant(0.0);
     let mut squares = [zero; 2];
     for j in 0..v.x.len() {
-        let (g, counts) =
-            ([v.g1[j], v.g2[j]], if bounded { is_free(v.role[j]).flag() } else { zero + 1.0 });
+        let (g, counts) = ([v.g1[j], v.g2[j]], if bounded { is_free(v.role[j]).flag() } else { zero + 1.0 });
         squares = both!(|i| (g[i] * counts).mul_add(g[i], squares[i]));
     }
     let norms = both!(|i| squares[i].sqrt());
     let shares = both!(|i| norms[1 - i].over(norms[0] + norms[1], 0.5));
     let shares = if bounded {
         // With nothing free, the weights that chose the roles are the ones that prove them.
-        let chosen =
-            [v.memory.balance * v.memory.reach[0], (-v.memory.balance + 1.0) * v.memory.reach[1]];
-        both!(|i| (norms[0] + norms[1])
-            .gt(0.0)
-            .pick(shares[i], chosen[i] / (chosen[0] + chosen[1])))
+        let chosen = [v.memory.balance * v.memory.reach[0], (-v.memory.balance + 1.0) * v.memory.reach[1]];
+        both!(|i| (norms[0] + norms[1]).gt(0.0).pick(shares[i], chosen[i] / (chosen[0] + chosen[1])))
     } else {
         shares
     };
@@ -160,8 +150,7 @@ pub fn residual<S: Simd>(v: &Vectors<S>, domain: &Domain, bounded: bool) -> Lane
     for j in (0..v.x.len()).filter(|&j| domain.width[j] > 0.0) {
         let mixed = shares[0].mul_add(v.g1[j], shares[1] * v.g2[j]);
         for (sum, g) in sums.iter_mut().zip([v.g1[j], v.g2[j], mixed]) {
-            let blocked = (v.trial[j].eq(domain.lower[j]) & g.gt(0.0))
-                | (v.trial[j].eq(domain.upper[j]) & g.lt(0.0));
+            let blocked = (v.trial[j].eq(domain.lower[j]) & g.gt(0.0)) | (v.trial[j].eq(domain.upper[j]) & g.lt(0.0));
             let slope = blocked.pick(0.0, g * (1.0 / domain.width[j]));
             *sum = slope.mul_add(slope, *sum);
         }

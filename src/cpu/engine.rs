@@ -22,28 +22,11 @@ pub struct CpuEngine<'a, S: Simd> {
 
 impl<'a, S: Simd> CpuEngine<'a, S> {
     /// An engine with at most `slots` slots, rounded up to whole groups.
-    pub fn new(
-        simd: S,
-        core: &'a Core,
-        settings: Settings,
-        focus: Option<usize>,
-        slots: usize,
-    ) -> Self {
+    pub fn new(simd: S, core: &'a Core, settings: Settings, focus: Option<usize>, slots: usize) -> Self {
         let frames = Frames::new(simd, core, vectors::count(&settings) * settings.variables, slots);
         let zero = Lanes::splat(simd, 0.0);
-        let memories = vec![
-            Memory { r: [zero; 2], step: zero, reach: [zero; 2], balance: zero };
-            frames.groups
-        ];
-        Self {
-            simd,
-            settings,
-            domain: core.problem.domain(),
-            focus,
-            frames,
-            memories,
-            active: vec![],
-        }
+        let memories = vec![Memory { r: [zero; 2], step: zero, reach: [zero; 2], balance: zero }; frames.groups];
+        Self { simd, settings, domain: core.problem.domain(), focus, frames, memories, active: vec![] }
     }
 
     #[inline(always)]
@@ -64,16 +47,13 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
     }
 
     fn load(&mut self, slot: usize, start: Start) {
-        for (j, x) in
-            self.frames.frame_mut(slot / LANES)[..self.settings.variables].iter_mut().enumerate()
-        {
+        for (j, x) in self.frames.frame_mut(slot / LANES)[..self.settings.variables].iter_mut().enumerate() {
             x[slot % LANES] = start.coordinate(self.domain, j);
         }
     }
 
     fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, desk: &mut Desk) {
-        let point =
-            &self.frames.frame(slot / LANES)[if at_trial { 0 } else { self.frames.spare }..];
+        let point = &self.frames.frame(slot / LANES)[if at_trial { 0 } else { self.frames.spare }..];
         desk.finish(ticket, end, point.iter().map(|x| x[slot % LANES]));
     }
 

@@ -35,12 +35,7 @@ impl Core {
 
     /// Calls `visit` with the index, the minimised values and, if asked for, both gradients of
     /// each of the points, which follow one another in `x`.
-    pub fn evaluate(
-        &self,
-        x: &[f64],
-        gradients: bool,
-        visit: &mut dyn FnMut(usize, [f64; 2], &[f64]),
-    ) -> Result<()> {
+    pub fn evaluate(&self, x: &[f64], gradients: bool, visit: &mut dyn FnMut(usize, [f64; 2], &[f64])) -> Result<()> {
         simd::dispatch(Evaluation { core: self, x, gradients, visit })
     }
 }
@@ -64,11 +59,7 @@ impl Task for Evaluation<'_> {
             let mut live = vec![0; frames.groups];
             for (slot, point) in points.chunks(n).enumerate() {
                 live[slot / LANES] |= 1 << (slot % LANES);
-                frames
-                    .frame_mut(slot / LANES)
-                    .iter_mut()
-                    .zip(point)
-                    .for_each(|(lanes, &x)| lanes[slot % LANES] = x);
+                frames.frame_mut(slot / LANES).iter_mut().zip(point).for_each(|(lanes, &x)| lanes[slot % LANES] = x);
             }
             let groups = Vec::from_iter(0..count.div_ceil(LANES));
             frames.values(&groups, &live)?;
@@ -78,16 +69,8 @@ impl Task for Evaluation<'_> {
             for slot in 0..count {
                 let (frame, lane) = (frames.frame(slot / LANES), slot % LANES);
                 both.clear();
-                both.extend(
-                    frame[n..if self.gradients { 3 * n } else { n }]
-                        .iter()
-                        .map(|lanes| lanes[lane]),
-                );
-                (self.visit)(
-                    tile * slots + slot,
-                    frames.objectives.map(|at| frame[at][lane]),
-                    &both,
-                );
+                both.extend(frame[n..if self.gradients { 3 * n } else { n }].iter().map(|lanes| lanes[lane]));
+                (self.visit)(tile * slots + slot, frames.objectives.map(|at| frame[at][lane]), &both);
             }
         }
         Ok(())
@@ -116,41 +99,22 @@ impl<'a, S: Simd> Frames<'a, S> {
             Evaluator::Formulas { program, .. } => {
                 // A matrix too large for the cache is best shared by several groups.
                 let streams = program.graph.matrices.iter().any(|matrix| matrix.len() > 1 << 15);
-                (
-                    core.tape.frame(),
-                    core.tape.objectives,
-                    TILE_BYTES,
-                    if streams { 4 } else { 1 },
-                    16,
-                )
+                (core.tape.frame(), core.tape.objectives, TILE_BYTES, if streams { 4 } else { 1 }, 16)
             }
             _ => (3 * n + 2, [3 * n, 3 * n + 1], MODEL_TILE_BYTES, 1, 128),
         };
         // An odd stride keeps the frames out of each other's cache sets.
         let stride = (used + spare) | 1;
-        let groups = (budget / (stride * size_of::<Lanes<S>>()))
-            .clamp(least, most)
-            .min(slots.div_ceil(LANES))
-            .max(1);
+        let groups = (budget / (stride * size_of::<Lanes<S>>())).clamp(least, most).min(slots.div_ceil(LANES)).max(1);
         let mut frame = vec![Lanes::splat(simd, 0.0); stride];
         if let Evaluator::Formulas { program, .. } = core.problem.evaluator() {
             frame[3 * n + 1] = Lanes::splat(simd, 1.0);
             for &(start, id) in &core.tape.fixed {
-                (0..program.graph.len(id)).for_each(|i| {
-                    frame[start + i] = Lanes::splat(simd, program.graph.element(id, i))
-                });
+                (0..program.graph.len(id))
+                    .for_each(|i| frame[start + i] = Lanes::splat(simd, program.graph.element(id, i)));
             }
         }
-        Self {
-            simd,
-            core,
-            groups,
-            objectives,
-            spare: used,
-            stride,
-            memory: frame.repeat(groups),
-            rows: vec![],
-        }
+        Self { simd, core, groups, objectives, spare: used, stride, memory: frame.repeat(groups), rows: vec![] }
     }
 
     #[inline(always)]
@@ -184,30 +148,17 @@ impl<'a, S: Simd> Frames<'a, S> {
     pub fn run_tape(&mut self, groups: &[usize], gradients: bool) {
         if let Evaluator::Formulas { program, .. } = self.core.problem.evaluator() {
             let (tape, matrices) = (&self.core.tape, &program.graph.matrices);
-            interpreter::run(
-                self.simd,
-                tape,
-                gradients,
-                matrices,
-                &mut self.memory,
-                self.stride,
-                groups,
-            );
+            interpreter::run(self.simd, tape, gradients, matrices, &mut self.memory, self.stride, groups);
         }
     }
 
     fn call(&mut self, model: &dyn Model, live: &[u8]) -> Result<()> {
         let (n, signs) = (self.core.problem.domain().len(), self.core.problem.signs());
-        let slots = || {
-            live.iter()
-                .enumerate()
-                .flat_map(|(group, &bits)| set_bits(bits).map(move |lane| (group, lane)))
-        };
+        let slots = || live.iter().enumerate().flat_map(|(group, &bits)| set_bits(bits).map(move |lane| (group, lane)));
         let count = slots().count();
         let mut rows = std::mem::take(&mut self.rows);
         rows.clear();
-        slots()
-            .for_each(|(group, lane)| rows.extend(self.frame(group)[..n].iter().map(|x| x[lane])));
+        slots().for_each(|(group, lane)| rows.extend(self.frame(group)[..n].iter().map(|x| x[lane])));
         rows.resize(count * (3 * n + 2), 0.0);
         let (x, rest) = rows.split_at_mut(count * n);
         let (values, gradients) = rest.split_at_mut(count * 2);
@@ -217,15 +168,12 @@ impl<'a, S: Simd> Frames<'a, S> {
             ArrayViewMut2::from_shape((count, 2), values).expect(sized),
             ArrayViewMut3::from_shape((count, 2, n), gradients).expect(sized),
         );
-        result
-            .map_err(|cause| Error::new(ErrorKind::Model, format!("the model failed: {cause}")))?;
+        result.map_err(|cause| Error::new(ErrorKind::Model, format!("the model failed: {cause}")))?;
         for (row, (group, lane)) in slots().enumerate() {
             let frame = self.frame_mut(group);
             for (i, sign) in signs.into_iter().enumerate() {
                 frame[3 * n + i][lane] = sign * values[2 * row + i];
-                (0..n).for_each(|j| {
-                    frame[(1 + i) * n + j][lane] = sign * gradients[(2 * row + i) * n + j]
-                });
+                (0..n).for_each(|j| frame[(1 + i) * n + j][lane] = sign * gradients[(2 * row + i) * n + j]);
             }
         }
         self.rows = rows;

@@ -73,21 +73,13 @@ macro_rules! apply {
 impl<S: Simd> Frames<'_, S> {
     #[inline(always)]
     fn cursor(self, group: usize, place: Place) -> Cursor<S> {
-        Cursor {
-            first: self.memory.as_ptr().wrapping_add(group * self.stride + place.start),
-            step: place.step,
-        }
+        Cursor { first: self.memory.as_ptr().wrapping_add(group * self.stride + place.start), step: place.step }
     }
 
     #[inline(always)]
     fn cursors(self, group: usize, i: &Instruction) -> [Cursor<S>; 4] {
         let [a, b, c] = i.operands;
-        [
-            self.cursor(group, i.out),
-            self.cursor(group, a),
-            self.cursor(group, b),
-            self.cursor(group, c),
-        ]
+        [self.cursor(group, i.out), self.cursor(group, a), self.cursor(group, b), self.cursor(group, c)]
     }
 
     #[inline(always)]
@@ -228,8 +220,7 @@ impl<S: Simd> Frames<'_, S> {
 
     #[inline(always)]
     fn rows<const COUNT: usize>(self, i: &Instruction, values: &[f64], first: usize) {
-        let rows: [&[f64]; COUNT] =
-            std::array::from_fn(|r| &values[(first + r) * i.len..][..i.len]);
+        let rows: [&[f64]; COUNT] = std::array::from_fn(|r| &values[(first + r) * i.len..][..i.len]);
         for &group in self.groups {
             let [out, a, ..] = self.cursors(group, i);
             let mut sums = [Lanes::splat(self.simd, 0.0); COUNT];

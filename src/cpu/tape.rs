@@ -118,14 +118,12 @@ impl Tape {
 
         // The two elements after the gradients hold 0 and 1.
         let tape = Self { frame: 3 * variables + 2, ..Self::default() };
-        let mut registers =
-            Registers { graph, variables, tape, places: HashMap::new(), free: HashMap::new() };
+        let mut registers = Registers { graph, variables, tape, places: HashMap::new(), free: HashMap::new() };
         let mut instructions = Vec::new();
         for (index, step) in steps.iter().enumerate() {
             let mut operands = [Place { start: 3 * variables, step: 0 }; 3];
             for (place, operand) in operands.iter_mut().zip(&step.operands) {
-                *place = operand
-                    .map_or(Place { start: 3 * variables + 1, step: 0 }, |id| registers.place(id));
+                *place = operand.map_or(Place { start: 3 * variables + 1, step: 0 }, |id| registers.place(id));
             }
             let dying = step.operands.iter().flatten().filter(|id| last_use[id] == index);
             // An elementwise result may overwrite an operand; a matrix product may not.
@@ -133,32 +131,18 @@ impl Tape {
             dying.clone().filter(|_| in_place).for_each(|&id| registers.release(id));
             let out = match step.target {
                 Target::Node(id) => registers.place(id),
-                Target::Gradient(i, slice) => {
-                    Place { start: (1 + i) * variables + slice.start, step: slice.step }
-                }
+                Target::Gradient(i, slice) => Place { start: (1 + i) * variables + slice.start, step: slice.step },
             };
             dying.for_each(|&id| registers.release(id));
-            instructions.push(Instruction {
-                kernel: step.kernel,
-                sink: step.sink,
-                len: step.len,
-                out,
-                operands,
-            });
+            instructions.push(Instruction { kernel: step.kernel, sink: step.sink, len: step.len, out, operands });
         }
         let objectives = program.objectives.map(|id| registers.place(id).start);
         let gradients = instructions.split_off(value_steps);
         let tape = Self { values: instructions, gradients, objectives, ..registers.tape };
         if tape.frame > limits::WORKING_NUMBERS {
-            return Err(format!(
-                "one evaluation passes the limit of {} numbers held at once",
-                limits::WORKING_NUMBERS
-            ));
+            return Err(format!("one evaluation passes the limit of {} numbers held at once", limits::WORKING_NUMBERS));
         }
-        tape.values
-            .iter()
-            .chain(&tape.gradients)
-            .for_each(|instruction| tape.verify(instruction, graph));
+        tape.values.iter().chain(&tape.gradients).for_each(|instruction| tape.verify(instruction, graph));
         Ok(tape)
     }
 
@@ -170,13 +154,9 @@ impl Tape {
             _ if sink == Sink::Sum || kernel == Kernel::Product => 1,
             _ => len,
         };
-        for (place, count) in operands.map(|place| (place, len)).into_iter().chain([(out, written)])
-        {
+        for (place, count) in operands.map(|place| (place, len)).into_iter().chain([(out, written)]) {
             let last = place.start.wrapping_add_signed(place.step * (count as isize - 1));
-            assert!(
-                count > 0 && place.start.max(last) < self.frame,
-                "{instruction:?} leaves the frame"
-            );
+            assert!(count > 0 && place.start.max(last) < self.frame, "{instruction:?} leaves the frame");
         }
     }
 }
@@ -230,10 +210,8 @@ impl<'a> Selector<'a> {
         let graph = &program.graph;
         let mut uses = vec![0; graph.size()];
         let needed = program.needed();
-        let operands =
-            (0..graph.size()).filter(|&id| needed[id]).flat_map(|id| graph.op(id).operands());
-        let roots =
-            program.objectives.into_iter().chain(program.writes.iter().map(|write| write.node));
+        let operands = (0..graph.size()).filter(|&id| needed[id]).flat_map(|id| graph.op(id).operands());
+        let roots = program.objectives.into_iter().chain(program.writes.iter().map(|write| write.node));
         operands.chain(roots).for_each(|id| uses[id] += 1);
         Self { program, uses }
     }
@@ -243,8 +221,7 @@ impl<'a> Selector<'a> {
     fn absorbed(&self, id: Id, len: usize) -> Option<Op> {
         let graph = &self.program.graph;
         let op = graph.op(id);
-        let from_leaves =
-            op.operands().all(|operand| graph.op(operand).operands().next().is_none());
+        let from_leaves = op.operands().all(|operand| graph.op(operand).operands().next().is_none());
         (graph.len(id) == len && (self.uses[id] == 1 || from_leaves)).then_some(op)
     }
 
@@ -279,21 +256,14 @@ impl<'a> Selector<'a> {
                 let factors = self.product(a, len).map_or([Some(a), None], |pair| pair.map(Some));
                 return (Kernel::OfProduct(f), factors.into());
             }
-            Op::Unary(Unary::Square, a) => {
-                self.difference(a, len).map(|pair| (Kernel::SquaredDifference, pair.into()))
-            }
-            Op::Binary(Binary::Add, a, b) => {
-                either(Kernel::SquaredDifferenceAdd, Self::squared_difference, a, b)
-                    .or_else(|| either(Kernel::MulAdd, Self::product, a, b))
-            }
+            Op::Unary(Unary::Square, a) => self.difference(a, len).map(|pair| (Kernel::SquaredDifference, pair.into())),
+            Op::Binary(Binary::Add, a, b) => either(Kernel::SquaredDifferenceAdd, Self::squared_difference, a, b)
+                .or_else(|| either(Kernel::MulAdd, Self::product, a, b)),
             Op::Binary(Binary::Sub, a, b) if !self.same_product(a, b) => {
-                with(Kernel::SubMul, self.product(b, len), a)
-                    .or_else(|| with(Kernel::MulSub, self.product(a, len), b))
+                with(Kernel::SubMul, self.product(b, len), a).or_else(|| with(Kernel::MulSub, self.product(a, len), b))
             }
-            Op::Binary(Binary::Mul, a, b) => {
-                either(Kernel::DifferenceTimes, Self::difference, a, b)
-                    .or_else(|| either(Kernel::MulMul, Self::product, a, b))
-            }
+            Op::Binary(Binary::Mul, a, b) => either(Kernel::DifferenceTimes, Self::difference, a, b)
+                .or_else(|| either(Kernel::MulMul, Self::product, a, b)),
             _ => None,
         };
         let (kernel, operands) = fused.unwrap_or_else(|| match op {
@@ -307,17 +277,12 @@ impl<'a> Selector<'a> {
     /// Whether both are products. Fusing would round only one, so `a² - b²` at `a = b` could come
     /// out below zero.
     fn same_product(&self, a: Id, b: Id) -> bool {
-        [a, b]
-            .into_iter()
-            .all(|id| matches!(self.program.graph.op(id), Op::Unary(Unary::Square, _)))
+        [a, b].into_iter().all(|id| matches!(self.program.graph.op(id), Op::Unary(Unary::Square, _)))
     }
 
     /// A step that sends the elements of `source` to `sink`, computing them on the way if it can.
     fn sink(&self, source: Id, sink: Sink, len: usize, target: Target) -> Step {
-        let own = self
-            .absorbed(source, len)
-            .filter(|op| op.is_elementwise())
-            .map(|_| self.elementwise(source));
+        let own = self.absorbed(source, len).filter(|op| op.is_elementwise()).map(|_| self.elementwise(source));
         let own = own.filter(|(kernel, _)| sink == Sink::Store || kernel.has_all_sinks());
         let (kernel, operands) = own.unwrap_or((Kernel::Copy, vec![Some(source)]));
         Step { kernel, sink, len, operands, target }
@@ -358,22 +323,11 @@ impl<'a> Selector<'a> {
         let value_steps = steps.len();
         for objective in (0..2).filter(|&i| self.program.clears[i]) {
             let target = Target::Gradient(objective, Slice::new(0, 1, variables));
-            steps.push(Step {
-                kernel: Kernel::Copy,
-                sink: Sink::Store,
-                len: variables,
-                operands: vec![],
-                target,
-            });
+            steps.push(Step { kernel: Kernel::Copy, sink: Sink::Store, len: variables, operands: vec![], target });
         }
         for write in &self.program.writes {
             let sink = if write.adds { Sink::Add } else { Sink::Store };
-            let step = self.sink(
-                write.node,
-                sink,
-                write.slice.len,
-                Target::Gradient(write.objective, write.slice),
-            );
+            let step = self.sink(write.node, sink, write.slice.len, Target::Gradient(write.objective, write.slice));
             self.append(step.operands.iter().flatten().copied(), &mut done, &mut steps);
             steps.push(step);
         }

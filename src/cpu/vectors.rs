@@ -37,12 +37,7 @@ pub fn count(settings: &Settings) -> usize {
 
 impl<'a, S: Simd> Vectors<'a, S> {
     #[inline(always)]
-    pub fn new(
-        frame: &'a mut [Lanes<S>],
-        spare: usize,
-        settings: &Settings,
-        memory: &'a mut Memory<S>,
-    ) -> Self {
+    pub fn new(frame: &'a mut [Lanes<S>], spare: usize, settings: &Settings, memory: &'a mut Memory<S>) -> Self {
         let n = settings.variables;
         let (evaluation, own) = frame.split_at_mut(spare);
         let (trial, rest) = evaluation.split_at_mut(n);
@@ -65,10 +60,7 @@ impl<'a, S: Simd> Vectors<'a, S> {
         for j in 0..self.x.len() {
             let q = (-r).mul_add(self.g1[j], self.g2[j]);
             let turned = by_g1.mul_add(self.g1[j], by_q.mul_add(q, command.beta * self.p[j]));
-            let (x, p) = (
-                accept.pick(self.trial[j], self.x[j]),
-                accept.pick(moves.pick(turned, 0.0), self.p[j]),
-            );
+            let (x, p) = (accept.pick(self.trial[j], self.x[j]), accept.pick(moves.pick(turned, 0.0), self.p[j]));
             (self.x[j], self.p[j], self.trial[j]) = (x, p, step.mul_add(p, x));
         }
     }
@@ -108,8 +100,7 @@ impl<'a, S: Simd> Vectors<'a, S> {
         let [mut g1_g1, mut g1_g2, mut g2_g2, mut g1_p, mut g2_p, mut p_p] = [zero; 6];
         for j in 0..self.x.len() {
             let (g1, g2, p) = (self.g1[j], self.g2[j], self.p[j]);
-            (g1_g1, g1_g2, g2_g2) =
-                (g1.mul_add(g1, g1_g1), g1.mul_add(g2, g1_g2), g2.mul_add(g2, g2_g2));
+            (g1_g1, g1_g2, g2_g2) = (g1.mul_add(g1, g1_g1), g1.mul_add(g2, g1_g2), g2.mul_add(g2, g2_g2));
             (g1_p, g2_p, p_p) = (g1.mul_add(p, g1_p), g2.mul_add(p, g2_p), p.mul_add(p, p_p));
         }
         let inverse = g1_g1.gt(f64::MIN_POSITIVE).pick(zero.constant(1.0) / g1_g1, 0.0);
@@ -135,12 +126,7 @@ impl<'a, S: Simd> Vectors<'a, S> {
 
     /// The report for the default method. It leaves the free parts of g1 and q in `g1` and `g2`.
     #[inline(always)]
-    pub fn survey_scaled(
-        &mut self,
-        report: &mut Report<Lanes<S>>,
-        domain: &Domain,
-        settings: &Settings,
-    ) {
+    pub fn survey_scaled(&mut self, report: &mut Report<Lanes<S>>, domain: &Domain, settings: &Settings) {
         let zero = report.norm.constant(0.0);
         let (mut size, mut p_p) = (zero, zero);
         for j in 0..self.x.len() {
@@ -166,8 +152,7 @@ impl<'a, S: Simd> Vectors<'a, S> {
                 self.g1[j].set(held, 0.0);
                 self.g2[j].set(held, 0.0);
             }
-            (g1_g1, g1_g2) =
-                (self.g1[j].mul_add(self.g1[j], g1_g1), self.g1[j].mul_add(self.g2[j], g1_g2));
+            (g1_g1, g1_g2) = (self.g1[j].mul_add(self.g1[j], g1_g1), self.g1[j].mul_add(self.g2[j], g1_g2));
         }
         let inverse = g1_g1.gt(f64::MIN_POSITIVE).pick(zero.constant(1.0) / g1_g1, 0.0);
         let (r, mut q_g1) = (g1_g2 * inverse, zero);

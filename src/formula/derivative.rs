@@ -212,12 +212,7 @@ impl Sweep<'_> {
             }
             Binary::Min | Binary::Max => {
                 let test = self.graph.binary(LessEqual, a, b);
-                self.through_choice(
-                    id,
-                    test,
-                    if f == Binary::Min { [a, b] } else { [b, a] },
-                    adjoint,
-                );
+                self.through_choice(id, test, if f == Binary::Min { [a, b] } else { [b, a] }, adjoint);
             }
             Binary::Less | LessEqual | Equal => {}
         }

@@ -54,16 +54,13 @@ pub fn elementwise(
     let id = build(graph, &ids);
     match first {
         Some(Value::Matrix(_)) if !graph.is_fixed(id) => {
-            Err("a matrix cannot depend on the variables; multiply it by a vector with `@` first"
-                .into())
+            Err("a matrix cannot depend on the variables; multiply it by a vector with `@` first".into())
         }
         Some(Value::Matrix(like)) => {
             let matrix = Array2::from_shape_vec(like.dim(), graph.elements(id));
             Ok(Value::Matrix(Arc::new(matrix.map_err(|error| error.to_string())?)))
         }
-        _ if operands.iter().all(|value| matches!(value, Value::Scalar(_))) => {
-            Ok(Value::Scalar(id))
-        }
+        _ if operands.iter().all(|value| matches!(value, Value::Scalar(_))) => Ok(Value::Scalar(id)),
         _ => Ok(Value::Vector(id)),
     }
 }
@@ -103,18 +100,12 @@ fn product(graph: &mut Graph, a: &Value, b: &Value) -> Result<Value, String> {
     match (a, b) {
         (&Vector(u), &Vector(v)) if graph.len(u) == graph.len(v) => Ok(Scalar(graph.dot(u, v))),
         (Matrix(m), &Vector(v)) if m.ncols() == graph.len(v) => Ok(Vector(graph.mat_vec(m, v))),
-        (&Vector(v), Matrix(m)) if m.nrows() == graph.len(v) => {
-            Ok(Vector(graph.mat_vec(&transposed(m), v)))
-        }
+        (&Vector(v), Matrix(m)) if m.nrows() == graph.len(v) => Ok(Vector(graph.mat_vec(&transposed(m), v))),
         (Matrix(m), Matrix(n)) if m.ncols() == n.nrows() => {
             graph.reserve(m.nrows().saturating_mul(n.ncols()))?;
             Ok(Matrix(Arc::new(m.dot(&**n).as_standard_layout().into_owned())))
         }
-        _ => Err(format!(
-            "cannot take the product of {} and {}",
-            a.describe(graph),
-            b.describe(graph)
-        )),
+        _ => Err(format!("cannot take the product of {} and {}", a.describe(graph), b.describe(graph))),
     }
 }
 

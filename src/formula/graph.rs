@@ -181,9 +181,7 @@ impl Graph {
         let values = (0..len).map(|i| match op {
             Op::Unary(f, a) => f.apply(self.element(a, i)),
             Op::Binary(f, a, b) => f.apply(self.element(a, i), self.element(b, i)),
-            Op::Select(test, a, b) => {
-                self.element(if self.element(test, i) != 0.0 { a } else { b }, i)
-            }
+            Op::Select(test, a, b) => self.element(if self.element(test, i) != 0.0 { a } else { b }, i),
             _ => unreachable!("only elementwise operations are passed"),
         });
         self.data(values.collect())
@@ -231,8 +229,7 @@ impl Graph {
 
     /// Whole powers are multiplied out: that is faster, and right for negative bases on a GPU.
     fn power(&mut self, a: Id, exponent: f64) -> Id {
-        let simple = [0.5, 0.25].contains(&exponent.abs())
-            || (exponent.fract() == 0.0 && exponent.abs() <= 64.0);
+        let simple = [0.5, 0.25].contains(&exponent.abs()) || (exponent.fract() == 0.0 && exponent.abs() <= 64.0);
         if !simple {
             let exponent = self.constant(exponent);
             return self.elementwise(Op::Binary(Binary::Pow, a, exponent));

@@ -12,22 +12,13 @@ use super::graph::{Graph, Id, Matrix, Op, Slice};
 use super::parser::Axis;
 use super::scope::Value;
 
-pub fn subscript(
-    graph: &mut Graph,
-    target: &Value,
-    axes: &[Axis],
-    numbers: &[Value],
-) -> Result<Value, String> {
+pub fn subscript(graph: &mut Graph, target: &Value, axes: &[Axis], numbers: &[Value]) -> Result<Value, String> {
     let numbers: Result<Vec<_>, _> = numbers.iter().map(|n| n.whole(graph, "an index")).collect();
     let mut numbers = numbers?.into_iter();
     match (target, axes) {
         (&Value::Vector(id), &[axis]) => {
             let picked = pick(graph, id, resolve(axis, &mut numbers, graph.len(id))?)?;
-            Ok(if matches!(axis, Axis::Index) {
-                Value::Scalar(picked)
-            } else {
-                Value::Vector(picked)
-            })
+            Ok(if matches!(axis, Axis::Index) { Value::Scalar(picked) } else { Value::Vector(picked) })
         }
         (Value::Matrix(matrix), [_] | [_, _]) => {
             let across = axes.get(1).copied().unwrap_or(Axis::Range([false; 3]));
@@ -46,19 +37,13 @@ pub fn subscript(
     }
 }
 
-fn resolve(
-    axis: Axis,
-    numbers: &mut impl Iterator<Item = i64>,
-    len: usize,
-) -> Result<Slice, String> {
+fn resolve(axis: Axis, numbers: &mut impl Iterator<Item = i64>, len: usize) -> Result<Slice, String> {
     let len = len as i64;
     let from_start = |i: i64| if i < 0 { i + len } else { i };
     let Axis::Range(written) = axis else {
         let index = numbers.next().expect("the parser wrote an index");
         if !(0..len).contains(&from_start(index)) {
-            return Err(format!(
-                "index {index} is out of range for length {len}; indices start at 0"
-            ));
+            return Err(format!("index {index} is out of range for length {len}; indices start at 0"));
         }
         return Ok(Slice::new(from_start(index) as usize, 1, 1));
     };
@@ -97,9 +82,7 @@ fn pick(graph: &mut Graph, root: Id, slice: Slice) -> Result<Id, String> {
     for id in cone {
         let new = |operand: Id| picked.get(&operand).copied().unwrap_or(operand);
         let rebuilt = match graph.op(id) {
-            Op::Input(whole) => {
-                graph.input(Slice::new(whole.at(slice.start), whole.step * slice.step, slice.len))
-            }
+            Op::Input(whole) => graph.input(Slice::new(whole.at(slice.start), whole.step * slice.step, slice.len)),
             Op::Data(_) => graph.data(slice.positions().map(|i| graph.element(id, i)).collect()),
             Op::Unary(f, a) => graph.unary(f, new(a)),
             Op::Binary(f, a, b) => graph.binary(f, new(a), new(b)),

@@ -13,10 +13,8 @@ pub enum Token<'a> {
 }
 
 /// Longer spellings come first.
-const SIGNS: [&str; 20] = [
-    "**", "<=", ">=", "==", "!=", "+", "-", "*", "/", "@", "^", "<", ">", "(", ")", "[", "]", ",",
-    ":", ".",
-];
+const SIGNS: [&str; 20] =
+    ["**", "<=", ">=", "==", "!=", "+", "-", "*", "/", "@", "^", "<", ">", "(", ")", "[", "]", ",", ":", "."];
 
 /// Whether `c` is a minus sign or a dash that papers and spreadsheets print in place of one.
 pub fn is_minus(c: char) -> bool {
@@ -57,8 +55,7 @@ pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Mistake> {
         if digits.starts_with(|c: char| c.is_ascii_digit()) {
             span.end = at + number_length(rest);
             let spelling = &text[span.clone()];
-            let value =
-                spelling.replace(is_minus, "-").parse().ok().filter(|v: &f64| v.is_finite());
+            let value = spelling.replace(is_minus, "-").parse().ok().filter(|v: &f64| v.is_finite());
             let bad = || Mistake::new(span.clone(), format!("`{spelling}` is not a finite number"));
             tokens.push((Token::Number(value.ok_or_else(bad)?), span.clone()));
         } else if c.is_alphabetic() || c == '_' {

@@ -179,8 +179,7 @@ impl<'a> Parser<'a> {
                 self.at += 1;
                 Action::Transpose
             } else {
-                let message =
-                    "only `.T` may follow a value; functions take no prefix, as in `sin(x)`";
+                let message = "only `.T` may follow a value; functions take no prefix, as in `sin(x)`";
                 return Err(Mistake::new(span, message));
             };
             self.emit(action, span.start..self.tokens[self.at - 1].1.end);

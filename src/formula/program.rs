@@ -51,15 +51,11 @@ impl Program {
         loop {
             match self.graph.op(id) {
                 Op::Unary(Unary::Neg, a) => (sign, id) = (-sign, a),
-                Op::Binary(Binary::Sub, a, b) => {
-                    match (self.graph.as_constant(a), self.graph.as_constant(b)) {
-                        (_, Some(c)) if c.is_finite() => (id, offset) = (a, offset - sign * c),
-                        (Some(c), _) if c.is_finite() => {
-                            (sign, id, offset) = (-sign, b, offset + sign * c)
-                        }
-                        _ => return (sign, id, offset),
-                    }
-                }
+                Op::Binary(Binary::Sub, a, b) => match (self.graph.as_constant(a), self.graph.as_constant(b)) {
+                    (_, Some(c)) if c.is_finite() => (id, offset) = (a, offset - sign * c),
+                    (Some(c), _) if c.is_finite() => (sign, id, offset) = (-sign, b, offset + sign * c),
+                    _ => return (sign, id, offset),
+                },
                 _ => return (sign, id, offset),
             }
         }

@@ -97,15 +97,11 @@ impl Scope {
             }
             (Action::Transpose, _) => Ok(operands[0].clone()),
             (Action::Infix(sign), _) => functions::infix(graph, sign, operands),
-            (Action::Call(name, _), _)
-                if self.names.contains_key(*name) && !functions::has(name) =>
-            {
+            (Action::Call(name, _), _) if self.names.contains_key(*name) && !functions::has(name) => {
                 Err(format!("`{name}` is not a function; index with `[ ]`, or multiply with `*`"))
             }
             (Action::Call(name, _), _) => functions::call(graph, name, operands),
-            (Action::Subscript(axes), _) => {
-                indexing::subscript(graph, &operands[0], axes, &operands[1..])
-            }
+            (Action::Subscript(axes), _) => indexing::subscript(graph, &operands[0], axes, &operands[1..]),
         }
     }
 
@@ -115,9 +111,7 @@ impl Scope {
             (None, "pi" | "π") => Ok(Value::Scalar(self.graph.constant(PI))),
             (None, "inf") => Ok(Value::Scalar(self.graph.constant(f64::INFINITY))),
             (None, "e") => Err("unknown name `e`; write powers of e as `exp(...)`".into()),
-            _ if functions::has(name) => {
-                Err(format!("`{name}` is a function; write `{name}(...)`"))
-            }
+            _ if functions::has(name) => Err(format!("`{name}` is a function; write `{name}(...)`")),
             _ => {
                 let known = self.names.keys().map(String::as_str).chain(["pi"]);
                 Err(format!("unknown name `{name}`{}", suggest(name, known)))

@@ -19,9 +19,7 @@ pub fn non_dominated(values: &[[f64; 2]]) -> Vec<usize> {
     let mut order: Vec<_> = finite.map(|(index, f)| (key(f[0]), key(f[1]), index)).collect();
     order.sort_unstable();
     let mut best = u64::MAX;
-    let improves = |&(_, second, _): &(u64, u64, usize)| {
-        second < best && std::mem::replace(&mut best, second) > second
-    };
+    let improves = |&(_, second, _): &(u64, u64, usize)| second < best && std::mem::replace(&mut best, second) > second;
     order.into_iter().filter(improves).map(|(.., index)| index).collect()
 }
 
@@ -86,10 +84,7 @@ impl Archive {
         let (spacing, stride, mut last) = (2.0 / capacity as f64, self.len().div_ceil(capacity), 0);
         let mut kept = vec![0];
         for index in 1..self.len() {
-            if index + 1 == self.len()
-                || index - last >= stride
-                || curve.between(last, index + 1) > spacing
-            {
+            if index + 1 == self.len() || index - last >= stride || curve.between(last, index + 1) > spacing {
                 kept.push(index);
                 last = index;
             }

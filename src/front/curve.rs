@@ -12,10 +12,7 @@ impl<'a> Curve<'a> {
     /// `values` must not be empty.
     pub fn new(values: &'a [[f64; 2]]) -> Self {
         let (first, last) = (values[0], values[values.len() - 1]);
-        Self {
-            values,
-            span: [0, 1].map(|i| (last[i] - first[i]).abs().clamp(f64::MIN_POSITIVE, f64::MAX)),
-        }
+        Self { values, span: [0, 1].map(|i| (last[i] - first[i]).abs().clamp(f64::MIN_POSITIVE, f64::MAX)) }
     }
 
     pub fn distance(&self, a: [f64; 2], b: [f64; 2]) -> f64 {
@@ -41,9 +38,8 @@ impl<'a> Curve<'a> {
 
     /// The length of the curve up to each point, not counting gaps longer than `jump`.
     pub fn arc(&self, jump: f64) -> Vec<f64> {
-        let steps = (1..self.values.len())
-            .map(|index| self.gap(index - 1))
-            .map(|gap| if gap > jump { 0.0 } else { gap });
+        let steps =
+            (1..self.values.len()).map(|index| self.gap(index - 1)).map(|gap| if gap > jump { 0.0 } else { gap });
         [0.0]
             .into_iter()
             .chain(steps)
@@ -58,9 +54,7 @@ impl<'a> Curve<'a> {
     /// that bulges nowhere has no knee; the point nearest to the ideal stands in for it.
     pub fn knee(&self) -> usize {
         let ideal = [self.values[0][0], self.values[self.values.len() - 1][1]];
-        let scaled = |index: usize| {
-            [0, 1].map(|i| ((self.values[index][i] - ideal[i]) / self.span[i]).abs())
-        };
+        let scaled = |index: usize| [0, 1].map(|i| ((self.values[index][i] - ideal[i]) / self.span[i]).abs());
         let least = |measure: fn([f64; 2]) -> f64| {
             let all = (0..self.values.len()).map(|index| (measure(scaled(index)), index));
             all.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()

@@ -43,11 +43,7 @@ impl Cut {
         };
         let dropped = (0..archive.len()).find(stays).unwrap_or(0);
         if dropped > 0 {
-            archive.keep(&Vec::from_iter(if side == 0 {
-                dropped..archive.len()
-            } else {
-                0..archive.len() - dropped
-            }));
+            archive.keep(&Vec::from_iter(if side == 0 { dropped..archive.len() } else { 0..archive.len() - dropped }));
         }
     }
 }
@@ -58,19 +54,13 @@ impl Filler<'_> {
     pub(super) fn search_end(&mut self, side: usize) -> Result<(Option<Cut>, Vec<f64>)> {
         let (domain, archive) = (self.solver.problem.domain(), &*self.archive);
         let (n, sampler) = (domain.len(), Sampler::new(!self.solver.options.seed));
-        let mut ranks: Vec<usize> =
-            (0..SEARCHERS).flat_map(|k| [k, k * archive.len() / SEARCHERS]).collect();
+        let mut ranks: Vec<usize> = (0..SEARCHERS).flat_map(|k| [k, k * archive.len() / SEARCHERS]).collect();
         ranks.sort_unstable();
         ranks.dedup();
         ranks.retain(|&rank| rank < archive.len());
-        let mut starts: Vec<f64> = ranks
-            .iter()
-            .flat_map(|&rank| archive.point(from_end(archive, side, rank)))
-            .copied()
-            .collect();
-        starts.extend(
-            (0..2 * SEARCHERS * n).map(|at| sampler.coordinate(domain, (at / n) as u32, at % n)),
-        );
+        let mut starts: Vec<f64> =
+            ranks.iter().flat_map(|&rank| archive.point(from_end(archive, side, rank))).copied().collect();
+        starts.extend((0..2 * SEARCHERS * n).map(|at| sampler.coordinate(domain, (at / n) as u32, at % n)));
         let ends = self.descend_alone(side, &starts)?;
 
         let values = self.values(&ends)?;
@@ -88,44 +78,29 @@ impl Filler<'_> {
         // As far again outside the start ranges, and a hair's breadth back towards the start.
         let centre = |j: usize| 0.5 * (domain.start_low[j] + domain.start_high[j]);
         let escaped = |j: usize| is_outside(domain, end, j) && end[j] != start[j];
-        let mut probes: Vec<f64> =
-            (0..n).map(|j| if escaped(j) { 2.0 * end[j] - centre(j) } else { end[j] }).collect();
+        let mut probes: Vec<f64> = (0..n).map(|j| if escaped(j) { 2.0 * end[j] - centre(j) } else { end[j] }).collect();
         domain.clamp(&mut probes);
         let moves_out = domain.distance(&probes, end) > 0.1 / (n as f64).sqrt();
         probes.extend((0..n).map(|j| end[j] + 1e-6 * (start[j] - end[j])));
-        let [further, back] = self.values(&probes)?[..] else {
-            unreachable!("two points were given")
-        };
+        let [further, back] = self.values(&probes)?[..] else { unreachable!("two points were given") };
 
-        let kept = archive.values
-            [from_end(archive, side, (archive.len() as f64 * (1.0 - KEPT_SHARE)) as usize)];
+        let kept = archive.values[from_end(archive, side, (archive.len() as f64 * (1.0 - KEPT_SHARE)) as usize)];
         let opposite = archive.values[from_end(archive, 1 - side, 0)];
-        let rounding = 64.0 * self.solver.value_epsilon() * value[side].abs()
-            + 1e-7 * (opposite[side] - value[side]);
+        let rounding = 64.0 * self.solver.value_epsilon() * value[side].abs() + 1e-7 * (opposite[side] - value[side]);
         // An objective that falls without end may be so far out that its value is mere rounding.
         let astronomical = domain.distance(end, start) > 1e6;
         if moves_out
             && (astronomical || further[side] <= value[side] + rounding)
             && further[1 - side] != value[1 - side]
         {
-            let passes_through = (0..archive.len())
-                .filter(|&i| within_start_ranges(domain, archive.point(i)))
-                .count()
-                > 1;
-            return Ok((
-                Some(if passes_through {
-                    Cut::StartRanges
-                } else {
-                    Cut::Value(outermost[1 - side])
-                }),
-                vec![],
-            ));
+            let passes_through =
+                (0..archive.len()).filter(|&i| within_start_ranges(domain, archive.point(i))).count() > 1;
+            return Ok((Some(if passes_through { Cut::StartRanges } else { Cut::Value(outermost[1 - side]) }), vec![]));
         }
         let is_pole = |i: usize| {
             let reach = (value[i] - opposite[i]).abs();
             value[i].is_infinite()
-                || (reach > 10.0 * (kept[i] - opposite[i]).abs()
-                    && (value[i] - back[i]).abs() > 0.01 * reach)
+                || (reach > 10.0 * (kept[i] - opposite[i]).abs() && (value[i] - back[i]).abs() > 0.01 * reach)
         };
         Ok(if archive.len() > 2 * SEARCHERS && (is_pole(0) || is_pole(1)) {
             (Some(Cut::Value(kept[1 - side])), vec![])
@@ -137,16 +112,10 @@ impl Filler<'_> {
     /// If one objective varies along the whole front by no more than the precision of its points
     /// explains, the index of the point that is best in the other.
     pub(super) fn single_point(&self) -> Result<Option<usize>> {
-        let (domain, archive, settings) =
-            (self.solver.problem.domain(), &*self.archive, self.solver.settings);
+        let (domain, archive, settings) = (self.solver.problem.domain(), &*self.archive, self.solver.settings);
         let ends = [0, archive.len() - 1];
-        let apart = archive
-            .point(ends[0])
-            .iter()
-            .zip(archive.point(ends[1]))
-            .map(|(a, b)| (a - b).powi(2))
-            .sum::<f64>()
-            .sqrt();
+        let apart =
+            archive.point(ends[0]).iter().zip(archive.point(ends[1])).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
         for side in 0..2 {
             let (x, value) = (archive.point(ends[side]), archive.values[ends[side]][side]);
             let sampler = Sampler::new(0);
@@ -156,10 +125,7 @@ impl Filler<'_> {
                     (1e-8 * domain.width[j] + 16.0 * settings.epsilon() * x[j].abs())
                         .copysign(sampler.uniform(probe / 2, j) - 0.5)
                 };
-                nearby.extend(
-                    (0..x.len())
-                        .map(|j| if probe % 2 == 0 { x[j] + blur(j) } else { x[j] - blur(j) }),
-                );
+                nearby.extend((0..x.len()).map(|j| if probe % 2 == 0 { x[j] + blur(j) } else { x[j] - blur(j) }));
             }
             nearby.chunks_mut(x.len()).for_each(|point| domain.clamp(point));
             let blur = self

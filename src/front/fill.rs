@@ -78,11 +78,7 @@ impl Consumer for Filler<'_> {
 
 impl<'a> Filler<'a> {
     /// `archive` must be settled, and not empty.
-    pub fn new(
-        solver: &'a Solver,
-        archive: &'a mut Archive,
-        tick: &'a mut dyn FnMut(u64) -> bool,
-    ) -> Self {
+    pub fn new(solver: &'a Solver, archive: &'a mut Archive, tick: &'a mut dyn FnMut(u64) -> bool) -> Self {
         archive.capacity = None;
         Self {
             solver,
@@ -114,7 +110,9 @@ impl<'a> Filler<'a> {
             && let Some(index) = self.single_point()?
         {
             self.archive.keep(&[index]);
-            self.notes.push("the front is a single point: the objectives do not conflict, so one point is best in both".into());
+            self.notes.push(
+                "the front is a single point: the objectives do not conflict, so one point is best in both".into(),
+            );
             return Ok(());
         }
         self.place(count, jump)?;
@@ -133,16 +131,12 @@ impl<'a> Filler<'a> {
             let place = match cut {
                 None => continue,
                 Some(Cut::StartRanges) => "the variables leave their start ranges".to_owned(),
-                Some(Cut::Value(most)) => format!(
-                    "`{}` reaches {:.4e}, about as far as the starts got",
-                    other.name(),
-                    other.sign() * most
-                ),
+                Some(Cut::Value(most)) => {
+                    format!("`{}` reaches {:.4e}, about as far as the starts got", other.name(), other.sign() * most)
+                }
             };
-            self.notes.push(format!(
-                "the front has no end towards the best `{}`, so it is cut where {place}",
-                own.name()
-            ));
+            self.notes
+                .push(format!("the front has no end towards the best `{}`, so it is cut where {place}", own.name()));
         }
     }
 
@@ -150,11 +144,7 @@ impl<'a> Filler<'a> {
         let (solver, n) = (self.solver, self.solver.settings.variables);
         // A descent that runs off to infinity need not be followed for long.
         let most = if focus.is_some() { 1000 + 20 * n as u32 } else { u32::MAX };
-        let job = Job {
-            starts: Starts::Given(seeds),
-            max_iterations: solver.options.max_iterations.min(most),
-            focus,
-        };
+        let job = Job { starts: Starts::Given(seeds), max_iterations: solver.options.max_iterations.min(most), focus };
         if self.tick(0) && !seeds.is_empty() {
             solver.descend(job, 0..(seeds.len() / n) as u64, self)?;
             self.effort.starts += (seeds.len() / n) as u64;
@@ -202,13 +192,8 @@ impl<'a> Filler<'a> {
             let sampler = Sampler::new(self.solver.options.seed.wrapping_add(1 + round as u64));
             for &(index, gap) in gaps.iter().filter(|(_, gap)| gap.failures < PATIENCE) {
                 let length = curve.gap(index);
-                let parts = if gap.failures == 0 {
-                    ((1.2 * length / spacing).ceil() as usize).min(PARTS)
-                } else {
-                    4
-                };
-                (1..parts)
-                    .for_each(|part| seeds.between(index, index + 1, part as f64 / parts as f64));
+                let parts = if gap.failures == 0 { ((1.2 * length / spacing).ceil() as usize).min(PARTS) } else { 4 };
+                (1..parts).for_each(|part| seeds.between(index, index + 1, part as f64 / parts as f64));
                 if gap.failures > 0 {
                     self.reach_out(&mut seeds, index, 1, [spacing, length], sampler)?;
                     self.reach_out(&mut seeds, index + 1, 0, [spacing, length], sampler)?;
@@ -225,11 +210,7 @@ impl<'a> Filler<'a> {
                     self.reach_out(&mut seeds, index, side, [spacing, 0.5], sampler)?;
                 }
             }
-            let open: f64 = gaps
-                .iter()
-                .filter(|(_, gap)| gap.failures > 0)
-                .map(|&(index, _)| curve.gap(index))
-                .sum();
+            let open: f64 = gaps.iter().filter(|(_, gap)| gap.failures > 0).map(|&(index, _)| curve.gap(index)).sum();
             let length = (0..archive.len() - 1).map(|index| curve.gap(index)).sum::<f64>() - open;
             let (seeds, next_spacing) = (seeds.x, length.max(0.05) / resolution as f64);
             let exhausted = self.interrupted || self.effort.starts > budget;
@@ -254,11 +235,8 @@ impl<'a> Filler<'a> {
     ) -> Result<()> {
         let x = self.archive.point(index);
         let mut gradient = Vec::new();
-        self.solver.visit(x, true, true, &mut |_, _, both| {
-            gradient.extend(&both[side * x.len()..][..x.len()])
-        })?;
-        let distances =
-            std::iter::successors(Some(0.25 * spacing), |distance| Some(2.0 * distance));
+        self.solver.visit(x, true, true, &mut |_, _, both| gradient.extend(&both[side * x.len()..][..x.len()]))?;
+        let distances = std::iter::successors(Some(0.25 * spacing), |distance| Some(2.0 * distance));
         for (k, distance) in distances.take_while(|&distance| distance < furthest).enumerate() {
             seeds.along_branch(index, if side == 1 { distance } else { -distance });
             if k % 2 == 1 {
@@ -276,10 +254,8 @@ impl<'a> Filler<'a> {
         let share = if self.solver.settings.tolerance.is_some() { 1e-6 } else { 1e-9 };
         let is_noise = |i: usize, best: usize, rival: usize| {
             let edge = if i == 0 { rival - 1 } else { rival };
-            let noise =
-                share * curve.span[i] + 16.0 * self.solver.value_epsilon() * values[best][i].abs();
-            values[rival][i] - values[best][i] <= noise
-                && successor(&curve, edge, worked, spacing).failures > 0
+            let noise = share * curve.span[i] + 16.0 * self.solver.value_epsilon() * values[best][i].abs();
+            values[rival][i] - values[best][i] <= noise && successor(&curve, edge, worked, spacing).failures > 0
         };
         let pieces = curve.pieces(spacing).into_iter().filter(|piece| {
             let loses_to_next = piece.end < values.len() && is_noise(0, piece.start, piece.end);
@@ -317,8 +293,7 @@ impl<'a> Filler<'a> {
 fn successor(curve: &Curve, index: usize, worked: &[Gap], spacing: f64) -> Gap {
     let edges = [curve.values[index], curve.values[index + 1]];
     // Along a front the scaled difference of the objectives rises, even where one of them is flat.
-    let position =
-        |f: [f64; 2]| (f[0] - edges[0][0]) / curve.span[0] - (f[1] - edges[0][1]) / curve.span[1];
+    let position = |f: [f64; 2]| (f[0] - edges[0][0]) / curve.span[0] - (f[1] - edges[0][1]) / curve.span[1];
     let middle = 0.5 * position(edges[1]);
     let old = worked.get(worked.partition_point(|gap| position(gap.edges[1]) < middle));
     let failures = old.filter(|old| position(old.edges[0]) <= middle).map_or(0, |old| {

@@ -27,11 +27,7 @@ pub(super) fn points(set: ArrayView2<f64>, role: &str) -> Result<Vec<[f64; 2]>> 
         )));
     }
     if let Some(((row, column), value)) = set.indexed_iter().find(|(_, value)| !value.is_finite()) {
-        return Err(Error::input(format!(
-            "the {role} holds {value} in row {}, column {}",
-            row + 1,
-            column + 1
-        )));
+        return Err(Error::input(format!("the {role} holds {value} in row {}, column {}", row + 1, column + 1)));
     }
     Ok((0..rows).map(|row| [set[[row, 0]], set[[row, 1]]]).collect())
 }
@@ -45,9 +41,7 @@ fn staircase(set: ArrayView2<f64>, role: &str) -> Result<Vec<[f64; 2]>> {
 pub fn hypervolume(front: ArrayView2<f64>, reference_point: [f64; 2]) -> Result<f64> {
     let [right, mut top] = reference_point;
     if !(right.is_finite() && top.is_finite()) {
-        return Err(Error::input(format!(
-            "the reference point must be finite, not {right}, {top}"
-        )));
+        return Err(Error::input(format!("the reference point must be finite, not {right}, {top}")));
     }
     let mut area = 0.0;
     for [first, second] in staircase(front, "front")? {
@@ -63,9 +57,7 @@ pub fn hypervolume(front: ArrayView2<f64>, reference_point: [f64; 2]) -> Result<
 pub fn reference_point(front: ArrayView2<f64>) -> Result<[f64; 2]> {
     let front = staircase(front, "front")?;
     let (first, last) = (front[0], front[front.len() - 1]);
-    let beyond = |worst: f64, best: f64| {
-        worst + 0.1 * if worst > best { worst - best } else { worst.abs().max(1.0) }
-    };
+    let beyond = |worst: f64, best: f64| worst + 0.1 * if worst > best { worst - best } else { worst.abs().max(1.0) };
     Ok([beyond(last[0], first[0]), beyond(first[1], last[1])])
 }
 
@@ -81,9 +73,7 @@ pub fn igd(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f64> {
 
 /// Like [`igd`], counting only the objectives in which the point of `front` is worse.
 pub fn igd_plus(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f64> {
-    Ok(mean_distance(points(reference, "reference")?, staircase(front, "front")?, |d| {
-        d.max(0.0).powi(2)
-    }))
+    Ok(mean_distance(points(reference, "reference")?, staircase(front, "front")?, |d| d.max(0.0).powi(2)))
 }
 
 /// The share of the points of `front` that no point of `reference` dominates. More is better.
@@ -102,9 +92,7 @@ pub fn spread(front: ArrayView2<f64>, reference: Option<ArrayView2<f64>>) -> Res
     let front = staircase(front, "front")?;
     let distance = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]);
     let reference = reference.map(|reference| staircase(reference, "reference")).transpose()?;
-    let ends = reference.map_or(0.0, |r| {
-        distance(r[0], front[0]) + distance(r[r.len() - 1], front[front.len() - 1])
-    });
+    let ends = reference.map_or(0.0, |r| distance(r[0], front[0]) + distance(r[r.len() - 1], front[front.len() - 1]));
     let gaps: Vec<f64> = front.windows(2).map(|pair| distance(pair[0], pair[1])).collect();
     let length: f64 = gaps.iter().sum();
     let unevenness: f64 = gaps.iter().map(|gap| (gap - length / gaps.len() as f64).abs()).sum();

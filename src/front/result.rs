@@ -30,12 +30,9 @@ impl Front {
     ) -> Result<Self> {
         let (found, wanted) = (variables.dim(), (values.nrows(), variable_names.len()));
         if found != wanted {
-            return Err(Error::input(format!(
-                "the variables have the shape {found:?}, but need {wanted:?}"
-            )));
+            return Err(Error::input(format!("the variables have the shape {found:?}, but need {wanted:?}")));
         }
-        let mut minimised =
-            if values.dim() == (0, 2) { vec![] } else { points(values, "set of values")? };
+        let mut minimised = if values.dim() == (0, 2) { vec![] } else { points(values, "set of values")? };
         minimised.iter_mut().for_each(|f| *f = [0, 1].map(|i| objectives[i].sign() * f[i]));
         let mut rows = non_dominated(&minimised);
         if objectives[0].is_maximized() {
@@ -56,12 +53,8 @@ impl Front {
         Self {
             objectives: problem.objectives().clone(),
             variable_names: problem.variable_names().to_vec(),
-            values: Array2::from_shape_fn((count, 2), |(row, i)| {
-                signs[i] * archive.values[source(row)][i] + 0.0
-            }),
-            variables: Array2::from_shape_fn((count, problem.domain().len()), |(row, j)| {
-                archive.point(source(row))[j]
-            }),
+            values: Array2::from_shape_fn((count, 2), |(row, i)| signs[i] * archive.values[source(row)][i] + 0.0),
+            variables: Array2::from_shape_fn((count, problem.domain().len()), |(row, j)| archive.point(source(row))[j]),
         }
     }
 
@@ -99,8 +92,7 @@ impl Front {
     /// bulges furthest towards the ideal. On a straight or concave front it is the most balanced
     /// point. `None` if the front is empty.
     pub fn knee(&self) -> Option<usize> {
-        let mut minimised: Vec<_> =
-            self.pairs().map(|f| [0, 1].map(|i| self.objectives[i].sign() * f[i])).collect();
+        let mut minimised: Vec<_> = self.pairs().map(|f| [0, 1].map(|i| self.objectives[i].sign() * f[i])).collect();
         let last = self.len().checked_sub(1)?;
         if self.objectives[0].is_maximized() {
             minimised.reverse();
@@ -116,11 +108,7 @@ impl Front {
     /// Writes the objectives and then the variables, as `.npy` if `path` ends so and else as CSV.
     /// An existing file is replaced only once the new one is complete.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let names = self
-            .objectives
-            .iter()
-            .map(Objective::name)
-            .chain(self.variable_names.iter().map(String::as_str));
+        let names = self.objectives.iter().map(Objective::name).chain(self.variable_names.iter().map(String::as_str));
         let mut table = TableWriter::create(path.as_ref(), names, self.len())?;
         for (value, x) in self.pairs().zip(self.variables.outer_iter()) {
             table.numbers(value.into_iter().chain(x.iter().copied()))?;

@@ -49,8 +49,7 @@ impl<'a> Seeds<'a> {
         let slopes = near.filter(|&other| other != index).filter_map(|other| {
             let apart = self.curve.between(index, other);
             // A partner much closer than the step would mostly amplify its own error.
-            let slope =
-                self.domain.distance(self.archive.point(index), self.archive.point(other)) / apart;
+            let slope = self.domain.distance(self.archive.point(index), self.archive.point(other)) / apart;
             (apart > 1e-3 * distance.abs()).then_some((slope, other, apart))
         });
         if let Some((_, partner, apart)) = slopes.min_by(|a, b| a.0.total_cmp(&b.0)) {
@@ -63,11 +62,7 @@ impl<'a> Seeds<'a> {
         let (domain, x) = (self.domain, self.archive.point(index));
         let slope = |j: usize| {
             let blocked = x[j] == if gradient[j] > 0.0 { domain.lower[j] } else { domain.upper[j] };
-            if blocked {
-                0.0
-            } else {
-                (gradient[j] * domain.width[j] / self.curve.span[i]).clamp(-1e6, 1e6)
-            }
+            if blocked { 0.0 } else { (gradient[j] * domain.width[j] / self.curve.span[i]).clamp(-1e6, 1e6) }
         };
         let slopes: Vec<f64> = (0..x.len()).map(slope).collect();
         let norm = slopes.iter().map(|slope| slope * slope).sum::<f64>().sqrt();

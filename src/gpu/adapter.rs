@@ -13,8 +13,7 @@ static ADAPTERS: LazyLock<Vec<Adapter>> = LazyLock::new(|| {
     descriptor.flags = wgpu::InstanceFlags::empty().with_env();
     let backends = descriptor.backends;
     let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
-    let mut adapters: Vec<_> =
-        found.into_iter().map(|raw| Adapter { info: raw.get_info(), raw }).collect();
+    let mut adapters: Vec<_> = found.into_iter().map(|raw| Adapter { info: raw.get_info(), raw }).collect();
     adapters.sort_by_key(|adapter| match adapter.info.device_type {
         DeviceType::DiscreteGpu => 0,
         DeviceType::IntegratedGpu => 1,
@@ -52,10 +51,7 @@ impl Adapter {
             DeviceType::Cpu => "software, on the CPU",
         };
         let (info, limits) = (&self.info, self.raw.limits());
-        let (size, count) = (
-            limits.max_compute_invocations_per_workgroup,
-            limits.max_compute_workgroups_per_dimension,
-        );
+        let (size, count) = (limits.max_compute_invocations_per_workgroup, limits.max_compute_workgroups_per_dimension);
         [
             ("kind", kind.to_owned()),
             ("driver", format!("{:?}, {} {}", info.backend, info.driver, info.driver_info)),
@@ -79,13 +75,8 @@ pub fn choose(name: Option<&str>) -> Result<&'static Adapter> {
              on Debian and Ubuntu, `apt-get install mesa-vulkan-drivers` gives a software one",
         ));
     }
-    adapters().iter().find(|adapter| adapter.name().to_lowercase().contains(&wanted)).ok_or_else(
-        || {
-            let known: Vec<_> = adapters().iter().map(Adapter::name).collect();
-            Error::input(format!(
-                "no adapter's name contains `{wanted}`; found: {}",
-                known.join(", ")
-            ))
-        },
-    )
+    adapters().iter().find(|adapter| adapter.name().to_lowercase().contains(&wanted)).ok_or_else(|| {
+        let known: Vec<_> = adapters().iter().map(Adapter::name).collect();
+        Error::input(format!("no adapter's name contains `{wanted}`; found: {}", known.join(", ")))
+    })
 }

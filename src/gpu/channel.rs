@@ -35,9 +35,10 @@ macro_rules! uniform {
 }
 
 uniform! {
-    /// How many slots this dispatch serves, and how many there are.
+    /// How many slots this dispatch serves.
     entries: u32,
-    slots: u32,
+    /// How many halvings of each step may be evaluated without gradients.
+    halvings: u32,
     /// Where given starts begin among the orders, and ends among the results.
     inbox: u32,
     outbox: u32,
@@ -65,14 +66,7 @@ impl Run {
             Starts::Given(_) => (0, [0; 2]),
         };
         let focus = job.focus.map_or(0, |objective| objective as u32 + 1);
-        Self {
-            drawn,
-            first_key,
-            second_key,
-            focus,
-            max_iterations: job.max_iterations as f32,
-            ..Self::default()
-        }
+        Self { drawn, first_key, second_key, focus, max_iterations: job.max_iterations as f32, ..Self::default() }
     }
 }
 
@@ -132,11 +126,9 @@ impl<'a> Channel<'a> {
     pub fn send(&mut self, run: Run, orders: &[u32], result_words: usize) -> Result<()> {
         let Kernel { device, pipeline, shape, traffic, .. } = self.kernel;
         self.stamp = self.stamp.wrapping_add(STAMP_STRIDE);
-        let mut uniforms =
-            encase::DynamicUniformBuffer::new_with_alignment(Vec::new(), RUN_STRIDE as u64);
+        let mut uniforms = encase::DynamicUniformBuffer::new_with_alignment(Vec::new(), RUN_STRIDE as u64);
         for part in 0..shape.parts as u32 {
-            let (slots, infinity) = (self.slots as u32, f32::INFINITY.to_bits());
-            let run = Run { slots, part, stamp: self.stamp, canary: CANARY, infinity, ..run };
+            let run = Run { part, stamp: self.stamp, canary: CANARY, infinity: f32::INFINITY.to_bits(), ..run };
             uniforms.write(&run).expect("a vector grows as needed");
         }
         let mut workgroups = run.entries.div_ceil((shape.workgroup / shape.team) as u32);
@@ -146,8 +138,7 @@ impl<'a> Channel<'a> {
             (Fault::Truncated(at), now) if at == now => workgroups /= 2,
             _ => {}
         }
-        let (buffers, header, body) =
-            (&self.buffers, 4 * COUNTER_WORDS as u64, 4 * result_words as u64);
+        let (buffers, header, body) = (&self.buffers, 4 * COUNTER_WORDS as u64, 4 * result_words as u64);
         let (sender, mapped) = channel();
         let index = device.guard(|| {
             device.queue.write_buffer(&buffers.run, 0, uniforms.as_ref());
@@ -164,9 +155,7 @@ impl<'a> Channel<'a> {
             encoder.copy_buffer_to_buffer(&buffers.counters, 0, &buffers.readback, 0, header);
             encoder.copy_buffer_to_buffer(&buffers.results, 0, &buffers.readback, header, body);
             let index = device.queue.submit([encoder.finish()]);
-            buffers.readback.map_async(wgpu::MapMode::Read, ..header + body, move |result| {
-                drop(sender.send(result))
-            });
+            buffers.readback.map_async(wgpu::MapMode::Read, ..header + body, move |result| drop(sender.send(result)));
             Ok(index)
         })?;
         self.in_flight = Some((index, mapped, header + body));
@@ -189,9 +178,7 @@ impl<'a> Channel<'a> {
             while outcome.is_none() {
                 device.raw.poll(wait.clone()).map_err(|cause| failed(&cause))?;
                 outcome = match mapped.recv_timeout(Duration::from_millis(1)) {
-                    Err(std::sync::mpsc::RecvTimeoutError::Disconnected) => {
-                        Some(Err(wgpu::BufferAsyncError))
-                    }
+                    Err(std::sync::mpsc::RecvTimeoutError::Disconnected) => Some(Err(wgpu::BufferAsyncError)),
                     received => received.ok(),
                 };
             }
@@ -204,8 +191,7 @@ impl<'a> Channel<'a> {
         drop(view);
         device.guard(|| {
             readback.unmap();
-            let cut_short =
-                "did not finish its work: a watchdog killed it, or its loops were cut short";
+            let cut_short = "did not finish its work: a watchdog killed it, or its loops were cut short";
             if whole { Ok(()) } else { Err(device.error(cut_short)) }
         })
     }
@@ -221,31 +207,17 @@ impl Drop for Channel<'_> {
 impl Buffers {
     fn new(kernel: &Kernel, slots: usize, words: usize) -> Option<Self> {
         let (device, storage) = (&kernel.device, BufferUsages::STORAGE);
-        let run = device.buffer(
-            kernel.shape.parts * RUN_STRIDE / 4,
-            BufferUsages::UNIFORM | BufferUsages::COPY_DST,
-        )?;
-        let cells = device.buffer(slots * kernel.shape.slot_words, storage)?;
+        let run = device.buffer(kernel.shape.parts * RUN_STRIDE / 4, BufferUsages::UNIFORM | BufferUsages::COPY_DST)?;
+        let cells = device.buffer(kernel.shape.cell_words(slots), storage)?;
         let orders = device.buffer(slots * words, storage | BufferUsages::COPY_DST)?;
         let results = device.buffer(slots * words, storage | BufferUsages::COPY_SRC)?;
-        let counters = device
-            .buffer(COUNTER_WORDS, storage | BufferUsages::COPY_SRC | BufferUsages::COPY_DST)?;
-        let readback = device.buffer(
-            COUNTER_WORDS + slots * words,
-            BufferUsages::MAP_READ | BufferUsages::COPY_DST,
-        )?;
-        let one_run = wgpu::BufferBinding {
-            buffer: &run,
-            offset: 0,
-            size: wgpu::BufferSize::new(RUN_STRIDE as u64),
-        };
-        let others =
-            [&kernel.data, &orders, &results, &cells, &counters].map(Buffer::as_entire_binding);
+        let counters = device.buffer(COUNTER_WORDS, storage | BufferUsages::COPY_SRC | BufferUsages::COPY_DST)?;
+        let readback = device.buffer(COUNTER_WORDS + slots * words, BufferUsages::MAP_READ | BufferUsages::COPY_DST)?;
+        let one_run = wgpu::BufferBinding { buffer: &run, offset: 0, size: wgpu::BufferSize::new(RUN_STRIDE as u64) };
+        let others = [&kernel.data, &orders, &results, &cells, &counters].map(Buffer::as_entire_binding);
         let resources = [wgpu::BindingResource::Buffer(one_run)].into_iter().chain(others);
-        let entries: Vec<_> = (0..)
-            .zip(resources)
-            .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
-            .collect();
+        let entries: Vec<_> =
+            (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
         let bindings = device.raw.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &kernel.layout,

@@ -13,8 +13,7 @@ use crate::method::{self, Mask, Operand, Real, Record, Report, Settings, State};
 pub fn source(settings: &Settings) -> String {
     let log = Log::default();
     let (mut state, report): (State<_>, Report<_>) = (log.read("state"), log.read("report"));
-    let (command, outcome) =
-        method::decide(settings, log.value("run.max_iterations".into()), &mut state, &report);
+    let (command, outcome) = method::decide(settings, log.value("run.max_iterations".into()), &mut state, &report);
     log.write("state", state);
     log.write("command", command);
     log.write("outcome", outcome);
@@ -22,8 +21,7 @@ pub fn source(settings: &Settings) -> String {
 
     let log = Log::default();
     let mut state: State<_> = log.read("state");
-    let failed =
-        method::fails_on_values(settings, &state, [0, 1].map(|i| log.value(format!("value[{i}]"))));
+    let failed = method::fails_on_values(settings, &state, [0, 1].map(|i| log.value(format!("value[{i}]"))));
     method::halve(&mut state, failed);
     log.write("state", state);
     let (screen, failed) = (log.finish(), failed.0.id);
@@ -39,9 +37,8 @@ pub fn members<T: Record<f32>>(variable: &str) -> Vec<String> {
 
 fn member_paths(fields: &[(&str, usize)], variable: &str) -> Vec<String> {
     let suffixes = |count| if count == 1 { &[""][..] } else { &[".x", ".y"] };
-    let paths = fields.iter().flat_map(|&(name, count)| {
-        suffixes(count).iter().map(move |s| format!("{variable}.{name}{s}"))
-    });
+    let paths =
+        fields.iter().flat_map(|&(name, count)| suffixes(count).iter().map(move |s| format!("{variable}.{name}{s}")));
     paths.collect()
 }
 
@@ -166,12 +163,7 @@ impl<'a> Real for Traced<'a> {
 
 impl<'a> Mask<Traced<'a>> for TracedMask<'a> {
     fn pick(self, yes: impl Operand<Traced<'a>>, no: impl Operand<Traced<'a>>) -> Traced<'a> {
-        self.0.log.value(format!(
-            "select(d{}, d{}, d{})",
-            no.like(self.0).id,
-            yes.like(self.0).id,
-            self.0.id
-        ))
+        self.0.log.value(format!("select(d{}, d{}, d{})", no.like(self.0).id, yes.like(self.0).id, self.0.id))
     }
 
     fn flag(self) -> Traced<'a> {

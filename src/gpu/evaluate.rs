@@ -8,11 +8,7 @@ use crate::problem::Evaluator;
 impl Gpu {
     /// Calls `visit` with the index, the minimised values and both gradients of each of the
     /// points, which follow one another in `x`.
-    pub fn evaluate(
-        &self,
-        x: &[f64],
-        visit: &mut dyn FnMut(usize, [f64; 2], &[f64]),
-    ) -> Result<()> {
+    pub fn evaluate(&self, x: &[f64], visit: &mut dyn FnMut(usize, [f64; 2], &[f64])) -> Result<()> {
         let n = self.problem.domain().len();
         let offsets = match self.problem.evaluator() {
             Evaluator::Formulas { program, .. } => [0, 1].map(|i| program.without_offset(i).2),
@@ -30,11 +26,7 @@ impl Gpu {
                 let whole = stamps.iter().all(|&stamp| stamp == reply.stamp);
                 for (row, record) in records.chunks_exact(2 + 2 * n).enumerate().filter(|_| whole) {
                     let numbers: Vec<f64> = record.iter().copied().map(from_word).collect();
-                    visit(
-                        batch * slots + row,
-                        [0, 1].map(|i| numbers[i] + offsets[i]),
-                        &numbers[2..],
-                    );
+                    visit(batch * slots + row, [0, 1].map(|i| numbers[i] + offsets[i]), &numbers[2..]);
                 }
                 whole
             })?;

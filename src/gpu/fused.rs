@@ -37,11 +37,12 @@ pub struct FusedBatch<'a, 'b> {
 
 impl<'a> FusedBatch<'a, '_> {
     pub fn new(gpu: &'a Gpu, job: &Job, slots: usize) -> Result<Self> {
-        let record = 1 + OUTCOME_WORDS + gpu.descent.shape.variables;
+        let shape = gpu.descent.shape;
+        let record = 1 + OUTCOME_WORDS + shape.variables;
         let offers_per_slot = (OFFER_WORDS / record).clamp(1, OFFERS_PER_SLOT);
         let channel = Channel::new(&gpu.descent, slots, 1 + (1 + offers_per_slot) * record)?;
         Ok(Self {
-            run: Run { rounds: gpu.descent.shape.most_rounds.min(4) as u32, ..Run::of(job) },
+            run: Run { rounds: shape.most_rounds.min(4) as u32, halvings: shape.screenings as u32, ..Run::of(job) },
             offers_per_slot,
             slots: (0..channel.slots as u32).collect(),
             live: 0,
@@ -76,8 +77,7 @@ impl<'a> FusedBatch<'a, '_> {
         })?;
         // Results do not depend on how the rounds are divided among dispatches.
         let pace = DISPATCH_TIME.div_duration_f64(self.sent.elapsed()).min(2.0);
-        self.run.rounds =
-            (f64::from(self.run.rounds) * pace).clamp(1.0, shape.most_rounds as f64) as u32;
+        self.run.rounds = (f64::from(self.run.rounds) * pace).clamp(1.0, shape.most_rounds as f64) as u32;
         Ok(())
     }
 }
@@ -88,12 +88,7 @@ fn finish(record: &[u32], desk: &mut Desk) -> bool {
     let mut outcome = Outcome::filled(0.0);
     outcome.each(|number| *number = words.next().unwrap_or_default());
     let (iterations, evaluations) = (outcome.iterations as u32, outcome.evaluations as u32);
-    let end = End {
-        value: outcome.value,
-        status: Status::from_code(outcome.status as u8),
-        iterations,
-        evaluations,
-    };
+    let end = End { value: outcome.value, status: Status::from_code(outcome.status as u8), iterations, evaluations };
     let sound = end.status.is_some() && desk.is_out(ticket);
     if sound {
         desk.finish(ticket, end, words);
@@ -105,8 +100,7 @@ impl<'b> Batch<'b> for FusedBatch<'_, 'b> {
     fn advance(&mut self, desk: &mut Desk<'b>) -> Result<bool> {
         self.receive(desk)?;
         let (shape, slots) = (self.channel.kernel.shape, self.slots.len());
-        let wanted =
-            (slots - self.live + 2 * self.taken + slots / 8).min(slots * self.offers_per_slot);
+        let wanted = (slots - self.live + 2 * self.taken + slots / 8).min(slots * self.offers_per_slot);
         let more = wanted.saturating_sub(self.waiting.len());
         self.waiting.extend(std::iter::from_fn(|| desk.take()).take(more));
         let offers = self.waiting.len();
@@ -115,9 +109,7 @@ impl<'b> Batch<'b> for FusedBatch<'_, 'b> {
             return Ok(false);
         }
         self.orders.clear();
-        self.orders.extend(
-            (0..entries).map(|entry| self.slots[entry] << 1 | u32::from(entry < self.live)),
-        );
+        self.orders.extend((0..entries).map(|entry| self.slots[entry] << 1 | u32::from(entry < self.live)));
         for &(ticket, start) in &self.waiting {
             self.orders.extend([ticket.0, source(start, &mut self.inbox)]);
         }

@@ -3,11 +3,12 @@
 //! | job | module |
 //! | --- | --- |
 //! | find and open a device, and catch its faults | `adapter`, `device`, `fault` |
-//! | write the shader | `schedule`, `objective`, `custom`, `decisions`, `shader` |
+//! | write the shader | `schedule`, `objective`, `custom`, `budget`, `decisions`, `records`, `shader` |
 //! | run it on one batch's buffers | `kernel`, `channel` |
-//! | the engines | `lockstep`, `fused`, `evaluate` |
+//! | the engines | `lockstep`, `lookahead`, `fused`, `evaluate` |
 
 mod adapter;
+mod budget;
 mod channel;
 mod custom;
 mod decisions;
@@ -17,7 +18,9 @@ mod fault;
 mod fused;
 mod kernel;
 mod lockstep;
+mod lookahead;
 mod objective;
+mod records;
 mod schedule;
 mod shader;
 mod single;

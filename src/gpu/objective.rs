@@ -34,8 +34,7 @@ impl Data {
             let (start, (block_stride, column_stride)) = (self.numbers.len(), sharing.strides());
             self.numbers.resize(start + 4 * sharing.blocks * sharing.columns, 0.0);
             for ((row, column), &value) in graph.matrices[index].indexed_iter() {
-                self.numbers[start + row / 4 * block_stride + column * column_stride + row % 4] =
-                    value as f32;
+                self.numbers[start + row / 4 * block_stride + column * column_stride + row % 4] = value as f32;
             }
             start
         })
@@ -59,8 +58,7 @@ pub fn function(
     data: &mut Data,
 ) -> Function {
     let graph = &program.graph;
-    let mut writer =
-        Writer { graph, team, data, lines: vec![], places: HashMap::new(), scratch: 0 };
+    let mut writer = Writer { graph, team, data, lines: vec![], places: HashMap::new(), scratch: 0 };
     for &id in &schedule.stored {
         writer.reserve(id, graph.len(id).next_multiple_of(4));
     }
@@ -72,9 +70,7 @@ pub fn function(
         format!("{} * v{id}", literal(sign))
     });
     let body = writer.lines.join("\n    ");
-    let source = format!(
-        "fn {name}() -> vec2f {{\n    {body}\n    sync();\n    return vec2({first}, {second});\n}}\n"
-    );
+    let source = format!("fn {name}() -> vec2f {{\n    {body}\n    sync();\n    return vec2({first}, {second});\n}}\n");
     Function { source, scratch: writer.scratch }
 }
 
@@ -117,10 +113,9 @@ impl Writer<'_> {
             Stage::Scalars(_) => {}
             Stage::Loop(stage) => self.vector_loop(stage),
             Stage::MatVec(id) => self.mat_vec(*id),
-            Stage::Clear(i) => self.line(format!(
-                "for (var i = member; i < N; i += TEAM) {{ store(G{} + i, 0.0); }}",
-                i + 1
-            )),
+            Stage::Clear(i) => {
+                self.line(format!("for (var i = member; i < N; i += TEAM) {{ store(G{} + i, 0.0); }}", i + 1))
+            }
             Stage::Elements(writes) => {
                 self.line("if member == 0u {");
                 writes.iter().for_each(|write| self.write(write, &[]));
@@ -133,11 +128,7 @@ impl Writer<'_> {
         }
         self.line("sync(); }");
         for &id in reductions {
-            let total = if part.is_some() {
-                format!("load({})", self.place(id))
-            } else {
-                format!("total{id}")
-            };
+            let total = if part.is_some() { format!("load({})", self.place(id)) } else { format!("total{id}") };
             self.line(format!("let v{id} = {total};"));
         }
     }
@@ -166,30 +157,20 @@ impl Writer<'_> {
     }
 
     fn mat_vec(&mut self, id: Id) {
-        let Op::MatVec(index, a) = self.graph.op(id) else {
-            unreachable!("the schedule names a product")
-        };
+        let Op::MatVec(index, a) = self.graph.op(id) else { unreachable!("the schedule names a product") };
         let sharing = Sharing::new(self.graph.matrices[index].dim(), self.team);
-        let (start, (block_stride, column_stride)) =
-            (self.data.matrix(self.graph, index, sharing), sharing.strides());
+        let (start, (block_stride, column_stride)) = (self.data.matrix(self.graph, index, sharing), sharing.strides());
         let (shared, alone) = (("member", "TEAM"), ("0u", "1u"));
         let (outer, inner) = if sharing.by_columns { (alone, shared) } else { (shared, alone) };
-        self.line(format!(
-            "for (var block = {}; block < {}u; block += {}) {{",
-            outer.0, sharing.blocks, outer.1
-        ));
+        self.line(format!("for (var block = {}; block < {}u; block += {}) {{", outer.0, sharing.blocks, outer.1));
         self.line("var sums = vec4(0.0);");
-        self.line(format!(
-            "for (var i = {}; i < {}u; i += {}) {{",
-            inner.0, sharing.columns, inner.1
-        ));
+        self.line(format!("for (var i = {}; i < {}u; i += {}) {{", inner.0, sharing.columns, inner.1));
         self.line(format!("let at = {start}u + block * {block_stride}u + i * {column_stride}u;"));
-        self.line(format!("sums += vec4(data[at], data[at + 1u], data[at + 2u], data[at + 3u]) * load({} + i); }}", self.place(a)));
-        self.line(if sharing.by_columns {
-            "sums = team_sum(sums); if member == 0u {"
-        } else {
-            "{"
-        });
+        self.line(format!(
+            "sums += vec4(data[at], data[at + 1u], data[at + 2u], data[at + 3u]) * load({} + i); }}",
+            self.place(a)
+        ));
+        self.line(if sharing.by_columns { "sums = team_sum(sums); if member == 0u {" } else { "{" });
         for row in 0..4 {
             self.line(format!("store({} + block * 4u + {row}u, sums[{row}]);", self.place(id)));
         }

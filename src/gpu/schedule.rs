@@ -44,24 +44,19 @@ impl Schedule {
         let graph = &program.graph;
         let writes = if gradients { &program.writes[..] } else { &[] };
         let values = [0, 1].map(|i| program.without_offset(i).1);
-        let needed =
-            graph.reachable(values.into_iter().chain(writes.iter().map(|write| write.node)));
+        let needed = graph.reachable(values.into_iter().chain(writes.iter().map(|write| write.node)));
 
         // A node's depth is the number of reductions and matrix products that it waits for.
         let (mut depth, mut cost) = (vec![0; graph.size()], vec![0usize; graph.size()]);
-        let mut levels: BTreeMap<usize, (Vec<Id>, BTreeMap<usize, Loop>, Vec<Id>)> =
-            BTreeMap::new();
+        let mut levels: BTreeMap<usize, (Vec<Id>, BTreeMap<usize, Loop>, Vec<Id>)> = BTreeMap::new();
         let mut stored = BTreeSet::new();
         for id in (0..graph.size()).filter(|&id| needed[id]) {
             let op = graph.op(id);
             let level = op.operands().map(|a| depth[a]).max().unwrap_or(0);
             let (scalars, loops, products) = levels.entry(level).or_default();
-            depth[id] =
-                level + usize::from(matches!(op, Op::Sum(_) | Op::Product(_) | Op::MatVec(..)));
+            depth[id] = level + usize::from(matches!(op, Op::Sum(_) | Op::Product(_) | Op::MatVec(..)));
             match op {
-                Op::Sum(a) | Op::Product(a) => {
-                    loops.entry(graph.len(a)).or_default().reductions.push(id)
-                }
+                Op::Sum(a) | Op::Product(a) => loops.entry(graph.len(a)).or_default().reductions.push(id),
                 Op::MatVec(_, a) => {
                     if stored.insert(a) {
                         loops.entry(graph.len(a)).or_default().stores.push(a);
@@ -81,14 +76,9 @@ impl Schedule {
             stages.extend(products.into_iter().map(Stage::MatVec));
         }
         stages.extend((0..2).filter(|&i| gradients && program.clears[i]).map(Stage::Clear));
-        let (elements, slices): (Vec<Write>, Vec<Write>) =
-            writes.iter().partition(|write| write.slice.len == 1);
+        let (elements, slices): (Vec<Write>, Vec<Write>) = writes.iter().partition(|write| write.slice.len == 1);
         for same in slices.chunk_by(|a, b| a.slice == b.slice) {
-            stages.push(Stage::Loop(Loop {
-                len: same[0].slice.len,
-                writes: same.to_vec(),
-                ..Loop::default()
-            }));
+            stages.push(Stage::Loop(Loop { len: same[0].slice.len, writes: same.to_vec(), ..Loop::default() }));
         }
         stages.push(Stage::Elements(elements));
         fill_bodies(graph, &mut stages, &cost, &mut stored);
@@ -101,8 +91,7 @@ fn fill_bodies(graph: &Graph, stages: &mut [Stage], cost: &[usize], stored: &mut
     for stage in stages {
         let Stage::Loop(stage) = stage else { continue };
         let reduced = stage.reductions.iter().flat_map(|&id| graph.op(id).operands());
-        let mut pending: Vec<Id> =
-            reduced.chain(stage.writes.iter().map(|write| write.node)).collect();
+        let mut pending: Vec<Id> = reduced.chain(stage.writes.iter().map(|write| write.node)).collect();
         pending.extend(&stage.stores);
         let mut body = BTreeSet::new();
         while let Some(id) = pending.pop() {

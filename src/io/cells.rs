@@ -13,16 +13,14 @@ pub enum Separator {
 impl Separator {
     /// Judges by the last lines, since a title may hold any punctuation.
     pub fn detect<'a>(from_the_end: impl Iterator<Item = &'a str>) -> Self {
-        let mut sample =
-            from_the_end.take(20).filter(|line| line.contains(|c: char| c.is_ascii_digit()));
+        let mut sample = from_the_end.take(20).filter(|line| line.contains(|c: char| c.is_ascii_digit()));
         let Some(line) = sample.next() else { return Self::Sign(',') };
-        let unquoted: String =
-            before_comment(line).split('"').step_by(2).collect::<Vec<_>>().join("q");
+        let unquoted: String = before_comment(line).split('"').step_by(2).collect::<Vec<_>>().join("q");
         let line = unquoted.trim();
         // A comma beside a space separates; one between digits may be a decimal mark.
         let spaced_comma = line.contains(", ") || line.contains(",\t") || line.contains(" ,");
-        let decimal_commas = line.contains(' ')
-            && line.split_whitespace().all(|cell| read(&cell.replacen(',', ".", 1)).is_some());
+        let decimal_commas =
+            line.contains(' ') && line.split_whitespace().all(|cell| read(&cell.replacen(',', ".", 1)).is_some());
         match () {
             () if line.contains(';') => Self::Sign(';'),
             () if line.contains('\t') && !spaced_comma => Self::Sign('\t'),
@@ -118,20 +116,17 @@ impl Decimals {
     }
 
     pub fn number(&mut self, cell: &str, place: Place) -> Result<f64, String> {
-        let value =
-            read(cell).inspect(|_| self.point = self.point || cell.contains('.')).or_else(|| {
-                let (whole, fraction) = cell.split_once(',')?;
-                let value = read(&format!("{whole}.{fraction}"))?;
-                self.thousands &= fraction.len() == 3 && (1.0..1000.0).contains(&value.abs());
-                self.comma.get_or_insert_with(|| (place, cell.to_owned()));
-                Some(value)
-            });
-        value.filter(|value| value.is_finite()).ok_or_else(|| {
-            match cell.chars().take(40).collect::<String>() {
-                shown if shown.is_empty() => "the cell is empty".to_owned(),
-                shown if value.is_some() => format!("`{shown}` is not a finite number"),
-                shown => format!("`{}` is not a number", shown.escape_debug()),
-            }
+        let value = read(cell).inspect(|_| self.point = self.point || cell.contains('.')).or_else(|| {
+            let (whole, fraction) = cell.split_once(',')?;
+            let value = read(&format!("{whole}.{fraction}"))?;
+            self.thousands &= fraction.len() == 3 && (1.0..1000.0).contains(&value.abs());
+            self.comma.get_or_insert_with(|| (place, cell.to_owned()));
+            Some(value)
+        });
+        value.filter(|value| value.is_finite()).ok_or_else(|| match cell.chars().take(40).collect::<String>() {
+            shown if shown.is_empty() => "the cell is empty".to_owned(),
+            shown if value.is_some() => format!("`{shown}` is not a finite number"),
+            shown => format!("`{}` is not a number", shown.escape_debug()),
         })
     }
 
@@ -139,9 +134,7 @@ impl Decimals {
         let (place, cell) = self.comma?;
         let reason = match () {
             () if self.point => "other cells use a decimal point",
-            () if self.thousands && self.separator != Separator::Sign(';') => {
-                "the comma may separate thousands"
-            }
+            () if self.thousands && self.separator != Separator::Sign(';') => "the comma may separate thousands",
             () => return None,
         };
         Some((place, format!("`{cell}` is ambiguous, since {reason}; write numbers like 1234.5")))

@@ -29,8 +29,7 @@ pub fn parse(text: &str, origin: &str, expected: &[String]) -> Result<Table> {
             cells.pop();
         }
         if cells.len() != layout.width {
-            let message =
-                format!("the row has {} columns where {} are expected", cells.len(), layout.width);
+            let message = format!("the row has {} columns where {} are expected", cells.len(), layout.width);
             return Err(cell_error(origin, row, cells.len().min(layout.width), &message));
         }
         for (column, cell) in cells.iter().enumerate().skip(layout.index_columns) {
@@ -81,29 +80,20 @@ impl Layout {
         let is_expected = |row: &[String]| row.iter().any(|cell| expected.contains(&fold(cell)));
         // pandas leaves the index unnamed, and numbers the columns that have no names.
         let is_numbered = |row: &[String]| {
-            row.len() > 1
-                && row[0].is_empty()
-                && row[1..].iter().zip(0..).all(|(c, i)| *c == i.to_string())
+            row.len() > 1 && row[0].is_empty() && row[1..].iter().zip(0..).all(|(c, i)| *c == i.to_string())
         };
         let is_text = |row: &[String]| {
-            let title = row.len() != usual_width
-                && row.first().is_some_and(|c| !c.is_empty() && !looks_numeric(c));
-            title
-                || is_numbered(row)
-                || is_expected(row)
-                || !row.iter().any(|cell| looks_numeric(cell))
+            let title = row.len() != usual_width && row.first().is_some_and(|c| !c.is_empty() && !looks_numeric(c));
+            title || is_numbered(row) || is_expected(row) || !row.iter().any(|cell| looks_numeric(cell))
         };
         let preamble: Vec<_> = lines.iter().map(cells).take_while(|row| is_text(row)).collect();
         let mut first_row = preamble.len();
         let width = lines.get(first_row).map_or(0, |line| cells(line).len());
 
         let named = preamble.iter().position(|row| is_expected(row) && row.len() + 1 >= width);
-        let full = preamble
-            .iter()
-            .position(|row| row.len() == width && width > 1 && separator != Separator::Spaces);
-        let last = preamble
-            .last()
-            .filter(|row| row.len() == width || (row.len() > 1 && separator != Separator::Spaces));
+        let full = preamble.iter().position(|row| row.len() == width && width > 1 && separator != Separator::Spaces);
+        let last =
+            preamble.last().filter(|row| row.len() == width || (row.len() > 1 && separator != Separator::Spaces));
         let mut header = named.or(full).or(last.map(|_| first_row - 1)).map(|position| {
             // Text below the header is a bad row, never a second title.
             first_row = position + 1;
@@ -116,8 +106,7 @@ impl Layout {
             let comment = comments.iter().rfind(|comment| comment.0 < first.0).map(cells);
             header = comment.filter(|row| {
                 row.len() == width
-                    && row.iter().filter(|c| expected.contains(&fold(c))).count()
-                        >= expected.len().max(1)
+                    && row.iter().filter(|c| expected.contains(&fold(c))).count() >= expected.len().max(1)
             });
         }
         let width = header.as_ref().map_or(width, Vec::len);
@@ -125,14 +114,9 @@ impl Layout {
             let name = fold(name);
             ["", "unnamed: 0", "index"].contains(&name.as_str()) && !expected.contains(&name)
         };
-        let index_columns = header
-            .iter()
-            .flatten()
-            .take(width.saturating_sub(1))
-            .take_while(|name| is_index(name))
-            .count();
-        let header =
-            header.filter(|names| !is_numbered(names)).map(|names| names[index_columns..].to_vec());
+        let index_columns =
+            header.iter().flatten().take(width.saturating_sub(1)).take_while(|name| is_index(name)).count();
+        let header = header.filter(|names| !is_numbered(names)).map(|names| names[index_columns..].to_vec());
         Self { header, first_row, width, index_columns }
     }
 
@@ -146,8 +130,7 @@ impl Layout {
             line.1.trim().trim_start_matches('-').split_once(',').unwrap_or_default()
         }
         if rows.iter().map(halves).all(|(a, b)| is_whole(a) && is_whole(b))
-            && (self.first_row > 0
-                || rows.iter().map(halves).any(|(_, b)| b.len() > 1 && b.starts_with('0')))
+            && (self.first_row > 0 || rows.iter().map(halves).any(|(_, b)| b.len() > 1 && b.starts_with('0')))
         {
             let message = format!(
                 "`{}` is ambiguous: two numbers, or one with a decimal comma; use decimal points, or name both columns",
@@ -159,12 +142,9 @@ impl Layout {
         if first.len() > 2
             && first.iter().zip(0..).all(|(cell, i)| *cell == i.to_string())
             && rows.len() > 1
-            && rows[1..]
-                .iter()
-                .all(|row| separator.trimmed_cells(row.1).iter().all(|cell| !is_whole(cell)))
+            && rows[1..].iter().all(|row| separator.trimmed_cells(row.1).iter().all(|cell| !is_whole(cell)))
         {
-            let message =
-                "0, 1, 2, ... is ambiguous: column numbers or data; remove the row, or write 0.0";
+            let message = "0, 1, 2, ... is ambiguous: column numbers or data; remove the row, or write 0.0";
             return Err(cell_error(origin, rows[0].0, 0, message));
         }
         Ok(())

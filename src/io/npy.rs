@@ -7,8 +7,7 @@ pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// The header of a row-major f64 matrix.
 pub fn header(rows: u64, columns: usize) -> Vec<u8> {
     const PADDED: u16 = 118;
-    let fields =
-        format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({rows}, {columns}), }}");
+    let fields = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({rows}, {columns}), }}");
     let line = format!("{fields:<width$}\n", width = usize::from(PADDED) - 1);
     [MAGIC, &[1, 0], &PADDED.to_le_bytes(), line.as_bytes()].concat()
 }
@@ -30,8 +29,7 @@ pub fn parse(bytes: &[u8]) -> Result<(Array2<f64>, bool), String> {
     };
     let sides = field("shape")?.trim_start_matches('(').split(')').next().unwrap_or_default();
     let sides = sides.split(',').map(str::trim).filter(|side| !side.is_empty()).map(str::parse);
-    let sides: Vec<usize> =
-        sides.collect::<Result<_, _>>().map_err(|_| "the .npy shape is damaged")?;
+    let sides: Vec<usize> = sides.collect::<Result<_, _>>().map_err(|_| "the .npy shape is damaged")?;
     let (rows, columns) = match sides[..] {
         [] => (1, 1),
         [rows] => (rows, 1),
@@ -39,10 +37,7 @@ pub fn parse(bytes: &[u8]) -> Result<(Array2<f64>, bool), String> {
         _ => return Err(format!("the array has {} dimensions; at most 2 are read", sides.len())),
     };
     if rows.checked_mul(columns).and_then(|count| count.checked_mul(size)) != Some(body.len()) {
-        return Err(format!(
-            "the header promises {rows} by {columns} numbers, but {} bytes follow",
-            body.len()
-        ));
+        return Err(format!("the header promises {rows} by {columns} numbers, but {} bytes follow", body.len()));
     }
     if body.is_empty() {
         return Err("the array is empty".into());

@@ -29,29 +29,17 @@ impl Output {
     }
 
     pub fn create(path: &Path) -> Result<Self> {
-        let refuse = |cause: &dyn std::fmt::Display| {
-            Error::input(format!("cannot write {}: {cause}", path.display()))
-        };
-        let opened = |file, draft| Self {
-            path: path.to_owned(),
-            file: BufWriter::with_capacity(1 << 16, file),
-            draft,
-        };
+        let refuse = |cause: &dyn std::fmt::Display| Error::input(format!("cannot write {}: {cause}", path.display()));
+        let opened = |file, draft| Self { path: path.to_owned(), file: BufWriter::with_capacity(1 << 16, file), draft };
         if is_stream(path) {
-            return Ok(opened(
-                OpenOptions::new().append(true).open(path).map_err(|e| refuse(&e))?,
-                None,
-            ));
+            return Ok(opened(OpenOptions::new().append(true).open(path).map_err(|e| refuse(&e))?, None));
         }
         if path.is_dir() || path.file_name().is_none() || path.to_string_lossy().ends_with('/') {
             return Err(refuse(&"it names a folder, not a file"));
         }
         // A link keeps pointing at the file that it names.
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let folder = target
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
+        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         if !folder.is_dir() {
             return Err(refuse(&format!("the folder {} does not exist", folder.display())));
         }
@@ -88,7 +76,6 @@ impl Output {
 
 /// Standard output counts even when it leads to a file, which must not be replaced under the shell.
 fn is_stream(path: &Path) -> bool {
-    let standard =
-        ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|name| path.starts_with(name));
+    let standard = ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|name| path.starts_with(name));
     standard || fs::metadata(path).is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
 }

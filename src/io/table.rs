@@ -32,13 +32,10 @@ impl Table {
         if !bytes.starts_with(npy::MAGIC) {
             return delimited::parse(&decode(bytes, origin)?, origin, expected);
         }
-        let (values, flat) =
-            npy::parse(bytes).map_err(|m| Error::input(format!("{origin}: {m}")))?;
+        let (values, flat) = npy::parse(bytes).map_err(|m| Error::input(format!("{origin}: {m}")))?;
         let mut flaws = HashMap::new();
-        for ((row, column), value) in values.indexed_iter().filter(|(_, value)| !value.is_finite())
-        {
-            let complaint =
-                || cell_error(origin, row + 1, column, &format!("{value} is not a finite number"));
+        for ((row, column), value) in values.indexed_iter().filter(|(_, value)| !value.is_finite()) {
+            let complaint = || cell_error(origin, row + 1, column, &format!("{value} is not a finite number"));
             flaws.entry(column).or_insert_with(complaint);
         }
         Ok(Self { origin: origin.to_owned(), header: None, values, flaws, flat })
@@ -104,11 +101,7 @@ impl Table {
             let exact: Vec<usize> = alike.iter().copied().filter(|&c| header[c] == *name).collect();
             match *if exact.is_empty() { &alike[..] } else { &exact[..] } {
                 [column] if !std::mem::replace(&mut claimed[column], true) => Ok(column),
-                [a, b, ..] => Err(self.error(&format!(
-                    "columns {} and {} are both named `{name}`",
-                    a + 1,
-                    b + 1
-                ))),
+                [a, b, ..] => Err(self.error(&format!("columns {} and {} are both named `{name}`", a + 1, b + 1))),
                 _ => Err(self.error(&format!("the header has no column of its own for `{name}`"))),
             }
         };

@@ -30,8 +30,7 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
 }
 
 pub fn decode<'a>(bytes: &'a [u8], origin: &str) -> Result<Cow<'a, str>> {
-    let zeros =
-        |parity| bytes.iter().take(256).skip(parity).step_by(2).filter(|&&b| b == 0).count();
+    let zeros = |parity| bytes.iter().take(256).skip(parity).step_by(2).filter(|&&b| b == 0).count();
     // UTF-16 without a mark shows as a zero in every other byte.
     let many = bytes.len().min(256) / 4;
     let (text, damaged) = match Encoding::for_bom(bytes) {
@@ -44,14 +43,8 @@ pub fn decode<'a>(bytes: &'a [u8], origin: &str) -> Result<Cow<'a, str>> {
         },
     };
     if damaged || text.contains('\0') {
-        let hint = if bytes.starts_with(b"PK") {
-            "; save a workbook as CSV, or one array as .npy"
-        } else {
-            ""
-        };
-        return Err(Error::input(format!(
-            "{origin} is not text in UTF-8, UTF-16 or Windows-1252{hint}"
-        )));
+        let hint = if bytes.starts_with(b"PK") { "; save a workbook as CSV, or one array as .npy" } else { "" };
+        return Err(Error::input(format!("{origin} is not text in UTF-8, UTF-16 or Windows-1252{hint}")));
     }
     Ok(text)
 }

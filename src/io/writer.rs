@@ -30,11 +30,7 @@ pub struct TableWriter {
 
 impl TableWriter {
     /// A path that ends in `.npy` gets exactly `rows` rows of numbers; any other gets CSV.
-    pub fn create<'a>(
-        path: &Path,
-        names: impl IntoIterator<Item = &'a str>,
-        rows: usize,
-    ) -> Result<Self> {
+    pub fn create<'a>(path: &Path, names: impl IntoIterator<Item = &'a str>, rows: usize) -> Result<Self> {
         let binary = extension(path) == "npy";
         let mut writer = Self { output: Output::create(path)?, binary, line: String::new() };
         if binary {

@@ -78,14 +78,8 @@ pub enum Status {
 }
 
 impl Status {
-    pub(crate) const ALL: [Self; 6] = [
-        Self::Converged,
-        Self::MaxIterations,
-        Self::Stalled,
-        Self::NotFinite,
-        Self::PrecisionLimit,
-        Self::Diverged,
-    ];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Converged, Self::MaxIterations, Self::Stalled, Self::NotFinite, Self::PrecisionLimit, Self::Diverged];
 
     pub(crate) fn code(self) -> f64 {
         f64::from(self as u8)
@@ -96,8 +90,7 @@ impl Status {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        ["converged", "max_iterations", "stalled", "not_finite", "precision_limit", "diverged"]
-            [self as usize - 1]
+        ["converged", "max_iterations", "stalled", "not_finite", "precision_limit", "diverged"][self as usize - 1]
     }
 }
 

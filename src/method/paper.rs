@@ -45,16 +45,9 @@ pub fn halve<R: Real>(state: &mut State<R>, failed: R::Mask) {
 }
 
 #[inline(always)]
-pub fn decide<R: Real>(
-    settings: &Settings,
-    state: &mut State<R>,
-    report: &Report<R>,
-    fresh: R::Mask,
-) -> Decision<R> {
+pub fn decide<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R>, fresh: R::Mask) -> Decision<R> {
     let slopes = report.slopes(report.p);
-    let changes = both!(|i| {
-        state.change(i, report.value[i], slopes[i], state.step, state.rounding(settings, i))
-    });
+    let changes = both!(|i| state.change(i, report.value[i], slopes[i], state.step, state.rounding(settings, i)));
     let lowered = both!(|i| changes[i].0.lt(required(settings, state, i)));
     let lowered = report.is_finite() & lowered[0] & lowered[1];
     let (passed, retry, hopeless) = match settings.method {
@@ -70,8 +63,7 @@ pub fn decide<R: Real>(
         (combination, Direction::spectral(&combination, report.p, previous))
     } else {
         let v = segment.shortest();
-        let mut direction =
-            Direction { g: v.g, theta: previous.constant(1.0), beta: previous.constant(0.0) };
+        let mut direction = Direction { g: v.g, theta: previous.constant(1.0), beta: previous.constant(0.0) };
         if settings.method == Method::Fr {
             // Theory gives descent; where rounding does not, the direction restarts.
             direction.beta = v.squared / previous * FR_DAMPING;
@@ -103,16 +95,10 @@ pub fn decide<R: Real>(
     state.watch(fresh, accepted, changes[0].1 | changes[1].1, combination.squared);
     let idle = state.idle.gt(200.0 + 2.0 * settings.variables as f64);
     let idle_status = if settings.single { Status::PrecisionLimit } else { Status::Stalled };
-    let failure =
-        (hopeless & !accepted).pick(Status::Stalled.code(), idle.pick(idle_status.code(), 0.0));
+    let failure = (hopeless & !accepted).pick(Status::Stalled.code(), idle.pick(idle_status.code(), 0.0));
     let converged = accepted & combination.squared.lt(settings.target().unwrap_or_default());
     let Direction { theta, beta, .. } = direction;
-    let command = Command {
-        g: direction.multiples(report),
-        theta,
-        beta,
-        ..Command::filled(theta.constant(0.0))
-    };
+    let command = Command { g: direction.multiples(report), theta, beta, ..Command::filled(theta.constant(0.0)) };
     Decision { command, accepted, stepped, converged, failure }
 }
 

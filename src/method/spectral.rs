@@ -21,12 +21,7 @@ const COARSEST_DISTANCE: f64 = 2e-5;
 const HORIZON: f64 = 1e15;
 
 #[inline(always)]
-pub fn decide<R: Real>(
-    settings: &Settings,
-    state: &mut State<R>,
-    report: &Report<R>,
-    fresh: R::Mask,
-) -> Decision<R> {
+pub fn decide<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R>, fresh: R::Mask) -> Decision<R> {
     let searching = state.step.gt(0.0);
     let distance = resolution(settings, state);
     let trial = judge(settings, state, report, searching);
@@ -40,8 +35,8 @@ pub fn decide<R: Real>(
 
     let norms = report.norms();
     prepare_reach(settings, state, report, norms, fresh);
-    state.slack = both!(|i| stepped
-        .pick(next_slack(state.slack[i], trial.change[i]), searching.pick(state.slack[i], 0.0)));
+    state.slack =
+        both!(|i| stepped.pick(next_slack(state.slack[i], trial.change[i]), searching.pick(state.slack[i], 0.0)));
     state.noise = both!(|i| fresh.pick(0.0, state.noise[i]));
     state.contradicted.set(fresh, 0.0);
     state.norm = both!(|i| accepted.pick(norms[i], state.norm[i]));
@@ -53,18 +48,10 @@ pub fn decide<R: Real>(
     let opposition = report.along.lt(0.0).pick(report.across / norms[1], 1.0);
     let critical = is_critical(settings, report, norms, opposition);
     let patience = 40.0 + 2.0 * settings.variables as f64;
-    state.watch(
-        fresh,
-        accepted,
-        searching & trial.shown,
-        opposition * norms[0] * norms[1].min(1.0 / settings.tiny()),
-    );
+    state.watch(fresh, accepted, searching & trial.shown, opposition * norms[0] * norms[1].min(1.0 / settings.tiny()));
     state.idle = state.idle + failed.flag() * (patience / 3.0);
-    let rounded = if settings.single {
-        state.contradicted.eq(0.0)
-    } else {
-        state.contradicted.eq(0.0) & opposition.lt(1e-3)
-    };
+    let rounded =
+        if settings.single { state.contradicted.eq(0.0) } else { state.contradicted.eq(0.0) & opposition.lt(1e-3) };
     let cause = rounded.pick(Status::PrecisionLimit.code(), Status::Stalled.code());
     let mut failure = (state.idle.gt(patience) | !(searching | accepted)).pick(cause, 0.0);
     failure.set(accepted & report.size.gt(HORIZON), Status::Diverged.code());
@@ -81,12 +68,7 @@ fn resolution<R: Real>(settings: &Settings, state: &State<R>) -> R {
 
 /// Whether the gradients at the trial point prove it critical.
 #[inline(always)]
-fn is_critical<R: Real>(
-    settings: &Settings,
-    report: &Report<R>,
-    norms: [R; 2],
-    opposition: R,
-) -> R::Mask {
+fn is_critical<R: Real>(settings: &Settings, report: &Report<R>, norms: [R; 2], opposition: R) -> R::Mask {
     let critical = match (settings.target(), settings.common_width) {
         (Some(tolerance), Some(width)) if !settings.needs_residual() => {
             let one = opposition.constant(1.0 / (width * tolerance.sqrt()));
@@ -112,8 +94,7 @@ fn is_settled<R: Real>(
     distance: R,
 ) -> R::Mask {
     let steepest = state.cycle.eq(0.0) & state.snapping.eq(0.0) & report.is_finite();
-    let is_probe =
-        trial.length.ge(distance * (PROBE / 4.0)) & trial.length.le(distance * (PROBE * 8.0));
+    let is_probe = trial.length.ge(distance * (PROBE / 4.0)) & trial.length.le(distance * (PROBE * 8.0));
     // An objective without any slope is at its minimum if the other's descent raises it.
     let raised = both!(|i| state.norm[i].lt(settings.tiny()) & trial.change[i].gt(0.0));
     let settled = steepest & ((is_probe & trial.minimiser.le(distance)) | raised[0] | raised[1]);
@@ -154,8 +135,7 @@ fn turn<R: Real>(
 ) -> Command<R> {
     let zero = longest.constant(0.0);
     let flat = both!(|i| state.norm[i].lt(settings.tiny()));
-    let (mut snaps, mut lands, mut disturbed) =
-        (zero.gt(0.0), zero.gt(0.0), !searching | flat[0] | flat[1]);
+    let (mut snaps, mut lands, mut disturbed) = (zero.gt(0.0), zero.gt(0.0), !searching | flat[0] | flat[1]);
     if settings.bounded {
         lands = report.snap_squared.gt(0.0);
         snaps = lands | report.released.gt(0.0);
@@ -168,8 +148,7 @@ fn turn<R: Real>(
     let pull = reach[0] * report.snap_slope[0] - reach[1] * report.snap_slope[1];
     // Where one objective is flat, the other descends alone: the end is then not merely weakly optimal.
     let far = 1.0 / settings.tiny();
-    let position =
-        (flat[0] & !lands).pick(-far, (flat[1] & !lands).pick(far, pull.over(segment.length, 0.0)));
+    let position = (flat[0] & !lands).pick(-far, (flat[1] & !lands).pick(far, pull.over(segment.length, 0.0)));
     let steepest = segment.at(position);
     let distance = resolution(settings, state);
     let mut probes = steepest.squared.lt(distance * distance) & !lands;
@@ -177,8 +156,7 @@ fn turn<R: Real>(
         probes = probes & !probes;
     }
 
-    let (conjugate, convex) =
-        Segment::weighted(report, state.weight).conjugate(report.p, state.previous);
+    let (conjugate, convex) = Segment::weighted(report, state.weight).conjugate(report.p, state.previous);
     let repeats = dot(conjugate.g, report.previous).abs().ge(conjugate.squared);
     let stale = state.cycle.ge(30.0 + 4.0 * settings.variables as f64);
     let restarts = disturbed | probes | !convex | repeats | stale;
@@ -196,8 +174,7 @@ fn turn<R: Real>(
 
     let curvature = multiplier[0] / state.reach[0] + multiplier[1] / state.reach[1];
     let inverse_length = zero.constant(1.0).over(p_squared.sqrt(), 1.0);
-    let predicted =
-        squared.over(curvature * p_squared, 1.0).min(longest.max(distance) * inverse_length);
+    let predicted = squared.over(curvature * p_squared, 1.0).min(longest.max(distance) * inverse_length);
     let step = probes.pick(distance * PROBE * inverse_length, snaps.pick(1.0, predicted));
 
     state.step.set(accepted, step.clamp(settings.tiny(), far));

@@ -34,12 +34,7 @@ pub struct Trial<R: Real> {
 
 /// `searching` marks the starts whose trial is a step along a line, rather than a first look.
 #[inline(always)]
-pub fn judge<R: Real>(
-    settings: &Settings,
-    state: &mut State<R>,
-    report: &Report<R>,
-    searching: R::Mask,
-) -> Trial<R> {
+pub fn judge<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R>, searching: R::Mask) -> Trial<R> {
     let (mut t, mut slopes) = (state.step, report.slopes(report.p));
     if settings.bounded {
         t = report.step;
@@ -47,8 +42,7 @@ pub fn judge<R: Real>(
     }
     let finite = report.is_finite();
     let length = t * state.p_squared.sqrt();
-    let changes =
-        both!(|i| weigh(settings, state, i, report.value[i], slopes[i], t, searching & finite));
+    let changes = both!(|i| weigh(settings, state, i, report.value[i], slopes[i], t, searching & finite));
     let (change, shown) = (both!(|i| changes[i].0), changes[0].1 | changes[1].1);
 
     let (first, last) = (dot(state.multiplier, state.slope), dot(state.multiplier, slopes));
@@ -76,8 +70,7 @@ pub fn judge<R: Real>(
     let may_refine = state.iterations.ge(REFINE_AFTER) & (state.refined + state.snapping).eq(0.0);
     let refines = acceptable & may_refine & !cut_short & (better - 1.0).abs().gt(REFINE_SLOPE);
     // A plain overshoot goes straight to the minimiser, and needs no second guess.
-    let aimed =
-        finite & parabola.gt(SHRINKAGE) & (parabola - secant).abs().lt(secant * REFINE_SLOPE);
+    let aimed = finite & parabola.gt(SHRINKAGE) & (parabola - secant).abs().lt(secant * REFINE_SLOPE);
     state.refined.set(refines | (aimed & !acceptable), 1.0);
     state.contradicted.set(acceptable & shown, 0.0);
     state.contradicted.set(!finite, 1.0);
@@ -119,13 +112,7 @@ fn weigh<R: Real>(
 /// Sets each `reach` to the inverse of the objective's curvature along the step (Barzilai and
 /// Borwein). Where that is not positive, the change in the gradient's norm stands in.
 #[inline(always)]
-fn learn_curvatures<R: Real>(
-    state: &mut State<R>,
-    report: &Report<R>,
-    slopes: [R; 2],
-    t: R,
-    searching: R::Mask,
-) {
+fn learn_curvatures<R: Real>(state: &mut State<R>, report: &Report<R>, slopes: [R; 2], t: R, searching: R::Mask) {
     let (norms, p_length) = (report.norms(), state.p_squared.sqrt());
     let reach = both!(|i| {
         let turn = (slopes[i] - state.slope[i]) / p_length;

@@ -71,11 +71,7 @@ impl<R: Real> State<R> {
     #[inline(always)]
     pub(super) fn rounding(&self, settings: &Settings, i: usize) -> R {
         let own = self.value[i].abs() * (ROUNDING_ULPS * settings.epsilon());
-        if settings.single || settings.scaled() {
-            own + self.norm[i] * self.size * settings.epsilon()
-        } else {
-            own
-        }
+        if settings.single || settings.scaled() { own + self.norm[i] * self.size * settings.epsilon() } else { own }
     }
 
     /// The change in objective `i` over `step`, and whether the values showed it. When they
@@ -89,13 +85,7 @@ impl<R: Real> State<R> {
 
     /// Counts accepted steps that neither showed in F nor lowered `criticality`.
     #[inline(always)]
-    pub(super) fn watch(
-        &mut self,
-        fresh: R::Mask,
-        accepted: R::Mask,
-        shown: R::Mask,
-        criticality: R,
-    ) {
+    pub(super) fn watch(&mut self, fresh: R::Mask, accepted: R::Mask, shown: R::Mask, criticality: R) {
         let record = fresh | (accepted & criticality.lt(self.best));
         self.best.set(record, criticality);
         self.idle = (record | (accepted & shown)).pick(0.0, self.idle + accepted.flag());

@@ -76,8 +76,7 @@ fn text(text: &str, at: Point, size: f64, anchor: Anchor) -> Text {
 impl Chart {
     pub(super) fn frame(&self) -> Frame {
         let all = || self.series.iter().flat_map(|series| &series.points);
-        let scales =
-            [0, 1].map(|i| Scale::covering(all().map(|point| point[i]), self.axes[i].logarithmic));
+        let scales = [0, 1].map(|i| Scale::covering(all().map(|point| point[i]), self.axes[i].logarithmic));
         let longest = scales[1].ticks().iter().map(|(_, label)| label.len()).max().unwrap_or(0);
         Frame { scales, left: 48.0 + CHARACTER * longest as f64 }
     }
@@ -87,14 +86,12 @@ impl Chart {
         self.draw_axes(&frame, &mut scene);
         let listed = |series: &Series| !series.name.is_empty() && series.style != Style::Callout;
         let entry_width = |series: &Series| 34.0 + CHARACTER * series.name.chars().count() as f64;
-        let mut legend = RIGHT + 16.0
-            - self.series.iter().filter(|series| listed(series)).map(entry_width).sum::<f64>();
+        let mut legend =
+            RIGHT + 16.0 - self.series.iter().filter(|series| listed(series)).map(entry_width).sum::<f64>();
         for (index, series) in self.series.iter().enumerate() {
             let colour = COLOURS[index % COLOURS.len()];
             // Earlier series are drawn larger, so that later ones do not hide them.
-            let size =
-                self.series[index + 1..].iter().filter(|later| later.style == series.style).count()
-                    as f64;
+            let size = self.series[index + 1..].iter().filter(|later| later.style == series.style).count() as f64;
             let pixels = series
                 .points
                 .iter()
@@ -104,8 +101,7 @@ impl Chart {
                 Style::Dots => {
                     // Dots within half a pixel look the same, and would only bloat the file.
                     let mut taken = HashSet::new();
-                    let points: Vec<_> =
-                        pixels.filter(|at| taken.insert(at.map(|v| (2.0 * v) as i64))).collect();
+                    let points: Vec<_> = pixels.filter(|at| taken.insert(at.map(|v| (2.0 * v) as i64))).collect();
                     let radius = if points.len() > 300 {
                         1.6
                     } else if points.len() > 60 {
@@ -116,27 +112,12 @@ impl Chart {
                     scene.push(Shape::Dots { points, radius: radius + 1.2 * size, colour });
                 }
                 #[cfg(feature = "cli")]
-                Style::Line => scene.push(Shape::Line {
-                    points: pixels.collect(),
-                    width: 1.6 + 0.7 * size,
-                    colour,
-                }),
-                Style::Callout => {
-                    pixels.for_each(|at| self.draw_callout(&frame, series, at, colour, &mut scene))
-                }
+                Style::Line => scene.push(Shape::Line { points: pixels.collect(), width: 1.6 + 0.7 * size, colour }),
+                Style::Callout => pixels.for_each(|at| self.draw_callout(&frame, series, at, colour, &mut scene)),
             }
             if listed(series) {
-                scene.push(Shape::Dots {
-                    points: vec![[legend + 5.0, TOP - 18.0]],
-                    radius: 5.0,
-                    colour,
-                });
-                scene.push(Shape::Text(text(
-                    &series.name,
-                    [legend + 15.0, TOP - 14.0],
-                    13.0,
-                    Anchor::Start,
-                )));
+                scene.push(Shape::Dots { points: vec![[legend + 5.0, TOP - 18.0]], radius: 5.0, colour });
+                scene.push(Shape::Text(text(&series.name, [legend + 15.0, TOP - 14.0], 13.0, Anchor::Start)));
                 legend += entry_width(series);
             }
         }
@@ -144,14 +125,7 @@ impl Chart {
     }
 
     /// The name goes across the first series' slope, where it covers no point.
-    fn draw_callout(
-        &self,
-        frame: &Frame,
-        series: &Series,
-        at: Point,
-        colour: Colour,
-        scene: &mut Scene,
-    ) {
+    fn draw_callout(&self, frame: &Frame, series: &Series, at: Point, colour: Colour, scene: &mut Scene) {
         let under = &self.series[0].points;
         let rises = frame.down(under[under.len() - 1][1]) < frame.down(under[0][1]);
         let beside = [at[0] + 10.0, at[1] + if rises { 18.0 } else { -9.0 }];
@@ -161,8 +135,7 @@ impl Chart {
 
     fn draw_axes(&self, frame: &Frame, scene: &mut Scene) {
         let left = frame.left;
-        let rule =
-            |points: &[Point], colour| Shape::Line { points: points.to_vec(), width: 1.0, colour };
+        let rule = |points: &[Point], colour| Shape::Line { points: points.to_vec(), width: 1.0, colour };
         for (value, label) in frame.scales[0].ticks() {
             let x = frame.across(value);
             scene.extend([
@@ -184,11 +157,7 @@ impl Chart {
         scene.extend([
             rule(&[[left, TOP], [left, BOTTOM], [RIGHT, BOTTOM]], 0x666666),
             Shape::Text(text(&self.title, [left, TOP - 14.0], 15.0, Anchor::Start)),
-            Shape::Text(fitted(
-                &self.axes[0].label,
-                [(left + RIGHT) / 2.0, HEIGHT - 16.0],
-                RIGHT - left,
-            )),
+            Shape::Text(fitted(&self.axes[0].label, [(left + RIGHT) / 2.0, HEIGHT - 16.0], RIGHT - left)),
             Shape::Text(Text {
                 upright: true,
                 ..fitted(&self.axes[1].label, [24.0, (TOP + BOTTOM) / 2.0], BOTTOM - TOP)

@@ -48,9 +48,7 @@ impl Chart {
     pub fn save(&self, path: &Path) -> Result<()> {
         let bytes = match Format::of(path)? {
             #[cfg(feature = "png")]
-            Format::Png => {
-                png::render(&self.scene()).map_err(|cause| Error::writing(path, cause))?
-            }
+            Format::Png => png::render(&self.scene()).map_err(|cause| Error::writing(path, cause))?,
             _ => svg::render(&self.scene()).into_bytes(),
         };
         Output::save(path, &bytes)
@@ -67,20 +65,11 @@ impl Axis {
 impl Front {
     /// Dots only: a line would suggest points in the gaps.
     fn chart(&self) -> Chart {
-        let mut series = vec![Series {
-            name: String::new(),
-            style: Style::Dots,
-            points: self.pairs().collect(),
-        }];
+        let mut series = vec![Series { name: String::new(), style: Style::Dots, points: self.pairs().collect() }];
         if let Some(knee) = self.knee().filter(|_| self.len() > 2) {
-            series.push(Series {
-                name: "knee".into(),
-                style: Style::Callout,
-                points: vec![series[0].points[knee]],
-            });
+            series.push(Series { name: "knee".into(), style: Style::Callout, points: vec![series[0].points[knee]] });
         }
-        let title =
-            format!("Pareto front, {} point{}", self.len(), if self.len() == 1 { "" } else { "s" });
+        let title = format!("Pareto front, {} point{}", self.len(), if self.len() == 1 { "" } else { "s" });
         Chart { title, axes: self.objectives().each_ref().map(Axis::of), series }
     }
 
@@ -94,10 +83,9 @@ impl Front {
     pub fn plot(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         match Format::of(path)? {
-            _ if self.is_empty() => Err(Error::new(
-                ErrorKind::NoResult,
-                "the front is empty, so there is nothing to plot",
-            )),
+            _ if self.is_empty() => {
+                Err(Error::new(ErrorKind::NoResult, "the front is empty, so there is nothing to plot"))
+            }
             Format::Html => Output::save(path, html::render(self, &self.chart()).as_bytes()),
             _ => self.chart().save(path),
         }

@@ -10,8 +10,8 @@ const ZOOM: f32 = 2.0;
 
 pub fn render(scene: &Scene) -> Result<Vec<u8>, String> {
     let face = Face::parse(dejavu::sans::regular(), 0).map_err(|cause| cause.to_string())?;
-    let mut image = Pixmap::new((WIDTH as f32 * ZOOM) as u32, (HEIGHT as f32 * ZOOM) as u32)
-        .ok_or("no room for the image")?;
+    let mut image =
+        Pixmap::new((WIDTH as f32 * ZOOM) as u32, (HEIGHT as f32 * ZOOM) as u32).ok_or("no room for the image")?;
     image.fill(Color::WHITE);
     let zoom = Transform::from_scale(ZOOM, ZOOM);
     for shape in scene {
@@ -19,20 +19,15 @@ pub fn render(scene: &Scene) -> Result<Vec<u8>, String> {
             Shape::Line { points, width, colour } => {
                 let mut path = PathBuilder::new();
                 for &[x, y] in points {
-                    if path.is_empty() {
-                        path.move_to(x as f32, y as f32)
-                    } else {
-                        path.line_to(x as f32, y as f32)
-                    }
+                    if path.is_empty() { path.move_to(x as f32, y as f32) } else { path.line_to(x as f32, y as f32) }
                 }
                 let stroke = Stroke { width: *width as f32, ..Stroke::default() };
-                path.finish()
-                    .inspect(|path| image.stroke_path(path, &paint(*colour), &stroke, zoom, None));
+                path.finish().inspect(|path| image.stroke_path(path, &paint(*colour), &stroke, zoom, None));
             }
             Shape::Dots { points, radius, colour } => {
-                for dot in points.iter().filter_map(|&[x, y]| {
-                    PathBuilder::from_circle(x as f32, y as f32, *radius as f32)
-                }) {
+                for dot in
+                    points.iter().filter_map(|&[x, y]| PathBuilder::from_circle(x as f32, y as f32, *radius as f32))
+                {
                     image.fill_path(&dot, &paint(*colour), FillRule::Winding, zoom, None);
                 }
             }
@@ -65,9 +60,7 @@ fn draw_text(image: &mut Pixmap, face: &Face, text: &Text, zoom: Transform) {
         .pre_rotate(if text.upright { -90.0 } else { 0.0 })
         .pre_scale(scale, -scale)
         .pre_translate(-before, 0.0);
-    pen.path
-        .finish()
-        .inspect(|path| image.fill_path(path, &paint(text.colour), FillRule::Winding, place, None));
+    pen.path.finish().inspect(|path| image.fill_path(path, &paint(text.colour), FillRule::Winding, place, None));
 }
 
 /// Collects the outlines of a line of glyphs, in font units.

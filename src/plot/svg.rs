@@ -4,8 +4,7 @@ use super::scene::{Anchor, HEIGHT, Scene, Shape, Text, WIDTH};
 
 /// `text` as character data of XML or HTML.
 pub fn escape(text: &str) -> String {
-    let allowed =
-        text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}");
+    let allowed = text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}");
     allowed.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
@@ -39,11 +38,7 @@ fn element(shape: &Shape) -> String {
                 Anchor::Middle => "middle",
                 Anchor::End => "end",
             };
-            let turn = if *upright {
-                format!(" transform=\"rotate(-90 {x:.1} {y:.1})\"")
-            } else {
-                String::new()
-            };
+            let turn = if *upright { format!(" transform=\"rotate(-90 {x:.1} {y:.1})\"") } else { String::new() };
             format!(
                 "<text x=\"{x:.1}\" y=\"{y:.1}\" font-size=\"{size:.1}\" text-anchor=\"{anchor}\" fill=\"#{colour:06x}\"{turn}>{}</text>\n",
                 escape(text)

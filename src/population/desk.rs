@@ -30,16 +30,7 @@ impl<'a> Queue<'a> {
         let chunk = even.min((1 << 18) / bytes as u64).clamp(1, 1 << ROW_BITS);
         let (next, delivered) = (range.start.into(), range.start.into());
         let window = (WAITING_BYTES / bytes) as u64;
-        Self {
-            starts,
-            variables,
-            chunk,
-            window,
-            end: range.end,
-            next,
-            delivered,
-            finished: 0.into(),
-        }
+        Self { starts, variables, chunk, window, end: range.end, next, delivered, finished: 0.into() }
     }
 
     pub fn is_drained(&self) -> bool {
@@ -88,10 +79,7 @@ impl<'a> Desk<'a> {
         }
         let ticket = Ticket(self.unissued.next()?);
         let (chunk, row) = Self::locate(ticket);
-        Some((
-            ticket,
-            self.queue.starts.get(self.open[chunk].0.first + row as u64, self.queue.variables),
-        ))
+        Some((ticket, self.queue.starts.get(self.open[chunk].0.first + row as u64, self.queue.variables)))
     }
 
     fn open_chunk(&mut self) -> Option<()> {
@@ -135,8 +123,7 @@ impl<'a> Desk<'a> {
             self.queue.finished.fetch_add(std::mem::take(&mut self.finished), Relaxed);
         }
         if all {
-            self.complete
-                .extend(self.open.drain(..).filter(|chunk| chunk.1 > 0).map(|chunk| chunk.0));
+            self.complete.extend(self.open.drain(..).filter(|chunk| chunk.1 > 0).map(|chunk| chunk.0));
         }
         self.complete.drain(..)
     }

@@ -24,12 +24,7 @@ pub struct Ends {
 
 impl Ends {
     pub fn new(first: u64, count: usize, variables: usize) -> Self {
-        Self {
-            first,
-            variables,
-            records: vec![End::default(); count],
-            x: vec![0.0; count * variables],
-        }
+        Self { first, variables, records: vec![End::default(); count], x: vec![0.0; count * variables] }
     }
 
     /// The starts that finished: each one's index, record, status and point.

@@ -58,12 +58,7 @@ impl<'a> Document<'a> {
     }
 
     /// The entries of an item that must be a table like `example`.
-    pub fn table<'t>(
-        &self,
-        item: &'t Item<'t>,
-        keys: &[&str],
-        example: &str,
-    ) -> Result<Vec<Entry<'t>>> {
+    pub fn table<'t>(&self, item: &'t Item<'t>, keys: &[&str], example: &str) -> Result<Vec<Entry<'t>>> {
         match item.get_ref() {
             DeValue::Table(table) => self.entries(table, keys),
             _ => Err(self.error(item.span(), format!("expected a table such as {example}"))),

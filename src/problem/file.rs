@@ -17,19 +17,10 @@ use crate::limits;
 const SECTIONS: [&str; 4] = ["parameters", "variables", "definitions", "objectives"];
 
 /// `origin` names the text in errors; data files are relative to `folder`.
-pub fn compile(
-    name: &str,
-    origin: &str,
-    text: &str,
-    folder: &Path,
-    overrides: &Parameters,
-) -> Result<Problem> {
+pub fn compile(name: &str, origin: &str, text: &str, folder: &Path, overrides: &Parameters) -> Result<Problem> {
     let whole = |message: &str| Error::input(format!("{origin}: {message}"));
     if text.len() as u64 > limits::PROBLEM_FILE_BYTES {
-        return Err(whole(&format!(
-            "the text passes the limit of {} bytes",
-            limits::PROBLEM_FILE_BYTES
-        )));
+        return Err(whole(&format!("the text passes the limit of {} bytes", limits::PROBLEM_FILE_BYTES)));
     }
     let document = Document::new(origin, text);
     let root = document.parse()?;
@@ -43,11 +34,8 @@ pub fn compile(
         return Err(whole("a problem needs a [variables] section with at least one variable"));
     }
     if objectives.len() != 2 {
-        let message =
-            format!("[objectives] needs exactly two objectives, not {}", objectives.len());
-        return Err(objectives
-            .last()
-            .map_or(whole(&message), |o| document.error(o.span.clone(), &message)));
+        let message = format!("[objectives] needs exactly two objectives, not {}", objectives.len());
+        return Err(objectives.last().map_or(whole(&message), |o| document.error(o.span.clone(), &message)));
     }
 
     let mut reader = Reader { document: &document, folder, scope: Scope::default() };
@@ -60,8 +48,7 @@ pub fn compile(
     }
     let (first, f1) = reader.objective(&objectives[0], &domain)?;
     let (second, f2) = reader.objective(&objectives[1], &domain)?;
-    let program =
-        Program::new(reader.scope.graph, [f1, f2], domain.len()).map_err(|m| whole(&m))?;
+    let program = Program::new(reader.scope.graph, [f1, f2], domain.len()).map_err(|m| whole(&m))?;
     let evaluator = Evaluator::Formulas { program, source: text.to_owned(), parameters };
     Problem::new(name, [first, second], domain, evaluator)
 }
@@ -86,9 +73,7 @@ impl Reader<'_> {
         let names = || entries.iter().map(|entry| entry.name);
         if let Some((name, _)) = overrides.iter().find(|(name, _)| !names().any(|n| n == *name)) {
             let hint = suggest(name, names());
-            return Err(Error::input(format!(
-                "the problem has no parameter `{name}` to set{hint}"
-            )));
+            return Err(Error::input(format!("the problem has no parameter `{name}` to set{hint}")));
         }
         let mut resolved = Parameters::new();
         for entry in entries {
@@ -98,8 +83,7 @@ impl Reader<'_> {
             };
             resolved = resolved.array(entry.name, &array);
             let value = self.data(array).map_err(|message| {
-                self.document
-                    .error(entry.span.clone(), format!("parameter `{}`: {message}", entry.name))
+                self.document.error(entry.span.clone(), format!("parameter `{}`: {message}", entry.name))
             })?;
             self.define(entry, value)?;
         }
@@ -133,8 +117,7 @@ impl Reader<'_> {
             DeValue::Array(items) => {
                 let rows = items.iter().map(|item| self.array(item)).collect::<Result<Vec<_>>>()?;
                 let rows: Vec<_> = rows.iter().map(|row| row.view()).collect();
-                stack(Axis(0), &rows)
-                    .map_err(|_| fail("an array needs rows of one length, and at least one"))
+                stack(Axis(0), &rows).map_err(|_| fail("an array needs rows of one length, and at least one"))
             }
             DeValue::String(_) => match self.document.value(item, &mut self.scope)? {
                 Value::Matrix(matrix) => Ok((*matrix).clone().into_dyn()),
@@ -162,30 +145,22 @@ impl Reader<'_> {
 
     fn variable(&mut self, entry: &Entry, domain: &mut Domain) -> Result<()> {
         let mut variable = Variable::scalar(entry.name);
-        for field in
-            self.document.table(entry.item, &["size", "bounds", "start"], "{ bounds = [0, 1] }")?
-        {
+        for field in self.document.table(entry.item, &["size", "bounds", "start"], "{ bounds = [0, 1] }")? {
             match field.name {
                 "bounds" => variable.bounds = Some(self.range(field.item)?),
                 "start" => variable.start = Some(self.range(field.item)?),
                 _ => {
                     let size = self.document.value(field.item, &mut self.scope)?;
                     let size = size.whole(&self.scope.graph, "a size");
-                    let size =
-                        size.map_err(|message| self.document.error(field.item.span(), message))?;
+                    let size = size.map_err(|message| self.document.error(field.item.span(), message))?;
                     variable.size = Some(size.max(0) as usize);
                 }
             }
         }
         let first = domain.len();
-        domain
-            .push(&variable)
-            .map_err(|message| self.document.error(entry.item.span(), message))?;
+        domain.push(&variable).map_err(|message| self.document.error(entry.item.span(), message))?;
         let id = self.scope.graph.input(Slice::new(first, 1, domain.len() - first));
-        self.define(
-            entry,
-            if variable.size.is_some() { Value::Vector(id) } else { Value::Scalar(id) },
-        )
+        self.define(entry, if variable.size.is_some() { Value::Vector(id) } else { Value::Scalar(id) })
     }
 
     fn range(&mut self, item: &Item) -> Result<Ends> {
@@ -203,8 +178,7 @@ impl Reader<'_> {
     /// The objective, and the node to minimise for it.
     fn objective(&mut self, entry: &Entry, domain: &Domain) -> Result<(Objective, Id)> {
         let document = self.document;
-        check_objective_name(entry.name, &[], domain)
-            .map_err(|m| document.error(entry.span.clone(), m))?;
+        check_objective_name(entry.name, &[], domain).map_err(|m| document.error(entry.span.clone(), m))?;
         let (formula, maximized) = match entry.item.get_ref() {
             DeValue::Table(table) => {
                 let senses = ["minimize", "maximize", "minimise", "maximise"];
@@ -220,9 +194,7 @@ impl Reader<'_> {
             Value::Scalar(id) | Value::Vector(id) if self.scope.graph.len(id) == 1 => id,
             other => {
                 let (name, shape) = (entry.name, other.describe(&self.scope.graph));
-                let message = format!(
-                    "`{name}` must be a single number, but is {shape}; use `sum` or an index"
-                );
+                let message = format!("`{name}` must be a single number, but is {shape}; use `sum` or an index");
                 return Err(document.error(formula.span(), message));
             }
         };

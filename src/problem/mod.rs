@@ -101,9 +101,7 @@ impl Problem {
         }
         if !path.exists() {
             let hint = suggest(&shown, Self::builtin_names());
-            return Err(Error::input(format!(
-                "`{shown}` is neither a file nor a built-in problem{hint}"
-            )));
+            return Err(Error::input(format!("`{shown}` is neither a file nor a built-in problem{hint}")));
         }
         let text = read_text(path, limits::PROBLEM_FILE_BYTES)?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
@@ -121,11 +119,7 @@ impl Problem {
     }
 
     /// A problem computed by Rust code. It runs on the CPU core; see [`Model`] for an example.
-    pub fn from_model(
-        variables: &[Variable],
-        objectives: [Objective; 2],
-        model: impl Model + 'static,
-    ) -> Result<Self> {
+    pub fn from_model(variables: &[Variable], objectives: [Objective; 2], model: impl Model + 'static) -> Result<Self> {
         Self::new("model", objectives, Domain::of(variables)?, Evaluator::Rust(Box::new(model)))
     }
 
@@ -135,23 +129,13 @@ impl Problem {
     /// `i` of `N` with `variable(i)`, and gives both derivatives by it with
     /// `set_gradient(i, vec2(df1, df2))`. Derivatives that it does not set are zero.
     /// The source is checked by [`Solver::new`](crate::Solver::new).
-    pub fn from_wgsl(
-        variables: &[Variable],
-        objectives: [Objective; 2],
-        source: &str,
-    ) -> Result<Self> {
+    pub fn from_wgsl(variables: &[Variable], objectives: [Objective; 2], source: &str) -> Result<Self> {
         Self::new("shader", objectives, Domain::of(variables)?, Evaluator::Wgsl(source.to_owned()))
     }
 
-    fn new(
-        name: &str,
-        objectives: [Objective; 2],
-        domain: Domain,
-        evaluator: Evaluator,
-    ) -> Result<Self> {
+    fn new(name: &str, objectives: [Objective; 2], domain: Domain, evaluator: Evaluator) -> Result<Self> {
         for (index, objective) in objectives.iter().enumerate() {
-            check_objective_name(objective.name(), &objectives[..index], &domain)
-                .map_err(Error::input)?;
+            check_objective_name(objective.name(), &objectives[..index], &domain).map_err(Error::input)?;
         }
         Ok(Self(Arc::new(Definition { name: name.to_owned(), objectives, domain, evaluator })))
     }

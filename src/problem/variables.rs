@@ -98,10 +98,7 @@ impl Domain {
         }
         let mut ends = bounds.iter().chain(start).flatten();
         if let Some(end) = ends.find(|end| end.len() != 1 && end.len() != count) {
-            return Err(format!(
-                "`{name}` has size {count}, but an end of its range has {}",
-                end.len()
-            ));
+            return Err(format!("`{name}` has size {count}, but an end of its range has {}", end.len()));
         }
         for i in 0..count {
             let element = |ends: &Ends| ends.each_ref().map(|end| end[i % end.len()]);
@@ -111,30 +108,21 @@ impl Domain {
         Ok(())
     }
 
-    fn push_element(
-        &mut self,
-        name: String,
-        bounds: Option<[f64; 2]>,
-        start: Option<[f64; 2]>,
-    ) -> Result<(), String> {
+    fn push_element(&mut self, name: String, bounds: Option<[f64; 2]>, start: Option<[f64; 2]>) -> Result<(), String> {
         let [lower, upper] = bounds.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
         let Some([low, high]) = start.or(bounds) else {
             return Err(format!("`{name}` needs `bounds`, or a `start` range to draw starts from"));
         };
         for (what, a, b) in [("bounds", lower, upper), ("start range", low, high)] {
             if a.is_nan() || b.is_nan() || a > b {
-                return Err(format!(
-                    "the {what} of `{name}` must run from low to high, not from {a} to {b}"
-                ));
+                return Err(format!("the {what} of `{name}` must run from low to high, not from {a} to {b}"));
             }
         }
         if !(high - low).is_finite() {
             return Err(format!("`{name}` needs a finite `start` range, not {low} to {high}"));
         }
         if low > upper || high < lower {
-            return Err(format!(
-                "the start range of `{name}` lies outside its bounds, {lower} to {upper}"
-            ));
+            return Err(format!("the start range of `{name}` lies outside its bounds, {lower} to {upper}"));
         }
         if !self.taken.insert(name.clone()) {
             return Err(format!("two variables are named `{name}`"));

@@ -34,13 +34,8 @@ struct Header {
 impl Header {
     fn encode(self) -> Vec<u8> {
         let words = [self.problem, self.options, self.rows].map(u64::to_le_bytes);
-        let mut bytes = [
-            &MAGIC[..],
-            &VERSION.to_le_bytes(),
-            words.as_flattened(),
-            &self.body_checksum.to_le_bytes(),
-        ]
-        .concat();
+        let mut bytes =
+            [&MAGIC[..], &VERSION.to_le_bytes(), words.as_flattened(), &self.body_checksum.to_le_bytes()].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
@@ -54,18 +49,11 @@ impl Header {
         }
         let version = u32::from_le_bytes(field(bytes, 8));
         if version != VERSION {
-            return Err(format!(
-                "has format version {version}, but this release reads version {VERSION}"
-            ));
+            return Err(format!("has format version {version}, but this release reads version {VERSION}"));
         }
         let [problem, options, rows] = [12, 20, 28].map(|at| u64::from_le_bytes(field(bytes, at)));
-        let header =
-            Self { problem, options, rows, body_checksum: u32::from_le_bytes(field(bytes, 36)) };
-        if header.encode() == bytes {
-            Ok(header)
-        } else {
-            Err("is damaged: its header fails the checksum".into())
-        }
+        let header = Self { problem, options, rows, body_checksum: u32::from_le_bytes(field(bytes, 36)) };
+        if header.encode() == bytes { Ok(header) } else { Err("is damaged: its header fails the checksum".into()) }
     }
 }
 
@@ -84,16 +72,10 @@ pub struct Checkpoint {
 impl Checkpoint {
     /// Opens or creates the file, and passes the ends that it holds to `replay`.
     pub fn open(path: &Path, solver: &Solver, replay: &mut dyn FnMut(Ends)) -> Result<Self> {
-        let refuse = |why: &str| {
-            Error::input(format!("the checkpoint {} {why}; it is left as it is", path.display()))
-        };
+        let refuse = |why: &str| Error::input(format!("the checkpoint {} {why}; it is left as it is", path.display()));
         let unreadable = |cause: std::io::Error| refuse(&format!("cannot be used: {cause}"));
-        let fresh = Header {
-            problem: problem_print(solver)?,
-            options: options_print(solver),
-            rows: 0,
-            body_checksum: 0,
-        };
+        let fresh =
+            Header { problem: problem_print(solver)?, options: options_print(solver), rows: 0, body_checksum: 0 };
         if !path.exists() {
             Output::save(path, &fresh.encode())?;
         }
@@ -114,26 +96,19 @@ impl Checkpoint {
             ));
         }
 
-        let (n, range) =
-            (solver.settings.variables, solver.options.range(solver.settings.variables));
+        let (n, range) = (solver.settings.variables, solver.options.range(solver.settings.variables));
         let row_bytes = RECORD_BYTES + 8 * n;
-        let length =
-            header.rows.saturating_mul(row_bytes as u64).saturating_add(HEADER_BYTES as u64);
-        if header.rows > range.end - range.start
-            || file.metadata().map_err(unreadable)?.len() < length
-        {
+        let length = header.rows.saturating_mul(row_bytes as u64).saturating_add(HEADER_BYTES as u64);
+        if header.rows > range.end - range.start || file.metadata().map_err(unreadable)?.len() < length {
             return Err(refuse("is damaged: it is cut short"));
         }
         let mut checksum = crc32fast::Hasher::new();
-        read_rows(&file, header.rows, row_bytes, &mut |_, rows| checksum.update(rows))
-            .map_err(unreadable)?;
+        read_rows(&file, header.rows, row_bytes, &mut |_, rows| checksum.update(rows)).map_err(unreadable)?;
         if checksum.finalize() != header.body_checksum {
             return Err(refuse("is damaged: its rows fail the checksum"));
         }
-        read_rows(&file, header.rows, row_bytes, &mut |first, rows| {
-            replay(decode_rows(range.start + first, rows, n))
-        })
-        .map_err(unreadable)?;
+        read_rows(&file, header.rows, row_bytes, &mut |first, rows| replay(decode_rows(range.start + first, rows, n)))
+            .map_err(unreadable)?;
         file.set_len(length).and_then(|()| file.seek(SeekFrom::End(0))).map_err(unreadable)?;
         Ok(Self {
             path: path.to_owned(),
@@ -180,15 +155,9 @@ impl Checkpoint {
 }
 
 /// Calls `visit` with the number of the first row of each block, and the block.
-fn read_rows(
-    mut file: &File,
-    rows: u64,
-    row_bytes: usize,
-    visit: &mut dyn FnMut(u64, &[u8]),
-) -> std::io::Result<()> {
+fn read_rows(mut file: &File, rows: u64, row_bytes: usize, visit: &mut dyn FnMut(u64, &[u8])) -> std::io::Result<()> {
     file.seek(SeekFrom::Start(HEADER_BYTES as u64))?;
-    let (mut reader, per_block, mut block) =
-        (BufReader::new(file), (1 << 20) / row_bytes + 1, Vec::new());
+    let (mut reader, per_block, mut block) = (BufReader::new(file), (1 << 20) / row_bytes + 1, Vec::new());
     for first in (0..rows).step_by(per_block) {
         block.resize((rows - first).min(per_block as u64) as usize * row_bytes, 0);
         reader.read_exact(&mut block)?;
@@ -202,15 +171,8 @@ fn decode_rows(first: u64, bytes: &[u8], variables: usize) -> Ends {
     for row in bytes.chunks_exact(RECORD_BYTES + 8 * variables) {
         let [iterations, evaluations] = [1, 5].map(|at| u32::from_le_bytes(field(row, at)));
         let value = [9, 17].map(|at| f64::from_le_bytes(field(row, at)));
-        ends.records.push(End {
-            value,
-            status: Status::from_code(row[0]),
-            iterations,
-            evaluations,
-        });
-        ends.x.extend(
-            row[RECORD_BYTES..].as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)),
-        );
+        ends.records.push(End { value, status: Status::from_code(row[0]), iterations, evaluations });
+        ends.x.extend(row[RECORD_BYTES..].as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)));
     }
     ends
 }
@@ -224,9 +186,7 @@ impl Fingerprint {
     }
 
     fn bytes(&mut self, bytes: &[u8]) {
-        self.0 = bytes
-            .iter()
-            .fold(self.0, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        self.0 = bytes.iter().fold(self.0, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
     }
 
     fn text(&mut self, text: &str) {
@@ -240,12 +200,9 @@ impl Fingerprint {
 }
 
 fn problem_print(solver: &Solver) -> Result<u64> {
-    let (problem, domain, mut print) =
-        (&solver.problem, solver.problem.domain(), Fingerprint::new());
+    let (problem, domain, mut print) = (&solver.problem, solver.problem.domain(), Fingerprint::new());
     domain.names.iter().for_each(|name| print.text(name));
-    print.numbers(
-        [&domain.lower, &domain.upper, &domain.start_low, &domain.start_high].into_iter().flatten(),
-    );
+    print.numbers([&domain.lower, &domain.upper, &domain.start_low, &domain.start_high].into_iter().flatten());
     print.numbers(&problem.signs());
     match problem.evaluator() {
         Evaluator::Formulas { source, parameters, .. } => {
@@ -256,12 +213,10 @@ fn problem_print(solver: &Solver) -> Result<u64> {
         // Code cannot be compared, so its values at a few points stand for it.
         Evaluator::Rust(_) => {
             let n = domain.len();
-            let x: Vec<f64> = (0..4 * n)
-                .map(|at| Sampler::new(0).coordinate(domain, (at / n) as u32, at % n))
-                .collect();
-            solver.visit(&x, true, false, &mut |_, value, _| {
-                print.text(&format!("{:.9e} {:.9e}", value[0], value[1]))
-            })?;
+            let x: Vec<f64> =
+                (0..4 * n).map(|at| Sampler::new(0).coordinate(domain, (at / n) as u32, at % n)).collect();
+            solver
+                .visit(&x, true, false, &mut |_, value, _| print.text(&format!("{:.9e} {:.9e}", value[0], value[1])))?;
         }
     }
     Ok(print.0)
@@ -271,13 +226,8 @@ fn options_print(solver: &Solver) -> u64 {
     let (options, mut print) = (&solver.options, Fingerprint::new());
     let range = options.range(solver.settings.variables);
     print.text(&format!("{} {}", options.method, solver.backend()));
-    let counts = [
-        range.start,
-        range.end,
-        options.seed,
-        options.max_iterations.into(),
-        options.points.unwrap_or(0) as u64,
-    ];
+    let counts =
+        [range.start, range.end, options.seed, options.max_iterations.into(), options.points.unwrap_or(0) as u64];
     print.bytes(counts.map(u64::to_le_bytes).as_flattened());
     print.numbers(&[solver.settings.tolerance.unwrap_or(0.0)]);
     print.numbers(options.given.iter().flat_map(|given| given.iter()));

@@ -100,8 +100,7 @@ impl Solver {
         }
         run.archive.settle();
         let outcome = outcome.and_then(|()| run.finish_front());
-        let outcome =
-            outcome.and_then(|()| notes::check_some_start_was_finite(self, &run.summary, &given));
+        let outcome = outcome.and_then(|()| notes::check_some_start_was_finite(self, &run.summary, &given));
 
         let Run { mut archive, mut summary, .. } = run;
         archive.settle();
@@ -126,13 +125,10 @@ impl Solver {
         let Some(given) = &self.options.given else { return Cow::Borrowed(&[]) };
         let mut x = given.as_slice().map_or_else(|| given.iter().copied().collect(), Cow::Borrowed);
         let domain = self.problem.domain();
-        let is_outside =
-            |x: &[f64]| (0..x.len()).any(|j| !(domain.lower[j]..=domain.upper[j]).contains(&x[j]));
+        let is_outside = |x: &[f64]| (0..x.len()).any(|j| !(domain.lower[j]..=domain.upper[j]).contains(&x[j]));
         let outside = x.chunks(domain.len()).filter(|x| is_outside(x)).count();
         if outside > 0 {
-            notes.push(format!(
-                "{outside} of the given starts lay outside the bounds, and were moved inside"
-            ));
+            notes.push(format!("{outside} of the given starts lay outside the bounds, and were moved inside"));
             x.to_mut().chunks_mut(domain.len()).for_each(|x| domain.clamp(x));
         }
         x
@@ -157,11 +153,7 @@ impl Run<'_> {
         let drawn = Starts::Drawn(Sampler::new(solver.options.seed));
         let parts = [
             (Starts::Given(given), 0, range.start..range.end.min(boundary)),
-            (
-                drawn,
-                boundary,
-                range.start.saturating_sub(boundary)..range.end.saturating_sub(boundary),
-            ),
+            (drawn, boundary, range.start.saturating_sub(boundary)..range.end.saturating_sub(boundary)),
         ];
         for (starts, offset, part) in parts.into_iter().filter(|(.., part)| !part.is_empty()) {
             (self.offset, self.done_before) = (offset, self.summary.finished());
@@ -198,21 +190,13 @@ impl Run<'_> {
     }
 
     fn finish_front(&mut self) -> Result<()> {
-        let wanted = self
-            .solver
-            .options
-            .points
-            .filter(|_| !self.summary.interrupted && self.archive.len() > 0);
+        let wanted = self.solver.options.points.filter(|_| !self.summary.interrupted && self.archive.len() > 0);
         let Some(count) = wanted else { return Ok(()) };
-        let mut tick = |done| {
-            self.observer
-                .progress(Progress { phase: Phase::Filling, done, total: None })
-                .is_continue()
-        };
+        let mut tick =
+            |done| self.observer.progress(Progress { phase: Phase::Filling, done, total: None }).is_continue();
         let mut filler = Filler::new(self.solver, &mut self.archive, &mut tick);
         let outcome = filler.fill(count);
-        Effort { starts: self.summary.fill_starts, evaluations: self.summary.fill_evaluations } =
-            filler.effort;
+        Effort { starts: self.summary.fill_starts, evaluations: self.summary.fill_evaluations } = filler.effort;
         self.summary.interrupted = filler.interrupted;
         self.summary.notes.append(&mut filler.notes);
         outcome
@@ -222,20 +206,13 @@ impl Run<'_> {
 impl Consumer for Run<'_> {
     fn ends(&mut self, ends: Ends, whole: bool) -> Result<()> {
         self.record(&ends);
-        self.checkpoint
-            .as_mut()
-            .filter(|_| whole)
-            .map_or(Ok(()), |checkpoint| checkpoint.append(&ends))
+        self.checkpoint.as_mut().filter(|_| whole).map_or(Ok(()), |checkpoint| checkpoint.append(&ends))
     }
 
     fn tick(&mut self, finished: u64) -> bool {
-        let progress = Progress {
-            phase: Phase::Descending,
-            done: self.done_before + finished,
-            total: Some(self.summary.starts),
-        };
-        self.summary.interrupted =
-            self.summary.interrupted || self.observer.progress(progress).is_break();
+        let progress =
+            Progress { phase: Phase::Descending, done: self.done_before + finished, total: Some(self.summary.starts) };
+        self.summary.interrupted = self.summary.interrupted || self.observer.progress(progress).is_break();
         !self.summary.interrupted
     }
 }

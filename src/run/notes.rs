@@ -14,63 +14,42 @@ pub fn advice(solver: &Solver, summary: &Summary) -> Vec<String> {
     let remedy = |status| match status {
         Status::Converged => None,
         Status::MaxIterations if solver.options.max_iterations == 0 => None,
-        Status::MaxIterations if summary.method == Method::Sfrcg => {
-            Some("ran out of steps; raise max-iter")
-        }
-        Status::MaxIterations => {
-            Some("ran out of steps; raise max-iter, or use the method `sfrcg`")
-        }
+        Status::MaxIterations if summary.method == Method::Sfrcg => Some("ran out of steps; raise max-iter"),
+        Status::MaxIterations => Some("ran out of steps; raise max-iter, or use the method `sfrcg`"),
         Status::Stalled | Status::PrecisionLimit if is_own_code => Some(
             "stalled or met the limit of precision; a wrong gradient does that, so run the gradient check, `check_gradients`",
         ),
-        Status::Stalled => Some(
-            "stalled; the objectives may have a kink (abs, min, max), a pole or the edge of their domain there",
-        ),
+        Status::Stalled => {
+            Some("stalled; the objectives may have a kink (abs, min, max), a pole or the edge of their domain there")
+        }
         Status::PrecisionLimit => Some(match (solver.settings.single, has_tolerance) {
             (true, true) => {
                 "reached the precision of f32 before the tolerance; use the `cpu` back end, or a larger tol or none"
             }
-            (true, false) => {
-                "reached the precision of f32 before converging; use the `cpu` back end"
-            }
-            (false, true) => {
-                "reached the precision of f64 before the tolerance; use a larger tol, or none"
-            }
-            (false, false) => {
-                "reached the precision of f64 before converging; centre and rescale the variables"
-            }
+            (true, false) => "reached the precision of f32 before converging; use the `cpu` back end",
+            (false, true) => "reached the precision of f64 before the tolerance; use a larger tol, or none",
+            (false, false) => "reached the precision of f64 before converging; centre and rescale the variables",
         }),
-        Status::NotFinite => Some(
-            "began where an objective or its gradient is not finite; narrow the start ranges, or add bounds",
-        ),
-        Status::Diverged => {
-            Some("ran off towards infinity; both objectives may fall without end, so add bounds")
+        Status::NotFinite => {
+            Some("began where an objective or its gradient is not finite; narrow the start ranges, or add bounds")
         }
+        Status::Diverged => Some("ran off towards infinity; both objectives may fall without end, so add bounds"),
     };
-    let noticeable =
-        summary.statuses().filter(|&(_, count)| count > 0 && count * 100 >= summary.finished());
+    let noticeable = summary.statuses().filter(|&(_, count)| count > 0 && count * 100 >= summary.finished());
     noticeable
-        .filter_map(|(status, count)| {
-            Some(format!("{count} of {} starts {}", summary.finished(), remedy(status)?))
-        })
+        .filter_map(|(status, count)| Some(format!("{count} of {} starts {}", summary.finished(), remedy(status)?)))
         .collect()
 }
 
 /// Fails, naming what is not finite, if no start could take a step.
-pub fn check_some_start_was_finite(
-    solver: &Solver,
-    summary: &Summary,
-    given: &[f64],
-) -> Result<()> {
+pub fn check_some_start_was_finite(solver: &Solver, summary: &Summary, given: &[f64]) -> Result<()> {
     if summary.count(Status::NotFinite) < summary.starts {
         return Ok(());
     }
     let (domain, sampler) = (solver.problem.domain(), Sampler::new(solver.options.seed));
     let n = domain.len();
-    let x: Vec<f64> = given.get(..n).map_or_else(
-        || (0..n).map(|j| sampler.coordinate(domain, 0, j)).collect(),
-        <[f64]>::to_vec,
-    );
+    let x: Vec<f64> =
+        given.get(..n).map_or_else(|| (0..n).map(|j| sampler.coordinate(domain, 0, j)).collect(), <[f64]>::to_vec);
     let mut cause = "the numbers pass the range that this back end can compute with; rescale the problem, or use the `cpu` back end".to_owned();
     solver.visit(&x, true, true, &mut |_, value, gradients| {
         let objectives = solver.problem.objectives();
@@ -84,8 +63,5 @@ pub fn check_some_start_was_finite(
             );
         }
     })?;
-    Err(Error::new(
-        ErrorKind::NoResult,
-        format!("no start has finite objectives: at the first, {cause}"),
-    ))
+    Err(Error::new(ErrorKind::NoResult, format!("no start has finite objectives: at the first, {cause}")))
 }

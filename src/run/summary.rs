@@ -63,11 +63,7 @@ impl Summary {
             solve: Duration::ZERO,
             total: Duration::ZERO,
             interrupted: false,
-            notes: solver
-                .fallback
-                .iter()
-                .map(|why| format!("`auto` chose the CPU: {why}"))
-                .collect(),
+            notes: solver.fallback.iter().map(|why| format!("`auto` chose the CPU: {why}")).collect(),
             counts: Default::default(),
         }
     }

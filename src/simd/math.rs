@@ -80,18 +80,9 @@ fn reduce<S: Simd>(x: Lanes<S>, k: Lanes<S>, high: f64, low: f64) -> Lanes<S> {
 
 /// Replaces the lanes of `result` that are not `usual` by `f` of the lanes of `a` and `b`.
 #[inline(always)]
-fn mend<S: Simd>(
-    result: Lanes<S>,
-    usual: Which<S>,
-    [a, b]: [Lanes<S>; 2],
-    f: impl Fn(f64, f64) -> f64,
-) -> Lanes<S> {
+fn mend<S: Simd>(result: Lanes<S>, usual: Which<S>, [a, b]: [Lanes<S>; 2], f: impl Fn(f64, f64) -> f64) -> Lanes<S> {
     #[cold]
-    fn lane_by_lane<S: Simd>(
-        lanes: u8,
-        [mut result, a, b]: [Lanes<S>; 3],
-        f: &dyn Fn(f64, f64) -> f64,
-    ) -> Lanes<S> {
+    fn lane_by_lane<S: Simd>(lanes: u8, [mut result, a, b]: [Lanes<S>; 3], f: &dyn Fn(f64, f64) -> f64) -> Lanes<S> {
         set_bits(lanes).for_each(|lane| result[lane] = f(a[lane], b[lane]));
         result
     }

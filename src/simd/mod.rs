@@ -24,8 +24,7 @@ pub fn dispatch<T: Task>(task: T) -> T::Output {
     {
         static CAP: std::sync::LazyLock<String> =
             std::sync::LazyLock::new(|| std::env::var("SFRCG_SIMD").unwrap_or_default());
-        if let Some(simd) = level.as_avx512().filter(|_| !["avx2", "sse2"].contains(&CAP.as_str()))
-        {
+        if let Some(simd) = level.as_avx512().filter(|_| !["avx2", "sse2"].contains(&CAP.as_str())) {
             return task.run(simd);
         }
         if let Some(simd) = level.as_avx2().filter(|_| *CAP != "sse2") {

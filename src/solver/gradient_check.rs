@@ -48,27 +48,21 @@ impl Solver {
         let (n, epsilon) = (domain.len(), self.settings.epsilon());
         let mut worst: Option<GradientCheck> = None;
         for index in 0..POINTS {
-            let x: Vec<f64> =
-                (0..n).map(|j| self.representable(sampler.coordinate(domain, index, j))).collect();
+            let x: Vec<f64> = (0..n).map(|j| self.representable(sampler.coordinate(domain, index, j))).collect();
             let (mut value, mut gradients) = ([0.0; 2], Vec::new());
             self.visit(&x, false, true, &mut |_, f, both| (value, gradients) = (f, both.to_vec()))?;
             for j in (0..n).filter(|&j| domain.width[j] > 0.0) {
                 let differences = self.differences(&x, j)?;
                 for i in (0..2).filter(|&i| value[i].is_finite()) {
                     let own = &gradients[i * n..][..n];
-                    let floor = 1e-3
-                        * (0..n).map(|k| (own[k] * domain.width[k]).abs()).fold(0.0, f64::max)
-                        / domain.width[j];
-                    let errors = differences.iter().filter(|(rise, _)| rise[i].is_finite()).map(
-                        |&(rise, run)| {
-                            let estimated = rise[i] / run;
-                            let excess =
-                                (estimated - own[j]).abs() - 4.0 * epsilon * value[i].abs() / run;
-                            let error = excess.max(0.0)
-                                / (own[j].abs().max(estimated.abs()) + floor + f64::MIN_POSITIVE);
-                            (if own[j].is_finite() { error } else { f64::INFINITY }, estimated)
-                        },
-                    );
+                    let floor =
+                        1e-3 * (0..n).map(|k| (own[k] * domain.width[k]).abs()).fold(0.0, f64::max) / domain.width[j];
+                    let errors = differences.iter().filter(|(rise, _)| rise[i].is_finite()).map(|&(rise, run)| {
+                        let estimated = rise[i] / run;
+                        let excess = (estimated - own[j]).abs() - 4.0 * epsilon * value[i].abs() / run;
+                        let error = excess.max(0.0) / (own[j].abs().max(estimated.abs()) + floor + f64::MIN_POSITIVE);
+                        (if own[j].is_finite() { error } else { f64::INFINITY }, estimated)
+                    });
                     let Some((error, estimated)) = errors.min_by(|a, b| a.0.total_cmp(&b.0)) else {
                         continue;
                     };
@@ -87,10 +81,7 @@ impl Solver {
             }
         }
         worst.ok_or_else(|| {
-            Error::new(
-                ErrorKind::NoResult,
-                "no derivative could be checked: no free variable, or no finite value",
-            )
+            Error::new(ErrorKind::NoResult, "no derivative could be checked: no free variable, or no finite value")
         })
     }
 
@@ -103,21 +94,14 @@ impl Solver {
         let domain = self.problem.domain();
         let room = (x[j] - domain.lower[j]).min(domain.upper[j] - x[j]).min(domain.width[j]);
         let sides = STEPS.map(|step| {
-            [-1.0, 1.0].map(|side| {
-                self.representable(x[j] + side * (step * domain.width[j]).min(0.5 * room))
-            })
+            [-1.0, 1.0].map(|side| self.representable(x[j] + side * (step * domain.width[j]).min(0.5 * room)))
         });
         let mut points = x.repeat(2 * STEPS.len());
-        points
-            .chunks_mut(x.len())
-            .zip(sides.as_flattened())
-            .for_each(|(point, &moved)| point[j] = moved);
+        points.chunks_mut(x.len()).zip(sides.as_flattened()).for_each(|(point, &moved)| point[j] = moved);
         let mut values = [[[0.0; 2]; 2]; STEPS.len()];
         self.visit(&points, false, false, &mut |row, value, _| values[row / 2][row % 2] = value)?;
-        let pairs = values
-            .into_iter()
-            .zip(sides)
-            .map(|([low, high], [a, b])| ([high[0] - low[0], high[1] - low[1]], b - a));
+        let pairs =
+            values.into_iter().zip(sides).map(|([low, high], [a, b])| ([high[0] - low[0], high[1] - low[1]], b - a));
         Ok(pairs.filter(|&(_, run)| run > 0.0).collect())
     }
 }

@@ -5,9 +5,7 @@
 
 use crate::engine::Engine;
 use crate::error::Result;
-use crate::method::{
-    self, Command, Method, Outcome, Real, Record, Report, Settings, State, Status,
-};
+use crate::method::{self, Command, Method, Outcome, Real, Record, Report, Settings, State, Status};
 use crate::population::{Batch, Desk, End, Ticket};
 use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
 
@@ -29,16 +27,12 @@ pub struct Lockstep<'a, S: Simd> {
     finished: Vec<(usize, u8, Outcome<Lanes<S>>)>,
     screened: Vec<usize>,
     values: Vec<[Lanes<S>; 2]>,
+    looks_ahead: bool,
     busy: bool,
 }
 
 impl<'a, S: Simd> Lockstep<'a, S> {
-    pub fn new(
-        simd: S,
-        settings: Settings,
-        max_iterations: u32,
-        engine: Box<dyn Engine<S> + 'a>,
-    ) -> Self {
+    pub fn new(simd: S, settings: Settings, max_iterations: u32, engine: Box<dyn Engine<S> + 'a>) -> Self {
         let (groups, zero) = (engine.groups(), Lanes::splat(simd, 0.0));
         Self {
             simd,
@@ -53,6 +47,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             finished: vec![],
             screened: vec![],
             values: vec![[zero; 2]; groups],
+            looks_ahead: false,
             busy: false,
         }
     }
@@ -72,15 +67,10 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                     for index in 0..self.screened.len() {
                         let group = self.screened[index];
                         let (state, live) = (&mut self.states[group], self.live[group]);
-                        let failed =
-                            method::fails_on_values(&self.settings, state, self.values[group]);
+                        let failed = method::fails_on_values(&self.settings, state, self.values[group]);
                         let failed = (failed & state.evaluations.gt(0.0)).bits() & live;
-                        let worthwhile =
-                            failed.count_ones() >= WORTH_SCREENING.min(live.count_ones());
-                        method::halve(
-                            state,
-                            Which::from_bits(self.simd, if worthwhile { failed } else { 0 }),
-                        );
+                        let worthwhile = failed.count_ones() >= WORTH_SCREENING.min(live.count_ones());
+                        method::halve(state, Which::from_bits(self.simd, if worthwhile { failed } else { 0 }));
                         self.commands[group].step = state.step;
                         self.screened[kept] = group;
                         kept += usize::from(worthwhile);
@@ -104,14 +94,18 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             || {
                 let max_iterations = Lanes::splat(self.simd, self.max_iterations);
                 for (group, &live) in self.live.iter().enumerate().filter(|&(_, &live)| live != 0) {
-                    let (command, outcome) = method::decide(
-                        &settings,
-                        max_iterations,
-                        &mut self.states[group],
-                        &self.reports[group],
-                    );
+                    let (command, outcome) =
+                        method::decide(&settings, max_iterations, &mut self.states[group], &self.reports[group]);
                     self.commands[group] = command;
                     let finished = outcome.status.gt(0.0).bits() & live;
+                    if self.looks_ahead && settings.screens() {
+                        let (state, mut failed) = (&mut self.states[group], command.accept.eq(0.0));
+                        for &values in self.engine.halvings(group) {
+                            failed = failed & method::fails_on_values(&settings, state, values);
+                            method::halve(state, failed);
+                        }
+                        self.commands[group].step = state.step;
+                    }
                     if finished != 0 {
                         self.finished.push((group, finished, outcome));
                     }
@@ -131,13 +125,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                     evaluations: outcome.evaluations[lane] as u32,
                 };
                 let slot = group * LANES + lane;
-                self.engine.retire(
-                    slot,
-                    outcome.at_trial[lane] > 0.0,
-                    self.tickets[slot],
-                    end,
-                    desk,
-                );
+                self.engine.retire(slot, outcome.at_trial[lane] > 0.0, self.tickets[slot], end, desk);
             }
         }
     }
@@ -151,10 +139,8 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                 self.engine.load(group * LANES + lane, start);
                 // Accepting with no step makes the start the current point, and evaluates it.
                 let (state, command) = (&mut self.states[group], &mut self.commands[group]);
-                (state.evaluations[lane], state.iterations[lane], state.step[lane]) =
-                    (0.0, 0.0, 0.0);
-                (command.accept[lane], command.step[lane], command.reach[0][lane]) =
-                    (1.0, 0.0, 0.0);
+                (state.evaluations[lane], state.iterations[lane], state.step[lane]) = (0.0, 0.0, 0.0);
+                (command.accept[lane], command.step[lane], command.reach[0][lane]) = (1.0, 0.0, 0.0);
             }
         }
     }
@@ -166,6 +152,7 @@ impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
         if self.busy {
             self.screen();
             self.engine.collect(&mut self.reports, desk)?;
+            self.looks_ahead = !self.engine.halvings(0).is_empty();
             match self.settings.method {
                 Method::Sfrcg => self.decide_by(Method::Sfrcg),
                 Method::Classic => self.decide_by(Method::Classic),

@@ -48,20 +48,15 @@ impl Solver {
         let domain = problem.domain();
         let mut settings = Settings {
             method: options.method,
-            tolerance: options
-                .tolerance
-                .or((options.method != Method::Sfrcg).then_some(PAPER_TOLERANCE)),
+            tolerance: options.tolerance.or((options.method != Method::Sfrcg).then_some(PAPER_TOLERANCE)),
             single: true,
             variables: domain.len(),
             bounded: domain.is_bounded(),
-            common_width: Some(domain.width[0])
-                .filter(|first| domain.width.iter().all(|width| width == first)),
+            common_width: Some(domain.width[0]).filter(|first| domain.width.iter().all(|width| width == first)),
         };
         let core = Core::new(problem)?;
-        let open =
-            |adapter| Gpu::new(problem, settings, adapter, options.backend == Backend::GpuFused);
-        let free_choice =
-            options.backend == Backend::Auto && options.adapter.is_none() && core.is_some();
+        let open = |adapter| Gpu::new(problem, settings, adapter, options.backend == Backend::GpuFused);
+        let free_choice = options.backend == Backend::Auto && options.adapter.is_none() && core.is_some();
         let (gpu, fallback) = match options.backend {
             Backend::Cpu if core.is_none() => {
                 return Err(Error::input("a WGSL model runs on `gpu` or `gpu-fused` only"));
@@ -79,16 +74,7 @@ impl Solver {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = options.threads.unwrap_or(cores);
         let (problem, options) = (problem.clone(), options.clone());
-        Ok(Self {
-            problem,
-            options,
-            settings,
-            gpu,
-            core,
-            threads,
-            setup: began.elapsed(),
-            fallback,
-        })
+        Ok(Self { problem, options, settings, gpu, core, threads, setup: began.elapsed(), fallback })
     }
 
     /// The back end in use; never [`Backend::Auto`].
@@ -165,10 +151,7 @@ impl Solver {
 
 impl fmt::Debug for Solver {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("Solver")
-            .field("problem", &self.problem)
-            .field("backend", &self.backend())
-            .finish()
+        f.debug_struct("Solver").field("problem", &self.problem).field("backend", &self.backend()).finish()
     }
 }
 
@@ -181,11 +164,9 @@ fn check_points(what: &str, points: ArrayView2<f64>, problem: &Problem) -> Resul
         )));
     }
     match points.indexed_iter().find(|(_, value)| !value.is_finite()) {
-        Some(((row, j), value)) => Err(Error::input(format!(
-            "in row {} of the {what}, `{}` is {value}",
-            row + 1,
-            names[j]
-        ))),
+        Some(((row, j), value)) => {
+            Err(Error::input(format!("in row {} of the {what}, `{}` is {value}", row + 1, names[j])))
+        }
         None => Ok(()),
     }
 }

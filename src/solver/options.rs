@@ -165,17 +165,14 @@ impl Options {
     }
 
     fn drawn_count(&self, variables: usize) -> u64 {
-        let default =
-            (DEFAULT_START_NUMBERS / variables as u64).clamp(DEFAULT_STARTS / 10, DEFAULT_STARTS);
+        let default = (DEFAULT_START_NUMBERS / variables as u64).clamp(DEFAULT_STARTS / 10, DEFAULT_STARTS);
         self.starts.unwrap_or(if self.given.is_some() { 0 } else { default })
     }
 
     /// The starts of this shard, counting the given ones first.
     pub(crate) fn range(&self, variables: usize) -> Range<u64> {
-        let (total, (index, count)) =
-            (self.given_count() + self.drawn_count(variables), self.shard);
-        let boundary =
-            |part: u64| (u128::from(total) * u128::from(part) / u128::from(count)) as u64;
+        let (total, (index, count)) = (self.given_count() + self.drawn_count(variables), self.shard);
+        let boundary = |part: u64| (u128::from(total) * u128::from(part) / u128::from(count)) as u64;
         boundary(index - 1)..boundary(index)
     }
 
@@ -183,21 +180,12 @@ impl Options {
         let n = problem.domain().len();
         let wide = |count: Option<usize>| count.map(|count| count as u64);
         within("starts", self.starts, u64::from(self.given.is_none()), limits::STARTS)?;
-        within(
-            "points",
-            wide(self.points),
-            1,
-            limits::POINTS.min(limits::FRONT_NUMBERS / n) as u64,
-        )?;
+        within("points", wide(self.points), 1, limits::POINTS.min(limits::FRONT_NUMBERS / n) as u64)?;
         within("threads", wide(self.threads), 1, limits::THREADS as u64)?;
         within("batch", wide(self.batch), 1, limits::STARTS)?;
         within("max-iter", Some(self.max_iterations.into()), 0, limits::ITERATIONS.into())?;
-        if let Some(tolerance) =
-            self.tolerance.filter(|&tolerance| !(tolerance > 0.0 && tolerance.is_finite()))
-        {
-            return Err(Error::input(format!(
-                "tol must be a positive, finite number, not {tolerance}"
-            )));
+        if let Some(tolerance) = self.tolerance.filter(|&tolerance| !(tolerance > 0.0 && tolerance.is_finite())) {
+            return Err(Error::input(format!("tol must be a positive, finite number, not {tolerance}")));
         }
         if let Some(given) = &self.given {
             super::check_points("starts", given.view(), problem)?;
@@ -210,9 +198,7 @@ impl Options {
         }
         if problem.domain().is_bounded() && self.method != Method::Sfrcg {
             let method = self.method;
-            return Err(Error::input(format!(
-                "the method `{method}` cannot keep to bounds; use the method `sfrcg`"
-            )));
+            return Err(Error::input(format!("the method `{method}` cannot keep to bounds; use the method `sfrcg`")));
         }
         if self.backend == Backend::GpuFused && matches!(self.method, Method::Sd | Method::Fr) {
             let method = self.method;
@@ -229,9 +215,7 @@ impl Options {
 
 fn within(name: &str, value: Option<u64>, least: u64, most: u64) -> Result<()> {
     match value {
-        Some(value) if value < least => {
-            Err(Error::input(format!("{name} must be at least {least}, not {value}")))
-        }
+        Some(value) if value < least => Err(Error::input(format!("{name} must be at least {least}, not {value}"))),
         Some(value) if value > most => {
             Err(Error::input(format!("{name} is {value}, which passes the limit of {most}")))
         }

@@ -19,8 +19,7 @@ impl Solver {
         core.evaluate(x, tolerance.is_some(), &mut |row, value, gradients| {
             let end = &mut records[row];
             end.value = value;
-            let critical =
-                |tolerance| criticality(domain, &x[row * *n..][..*n], gradients) < tolerance;
+            let critical = |tolerance| criticality(domain, &x[row * *n..][..*n], gradients) < tolerance;
             if end.status == Some(Status::Converged)
                 && !(value.iter().all(|v| v.is_finite()) && tolerance.is_none_or(critical))
             {
@@ -40,8 +39,7 @@ fn criticality(domain: &Domain, x: &[f64], gradients: &[f64]) -> f64 {
         for j in 0..x.len() {
             let (a, b) = (g1[j].clamp(-1e150, 1e150), g2[j].clamp(-1e150, 1e150));
             let g = share * a + (1.0 - share) * b;
-            let blocked =
-                (x[j] == domain.lower[j] && g >= 0.0) || (x[j] == domain.upper[j] && g <= 0.0);
+            let blocked = (x[j] == domain.lower[j] && g >= 0.0) || (x[j] == domain.upper[j] && g <= 0.0);
             if !blocked && domain.width[j] > 0.0 {
                 sums = [sums[0] + g * g, sums[1] + g * (a - b), sums[2] + (a - b) * (a - b)];
             }
@@ -49,23 +47,16 @@ fn criticality(domain: &Domain, x: &[f64], gradients: &[f64]) -> f64 {
         sums
     };
     // It is convex and piecewise quadratic: Newton's method, kept safe by bisection.
-    let (mut low, mut high, mut share, mut least) =
-        (-1e-300, 1.0 + f64::EPSILON, 0.5, f64::INFINITY);
+    let (mut low, mut high, mut share, mut least) = (-1e-300, 1.0 + f64::EPSILON, 0.5, f64::INFINITY);
     for _ in 0..100 {
         let [squared, slope, curvature] = at(share);
         least = least.min(squared);
         *(if slope > 0.0 { &mut high } else { &mut low }) = share;
         let newton = (share - slope / curvature).clamp(0.0, 1.0);
-        if newton.is_nan()
-            || (newton - share).abs() <= 1e-13 * share.min(1.0 - share) + 1e-16 * share
-        {
+        if newton.is_nan() || (newton - share).abs() <= 1e-13 * share.min(1.0 - share) + 1e-16 * share {
             break;
         }
-        share = if low < newton && newton < high {
-            newton
-        } else {
-            (0.5 * (low + high)).clamp(0.0, 1.0)
-        };
+        share = if low < newton && newton < high { newton } else { (0.5 * (low + high)).clamp(0.0, 1.0) };
     }
     least
 }

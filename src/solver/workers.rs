@@ -45,12 +45,7 @@ impl Drop for StopUnlessDone<'_> {
 
 impl Solver {
     /// Descends from the starts in `range`. Returns whether all of them finished.
-    pub(crate) fn descend(
-        &self,
-        job: Job,
-        range: Range<u64>,
-        consumer: &mut dyn Consumer,
-    ) -> Result<bool> {
+    pub(crate) fn descend(&self, job: Job, range: Range<u64>, consumer: &mut dyn Consumer) -> Result<bool> {
         let count = range.end - range.start;
         let (threads, batches) = self.division(count);
         let share = count.div_ceil((threads * batches) as u64) as usize;
@@ -60,21 +55,11 @@ impl Solver {
         thread::scope(|scope| {
             let _on_exit = StopUnlessDone(&stop, false);
             for _ in 0..threads {
-                let worker = Worker {
-                    solver: self,
-                    job,
-                    queue: &queue,
-                    stop: &stop,
-                    sender: sender.clone(),
-                    batches,
-                    slots,
-                };
-                let spawned = thread::Builder::new()
-                    .stack_size(STACK_BYTES)
-                    .spawn_scoped(scope, || simd::dispatch(worker));
-                spawned.map_err(|cause| {
-                    Error::new(ErrorKind::Device, format!("cannot start a thread: {cause}"))
-                })?;
+                let worker =
+                    Worker { solver: self, job, queue: &queue, stop: &stop, sender: sender.clone(), batches, slots };
+                let spawned =
+                    thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || simd::dispatch(worker));
+                spawned.map_err(|cause| Error::new(ErrorKind::Device, format!("cannot start a thread: {cause}")))?;
             }
             drop(sender);
             let (mut early, mut next, mut fault) = (BTreeMap::new(), range.start, None);
@@ -86,10 +71,7 @@ impl Solver {
                     Err(RecvTimeoutError::Timeout) => {}
                     Err(RecvTimeoutError::Disconnected) => break,
                 }
-                while early
-                    .get(&next)
-                    .is_some_and(|ends: &Ends| ends.records.iter().all(|end| end.status.is_some()))
-                {
+                while early.get(&next).is_some_and(|ends: &Ends| ends.records.iter().all(|end| end.status.is_some())) {
                     let ends = early.remove(&next).expect("it was just found");
                     next += ends.records.len() as u64;
                     consumer.ends(ends, true)?;
@@ -149,17 +131,14 @@ impl<'a> Worker<'a> {
                 return Ok(Box::new(FusedBatch::new(gpu, job, self.slots)?));
             }
             (Some(gpu), _) => Box::new(GpuEngine::new(simd, gpu, job, self.slots)?),
-            (None, Some(core)) => {
-                Box::new(CpuEngine::new(simd, core, solver.settings, job.focus, self.slots))
-            }
+            (None, Some(core)) => Box::new(CpuEngine::new(simd, core, solver.settings, job.focus, self.slots)),
             (None, None) => unreachable!("a solver has an engine"),
         };
         Ok(Box::new(Lockstep::new(simd, solver.settings, job.max_iterations, engine)))
     }
 
     fn work<S: Simd>(&self, simd: S, desk: &mut Desk<'a>) -> Result<()> {
-        let mut batches =
-            (0..self.batches).map(|_| self.batch(simd)).collect::<Result<Vec<_>>>()?;
+        let mut batches = (0..self.batches).map(|_| self.batch(simd)).collect::<Result<Vec<_>>>()?;
         while !self.stop.load(Relaxed) {
             // Read first: a queue that drains during the round may have left starts at this desk.
             let (drained, mut busy) = (self.queue.is_drained(), false);
