@@ -3,7 +3,8 @@
 //! 1. Descend on each objective alone, to find the ends.
 //! 2. In rounds, seed every gap. A gap that stays open is worked on from both edges, and after a
 //!    few rounds without progress it counts as a jump between pieces.
-//! 3. Seed the evenly spaced places themselves, and keep the nearest points.
+//! 3. Seed the evenly spaced places themselves, and keep the nearest points. Where branches of
+//!    the Pareto set meet, each is carried on to the other's places, so that the worse one drops out.
 
 use super::archive::Archive;
 use super::curve::Curve;
@@ -27,6 +28,8 @@ const SCATTERED: usize = 8;
 /// Exploring stops after this many seeds for each point of the resolution.
 const SEEDS_PER_POINT: usize = 80;
 const PLACEMENT_ROUNDS: usize = 5;
+/// Further rounds in which no point is placed, so that the last ones are challenged too.
+const CHALLENGE_ROUNDS: usize = 2;
 /// How far from its place a point may be, in spacings.
 const PLACEMENT_ERROR: f64 = 0.04;
 
@@ -270,11 +273,12 @@ impl<'a> Filler<'a> {
 
     /// Puts a point close to each of `count` evenly spaced places.
     fn place(&mut self, count: usize, jump: f64) -> Result<()> {
-        for round in 0..PLACEMENT_ROUNDS {
+        for round in 0..PLACEMENT_ROUNDS + CHALLENGE_ROUNDS {
             let curve = Curve::new(&self.archive.values);
             let (places, spacing) = even_places(&curve, count, jump);
             let mut seeds = Seeds::new(self.archive, self.solver.problem.domain());
-            for place in places.into_iter().filter(|place| place.share > 0.0) {
+            places.iter().for_each(|place| seeds.challenge(place.nearest(), spacing));
+            for place in places.into_iter().filter(|place| place.share > 0.0 && round < PLACEMENT_ROUNDS) {
                 let offset = (place.share - place.share.round()) * curve.gap(place.index);
                 match round % 2 {
                     _ if offset.abs() <= PLACEMENT_ERROR * spacing => {}
@@ -283,6 +287,9 @@ impl<'a> Filler<'a> {
                 }
             }
             let seeds = seeds.x;
+            if seeds.is_empty() {
+                break;
+            }
             self.descend(&seeds)?;
         }
         Ok(())

@@ -7,6 +7,10 @@ use crate::problem::Domain;
 
 /// How many points on either side may serve as a point's partner on its branch.
 const PARTNERS: usize = 8;
+/// A neighbour whose slope is this many times that of a point's partner is on another branch.
+const OTHER_BRANCH: f64 = 4.0;
+/// A rival this many spacings from a point has already had its chance to dominate it.
+const CLOSE_ENOUGH: f64 = 0.01;
 /// The furthest, in widths, that a seed is put from the point it is made from.
 const FURTHEST: f64 = 0.3;
 
@@ -41,19 +45,56 @@ impl<'a> Seeds<'a> {
         self.push(a, |j| share * (to[j] - from[j]));
     }
 
-    /// `distance` along the front from point `index`, forwards if positive, on that point's own
-    /// branch of the Pareto set. Neighbours on the front may belong to distant branches, so the
-    /// line is drawn to the one that is closest in the variables for its distance on the front.
-    pub fn along_branch(&mut self, index: usize, distance: f64) {
+    fn near(&self, index: usize) -> impl Iterator<Item = usize> + use<> {
         let near = index.saturating_sub(PARTNERS)..self.archive.len().min(index + PARTNERS + 1);
-        let slopes = near.filter(|&other| other != index).filter_map(|other| {
-            let apart = self.curve.between(index, other);
-            // A partner much closer than the step would mostly amplify its own error.
-            let slope = self.domain.distance(self.archive.point(index), self.archive.point(other)) / apart;
-            (apart > 1e-3 * distance.abs()).then_some((slope, other, apart))
-        });
-        if let Some((_, partner, apart)) = slopes.min_by(|a, b| a.0.total_cmp(&b.0)) {
+        near.filter(move |&other| other != index)
+    }
+
+    /// How far apart two points are in the variables, for their distance on the front.
+    fn slope(&self, a: usize, b: usize) -> f64 {
+        self.domain.distance(self.archive.point(a), self.archive.point(b)) / self.curve.between(a, b)
+    }
+
+    /// The point most surely on the same branch of the Pareto set as `index`, of those at least
+    /// `apart` from it on the front, and the slope to it.
+    fn partner(&self, index: usize, apart: f64) -> Option<(usize, f64)> {
+        let others = self.near(index).filter(|&other| self.curve.between(index, other) > apart);
+        others.map(|other| (other, self.slope(index, other))).min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// `distance` along the front from point `index`, forwards if positive, on that point's own
+    /// branch of the Pareto set. Neighbours on the front may belong to distant branches.
+    pub fn along_branch(&mut self, index: usize, distance: f64) {
+        // A partner much closer than the step would mostly amplify its own error.
+        if let Some((partner, _)) = self.partner(index, 1e-3 * distance.abs()) {
+            let apart = self.curve.between(index, partner);
             self.between(index, partner, distance / if partner > index { apart } else { -apart });
+        }
+    }
+
+    /// Carries other branches that end near point `index` on to its place. Where branches cross,
+    /// a point of the worse one is dominated only by a rival that is right beside it.
+    pub fn challenge(&mut self, index: usize, spacing: f64) {
+        let slope = |other| self.slope(index, other);
+        let sides = [index.checked_sub(1), Some(index + 1).filter(|&next| next < self.archive.len())];
+        let reach = [index.saturating_sub(PARTNERS), (index + PARTNERS).min(self.archive.len() - 1)];
+        // Most points lie amid their own branch, which a few slopes show.
+        let probes = sides.into_iter().flatten().chain(reach).filter(|&other| other != index).map(slope);
+        let (least, most) = probes.fold((f64::INFINITY, 0.0f64), |(least, most), s| (least.min(s), most.max(s)));
+        if most < 2.0 * least {
+            return;
+        }
+        let is_rival = |&other: &usize| {
+            let own = |point| self.partner(point, 0.0).map_or(0.0, |(_, slope)| slope);
+            slope(other) > OTHER_BRANCH * own(index).min(own(other))
+        };
+        let (before, after): (Vec<_>, Vec<_>) = self.near(index).partition(|&other| other < index);
+        let rivals = [before.into_iter().rev().find(is_rival), after.into_iter().find(is_rival)];
+        let distances = rivals.map(|rival| rival.map(|rival| (rival, self.curve.between(rival, index))));
+        if distances.iter().flatten().all(|&(_, distance)| distance > CLOSE_ENOUGH * spacing) {
+            for (rival, distance) in distances.into_iter().flatten().filter(|&(_, apart)| apart < 4.0 * spacing) {
+                self.along_branch(rival, if rival < index { distance } else { -distance });
+            }
         }
     }
 

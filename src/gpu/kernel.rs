@@ -62,13 +62,7 @@ pub struct Kernel {
 }
 
 impl Kernel {
-    fn new(device: &Arc<Device>, mut shader: Shader) -> Result<Self> {
-        if let Ok(p) = std::env::var("HACK") {
-            match std::fs::read_to_string(&p) {
-                Ok(s) => shader.source = s,
-                _ => std::fs::write(p, &shader.source).unwrap(),
-            }
-        }
+    fn new(device: &Arc<Device>, shader: Shader) -> Result<Self> {
         let words = shader.data.len().max(shader.shape.cell_words(8));
         if 4 * words as u64 > device.buffer_limit() {
             let (name, limit) = (device.adapter.name(), device.buffer_limit() >> 20);

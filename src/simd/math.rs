@@ -82,14 +82,16 @@ fn reduce<S: Simd>(x: Lanes<S>, k: Lanes<S>, high: f64, low: f64) -> Lanes<S> {
 #[inline(always)]
 fn mend<S: Simd>(result: Lanes<S>, usual: Which<S>, [a, b]: [Lanes<S>; 2], f: impl Fn(f64, f64) -> f64) -> Lanes<S> {
     #[cold]
-    fn lane_by_lane<S: Simd>(lanes: u8, [mut result, a, b]: [Lanes<S>; 3], f: &dyn Fn(f64, f64) -> f64) -> Lanes<S> {
+    fn lane_by_lane<S: Simd>(lanes: u8, [result, a, b]: &mut [Lanes<S>; 3], f: &dyn Fn(f64, f64) -> f64) {
         set_bits(lanes).for_each(|lane| result[lane] = f(a[lane], b[lane]));
-        result
     }
-    match !usual.bits() {
-        0 => result,
-        lanes => lane_by_lane(lanes, [result, a, b], &f),
+    if usual.bits() == u8::MAX {
+        return result;
     }
+    // A copy, so that the usual path keeps its result in a register.
+    let mut spilled = [result, a, b];
+    lane_by_lane(!usual.bits(), &mut spilled, &f);
+    usual.pick(result, spilled[0])
 }
 
 /// `f` from the standard library, on every lane.

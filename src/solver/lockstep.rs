@@ -10,7 +10,7 @@ use crate::population::{Batch, Desk, End, Ticket};
 use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
 
 /// A group's values are evaluated again, without gradients, if this many of its trials failed.
-const WORTH_SCREENING: u32 = 2;
+const WORTH_SCREENING: u32 = 3;
 
 pub struct Lockstep<'a, S: Simd> {
     simd: S,
@@ -23,11 +23,11 @@ pub struct Lockstep<'a, S: Simd> {
     /// A bit for each lane that holds a start.
     live: Vec<u8>,
     tickets: Vec<Ticket>,
-    /// The groups in which starts finished this round, with those lanes.
-    finished: Vec<(usize, u8, Outcome<Lanes<S>>)>,
+    outcomes: Vec<Outcome<Lanes<S>>>,
+    /// A bit for each lane whose start finished this round.
+    finished: Vec<u8>,
     screened: Vec<usize>,
     values: Vec<[Lanes<S>; 2]>,
-    looks_ahead: bool,
     busy: bool,
 }
 
@@ -44,10 +44,10 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             commands: vec![Command::filled(zero); groups],
             live: vec![0; groups],
             tickets: vec![Ticket::default(); groups * LANES],
-            finished: vec![],
+            outcomes: vec![Outcome::filled(zero); groups],
+            finished: vec![0; groups],
             screened: vec![],
             values: vec![[zero; 2]; groups],
-            looks_ahead: false,
             busy: false,
         }
     }
@@ -64,10 +64,12 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             self.simd.vectorize(
                 #[inline(always)]
                 || {
+                    // Only the CPU core screens; saying so spares the test its branches.
+                    let settings = Settings { single: false, ..self.settings };
                     for index in 0..self.screened.len() {
                         let group = self.screened[index];
                         let (state, live) = (&mut self.states[group], self.live[group]);
-                        let failed = method::fails_on_values(&self.settings, state, self.values[group]);
+                        let failed = method::fails_on_values(&settings, state, self.values[group]);
                         let failed = (failed & state.evaluations.gt(0.0)).bits() & live;
                         let worthwhile = failed.count_ones() >= WORTH_SCREENING.min(live.count_ones());
                         method::halve(state, Which::from_bits(self.simd, if worthwhile { failed } else { 0 }));
@@ -85,37 +87,41 @@ impl<'a, S: Simd> Lockstep<'a, S> {
         }
     }
 
-    /// `method` is a constant at each call, so each method is compiled without the others.
-    #[inline(always)]
-    fn decide_by(&mut self, method: Method) {
-        let settings = Settings { method, ..self.settings };
-        self.simd.vectorize(
+    /// `method` gives a constant, so that each method is compiled without the others' branches.
+    fn decide_by(&mut self, method: impl Fn(Settings) -> Settings) {
+        let looks_ahead = !self.engine.halvings(0).is_empty();
+        let Self { simd, settings, max_iterations, .. } = *self;
+        let groups = self.live.iter().zip(&mut self.states).zip(&self.reports).zip(&mut self.commands);
+        let groups = groups.zip(&mut self.outcomes).enumerate();
+        simd.vectorize(
             #[inline(always)]
             || {
-                let max_iterations = Lanes::splat(self.simd, self.max_iterations);
-                for (group, &live) in self.live.iter().enumerate().filter(|&(_, &live)| live != 0) {
-                    let (command, outcome) =
-                        method::decide(&settings, max_iterations, &mut self.states[group], &self.reports[group]);
-                    self.commands[group] = command;
-                    let finished = outcome.status.gt(0.0).bits() & live;
-                    if self.looks_ahead && settings.screens() {
-                        let (state, mut failed) = (&mut self.states[group], command.accept.eq(0.0));
+                let (settings, max_iterations) = (method(settings), Lanes::splat(simd, max_iterations));
+                for (group, ((((&live, state), report), command), outcome)) in groups {
+                    if live == 0 {
+                        continue;
+                    }
+                    (*command, *outcome) = method::decide(&settings, max_iterations, state, report);
+                    if looks_ahead && settings.screens() {
+                        let mut failed = command.accept.eq(0.0);
                         for &values in self.engine.halvings(group) {
                             failed = failed & method::fails_on_values(&settings, state, values);
                             method::halve(state, failed);
                         }
-                        self.commands[group].step = state.step;
+                        command.step = state.step;
                     }
-                    if finished != 0 {
-                        self.finished.push((group, finished, outcome));
-                    }
+                    self.finished[group] = outcome.status.gt(0.0).bits() & live;
                 }
             },
         );
     }
 
-    fn retire(&mut self, desk: &mut Desk) {
-        for &(group, lanes, ref outcome) in &self.finished {
+    /// Returns whether any start finished.
+    fn retire(&mut self, desk: &mut Desk) -> bool {
+        let mut any = false;
+        for (group, outcome) in self.outcomes.iter().enumerate() {
+            let lanes = std::mem::take(&mut self.finished[group]);
+            any |= lanes != 0;
             self.live[group] &= !lanes;
             for lane in set_bits(lanes) {
                 let end = End {
@@ -128,6 +134,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                 self.engine.retire(slot, outcome.at_trial[lane] > 0.0, self.tickets[slot], end, desk);
             }
         }
+        any
     }
 
     fn refill(&mut self, desk: &mut Desk) {
@@ -148,20 +155,26 @@ impl<'a, S: Simd> Lockstep<'a, S> {
 
 impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
     fn advance(&mut self, desk: &mut Desk) -> Result<bool> {
-        self.finished.clear();
+        let mut retired = false;
         if self.busy {
             self.screen();
             self.engine.collect(&mut self.reports, desk)?;
-            self.looks_ahead = !self.engine.halvings(0).is_empty();
-            match self.settings.method {
-                Method::Sfrcg => self.decide_by(Method::Sfrcg),
-                Method::Classic => self.decide_by(Method::Classic),
-                baseline => self.decide_by(baseline),
+            match (self.settings.method, self.settings.single, self.settings.bounded) {
+                (Method::Sfrcg, _, false) => {
+                    self.decide_by(|all| Settings { method: Method::Sfrcg, bounded: false, ..all })
+                }
+                (Method::Sfrcg, _, true) => {
+                    self.decide_by(|all| Settings { method: Method::Sfrcg, bounded: true, ..all })
+                }
+                (Method::Classic, false, _) => {
+                    self.decide_by(|all| Settings { method: Method::Classic, single: false, ..all })
+                }
+                _ => self.decide_by(|all| all),
             }
-            self.retire(desk);
+            retired = self.retire(desk);
         }
         self.refill(desk);
-        self.busy = !self.finished.is_empty() || self.live.iter().any(|&live| live != 0);
+        self.busy = retired || self.live.iter().any(|&live| live != 0);
         if self.busy {
             self.engine.submit(&self.commands, &self.live)?;
         }
