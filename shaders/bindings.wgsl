@@ -18,6 +18,11 @@ var<private> member: u32;
 // Returns which entry of the host's list this invocation serves.
 fn enter(workgroup: u32, index: u32) -> u32 {
     member = index % TEAM;
+    // Unless the slot is in registers, a start that the compiler cannot foresee keeps it from
+    // unrolling the loops over vectors, which would make compiling slow for no gain.
+    if !IN_REGISTERS {
+        member += run.zero;
+    }
     return workgroup * (WORKGROUP / TEAM) + index / TEAM;
 }
 

@@ -1,5 +1,7 @@
 // A slot with few words is copied into registers for the length of a dispatch.
 
+const IN_REGISTERS = true;
+
 var<private> held: array<f32, WORDS>;
 
 fn load(at: u32) -> f32 {

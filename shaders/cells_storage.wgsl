@@ -1,5 +1,7 @@
 // A slot with many words stays in the buffer.
 
+const IN_REGISTERS = false;
+
 fn load(at: u32) -> f32 {
     return cells[cell(at)];
 }

@@ -64,48 +64,77 @@ impl Filler<'_> {
         let ends = self.descend_alone(side, &starts)?;
 
         let values = self.values(&ends)?;
-        let usable = (0..values.len()).filter(|&row| !values[row][side].is_nan());
-        let Some(best) = usable.min_by(|&a, &b| values[a][side].total_cmp(&values[b][side])) else {
-            return Ok((None, ends));
-        };
-        let (start, end, value) = (&starts[best * n..][..n], &ends[best * n..][..n], values[best]);
         let archive = &*self.archive;
-        let outermost = archive.values[from_end(archive, side, 0)];
-        if value[side] > outermost[side] {
-            return Ok((None, ends));
+        let [outermost, opposite] = [side, 1 - side].map(|side| archive.values[from_end(archive, side, 0)]);
+        let least = values.iter().map(|f| f[side]).fold(f64::INFINITY, f64::min);
+        self.least[side] = least;
+        // Of searchers that tie, one within the start ranges shows that the objective has a minimum.
+        let ties =
+            (0..values.len()).filter(|&row| values[row][side] <= least + 1e-9 * (opposite[side] - least).min(f64::MAX));
+        let best =
+            ties.max_by_key(|&row| (within_start_ranges(domain, &ends[row * n..][..n]), values[row][side] == least));
+        let Some(best) = best.filter(|_| least <= outermost[side]) else { return Ok((None, ends)) };
+        let (start, end, value) = (&starts[best * n..][..n], &ends[best * n..][..n], values[best]);
+        if self.runs_away(side, start, end, opposite[side] - least)? {
+            let inside =
+                (0..self.archive.len()).filter(|&index| within_start_ranges(domain, self.archive.point(index)));
+            return Ok((
+                Some(if inside.count() > 1 { Cut::StartRanges } else { Cut::Value(outermost[1 - side]) }),
+                vec![],
+            ));
         }
 
-        // As far again outside the start ranges, and a hair's breadth back towards the start.
-        let centre = |j: usize| 0.5 * (domain.start_low[j] + domain.start_high[j]);
-        let escaped = |j: usize| is_outside(domain, end, j) && end[j] != start[j];
-        let mut probes: Vec<f64> = (0..n).map(|j| if escaped(j) { 2.0 * end[j] - centre(j) } else { end[j] }).collect();
-        domain.clamp(&mut probes);
-        let moves_out = domain.distance(&probes, end) > 0.1 / (n as f64).sqrt();
-        probes.extend((0..n).map(|j| end[j] + 1e-6 * (start[j] - end[j])));
-        let [further, back] = self.values(&probes)?[..] else { unreachable!("two points were given") };
-
+        // Beside a pole, a hair's breadth back towards the start changes an objective greatly.
+        let back = self.values(&Vec::from_iter((0..n).map(|j| end[j] + 1e-6 * (start[j] - end[j]))))?[0];
+        let archive = &*self.archive;
         let kept = archive.values[from_end(archive, side, (archive.len() as f64 * (1.0 - KEPT_SHARE)) as usize)];
-        let opposite = archive.values[from_end(archive, 1 - side, 0)];
-        let rounding = 64.0 * self.solver.value_epsilon() * value[side].abs() + 1e-7 * (opposite[side] - value[side]);
-        // An objective that falls without end may be so far out that its value is mere rounding.
-        let astronomical = domain.distance(end, start) > 1e6;
-        if moves_out
-            && (astronomical || further[side] <= value[side] + rounding)
-            && further[1 - side] != value[1 - side]
-        {
-            let passes_through =
-                (0..archive.len()).filter(|&i| within_start_ranges(domain, archive.point(i))).count() > 1;
-            return Ok((Some(if passes_through { Cut::StartRanges } else { Cut::Value(outermost[1 - side]) }), vec![]));
-        }
         let is_pole = |i: usize| {
             let reach = (value[i] - opposite[i]).abs();
             value[i].is_infinite()
                 || (reach > 10.0 * (kept[i] - opposite[i]).abs() && (value[i] - back[i]).abs() > 0.01 * reach)
         };
-        Ok(if archive.len() > 2 * SEARCHERS && (is_pole(0) || is_pole(1)) {
-            (Some(Cut::Value(kept[1 - side])), vec![])
-        } else {
-            (None, ends)
+        Ok(match archive.len() > 2 * SEARCHERS && (is_pole(0) || is_pole(1)) {
+            true => (Some(Cut::Value(kept[1 - side])), vec![]),
+            false => (None, ends),
+        })
+    }
+
+    /// Whether objective `side`, which fell from `start` to `end`, is as low as far again outside the
+    /// start ranges. A descent from there comes back if `end` is a minimum.
+    fn runs_away(&mut self, side: usize, start: &[f64], end: &[f64], span: f64) -> Result<bool> {
+        let (domain, n) = (self.solver.problem.domain(), end.len());
+        let centre = |j: usize| 0.5 * (domain.start_low[j] + domain.start_high[j]);
+        let escaped = |j: usize| is_outside(domain, end, j) && end[j] != start[j];
+        let mut pushed: Vec<f64> = (0..n).map(|j| if escaped(j) { 2.0 * end[j] - centre(j) } else { end[j] }).collect();
+        domain.clamp(&mut pushed);
+        let push = domain.distance(&pushed, end);
+        // So far out, values may be mere rounding.
+        let astronomical = domain.distance(end, start) > 1e6;
+        if astronomical || push <= 0.1 / (n as f64).sqrt() {
+            return Ok(astronomical && push > 0.0);
+        }
+        let settled = self.descend_alone(side, &pushed)?;
+        let [here, further] = self.values(&[end, &settled].concat())?[..] else {
+            unreachable!("two points were given")
+        };
+        let stays_out = domain.distance(&settled, end) > 0.25 * push;
+        Ok(stays_out && further[side] <= here[side] + 1e-3 * span && further[1 - side] != here[1 - side])
+    }
+
+    /// Why the archive holds one point.
+    pub(super) fn why_single(&self) -> Result<&'static str> {
+        let (domain, sampler) = (self.solver.problem.domain(), Sampler::new(0));
+        let n = domain.len();
+        let drawn = self.values(&Vec::from_iter(
+            (0..SEARCHERS * n).map(|at| sampler.coordinate(domain, (at / n) as u32, at % n)),
+        ))?;
+        let falls_short = |i: usize| {
+            let scale = drawn.iter().map(|f| (f[i] - self.least[i]).abs()).fold(f64::INFINITY, f64::min);
+            self.archive.values[0][i] - self.least[i] > 1e-3 * scale
+        };
+        Ok(match falls_short(0) || falls_short(1) {
+            true => "only one point of the front was found: the objectives conflict, but no other descent converged",
+            false => "the front is a single point: the objectives do not conflict, so one point is best in both",
         })
     }
 

@@ -3,8 +3,11 @@
 //! 1. Descend on each objective alone, to find the ends.
 //! 2. In rounds, seed every gap. A gap that stays open is worked on from both edges, and after a
 //!    few rounds without progress it counts as a jump between pieces.
-//! 3. Seed the evenly spaced places themselves, and keep the nearest points. Where branches of
+//! 3. Hop along single variables, and explore again if that finds a better local front.
+//! 4. Seed the evenly spaced places themselves, and keep the nearest points. Where branches of
 //!    the Pareto set meet, each is carried on to the other's places, so that the worse one drops out.
+
+use std::ops::Range;
 
 use super::archive::Archive;
 use super::curve::Curve;
@@ -27,6 +30,9 @@ const PATIENCE: u8 = 4;
 const SCATTERED: usize = 8;
 /// Exploring stops after this many seeds for each point of the resolution.
 const SEEDS_PER_POINT: usize = 80;
+/// Seeds in each search for a better local front, and the most such searches.
+const HOPS: usize = 256;
+const HOP_ROUNDS: u64 = 40;
 const PLACEMENT_ROUNDS: usize = 5;
 /// Further rounds in which no point is placed, so that the last ones are challenged too.
 const CHALLENGE_ROUNDS: usize = 2;
@@ -53,6 +59,8 @@ pub struct Filler<'a> {
     /// Gets the number of finished seeds, and returns whether to go on.
     tick: &'a mut dyn FnMut(u64) -> bool,
     cuts: [Option<Cut>; 2],
+    /// The least value that each objective reached alone, converged or not.
+    pub(super) least: [f64; 2],
     /// The ends of a descent on one objective, while one runs.
     alone: Option<Vec<f64>>,
     pub effort: Effort,
@@ -88,6 +96,7 @@ impl<'a> Filler<'a> {
             archive,
             tick,
             cuts: [None; 2],
+            least: [f64::INFINITY; 2],
             alone: None,
             effort: Effort::default(),
             interrupted: false,
@@ -107,15 +116,17 @@ impl<'a> Filler<'a> {
         self.note_cuts();
         let mut jump = f64::INFINITY;
         if self.single_point()?.is_none() || self.cuts != [None; 2] {
-            jump = self.explore(count.max(LEAST_RESOLUTION))?;
+            let (resolution, mut hops) = (count.max(LEAST_RESOLUTION), 0..HOP_ROUNDS);
+            jump = self.explore(resolution)?;
+            while self.hop_while_it_pays(&mut hops, jump)? {
+                jump = self.explore(resolution)?;
+            }
         }
         if !self.interrupted
             && let Some(index) = self.single_point()?
         {
             self.archive.keep(&[index]);
-            self.notes.push(
-                "the front is a single point: the objectives do not conflict, so one point is best in both".into(),
-            );
+            self.notes.push(self.why_single()?.into());
             return Ok(());
         }
         self.place(count, jump)?;
@@ -226,6 +237,28 @@ impl<'a> Filler<'a> {
         Ok(1.5 * spacing)
     }
 
+    /// Moves points of the front far along one variable each, in case a better local front lies
+    /// there. Returns whether one displaced a stretch longer than `jump`.
+    fn hop_while_it_pays(&mut self, rounds: &mut Range<u64>, jump: f64) -> Result<bool> {
+        let mut paid = false;
+        for round in rounds {
+            let before = self.archive.values.clone();
+            let mut seeds = Seeds::new(self.archive, self.solver.problem.domain());
+            let sampler = Sampler::new(self.solver.options.seed.wrapping_sub(1 + round));
+            (0..HOPS).for_each(|hop| seeds.hop(hop * before.len() / HOPS, sampler));
+            let seeds = seeds.x;
+            self.descend(&seeds)?;
+            let (after, curve) = (&self.archive.values, Curve::new(&before));
+            let is_lost = |f: &[f64; 2]| after.get(after.partition_point(|other| other[0] < f[0])) != Some(f);
+            let mut lost = before.split(|f| !is_lost(f)).filter(|run| run.len() > 2);
+            if !lost.any(|run| curve.distance(run[0], run[run.len() - 1]) > jump) {
+                break;
+            }
+            paid = true;
+        }
+        Ok(paid)
+    }
+
     /// Seeds that try to carry the front on from point `index`, towards less of objective `side`,
     /// by distances from a fraction of `spacing` up to `furthest`.
     fn reach_out(
@@ -254,7 +287,7 @@ impl<'a> Filler<'a> {
     /// that seeds have failed to close count, since a true front may also be very flat.
     fn drop_noise(&mut self, worked: &[Gap], spacing: f64) {
         let (values, curve) = (&self.archive.values, Curve::new(&self.archive.values));
-        let share = if self.solver.settings.tolerance.is_some() { 1e-6 } else { 1e-9 };
+        let share = if self.solver.settings.tolerance.is_some() || self.solver.settings.single { 1e-6 } else { 1e-9 };
         let is_noise = |i: usize, best: usize, rival: usize| {
             let edge = if i == 0 { rival - 1 } else { rival };
             let noise = share * curve.span[i] + 16.0 * self.solver.value_epsilon() * values[best][i].abs();

@@ -111,6 +111,16 @@ impl<'a> Seeds<'a> {
         self.push(index, |j| -length * slopes[j] / norm * domain.width[j]);
     }
 
+    /// Like point `index`, but with one variable moved by a hundredth to a half of its width.
+    pub fn hop(&mut self, index: usize, sampler: Sampler) {
+        let (domain, serial) = (self.domain, self.len());
+        let [way, size, first] = [(serial, 0), (serial, 1), (0, 2)].map(|(row, k)| sampler.uniform(row as u32, k));
+        let moved = (serial + (first * domain.len() as f64) as usize) % domain.len();
+        self.push(index, |j| {
+            if j == moved { (0.5 * 0.02f64.powf(size) * domain.width[j]).copysign(way - 0.5) } else { 0.0 }
+        });
+    }
+
     /// Near point `index`, at a random distance and in a random direction.
     pub fn scatter(&mut self, index: usize, sampler: Sampler) {
         let (domain, serial) = (self.domain, self.len() as u32);

@@ -57,6 +57,7 @@ uniform! {
     stamp: u32,
     canary: u32,
     infinity: u32,
+    zero: u32,
 }
 
 impl Run {

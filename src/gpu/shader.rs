@@ -12,7 +12,7 @@ use crate::method::{Command, Report, Settings};
 use crate::problem::{Domain, Evaluator, Problem};
 
 /// Slots up to this many words fit in registers.
-const REGISTER_WORDS: usize = 96;
+const REGISTER_WORDS: usize = 40;
 /// The slots of solo invocations are interleaved this many at a time.
 pub const BLOCK: usize = 32;
 /// Up to this many variables, their bounds and ranges are constants of the shader.

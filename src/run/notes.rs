@@ -30,6 +30,8 @@ pub fn advice(solver: &Solver, summary: &Summary) -> Vec<String> {
             (false, true) => "reached the precision of f64 before the tolerance; use a larger tol, or none",
             (false, false) => "reached the precision of f64 before converging; centre and rescale the variables",
         }),
+        // The error then says it better.
+        Status::NotFinite if summary.count(status) == summary.starts => None,
         Status::NotFinite => {
             Some("began where an objective or its gradient is not finite; narrow the start ranges, or add bounds")
         }
