@@ -195,7 +195,7 @@ impl<'a> Filler<'a> {
         let mut spacing = 1.0 / resolution as f64;
         let budget = self.effort.starts + (SEEDS_PER_POINT * resolution) as u64;
         for round in 0..ROUNDS {
-            self.drop_noise(&worked, spacing);
+            self.drop_noise(Some(&worked), spacing);
             let (archive, domain) = (&*self.archive, self.solver.problem.domain());
             let curve = Curve::new(&archive.values);
             let gaps: Vec<(usize, Gap)> = (0..archive.len() - 1)
@@ -248,6 +248,7 @@ impl<'a> Filler<'a> {
             (0..HOPS).for_each(|hop| seeds.hop(hop * before.len() / HOPS, sampler));
             let seeds = seeds.x;
             self.descend(&seeds)?;
+            self.drop_noise(None, jump);
             let (after, curve) = (&self.archive.values, Curve::new(&before));
             let is_lost = |f: &[f64; 2]| after.get(after.partition_point(|other| other[0] < f[0])) != Some(f);
             let mut lost = before.split(|f| !is_lost(f)).filter(|run| run.len() > 2);
@@ -284,14 +285,16 @@ impl<'a> Filler<'a> {
     }
 
     /// Drops each piece that gains only noise in one objective over the piece beside it. Only gaps
-    /// that seeds have failed to close count, since a true front may also be very flat.
-    fn drop_noise(&mut self, worked: &[Gap], spacing: f64) {
+    /// that seeds have failed to close count, since a true front may also be very flat. Once
+    /// exploring is over, and there is no `worked`, that is every gap longer than `spacing`.
+    fn drop_noise(&mut self, worked: Option<&[Gap]>, spacing: f64) {
         let (values, curve) = (&self.archive.values, Curve::new(&self.archive.values));
         let share = if self.solver.settings.tolerance.is_some() || self.solver.settings.single { 1e-6 } else { 1e-9 };
         let is_noise = |i: usize, best: usize, rival: usize| {
             let edge = if i == 0 { rival - 1 } else { rival };
             let noise = share * curve.span[i] + 16.0 * self.solver.value_epsilon() * values[best][i].abs();
-            values[rival][i] - values[best][i] <= noise && successor(&curve, edge, worked, spacing).failures > 0
+            values[rival][i] - values[best][i] <= noise
+                && worked.is_none_or(|worked| successor(&curve, edge, worked, spacing).failures > 0)
         };
         let pieces = curve.pieces(spacing).into_iter().filter(|piece| {
             let loses_to_next = piece.end < values.len() && is_noise(0, piece.start, piece.end);
@@ -324,6 +327,7 @@ impl<'a> Filler<'a> {
                 break;
             }
             self.descend(&seeds)?;
+            self.drop_noise(None, jump);
         }
         Ok(())
     }

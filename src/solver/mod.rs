@@ -4,8 +4,6 @@ mod gradient_check;
 mod lockstep;
 mod options;
 mod recheck;
-#[cfg(test)]
-mod tests;
 mod workers;
 
 use std::fmt;

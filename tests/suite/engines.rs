@@ -1,0 +1,106 @@
+//! Results do not depend on how the work is divided, and the engines agree.
+
+use sfrcg::ndarray::Array2;
+use sfrcg::{Backend, Method, Parameters, Problem};
+
+use crate::support::*;
+
+#[test]
+fn batches_and_threads_do_not_change_the_ends() {
+    let problem = Problem::load("Hil1").unwrap();
+    for (backend, method) in
+        BACKENDS.into_iter().flat_map(|backend| [(backend, Method::Sfrcg), (backend, Method::Classic)])
+    {
+        let options =
+            on(backend).method(method).starts(if backend == Backend::Cpu { 3001 } else { 301 }).max_iterations(60);
+        assert!(
+            ends(&problem, &options.clone().threads(1)) == ends(&problem, &options.threads(3).batch(24)),
+            "{method} on {backend}"
+        );
+    }
+    // Enough starts for two batches in flight, on one thread or on two, and for slots to be reused.
+    for backend in [Backend::Gpu, Backend::GpuFused] {
+        let options = on(backend).starts(9001);
+        assert!(
+            ends(&problem, &options.clone().threads(1)) == ends(&problem, &options.threads(2).batch(1000)),
+            "{backend}"
+        );
+    }
+}
+
+#[test]
+fn shards_together_are_exactly_the_unsharded_starts() {
+    let (problem, options) = (Problem::load("Far1").unwrap(), on(Backend::Cpu).starts(1000).seed(9));
+    let sharded: Vec<End> = (1..=7).flat_map(|index| ends(&problem, &options.clone().shard(index, 7))).collect();
+    assert!(sharded == ends(&problem, &options));
+}
+
+#[test]
+fn every_back_end_draws_the_same_uniform_starts() {
+    let problem = Problem::load("SK2").unwrap();
+    let draw = |backend, seed| positions(&ends(&problem, &on(backend).starts(2000).seed(seed).max_iterations(0)));
+    let exact = draw(Backend::Cpu, 3);
+    // Uniform on ±10 has mean 0 and variance 100/3.
+    assert!(
+        exact.mean().unwrap().abs() < 0.3
+            && (exact.var(0.0) * 0.03 - 1.0).abs() < 0.05
+            && exact != draw(Backend::Cpu, 4)
+    );
+    for backend in [Backend::Gpu, Backend::GpuFused] {
+        assert!((draw(backend, 3) - &exact).iter().all(|apart| apart.abs() < 1e-5), "{backend}");
+    }
+}
+
+#[test]
+fn the_fused_engine_takes_the_hosts_decisions() {
+    let cases = [
+        ("Far1", Method::Classic),
+        ("SK2", Method::Classic),
+        ("Far1", Method::Sfrcg),
+        ("examples/truss.toml", Method::Sfrcg),
+    ];
+    for (name, method) in cases {
+        let problem = Problem::load(name).unwrap();
+        let [host, fused] = [Backend::Gpu, Backend::GpuFused]
+            .map(|backend| ends(&problem, &on(backend).method(method).starts(200).max_iterations(3)));
+        let same = |(a, b): &(&End, &End)| {
+            a.evaluations == b.evaluations && a.x.iter().zip(&b.x).all(|(a, b)| (a - b).abs() < 1e-3)
+        };
+        assert!(host.iter().zip(&fused).filter(same).count() >= 180, "{method} on {name}");
+    }
+}
+
+#[test]
+fn traffic_per_evaluation_does_not_grow_with_the_variables() {
+    let bytes = |n| {
+        let problem = Problem::load_with("MMR5", &Parameters::new().number("n", n)).unwrap();
+        let [short, long] = [1, 5].map(|steps| solve(&problem, &on(Backend::Gpu).starts(512).max_iterations(steps)).1);
+        (long.bytes_moved - short.bytes_moved) as f64 / (long.evaluations - short.evaluations) as f64
+    };
+    assert!(bytes(20.0) < 200.0 && bytes(400.0) < 200.0);
+}
+
+#[test]
+fn long_vectors_converge_to_the_known_pareto_set() {
+    let problem = Problem::load_with("JOS1", &Parameters::new().number("n", 70_000.0)).unwrap();
+    for backend in BACKENDS {
+        for end in ends(&problem, &on(backend).starts(2)) {
+            assert!(
+                end.status == sfrcg::Status::Converged && end.x.iter().all(|x| (x - end.x[0]).abs() < 1e-2),
+                "{backend}"
+            );
+        }
+    }
+}
+
+/// The software adapter silently ends loops after 65,535 iterations in one invocation.
+#[test]
+fn work_past_the_loop_cap_gives_the_right_numbers() {
+    let terms: Vec<_> = (0..20).map(|k| format!("mean((a - arange({0}) / {0})^2)", 1_000_000 - k)).collect();
+    let problem = problem("a = { start = [-3, 3] }", &terms.join(" + "), "(a - 2)^2");
+    let (values, gradients) = solver(&problem, &on(Backend::Gpu)).evaluate(Array2::ones((1, 1)).view()).unwrap();
+    assert!(
+        (values[[0, 0]] - 20.0 / 3.0).abs() < 1e-3 && (gradients[[0, 0, 0]] - 20.0).abs() < 1e-2,
+        "{values} {gradients}"
+    );
+}

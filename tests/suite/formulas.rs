@@ -1,0 +1,151 @@
+//! Each operator's value and gradient on both engines, and the errors of the formula language.
+
+use sfrcg::ndarray::{Array2, array};
+use sfrcg::{Backend, Parameters, Problem};
+
+use crate::support::*;
+
+type Reference = fn(&[f64]) -> f64;
+
+fn sum(x: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    x.iter().copied().map(term).sum()
+}
+
+/// Formulas of a vector x of four numbers between 0.1 and 0.9, beside plain Rust.
+const CASES: &[(&str, Reference)] = &[
+    ("x[0] + x[1] * x[2] - x[3] / x[0]", |x| x[0] + x[1] * x[2] - x[3] / x[0]),
+    ("-x[0]^2 + 2^-x[1] + 7/2", |x| -x[0] * x[0] + 2f64.powf(-x[1]) + 3.5),
+    ("x[0]^x[1]^2 + x[2]**1.5", |x| x[0].powf(x[1] * x[1]) + x[2].powf(1.5)),
+    ("sum((x - 1)^3 + (x - 2)^-2)", |x| sum(x, |v| (v - 1.0).powi(3) + (v - 2.0).powi(-2))),
+    ("sum(sqrt(x))", |x| sum(x, f64::sqrt)),
+    ("sum(exp(3 * x))", |x| sum(x, |v| (3.0 * v).exp())),
+    ("sum(log(2 * x))", |x| sum(x, |v| (2.0 * v).ln())),
+    ("sum(log1p(x - 0.5))", |x| sum(x, |v| (v - 0.5).ln_1p())),
+    ("sum(sin(9 * x))", |x| sum(x, |v| (9.0 * v).sin())),
+    ("sum(cos(3 * pi * x))", |x| sum(x, |v| (3.0 * std::f64::consts::PI * v).cos())),
+    ("sum(tan(x))", |x| sum(x, f64::tan)),
+    ("sum(asin(x - 0.5))", |x| sum(x, |v| (v - 0.5).asin())),
+    ("sum(acos(-x))", |x| sum(x, |v| (-v).acos())),
+    ("sum(atan(9 * x - 4))", |x| sum(x, |v| (9.0 * v - 4.0).atan())),
+    ("atan2(x[0] - 0.5, x[1] - 0.5)", |x| (x[0] - 0.5).atan2(x[1] - 0.5)),
+    ("sum(sinh(4 * x - 2))", |x| sum(x, |v| (4.0 * v - 2.0).sinh())),
+    ("sum(cosh(4 * x - 2))", |x| sum(x, |v| (4.0 * v - 2.0).cosh())),
+    ("sum(tanh(4 * x - 2)) + tanh(900 * x[0])", |x| sum(x, |v| (4.0 * v - 2.0).tanh()) + 1.0),
+    ("sum(abs(x - 0.5))", |x| sum(x, |v| (v - 0.5).abs())),
+    ("min(x[0], x[1]) + 2 * sum(max(x, 0.5))", |x| x[0].min(x[1]) + 2.0 * sum(x, |v| v.max(0.5))),
+    ("sum(where(x < 0.5, sqrt(0.5 - x), log(x - 0.5)))", |x| {
+        sum(x, |v| if v < 0.5 { (0.5 - v).sqrt() } else { (v - 0.5).ln() })
+    }),
+    ("mean(x) * norm(x)", |x| sum(x, |v| v / 4.0) * sum(x, |v| v * v).sqrt()),
+    ("prod(x + 1)", |x| x.iter().map(|v| v + 1.0).product()),
+    ("dot(x[1:], x[:-1]) + x[-1]", |x| x[1] * x[0] + x[2] * x[1] + x[3] * x[2] + x[3]),
+    ("x[::2] @ x[1::2] + arange(4) @ x[::-1]", |x| x[0] * x[1] + x[2] * x[3] + x[2] + 2.0 * x[1] + 3.0 * x[0]),
+    ("sum((x / sum(x))[1:3]^2)", |x| (x[1] * x[1] + x[2] * x[2]) / sum(x, |v| v).powi(2)),
+    ("norm(A @ x)^2", |x| (x[0] + 2.0 * x[1] - x[3]).powi(2) + (3.0 * x[2] + x[3]).powi(2)),
+    ("sum(x[:2] @ A * x)", |x| x[0] * (x[0] + 2.0 * x[1] - x[3]) + x[1] * (3.0 * x[2] + x[3])),
+];
+
+#[test]
+fn operators_match_plain_rust_and_finite_differences() {
+    // Eleven points fill neither a group of lanes nor a workgroup.
+    let points = Array2::from_shape_fn((11, 4), |(row, j)| 0.1 + 0.8 * ((row * 4 + j + 1) as f64 * 0.618_034).fract());
+    for pair in CASES.as_chunks::<2>().0 {
+        let text = problem_text("x = { size = 4, start = [0, 1] }", pair[0].0, pair[1].0);
+        let problem = Problem::parse(&format!("[parameters]\nA = [[1, 2, 0, -1], [0, 0, 3, 1]]\n{text}")).unwrap();
+        for (backend, tolerances) in ENGINES.into_iter().zip([[1e-13, 1e-6], [2e-5, 1e-4]]) {
+            let (values, gradients) = solver(&problem, &on(backend)).evaluate(points.view()).unwrap();
+            for ((row, i, j), &slope) in gradients.indexed_iter() {
+                let (formula, reference) = pair[i];
+                let at = |shift: f64| {
+                    let mut x = points.row(row).to_vec();
+                    x[j] += shift;
+                    reference(&x)
+                };
+                let pairs = [(values[[row, i]], at(0.0)), (slope, (at(1e-6) - at(-1e-6)) / 2e-6)];
+                for ((ours, exact), tolerance) in pairs.into_iter().zip(tolerances) {
+                    assert!(
+                        (ours - exact).abs() <= tolerance * (1.0 + exact.abs()),
+                        "{formula} on {backend}: {ours} against {exact}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn vector_functions_are_accurate_over_their_ranges_on_every_instruction_set() {
+    let folder = Folder::new();
+    let sizes = (-300..=300).map(|k| 1.09f64.powi(k));
+    let points: Vec<f64> = sizes.flat_map(|size| [size, -size]).chain([0.0, 709.5, -745.0, 1e-310]).collect();
+    folder.write("at.csv", points.iter().map(|x| format!("{x:e}\n")).collect::<String>());
+    type Named = (&'static str, fn(f64) -> f64);
+    let pairs: [[Named; 2]; 3] = [
+        [("exp", f64::exp), ("log", f64::ln)],
+        [("sin", f64::sin), ("cos", f64::cos)],
+        [("log1p", f64::ln_1p), ("tanh", f64::tanh)],
+    ];
+    for pair in pairs {
+        folder.write(
+            "p.toml",
+            problem_text("a = { start = [0, 1] }", &format!("{}(a)", pair[0].0), &format!("{}(a)", pair[1].0)),
+        );
+        for cap in ["", "avx2", "sse2"] {
+            assert_exit(
+                &folder
+                    .command("eval p.toml --at at.csv --out f.csv --backend cpu")
+                    .env("SFRCG_SIMD", cap)
+                    .output()
+                    .unwrap(),
+                0,
+                &[],
+            );
+            for (row, &x) in folder.rows("f.csv").iter().zip(&points) {
+                for (cell, (name, function)) in row.iter().zip(pair) {
+                    let (ours, exact) = (cell.parse::<f64>().unwrap(), function(x));
+                    let same = ours == exact || (ours.is_nan() && exact.is_nan());
+                    assert!(
+                        same || (ours - exact).abs() <= 2e-15 * exact.abs(),
+                        "{name}({x}) {cap}: {ours} against {exact}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_product_with_a_zero_factor_has_a_gradient() {
+    let problem = problem("x = { size = 3, start = [0, 1] }", "prod(x)", "norm(x - x)");
+    for backend in ENGINES {
+        let gradients = solver(&problem, &on(backend)).evaluate(array![[2.0, 0.0, 3.0]].view()).unwrap().1;
+        assert_eq!(gradients, array![[[0.0, 6.0, 0.0], [0.0, 0.0, 0.0]]], "{backend}");
+    }
+}
+
+#[test]
+fn errors_show_the_line_mark_the_spot_and_suggest_a_name() {
+    let parse = |formula| Problem::parse(&problem_text("width = { size = 3, start = [0, 1] }", "sum(width)", formula));
+    assert_refused(
+        parse("1 + sum(widht)"),
+        &["problem:5:15", "5 | f2 = \"1 + sum(widht)\"\n  |               ^^^^^", "did you mean `width`"],
+    );
+    assert_refused(parse("sqr(width[0])"), &["`sqrt`"]);
+    assert_refused(parse("width"), &["single number"]);
+    assert_refused(parse("width[3]"), &["3", ":5:"]);
+    assert_refused(parse("sum(width + width[1:])"), &["cannot combine"]);
+    assert_refused(parse("(1 + width[0]"), &[")", ":5:"]);
+    assert_refused(Problem::load("FF2"), &["did you mean `FF1`"]);
+    assert_refused(Problem::load_with("JOS1", &Parameters::new().number("m", 3.0)), &["no parameter `m`"]);
+}
+
+#[test]
+fn a_problem_is_rebuilt_from_its_source_without_its_files() {
+    let original = Problem::load("examples/portfolio.toml").unwrap();
+    let (text, parameters) = original.source().unwrap();
+    let values =
+        |problem: &Problem| solver(problem, &on(Backend::Cpu)).evaluate(Array2::ones((1, 10)).view()).unwrap().0;
+    let rebuilt = values(&Problem::parse_with(text, parameters).unwrap());
+    assert_eq!(rebuilt, values(&original));
+    assert!((rebuilt[[0, 1]] - 0.0615).abs() < 1e-12, "the mean of the returns keeps its sign");
+}

@@ -1,0 +1,153 @@
+//! `points`: even, complete fronts, against closed forms.
+
+use sfrcg::{Backend, Front, Problem};
+
+use crate::support::*;
+
+fn pairs(front: &Front) -> Vec<[f64; 2]> {
+    front.values().outer_iter().map(|f| [f[0], f[1]]).collect()
+}
+
+/// The gaps between neighbours, with both objectives scaled to the front's extent.
+fn gaps(front: &Front) -> Vec<f64> {
+    let f = pairs(front);
+    let span = [0, 1].map(|i| f[f.len() - 1][i] - f[0][i]);
+    f.windows(2).map(|pair| ((pair[1][0] - pair[0][0]) / span[0]).hypot((pair[1][1] - pair[0][1]) / span[1])).collect()
+}
+
+/// `curve` gives f2 from f1, which runs from `ends[0]` to `ends[1]` in `pieces` pieces.
+#[track_caller]
+fn assert_covers(front: &Front, count: usize, curve: impl Fn(f64) -> f64, ends: [f64; 2], pieces: usize) {
+    let (f, mut gaps) = (pairs(front), gaps(front));
+    assert_eq!(f.len(), count);
+    assert!(f.windows(2).all(|pair| pair[0][0] < pair[1][0] && pair[0][1] > pair[1][1]), "a point is dominated");
+    assert!(f.iter().all(|f| (f[1] - curve(f[0])).abs() < 1e-4), "a point is off the front");
+    assert!(
+        (f[0][0] - ends[0]).abs() < 2e-3 && (f[count - 1][0] - ends[1]).abs() < 2e-3,
+        "{:?} to {:?}",
+        f[0],
+        f[count - 1]
+    );
+    gaps.sort_by(f64::total_cmp);
+    assert!(
+        gaps[gaps.len() - pieces] < 1.25 * gaps[0],
+        "the gaps run from {} to {}",
+        gaps[0],
+        gaps[gaps.len() - pieces]
+    );
+}
+
+fn convex(f1: f64) -> f64 {
+    (2.0 - f1.sqrt()).powi(2)
+}
+
+#[test]
+fn far_more_points_than_starts_cover_a_convex_front() {
+    for backend in BACKENDS {
+        let front = solve(&Problem::load("JOS1").unwrap(), &on(backend).starts(10).points(1000)).0;
+        assert_covers(&front, 1000, convex, [0.0, 4.0], 1);
+        assert!((front.values()[[front.knee().unwrap(), 0]] - 1.0).abs() < 0.01);
+    }
+}
+
+#[test]
+fn a_concave_front_over_a_curved_pareto_set() {
+    let problem = problem("a = { bounds = [0, 1] }\nb = { start = [-2, 2] }", "a", "1 - a^2 + (b - sin(6 * a))^2");
+    for backend in BACKENDS {
+        assert_covers(&solve(&problem, &on(backend).points(200)).0, 200, |f1| 1.0 - f1 * f1, [0.0, 1.0], 1);
+    }
+}
+
+#[test]
+fn a_front_in_five_pieces() {
+    let curve = |f1: f64| 1.0 - f1.sqrt() - f1 * (10.0 * std::f64::consts::PI * f1).sin();
+    for backend in ENGINES {
+        let front = solve(&Problem::load("examples/zdt3.toml").unwrap(), &on(backend).starts(500).points(300)).0;
+        assert_covers(&front, 300, curve, [0.0, 0.851_832_865], 5);
+        assert_eq!(gaps(&front).iter().filter(|&&gap| gap > 0.05).count(), 4);
+    }
+}
+
+#[test]
+fn the_global_front_of_zdt4_is_found_among_its_local_ones() {
+    let g = "(91 + sum(x^2 - 10 * cos(4 * pi * x)))";
+    let problem = problem(
+        "a = { bounds = [0, 1] }\nx = { size = 9, bounds = [-5, 5] }",
+        "a",
+        &format!("{g} * (1 - sqrt(a / {g}))"),
+    );
+    assert_covers(&solve(&problem, &on(Backend::Cpu).points(200)).0, 200, |f1| 1.0 - f1.sqrt(), [0.0, 1.0], 1);
+}
+
+#[test]
+fn points_that_win_by_noise_are_dropped_from_zdt6() {
+    let (u, g) = ("(1 - exp(-4 * x[0]) * sin(6 * pi * x[0])^6)", "(1 + 9 * mean(x[1:])^0.25)");
+    let problem = problem("x = { size = 10, bounds = [0, 1] }", u, &format!("{g} * (1 - ({u} / {g})^2)"));
+    for backend in ENGINES {
+        assert_covers(&solve(&problem, &on(backend).points(200)).0, 200, |f1| 1.0 - f1 * f1, [0.280_775_319, 1.0], 1);
+    }
+}
+
+#[test]
+fn where_two_branches_cross_only_the_better_one_stays() {
+    // Two narrow valleys, at b = 1 and b = -1, whose straight fronts cross at a shallow angle.
+    let f2 = "1 - a + 50 * (b^2 - 1)^2 + 0.02 * (a - 0.5) * (3 * b - b^3) / 2";
+    let problem = problem("a = { bounds = [0, 1] }\nb = { start = [-1.5, 1.5] }", "a", f2);
+    assert_covers(
+        &solve(&problem, &on(Backend::Cpu).points(500)).0,
+        500,
+        |f1| 1.0 - f1 - 0.02 * (f1 - 0.5).abs(),
+        [0.0, 1.0],
+        1,
+    );
+}
+
+#[test]
+fn objectives_that_agree_give_one_row_and_say_why() {
+    for backend in ENGINES {
+        let (front, summary) =
+            solve(&problem("x = { size = 3, start = [-3, 3] }", "sum(x^2)", "sum(x^4)"), &on(backend).points(50));
+        assert!(front.len() == 1 && has_note(&summary, "do not conflict"), "{summary:?}");
+    }
+}
+
+#[test]
+fn a_front_without_an_end_is_cut_at_the_start_ranges() {
+    for (name, reach) in [("Lov3", 100.0), ("MMR1", 1.0), ("SLC1", 5.0), ("VU1", 3.0)] {
+        for backend in ENGINES {
+            let (front, summary) = solve(&Problem::load(name).unwrap(), &on(backend).points(100));
+            let furthest = front.variables().fold(0.0f64, |most, x| most.max(x.abs())) / reach;
+            assert!(
+                front.len() == 100 && has_note(&summary, "no end") && (0.95..1.01).contains(&furthest),
+                "{name} on {backend}: {furthest}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_same_seed_gives_the_same_front_and_few_points_keep_the_ends() {
+    let problem = Problem::load("Far1").unwrap();
+    let front = |count, threads| solve(&problem, &on(Backend::Cpu).points(count).threads(threads)).0;
+    let dense = front(200, 1);
+    assert_eq!(dense, front(200, 3));
+    for count in [2, 3, 7] {
+        let (few, many) = (pairs(&front(count, 2)), pairs(&dense));
+        assert!(
+            few.len() == count
+                && (few[0][0] - many[0][0]).abs() < 1e-6
+                && (few[count - 1][1] - many[199][1]).abs() < 1e-6
+        );
+    }
+}
+
+#[test]
+fn the_examples_with_data_reach_their_known_ends() {
+    for backend in ENGINES {
+        let front = |name| pairs(&solve(&Problem::load(name).unwrap(), &on(backend).starts(500).points(100)).0);
+        let (portfolio, regression) = (front("examples/portfolio.toml"), front("examples/regression.toml"));
+        // All in the asset with the best return; and no weights at all.
+        assert!(portfolio.len() == 100 && (portfolio[99][1] - 0.105).abs() < 1e-9);
+        assert!(regression.len() == 100 && regression[99][1] < 1e-9);
+    }
+}

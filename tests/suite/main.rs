@@ -1,0 +1,16 @@
+//! Tests through the public API and the real binary. They share one executable, which links once.
+
+mod checkpoints;
+mod commands;
+mod convergence;
+mod engines;
+mod faults;
+mod files;
+mod formulas;
+mod fronts;
+mod indicators;
+mod limits;
+mod models;
+mod paper;
+mod properties;
+mod support;
