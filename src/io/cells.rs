@@ -14,7 +14,14 @@ impl Separator {
     /// Judges by the last lines, since a title may hold any punctuation.
     pub fn detect<'a>(from_the_end: impl Iterator<Item = &'a str>) -> Self {
         let mut sample = from_the_end.take(20).filter(|line| line.contains(|c: char| c.is_ascii_digit()));
-        let Some(line) = sample.next() else { return Self::Sign(',') };
+        let Some(last) = sample.next() else { return Self::Sign(',') };
+        // A last row that was cut short may have no separator left.
+        let rows = [last].into_iter().chain(sample.take_while(|line| looks_numeric(line.trim_start())));
+        let mut found = rows.map(|line| (Self::of(line), line));
+        found.find(|(separator, line)| separator.trimmed_cells(line).len() > 1).map_or(Self::of(last), |found| found.0)
+    }
+
+    fn of(line: &str) -> Self {
         let unquoted: String = before_comment(line).split('"').step_by(2).collect::<Vec<_>>().join("q");
         let line = unquoted.trim();
         // A comma beside a space separates; one between digits may be a decimal mark.

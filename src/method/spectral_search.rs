@@ -15,6 +15,8 @@ const SHRINKAGE: f64 = 1.0 / 16.0;
 const REFINE_AFTER: f64 = 4.0;
 /// The share of the first slope that may remain in such a search.
 const REFINE_SLOPE: f64 = 0.1;
+/// How many times in one search a step may grow by the most allowed.
+const EXTRAPOLATIONS: f64 = 8.0;
 /// How much of its slack an objective keeps at each step.
 const SLACK_MEMORY: f64 = 0.8;
 
@@ -71,7 +73,9 @@ pub fn judge<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report
     let refines = acceptable & may_refine & !cut_short & (better - 1.0).abs().gt(REFINE_SLOPE);
     // A plain overshoot goes straight to the minimiser, and needs no second guess.
     let aimed = finite & parabola.gt(SHRINKAGE) & (parabola - secant).abs().lt(secant * REFINE_SLOPE);
-    state.refined.set(refines | (aimed & !acceptable), 1.0);
+    // A guess that the cap on growth held back may be followed by another.
+    let held_back = better.ge(GROWTH) & state.trials.lt(EXTRAPOLATIONS);
+    state.refined.set((refines & !held_back) | (aimed & !acceptable), 1.0);
     state.contradicted.set(acceptable & shown, 0.0);
     state.contradicted.set(!finite, 1.0);
 

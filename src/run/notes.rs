@@ -14,6 +14,9 @@ pub fn advice(solver: &Solver, summary: &Summary) -> Vec<String> {
     let remedy = |status| match status {
         Status::Converged => None,
         Status::MaxIterations if solver.options.max_iterations == 0 => None,
+        Status::MaxIterations if is_own_code => {
+            Some("ran out of steps; a wrong gradient does that, so run `check_gradients` before you raise max-iter")
+        }
         Status::MaxIterations if summary.method == Method::Sfrcg => Some("ran out of steps; raise max-iter"),
         Status::MaxIterations => Some("ran out of steps; raise max-iter, or use the method `sfrcg`"),
         Status::Stalled | Status::PrecisionLimit if is_own_code => Some(

@@ -46,6 +46,7 @@ impl Solver {
     pub fn check_gradients(&self) -> Result<GradientCheck> {
         let (domain, sampler) = (self.problem.domain(), Sampler::new(self.options.seed));
         let (n, epsilon) = (domain.len(), self.settings.epsilon());
+        let allowed = if self.settings.single { 1e-2 } else { 1e-4 };
         let mut worst: Option<GradientCheck> = None;
         for index in 0..POINTS {
             let x: Vec<f64> = (0..n).map(|j| self.representable(sampler.coordinate(domain, index, j))).collect();
@@ -57,9 +58,14 @@ impl Solver {
                     let own = &gradients[i * n..][..n];
                     let floor =
                         1e-3 * (0..n).map(|k| (own[k] * domain.width[k]).abs()).fold(0.0, f64::max) / domain.width[j];
-                    let errors = differences.iter().filter(|(rise, _)| rise[i].is_finite()).map(|&(rise, run)| {
+                    let rounding = |run: f64| 4.0 * epsilon * value[i].abs() / run;
+                    // A step so short that rounding could explain any derivative proves nothing.
+                    let usable = differences.iter().filter(|(rise, _)| rise[i].is_finite()).enumerate();
+                    let usable =
+                        usable.filter(|&(k, &(_, run))| k == 0 || rounding(run) < allowed * (own[j].abs() + floor));
+                    let errors = usable.map(|(_, &(rise, run))| {
                         let estimated = rise[i] / run;
-                        let excess = (estimated - own[j]).abs() - 4.0 * epsilon * value[i].abs() / run;
+                        let excess = (estimated - own[j]).abs() - rounding(run);
                         let error = excess.max(0.0) / (own[j].abs().max(estimated.abs()) + floor + f64::MIN_POSITIVE);
                         (if own[j].is_finite() { error } else { f64::INFINITY }, estimated)
                     });
@@ -69,7 +75,7 @@ impl Solver {
                     if worst.as_ref().is_none_or(|worst| error > worst.error) {
                         let objective = &self.problem.objectives()[i];
                         worst = Some(GradientCheck {
-                            passed: error < if self.settings.single { 1e-2 } else { 1e-4 },
+                            passed: error < allowed,
                             objective: objective.name().to_owned(),
                             variable: domain.names[j].clone(),
                             given: objective.sign() * own[j],

@@ -32,13 +32,13 @@ fn every_builtin_problem_converges_to_truly_critical_points() {
 fn evaluations_per_start_are_pinned() {
     let pinned = [
         ("JOS1", 3.0),
-        ("SLC2", 28.0),
-        ("AP3", 30.0),
-        ("Far1", 12.4),
+        ("SLC2", 27.8),
+        ("AP3", 37.6),
+        ("Far1", 12.5),
         ("FF1", 4.4),
-        ("MMR5", 13.1),
-        ("SK2", 20.0),
-        ("VU1", 10.0),
+        ("MMR5", 13.5),
+        ("SK2", 13.8),
+        ("VU1", 8.5),
     ];
     let found = pinned.map(|(name, _)| {
         solve(&Problem::load(name).unwrap(), &on(Backend::Cpu).starts(1000).tolerance(1e-6)).1.evaluations as f64

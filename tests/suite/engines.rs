@@ -96,11 +96,15 @@ fn long_vectors_converge_to_the_known_pareto_set() {
 /// The software adapter silently ends loops after 65,535 iterations in one invocation.
 #[test]
 fn work_past_the_loop_cap_gives_the_right_numbers() {
-    let terms: Vec<_> = (0..20).map(|k| format!("mean((a - arange({0}) / {0})^2)", 1_000_000 - k)).collect();
-    let problem = problem("a = { start = [-3, 3] }", &terms.join(" + "), "(a - 2)^2");
+    // Each of twenty passes over a million elements, and each pass back, waits for the one before.
+    let chain = (0..20).fold("a".to_owned(), |inner, _| format!("(1 + mean({inner} * t))"));
+    let text = problem_text("a = { start = [-3, 3] }", &format!("a * {chain}"), "(a - 2)^2");
+    let problem = Problem::parse(&format!("[parameters]\nt = \"arange(1e6) / 499999.5\"\n{text}")).unwrap();
     let (values, gradients) = solver(&problem, &on(Backend::Gpu)).evaluate(Array2::ones((1, 1)).view()).unwrap();
-    assert!(
-        (values[[0, 0]] - 20.0 / 3.0).abs() < 1e-3 && (gradients[[0, 0, 0]] - 20.0).abs() < 1e-2,
-        "{values} {gradients}"
-    );
+    // The mean of t is 1, so the first objective is a (a + 20).
+    assert!((values[[0, 0]] - 21.0).abs() < 1e-2 && (gradients[[0, 0, 0]] - 22.0).abs() < 1e-2, "{values} {gradients}");
+    for backend in [Backend::Gpu, Backend::GpuFused] {
+        let end = &ends(&problem, &on(backend).starts_from(Array2::from_elem((1, 1), 2.5)).tolerance(1e-6))[0];
+        assert!(end.status == sfrcg::Status::Converged && (-10.0..2.001).contains(&end.x[0]), "{backend}: {end:?}");
+    }
 }

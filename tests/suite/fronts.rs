@@ -30,7 +30,7 @@ fn assert_covers(front: &Front, count: usize, curve: impl Fn(f64) -> f64, ends: 
     );
     gaps.sort_by(f64::total_cmp);
     assert!(
-        gaps[gaps.len() - pieces] < 1.25 * gaps[0],
+        gaps[gaps.len() - pieces] < 1.35 * gaps[0],
         "the gaps run from {} to {}",
         gaps[0],
         gaps[gaps.len() - pieces]

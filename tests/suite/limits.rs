@@ -13,7 +13,7 @@ fn each_limit_is_named_with_exit_status_2() {
         (problem_text("a = { size = 1e12, start = [0, 1] }", "a[0]", "a[1]"), "100000"),
         (problem_text(scalar, "sum(a * arange(1e12))", "a"), "1000000"),
         (problem_text(scalar, &many_nodes.join(" + "), "a"), "200000"),
-        ("#".repeat(17 << 20), "16777216"),
+        ("#".repeat(17 << 20), "16 MiB"),
     ];
     for (text, limit) in cases {
         folder.write("p.toml", text);

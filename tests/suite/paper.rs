@@ -51,12 +51,13 @@ fn classic_steps_descend_sufficiently_and_are_the_longest_that_pass_armijo() {
 
                 let moved = &next.row(row) - &x.row(row);
                 let t = (norm(moved.view()) / norm(printed.view())).log2().round().exp2();
-                (p, previous) = (moved / t, g.dot(&g));
+                let taken = moved / t;
+                (p, previous) = (printed, g.dot(&g));
                 assert!(
-                    t <= 1.0 && norm((&p - &printed).view()) < 1e-4 * norm(p.view()),
-                    "{name}: the direction is not (12)"
+                    t <= 1.0 && norm((&p - &taken).view()) < 1e-4 * norm(p.view()),
+                    "{name}: {taken} is not the direction (12), {p}"
                 );
-                let slopes = [g1.dot(&p), g2.dot(&p)];
+                let slopes = [g1.dot(&taken), g2.dot(&taken)];
                 assert!(slopes.iter().all(|&slope| slope <= -previous * (1.0 - 1e-3)), "{name}: (20) fails");
                 let passes = |t: f64| {
                     let trial = (&x.row(row) + &p * t).insert_axis(sfrcg::ndarray::Axis(0));
