@@ -1,24 +1,27 @@
 //! The terminal: output that survives a closed pipe, aligned tables, and Ctrl-C.
 
 use std::io::{self, Write};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
 use crate::error::{Error, ErrorKind, Result};
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+static INTERRUPTED: OnceLock<Instant> = OnceLock::new();
+/// Signals this close together are one request: `timeout` signals the process, then its group.
+const ECHO: Duration = Duration::from_millis(300);
 
 /// From now on the first Ctrl-C asks the run to stop, and the second ends the process.
 pub fn catch_interrupts() {
     // Without a handler Ctrl-C still ends the process, so a failure here is no reason to stop.
     drop(ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Relaxed) {
+        if INTERRUPTED.get_or_init(Instant::now).elapsed() > ECHO {
             std::process::exit(super::INTERRUPTED.into());
         }
     }));
 }
 
 pub fn was_interrupted() -> bool {
-    INTERRUPTED.load(Relaxed)
+    INTERRUPTED.get().is_some()
 }
 
 /// Writes a line to standard output. A reader that has left, like `head`, is no error.

@@ -158,7 +158,7 @@ fn turn<R: Real>(
 
     let (conjugate, convex) = Segment::weighted(report, state.weight).conjugate(report.p, state.previous);
     let repeats = dot(conjugate.g, report.previous).abs().ge(conjugate.squared);
-    let stale = state.cycle.ge(30.0 + 4.0 * settings.variables as f64);
+    let stale = state.cycle.ge(30.0 + 20.0 * settings.variables as f64);
     let restarts = disturbed | probes | !convex | repeats | stale;
     let bent = Direction::spectral(&conjugate, report.p, state.previous);
     let direction = Direction {
