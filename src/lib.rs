@@ -61,3 +61,7 @@ pub use method::{Method, Status};
 pub use problem::{Model, ModelError, Objective, Parameters, Problem, Variable};
 pub use run::{EndPoint, Observer, Phase, Progress, Solution, Summary, solve};
 pub use solver::{Backend, GradientCheck, Options, Solver};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;

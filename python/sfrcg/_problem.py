@@ -34,7 +34,7 @@ class Problem:
     """
 
     name: str
-    _native: _native.Problem
+    _compiled: _native.Problem
     _function: tuple[Function, Variables, Sequence[str], Collection[str]] | None = None
 
     def __init__(
@@ -56,13 +56,13 @@ class Problem:
             f"[{section}]\n" + "".join(f"{_toml(name)} = {_toml(value)}\n" for name, value in entries.items())
             for section, entries in sections.items()
         )
-        self._native = _native.Problem.parse(text, _arrays(parameters))
-        self.name = self._native.name()
+        self._compiled = _native.Problem.parse(text, _arrays(parameters))
+        self.name = self._compiled.name()
 
     @classmethod
     def _wrap(cls, native: _native.Problem) -> Problem:
         problem = cls.__new__(cls)
-        problem._native, problem.name = native, native.name()
+        problem._compiled, problem.name = native, native.name()
         return problem
 
     @classmethod
@@ -117,34 +117,34 @@ class Problem:
     @property
     def objectives(self) -> list[str]:
         """The names of the two objectives."""
-        return [name for name, _ in self._native.objectives()]
+        return [name for name, _ in self._compiled.objectives()]
 
     @property
     def variables(self) -> list[str]:
         """One name for each scalar variable, such as `a` or `x[0]`."""
-        return self._native.variables()
+        return self._compiled.variables()
 
     def evaluate(self, x: ArrayLike, *, backend: str = "cpu") -> tuple[Array, Array]:
         """The values (points by 2) and gradients (points by 2 by variables) at the rows of `x`."""
-        return _native.evaluate(self._native, {"backend": backend}, rows("x", x))
+        return _native.evaluate(self._compiled, {"backend": backend}, rows("x", x))
 
     def check_gradients(self) -> None:
         """Raises ValueError, naming the worst derivative, if finite differences disagree."""
-        passed, finding = _native.check_gradients(self._native)
+        passed, finding = _native.check_gradients(self._compiled)
         if not passed:
             raise ValueError(finding)
 
     def _with(self, parameters: Parameters) -> Problem:
-        text = self._native.text()
+        text = self._compiled.text()
         if text is None:
             raise ValueError("a problem made from a function has no parameters to set")
-        problem = Problem.parse(text, parameters={**self._native.parameters(), **parameters})
+        problem = Problem.parse(text, parameters={**self._compiled.parameters(), **parameters})
         problem.name = self.name
         return problem
 
     def __getstate__(self) -> dict[str, Any]:
         # Data files are stored as arrays, so the problem opens on a machine that lacks them.
-        text, parameters = self._native.text(), self._native.parameters()
+        text, parameters = self._compiled.text(), self._compiled.parameters()
         return {"name": self.name, "text": text, "parameters": parameters, "function": self._function}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -187,7 +187,7 @@ def _elements(name: str, fields: Mapping[str, Any]) -> list[tuple[str, Range, Ra
         if key not in fields:
             return [None] * size
         try:
-            low, high = (np.broadcast_to(floats(key, end), (size,)).tolist() for end in fields[key])
+            low, high = (np.broadcast_to(floats(key, end), int(size)).tolist() for end in fields[key])
         except (TypeError, ValueError):
             raise ValueError(f"`{key}` of `{name}` needs two ends, each one number or {size}") from None
         return list(zip(low, high, strict=True))

@@ -11,7 +11,7 @@ from ._problem import Problem
 
 def run(problem: Problem, options: dict[str, Any], keep_ends: bool) -> tuple[Front, BaseException | None]:
     """The front, and the exception that cut the run short, if any."""
-    native, summary, kept, failure = _native.solve(problem._native, options, keep_ends)
+    native, summary, kept, failure = _native.solve(problem._compiled, options, keep_ends)
     ends = None
     if kept is not None:
         table = kept[0].reshape(-1, len(problem.variables) + 4)
@@ -22,7 +22,7 @@ def run(problem: Problem, options: dict[str, Any], keep_ends: bool) -> tuple[Fro
         f=native.f(),
         x=native.x(),
         objectives=problem.objectives,
-        maximize=[name for name, maximized in problem._native.objectives() if maximized],
+        maximize=[name for name, maximized in problem._compiled.objectives() if maximized],
         variables=problem.variables,
         summary={"problem": problem.name, **summary},
         all=ends,

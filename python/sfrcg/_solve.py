@@ -89,7 +89,9 @@ def solve(
 def _whole(name: str, value: Any) -> int | None:
     """Also takes a float like 1e6."""
     most = 2**32 - 1 if name == "max_iter" else 2**64 - 1
-    if value is not None and not (isinstance(value, int | float | np.number) and value % 1 == 0 and 0 <= int(value) <= most):
+    if value is not None and not (
+        isinstance(value, int | float | np.integer) and value % 1 == 0 and 0 <= int(value) <= most
+    ):
         raise ValueError(f"{name} must be a whole number from 0 to {most}, not {value!r}")
     return None if value is None else int(value)
 
@@ -98,7 +100,7 @@ def _points(problem: Problem, source: Any) -> Array:
     if isinstance(source, Front):
         return source.x
     if isinstance(source, str | PathLike):
-        return problem._native.read_points(source)
+        return problem._compiled.read_points(source)
     if isinstance(source, list | tuple) and any(isinstance(one, Front | str | PathLike) for one in source):
         return np.vstack([_points(problem, one) for one in source])
     if hasattr(source, "columns") and set(problem.variables) <= set(source.columns):

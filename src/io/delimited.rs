@@ -54,13 +54,20 @@ fn content(text: &str) -> (Vec<Line<'_>>, Vec<Line<'_>>) {
     let all = text.split('\n').flat_map(|line| line.trim_end_matches('\r').split('\r'));
     for (line, number) in all.zip(1..) {
         let blank = |c: char| c.is_whitespace() || ",;\"\u{1a}".contains(c);
-        match line.trim_start().strip_prefix('#') {
+        match line.trim_start().strip_prefix('#').filter(|rest| !is_spreadsheet_error(rest)) {
             Some(comment) => comments.push((number, comment)),
             None if line.chars().all(blank) || (number == 1 && line.starts_with("sep=")) => {}
             None => lines.push((number, line)),
         }
     }
     (comments, lines)
+}
+
+/// Whether what follows a `#` makes it a cell that failed to compute, rather than a comment.
+fn is_spreadsheet_error(rest: &str) -> bool {
+    let word = rest.split([',', ';', '\t', ' ', '|']).next().unwrap_or_default();
+    let shouts = word.ends_with(['!', '?']) && !word.contains(char::is_lowercase);
+    shouts || ["N/A", "NV", "N/D"].contains(&word)
 }
 
 struct Layout {

@@ -61,6 +61,7 @@ fn a_bad_table_is_refused_with_its_file_row_and_column() {
         ("1,2\nnan,4\n", &["row 2, column 1", "finite"]),
         ("a;b\n1,5;2\n3.5;4\n", &["row 2, column 1", "ambiguous"]),
         ("a\tb\n1,234\t2\n", &["row 2, column 1", "thousands"]),
+        ("a,b\n#DIV/0!,2\n3,4\n", &["row 2, column 1", "not a number"]),
         ("a,c\n1,2\n", &["no column `b`"]),
         ("1,2,3\n", &["3 columns", "2 variables"]),
         ("", &["points.csv is empty"]),
