@@ -13,6 +13,9 @@ pub const BALANCE_MARGIN: f64 = 1e-6;
 /// An infinite slope on a bound counts as one that asks for a step of this many widths.
 pub const INFINITE_SLOPE: f64 = 1e3;
 
+/// Takes a point's index, its minimised values, and both its gradients, one after the other.
+pub type Visit<'a> = &'a mut dyn FnMut(usize, [f64; 2], &[f64]);
+
 /// Holds the vectors of a batch of starts. Slot `s` is lane `s % LANES` of group `s / LANES`.
 pub trait Engine<S: Simd> {
     fn groups(&self) -> usize;

@@ -11,6 +11,7 @@ FilePath: TypeAlias = str | PathLike[str]
 
 
 def floats(what: str, value: ArrayLike) -> Array:
+    """An aligned array of f64."""
     # NumPy would drop an imaginary part, and turn None into NaN.
     try:
         if value is None or np.iscomplexobj(value):

@@ -5,12 +5,16 @@ from typing import Any
 import numpy as np
 
 from . import _native
+from ._arrays import rows
 from ._front import Ends, Front
 from ._problem import Problem
 
 
 def run(problem: Problem, options: dict[str, Any], keep_ends: bool) -> tuple[Front, BaseException | None]:
     """The front, and the exception that cut the run short, if any."""
+    if options["starts_from"] is not None:
+        # An array that came through Dask may not be aligned in memory.
+        options = {**options, "starts_from": rows("starts_from", options["starts_from"])}
     native, summary, kept, failure = _native.solve(problem._compiled, options, keep_ends)
     ends = None
     if kept is not None:

@@ -143,7 +143,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     // A table sent to standard output must stay a clean table.
     let printed = match arguments.out.iter().chain(&arguments.all).any(|path| path == Path::new("/dev/stdout")) {
-        true => Ok(console::say(&text)),
+        true => {
+            console::say(&text);
+            Ok(())
+        }
         false => console::print(&text),
     };
     outcome.map(drop).and(listed).and(saved).and(printed)

@@ -4,6 +4,7 @@ use ndarray::{ArrayView2, ArrayViewMut2, ArrayViewMut3};
 
 use super::interpreter;
 use super::tape::Tape;
+use crate::engine::Visit;
 use crate::error::{Error, ErrorKind, Result};
 use crate::problem::{Evaluator, Model, Problem};
 use crate::simd::{self, LANES, Lanes, Simd, Task, set_bits};
@@ -35,7 +36,7 @@ impl Core {
 
     /// Calls `visit` with the index, the minimised values and, if asked for, both gradients of
     /// each of the points, which follow one another in `x`.
-    pub fn evaluate(&self, x: &[f64], gradients: bool, visit: &mut dyn FnMut(usize, [f64; 2], &[f64])) -> Result<()> {
+    pub fn evaluate(&self, x: &[f64], gradients: bool, visit: Visit) -> Result<()> {
         simd::dispatch(Evaluation { core: self, x, gradients, visit })
     }
 }
@@ -44,7 +45,7 @@ struct Evaluation<'a> {
     core: &'a Core,
     x: &'a [f64],
     gradients: bool,
-    visit: &'a mut dyn FnMut(usize, [f64; 2], &[f64]),
+    visit: Visit<'a>,
 }
 
 impl Task for Evaluation<'_> {

@@ -2,13 +2,14 @@
 
 use super::channel::{Channel, Run, from_word, to_word};
 use super::kernel::Gpu;
+use crate::engine::Visit;
 use crate::error::Result;
 use crate::problem::Evaluator;
 
 impl Gpu {
     /// Calls `visit` with the index, the minimised values and both gradients of each of the
     /// points, which follow one another in `x`.
-    pub fn evaluate(&self, x: &[f64], visit: &mut dyn FnMut(usize, [f64; 2], &[f64])) -> Result<()> {
+    pub fn evaluate(&self, x: &[f64], visit: Visit) -> Result<()> {
         let n = self.problem.domain().len();
         let offsets = match self.problem.evaluator() {
             Evaluator::Formulas { program, .. } => [0, 1].map(|i| program.without_offset(i).2),

@@ -33,6 +33,9 @@ pub enum Stage {
     Elements(Vec<Write>),
 }
 
+/// The work of one depth: scalars, loops by their length, and matrix products.
+type Level = (Vec<Id>, BTreeMap<usize, Loop>, Vec<Id>);
+
 pub struct Schedule {
     pub stages: Vec<Stage>,
     /// Vectors that live in the slot's scratch space.
@@ -48,7 +51,7 @@ impl Schedule {
 
         // A node's depth is the number of reductions and matrix products that it waits for.
         let (mut depth, mut cost) = (vec![0; graph.size()], vec![0usize; graph.size()]);
-        let mut levels: BTreeMap<usize, (Vec<Id>, BTreeMap<usize, Loop>, Vec<Id>)> = BTreeMap::new();
+        let mut levels: BTreeMap<usize, Level> = BTreeMap::new();
         let mut stored = BTreeSet::new();
         for id in (0..graph.size()).filter(|&id| needed[id]) {
             let op = graph.op(id);

@@ -62,6 +62,7 @@ impl Table {
     }
 
     /// The first two columns, with their names.
+    #[cfg(feature = "cli")]
     pub fn front(self) -> Result<(Array2<f64>, [String; 2])> {
         if self.values.ncols() < 2 {
             return Err(self.error("a front needs two columns, but there is one"));

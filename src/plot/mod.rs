@@ -11,6 +11,7 @@ mod svg;
 
 use std::path::Path;
 
+#[cfg(feature = "cli")]
 pub(crate) use axis::short_number;
 pub(crate) use chart::{Axis, Chart, Series, Style};
 

@@ -16,6 +16,7 @@ pub use options::{Backend, Options};
 pub(crate) use workers::Consumer;
 
 use crate::cpu::Core;
+use crate::engine::Visit;
 use crate::error::{Error, Result};
 use crate::gpu::{self, Gpu};
 use crate::method::{Method, Settings};
@@ -128,13 +129,7 @@ impl Solver {
     }
 
     /// Evaluates the points in `x`; with `exactly`, in f64 if the problem allows it.
-    pub(crate) fn visit(
-        &self,
-        x: &[f64],
-        exactly: bool,
-        gradients: bool,
-        visit: &mut dyn FnMut(usize, [f64; 2], &[f64]),
-    ) -> Result<()> {
+    pub(crate) fn visit(&self, x: &[f64], exactly: bool, gradients: bool, visit: Visit) -> Result<()> {
         match (&self.core, &self.gpu) {
             (Some(core), gpu) if exactly || gpu.is_none() => core.evaluate(x, gradients, visit),
             (_, gpu) => gpu.as_ref().expect("a solver has an engine").evaluate(x, visit),
