@@ -3,7 +3,7 @@
 use ndarray::{ArrayView2, ArrayViewMut2, ArrayViewMut3};
 
 use super::interpreter;
-use super::tape::Tape;
+use super::tape::{Tape, UNITS};
 use crate::engine::Visit;
 use crate::error::{Error, ErrorKind, Result};
 use crate::problem::{Evaluator, Model, Problem};
@@ -106,10 +106,17 @@ impl<'a, S: Simd> Frames<'a, S> {
         };
         // An odd stride keeps the frames out of each other's cache sets.
         let stride = (used + spare) | 1;
-        let groups = (budget / (stride * size_of::<Lanes<S>>())).clamp(least, most).min(slots.div_ceil(LANES)).max(1);
+        let constants = match core.problem.evaluator() {
+            Evaluator::Formulas { program, .. } => core.tape.constants(&program.graph),
+            _ => 0,
+        };
+        let groups = (budget / ((stride - constants) * size_of::<Lanes<S>>()))
+            .clamp(least, most)
+            .min(slots.div_ceil(LANES))
+            .max(1);
         let mut frame = vec![Lanes::splat(simd, 0.0); stride];
         if let Evaluator::Formulas { program, .. } = core.problem.evaluator() {
-            frame[3 * n + 1] = Lanes::splat(simd, 1.0);
+            frame[3 * n..][..UNITS.len()].copy_from_slice(&UNITS.map(|unit| Lanes::splat(simd, unit)));
             for &(start, id) in &core.tape.fixed {
                 (0..program.graph.len(id))
                     .for_each(|i| frame[start + i] = Lanes::splat(simd, program.graph.element(id, i)));

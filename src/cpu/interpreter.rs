@@ -2,7 +2,8 @@
 
 use std::ptr::NonNull;
 
-use super::tape::{Instruction, Kernel, Place, Sink, Tape};
+use super::kernels::{Kernel, Sink};
+use super::tape::{Instruction, Place, Tape};
 use crate::formula::{Binary, Matrix, Unary};
 use crate::method::{Mask, Real};
 use crate::simd::{Lanes, Simd, math};
@@ -59,13 +60,28 @@ impl<S: Simd> Cursor<S> {
     }
 }
 
-/// A closure of the three operands that is sure to be compiled with its caller's SIMD features.
+trait Formula<S: Simd>: Fn([Lanes<S>; 4]) -> Lanes<S> {}
+
+impl<S: Simd, F: Fn([Lanes<S>; 4]) -> Lanes<S>> Formula<S> for F {}
+
+/// Element `i` of each operand. The loads of those that a kernel ignores are optimised away.
+#[inline(always)]
+fn operands<S: Simd>([a, b, c, d]: [Cursor<S>; 4], i: usize) -> [Lanes<S>; 4] {
+    [a.get(i), b.get(i), c.get(i), d.get(i)]
+}
+
+#[inline(always)]
+fn mul_or_zero<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
+    (a.eq(0.0) | b.eq(0.0)).pick(0.0, a * b)
+}
+
+/// A closure of the first operands that is sure to be compiled with its caller's SIMD features.
 macro_rules! apply {
-    ($frames:ident.$method:ident($instruction:ident), |$a:pat_param, $b:pat_param, $c:pat_param| $body:expr) => {
+    ($frames:ident.$method:ident($instruction:ident), |$($operand:ident),*| $body:expr) => {
         $frames.$method(
             $instruction,
             #[inline(always)]
-            |$a, $b, $c| $body,
+            |[$($operand,)* ..]| $body,
         )
     };
 }
@@ -73,64 +89,72 @@ macro_rules! apply {
 impl<S: Simd> Frames<'_, S> {
     #[inline(always)]
     fn cursor(self, group: usize, place: Place) -> Cursor<S> {
-        Cursor { first: self.memory.as_ptr().wrapping_add(group * self.stride + place.start), step: place.step }
+        let frame = (group * self.stride) & usize::from(place.shared).wrapping_sub(1);
+        Cursor { first: self.memory.as_ptr().wrapping_add(place.start).wrapping_add(frame), step: place.step }
     }
 
     #[inline(always)]
-    fn cursors(self, group: usize, i: &Instruction) -> [Cursor<S>; 4] {
-        let [a, b, c] = i.operands;
-        [self.cursor(group, i.out), self.cursor(group, a), self.cursor(group, b), self.cursor(group, c)]
+    fn cursors(self, group: usize, i: &Instruction) -> (Cursor<S>, [Cursor<S>; 4]) {
+        let [a, b, c, d] = i.operands;
+        let out = self.cursor(group, Place { shared: false, ..i.out });
+        (out, [self.cursor(group, a), self.cursor(group, b), self.cursor(group, c), self.cursor(group, d)])
     }
 
     #[inline(always)]
     fn execute(self, i: &Instruction, matrices: &[Matrix]) {
         match i.kernel {
-            Kernel::Copy => apply!(self.any_sink(i), |a, _, _| a),
+            Kernel::Copy => apply!(self.any_sink(i), |a| a),
             Kernel::MulAdd => apply!(self.any_sink(i), |a, b, c| a.mul_add(b, c)),
             Kernel::MulSub => apply!(self.any_sink(i), |a, b, c| a.mul_add(b, -c)),
             Kernel::SubMul => apply!(self.any_sink(i), |a, b, c| (-a).mul_add(b, c)),
             Kernel::MulMul => apply!(self.any_sink(i), |a, b, c| a * b * c),
             Kernel::DifferenceTimes => apply!(self.any_sink(i), |a, b, c| (a - b) * c),
-            Kernel::SquaredDifference => apply!(self.any_sink(i), |a, b, _| (a - b) * (a - b)),
+            Kernel::DifferenceMulMul => apply!(self.any_sink(i), |a, b, c, d| (a - b) * c * d),
+            Kernel::DifferenceMulAdd => apply!(self.any_sink(i), |a, b, c, d| (a - b).mul_add(c, d)),
+            Kernel::TwoProducts => apply!(self.any_sink(i), |a, b, c, d| a.mul_add(b, c * d)),
+            Kernel::TwoGuardedProducts => apply!(self.any_sink(i), |a, b, c, d| mul_or_zero(a, b) + mul_or_zero(c, d)),
+            Kernel::TwoSquaredDifferences => {
+                apply!(self.any_sink(i), |a, b, c, d| (a - b).mul_add(a - b, (c - d) * (c - d)))
+            }
+            Kernel::SubMulSub => apply!(self.any_sink(i), |a, b, c, d| (-a).mul_add(b, c) - d),
+            Kernel::SquaredDifference => apply!(self.any_sink(i), |a, b| (a - b) * (a - b)),
             Kernel::SquaredDifferenceAdd => {
                 apply!(self.any_sink(i), |a, b, c| (a - b).mul_add(a - b, c))
             }
             Kernel::Select => apply!(self.store(i), |a, b, c| a.eq(0.0).pick(c, b)),
-            Kernel::OfProduct(Unary::Sin) => apply!(self.store(i), |a, b, _| math::sin(a * b)),
-            Kernel::OfProduct(Unary::Cos) => apply!(self.store(i), |a, b, _| math::cos(a * b)),
-            Kernel::OfProduct(_) => apply!(self.store(i), |a, b, _| math::exp(a * b)),
+            Kernel::OfProduct(f) => self.of_product(i, f),
             Kernel::Unary(f) => match f {
-                Unary::Square => apply!(self.any_sink(i), |a, _, _| a * a),
-                Unary::Neg => apply!(self.store(i), |a, _, _| -a),
-                Unary::Sqrt => apply!(self.store(i), |a, _, _| a.sqrt()),
-                Unary::Abs => apply!(self.store(i), |a, _, _| a.abs()),
-                Unary::Sign => apply!(self.store(i), |a, _, _| a.gt(0.0).flag() - a.lt(0.0).flag()),
-                Unary::Log => apply!(self.store(i), |a, _, _| math::log(a)),
-                Unary::Log1p => apply!(self.store(i), |a, _, _| math::log1p(a)),
-                Unary::Sinh => apply!(self.store(i), |a, _, _| math::sinh(a)),
-                Unary::Cosh => apply!(self.store(i), |a, _, _| math::cosh(a)),
-                Unary::Tanh => apply!(self.store(i), |a, _, _| math::tanh(a)),
-                _ => apply!(self.store(i), |a, _, _| math::unary_by_lane(f, a)),
+                Unary::Square => apply!(self.any_sink(i), |a| a * a),
+                Unary::Neg => apply!(self.store(i), |a| -a),
+                Unary::Sqrt => apply!(self.store(i), |a| a.sqrt()),
+                Unary::Abs => apply!(self.store(i), |a| a.abs()),
+                Unary::Sign => apply!(self.store(i), |a| a.gt(0.0).flag() - a.lt(0.0).flag()),
+                Unary::Log => apply!(self.store(i), |a| math::log(a)),
+                Unary::Log1p => apply!(self.store(i), |a| math::log1p(a)),
+                Unary::Sinh => apply!(self.store(i), |a| math::sinh(a)),
+                Unary::Cosh => apply!(self.store(i), |a| math::cosh(a)),
+                Unary::Tanh => apply!(self.store(i), |a| math::tanh(a)),
+                _ => apply!(self.store(i), |a| math::unary_by_lane(f, a)),
             },
             Kernel::Binary(f) => match f {
-                Binary::Add => apply!(self.any_sink(i), |a, b, _| a + b),
-                Binary::Sub => apply!(self.any_sink(i), |a, b, _| a - b),
-                Binary::Mul => apply!(self.any_sink(i), |a, b, _| a * b),
+                Binary::Add => apply!(self.any_sink(i), |a, b| a + b),
+                Binary::Sub => apply!(self.any_sink(i), |a, b| a - b),
+                Binary::Mul => apply!(self.any_sink(i), |a, b| a * b),
                 Binary::MulOrZero => {
-                    apply!(self.store(i), |a, b, _| (a.eq(0.0) | b.eq(0.0)).pick(0.0, a * b))
+                    apply!(self.store(i), |a, b| mul_or_zero(a, b))
                 }
-                Binary::Div => apply!(self.store(i), |a, b, _| a / b),
-                Binary::Pow => apply!(self.store(i), |a, b, _| math::pow(a, b)),
-                Binary::Min => apply!(self.store(i), |a, b, _| (a.lt(b) | !a.eq(a)).pick(a, b)),
-                Binary::Max => apply!(self.store(i), |a, b, _| (a.gt(b) | !a.eq(a)).pick(a, b)),
-                Binary::Less => apply!(self.store(i), |a, b, _| a.lt(b).flag()),
-                Binary::LessEqual => apply!(self.store(i), |a, b, _| a.le(b).flag()),
-                Binary::Equal => apply!(self.store(i), |a, b, _| a.eq(b).flag()),
-                Binary::Atan2 => apply!(self.store(i), |a, b, _| math::binary_by_lane(f, a, b)),
+                Binary::Div => apply!(self.store(i), |a, b| a / b),
+                Binary::Pow => apply!(self.store(i), |a, b| math::pow(a, b)),
+                Binary::Min => apply!(self.store(i), |a, b| (a.lt(b) | !a.eq(a)).pick(a, b)),
+                Binary::Max => apply!(self.store(i), |a, b| (a.gt(b) | !a.eq(a)).pick(a, b)),
+                Binary::Less => apply!(self.store(i), |a, b| a.lt(b).flag()),
+                Binary::LessEqual => apply!(self.store(i), |a, b| a.le(b).flag()),
+                Binary::Equal => apply!(self.store(i), |a, b| a.eq(b).flag()),
+                Binary::Atan2 => apply!(self.store(i), |a, b| math::binary_by_lane(f, a, b)),
             },
             Kernel::Product => {
                 for &group in self.groups {
-                    let [out, a, ..] = self.cursors(group, i);
+                    let (out, [a, ..]) = self.cursors(group, i);
                     let mut product = a.get(0);
                     for k in 1..i.len {
                         product = product * a.get(k);
@@ -142,25 +166,30 @@ impl<S: Simd> Frames<'_, S> {
         }
     }
 
-    /// Each kernel's loop is a function of its own, which keeps the compiler's work and the
+    #[inline(always)]
+    fn store(self, i: &Instruction, f: impl Formula<S>) {
+        if i.len > 1 {
+            return self.store_vector(i, f);
+        }
+        let i = *i;
+        for &group in self.groups {
+            let (out, all) = self.cursors(group, &i);
+            out.set(0, f(operands(all, 0)));
+        }
+    }
+
+    /// Each loop over a vector is a function of its own, which keeps the compiler's work and the
     /// stack small.
     #[inline(never)]
-    fn store(self, i: &Instruction, f: impl Fn(Lanes<S>, Lanes<S>, Lanes<S>) -> Lanes<S>) {
+    fn store_vector(self, i: &Instruction, f: impl Formula<S>) {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
             move || {
-                if i.len == 1 {
-                    for &group in self.groups {
-                        let [out, a, b, c] = self.cursors(group, &i);
-                        out.set(0, f(a.get(0), b.get(0), c.get(0)));
-                    }
-                    return;
-                }
                 for &group in self.groups {
-                    let [out, a, b, c] = self.cursors(group, &i);
+                    let (out, all) = self.cursors(group, &i);
                     for k in 0..i.len {
-                        out.set(k, f(a.get(k), b.get(k), c.get(k)));
+                        out.set(k, f(operands(all, k)));
                     }
                 }
             },
@@ -168,21 +197,21 @@ impl<S: Simd> Frames<'_, S> {
     }
 
     #[inline(always)]
-    fn any_sink(self, i: &Instruction, f: impl Fn(Lanes<S>, Lanes<S>, Lanes<S>) -> Lanes<S>) {
+    fn any_sink(self, i: &Instruction, f: impl Formula<S>) {
         if i.sink == Sink::Store { self.store(i, f) } else { self.accumulate(i, f) }
     }
 
     #[inline(never)]
-    fn accumulate(self, i: &Instruction, f: impl Fn(Lanes<S>, Lanes<S>, Lanes<S>) -> Lanes<S>) {
+    fn accumulate(self, i: &Instruction, f: impl Formula<S>) {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
             move || {
                 for &group in self.groups {
-                    let [out, a, b, c] = self.cursors(group, &i);
+                    let (out, all) = self.cursors(group, &i);
                     if i.sink == Sink::Add {
                         for k in 0..i.len {
-                            out.set(k, out.get(k) + f(a.get(k), b.get(k), c.get(k)));
+                            out.set(k, out.get(k) + f(operands(all, k)));
                         }
                         continue;
                     }
@@ -191,16 +220,68 @@ impl<S: Simd> Frames<'_, S> {
                     for block in 0..i.len / 4 {
                         for (offset, sum) in sums.iter_mut().enumerate() {
                             let k = 4 * block + offset;
-                            *sum = *sum + f(a.get(k), b.get(k), c.get(k));
+                            *sum = *sum + f(operands(all, k));
                         }
                     }
                     for k in i.len / 4 * 4..i.len {
-                        sums[0] = sums[0] + f(a.get(k), b.get(k), c.get(k));
+                        sums[0] = sums[0] + f(operands(all, k));
                     }
                     out.set(0, (sums[0] + sums[1]) + (sums[2] + sums[3]));
                 }
             },
         );
+    }
+
+    /// Takes the elements of a vector, or the frames of a scalar, several at a time.
+    #[inline(never)]
+    fn of_product(self, i: &Instruction, f: Unary) {
+        const WIDE: usize = 4;
+        let i = *i;
+        self.simd.vectorize(
+            #[inline(always)]
+            move || {
+                if i.len == 1 {
+                    let (whole, rest) = self.groups.as_chunks::<WIDE>();
+                    for groups in whole {
+                        self.several(&i, f, groups.map(|group| (group, 0)));
+                    }
+                    let (pairs, last) = rest.as_chunks::<2>();
+                    for groups in pairs {
+                        self.several(&i, f, groups.map(|group| (group, 0)));
+                    }
+                    for &group in last {
+                        self.several(&i, f, [(group, 0)]);
+                    }
+                    return;
+                }
+                for &group in self.groups {
+                    for first in (0..i.len / WIDE).map(|block| block * WIDE) {
+                        self.several::<WIDE>(&i, f, std::array::from_fn(|k| (group, first + k)));
+                    }
+                    for k in i.len / WIDE * WIDE..i.len {
+                        self.several(&i, f, [(group, k)]);
+                    }
+                }
+            },
+        );
+    }
+
+    /// `places` are frames, each with an element.
+    #[inline(always)]
+    fn several<const K: usize>(self, i: &Instruction, f: Unary, places: [(usize, usize); K]) {
+        let mut x = [Lanes::splat(self.simd, 0.0); K];
+        for (x, (group, k)) in x.iter_mut().zip(places) {
+            let (_, [a, b, ..]) = self.cursors(group, i);
+            *x = a.get(k) * b.get(k);
+        }
+        let results = match f {
+            Unary::Sin => math::sine::<S, K, false>(x),
+            Unary::Cos => math::sine::<S, K, true>(x),
+            _ => math::exp(x),
+        };
+        for (result, (group, k)) in results.into_iter().zip(places) {
+            self.cursors(group, i).0.set(k, result);
+        }
     }
 
     /// A block of rows stays in cache for all frames, and its sums in registers.
@@ -222,7 +303,7 @@ impl<S: Simd> Frames<'_, S> {
     fn rows<const COUNT: usize>(self, i: &Instruction, values: &[f64], first: usize) {
         let rows: [&[f64]; COUNT] = std::array::from_fn(|r| &values[(first + r) * i.len..][..i.len]);
         for &group in self.groups {
-            let [out, a, ..] = self.cursors(group, i);
+            let (out, [a, ..]) = self.cursors(group, i);
             let mut sums = [Lanes::splat(self.simd, 0.0); COUNT];
             for k in 0..i.len {
                 let x = a.get(k);

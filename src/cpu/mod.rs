@@ -8,6 +8,7 @@ mod bounds;
 mod engine;
 mod frames;
 mod interpreter;
+mod kernels;
 mod tape;
 mod vectors;
 

@@ -80,7 +80,8 @@ impl<R: Real> Segment<R> {
     /// squared norm `previous`; and whether `a` is positive there.
     #[inline(always)]
     pub fn conjugate(&self, p: [R; 2], previous: R) -> (Combination<R>, R::Mask) {
-        let ratio = self.height / previous;
+        // The reciprocal does not wait for the segment, which shortens the chain of divisions.
+        let ratio = self.height * (previous.constant(1.0) / previous);
         let curvature = ratio * (p[1] * self.unit[0] - p[0] * self.unit[1]) + 1.0;
         let pull = ratio * self.height * dot(p, self.unit);
         let [first, second] = self.positions;
@@ -123,6 +124,7 @@ impl<R: Real> Direction<R> {
     /// g as multiples of g1 and q, which is what an engine needs.
     #[inline(always)]
     pub fn multiples(&self, report: &Report<R>) -> [R; 2] {
-        [self.g[0].over(report.norm, 0.0), self.g[1].over(report.across, 0.0)]
+        let one = report.norm.constant(1.0);
+        [self.g[0] * one.over(report.norm, 0.0), self.g[1] * one.over(report.across, 0.0)]
     }
 }

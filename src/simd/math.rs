@@ -53,13 +53,26 @@ const LOG: [f64; 7] = [
     0.666666666666667,
 ];
 
+/// The array of `body` for each index of the array `like`. A closure might not be inlined.
+macro_rules! each {
+    ($like:ident, |$k:ident| $body:expr) => {{
+        let mut all = $like;
+        for ($k, one) in all.iter_mut().enumerate() {
+            *one = $body;
+        }
+        all
+    }};
+}
+
+/// Each step of Horner's rule waits for the last, so the functions that matter most take `K`
+/// arguments at once and interleave their steps.
 #[inline(always)]
-fn polynomial<S: Simd, const N: usize>(x: Lanes<S>, coefficients: &[f64; N]) -> Lanes<S> {
-    let mut sum = x.constant(coefficients[0]);
+fn polynomial<S: Simd, const K: usize, const N: usize>(x: [Lanes<S>; K], coefficients: &[f64; N]) -> [Lanes<S>; K] {
+    let mut sums = [x[0].constant(coefficients[0]); K];
     for &coefficient in &coefficients[1..] {
-        sum = sum.mul_add(x, coefficient);
+        sums = each!(sums, |k| sums[k].mul_add(x[k], coefficient));
     }
-    sum
+    sums
 }
 
 #[inline(always)]
@@ -110,24 +123,40 @@ const EXP_RANGE: f64 = 708.0;
 
 /// `e^r - 1` and `2^k`, where `e^x = 2^k e^r`.
 #[inline(always)]
-fn exp_parts<S: Simd>(x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
-    let rounded = x.mul_add(LOG2_E, ROUNDER + 1023.0);
-    let r = reduce(x, rounded - (ROUNDER + 1023.0), LN_2, LN_2_REST);
-    ((r * r).mul_add(polynomial(r, &EXP), r), from_bits(bits(rounded) << 52))
+fn exp_parts<S: Simd, const K: usize>(x: [Lanes<S>; K]) -> ([Lanes<S>; K], [Lanes<S>; K]) {
+    let rounded = each!(x, |k| x[k].mul_add(LOG2_E, ROUNDER + 1023.0));
+    let r = each!(x, |k| reduce(x[k], rounded[k] - (ROUNDER + 1023.0), LN_2, LN_2_REST));
+    let tail = polynomial(r, &EXP);
+    (each!(x, |k| (r[k] * r[k]).mul_add(tail[k], r[k])), each!(x, |k| from_bits(bits(rounded[k]) << 52)))
+}
+
+/// Whether every lane of every argument is smaller than `range` in size.
+#[inline(always)]
+fn all_within<S: Simd, const K: usize>(x: [Lanes<S>; K], range: f64) -> bool {
+    let mut within = x[0].abs().lt(range);
+    for one in &x[1..] {
+        within = within & one.abs().lt(range);
+    }
+    within.bits() == u8::MAX
 }
 
 #[inline(always)]
-pub fn exp<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+pub fn exp<S: Simd, const K: usize>(x: [Lanes<S>; K]) -> [Lanes<S>; K] {
     let (fraction, scale) = exp_parts(x);
-    let vanishes = x.lt(-746.0);
-    let result = vanishes.pick(0.0, fraction.mul_add(scale, scale));
-    mend(result, x.abs().lt(EXP_RANGE) | vanishes, [x, x], |a, _| a.exp())
+    let result = each!(x, |k| fraction[k].mul_add(scale[k], scale[k]));
+    if all_within(x, EXP_RANGE) {
+        return result;
+    }
+    each!(x, |k| {
+        let vanishes = x[k].lt(-746.0);
+        mend(vanishes.pick(0.0, result[k]), x[k].abs().lt(EXP_RANGE) | vanishes, [x[k]; 2], |a, _| a.exp())
+    })
 }
 
 /// For 0 ≤ x < [`EXP_RANGE`].
 #[inline(always)]
 fn exp_minus_one<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    let (fraction, scale) = exp_parts(x);
+    let ([fraction], [scale]) = exp_parts([x]);
     fraction.mul_add(scale, scale - 1.0)
 }
 
@@ -162,7 +191,7 @@ fn plain_log<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     let m = from_bits(bits(x) + 1f64.to_bits() - (exponent << 52));
     let k = from_bits(exponent + ROUNDER.to_bits()) - (ROUNDER + 1023.0);
     let s = (m - 1.0) / (m + 1.0);
-    k.mul_add(LN_2, (s * s * s).mul_add(polynomial(s * s, &LOG), s + s))
+    k.mul_add(LN_2, (s * s * s).mul_add(polynomial([s * s], &LOG)[0], s + s))
 }
 
 #[inline(always)]
@@ -181,30 +210,32 @@ pub fn log1p<S: Simd>(x: Lanes<S>) -> Lanes<S> {
 #[inline(always)]
 pub fn pow<S: Simd>(base: Lanes<S>, exponent: Lanes<S>) -> Lanes<S> {
     let usual = is_positive_normal(base) & exponent.is_finite();
-    mend(exp(usual.pick(plain_log(base) * exponent, 0.0)), usual, [base, exponent], f64::powf)
+    mend(exp([usual.pick(plain_log(base) * exponent, 0.0)])[0], usual, [base, exponent], f64::powf)
 }
 
 /// Past this, two words of π no longer reduce the argument accurately.
 const TRIGONOMETRIC_RANGE: f64 = 1e9;
 
-/// `sin(x - turns π)`, negated where the lowest bit of `parity` is set.
+/// The sine, or with `COSINE` the cosine, as that of what is left after whole or half turns of π.
 #[inline(always)]
-fn sine_after<S: Simd>(x: Lanes<S>, turns: Lanes<S>, parity: Lanes<S>) -> Lanes<S> {
-    let r = reduce(x, turns, PI, PI_REST);
-    let sine = (r * r * r).mul_add(polynomial(r * r, &SIN), r).clamp(-1.0, 1.0);
-    from_bits(bits(sine) ^ (bits(parity) << 63))
-}
-
-#[inline(always)]
-pub fn sin<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    let rounded = x.mul_add(FRAC_1_PI, ROUNDER);
-    let result = sine_after(x, rounded - ROUNDER, rounded);
-    mend(result, x.abs().lt(TRIGONOMETRIC_RANGE), [x, x], |a, _| a.sin())
-}
-
-#[inline(always)]
-pub fn cos<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    let rounded = x.mul_add(FRAC_1_PI, 0.5) + ROUNDER;
-    let result = sine_after(x, rounded - ROUNDER - 0.5, rounded);
-    mend(result, x.abs().lt(TRIGONOMETRIC_RANGE), [x, x], |a, _| a.cos())
+pub fn sine<S: Simd, const K: usize, const COSINE: bool>(x: [Lanes<S>; K]) -> [Lanes<S>; K] {
+    let rounded =
+        each!(x, |k| if COSINE { x[k].mul_add(FRAC_1_PI, 0.5) + ROUNDER } else { x[k].mul_add(FRAC_1_PI, ROUNDER) });
+    let turns = each!(x, |k| if COSINE { rounded[k] - ROUNDER - 0.5 } else { rounded[k] - ROUNDER });
+    let r = each!(x, |k| reduce(x[k], turns[k], PI, PI_REST));
+    let squares = each!(x, |k| r[k] * r[k]);
+    let tail = polynomial(squares, &SIN);
+    let result = each!(x, |k| {
+        let sine = (squares[k] * r[k]).mul_add(tail[k], r[k]).clamp(-1.0, 1.0);
+        // The lowest bit of `rounded` says whether the turns are odd.
+        from_bits(bits(sine) ^ (bits(rounded[k]) << 63))
+    });
+    if all_within(x, TRIGONOMETRIC_RANGE) {
+        return result;
+    }
+    each!(x, |k| mend(result[k], x[k].abs().lt(TRIGONOMETRIC_RANGE), [x[k]; 2], |a, _| if COSINE {
+        a.cos()
+    } else {
+        a.sin()
+    }))
 }

@@ -1,0 +1,283 @@
+//! Covers a program with fused operations, each computing as many nodes as it can.
+
+use crate::formula::{Binary, Id, Op, Program, Slice, Unary};
+
+/// What an instruction computes from its operands a, b, c and d.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kernel {
+    Copy,
+    /// Of a·b, since the arguments of `exp`, `sin` and `cos` are so often products.
+    OfProduct(Unary),
+    Unary(Unary),
+    Binary(Binary),
+    Select,
+    /// a·b + c
+    MulAdd,
+    /// a·b - c
+    MulSub,
+    /// c - a·b
+    SubMul,
+    /// (a - b)·c
+    DifferenceTimes,
+    /// (a - b)·c·d
+    DifferenceMulMul,
+    /// (a - b)·c + d
+    DifferenceMulAdd,
+    /// a·b + c·d
+    TwoProducts,
+    /// (a - b)² + (c - d)²
+    TwoSquaredDifferences,
+    /// a·b + c·d, where a product with a zero factor is zero.
+    TwoGuardedProducts,
+    /// c - a·b - d
+    SubMulSub,
+    /// (a - b)²
+    SquaredDifference,
+    /// (a - b)² + c
+    SquaredDifferenceAdd,
+    /// a·b·c
+    MulMul,
+    Product,
+    MatVec(usize),
+}
+
+impl Kernel {
+    /// Whether the interpreter has this kernel with every [`Sink`]; the rest only store.
+    fn has_all_sinks(self) -> bool {
+        use Binary::{Add, Mul, Sub};
+        match self {
+            Self::Binary(f) => matches!(f, Add | Sub | Mul),
+            Self::Unary(f) => f == Unary::Square,
+            Self::OfProduct(_) | Self::Select | Self::Product | Self::MatVec(_) => false,
+            _ => true,
+        }
+    }
+}
+
+/// What becomes of the elements that a kernel computes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sink {
+    Store,
+    Add,
+    Sum,
+}
+
+/// An instruction before it has places.
+#[derive(Clone)]
+pub struct Step {
+    pub kernel: Kernel,
+    pub sink: Sink,
+    pub len: usize,
+    pub operands: Vec<Operand>,
+    pub target: Target,
+}
+
+#[derive(Clone, Copy)]
+pub enum Target {
+    Node(Id),
+    Gradient(usize, Slice),
+}
+
+#[derive(Clone, Copy)]
+pub enum Operand {
+    Node(Id),
+    One,
+    MinusOne,
+}
+
+impl Step {
+    pub fn nodes(&self) -> impl Iterator<Item = Id> + Clone {
+        self.operands.iter().filter_map(|operand| if let Operand::Node(id) = *operand { Some(id) } else { None })
+    }
+}
+
+pub struct Selector<'a> {
+    program: &'a Program,
+    uses: Vec<usize>,
+}
+
+impl<'a> Selector<'a> {
+    pub fn new(program: &'a Program) -> Self {
+        let graph = &program.graph;
+        let mut uses = vec![0; graph.size()];
+        let needed = program.needed();
+        let operands = (0..graph.size()).filter(|&id| needed[id]).flat_map(|id| graph.op(id).operands());
+        let roots = program.objectives.into_iter().chain(program.writes.iter().map(|write| write.node));
+        operands.chain(roots).for_each(|id| uses[id] += 1);
+        Self { program, uses }
+    }
+
+    /// The operation of `id`, if a user of length `len` should compute it itself: either nothing
+    /// else needs it, or it comes straight from the variables and costs less than storing it.
+    fn absorbed(&self, id: Id, len: usize) -> Option<Op> {
+        let graph = &self.program.graph;
+        let op = graph.op(id);
+        let from_leaves = op.operands().all(|operand| graph.op(operand).operands().next().is_none());
+        (graph.len(id) == len && (self.uses[id] == 1 || from_leaves)).then_some(op)
+    }
+
+    fn difference(&self, id: Id, len: usize) -> Option<[Id; 2]> {
+        match self.absorbed(id, len)? {
+            Op::Binary(Binary::Sub, a, b) => Some([a, b]),
+            _ => None,
+        }
+    }
+
+    fn product(&self, id: Id, len: usize) -> Option<[Id; 2]> {
+        match self.absorbed(id, len)? {
+            Op::Binary(Binary::Mul, a, b) => Some([a, b]),
+            Op::Unary(Unary::Square, a) => Some([a, a]),
+            _ => None,
+        }
+    }
+
+    fn squared_difference(&self, id: Id, len: usize) -> Option<[Id; 2]> {
+        self.product(id, len).filter(|[a, b]| a == b).and_then(|[a, _]| self.difference(a, len))
+    }
+
+    fn guarded_product(&self, id: Id, len: usize) -> Option<[Id; 2]> {
+        match self.absorbed(id, len)? {
+            Op::Binary(Binary::MulOrZero, a, b) => Some([a, b]),
+            _ => None,
+        }
+    }
+
+    /// `[a, b, c]` if `id` is (a - b)·c.
+    fn difference_times(&self, id: Id, len: usize) -> Option<[Id; 3]> {
+        let [p, q] = self.product(id, len).filter(|[p, q]| p != q)?;
+        [[p, q], [q, p]].into_iter().find_map(|[p, q]| self.difference(p, len).map(|[a, b]| [a, b, q]))
+    }
+
+    /// The widest kernel for `a + b`, if any covers more than the sum.
+    fn fuse_sum(&self, [a, b]: [Id; 2], len: usize) -> Option<(Kernel, Vec<Id>)> {
+        let both = |kernel, find: fn(&Self, Id, usize) -> Option<[Id; 2]>| {
+            Some((kernel, [find(self, a, len)?, find(self, b, len)?].concat()))
+        };
+        let (orders, join) = ([[b, a], [a, b]].into_iter(), |part: &[Id], other| [part, &[other]].concat());
+        let one = |kernel, find: fn(&Self, Id, usize) -> Option<[Id; 2]>| {
+            orders.clone().find_map(|[p, q]| Some((kernel, join(&find(self, p, len)?, q))))
+        };
+        both(Kernel::TwoSquaredDifferences, Self::squared_difference)
+            .or_else(|| one(Kernel::SquaredDifferenceAdd, Self::squared_difference))
+            .or_else(|| {
+                orders
+                    .clone()
+                    .find_map(|[p, q]| Some((Kernel::DifferenceMulAdd, join(&self.difference_times(p, len)?, q))))
+            })
+            .or_else(|| both(Kernel::TwoGuardedProducts, Self::guarded_product))
+            .or_else(|| both(Kernel::TwoProducts, Self::product))
+            .or_else(|| one(Kernel::MulAdd, Self::product))
+    }
+
+    fn fuse_difference(&self, [a, b]: [Id; 2], len: usize) -> Option<(Kernel, Vec<Id>)> {
+        let fusable = |a, b| Some(()).filter(|()| !self.may_cancel(a, b));
+        let chained = || {
+            let [c, subtracted] = self.difference(a, len).filter(|_| self.uses[a] == 1)?;
+            let [p, q] = fusable(c, subtracted).and(self.product(subtracted, len))?;
+            Some((Kernel::SubMulSub, vec![p, q, c, b]))
+        };
+        fusable(a, b)?;
+        (self.product(b, len).map(|[p, q]| (Kernel::SubMul, vec![p, q, a])))
+            .or_else(|| self.product(a, len).map(|[p, q]| (Kernel::MulSub, vec![p, q, b])))
+            .or_else(chained)
+    }
+
+    fn fuse_product(&self, [a, b]: [Id; 2], len: usize) -> Option<(Kernel, Vec<Id>)> {
+        let mut orders = [[b, a], [a, b]].into_iter();
+        (orders.clone().find_map(|[p, d]| {
+            self.difference_times(p, len).map(|[a, b, c]| (Kernel::DifferenceMulMul, vec![a, b, c, d]))
+        }))
+        .or_else(|| {
+            orders
+                .clone()
+                .find_map(|[p, c]| self.difference(p, len).map(|[a, b]| (Kernel::DifferenceTimes, vec![a, b, c])))
+        })
+        .or_else(|| orders.find_map(|[p, c]| self.product(p, len).map(|[a, b]| (Kernel::MulMul, vec![a, b, c]))))
+    }
+
+    /// The kernel and operands for an elementwise node.
+    fn elementwise(&self, id: Id) -> (Kernel, Vec<Operand>) {
+        let (op, len) = (self.program.graph.op(id), self.program.graph.len(id));
+        let fused = match op {
+            Op::Unary(f @ (Unary::Exp | Unary::Sin | Unary::Cos), a) => {
+                let factors = match (self.product(a, len), self.absorbed(a, len)) {
+                    (Some(pair), _) => pair.map(Operand::Node),
+                    (_, Some(Op::Unary(Unary::Neg, inner))) => [Operand::Node(inner), Operand::MinusOne],
+                    _ => [Operand::Node(a), Operand::One],
+                };
+                return (Kernel::OfProduct(f), factors.into());
+            }
+            Op::Unary(Unary::Square, a) => self.difference(a, len).map(|pair| (Kernel::SquaredDifference, pair.into())),
+            Op::Binary(Binary::Add, a, b) => self.fuse_sum([a, b], len),
+            Op::Binary(Binary::Sub, a, b) => self.fuse_difference([a, b], len),
+            Op::Binary(Binary::Mul, a, b) => self.fuse_product([a, b], len),
+            _ => None,
+        };
+        let (kernel, operands) = fused.unwrap_or_else(|| match op {
+            Op::Unary(f, a) => (Kernel::Unary(f), vec![a]),
+            Op::Binary(f, a, b) => (Kernel::Binary(f), vec![a, b]),
+            _ => (Kernel::Select, op.operands().collect()),
+        });
+        (kernel, operands.into_iter().map(Operand::Node).collect())
+    }
+
+    /// Whether both are squares. Fusing would round only one, so `a² - b²` at `a = b` could come
+    /// out below zero.
+    fn may_cancel(&self, a: Id, b: Id) -> bool {
+        [a, b].into_iter().all(|id| matches!(self.program.graph.op(id), Op::Unary(Unary::Square, _)))
+    }
+
+    /// A step that sends the elements of `source` to `sink`, computing them on the way if it can.
+    fn sink(&self, source: Id, sink: Sink, len: usize, target: Target) -> Step {
+        let own = self.absorbed(source, len).filter(|op| op.is_elementwise()).map(|_| self.elementwise(source));
+        let own = own.filter(|(kernel, _)| sink == Sink::Store || kernel.has_all_sinks());
+        let (kernel, operands) = own.unwrap_or((Kernel::Copy, vec![Operand::Node(source)]));
+        Step { kernel, sink, len, operands, target }
+    }
+
+    fn step(&self, id: Id) -> Option<Step> {
+        let graph = &self.program.graph;
+        let target = Target::Node(id);
+        let ((kernel, operands), len) = match graph.op(id) {
+            Op::Constant(_) | Op::Data(_) | Op::Input(_) => return None,
+            Op::Sum(a) => return Some(self.sink(a, Sink::Sum, graph.len(a), target)),
+            Op::Product(a) => ((Kernel::Product, vec![Operand::Node(a)]), graph.len(a)),
+            Op::MatVec(index, a) => ((Kernel::MatVec(index), vec![Operand::Node(a)]), graph.len(a)),
+            _ => (self.elementwise(id), graph.len(id)),
+        };
+        Some(Step { kernel, sink: Sink::Store, len, operands, target })
+    }
+
+    /// Appends the steps that `roots` need and that are not `done`, in the order of the graph.
+    fn append(&self, roots: impl Iterator<Item = Id>, done: &mut [bool], steps: &mut Vec<Step>) {
+        let (mut pending, mut found): (Vec<Id>, Vec<(Id, Step)>) = (roots.collect(), Vec::new());
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut done[id], true)
+                && let Some(step) = self.step(id)
+            {
+                pending.extend(step.nodes());
+                found.push((id, step));
+            }
+        }
+        found.sort_by_key(|&(id, _)| id);
+        steps.extend(found.into_iter().map(|(_, step)| step));
+    }
+
+    /// All steps, and how many of them the values need.
+    pub fn steps(&self, variables: usize) -> (Vec<Step>, usize) {
+        let (mut done, mut steps) = (vec![false; self.uses.len()], Vec::new());
+        self.append(self.program.objectives.into_iter(), &mut done, &mut steps);
+        let value_steps = steps.len();
+        for objective in (0..2).filter(|&i| self.program.clears[i]) {
+            let target = Target::Gradient(objective, Slice::new(0, 1, variables));
+            steps.push(Step { kernel: Kernel::Copy, sink: Sink::Store, len: variables, operands: vec![], target });
+        }
+        for write in &self.program.writes {
+            let sink = if write.adds { Sink::Add } else { Sink::Store };
+            let step = self.sink(write.node, sink, write.slice.len, Target::Gradient(write.objective, write.slice));
+            self.append(step.nodes(), &mut done, &mut steps);
+            steps.push(step);
+        }
+        (steps, value_steps)
+    }
+}
