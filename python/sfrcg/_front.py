@@ -31,7 +31,7 @@ class Front:
         objectives: The names of the columns of `f`.
         maximize: Those of them for which more is better.
         variables: The names of the columns of `x`.
-        summary: What ran and how the starts ended, with the keys of `sfrcg solve --json`.
+        summary: What ran and how the starts ended, as `sfrcg solve --json` gives it, less `ends` and `knee`.
         all: Every start's end, if `solve` was given `all=True`.
     """
 

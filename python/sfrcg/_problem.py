@@ -42,21 +42,24 @@ class Problem:
         variables: Variables,
         objectives: Mapping[str, str | Mapping[str, str]],
         *,
-        parameters: Parameters | None = None,
+        parameters: Mapping[str, ArrayLike | Mapping[str, str]] | None = None,
         definitions: Mapping[str, str] | None = None,
     ) -> None:
+        given = _mapping("parameters", parameters or {})
+        arrays = {name: value for name, value in given.items() if not isinstance(value, str | Mapping)}
         # The arrays themselves replace these zeros, without passing through text.
         sections: dict[str, Mapping[str, Any]] = {
-            "parameters": dict.fromkeys(parameters or {}, 0),
+            "parameters": {**given, **dict.fromkeys(arrays, 0)},
             "variables": variables,
             "definitions": definitions or {},
             "objectives": objectives,
         }
         text = "".join(
-            f"[{section}]\n" + "".join(f"{_toml(name)} = {_toml(value)}\n" for name, value in entries.items())
+            f"[{section}]\n"
+            + "".join(f"{_toml(name)} = {_toml(value)}\n" for name, value in _mapping(section, entries).items())
             for section, entries in sections.items()
         )
-        self._compiled = _native.Problem.parse(text, _arrays(parameters))
+        self._compiled = _native.Problem.parse(text, _arrays(arrays))
         self.name = self._compiled.name()
 
     @classmethod
@@ -103,7 +106,9 @@ class Problem:
                 raise ValueError(f"the function must return the shapes {wanted}, not {(f.shape, g.shape)}")
             return f, g
 
-        elements = [element for name, fields in variables.items() for element in _elements(name, fields)]
+        elements = [
+            element for name, fields in _mapping("variables", variables).items() for element in _elements(name, fields)
+        ]
         senses = [(name, name in maximize) for name in objectives]
         problem = cls._wrap(_native.Problem.from_function(checked, elements, senses))
         problem._function = (function, variables, objectives, maximize)
@@ -159,6 +164,12 @@ class Problem:
         return f"<Problem {self.name}: {' and '.join(self.objectives)} of {len(self.variables)} variables>"
 
 
+def _mapping(what: str, value: object) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{what} must be a dict, not {value!r}")
+    return value
+
+
 def _arrays(parameters: Parameters | None) -> dict[str, Array]:
     return {name: floats(f"the parameter `{name}`", value) for name, value in (parameters or {}).items()}
 
@@ -179,7 +190,7 @@ def _toml(value: object) -> str:
 
 def _elements(name: str, fields: Mapping[str, Any]) -> list[tuple[str, Range, Range]]:
     """Each scalar of a variable, with its bounds and its start range."""
-    size = fields.get("size", 1)
+    size = _mapping(f"the variable `{name}`", fields).get("size", 1)
     if not set(fields) <= {"size", "bounds", "start"} or not isinstance(size, int | np.integer) or not 0 < size <= 1e5:
         raise ValueError(f"`{name}` takes `bounds`, `start` and a `size` from 1 to the limit of 100000, not {fields}")
 

@@ -98,11 +98,28 @@ def _whole(name: str, value: Any) -> int | None:
 
 def _points(problem: Problem, source: Any) -> Array:
     if isinstance(source, Front):
-        return source.x
+        return source.x[:, _columns(problem, source.variables)]
     if isinstance(source, str | PathLike):
         return problem._compiled.read_points(source)
     if isinstance(source, list | tuple) and any(isinstance(one, Front | str | PathLike) for one in source):
         return np.vstack([_points(problem, one) for one in source])
-    if hasattr(source, "columns") and set(problem.variables) <= set(source.columns):
-        source = source[problem.variables]
+    # A data frame's columns are matched by name, unless they are only numbered.
+    if any(isinstance(name, str) for name in getattr(source, "columns", ())):
+        names = list(source.columns)
+        source = source[[names[column] for column in _columns(problem, [str(name) for name in names])]]
+    if len(problem.variables) == 1 and np.ndim(source) == 1:
+        source = np.reshape(source, (-1, 1))
     return rows("starts_from", source)
+
+
+def _columns(problem: Problem, names: list[str]) -> list[int]:
+    """Where each variable is among `names`, in another letter case if need be."""
+    places = {name.strip().lower(): column for column, name in enumerate(names)}
+    places.update({name: column for column, name in enumerate(names)})
+    columns: dict[int, str] = {}
+    for name in problem.variables:
+        column = places.get(name, places.get(name.lower()))
+        if column is None or column in columns:
+            raise ValueError(f"starts_from has no column `{name}`")
+        columns[column] = name
+    return list(columns)

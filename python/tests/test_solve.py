@@ -123,3 +123,17 @@ def test_the_manual_runs(tmp_path):
     (tmp_path / "manual.py").write_text("\n".join(blocks))
     subprocess.run([sys.executable, "manual.py"], cwd=tmp_path, check=True)
     assert len((tmp_path / "front.csv").read_text().splitlines()) == 501
+
+
+def test_parameters_that_derive_from_others_follow_them():
+    problem = sfrcg.Problem(
+        {"x": {"size": "m", "bounds": (0, 1)}}, {"f": "sum(x)", "g": "-x[0]"}, parameters={"n": 2, "m": "2 * n"}
+    )
+    assert sfrcg.solve(pickle.loads(pickle.dumps(problem)), parameters={"n": 3}).x.shape[1] == 6
+
+
+def test_a_front_is_matched_to_the_variables_by_name():
+    variables, objectives = {"a": {"bounds": (0, 1)}, "b": {"bounds": (2, 3)}}, {"f": "a + b", "g": "b - a"}
+    front = sfrcg.solve(sfrcg.Problem(variables, objectives), points=5)
+    again = sfrcg.solve(sfrcg.Problem(dict(reversed(variables.items())), objectives), starts_from=front)
+    np.testing.assert_array_equal(again.x, front.x[:, ::-1])

@@ -9,6 +9,7 @@ use serde_json::{Map, Value, json};
 use super::arguments::number;
 use super::console;
 use crate::error::{Error, Result, suggest};
+use crate::front::non_dominated;
 use crate::indicators;
 use crate::io::Table;
 
@@ -51,6 +52,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         signs[column.ok_or_else(unknown)?] = -1.0;
     }
     let front = front * arr1(&signs);
+    let points: Vec<[f64; 2]> = front.outer_iter().map(|row| [row[0], row[1]]).collect();
+    let dominated = points.len() - non_dominated(&points).len();
+    if 2 * dominated > points.len() {
+        let count = points.len();
+        console::say(&format!("note: {dominated} of {count} points are dominated or repeated; check --maximize"));
+    }
     let reference = arguments.reference.as_deref().map(read).transpose()?.map(|(reference, own)| {
         let swapped = same(&own[0], &names[1]) && same(&own[1], &names[0]) && !same(&own[0], &names[0]);
         reference.select(Axis(1), if swapped { &[1, 0] } else { &[0, 1] }) * arr1(&signs)

@@ -96,6 +96,7 @@ impl Arguments {
     fn check_outputs(&self) -> Result<()> {
         self.plot.iter().try_for_each(|path| Format::of(path).map(drop))?;
         self.all.iter().try_for_each(|path| require_csv("--all", path))?;
+        self.out.iter().try_for_each(|path| TableWriter::check_name(path))?;
         let outputs = self.out.iter().chain(&self.all).chain(&self.plot).chain(&self.checkpoint);
         check_outputs(&outputs.map(PathBuf::as_path).collect::<Vec<_>>(), &[&self.problem.problem])
     }

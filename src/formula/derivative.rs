@@ -29,10 +29,12 @@ struct Adjoint {
     vector: Option<Id>,
     /// A factor may be zero where another is infinite or NaN.
     guarded: bool,
+    /// It vanishes if the node overflows, as in `1 / (1 + exp(x))`.
+    damped: bool,
 }
 
 impl Adjoint {
-    const ONE: Self = Self { coefficient: 1.0, scalar: None, vector: None, guarded: false };
+    const ONE: Self = Self { coefficient: 1.0, scalar: None, vector: None, guarded: false, damped: false };
 
     fn scaled(self, by: f64) -> Self {
         Self { coefficient: self.coefficient * by, ..self }
@@ -40,6 +42,11 @@ impl Adjoint {
 
     fn guard(self) -> Self {
         Self { guarded: true, ..self }
+    }
+
+    /// For a factor that may overflow.
+    fn guard_if_damped(self) -> Self {
+        Self { guarded: self.guarded || self.damped, ..self }
     }
 }
 
@@ -66,7 +73,7 @@ impl Sweep<'_> {
 
     fn over(&mut self, adjoint: Adjoint, divisor: Id) -> Adjoint {
         let factor = self.graph.reciprocal(divisor);
-        self.times(adjoint, factor)
+        self.times(Adjoint { damped: true, ..adjoint }, factor)
     }
 
     fn node(&mut self, adjoint: Adjoint) -> Id {
@@ -79,6 +86,7 @@ impl Sweep<'_> {
     fn collect(&mut self, id: Id) -> Option<Adjoint> {
         let received = std::mem::take(&mut self.inbox[id]);
         let guarded = received.iter().any(|adjoint| adjoint.guarded);
+        let damped = received.iter().any(|adjoint| adjoint.damped);
         let mut merged: Vec<Adjoint> = Vec::new();
         for adjoint in received {
             let alike = |a: &&mut Adjoint| (a.scalar, a.vector) == (adjoint.scalar, adjoint.vector);
@@ -87,11 +95,11 @@ impl Sweep<'_> {
                 None => merged.push(adjoint),
             }
         }
-        let merged = merged.into_iter().map(|adjoint| Adjoint { guarded, ..adjoint });
+        let merged = merged.into_iter().map(|adjoint| Adjoint { guarded, damped, ..adjoint });
         merged.reduce(|a, b| {
             let (a, b) = (self.node(a), self.node(b));
             let total = self.graph.binary(Add, a, b);
-            self.times(Adjoint { guarded, ..Adjoint::ONE }, total)
+            self.times(Adjoint { guarded, damped, ..Adjoint::ONE }, total)
         })
     }
 
@@ -147,15 +155,15 @@ impl Sweep<'_> {
             Unary::Sign => return adjoint.scaled(0.0),
             Unary::Square => (adjoint.scaled(2.0), a, false),
             Unary::Sqrt => (adjoint.scaled(0.5).guard(), id, true),
-            Unary::Exp => (adjoint, id, false),
+            Unary::Exp => (Adjoint { damped: true, ..adjoint.guard_if_damped() }, id, false),
             Unary::Log => (adjoint, a, true),
             Unary::Log1p => (adjoint, graph.with_constant(Add, a, 1.0), true),
             Unary::Sin => (adjoint, graph.unary(Unary::Cos, a), false),
             Unary::Cos => (adjoint.scaled(-1.0), graph.unary(Unary::Sin, a), false),
             Unary::Tan => (adjoint, one_plus_square(graph, id), false),
             Unary::Atan => (adjoint, one_plus_square(graph, a), true),
-            Unary::Sinh => (adjoint, graph.unary(Unary::Cosh, a), false),
-            Unary::Cosh => (adjoint, graph.unary(Unary::Sinh, a), false),
+            Unary::Sinh => (adjoint.guard_if_damped(), graph.unary(Unary::Cosh, a), false),
+            Unary::Cosh => (adjoint.guard_if_damped(), graph.unary(Unary::Sinh, a), false),
             Unary::Abs => (adjoint, graph.unary(Unary::Sign, a), false),
             Unary::Tanh => {
                 // 1 - tanh² would cancel to nothing in the tails.
@@ -184,7 +192,7 @@ impl Sweep<'_> {
                 self.send(id, b, |sweep| sweep.times(adjoint, a));
             }
             Div => {
-                self.send(id, a, |sweep| sweep.over(adjoint, b));
+                self.send(id, a, |sweep| Adjoint { damped: adjoint.damped, ..sweep.over(adjoint, b) });
                 self.send(id, b, |sweep| {
                     let share = sweep.over(adjoint.scaled(-1.0), b);
                     sweep.times(share, id)

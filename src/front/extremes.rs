@@ -7,15 +7,17 @@ use crate::population::Sampler;
 use crate::problem::Domain;
 
 /// How many starts of each kind search for an end.
-const SEARCHERS: usize = 8;
+pub const SEARCHERS: usize = 8;
 /// The share of the multi-start front that is kept on a side that runs into a pole.
 const KEPT_SHARE: f64 = 0.95;
 
 /// Where a front without an end is cut.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Cut {
     /// Where the variables leave their start ranges.
     StartRanges,
+    /// For a front that misses those: where the variables are a width from this point of it.
+    Around(Vec<f64>),
     /// Where the other objective passes this value.
     Value(f64),
 }
@@ -36,10 +38,16 @@ pub fn from_end(archive: &Archive, side: usize, rank: usize) -> usize {
 
 impl Cut {
     /// Drops the points past the cut on `side`, but never the last one.
-    pub fn apply(self, archive: &mut Archive, domain: &Domain, side: usize) {
+    pub fn apply(&self, archive: &mut Archive, domain: &Domain, side: usize) {
         let stays = |&rank: &usize| match (self, from_end(archive, side, rank)) {
             (Self::StartRanges, index) => within_start_ranges(domain, archive.point(index)),
-            (Self::Value(most), index) => archive.values[index][1 - side] <= most,
+            (Self::Around(anchor), index) => archive
+                .point(index)
+                .iter()
+                .zip(anchor)
+                .zip(&domain.width)
+                .all(|((x, anchor), &width)| (x - anchor).abs() <= width),
+            (&Self::Value(most), index) => archive.values[index][1 - side] <= most,
         };
         let dropped = (0..archive.len()).find(stays).unwrap_or(0);
         if dropped > 0 {
@@ -76,16 +84,13 @@ impl Filler<'_> {
         let Some(best) = best.filter(|_| least <= outermost[side]) else { return Ok((None, ends)) };
         let (start, end, value) = (&starts[best * n..][..n], &ends[best * n..][..n], values[best]);
         if self.runs_away(side, start, end, opposite[side] - least)? {
-            let inside =
-                (0..self.archive.len()).filter(|&index| within_start_ranges(domain, self.archive.point(index)));
-            return Ok((
-                Some(if inside.count() > 1 { Cut::StartRanges } else { Cut::Value(outermost[1 - side]) }),
-                vec![],
-            ));
+            return Ok((Some(self.cut_by_variables(side)), vec![]));
         }
 
-        // Beside a pole, a hair's breadth back towards the start changes an objective greatly.
-        let back = self.values(&Vec::from_iter((0..n).map(|j| end[j] + 1e-6 * (start[j] - end[j]))))?[0];
+        // Beside a pole, a hair's breadth back towards the start changes an objective greatly. A
+        // bound is met exactly, so there a finer hair tells a pole from a steep end.
+        let hair = |j: usize| if end[j] == domain.lower[j] || end[j] == domain.upper[j] { 1e-13 } else { 1e-6 };
+        let back = self.values(&Vec::from_iter((0..n).map(|j| end[j] + hair(j) * (start[j] - end[j]))))?[0];
         let archive = &*self.archive;
         let kept = archive.values[from_end(archive, side, (archive.len() as f64 * (1.0 - KEPT_SHARE)) as usize)];
         let is_pole = |i: usize| {
@@ -93,10 +98,22 @@ impl Filler<'_> {
             value[i].is_infinite()
                 || (reach > 10.0 * (kept[i] - opposite[i]).abs() && (value[i] - back[i]).abs() > 0.01 * reach)
         };
-        Ok(match archive.len() > 2 * SEARCHERS && (is_pole(0) || is_pole(1)) {
+        Ok(match is_pole(0) || is_pole(1) {
             true => (Some(Cut::Value(kept[1 - side])), vec![]),
             false => (None, ends),
         })
+    }
+
+    fn cut_by_variables(&self, side: usize) -> Cut {
+        let (domain, archive) = (self.solver.problem.domain(), &*self.archive);
+        let mut inside =
+            (0..archive.len()).map(|index| archive.point(index)).filter(|x| within_start_ranges(domain, x));
+        match inside.next().zip(inside.next_back()) {
+            Some((first, last)) if domain.distance(first, last) > 0.01 / (first.len() as f64).sqrt() => {
+                Cut::StartRanges
+            }
+            _ => Cut::Around(archive.point(from_end(archive, 1 - side, 0)).to_vec()),
+        }
     }
 
     /// Whether objective `side`, which fell from `start` to `end`, is as low as far again outside the
@@ -108,68 +125,16 @@ impl Filler<'_> {
         let mut pushed: Vec<f64> = (0..n).map(|j| if escaped(j) { 2.0 * end[j] - centre(j) } else { end[j] }).collect();
         domain.clamp(&mut pushed);
         let push = domain.distance(&pushed, end);
-        // So far out, values may be mere rounding.
-        let astronomical = domain.distance(end, start) > 1e6;
-        if astronomical || push <= 0.1 / (n as f64).sqrt() {
-            return Ok(astronomical && push > 0.0);
+        if push.is_nan() || push <= 0.1 / (n as f64).sqrt() {
+            return Ok(false);
         }
         let settled = self.descend_alone(side, &pushed)?;
         let [here, further] = self.values(&[end, &settled].concat())?[..] else {
             unreachable!("two points were given")
         };
         let stays_out = domain.distance(&settled, end) > 0.25 * push;
-        Ok(stays_out && further[side] <= here[side] + 1e-3 * span && further[1 - side] != here[1 - side])
-    }
-
-    /// Why the archive holds one point.
-    pub(super) fn why_single(&self) -> Result<&'static str> {
-        let (domain, sampler) = (self.solver.problem.domain(), Sampler::new(0));
-        let n = domain.len();
-        let drawn = self.values(&Vec::from_iter(
-            (0..SEARCHERS * n).map(|at| sampler.coordinate(domain, (at / n) as u32, at % n)),
-        ))?;
-        let falls_short = |i: usize| {
-            let scale = drawn.iter().map(|f| (f[i] - self.least[i]).abs()).fold(f64::INFINITY, f64::min);
-            self.archive.values[0][i] - self.least[i] > 1e-3 * scale
-        };
-        Ok(match falls_short(0) || falls_short(1) {
-            true => "only one point of the front was found: the objectives conflict, but no other descent converged",
-            false => "the front is a single point: the objectives do not conflict, so one point is best in both",
-        })
-    }
-
-    /// If one objective varies along the whole front by no more than the precision of its points
-    /// explains, the index of the point that is best in the other.
-    pub(super) fn single_point(&self) -> Result<Option<usize>> {
-        let (domain, archive, settings) = (self.solver.problem.domain(), &*self.archive, self.solver.settings);
-        let ends = [0, archive.len() - 1];
-        let apart =
-            archive.point(ends[0]).iter().zip(archive.point(ends[1])).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
-        for side in 0..2 {
-            let (x, value) = (archive.point(ends[side]), archive.values[ends[side]][side]);
-            let sampler = Sampler::new(0);
-            let mut nearby = Vec::new();
-            for probe in 0..4 {
-                let blur = |j: usize| {
-                    (1e-8 * domain.width[j] + 16.0 * settings.epsilon() * x[j].abs())
-                        .copysign(sampler.uniform(probe / 2, j) - 0.5)
-                };
-                nearby.extend((0..x.len()).map(|j| if probe % 2 == 0 { x[j] + blur(j) } else { x[j] - blur(j) }));
-            }
-            nearby.chunks_mut(x.len()).for_each(|point| domain.clamp(point));
-            let blur = self
-                .values(&nearby)?
-                .iter()
-                .map(|f| (f[side] - value).abs())
-                .filter(|change| change.is_finite())
-                .fold(0.0, f64::max);
-            let tolerated = settings.tolerance.map_or(0.0, |tolerance| tolerance.sqrt() * apart);
-            if archive.values[ends[1 - side]][side] - value
-                <= blur + tolerated + 8.0 * self.solver.value_epsilon() * value.abs()
-            {
-                return Ok(Some(ends[1 - side]));
-            }
-        }
-        Ok(None)
+        // Far enough out, values may be mere rounding.
+        let as_low = further[side] <= here[side] + 1e-3 * span || domain.distance(end, start) > 1e6;
+        Ok(stays_out && as_low && further[1 - side] != here[1 - side])
     }
 }

@@ -95,7 +95,7 @@ impl<'a> Filler<'a> {
             solver,
             archive,
             tick,
-            cuts: [None; 2],
+            cuts: [None, None],
             least: [f64::INFINITY; 2],
             alone: None,
             effort: Effort::default(),
@@ -115,7 +115,7 @@ impl<'a> Filler<'a> {
         self.descend(&minimisers)?;
         self.note_cuts();
         let mut jump = f64::INFINITY;
-        if self.single_point()?.is_none() || self.cuts != [None; 2] {
+        if self.single_point()?.is_none() || self.cuts != [None, None] {
             let (resolution, mut hops) = (count.max(LEAST_RESOLUTION), 0..HOP_ROUNDS);
             jump = self.explore(resolution)?;
             while self.hop_while_it_pays(&mut hops, jump)? {
@@ -140,11 +140,12 @@ impl<'a> Filler<'a> {
 
     fn note_cuts(&mut self) {
         let objectives = self.solver.problem.objectives();
-        for (side, cut) in self.cuts.into_iter().enumerate() {
+        for (side, cut) in self.cuts.iter().enumerate() {
             let (own, other) = (&objectives[side], &objectives[1 - side]);
             let place = match cut {
                 None => continue,
                 Some(Cut::StartRanges) => "the variables leave their start ranges".to_owned(),
+                Some(Cut::Around(_)) => "a variable is the width of its start range from the other end".to_owned(),
                 Some(Cut::Value(most)) => {
                     format!("`{}` reaches {:.4e}, about as far as the starts got", other.name(), other.sign() * most)
                 }
@@ -170,8 +171,8 @@ impl<'a> Filler<'a> {
     fn descend(&mut self, seeds: &[f64]) -> Result<()> {
         let outcome = self.run(seeds, None);
         self.archive.settle();
-        for (side, cut) in self.cuts.into_iter().enumerate() {
-            cut.inspect(|cut| cut.apply(self.archive, self.solver.problem.domain(), side));
+        for (side, cut) in self.cuts.iter().enumerate() {
+            cut.as_ref().inspect(|cut| cut.apply(self.archive, self.solver.problem.domain(), side));
         }
         outcome
     }

@@ -9,6 +9,7 @@ mod nearest;
 mod result;
 mod seeds;
 mod selection;
+mod single;
 
 pub(crate) use archive::Archive;
 #[cfg(feature = "cli")]

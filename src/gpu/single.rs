@@ -58,6 +58,13 @@ pub fn check_ranges(domain: &Domain) -> Result<()> {
         if let Some(value) = far.or(unfit([domain.width[j]])) {
             return Err(misfit(&format!("in the range of `{name}`,"), value));
         }
+        let (width, size) = (domain.width[j], domain.start_low[j].abs());
+        if width > 0.0 && width < 256.0 * f64::from(f32::EPSILON) * size {
+            return Err(Error::input(format!(
+                "the range of `{name}`, {width:e} wide at {size:e}, is too narrow for the f32 that a GPU computes in; \
+                 centre it on 0, or use the `cpu` back end"
+            )));
+        }
     }
     Ok(())
 }

@@ -95,9 +95,10 @@ fn before_comment(line: &str) -> &str {
 /// Whether the cell was meant as a number, even if it is not a good one.
 pub fn looks_numeric(cell: &str) -> bool {
     let unsigned = cell.trim_start_matches(|c| "+-.,".contains(c) || is_minus(c));
-    let missing = ["nan", "inf", "infinity", "na", "n/a", "#n/a", "null"];
+    let missing = ["nan", "inf", "infinity", "na", "n/a", "#n/a", "null", "none", "?"];
     let letters = unsigned.chars().filter(|c| c.is_alphabetic()).count();
     (unsigned.starts_with(|c: char| c.is_ascii_digit()) && letters < 2)
+        || (unsigned.is_empty() && !cell.is_empty())
         || missing.iter().any(|word| unsigned.eq_ignore_ascii_case(word))
 }
 

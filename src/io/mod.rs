@@ -2,6 +2,7 @@
 
 mod cells;
 mod delimited;
+mod layout;
 mod npy;
 mod output;
 mod table;

@@ -34,6 +34,9 @@ impl Output {
         if is_stream(path) {
             return Ok(opened(OpenOptions::new().append(true).open(path).map_err(|e| refuse(&e))?, None));
         }
+        if path == Path::new("-") {
+            return Err(refuse(&"for standard output, name /dev/stdout"));
+        }
         if path.is_dir() || path.file_name().is_none() || path.to_string_lossy().ends_with('/') {
             return Err(refuse(&"it names a folder, not a file"));
         }

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::cells::needs_guard;
 use super::npy;
 use super::output::{Output, extension};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Appends the shortest text that reads back as exactly `value`.
 pub fn push_number(text: &mut String, value: f64) {
@@ -31,6 +31,7 @@ pub struct TableWriter {
 impl TableWriter {
     /// A path that ends in `.npy` gets exactly `rows` rows of numbers; any other gets CSV.
     pub fn create<'a>(path: &Path, names: impl IntoIterator<Item = &'a str>, rows: usize) -> Result<Self> {
+        Self::check_name(path)?;
         let binary = extension(path) == "npy";
         let mut writer = Self { output: Output::create(path)?, binary, line: String::new() };
         if binary {
@@ -40,6 +41,15 @@ impl TableWriter {
             writer.end_row()?;
         }
         Ok(writer)
+    }
+
+    /// Refuses a name that promises another format.
+    pub fn check_name(path: &Path) -> Result<()> {
+        let others = ["xlsx", "xls", "ods", "json", "parquet", "npz", "mat", "h5", "gz", "svg", "png", "html", "pdf"];
+        if others.contains(&extension(path).as_str()) {
+            return Err(Error::input(format!("cannot write {}: a table is written as .csv or .npy", path.display())));
+        }
+        Ok(())
     }
 
     /// Adds a cell of text to a CSV row.

@@ -17,6 +17,11 @@ const DISTANCE: f64 = 1e-9;
 const PROBE: f64 = 1024.0;
 /// The most that rounding may widen the distance to.
 const COARSEST_DISTANCE: f64 = 2e-5;
+/// Both tests tighten on a front that seems shorter than this many widths. The range of one
+/// variable may then be far too wide, which hides the slopes along the others.
+const USUAL_EXTENT: f64 = 2e-3;
+/// Idle steps after which the tighter tests count as out of reach.
+const STRICT_PATIENCE: f64 = 8.0;
 /// Widths from the origin at which a start has diverged.
 const HORIZON: f64 = 1e15;
 
@@ -35,6 +40,8 @@ pub fn decide<R: Real>(settings: &Settings, state: &mut State<R>, report: &Repor
 
     let norms = report.norms();
     prepare_reach(settings, state, report, norms, fresh);
+    let extent = (state.reach[0] * norms[0]).max(state.reach[1] * norms[1]);
+    state.extent = fresh.pick(1.0, (stepped & extent.gt(0.0)).pick(extent.min(state.extent), state.extent));
     state.slack =
         both!(|i| stepped.pick(next_slack(state.slack[i], trial.change[i]), searching.pick(state.slack[i], 0.0)));
     state.noise = both!(|i| fresh.pick(0.0, state.noise[i]));
@@ -46,7 +53,7 @@ pub fn decide<R: Real>(settings: &Settings, state: &mut State<R>, report: &Repor
     let command = turn(settings, state, report, accepted, searching, longest);
 
     let opposition = report.along.lt(0.0).pick(report.across / norms[1], 1.0);
-    let critical = is_critical(settings, report, norms, opposition);
+    let critical = is_critical(settings, report, norms, opposition / strictness(settings, state));
     let patience = 40.0 + 2.0 * settings.variables as f64;
     state.watch(fresh, accepted, searching & trial.shown, opposition * norms[0] * norms[1].min(1.0 / settings.tiny()));
     state.idle = state.idle + failed.flag() * (patience / 3.0);
@@ -58,11 +65,19 @@ pub fn decide<R: Real>(settings: &Settings, state: &mut State<R>, report: &Repor
     Decision { command, accepted, stepped, converged: settled | (accepted & critical), failure }
 }
 
+/// What the tests without units are tightened by: 1 or less.
+#[inline(always)]
+fn strictness<R: Real>(settings: &Settings, state: &State<R>) -> R {
+    let least = if settings.single { 1e-2 } else { 1e-5 };
+    state.idle.lt(STRICT_PATIENCE).pick((state.extent * (1.0 / USUAL_EXTENT)).clamp(least, 1.0), 1.0)
+}
+
 /// The distance under which points count as the same. It widens while rounding hides progress.
 #[inline(always)]
 fn resolution<R: Real>(settings: &Settings, state: &State<R>) -> R {
     let root = (settings.variables as f64).sqrt();
-    let finest = state.size * settings.epsilon() + DISTANCE * root;
+    let strictness = strictness(settings, state);
+    let finest = (state.size * settings.epsilon() + DISTANCE * root) * strictness * strictness;
     (finest * (state.idle * state.idle * (1.0 / 16.0) + 1.0)).min(COARSEST_DISTANCE * root)
 }
 

@@ -40,6 +40,8 @@ record! {
         noise[2],
         /// The change in each objective at the last trial of this line search.
         last_change[2],
+        /// The least that the longer of the two Newton steps has been: roughly the size of the front.
+        extent,
         /// Steps since the last restart.
         cycle,
         /// Flag: the trial is a second guess at the minimiser along the line.

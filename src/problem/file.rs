@@ -53,6 +53,10 @@ pub fn compile(name: &str, origin: &str, text: &str, folder: &Path, overrides: &
     Problem::new(name, [first, second], domain, evaluator)
 }
 
+fn names_a_file(item: &Item) -> bool {
+    item.get_ref().is_table() || item.get_ref().as_array().is_some_and(|items| items.iter().any(names_a_file))
+}
+
 struct Reader<'a> {
     document: &'a Document<'a>,
     folder: &'a Path,
@@ -81,7 +85,9 @@ impl Reader<'_> {
                 Some(array) => array.clone(),
                 None => self.array(entry.item)?,
             };
-            resolved = resolved.array(entry.name, &array);
+            if overrides.get(entry.name).is_some() || names_a_file(entry.item) {
+                resolved = resolved.array(entry.name, &array);
+            }
             let value = self.data(array).map_err(|message| {
                 self.document.error(entry.span.clone(), format!("parameter `{}`: {message}", entry.name))
             })?;

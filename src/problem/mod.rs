@@ -160,7 +160,7 @@ impl Problem {
         &self.0.domain.names
     }
 
-    /// For a problem made of formulas, its text and the values of all its parameters.
+    /// For a problem made of formulas, its text, and the parameters that were set or read from files.
     /// [`parse_with`](Self::parse_with) rebuilds it from these without reading any file.
     pub fn source(&self) -> Option<(&str, &Parameters)> {
         match &self.0.evaluator {

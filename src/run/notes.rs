@@ -55,7 +55,9 @@ pub fn check_some_start_was_finite(solver: &Solver, summary: &Summary, given: &[
     let n = domain.len();
     let x: Vec<f64> =
         given.get(..n).map_or_else(|| (0..n).map(|j| sampler.coordinate(domain, 0, j)).collect(), <[f64]>::to_vec);
-    let mut cause = "the numbers pass the range that this back end can compute with; rescale the problem, or use the `cpu` back end".to_owned();
+    let remedy = if solver.settings.single { ", or use the `cpu` back end" } else { "" };
+    let mut cause =
+        format!("the numbers pass the range that this back end can compute with; rescale the problem{remedy}");
     solver.visit(&x, true, true, &mut |_, value, gradients| {
         let objectives = solver.problem.objectives();
         if let Some(i) = (0..2).find(|&i| !value[i].is_finite()) {

@@ -145,3 +145,13 @@ fn starts_that_cannot_converge_say_why() {
     assert_eq!(status("a + b", "a + 2 * b", 5000), Status::Diverged);
     assert_eq!(status("a^2 + b^2", "a^2 + (b - 1)^2", 0), Status::MaxIterations);
 }
+
+#[test]
+fn one_far_too_wide_range_does_not_hide_the_other_variables() {
+    for (backend, top) in ENGINES.into_iter().zip([1e6, 1e4]) {
+        let variables = format!("x = {{ bounds = [0, {top}] }}\ny = {{ bounds = [0, 1] }}");
+        let ends = ends(&problem(&variables, "(x - 1)^2 + y^2", "(x - 2)^2 + (y - 1)^2"), &on(backend).starts(200));
+        let off = ends.iter().filter(|end| end.status == Status::Converged && (end.x[0] - 1.0 - end.x[1]).abs() > 1e-2);
+        assert!(off.count() == 0 && converged_share(&ends) > 0.99, "{backend}");
+    }
+}

@@ -151,3 +151,36 @@ fn the_examples_with_data_reach_their_known_ends() {
         assert!(regression.len() == 100 && regression[99][1] < 1e-9);
     }
 }
+
+#[test]
+fn steep_distant_and_tiny_fronts_are_not_mistaken_for_endless_or_single() {
+    for (variable, f1, f2, ends) in [
+        ("bounds = [1e-5, 1]", "x", "1 / x", [1e-5, 1.0]),
+        ("bounds = [0, 1e8]", "(x - 1)^2", "(x - 2)^2", [1.0, 2.0]),
+        ("start = [0, 1], bounds = [0, 1e7]", "(x - 2e6)^2", "(x - 3e6)^2", [2e6, 3e6]),
+        ("bounds = [-10, 10]", "x + 1 / (1 + exp(-100 * x))", "-x", [-10.0, 10.0]),
+    ] {
+        let (front, summary) = solve(&problem(&format!("x = {{ {variable} }}"), f1, f2), &on(Backend::Cpu).points(100));
+        assert!(front.len() == 100 && summary.notes.is_empty(), "{f1}: {summary:?}");
+        assert!(
+            [0, 99].into_iter().zip(ends).all(|(row, end)| (front.variables()[[row, 0]] / end - 1.0).abs() < 1e-4),
+            "{f1}"
+        );
+    }
+}
+
+#[test]
+fn a_loose_tolerance_does_not_collapse_a_front() {
+    let problem = problem("x = { size = 2, start = [-1, 1] }", "1e-3 * sum(x^2)", "(x[0] - 1)^2 + x[1]^2");
+    assert_eq!(solve(&problem, &on(Backend::Cpu).tolerance(1e-6).points(100)).0.len(), 100);
+}
+
+#[test]
+fn poles_and_fronts_beyond_the_start_range_are_cut_sensibly() {
+    let options = on(Backend::Cpu).points(100);
+    let (front, summary) = solve(&problem("x = { start = [0, 1] }", "(x - 2)^2", "exp(-x)"), &options);
+    assert_covers(&front, 100, |f1| (-2.0 - f1.sqrt()).exp(), [0.0, 1.0], 1);
+    assert!(has_note(&summary, "no end"));
+    let (front, summary) = solve(&problem("x = { bounds = [0, 1] }", "x", "1 / x"), &options.starts(16));
+    assert!(front.len() == 100 && front.values()[[0, 1]] < 1e3 && has_note(&summary, "no end"));
+}
