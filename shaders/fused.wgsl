@@ -6,6 +6,12 @@
 var<private> state: State;
 var<private> command: Command;
 var<private> outcome: Outcome;
+// Whether the last round halved a step. If not, the next trial is likely to pass.
+var<private> doubtful = true;
+
+// Slots change hands only after this many rounds. Neighbours wait while one does, so with long
+// descents it pays to let several do it together.
+const BURST = select(6u, 1u, SCALED);
 
 // The next number of a counter, the same for the whole team.
 fn draw_number(counter: u32) -> u32 {
@@ -31,6 +37,23 @@ fn screen() {
     }
 }
 
+fn play_round() {
+    let evaluations = state.evaluations;
+    if SCREENINGS > 0u && doubtful && evaluations > 0.0 {
+        screen();
+    }
+    let value = values_and_gradients();
+    if is_last_part() {
+        decide(survey(value));
+        doubtful = command.accept == 0.0 || state.evaluations > evaluations + 1.0;
+        if outcome.status == 0.0 {
+            turn(command);
+            move_to_trial(command);
+        }
+        sync();
+    }
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index) index: u32) {
     let entry = enter(workgroup.x, index);
@@ -48,9 +71,7 @@ fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index
     read_state();
     sync();
 
-    // Whether the last round halved a step. If not, the next trial is likely to pass.
-    var doubtful = true;
-    for (var done = 0u; done < run.rounds; done++) {
+    for (var left = run.rounds; left > 0u; left -= min(left, BURST)) {
         if !live {
             if !is_first_part() {
                 break;
@@ -65,27 +86,18 @@ fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index
             live = true;
             sync();
         }
-        let evaluations = state.evaluations;
-        if SCREENINGS > 0u && doubtful && evaluations > 0.0 {
-            screen();
+        outcome.status = 0.0;
+        for (var done = 0u; done < min(left, BURST) && outcome.status == 0.0; done++) {
+            play_round();
         }
-        let value = values_and_gradients();
-        if !is_last_part() {
-            break;
-        }
-        decide(survey(value));
-        doubtful = command.accept == 0.0 || state.evaluations > evaluations + 1.0;
         if outcome.status > 0.0 {
             let record = run.outbox + draw_number(1u) * (1u + OUTCOME_WORDS + N);
             results[record] = ticket;
             write_outcome(record + 1u);
             retire(outcome.at_trial > 0.0, record + 1u + OUTCOME_WORDS);
             live = false;
-        } else {
-            turn(command);
-            move_to_trial(command);
+            sync();
         }
-        sync();
     }
 
     remember();

@@ -7,7 +7,7 @@ use crate::population::Sampler;
 use crate::problem::Domain;
 
 /// How many starts of each kind search for an end.
-pub const SEARCHERS: usize = 8;
+const SEARCHERS: usize = 8;
 /// The share of the multi-start front that is kept on a side that runs into a pole.
 const KEPT_SHARE: f64 = 0.95;
 
@@ -93,15 +93,24 @@ impl Filler<'_> {
         let back = self.values(&Vec::from_iter((0..n).map(|j| end[j] + hair(j) * (start[j] - end[j]))))?[0];
         let archive = &*self.archive;
         let kept = archive.values[from_end(archive, side, (archive.len() as f64 * (1.0 - KEPT_SHARE)) as usize)];
+        let drawn = self.drawn_values()?;
         let is_pole = |i: usize| {
-            let reach = (value[i] - opposite[i]).abs();
-            value[i].is_infinite()
-                || (reach > 10.0 * (kept[i] - opposite[i]).abs() && (value[i] - back[i]).abs() > 0.01 * reach)
+            let from_opposite = |f: &[f64; 2]| (f[i] - opposite[i]).abs();
+            let usual = drawn.iter().map(from_opposite).fold(f64::INFINITY, f64::min).max(from_opposite(&kept));
+            let reach = from_opposite(&value);
+            value[i].is_infinite() || (reach > 10.0 * usual && (value[i] - back[i]).abs() > 0.01 * reach)
         };
         Ok(match is_pole(0) || is_pole(1) {
             true => (Some(Cut::Value(kept[1 - side])), vec![]),
             false => (None, ends),
         })
+    }
+
+    /// The objectives at a few random points, which show their scale.
+    pub(super) fn drawn_values(&self) -> Result<Vec<[f64; 2]>> {
+        let (domain, sampler) = (self.solver.problem.domain(), Sampler::new(0));
+        let n = domain.len();
+        self.values(&Vec::from_iter((0..SEARCHERS * n).map(|at| sampler.coordinate(domain, (at / n) as u32, at % n))))
     }
 
     fn cut_by_variables(&self, side: usize) -> Cut {

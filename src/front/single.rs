@@ -1,6 +1,5 @@
 //! Tells a front that is one point from a cluster of points that differ only by their errors.
 
-use super::extremes::SEARCHERS;
 use super::fill::Filler;
 use crate::error::Result;
 use crate::population::Sampler;
@@ -68,11 +67,7 @@ impl Filler<'_> {
 
     /// Why the archive holds one point.
     pub(super) fn why_single(&self) -> Result<&'static str> {
-        let (domain, sampler) = (self.solver.problem.domain(), Sampler::new(0));
-        let n = domain.len();
-        let drawn = self.values(&Vec::from_iter(
-            (0..SEARCHERS * n).map(|at| sampler.coordinate(domain, (at / n) as u32, at % n)),
-        ))?;
+        let drawn = self.drawn_values()?;
         let falls_short = |i: usize| {
             let scale = drawn.iter().map(|f| (f[i] - self.least[i]).abs()).fold(f64::INFINITY, f64::min);
             self.archive.values[0][i] - self.least[i] > 1e-3 * scale + self.rounding(self.least[i])

@@ -76,7 +76,9 @@ impl Layout {
         }
         // R, and pandas' `to_string`, give the column of row numbers no cell in the header.
         let short = header.as_ref().or(preamble.last()).filter(|names| !names.is_empty() && names.len() + 1 == width);
-        if let Some(names) = short.filter(|_| is_counted(&lines[first_row..], separator)) {
+        if let Some(names) = short.filter(|names| {
+            (names.len() > 1 || separator == Separator::Spaces) && is_counted(&lines[first_row..], separator)
+        }) {
             header = Some([String::new()].into_iter().chain(names.iter().cloned()).collect());
         }
         let width = header.as_ref().map_or(width, Vec::len);

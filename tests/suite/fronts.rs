@@ -107,7 +107,7 @@ fn objectives_that_agree_give_one_row_and_say_why() {
     for backend in ENGINES {
         let (front, summary) =
             solve(&problem("x = { size = 3, start = [-3, 3] }", "sum(x^2)", "sum(x^4)"), &on(backend).points(50));
-        assert!(front.len() == 1 && has_note(&summary, "do not conflict"), "{summary:?}");
+        assert!(front.len() == 1 && summary.notes.len() == 1 && has_note(&summary, "do not conflict"), "{summary:?}");
     }
 }
 

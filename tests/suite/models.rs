@@ -49,7 +49,7 @@ fn a_wrong_gradient_is_suspected_by_the_summary_and_found_by_the_check() {
         let check = solver(problem, &on(backend)).check_gradients().unwrap();
         assert!(!check.passed && check.objective == "far" && check.variable == "x[1]", "{check}");
         assert!((check.given - check.estimated - 3.0).abs() < 0.05, "{check}");
-        let summary = solve(problem, &on(backend).starts(100)).1;
+        let summary = solve(problem, &on(backend).starts(100).max_iterations(50)).1;
         assert!(has_note(&summary, "check_gradients"), "{summary:?}");
     }
 }
