@@ -13,7 +13,8 @@ use crate::method::{self, Mask, Operand, Real, Record, Report, Settings, State};
 pub fn source(settings: &Settings) -> String {
     let log = Log::default();
     let (mut state, report): (State<_>, Report<_>) = (log.read("state"), log.read("report"));
-    let (command, outcome) = method::decide(settings, log.value("run.max_iterations".into()), &mut state, &report);
+    let decide = if settings.scaled() { method::decide::<_, true> } else { method::decide::<_, false> };
+    let (command, outcome) = decide(settings, log.value("run.max_iterations".into()), &mut state, &report);
     log.write("state", state);
     log.write("command", command);
     log.write("outcome", outcome);
@@ -49,6 +50,7 @@ struct Log {
 }
 
 impl Log {
+    #[inline(never)]
     fn value(&self, expression: String) -> Traced<'_> {
         let mut known = self.known.borrow_mut();
         let next = known.len();
@@ -81,6 +83,7 @@ impl Log {
     }
 }
 
+/// Its operations are not inlined: the decisions use hundreds, and would be slow to compile.
 #[derive(Clone, Copy)]
 struct Traced<'a> {
     log: &'a Log,
@@ -91,10 +94,12 @@ struct Traced<'a> {
 struct TracedMask<'a>(Traced<'a>);
 
 impl Traced<'_> {
+    #[inline(never)]
     fn infix(self, sign: &str, other: impl Operand<Self>) -> Self {
         self.log.value(format!("d{} {sign} d{}", self.id, other.like(self).id))
     }
 
+    #[inline(never)]
     fn call(self, function: &str) -> Self {
         self.log.value(format!("{function}(d{})", self.id))
     }
@@ -124,6 +129,7 @@ impl Neg for Traced<'_> {
 impl<'a> Real for Traced<'a> {
     type Mask = TracedMask<'a>;
 
+    #[inline(never)]
     fn constant(self, value: f64) -> Self {
         self.log.value(literal(value.clamp(f32::MIN.into(), f32::MAX.into())))
     }
@@ -140,10 +146,12 @@ impl<'a> Real for Traced<'a> {
         TracedMask(self.call("is_finite"))
     }
 
+    #[inline(never)]
     fn min(self, other: impl Operand<Self>) -> Self {
         self.log.value(format!("min(d{}, d{})", self.id, other.like(self).id))
     }
 
+    #[inline(never)]
     fn max(self, other: impl Operand<Self>) -> Self {
         self.log.value(format!("max(d{}, d{})", self.id, other.like(self).id))
     }
@@ -162,6 +170,7 @@ impl<'a> Real for Traced<'a> {
 }
 
 impl<'a> Mask<Traced<'a>> for TracedMask<'a> {
+    #[inline(never)]
     fn pick(self, yes: impl Operand<Traced<'a>>, no: impl Operand<Traced<'a>>) -> Traced<'a> {
         self.0.log.value(format!("select(d{}, d{}, d{})", no.like(self.0).id, yes.like(self.0).id, self.0.id))
     }

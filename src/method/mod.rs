@@ -150,9 +150,10 @@ impl Settings {
     }
 }
 
-/// One round for a group of starts.
+/// One round for a group of starts. `SCALED` must be [`Settings::scaled`]; as a constant, it keeps
+/// the other methods out of the code that is inlined.
 #[inline(always)]
-pub fn decide<R: Real>(
+pub fn decide<R: Real, const SCALED: bool>(
     settings: &Settings,
     max_iterations: R,
     state: &mut State<R>,
@@ -160,9 +161,10 @@ pub fn decide<R: Real>(
 ) -> (Command<R>, Outcome<R>) {
     let fresh = state.evaluations.eq(0.0);
     state.evaluations = state.evaluations + 1.0;
-    let decision = match settings.method {
-        Method::Sfrcg => spectral::decide(settings, state, report, fresh),
-        _ => paper::decide(settings, state, report, fresh),
+    let decision = if SCALED {
+        spectral::decide(settings, state, report, fresh)
+    } else {
+        paper::decide(settings, state, report, fresh)
     };
     state.conclude(decision, report, fresh, max_iterations)
 }

@@ -88,7 +88,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
     }
 
     /// `method` gives a constant, so that each method is compiled without the others' branches.
-    fn decide_by(&mut self, method: impl Fn(Settings) -> Settings) {
+    fn decide_by<const SCALED: bool>(&mut self, method: impl Fn(Settings) -> Settings) {
         let looks_ahead = !self.engine.halvings(0).is_empty();
         let Self { simd, settings, max_iterations, .. } = *self;
         let groups = self.live.iter().zip(&mut self.states).zip(&self.reports).zip(&mut self.commands);
@@ -101,7 +101,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                     if live == 0 {
                         continue;
                     }
-                    (*command, *outcome) = method::decide(&settings, max_iterations, state, report);
+                    (*command, *outcome) = method::decide::<_, SCALED>(&settings, max_iterations, state, report);
                     if looks_ahead && settings.screens() {
                         let mut failed = command.accept.eq(0.0);
                         for &values in self.engine.halvings(group) {
@@ -161,15 +161,15 @@ impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
             self.engine.collect(&mut self.reports, desk)?;
             match (self.settings.method, self.settings.single, self.settings.bounded) {
                 (Method::Sfrcg, _, false) => {
-                    self.decide_by(|all| Settings { method: Method::Sfrcg, bounded: false, ..all })
+                    self.decide_by::<true>(|all| Settings { method: Method::Sfrcg, bounded: false, ..all })
                 }
                 (Method::Sfrcg, _, true) => {
-                    self.decide_by(|all| Settings { method: Method::Sfrcg, bounded: true, ..all })
+                    self.decide_by::<true>(|all| Settings { method: Method::Sfrcg, bounded: true, ..all })
                 }
                 (Method::Classic, false, _) => {
-                    self.decide_by(|all| Settings { method: Method::Classic, single: false, ..all })
+                    self.decide_by::<false>(|all| Settings { method: Method::Classic, single: false, ..all })
                 }
-                _ => self.decide_by(|all| all),
+                _ => self.decide_by::<false>(|all| all),
             }
             retired = self.retire(desk);
         }
