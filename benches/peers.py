@@ -28,7 +28,6 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 BOXES: dict[str, tuple[Any, Any]] = {
     "FF1": (-1, 1),
     "Far1": (-1, 1),
-    "MOP3": (-np.pi, np.pi),
     "SLC2": (-100, 100),
     "zdt3": (0, 1),
     "truss": ([1, 2**0.5, 2**0.5, 1], 3),

@@ -96,20 +96,23 @@ impl<'a, S: Simd> Frames<'a, S> {
     /// Frames with `spare` more elements each, for at most `slots` points.
     pub fn new(simd: S, core: &'a Core, spare: usize, slots: usize) -> Self {
         let n = core.problem.domain().len();
-        let (used, objectives, budget, least, most) = match core.problem.evaluator() {
+        let (used, constants, objectives, budget, least, most) = match core.problem.evaluator() {
             Evaluator::Formulas { program, .. } => {
                 // A matrix too large for the cache is best shared by several groups.
                 let streams = program.graph.matrices.iter().any(|matrix| matrix.len() > 1 << 15);
-                (core.tape.frame(), core.tape.objectives, TILE_BYTES, if streams { 4 } else { 1 }, 16)
+                (
+                    core.tape.frame(),
+                    core.tape.constants(&program.graph),
+                    core.tape.objectives,
+                    TILE_BYTES,
+                    if streams { 4 } else { 1 },
+                    16,
+                )
             }
-            _ => (3 * n + 2, [3 * n, 3 * n + 1], MODEL_TILE_BYTES, 1, 128),
+            _ => (3 * n + 2, 0, [3 * n, 3 * n + 1], MODEL_TILE_BYTES, 1, 128),
         };
         // An odd stride keeps the frames out of each other's cache sets.
         let stride = (used + spare) | 1;
-        let constants = match core.problem.evaluator() {
-            Evaluator::Formulas { program, .. } => core.tape.constants(&program.graph),
-            _ => 0,
-        };
         let groups = (budget / ((stride - constants) * size_of::<Lanes<S>>()))
             .clamp(least, most)
             .min(slots.div_ceil(LANES))

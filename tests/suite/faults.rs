@@ -22,7 +22,7 @@ fn a_failing_device_gives_an_error_and_keeps_only_true_results() {
     for backend in ["gpu", "gpu-fused"] {
         let folder = Folder::new();
         let line = format!(
-            "solve FF1 --backend {backend} --starts 30000 --batch 256 --threads 1 --all all.csv --out front.csv"
+            "solve FF1 --backend {backend} --starts 60000 --batch 256 --threads 1 --all all.csv --out front.csv"
         );
         folder.run(&line);
         let unbroken = folder.rows("all.csv");
