@@ -40,7 +40,10 @@ impl Layout {
         };
         let is_text = |row: &[String]| {
             let title = row.len() != usual_width && row.first().is_some_and(|c| !c.is_empty() && !looks_numeric(c));
-            title || is_numbered(row) || is_expected(row) || !row.iter().any(|cell| looks_numeric(cell))
+            title
+                || is_numbered(row)
+                || is_expected(row)
+                || !(row.is_empty() || row.iter().any(|cell| looks_numeric(cell)))
         };
         // Above a header, a title may hold a number, such as a year.
         let is_worded =
@@ -51,7 +54,7 @@ impl Layout {
         let preamble = lines.iter().map(cells).enumerate().take_while(|(index, row)| *index < titles || is_text(row));
         let preamble: Vec<_> = preamble.map(|(_, row)| row).collect();
         let mut first_row = preamble.len();
-        let width = lines.get(first_row).map_or(0, |line| cells(line).len());
+        let width = lines.get(first_row).map_or(0, |line| cells(line).len().max(1));
 
         let named = preamble.iter().position(|row| is_expected(row) && row.len() + 1 >= width);
         let is_full =
