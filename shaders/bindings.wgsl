@@ -11,28 +11,19 @@
 @group(0) @binding(4) var<storage, read_write> cells: array<f32>;
 @group(0) @binding(5) var<storage, read_write> counters: array<atomic<u32>, 2>;
 
-var<private> slot: u32;
-// This invocation's place in the team that serves the slot.
-var<private> member: u32;
-
-// Returns which entry of the host's list this invocation serves.
-fn enter(workgroup: u32, index: u32) -> u32 {
-    member = index % TEAM;
-    // Unless the slot is in registers, a start that the compiler cannot foresee keeps it from
-    // unrolling the loops over vectors, which would make compiling slow for no gain.
-    if !IN_REGISTERS {
-        member += run.zero;
+// Where word `at` of the slot lies in `cells`. Neighbouring invocations touch neighbouring words:
+// their own, or in a workgroup's team the next words of the one slot that all share.
+fn cell(at: u32) -> u32 {
+    if TEAM == WORKGROUP {
+        return slot * SLOT_WORDS + at;
     }
-    return workgroup * (WORKGROUP / TEAM) + index / TEAM;
+    let owner = select(slot, slot * TEAM + member, TEAM > 1u);
+    return (owner / BLOCK * SLOT_WORDS + at) * BLOCK + owner % BLOCK;
 }
 
-// Where word `at` of the slot lies in `cells`. Neighbouring invocations touch neighbouring words:
-// those of the next slot, or in a team the next words of the same slot.
-fn cell(at: u32) -> u32 {
-    if TEAM == 1u {
-        return (slot / BLOCK * SLOT_WORDS + at) * BLOCK + slot % BLOCK;
-    }
-    return slot * SLOT_WORDS + at;
+// Whether this member must store the scalars that its whole team knows.
+fn keeps_scalars() -> bool {
+    return TEAM < WORKGROUP || member == 0u;
 }
 
 // Records of `words` words are interleaved eight at a time, so that neighbouring invocations and
@@ -54,7 +45,7 @@ fn answer(at: u32, value: f32) {
 // Proof for the host that this invocation ran to its end. A driver that cuts loops short gets the
 // count wrong, and killed work leaves the last round's stamp.
 fn stamp(at: u32, extra: u32) {
-    var count = 0u;
+    var count = u32(!is_whole_team());
     for (var left = run.canary; left != 0u; left >>= 1u) {
         count += 1u;
     }

@@ -19,7 +19,7 @@ fn recall() {
 
 fn remember() {
     sync();
-    if BOUNDED && member == 0u {
+    if BOUNDED && keeps_scalars() {
         store(MEMORY, memory.reach.x);
         store(MEMORY + 1u, memory.reach.y);
         store(MEMORY + 2u, memory.step);

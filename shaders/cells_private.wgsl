@@ -1,4 +1,4 @@
-// A slot with few words is copied into registers for the length of a dispatch.
+// A member with few words copies them into registers for the length of a dispatch.
 
 const IN_REGISTERS = true;
 
@@ -13,13 +13,23 @@ fn store(at: u32, value: f32) {
 }
 
 fn open_slot() {
-    for (var at = 0u; at < KEPT_WORDS; at++) {
+    for (var j = member; j < N; j += TEAM) {
+        for (var at = j; at < MEMORY; at += PLACES) {
+            held[at] = cells[cell(at)];
+        }
+    }
+    for (var at = MEMORY; at < SCRATCH; at++) {
         held[at] = cells[cell(at)];
     }
 }
 
 fn close_slot() {
-    for (var at = 0u; at < KEPT_WORDS; at++) {
+    for (var j = member; j < N; j += TEAM) {
+        for (var at = j; at < MEMORY; at += PLACES) {
+            cells[cell(at)] = held[at];
+        }
+    }
+    for (var at = MEMORY; at < SCRATCH; at++) {
         cells[cell(at)] = held[at];
     }
 }

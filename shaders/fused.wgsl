@@ -55,8 +55,8 @@ fn play_round() {
 }
 
 @compute @workgroup_size(WORKGROUP)
-fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index) index: u32) {
-    let entry = enter(workgroup.x, index);
+fn main(invocation: Invocation) {
+    let entry = enter(invocation);
     if entry >= run.entries {
         return;
     }
@@ -101,7 +101,7 @@ fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index
     }
 
     remember();
-    if member == 0u {
+    if keeps_scalars() {
         write_state();
         cells[cell(TICKET)] = select(-1.0, f32(ticket >> 16u), live);
         cells[cell(TICKET + 1u)] = f32(ticket & 0xffffu);

@@ -18,8 +18,8 @@ fn look_ahead(step: f32, at: u32) {
 }
 
 @compute @workgroup_size(WORKGROUP)
-fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index) index: u32) {
-    let entry = enter(workgroup.x, index);
+fn main(invocation: Invocation) {
+    let entry = enter(invocation);
     if entry >= run.entries {
         return;
     }

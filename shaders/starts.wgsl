@@ -10,12 +10,12 @@ fn scramble(input: u32) -> u32 {
 fn begin(source: u32) {
     let row = scramble(scramble(source ^ run.first_key) + run.second_key);
     for (var j = member; j < N; j += TEAM) {
-        var x: f32;
+        var x = 0.0;
         if run.drawn != 0u {
-            let uniform_number = f32(scramble(row ^ scramble(run.second_key + j))) * 2.3283064365386963e-10;
+            let uniform_number = f32(scramble(row ^ scramble(run.second_key + position(j)))) * 2.3283064365386963e-10;
             x = start_low(j) + (start_high(j) - start_low(j)) * uniform_number;
-        } else {
-            x = ordered(run.inbox + source * N + j);
+        } else if exists(j) {
+            x = ordered(run.inbox + source * N + position(j));
         }
         if BOUNDED {
             x = clamp(x, lower_bound(j), upper_bound(j));
@@ -33,6 +33,8 @@ fn begin(source: u32) {
 
 fn retire(at_trial: bool, outbox: u32) {
     for (var j = member; j < N; j += TEAM) {
-        results[outbox + j] = bitcast<u32>(select(load(X + j), load(TRIAL + j), at_trial));
+        if exists(j) {
+            results[outbox + position(j)] = bitcast<u32>(select(load(X + j), load(TRIAL + j), at_trial));
+        }
     }
 }

@@ -2,14 +2,6 @@
 
 fn sync() {}
 
-fn team_sum(own: vec4f) -> vec4f {
-    return own;
-}
-
-fn team_product(own: vec4f) -> vec4f {
-    return own;
-}
-
-fn team_max(own: vec4f) -> vec4f {
+fn team_reduce(own: vec4f, kind: u32) -> vec4f {
     return own;
 }

@@ -1,5 +1,4 @@
 // A whole workgroup serves a start, which keeps the device busy when starts are few and long.
-// Every member gets the same bits from a reduction, so all take the same branches.
 
 var<workgroup> shares: array<vec4f, TEAM>;
 var<workgroup> subtotals: array<vec4f, 8>;
@@ -28,16 +27,4 @@ fn team_reduce(own: vec4f, kind: u32) -> vec4f {
         total = combine(total, subtotals[other], kind);
     }
     return total;
-}
-
-fn team_sum(own: vec4f) -> vec4f {
-    return team_reduce(own, 0u);
-}
-
-fn team_product(own: vec4f) -> vec4f {
-    return team_reduce(own, 1u);
-}
-
-fn team_max(own: vec4f) -> vec4f {
-    return team_reduce(own, 2u);
 }

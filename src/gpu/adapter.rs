@@ -41,6 +41,13 @@ impl Adapter {
         self.info.device_type == DeviceType::Cpu
     }
 
+    /// The lanes that a subgroup is sure to have, up to the most that a team uses; 1 without subgroups.
+    pub(super) fn subgroup_lanes(&self) -> usize {
+        let allowed = std::env::var_os("SFRCG_SUBGROUPS").is_none_or(|choice| choice != "off");
+        let usable = allowed && self.raw.features().contains(wgpu::Features::SUBGROUP);
+        if usable { self.info.subgroup_min_size.clamp(1, 32) as usize } else { 1 }
+    }
+
     /// The kind of device, its driver and its limits, as labelled lines.
     #[cfg(feature = "cli")]
     pub(crate) fn facts(&self) -> [(&'static str, String); 4] {

@@ -24,6 +24,7 @@ impl Device {
         static OPENING: Mutex<()> = Mutex::new(());
         let _alone = OPENING.lock().unwrap_or_else(PoisonError::into_inner);
         let descriptor = wgpu::DeviceDescriptor {
+            required_features: adapter.raw.features() & wgpu::Features::SUBGROUP,
             required_limits: adapter.raw.limits(),
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()

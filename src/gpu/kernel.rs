@@ -26,7 +26,7 @@ impl Gpu {
     /// Refuses at once a problem that the device cannot run.
     pub fn new(problem: &Problem, settings: Settings, adapter: &'static Adapter, fused: bool) -> Result<Self> {
         let entry = if fused { Entry::Fused } else { Entry::Lockstep };
-        let shader = shader::assemble(problem, &settings, entry)?;
+        let shader = shader::assemble(problem, &settings, entry, adapter.subgroup_lanes())?;
         let device = Arc::new(Device::open(adapter)?);
         let descent = Kernel::new(&device, shader)?;
         descent.warm_up()?;
@@ -47,7 +47,7 @@ impl Gpu {
     }
 
     pub(super) fn evaluation(&self) -> Result<&Kernel> {
-        let shader = || shader::assemble(&self.problem, &self.settings, Entry::Evaluate);
+        let shader = || shader::assemble(&self.problem, &self.settings, Entry::Evaluate, self.adapter().subgroup_lanes());
         self.evaluation.get_or_init(|| Kernel::new(&self.device, shader()?)).as_ref().map_err(Error::clone)
     }
 }

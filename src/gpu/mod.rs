@@ -3,7 +3,7 @@
 //! | job | module |
 //! | --- | --- |
 //! | find and open a device, and catch its faults | `adapter`, `device`, `fault` |
-//! | write the shader | `schedule`, `objective`, `custom`, `budget`, `decisions`, `records`, `shader` |
+//! | write the shader | `schedule`, `objective`, `custom`, `budget`, `subgroup`, `decisions`, `records`, `shader` |
 //! | run it on one batch's buffers | `kernel`, `channel` |
 //! | the engines | `lockstep`, `lookahead`, `fused`, `evaluate` |
 
@@ -24,6 +24,7 @@ mod records;
 mod schedule;
 mod shader;
 mod single;
+mod subgroup;
 #[cfg(test)]
 mod tests;
 

@@ -3,7 +3,8 @@
 
 use std::collections::HashMap;
 
-use super::schedule::{Loop, Schedule, Sharing, Stage, address};
+use super::schedule::{Loop, Schedule, Sharing, Stage, Team, address};
+use super::subgroup::{self, EACH_VARIABLE, Turn};
 use super::single::literal;
 use crate::formula::{Binary, Graph, Id, Op, Program, Unary, Write};
 
@@ -53,7 +54,7 @@ pub fn function(
     name: &str,
     program: &Program,
     schedule: &Schedule,
-    team: usize,
+    team: Team,
     parts: &[usize],
     data: &mut Data,
 ) -> Function {
@@ -61,6 +62,11 @@ pub fn function(
     let mut writer = Writer { graph, team, data, lines: vec![], places: HashMap::new(), scratch: 0 };
     for &id in &schedule.stored {
         writer.reserve(id, graph.len(id).next_multiple_of(4));
+    }
+    if let Team::Subgroup(_) = team && schedule.gradients
+    {
+        // No write reaches the places past the variables.
+        writer.line("store(G1 + PLACES - 1u, 0.0); store(G2 + PLACES - 1u, 0.0);");
     }
     for (index, stage) in schedule.stages.iter().enumerate() {
         writer.stage(stage, parts.get(index).copied());
@@ -74,9 +80,26 @@ pub fn function(
     Function { source, scratch: writer.scratch }
 }
 
+struct Reduction {
+    sign: char,
+    neutral: &'static str,
+    function: &'static str,
+    operand: Id,
+}
+
+impl Reduction {
+    fn of(graph: &Graph, id: Id) -> Self {
+        match graph.op(id) {
+            Op::Sum(operand) => Self { sign: '+', neutral: "0.0", function: "team_sum", operand },
+            Op::Product(operand) => Self { sign: '*', neutral: "1.0", function: "team_product", operand },
+            _ => unreachable!("only sums and products are reductions"),
+        }
+    }
+}
+
 struct Writer<'a> {
     graph: &'a Graph,
-    team: usize,
+    team: Team,
     data: &'a mut Data,
     lines: Vec<String>,
     places: HashMap<Id, usize>,
@@ -100,13 +123,12 @@ impl Writer<'_> {
     fn stage(&mut self, stage: &Stage, part: Option<usize>) {
         let reductions = match stage {
             // Scalars are cheap, so every part computes them all.
-            Stage::Scalars(ids) => return ids.iter().for_each(|&id| self.define(id, &[])),
+            Stage::Scalars(ids) => return ids.iter().for_each(|&id| self.define(id, &[], None)),
             Stage::Loop(stage) => &stage.reductions[..],
             _ => &[],
         };
         for &id in reductions {
-            let neutral = if matches!(self.graph.op(id), Op::Sum(_)) { "0.0" } else { "1.0" };
-            self.line(format!("var total{id} = {neutral};"));
+            self.line(format!("var total{id} = {};", Reduction::of(self.graph, id).neutral));
         }
         self.line(part.map_or("{".into(), |part| format!("if run.part == {part}u {{")));
         match stage {
@@ -114,13 +136,9 @@ impl Writer<'_> {
             Stage::Loop(stage) => self.vector_loop(stage),
             Stage::MatVec(id) => self.mat_vec(*id),
             Stage::Clear(i) => {
-                self.line(format!("for (var i = member; i < N; i += TEAM) {{ store(G{} + i, 0.0); }}", i + 1))
+                self.line(format!("{EACH_VARIABLE} store(G{} + j, 0.0); }}", i + 1))
             }
-            Stage::Elements(writes) => {
-                self.line("if member == 0u {");
-                writes.iter().for_each(|write| self.write(write, &[]));
-                self.line("}");
-            }
+            Stage::Elements(writes) => self.elements(writes),
         }
         for &id in reductions.iter().filter(|_| part.is_some()) {
             self.reserve(id, 1);
@@ -133,32 +151,59 @@ impl Writer<'_> {
         }
     }
 
+    fn elements(&mut self, writes: &[Write]) {
+        if let Team::Subgroup(size) = self.team {
+            for write in writes {
+                self.line(format!("{{ let inside = member == {}u;", write.slice.start % size));
+                self.write(write, &[], Some(Turn { size, place: write.slice.start / size, origin: 0 }));
+                self.line("}");
+            }
+        } else {
+            self.line("if member == 0u {");
+            writes.iter().for_each(|write| self.write(write, &[], None));
+            self.line("}");
+        }
+    }
+
     fn vector_loop(&mut self, stage: &Loop) {
-        self.line(format!("for (var i = member; i < {}u; i += TEAM) {{", stage.len));
+        if let (Team::Subgroup(size), Some(origin)) = (self.team, subgroup::origin(self.graph, stage)) {
+            for place in origin / size..(origin + stage.len).div_ceil(size) {
+                let (first, len) = (place * size, stage.len);
+                let whole = origin <= first && first + size <= origin + len;
+                // Before the origin, i wraps round.
+                self.line(format!("{{ let i = member + {first}u - {origin}u; let inside = {whole} | (i < {len}u);"));
+                self.loop_body(stage, Some(Turn { size, place, origin }));
+            }
+        } else {
+            self.line(format!("for (var i = member; i < {}u; i += TEAM) {{", stage.len));
+            self.loop_body(stage, None);
+        }
+        for &id in &stage.reductions {
+            let Reduction { function, .. } = Reduction::of(self.graph, id);
+            self.line(format!("total{id} = {function}(vec4(total{id})).x;"));
+        }
+    }
+
+    fn loop_body(&mut self, stage: &Loop, turn: Option<Turn>) {
         for &id in &stage.body {
-            self.define(id, &stage.body);
+            self.define(id, &stage.body, turn);
             if self.places.contains_key(&id) {
                 self.line(format!("store({} + i, v{id});", self.place(id)));
             }
         }
-        stage.writes.iter().for_each(|write| self.write(write, &stage.body));
-        let mut totals = Vec::new();
+        stage.writes.iter().for_each(|write| self.write(write, &stage.body, turn));
         for &id in &stage.reductions {
-            let (sign, name, a) = match self.graph.op(id) {
-                Op::Sum(a) => ('+', "team_sum", a),
-                Op::Product(a) => ('*', "team_product", a),
-                _ => unreachable!("only sums and products are reductions"),
-            };
-            self.line(format!("total{id} {sign}= {};", self.operand(a, &stage.body)));
-            totals.push(format!("total{id} = {name}(vec4(total{id})).x;"));
+            let Reduction { sign, neutral, operand, .. } = Reduction::of(self.graph, id);
+            let term = self.operand(operand, &stage.body);
+            let term = if turn.is_some() { format!("select({neutral}, {term}, inside)") } else { term };
+            self.line(format!("total{id} {sign}= {term};"));
         }
         self.line("}");
-        self.lines.append(&mut totals);
     }
 
     fn mat_vec(&mut self, id: Id) {
         let Op::MatVec(index, a) = self.graph.op(id) else { unreachable!("the schedule names a product") };
-        let sharing = Sharing::new(self.graph.matrices[index].dim(), self.team);
+        let sharing = Sharing::new(self.graph.matrices[index].dim(), self.team.size());
         let (start, (block_stride, column_stride)) = (self.data.matrix(self.graph, index, sharing), sharing.strides());
         let (shared, alone) = (("member", "TEAM"), ("0u", "1u"));
         let (outer, inner) = if sharing.by_columns { (alone, shared) } else { (shared, alone) };
@@ -177,10 +222,13 @@ impl Writer<'_> {
         self.line("} }");
     }
 
-    fn write(&mut self, write: &Write, body: &[Id]) {
-        let at = address(["G1", "G2"][write.objective], write.slice);
+    fn write(&mut self, write: &Write, body: &[Id], turn: Option<Turn>) {
+        let gradient = ["G1", "G2"][write.objective];
+        let at = turn.map_or_else(|| address(gradient, write.slice), |turn| format!("{gradient} + {}u", turn.place));
         let before = if write.adds { format!("load({at}) + ") } else { String::new() };
-        self.line(format!("store({at}, {before}{});", self.operand(write.node, body)));
+        let value = before + &self.operand(write.node, body);
+        let value = if turn.is_some() { format!("select(load({at}), {value}, inside)") } else { value };
+        self.line(format!("store({at}, {value});"));
     }
 
     /// A scalar, or an element that this loop computes or an earlier stage stored.
@@ -191,11 +239,18 @@ impl Writer<'_> {
         }
     }
 
-    fn define(&mut self, id: Id, body: &[Id]) {
+    fn define(&mut self, id: Id, body: &[Id], turn: Option<Turn>) {
         let expression = match self.graph.op(id) {
             Op::Constant(bits) => literal(f64::from_bits(bits)),
-            Op::Data(index) => format!("data[{}u + i]", self.data.vector(self.graph, index)),
-            Op::Input(slice) => format!("load({})", address("TRIAL", slice)),
+            Op::Data(index) => {
+                let i = if turn.is_some() { "select(0u, i, inside)" } else { "i" };
+                format!("data[{}u + {i}]", self.data.vector(self.graph, index))
+            }
+            Op::Input(slice) => match (self.team, turn) {
+                (_, Some(turn)) => turn.input(slice),
+                (Team::Subgroup(size), None) => subgroup::scalar_input(slice, size),
+                _ => format!("load({})", address("TRIAL", slice)),
+            },
             Op::Unary(f, a) => unary(f, &self.operand(a, body)),
             Op::Binary(f, a, b) => binary(f, &self.operand(a, body), &self.operand(b, body)),
             Op::Select(test, a, b) => {

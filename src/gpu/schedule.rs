@@ -9,8 +9,44 @@ use crate::formula::{Graph, Id, Op, Program, Slice, Write};
 
 /// A value that takes more operations than this is stored rather than computed in a second loop.
 const RECOMPUTE_LIMIT: usize = 24;
-/// The loop iterations of one reduction over a team, at most.
-pub const TEAM_ITERATIONS: usize = 40;
+/// The loop iterations of one reduction over a workgroup, at most.
+const TEAM_ITERATIONS: usize = 40;
+
+/// The invocations that serve one start.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Team {
+    Solo,
+    Subgroup(usize),
+    Workgroup(usize),
+}
+
+impl Team {
+    pub fn size(self) -> usize {
+        match self {
+            Self::Solo => 1,
+            Self::Subgroup(size) | Self::Workgroup(size) => size,
+        }
+    }
+
+    /// How many elements of a vector one member can reach.
+    pub fn places(self, variables: usize) -> usize {
+        if let Self::Subgroup(size) = self { variables.div_ceil(size) } else { variables }
+    }
+
+    /// The iterations of one member in a loop over the variables, at most.
+    pub fn pass(self, variables: usize) -> usize {
+        if let Self::Subgroup(_) = self { 0 } else { variables.div_ceil(self.size()) + 1 }
+    }
+
+    /// The loop iterations of one reduction, at most.
+    pub fn combining(self) -> usize {
+        match self {
+            Self::Solo => 0,
+            Self::Subgroup(size) => 4 * (size.ilog2() as usize + 1),
+            Self::Workgroup(_) => TEAM_ITERATIONS,
+        }
+    }
+}
 
 #[derive(Default)]
 pub struct Loop {
@@ -38,6 +74,7 @@ type Level = (Vec<Id>, BTreeMap<usize, Loop>, Vec<Id>);
 
 pub struct Schedule {
     pub stages: Vec<Stage>,
+    pub gradients: bool,
     /// Vectors that live in the slot's scratch space.
     pub stored: BTreeSet<Id>,
 }
@@ -85,7 +122,7 @@ impl Schedule {
         }
         stages.push(Stage::Elements(elements));
         fill_bodies(graph, &mut stages, &cost, &mut stored);
-        Self { stages, stored }
+        Self { stages, gradients, stored }
     }
 }
 
@@ -139,17 +176,16 @@ impl Sharing {
 
 impl Stage {
     /// The loop iterations that one member of a team spends here, at most.
-    pub fn iterations(&self, graph: &Graph, variables: usize, team: usize) -> usize {
+    pub fn iterations(&self, graph: &Graph, variables: usize, team: Team) -> usize {
         match self {
             Self::Scalars(_) | Self::Elements(_) => 0,
-            Self::Clear(_) => variables.div_ceil(team) + 1,
+            Self::Clear(_) => team.pass(variables),
             Self::Loop(stage) => {
-                let combining = if team > 1 { TEAM_ITERATIONS * stage.reductions.len() } else { 0 };
-                stage.len.div_ceil(team) + 1 + combining
+                stage.len.div_ceil(team.size()) + 1 + team.combining() * stage.reductions.len()
             }
             Self::MatVec(id) => {
                 let columns = graph.op(*id).operands().map(|a| graph.len(a)).sum();
-                Sharing::new((graph.len(*id), columns), team).iterations
+                Sharing::new((graph.len(*id), columns), team.size()).iterations
             }
         }
     }

@@ -1,22 +1,21 @@
 //! Lays out a slot, and joins the generated code to the files in `shaders/`.
 
 use super::budget::{self, LOOP_BUDGET, Objectives};
+use super::schedule::Team;
 use super::channel::Run;
 use super::objective::Data;
 use super::records::{self, structure};
 use super::single::{self, FAR, literal};
-use super::{custom, fused, lockstep};
+use super::{custom, fused, lockstep, subgroup};
 use crate::engine::{BALANCE_MARGIN, BALANCE_PASSES, INFINITE_SLOPE};
 use crate::error::{Error, Result};
 use crate::method::{Command, Report, Settings};
 use crate::problem::{Domain, Evaluator, Problem};
 
-/// Slots up to this many words fit in registers.
-const REGISTER_WORDS: usize = 40;
-/// The slots of solo invocations are interleaved this many at a time.
+/// The words of invocations that keep their own are interleaved this many at a time.
 pub const BLOCK: usize = 32;
-/// Up to this many variables, their bounds and ranges are constants of the shader.
-const INLINE_VARIABLES: usize = 8;
+/// Bounds and ranges are constants of the shader if they form at most this many runs of equal ones.
+const INLINE_RUNS: usize = 8;
 
 macro_rules! wgsl {
     ($($name:literal),*) => { concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl"))),*) };
@@ -52,7 +51,7 @@ pub struct Shape {
 impl Shape {
     /// The words that the vectors of `slots` slots take.
     pub fn cell_words(&self, slots: usize) -> usize {
-        slots.next_multiple_of(if self.team == 1 { BLOCK } else { 1 }) * self.slot_words
+        slots.next_multiple_of(if self.team < self.workgroup { BLOCK } else { 1 }) * self.slot_words
     }
 }
 
@@ -65,36 +64,39 @@ pub struct Shader {
     pub trusted: bool,
 }
 
-pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry) -> Result<Shader> {
+/// `lanes` is the least size of the device's subgroups, or 1 to do without them.
+pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, lanes: usize) -> Result<Shader> {
     single::check_ranges(problem.domain())?;
     let mut data = Data::default();
     let ranges = ranges(problem.domain(), &mut data);
     let objectives = match problem.evaluator() {
         Evaluator::Formulas { program, .. } => {
             single::check_constants(problem, program)?;
-            budget::from_formulas(program, settings, entry, &mut data)?
+            budget::from_formulas(program, settings, entry, lanes, &mut data)?
         }
         Evaluator::Wgsl(source) => budget::from_wgsl(source, problem, settings)?,
         Evaluator::Rust(_) => return Err(Error::input("a model given as a function runs on the `cpu` back end only")),
     };
     let Objectives { team, parts, screenings, work, .. } = objectives;
+    let places = team.places(settings.variables);
     let (decisions, state_words) =
         if entry == Entry::Fused { records::for_fused(settings) } else { Default::default() };
-    let (mut numbers, own_words, slot_words) = layout(settings, objectives.scratch, state_words);
+    let (mut numbers, words) = layout(settings, places, objectives.scratch, state_words);
     let shape = Shape {
         variables: settings.variables,
-        team,
-        workgroup: team.max(64),
+        team: team.size(),
+        workgroup: team.size().max(64),
         parts,
-        slot_words,
+        slot_words: if let Team::Subgroup(size) = team { size * words } else { words },
         command_words: Command::<f32>::words(settings),
         report_words: Report::<f32>::words(settings),
         screenings,
         work,
         most_rounds: (LOOP_BUDGET / objectives.iterations).max(1),
     };
-    numbers.extend([("N", shape.variables), ("TEAM", team), ("WORKGROUP", shape.workgroup), ("PARTS", parts)]);
+    numbers.extend([("N", shape.variables), ("TEAM", shape.team), ("WORKGROUP", shape.workgroup), ("PARTS", parts)]);
     numbers.extend([
+        ("PLACES", places),
         ("COMMAND_WORDS", shape.command_words),
         ("REPORT_WORDS", shape.report_words),
         ("SCREENINGS", screenings),
@@ -111,13 +113,22 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry) -> Result<
         Run::WGSL,
         &structure::<Report<f32>>("Report"),
         &structure::<Command<f32>>("Command"),
-        wgsl!("bindings", "math"),
-        if team == 1 && own_words <= REGISTER_WORDS { wgsl!("cells_private") } else { wgsl!("cells_storage") },
-        if team == 1 { wgsl!("team_solo") } else { wgsl!("team_workgroup") },
+        wgsl!("bindings", "math", "team"),
+        match team {
+            Team::Solo if budget::fits_registers(settings, objectives.scratch) => {
+                wgsl!("cells_private", "team_unshuffled", "team_solo")
+            }
+            Team::Solo => wgsl!("cells_storage", "team_unshuffled", "team_solo"),
+            Team::Subgroup(_) => wgsl!("cells_private", "team_subgroup"),
+            Team::Workgroup(_) => wgsl!("cells_storage", "team_unshuffled", "team_workgroup"),
+        },
         &objectives.source,
         &kernel,
     ]
     .concat();
+    if let Team::Subgroup(_) = team {
+        source = subgroup::unroll(&source, places);
+    }
     let (mut entry_point, mut trusted) = ("main".to_owned(), true);
     if let Evaluator::Wgsl(own) = problem.evaluator() {
         (source, entry_point, trusted) = (custom::join(own, &source), format!("{}main", custom::PREFIX), false);
@@ -125,10 +136,10 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry) -> Result<
     Ok(Shader { source, entry_point, data: data.numbers, shape, trusted })
 }
 
-/// Where each part of a slot begins, how many words `load` and `store` reach, and the words in all.
-/// What lies between `KEPT_WORDS` and `WORDS` need not outlive a dispatch.
-fn layout(settings: &Settings, scratch: usize, state_words: usize) -> (Vec<(&'static str, usize)>, usize, usize) {
-    let (n, scaled, bounded) = (settings.variables, usize::from(settings.scaled()), usize::from(settings.bounded));
+/// Where each part of a slot with vectors of `n` places begins, and its words in all. `load` and
+/// `store` reach up to `WORDS`; the scratch need not outlive a dispatch.
+fn layout(settings: &Settings, n: usize, scratch: usize, state_words: usize) -> (Vec<(&'static str, usize)>, usize) {
+    let (scaled, bounded) = (usize::from(settings.scaled()), usize::from(settings.bounded));
     let (mut places, mut words) = (Vec::new(), 0);
     let mut place = |name, size| {
         places.push((name, words));
@@ -141,14 +152,13 @@ fn layout(settings: &Settings, scratch: usize, state_words: usize) -> (Vec<(&'st
     place("PREVIOUS", n * scaled);
     place("ROLE", n * bounded);
     place("MEMORY", 4 * bounded);
-    place("KEPT_WORDS", 0);
     // Code that is switched off still names its words, and they must lie within the array.
     place("SCRATCH", scratch + 4);
-    let own = place("WORDS", 0);
+    place("WORDS", 0);
     place("TICKET", 2 * state_words.min(1));
     place("STATE", state_words);
     let all = place("SLOT_WORDS", 0);
-    (places, own, all)
+    (places, all)
 }
 
 /// Functions that give each variable's bounds, width and start range, without a load if they can.
@@ -162,14 +172,13 @@ fn ranges(domain: &Domain, data: &mut Data) -> String {
     ];
     let function = |(name, value): (&str, &dyn Fn(usize) -> f32)| {
         let (n, constant) = (domain.len(), |j| literal(value(j).into()));
-        let expression = match () {
-            () if (1..n).all(|j| value(j) == value(0)) => constant(0),
-            () if n <= INLINE_VARIABLES => {
-                (1..n).fold(constant(0), |others, j| format!("select({others}, {}, j == {j}u)", constant(j)))
-            }
-            () => format!("data[{}u + j]", data.push((0..n).map(value))),
+        let changes = (1..n).filter(|&j| value(j) != value(j - 1));
+        let expression = if changes.clone().count() < INLINE_RUNS {
+            changes.fold(constant(0), |before, j| format!("select({before}, {}, position(j) >= {j}u)", constant(j)))
+        } else {
+            format!("data[{}u + min(position(j), N - 1u)]", data.push((0..n).map(value)))
         };
-        format!("fn {name}(j: u32) -> f32 {{ return {expression}; }}\n")
+        format!("fn {name}(j: u32) -> f32 {{ return select(0.0, {expression}, exists(j)); }}\n")
     };
     columns.map(function).concat()
 }

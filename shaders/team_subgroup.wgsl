@@ -1,0 +1,44 @@
+// A few neighbouring lanes of a subgroup serve a start. Each holds its own variables in registers,
+// so there is nothing to wait for. In a loop over the variables, j is a place among those registers.
+
+struct Invocation {
+    @builtin(workgroup_id) workgroup: vec3u,
+    @builtin(local_invocation_index) index: u32,
+    @builtin(subgroup_invocation_id) lane: u32,
+}
+
+var<private> first_lane: u32;
+
+fn join_team(invocation: Invocation) {
+    first_lane = invocation.lane - member;
+}
+
+fn from_member(value: f32, other: u32) -> f32 {
+    return subgroupShuffle(value, first_lane + other);
+}
+
+// Nothing promises that neighbouring invocations are neighbouring lanes, so the stamp checks it.
+fn is_whole_team() -> bool {
+    return combined(f32(from_member(f32(slot), 0u) == f32(slot)), 0u) == f32(TEAM);
+}
+
+// The word that lies `shift` variables on from this member's word `at`; `shift` is less than TEAM.
+fn shifted(at: u32, shift: u32) -> f32 {
+    return from_member(select(load(at), load(at + 1u), member < shift), (member + shift) % TEAM);
+}
+
+fn sync() {}
+
+fn combined(own: f32, kind: u32) -> f32 {
+    var total = own;
+    for (var apart = 1u; apart < TEAM; apart *= 2u) {
+        let other = from_member(total, member ^ apart);
+        total = select(select(total + other, total * other, kind == 1u), max(total, other), kind == 2u);
+    }
+    // A fused multiplication could round the members' totals apart, and all must branch alike.
+    return from_member(total, 0u);
+}
+
+fn team_reduce(own: vec4f, kind: u32) -> vec4f {
+    return vec4(combined(own.x, kind), combined(own.y, kind), combined(own.z, kind), combined(own.w, kind));
+}

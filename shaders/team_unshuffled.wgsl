@@ -1,0 +1,12 @@
+// For teams that need nothing from a subgroup.
+
+struct Invocation {
+    @builtin(workgroup_id) workgroup: vec3u,
+    @builtin(local_invocation_index) index: u32,
+}
+
+fn join_team(invocation: Invocation) {}
+
+fn is_whole_team() -> bool {
+    return true;
+}

@@ -1,0 +1,89 @@
+//! Keeps mid-sized vectors in registers, by dealing their elements round a few lanes of a subgroup.
+//!
+//! Member m holds variable `m + k * TEAM` in place k of each vector. A register cannot be indexed
+//! at run time, so each loop over the variables is written out for a member's few places.
+
+use super::schedule::{Loop, Schedule, Stage};
+use crate::formula::{Graph, Op, Slice};
+
+/// The places that a member should have, and the most that it may: the cap on unrolling.
+const USUAL_PLACES: usize = 8;
+const MOST_PLACES: usize = 16;
+/// The most operations that writing out the objectives' loops may give.
+const UNROLLED_OPERATIONS: usize = 1500;
+/// Every member computes every scalar. Past this many in all for each variable, storage is cheaper.
+const SCALARS_PER_VARIABLE: usize = 400;
+
+/// The head of a loop over a member's variables, as the shaders write it.
+pub const EACH_VARIABLE: &str = "for (var j = member; j < N; j += TEAM) {";
+
+/// The size of the team, if the program suits one. A subgroup has at least `lanes` lanes.
+pub fn team(graph: &Graph, schedule: &Schedule, variables: usize, lanes: usize) -> Option<usize> {
+    let team = variables.div_ceil(USUAL_PLACES).next_power_of_two().max(2).min(lanes);
+    let (places, mut unrolled, mut scalars) = (variables.div_ceil(team), 0, 0);
+    for stage in &schedule.stages {
+        match stage {
+            Stage::Scalars(ids) => scalars += ids.len(),
+            Stage::Loop(stage) if slices(graph, stage).any(|slice| slice.step != 1) => return None,
+            Stage::Loop(stage) if origin(graph, stage).is_some() => unrolled += stage.body.len() * places,
+            _ => {}
+        }
+    }
+    let small = places <= MOST_PLACES && unrolled <= UNROLLED_OPERATIONS;
+    (team > 1 && small && scalars * team <= SCALARS_PER_VARIABLE * variables && schedule.stored.is_empty())
+        .then_some(team)
+}
+
+/// The slices of the gradients and of the variables that a loop touches.
+fn slices(graph: &Graph, stage: &Loop) -> impl Iterator<Item = Slice> {
+    let read = stage.body.iter().filter_map(|&id| if let Op::Input(slice) = graph.op(id) { Some(slice) } else { None });
+    stage.writes.iter().map(|write| write.slice).chain(read)
+}
+
+/// The variable whose holder computes the loop's first element, unless the loop is over data alone.
+/// Writes come first, so a member writes only its own places.
+pub fn origin(graph: &Graph, stage: &Loop) -> Option<usize> {
+    slices(graph, stage).next().map(|slice| slice.start)
+}
+
+/// One copy of an unrolled loop's body: each member of `size` serves its variable at `place`.
+#[derive(Clone, Copy)]
+pub struct Turn {
+    pub size: usize,
+    pub place: usize,
+    pub origin: usize,
+}
+
+impl Turn {
+    /// The WGSL for this member's element of `slice`, which a neighbour may hold.
+    pub fn input(self, slice: Slice) -> String {
+        // Counting from one place before TRIAL keeps this from going below zero.
+        let first = (self.place + 1) * self.size + slice.start - self.origin;
+        match (first / self.size, first % self.size) {
+            (place, 0) => format!("load(TRIAL + {place}u - 1u)"),
+            (place, shift) => format!("shifted(TRIAL + {place}u - 1u, {shift}u)"),
+        }
+    }
+}
+
+/// The WGSL for one variable, fetched from its holder.
+pub fn scalar_input(slice: Slice, size: usize) -> String {
+    format!("from_member(load(TRIAL + {}u), {}u)", slice.start / size, slice.start % size)
+}
+
+/// `source` with each loop over the variables written out, so that `j` is a constant place.
+pub fn unroll(source: &str, places: usize) -> String {
+    let mut pieces = source.split(EACH_VARIABLE);
+    let mut unrolled = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let mut depth = 1;
+        let end = piece.find(|c| {
+            depth += i32::from(c == '{') - i32::from(c == '}');
+            depth == 0
+        });
+        let (body, rest) = piece.split_at(end.expect("these loops are closed, and never nested") + 1);
+        unrolled.extend((0..places).map(|place| format!("{{ let j = {place}u;{body}")));
+        unrolled += rest;
+    }
+    unrolled
+}
