@@ -1,30 +1,17 @@
 // The buffers that every kernel sees. Upper-case constants that no file here defines, and the
 // structs Run, Report, Command, State and Outcome, are generated from their Rust twins.
 
-@group(0) @binding(0) var<uniform> run: Run;
+@group(0) @binding(0) var<uniform> run_buffer: Run;
 // Bounds, ranges and the problem's data.
 @group(0) @binding(1) var<storage, read> data: array<f32>;
 // From the host, and to it.
 @group(0) @binding(2) var<storage, read> orders: array<u32>;
 @group(0) @binding(3) var<storage, read_write> results: array<u32>;
-// Each slot's vectors, which never leave the device.
-@group(0) @binding(4) var<storage, read_write> cells: array<f32>;
+// Binding 4 holds each slot's vectors, which never leave the device; a `cells_` file declares it.
 @group(0) @binding(5) var<storage, read_write> counters: array<atomic<u32>, 2>;
 
-// Where word `at` of the slot lies in `cells`. Neighbouring invocations touch neighbouring words:
-// their own, or in a workgroup's team the next words of the one slot that all share.
-fn cell(at: u32) -> u32 {
-    if TEAM == WORKGROUP {
-        return slot * SLOT_WORDS + at;
-    }
-    let owner = select(slot, slot * TEAM + member, TEAM > 1u);
-    return (owner / BLOCK * SLOT_WORDS + at) * BLOCK + owner % BLOCK;
-}
-
-// Whether this member must store the scalars that its whole team knows.
-fn keeps_scalars() -> bool {
-    return TEAM < WORKGROUP || member == 0u;
-}
+// A copy of `run_buffer`. The software adapter reads a uniform lane by lane once it is in a branch.
+var<private> run: Run;
 
 // Records of `words` words are interleaved eight at a time, so that neighbouring invocations and
 // the host's SIMD lanes both touch neighbouring words.

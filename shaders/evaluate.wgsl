@@ -12,7 +12,8 @@ fn main(invocation: Invocation) {
         }
     }
     sync();
-    let value = values_and_gradients();
+    let value = trial_values();
+    complete_gradients();
     let record = run.outbox + slot * (2u + 2u * N);
     answer(record, value.x);
     answer(record + 1u, value.y);

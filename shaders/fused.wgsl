@@ -6,8 +6,6 @@
 var<private> state: State;
 var<private> command: Command;
 var<private> outcome: Outcome;
-// Whether the last round halved a step. If not, the next trial is likely to pass.
-var<private> doubtful = true;
 
 // Slots change hands only after this many rounds. Neighbours wait while one does, so with long
 // descents it pays to let several do it together.
@@ -26,28 +24,38 @@ fn draw_number(counter: u32) -> u32 {
 }
 
 // Halves the step for as long as the values alone reject it, which spares their gradients.
-fn screen() {
-    for (var trial = 0u; trial < run.halvings; trial++) {
-        if !halve_if_failed(focused(values_only())) {
-            return;
+//
+// Here and below a loop is tested at its end, since the software adapter always finishes a pass. It
+// also goes on computing for lanes that have left, so a lane that leaves before its neighbours must
+// change nothing in its last pass.
+fn screened_values() -> vec2f {
+    var value: vec2f;
+    var left = select(0u, SCREENINGS, state.evaluations > 0.0);
+    loop {
+        if SCREENINGS > 0u {
+            retry(state.step);
+            sync();
         }
-        sync();
-        retry(state.step);
-        sync();
+        value = trial_values();
+        var failed = false;
+        if SCREENINGS > 0u && left > 0u {
+            failed = halve_if_failed(focused(value));
+        }
+        left -= u32(failed);
+        continuing {
+            break if !failed;
+        }
     }
+    return value;
 }
 
 fn play_round() {
-    let evaluations = state.evaluations;
-    if SCREENINGS > 0u && doubtful && evaluations > 0.0 {
-        screen();
-    }
-    let value = values_and_gradients();
+    let value = screened_values();
+    complete_gradients();
     if is_last_part() {
         decide(survey(value));
-        doubtful = command.accept == 0.0 || state.evaluations > evaluations + 1.0;
-        if outcome.status == 0.0 {
-            turn(command);
+        turn(command);
+        if SCREENINGS == 0u {
             move_to_trial(command);
         }
         sync();
@@ -62,12 +70,12 @@ fn main(invocation: Invocation) {
     }
     slot = orders[entry] >> 1u;
     var live = (orders[entry] & 1u) != 0u;
+    recall();
     if !is_first_part() {
-        live = cells[cell(TICKET)] >= 0.0;
+        live = load(TICKET) >= 0.0;
     }
     // The ticket is kept as two whole floats, since its bits might be flushed as a denormal.
-    var ticket = (u32(max(cells[cell(TICKET)], 0.0)) << 16u) | u32(cells[cell(TICKET + 1u)]);
-    recall();
+    var ticket = (u32(max(load(TICKET), 0.0)) << 16u) | u32(load(TICKET + 1u));
     read_state();
     sync();
 
@@ -87,24 +95,33 @@ fn main(invocation: Invocation) {
             sync();
         }
         outcome.status = 0.0;
-        for (var done = 0u; done < min(left, BURST) && outcome.status == 0.0; done++) {
-            play_round();
+        var done = 0u;
+        loop {
+            if outcome.status == 0.0 {
+                play_round();
+            }
+            continuing {
+                done++;
+                break if BURST == 1u || done == min(left, BURST);
+            }
         }
         if outcome.status > 0.0 {
             let record = run.outbox + draw_number(1u) * (1u + OUTCOME_WORDS + N);
             results[record] = ticket;
             write_outcome(record + 1u);
-            retire(outcome.at_trial > 0.0, record + 1u + OUTCOME_WORDS);
+            // The last round has already moved to its trial point, if it accepted that.
+            retire(false, record + 1u + OUTCOME_WORDS);
             live = false;
             sync();
         }
     }
 
-    remember();
+    sync();
     if keeps_scalars() {
         write_state();
-        cells[cell(TICKET)] = select(-1.0, f32(ticket >> 16u), live);
-        cells[cell(TICKET + 1u)] = f32(ticket & 0xffffu);
+        store(TICKET, select(-1.0, f32(ticket >> 16u), live));
+        store(TICKET + 1u, f32(ticket & 0xffffu));
     }
+    remember();
     stamp(entry, select(0u, STILL_LIVE, live && is_last_part()));
 }

@@ -3,17 +3,42 @@
 // An order's first word holds its flags and its slot. A command follows; or, for a slot that
 // changes hands, where the new start comes from and where the old one's end goes.
 
-// The values at the next few halvings of the step, in case the host rejects it. They save the host
-// a round trip for each that it rejects too.
-fn look_ahead(step: f32, at: u32) {
-    var shorter = step;
-    for (var halving = 0u; halving < run.halvings; halving++) {
-        shorter *= 0.5;
-        retry(shorter);
+// Whether the host is likely to reject a trial with these values, after `current`.
+fn goes_uphill(value: vec2f, current: vec2f) -> bool {
+    return !is_finite(value.x) || !is_finite(value.y) || any(value - current > abs(current) * 2e-6);
+}
+
+// Guesses where the host's halving will stop, makes that the trial point, and returns its values.
+// The host gets the number of steps passed over and their values, and judges each for itself.
+fn look_ahead(first_step: f32, most: u32, at: u32) -> vec2f {
+    let current = vec2(load(VALUES), load(VALUES + 1u));
+    var step = first_step;
+    var passed = 0u;
+    var value: vec2f;
+    loop {
+        retry(step);
         sync();
-        let value = focused(values_only());
-        answer(at + 16u * halving, value.x);
-        answer(at + 16u * halving + 8u, value.y);
+        value = trial_values();
+        let uphill = passed < most && goes_uphill(focused(value), current);
+        if uphill {
+            answer(at + 16u * passed + 8u, focused(value).x);
+            answer(at + 16u * passed + 16u, focused(value).y);
+            step *= 0.5;
+            passed++;
+        }
+        continuing {
+            break if !uphill;
+        }
+    }
+    answer(at, f32(passed));
+    return value;
+}
+
+// Keeps a pair of values in the slot: those of the current point, or two words on of the trial.
+fn keep_values(at: u32, values: vec2f) {
+    if keeps_scalars() {
+        store(at, values.x);
+        store(at + 1u, values.y);
     }
 }
 
@@ -29,8 +54,9 @@ fn main(invocation: Invocation) {
         return;
     }
     slot = flags >> SLOT_SHIFT;
-    let result = word_of(entry, 0u, 1u + REPORT_WORDS + 2u * run.halvings);
+    let result = word_of(entry, 0u, 1u + REPORT_WORDS + min(SCREENINGS, 1u) + 2u * run.halvings);
     recall();
+    var step = 0.0;
     if is_first_part() {
         if (flags & RETIRE) != 0u {
             retire((flags & AT_TRIAL) != 0u, run.outbox + orders[order + 16u] * N);
@@ -40,15 +66,25 @@ fn main(invocation: Invocation) {
         } else if (flags & LIVE) != 0u {
             let command = read_command(order + 8u);
             turn(command);
-            if SCREENINGS > 0u {
-                look_ahead(command.step, result + 8u * (1u + REPORT_WORDS));
+            step = command.step;
+            if SCREENINGS == 0u {
+                move_to_trial(command);
+            } else if command.accept > 0.0 {
+                keep_values(VALUES, vec2(load(VALUES + 2u), load(VALUES + 3u)));
             }
-            move_to_trial(command);
         }
         sync();
     }
     if (flags & LIVE) != 0u {
-        let value = values_and_gradients();
+        var value: vec2f;
+        if SCREENINGS > 0u {
+            let most = select(0u, run.halvings, (flags & (LOAD | EXACT)) == 0u);
+            value = look_ahead(step, most, result + 8u * (1u + REPORT_WORDS));
+            keep_values(VALUES + 2u, focused(value));
+        } else {
+            value = trial_values();
+        }
+        complete_gradients();
         if is_last_part() {
             write_report(result + 8u, survey(value));
         }

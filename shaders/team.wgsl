@@ -7,6 +7,7 @@ var<private> member: u32;
 
 // Returns which entry of the host's list this invocation serves.
 fn enter(invocation: Invocation) -> u32 {
+    run = run_buffer;
     member = invocation.index % TEAM;
     // Unless the slot is in registers, a start that the compiler cannot foresee keeps it from
     // unrolling the loops over vectors, which would make compiling slow for no gain.
@@ -25,6 +26,11 @@ fn position(j: u32) -> u32 {
 // A member's last register may lie past the variables. It then acts as one that is fixed at zero.
 fn exists(j: u32) -> bool {
     return !IN_REGISTERS | (j < N / TEAM) | (position(j) < N);
+}
+
+// Whether this member must store the scalars that its whole team knows.
+fn keeps_scalars() -> bool {
+    return IN_REGISTERS || member == 0u;
 }
 
 fn team_sum(own: vec4f) -> vec4f {

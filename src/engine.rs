@@ -38,10 +38,21 @@ pub trait Engine<S: Simd> {
         None
     }
 
-    /// For an engine that looks ahead, the values at the next few halvings of the group's steps.
-    fn halvings(&self, _group: usize) -> &[[Lanes<S>; 2]] {
-        &[]
+    /// For an engine that looks ahead, the steps that it passed over on the way to those reported.
+    fn passed(&self, _group: usize) -> Option<Passed<'_, S>> {
+        None
     }
+
+    /// Asks such an engine to pass over nothing in these lanes in the next round.
+    fn insist(&mut self, _group: usize, _lanes: u8) {}
+}
+
+/// An engine's guess that the commanded step, and some halvings of it, will be rejected.
+pub struct Passed<'a, S: Simd> {
+    /// How many steps each lane passed over.
+    pub counts: Lanes<S>,
+    /// The values at each of them, longest step first.
+    pub values: &'a [[Lanes<S>; 2]],
 }
 
 /// Between `submit` and `collect`, lets trials be rejected before their gradients are paid for.
@@ -51,4 +62,7 @@ pub trait Screen<S: Simd> {
 
     /// Moves `groups` to the steps in their `commands`, and evaluates the objectives there.
     fn retry(&mut self, groups: &[usize], commands: &[Command<Lanes<S>>]);
+
+    /// Leaves `groups`, which are in order, out of this round's reports.
+    fn postpone(&mut self, groups: &[usize]);
 }

@@ -131,4 +131,9 @@ impl<S: Simd> Screen<S> for CpuEngine<'_, S> {
         );
         self.frames.run_tape(groups, false);
     }
+
+    fn postpone(&mut self, groups: &[usize]) {
+        let mut postponed = groups.iter().peekable();
+        self.active.retain(|group| postponed.next_if_eq(&group).is_none());
+    }
 }

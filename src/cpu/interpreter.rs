@@ -70,6 +70,28 @@ fn operands<S: Simd>([a, b, c, d]: [Cursor<S>; 4], i: usize) -> [Lanes<S>; 4] {
     [a.get(i), b.get(i), c.get(i), d.get(i)]
 }
 
+/// Whether the first operand is a plain vector and the rest are scalars.
+fn has_one_vector(i: &Instruction) -> bool {
+    i.operands.map(|place| place.step) == [1, 0, 0, 0]
+}
+
+/// The operands of a loop. With `ONE`, [`has_one_vector`] holds, and the scalars stay in registers.
+#[derive(Clone, Copy)]
+struct Operands<S: Simd, const ONE: bool>([Cursor<S>; 4], [Lanes<S>; 4]);
+
+impl<S: Simd, const ONE: bool> Operands<S, ONE> {
+    #[inline(always)]
+    fn new(all: [Cursor<S>; 4]) -> Self {
+        Self(all, operands(all, 0))
+    }
+
+    #[inline(always)]
+    fn at(self, i: usize) -> [Lanes<S>; 4] {
+        let Self(all, [_, b, c, d]) = self;
+        if ONE { [Cursor { step: 1, ..all[0] }.get(i), b, c, d] } else { operands(all, i) }
+    }
+}
+
 #[inline(always)]
 fn mul_or_zero<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
     (a.eq(0.0) | b.eq(0.0)).pick(0.0, a * b)
@@ -169,7 +191,7 @@ impl<S: Simd> Frames<'_, S> {
     #[inline(always)]
     fn store(self, i: &Instruction, f: impl Formula<S>) {
         if i.len > 1 {
-            return self.store_vector(i, f);
+            return if has_one_vector(i) { self.store_vector::<true>(i, f) } else { self.store_vector::<false>(i, f) };
         }
         let i = *i;
         for &group in self.groups {
@@ -181,15 +203,16 @@ impl<S: Simd> Frames<'_, S> {
     /// Each loop over a vector is a function of its own, which keeps the compiler's work and the
     /// stack small.
     #[inline(never)]
-    fn store_vector(self, i: &Instruction, f: impl Formula<S>) {
+    fn store_vector<const ONE: bool>(self, i: &Instruction, f: impl Formula<S>) {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
             move || {
                 for &group in self.groups {
                     let (out, all) = self.cursors(group, &i);
+                    let all = Operands::<S, ONE>::new(all);
                     for k in 0..i.len {
-                        out.set(k, f(operands(all, k)));
+                        out.set(k, f(all.at(k)));
                     }
                 }
             },
@@ -198,33 +221,48 @@ impl<S: Simd> Frames<'_, S> {
 
     #[inline(always)]
     fn any_sink(self, i: &Instruction, f: impl Formula<S>) {
-        if i.sink == Sink::Store { self.store(i, f) } else { self.accumulate(i, f) }
+        match i.sink {
+            Sink::Store => self.store(i, f),
+            Sink::Add => self.add_to(i, f),
+            Sink::Sum if has_one_vector(i) => self.sum::<true>(i, f),
+            Sink::Sum => self.sum::<false>(i, f),
+        }
     }
 
     #[inline(never)]
-    fn accumulate(self, i: &Instruction, f: impl Formula<S>) {
+    fn add_to(self, i: &Instruction, f: impl Formula<S>) {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
             move || {
                 for &group in self.groups {
                     let (out, all) = self.cursors(group, &i);
-                    if i.sink == Sink::Add {
-                        for k in 0..i.len {
-                            out.set(k, out.get(k) + f(operands(all, k)));
-                        }
-                        continue;
+                    for k in 0..i.len {
+                        out.set(k, out.get(k) + f(operands(all, k)));
                     }
+                }
+            },
+        );
+    }
+
+    #[inline(never)]
+    fn sum<const ONE: bool>(self, i: &Instruction, f: impl Formula<S>) {
+        let i = *i;
+        self.simd.vectorize(
+            #[inline(always)]
+            move || {
+                for &group in self.groups {
+                    let (out, all) = self.cursors(group, &i);
+                    let all = Operands::<S, ONE>::new(all);
                     // Several sums at once hide the latency of an addition.
                     let mut sums = [Lanes::splat(self.simd, 0.0); 4];
                     for block in 0..i.len / 4 {
                         for (offset, sum) in sums.iter_mut().enumerate() {
-                            let k = 4 * block + offset;
-                            *sum = *sum + f(operands(all, k));
+                            *sum = *sum + f(all.at(4 * block + offset));
                         }
                     }
                     for k in i.len / 4 * 4..i.len {
-                        sums[0] = sums[0] + f(operands(all, k));
+                        sums[0] = sums[0] + f(all.at(k));
                     }
                     out.set(0, (sums[0] + sums[1]) + (sums[2] + sums[3]));
                 }

@@ -1,9 +1,10 @@
 //! Fits the objectives' loops into what one dispatch may run, by sharing them out or splitting them.
 
-use super::{custom, subgroup};
-use super::objective::{self, Data};
-use super::schedule::{Schedule, Team};
+use super::objective::{self, Data, Functions};
+use super::schedule::Schedule;
 use super::shader::Entry;
+use super::team::Team;
+use super::{custom, subgroup};
 use crate::engine::BALANCE_PASSES;
 use crate::error::{Error, Result};
 use crate::formula::Program;
@@ -19,7 +20,11 @@ const REGISTER_WORDS: usize = 36;
 const TEAM_VARIABLES: usize = 512;
 const TEAM_WORK: usize = 20_000;
 /// The most trials in one round that are evaluated without their gradients.
-const SCREENINGS: usize = 20;
+/// In lockstep, running out of them costs a round trip.
+const SCREENINGS: usize = 64;
+const FUSED_SCREENINGS: usize = 20;
+/// The most scalars that may wait in private variables between the values and the gradients.
+const KEPT_SCALARS: usize = 1024;
 
 /// The code for the objectives, and its cost.
 pub struct Objectives {
@@ -36,28 +41,55 @@ pub struct Objectives {
 /// The loop iterations that one member spends outside the objectives in a round, at most.
 fn overhead(settings: &Settings, team: Team) -> usize {
     let passes = 14 + if settings.bounded { 8 + BALANCE_PASSES } else { 0 };
-    passes * (team.pass(settings.variables) + team.combining())
+    passes * (team.pass(settings.variables) + team.combining() + 1)
 }
 
-/// Whether one invocation can hold a whole slot in registers.
-pub fn fits_registers(settings: &Settings, scratch: usize) -> bool {
+/// The team of one invocation: in registers if the slot fits them.
+fn solo(settings: &Settings, scratch: usize) -> Team {
     let (scaled, bounded) = (usize::from(settings.scaled()), usize::from(settings.bounded));
-    (5 + scaled + bounded) * settings.variables + 4 * bounded + scratch <= REGISTER_WORDS
+    let words = (5 + scaled + bounded) * settings.variables + 4 * bounded + scratch;
+    if words <= REGISTER_WORDS { Team::Registers } else { Team::Storage }
 }
 
-pub fn from_formulas(program: &Program, settings: &Settings, entry: Entry, lanes: usize, data: &mut Data) -> Result<Objectives> {
-    let (n, schedule) = (settings.variables, Schedule::new(program, true));
-    let costs = |schedule: &Schedule, team| -> Vec<usize> {
-        schedule.stages.iter().map(|stage| stage.iterations(&program.graph, n, team)).collect()
-    };
-    let round = |team| costs(&schedule, team).iter().sum::<usize>() + overhead(settings, team);
-    let shared = subgroup::team(&program.graph, &schedule, n, lanes).filter(|_| !fits_registers(settings, 0));
-    let teams = shared.map(Team::Subgroup).into_iter().chain((n < TEAM_VARIABLES).then_some(Team::Solo));
-    let team = teams.chain([Team::Workgroup(64)]).find(|&team| round(team) <= TEAM_WORK);
-    let team = team.unwrap_or(Team::Workgroup(256));
+/// The loop iterations of one member in each stage.
+fn costs(program: &Program, schedule: &Schedule, settings: &Settings, team: Team) -> Vec<usize> {
+    schedule.stages.iter().map(|stage| stage.iterations(&program.graph, settings.variables, team)).collect()
+}
+
+fn round(program: &Program, schedule: &Schedule, settings: &Settings, team: Team) -> usize {
+    costs(program, schedule, settings, team).iter().sum::<usize>() + overhead(settings, team)
+}
+
+fn choose_team(program: &Program, schedule: &Schedule, settings: &Settings, lanes: usize) -> Team {
+    let (n, solo) = (settings.variables, solo(settings, schedule.scratch(&program.graph)));
+    let shared = subgroup::team(&program.graph, schedule, n, lanes).filter(|_| solo == Team::Storage);
+    let teams = [shared.map(Team::Subgroup), (n < TEAM_VARIABLES).then_some(solo), Some(Team::Workgroup(64))];
+    let light = |&team: &Team| round(program, schedule, settings, team) <= TEAM_WORK;
+    teams.into_iter().flatten().find(light).unwrap_or(Team::Workgroup(256))
+}
+
+pub fn from_formulas(
+    program: &Program,
+    settings: &Settings,
+    entry: Entry,
+    lanes: usize,
+    data: &mut Data,
+) -> Result<Objectives> {
+    let most = if entry == Entry::Fused { FUSED_SCREENINGS } else { SCREENINGS };
+    let mut schedule = Schedule::new(program, settings.screens());
+    let team = choose_team(program, &schedule, settings, lanes);
+    let values: usize = costs(program, &schedule, settings, team)[..schedule.early].iter().sum();
+    let (plain, each) = (round(program, &schedule, settings, team), values + team.pass(settings.variables) + 1);
+    let screens = settings.screens() && schedule.handed_over(&program.graph).len() <= KEPT_SCALARS;
+    let screenings = if screens { most.min(LOOP_BUDGET.saturating_sub(plain) / each) } else { 0 };
+    if settings.screens() && screenings == 0 {
+        schedule = Schedule::new(program, false);
+    }
+    let team = choose_team(program, &schedule, settings, lanes);
+
     let room = LOOP_BUDGET - overhead(settings, team);
     let (mut parts, mut part, mut spent) = (Vec::new(), 0, 0);
-    for cost in costs(&schedule, team) {
+    for cost in costs(program, &schedule, settings, team) {
         if cost > room {
             return Err(Error::input(
                 "one vector operation passes the GPU's limit on loop iterations; use the `cpu` back end",
@@ -66,33 +98,23 @@ pub fn from_formulas(program: &Program, settings: &Settings, entry: Entry, lanes
         (part, spent) = if spent + cost > room { (part + 1, cost) } else { (part, spent + cost) };
         parts.push(part);
     }
-    let split = if part > 0 { &parts[..] } else { &[] };
-    let whole = objective::function("values_and_gradients", program, &schedule, team, split, data);
-    let mut objectives = Objectives {
-        source: whole.source,
-        scratch: whole.scratch,
+    let Functions { source, scratch } =
+        objective::functions(program, &schedule, team, if part > 0 { &parts } else { &[] }, data);
+    let operations = program.needed().iter().filter(|&&needed| needed).count();
+    Ok(Objectives {
+        source,
+        scratch,
         team,
         parts: part + 1,
-        iterations: round(team),
-        screenings: 0,
-        work: 8 * round(Team::Solo) + program.needed().iter().filter(|&&needed| needed).count(),
-    };
-    let values = Schedule::new(program, false);
-    let each = costs(&values, team).iter().sum::<usize>() + team.pass(n) + 1;
-    if entry != Entry::Evaluate && settings.screens() && objectives.iterations + SCREENINGS * each <= LOOP_BUDGET {
-        let function = objective::function("values_only", program, &values, team, &[], data);
-        objectives.source += &function.source;
-        objectives.scratch = objectives.scratch.max(function.scratch);
-        (objectives.screenings, objectives.iterations) = (SCREENINGS, objectives.iterations + SCREENINGS * each);
-    } else {
-        objectives.source += "fn values_only() -> vec2f { return vec2f(); }\n";
-    }
-    Ok(objectives)
+        iterations: round(program, &schedule, settings, team) + screenings * each,
+        screenings,
+        work: 8 * round(program, &schedule, settings, Team::Storage) + operations,
+    })
 }
 
 pub fn from_wgsl(source: &str, problem: &Problem, settings: &Settings) -> Result<Objectives> {
     let has_loop = custom::check(source, settings.variables)?;
-    let own = overhead(settings, Team::Solo);
+    let own = overhead(settings, Team::Storage);
     if own > LOOP_BUDGET {
         let most = LOOP_BUDGET / own.div_ceil(settings.variables + 1) - 1;
         return Err(Error::input(format!("this WGSL model passes the limit of {most} variables")));
@@ -100,5 +122,5 @@ pub fn from_wgsl(source: &str, problem: &Problem, settings: &Settings) -> Result
     // The user's loops may be of any length, so they get a whole dispatch.
     let iterations = if has_loop { LOOP_BUDGET } else { own };
     let source = custom::signs(problem.signs()) + custom::ADAPTER;
-    Ok(Objectives { source, scratch: 0, team: Team::Solo, parts: 1, iterations, screenings: 0, work: 32 * own })
+    Ok(Objectives { source, scratch: 0, team: solo(settings, 0), parts: 1, iterations, screenings: 0, work: 32 * own })
 }

@@ -10,16 +10,14 @@ use crate::limits;
 
 /// What the kernels call. It comes before the user's code is joined, so its names get the prefix.
 pub const ADAPTER: &str = "
-fn values_and_gradients() -> vec2f {
-    for (var j = 0u; j < N; j++) {
+fn trial_values() -> vec2f {
+    for (var j = member; j < N; j += TEAM) {
         store(G1 + j, 0.0);
         store(G2 + j, 0.0);
     }
     return objectives() * SIGNS;
 }
-fn values_only() -> vec2f {
-    return values_and_gradients();
-}
+fn complete_gradients() {}
 ";
 
 pub fn signs(signs: [f64; 2]) -> String {

@@ -16,9 +16,11 @@ pub const OUTCOME_WORDS: usize = 6;
 pub const STILL_LIVE: u32 = STAMP_STRIDE / 2;
 /// How long a dispatch should take: far below any watchdog's patience.
 const DISPATCH_TIME: Duration = Duration::from_millis(40);
-/// The most starts on offer for each slot, and the most words that their ends may need.
-const OFFERS_PER_SLOT: usize = 16;
-const OFFER_WORDS: usize = 256;
+/// The most starts on offer for each slot, and the most words that all their ends may need.
+const OFFERS_PER_SLOT: usize = 32;
+const OFFER_WORDS: usize = 1 << 24;
+/// A software adapter has few lanes to fill, and with few slots it spends less on stragglers.
+const SOFTWARE_INVOCATIONS: usize = 2048;
 
 pub struct FusedBatch<'a, 'b> {
     channel: Channel<'a>,
@@ -39,10 +41,12 @@ impl<'a> FusedBatch<'a, '_> {
     pub fn new(gpu: &'a Gpu, job: &Job, slots: usize) -> Result<Self> {
         let shape = gpu.descent.shape;
         let record = 1 + OUTCOME_WORDS + shape.variables;
-        let offers_per_slot = (OFFER_WORDS / record).clamp(1, OFFERS_PER_SLOT);
+        let useful = if gpu.adapter().is_software() { SOFTWARE_INVOCATIONS / shape.team } else { usize::MAX };
+        let slots = slots.min(useful).min(gpu.descent.most_slots(record));
+        let offers_per_slot = (OFFER_WORDS / (slots * record)).clamp(1, OFFERS_PER_SLOT);
         let channel = Channel::new(&gpu.descent, slots, 1 + (1 + offers_per_slot) * record)?;
         Ok(Self {
-            run: Run { rounds: shape.most_rounds.min(4) as u32, halvings: shape.screenings as u32, ..Run::of(job) },
+            run: Run { rounds: shape.most_rounds.min(4) as u32, ..Run::of(job) },
             offers_per_slot,
             slots: (0..channel.slots as u32).collect(),
             live: 0,

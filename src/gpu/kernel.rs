@@ -47,7 +47,8 @@ impl Gpu {
     }
 
     pub(super) fn evaluation(&self) -> Result<&Kernel> {
-        let shader = || shader::assemble(&self.problem, &self.settings, Entry::Evaluate, self.adapter().subgroup_lanes());
+        let shader =
+            || shader::assemble(&self.problem, &self.settings, Entry::Evaluate, self.adapter().subgroup_lanes());
         self.evaluation.get_or_init(|| Kernel::new(&self.device, shader()?)).as_ref().map_err(Error::clone)
     }
 }

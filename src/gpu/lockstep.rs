@@ -1,21 +1,31 @@
 //! The GPU as an engine of the lockstep solver. `shaders/lockstep.wgsl` is the other half.
 
+use std::ops::Range;
+
 use super::channel::{Channel, Run, from_word, to_word};
 use super::kernel::Gpu;
 use super::lookahead::Lookahead;
-use crate::engine::Engine;
+use super::shader::Shape;
+use crate::engine::{Engine, Passed};
 use crate::error::Result;
-use crate::method::{Command, Record, Report};
+use crate::method::{Command, Mask, Real, Record, Report};
 use crate::population::{Desk, End, Job, Start, Ticket};
-use crate::simd::{LANES, Lanes, Simd, set_bits};
+use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
 
 const LIVE: u32 = 1;
 const LOAD: u32 = 2;
 const RETIRE: u32 = 4;
 const AT_TRIAL: u32 = 8;
-const SLOT_SHIFT: u32 = 4;
-pub const FLAGS: [(&str, u32); 5] =
-    [("LIVE", LIVE), ("LOAD", LOAD), ("RETIRE", RETIRE), ("AT_TRIAL", AT_TRIAL), ("SLOT_SHIFT", SLOT_SHIFT)];
+const EXACT: u32 = 16;
+const SLOT_SHIFT: u32 = 5;
+pub const FLAGS: [(&str, u32); 6] = [
+    ("LIVE", LIVE),
+    ("LOAD", LOAD),
+    ("RETIRE", RETIRE),
+    ("AT_TRIAL", AT_TRIAL),
+    ("EXACT", EXACT),
+    ("SLOT_SHIFT", SLOT_SHIFT),
+];
 
 /// What happens to a slot that changes hands.
 #[derive(Clone, Copy, Default)]
@@ -36,19 +46,22 @@ pub struct GpuEngine<'a, S: Simd> {
     inbox: Vec<u32>,
     /// The starts whose points the next reply brings.
     leaving: Vec<(Ticket, End)>,
-    /// The groups in this round, with the lanes that must come back stamped.
-    sent: Vec<(usize, u8)>,
+    /// The groups in this round, with their live lanes and those that must come back stamped.
+    sent: Vec<(usize, u8, u8)>,
     orders: Vec<u32>,
     lookahead: Lookahead,
-    /// For each group, the values at `run.halvings` halvings of its steps.
-    halvings: Vec<[Lanes<S>; 2]>,
+    /// For each group, how many steps its lanes passed over, and where in `values` those lie.
+    passed: Vec<(Lanes<S>, Range<usize>)>,
+    values: Vec<[Lanes<S>; 2]>,
+    /// For each group, the lanes that must pass over nothing.
+    exact: Vec<u8>,
 }
 
 impl<'a, S: Simd> GpuEngine<'a, S> {
     pub fn new(simd: S, gpu: &'a Gpu, job: &Job, slots: usize) -> Result<Self> {
         let shape = gpu.descent.shape;
         let channel =
-            Channel::new(&gpu.descent, slots, 1 + shape.report_words + 2 * shape.screenings + shape.variables)?;
+            Channel::new(&gpu.descent, slots, record_words(&shape, shape.screenings as u32) + shape.variables)?;
         let (changes, changed) = (vec![Change::default(); channel.slots], vec![0; channel.slots / LANES]);
         Ok(Self {
             simd,
@@ -60,7 +73,9 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
             sent: vec![],
             orders: vec![],
             lookahead: Lookahead::default(),
-            halvings: vec![[Lanes::splat(simd, 0.0); 2]; changed.len() * shape.screenings],
+            passed: vec![(Lanes::splat(simd, 0.0), 0..0); changed.len()],
+            values: vec![],
+            exact: vec![0; changed.len()],
             changed,
         })
     }
@@ -90,13 +105,13 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
             },
         );
         let changed = std::mem::take(&mut self.changed[group]);
-        self.lookahead.watch(command.accept, command.step, live & !changed);
+        set_bits(std::mem::take(&mut self.exact[group])).for_each(|lane| record[0][lane] |= EXACT);
         for lane in set_bits(changed) {
             let Change { flags, source, row } = std::mem::take(&mut self.changes[group * LANES + lane]);
             record[0][lane] |= flags;
             (record[1][lane], record[2][lane]) = (source, row);
         }
-        self.sent.push((group, live | changed));
+        self.sent.push((group, live, live | changed));
     }
 }
 
@@ -129,7 +144,7 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
         );
         let (shape, entries) = (self.channel.kernel.shape, self.sent.len() * LANES);
         self.run.halvings = self.lookahead.choose(&shape, entries);
-        let outbox = entries * (1 + shape.report_words + 2 * self.run.halvings as usize);
+        let outbox = entries * record_words(&shape, self.run.halvings);
         let run = Run { entries: entries as u32, inbox: self.orders.len() as u32, outbox: outbox as u32, ..self.run };
         self.orders.append(&mut self.inbox);
         self.channel.send(run, &self.orders, outbox + self.leaving.len() * shape.variables)
@@ -137,8 +152,8 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
 
     fn collect(&mut self, reports: &mut [Report<Lanes<S>>], desk: &mut Desk) -> Result<()> {
         let (simd, shape) = (self.simd, self.channel.kernel.shape);
-        let count = self.run.halvings as usize;
-        let words = 1 + shape.report_words + 2 * count;
+        let words = record_words(&shape, self.run.halvings);
+        self.values.clear();
         self.channel.receive(|reply| {
             let (records, outbox) = reply.results.split_at(self.sent.len() * LANES * words);
             let records = records.as_chunks::<LANES>().0.chunks_exact(words);
@@ -146,20 +161,29 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
             simd.vectorize(
                 #[inline(always)]
                 || {
-                    for (&(group, lanes), record) in self.sent.iter().zip(records) {
+                    for (&(group, live, lanes), record) in self.sent.iter().zip(records) {
                         for (lane, &stamp) in record[0].iter().enumerate() {
                             unstamped |= lanes & u8::from(stamp != reply.stamp) << lane;
                         }
                         let (report, ahead) = record[1..].split_at(shape.report_words);
-                        for (numbers, row) in self.halvings[group * count..].as_flattened_mut().iter_mut().zip(ahead) {
-                            *numbers = Lanes::from_array(simd, row.map(from_word));
+                        if let Some((counts, pairs)) = ahead.split_first() {
+                            let counts = Which::from_bits(simd, live).pick(lanes_of(simd, counts), 0.0);
+                            let first = self.values.len();
+                            for (step, [a, b]) in pairs.as_chunks().0.iter().enumerate() {
+                                if counts.gt(step as f64).bits() == 0 {
+                                    break;
+                                }
+                                self.values.push([lanes_of(simd, a), lanes_of(simd, b)]);
+                            }
+                            self.passed[group] = (counts, first..self.values.len());
+                            self.lookahead.watch(counts, live);
                         }
                         let mut rows = report.iter();
                         reports[group].each(
                             #[inline(always)]
                             |numbers| {
                                 if let Some(row) = rows.next() {
-                                    *numbers = Lanes::from_array(simd, row.map(from_word));
+                                    *numbers = lanes_of(simd, row);
                                 }
                             },
                         );
@@ -175,9 +199,28 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
         })
     }
 
-    fn halvings(&self, group: usize) -> &[[Lanes<S>; 2]] {
-        &self.halvings[group * self.run.halvings as usize..][..self.run.halvings as usize]
+    fn passed(&self, group: usize) -> Option<Passed<'_, S>> {
+        let (counts, range) = &self.passed[group];
+        (!range.is_empty()).then(|| Passed { counts: *counts, values: &self.values[range.clone()] })
     }
+
+    fn insist(&mut self, group: usize, lanes: u8) {
+        self.exact[group] = lanes;
+    }
+}
+
+/// The words that a slot sends back: a stamp, a report, and any steps that it passed over.
+fn record_words(shape: &Shape, halvings: u32) -> usize {
+    1 + shape.report_words + shape.screenings.min(1) + 2 * halvings as usize
+}
+
+#[inline(always)]
+fn lanes_of<S: Simd>(simd: S, words: &[u32; LANES]) -> Lanes<S> {
+    let mut numbers = [0.0; LANES];
+    for (number, &word) in numbers.iter_mut().zip(words) {
+        *number = from_word(word);
+    }
+    Lanes::from_array(simd, numbers)
 }
 
 /// What tells the device where `start` is: its index, or its row in `inbox`, where it is put.

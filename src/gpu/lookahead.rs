@@ -1,42 +1,43 @@
-//! How many halvings of each step the device evaluates before the host asks for them.
+//! How many halvings of each step the device may pass over, and so the room for their values.
 //!
-//! The choice changes only the number of rounds: each start takes the same trials either way.
+//! The choice changes only the rounds and the traffic: each start takes the same trials either way.
 
 use super::shader::Shape;
 use crate::method::Real;
-use crate::simd::{Lanes, Simd, set_bits};
+use crate::simd::{Lanes, Simd};
 
-/// A round with less work than this is mostly its round trip, so looking far ahead is free.
-const LIGHT_ROUND: usize = 1 << 15;
-/// A round costs about as much as this many more evaluations of the values alone.
-const ROUND_COST: f64 = 10.0;
+/// A round with fewer starts is mostly its round trip, so room is free.
+const FEW_STARTS: usize = 128;
+/// The room grows while more than one start in this many uses it all.
+const RARE: u32 = 32;
 
-/// A running count of how deep line searches have lately gone.
 #[derive(Default)]
 pub struct Lookahead {
-    /// At each k, the retries that were at a step of 2^-k.
-    retries: [f64; 32],
-    trials: f64,
+    room: u32,
+    /// The starts of the last round; those that used all the room, and all but one place of it.
+    starts: u32,
+    filled: [u32; 2],
 }
 
 impl Lookahead {
-    /// Counts the commands for `lanes`.
+    /// Notes how many steps were passed over in `lanes`.
     #[inline(always)]
-    pub fn watch<S: Simd>(&mut self, accept: Lanes<S>, step: Lanes<S>, lanes: u8) {
-        self.trials += f64::from(lanes.count_ones());
-        for lane in set_bits(accept.eq(0.0).bits() & lanes) {
-            let depth = 1023u64.saturating_sub(step[lane].to_bits() >> 52);
-            self.retries[(depth as usize).min(self.retries.len() - 1)] += 1.0;
+    pub fn watch<S: Simd>(&mut self, passed: Lanes<S>, lanes: u8) {
+        self.starts += lanes.count_ones();
+        for (spare, filled) in self.filled.iter_mut().enumerate() {
+            *filled += (passed.ge(f64::from(self.room) - spare as f64).bits() & lanes).count_ones();
         }
     }
 
-    /// The halvings for a round of `entries` starts.
+    /// The room for a round of `entries` starts.
     pub fn choose(&mut self, shape: &Shape, entries: usize) -> u32 {
-        // Looking one further spares a round for each search that goes deeper than that.
-        let deeper = |count: usize| self.retries[count + 1..].iter().sum::<f64>();
-        let pays = |&count: &usize| deeper(count + 1) * ROUND_COST > self.trials;
-        let count = (0..shape.screenings).take_while(pays).count();
-        self.retries.iter_mut().chain([&mut self.trials]).for_each(|count| *count *= 0.75);
-        (if entries * shape.work < LIGHT_ROUND { shape.screenings } else { count }) as u32
+        let wanted = match self.filled.map(|filled| filled * RARE > self.starts) {
+            _ if entries < FEW_STARTS => u32::MAX,
+            [true, _] => self.room + self.room / 2 + 1,
+            [false, true] => self.room,
+            [false, false] => self.room.saturating_sub(1 + self.room / 8),
+        };
+        *self = Self { room: wanted.max(1).min(shape.screenings as u32), ..Self::default() };
+        self.room
     }
 }

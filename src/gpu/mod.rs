@@ -3,7 +3,7 @@
 //! | job | module |
 //! | --- | --- |
 //! | find and open a device, and catch its faults | `adapter`, `device`, `fault` |
-//! | write the shader | `schedule`, `objective`, `custom`, `budget`, `subgroup`, `decisions`, `records`, `shader` |
+//! | write the shader | `schedule`, `objective`, `custom`, `budget`, `team`, `subgroup`, `decisions`, `records`, `shader` |
 //! | run it on one batch's buffers | `kernel`, `channel` |
 //! | the engines | `lockstep`, `lookahead`, `fused`, `evaluate` |
 
@@ -25,6 +25,7 @@ mod schedule;
 mod shader;
 mod single;
 mod subgroup;
+mod team;
 #[cfg(test)]
 mod tests;
 

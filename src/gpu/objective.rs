@@ -2,10 +2,12 @@
 //! No text of the user's appears in it.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
-use super::schedule::{Loop, Schedule, Sharing, Stage, Team, address};
-use super::subgroup::{self, EACH_VARIABLE, Turn};
+use super::schedule::{Loop, Schedule, Sharing, Stage, address};
 use super::single::literal;
+use super::subgroup::{self, Turn};
+use super::team::{EACH_VARIABLE, Team};
 use crate::formula::{Binary, Graph, Id, Op, Program, Unary, Write};
 
 /// The device's read-only numbers, and where the program's data lies among them.
@@ -42,42 +44,47 @@ impl Data {
     }
 }
 
-pub struct Function {
+pub struct Functions {
     pub source: String,
-    /// The words of scratch space that it needs in each slot.
+    /// The words of scratch space that they need in each slot.
     pub scratch: usize,
 }
 
-/// The function `name`, which returns both values without their offsets. If `parts` is not empty,
-/// it gives each stage's part, and a call does only the loops of the part in `run`.
-pub fn function(
-    name: &str,
-    program: &Program,
-    schedule: &Schedule,
-    team: Team,
-    parts: &[usize],
-    data: &mut Data,
-) -> Function {
+/// `trial_values`, which returns both values without their offsets, and `complete_gradients`, which
+/// follows it. If `parts` is not empty, it gives each stage's part, and a call does only the loops
+/// of the part in `run`.
+pub fn functions(program: &Program, schedule: &Schedule, team: Team, parts: &[usize], data: &mut Data) -> Functions {
     let graph = &program.graph;
     let mut writer = Writer { graph, team, data, lines: vec![], places: HashMap::new(), scratch: 0 };
     for &id in &schedule.stored {
         writer.reserve(id, graph.len(id).next_multiple_of(4));
     }
-    if let Team::Subgroup(_) = team && schedule.gradients
-    {
-        // No write reaches the places past the variables.
-        writer.line("store(G1 + PLACES - 1u, 0.0); store(G2 + PLACES - 1u, 0.0);");
-    }
-    for (index, stage) in schedule.stages.iter().enumerate() {
-        writer.stage(stage, parts.get(index).copied());
-    }
+    let (constants, kept): (Vec<Id>, Vec<Id>) =
+        schedule.handed_over(graph).into_iter().partition(|&id| graph.is_fixed(id));
+    let stages = |writer: &mut Writer, range: Range<usize>| {
+        range.for_each(|index| writer.stage(&schedule.stages[index], parts.get(index).copied()));
+    };
+    writer.lines.extend(kept.iter().map(|id| format!("var<private> kept{id}: f32;")));
+
+    writer.line("fn trial_values() -> vec2f {");
+    stages(&mut writer, 0..schedule.early);
+    writer.lines.extend(kept.iter().map(|id| format!("kept{id} = v{id};")));
     let [first, second] = [0, 1].map(|i| {
         let (sign, id, _) = program.without_offset(i);
         format!("{} * v{id}", literal(sign))
     });
-    let body = writer.lines.join("\n    ");
-    let source = format!("fn {name}() -> vec2f {{\n    {body}\n    sync();\n    return vec2({first}, {second});\n}}\n");
-    Function { source, scratch: writer.scratch }
+    writer.line(format!("sync(); return vec2({first}, {second}); }}"));
+
+    writer.line("fn complete_gradients() {");
+    writer.lines.extend(kept.iter().map(|id| format!("let v{id} = kept{id};")));
+    constants.into_iter().for_each(|id| writer.define(id, &[], None));
+    stages(&mut writer, schedule.early..schedule.stages.len());
+    if let Team::Subgroup(_) = team {
+        // No write reaches the places past the variables.
+        writer.line("if !exists(PLACES - 1u) { store(G1 + PLACES - 1u, 0.0); store(G2 + PLACES - 1u, 0.0); }");
+    }
+    writer.line("}\n");
+    Functions { source: writer.lines.join("\n"), scratch: writer.scratch }
 }
 
 struct Reduction {
@@ -135,9 +142,7 @@ impl Writer<'_> {
             Stage::Scalars(_) => {}
             Stage::Loop(stage) => self.vector_loop(stage),
             Stage::MatVec(id) => self.mat_vec(*id),
-            Stage::Clear(i) => {
-                self.line(format!("{EACH_VARIABLE} store(G{} + j, 0.0); }}", i + 1))
-            }
+            Stage::Clear(i) => self.line(format!("{EACH_VARIABLE} store(G{} + j, 0.0); }}", i + 1)),
             Stage::Elements(writes) => self.elements(writes),
         }
         for &id in reductions.iter().filter(|_| part.is_some()) {
@@ -166,13 +171,19 @@ impl Writer<'_> {
     }
 
     fn vector_loop(&mut self, stage: &Loop) {
-        if let (Team::Subgroup(size), Some(origin)) = (self.team, subgroup::origin(self.graph, stage)) {
+        let origin = subgroup::origin(self.graph, stage);
+        if let (Team::Subgroup(size), Some(origin)) = (self.team, origin) {
             for place in origin / size..(origin + stage.len).div_ceil(size) {
                 let (first, len) = (place * size, stage.len);
                 let whole = origin <= first && first + size <= origin + len;
                 // Before the origin, i wraps round.
                 self.line(format!("{{ let i = member + {first}u - {origin}u; let inside = {whole} | (i < {len}u);"));
                 self.loop_body(stage, Some(Turn { size, place, origin }));
+            }
+        } else if self.team == Team::Registers && origin.is_some() {
+            for i in 0..stage.len {
+                self.line(format!("{{ let i = {i}u;"));
+                self.loop_body(stage, None);
             }
         } else {
             self.line(format!("for (var i = member; i < {}u; i += TEAM) {{", stage.len));

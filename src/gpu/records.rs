@@ -15,6 +15,12 @@ fn statements(members: &[String], statement: impl Fn(usize, &str) -> String) -> 
     members.iter().enumerate().map(|(word, member)| format!("    {};\n", statement(word, member))).collect()
 }
 
+/// What copies the first `words` words of a slot into registers, and back.
+pub fn for_registers(words: usize) -> String {
+    let calls = |name| (0..words / 4).map(|quad| format!("    {name}_quad({quad}u);\n")).collect::<String>();
+    format!("fn open_slot() {{\n{}}}\nfn close_slot() {{\n{}}}\n", calls("open"), calls("close"))
+}
+
 /// What `shaders/lockstep.wgsl` calls.
 pub fn for_lockstep(shape: Shape) -> String {
     let (command, report) = (members::<Command<f32>>("command"), members::<Report<f32>>("report"));
@@ -33,8 +39,8 @@ pub fn for_fused(settings: &Settings) -> (String, usize) {
     let decisions = decisions::source(settings);
     let mut kept = members::<State<f32>>("state");
     kept.retain(|member| decisions.contains(&format!("{member} = ")));
-    let read = statements(&kept, |word, member| format!("{member} = cells[cell(STATE + {word}u)]"));
-    let write = statements(&kept, |word, member| format!("cells[cell(STATE + {word}u)] = {member}"));
+    let read = statements(&kept, |word, member| format!("{member} = load(STATE + {word}u)"));
+    let write = statements(&kept, |word, member| format!("store(STATE + {word}u, {member})"));
     let outcome =
         statements(&members::<Outcome<f32>>("outcome"), |word, member| format!("answer(at + {word}u, {member})"));
     let source = format!(

@@ -5,48 +5,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::team::{TEAM_ITERATIONS, Team};
 use crate::formula::{Graph, Id, Op, Program, Slice, Write};
 
 /// A value that takes more operations than this is stored rather than computed in a second loop.
 const RECOMPUTE_LIMIT: usize = 24;
-/// The loop iterations of one reduction over a workgroup, at most.
-const TEAM_ITERATIONS: usize = 40;
-
-/// The invocations that serve one start.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Team {
-    Solo,
-    Subgroup(usize),
-    Workgroup(usize),
-}
-
-impl Team {
-    pub fn size(self) -> usize {
-        match self {
-            Self::Solo => 1,
-            Self::Subgroup(size) | Self::Workgroup(size) => size,
-        }
-    }
-
-    /// How many elements of a vector one member can reach.
-    pub fn places(self, variables: usize) -> usize {
-        if let Self::Subgroup(size) = self { variables.div_ceil(size) } else { variables }
-    }
-
-    /// The iterations of one member in a loop over the variables, at most.
-    pub fn pass(self, variables: usize) -> usize {
-        if let Self::Subgroup(_) = self { 0 } else { variables.div_ceil(self.size()) + 1 }
-    }
-
-    /// The loop iterations of one reduction, at most.
-    pub fn combining(self) -> usize {
-        match self {
-            Self::Solo => 0,
-            Self::Subgroup(size) => 4 * (size.ilog2() as usize + 1),
-            Self::Workgroup(_) => TEAM_ITERATIONS,
-        }
-    }
-}
 
 #[derive(Default)]
 pub struct Loop {
@@ -74,23 +37,44 @@ type Level = (Vec<Id>, BTreeMap<usize, Loop>, Vec<Id>);
 
 pub struct Schedule {
     pub stages: Vec<Stage>,
-    pub gradients: bool,
+    /// How many of the stages come before the values are handed over.
+    pub early: usize,
     /// Vectors that live in the slot's scratch space.
     pub stored: BTreeSet<Id>,
 }
 
 impl Schedule {
-    pub fn new(program: &Program, gradients: bool) -> Self {
+    /// With `values_first`, the early stages do only what the values need. Otherwise they do it
+    /// all, and values and gradients share their loops.
+    pub fn new(program: &Program, values_first: bool) -> Self {
         let graph = &program.graph;
-        let writes = if gradients { &program.writes[..] } else { &[] };
         let values = [0, 1].map(|i| program.without_offset(i).1);
-        let needed = graph.reachable(values.into_iter().chain(writes.iter().map(|write| write.node)));
+        let needed = graph.reachable(values.into_iter().chain(program.writes.iter().map(|write| write.node)));
+        let first = if values_first { graph.reachable(values) } else { needed.clone() };
+        let mut schedule = Self { stages: vec![], early: 0, stored: BTreeSet::new() };
+        let mut cost = vec![0; graph.size()];
+        schedule.add(graph, |id| first[id], &mut cost);
+        let value_stages = schedule.stages.len();
+        schedule.add(graph, |id| needed[id] && !first[id], &mut cost);
 
+        let stages = &mut schedule.stages;
+        stages.extend((0..2).filter(|&i| program.clears[i]).map(Stage::Clear));
+        let (elements, slices): (Vec<Write>, Vec<Write>) =
+            program.writes.iter().partition(|write| write.slice.len == 1);
+        for same in slices.chunk_by(|a, b| a.slice == b.slice) {
+            stages.push(Stage::Loop(Loop { len: same[0].slice.len, writes: same.to_vec(), ..Loop::default() }));
+        }
+        stages.push(Stage::Elements(elements));
+        fill_bodies(graph, stages, &cost, &mut schedule.stored);
+        Self { early: if values_first { value_stages } else { stages.len() }, ..schedule }
+    }
+
+    /// Appends the stages for the `chosen` nodes, and notes what each vector among them costs.
+    fn add(&mut self, graph: &Graph, chosen: impl Fn(Id) -> bool, cost: &mut [usize]) {
         // A node's depth is the number of reductions and matrix products that it waits for.
-        let (mut depth, mut cost) = (vec![0; graph.size()], vec![0usize; graph.size()]);
+        let mut depth = vec![0; graph.size()];
         let mut levels: BTreeMap<usize, Level> = BTreeMap::new();
-        let mut stored = BTreeSet::new();
-        for id in (0..graph.size()).filter(|&id| needed[id]) {
+        for id in (0..graph.size()).filter(|&id| chosen(id)) {
             let op = graph.op(id);
             let level = op.operands().map(|a| depth[a]).max().unwrap_or(0);
             let (scalars, loops, products) = levels.entry(level).or_default();
@@ -98,31 +82,35 @@ impl Schedule {
             match op {
                 Op::Sum(a) | Op::Product(a) => loops.entry(graph.len(a)).or_default().reductions.push(id),
                 Op::MatVec(_, a) => {
-                    if stored.insert(a) {
+                    if self.stored.insert(a) {
                         loops.entry(graph.len(a)).or_default().stores.push(a);
                     }
-                    stored.insert(id);
+                    self.stored.insert(id);
                     products.push(id);
                 }
                 _ if graph.len(id) == 1 => scalars.push(id),
                 _ => cost[id] = op.operands().fold(1, |sum, a| cost[a].saturating_add(sum)),
             }
         }
-
-        let mut stages = Vec::new();
         for (scalars, loops, products) in levels.into_values() {
-            stages.push(Stage::Scalars(scalars));
-            stages.extend(loops.into_iter().map(|(len, ends)| Stage::Loop(Loop { len, ..ends })));
-            stages.extend(products.into_iter().map(Stage::MatVec));
+            self.stages.push(Stage::Scalars(scalars));
+            self.stages.extend(loops.into_iter().map(|(len, ends)| Stage::Loop(Loop { len, ..ends })));
+            self.stages.extend(products.into_iter().map(Stage::MatVec));
         }
-        stages.extend((0..2).filter(|&i| gradients && program.clears[i]).map(Stage::Clear));
-        let (elements, slices): (Vec<Write>, Vec<Write>) = writes.iter().partition(|write| write.slice.len == 1);
-        for same in slices.chunk_by(|a, b| a.slice == b.slice) {
-            stages.push(Stage::Loop(Loop { len: same[0].slice.len, writes: same.to_vec(), ..Loop::default() }));
-        }
-        stages.push(Stage::Elements(elements));
-        fill_bodies(graph, &mut stages, &cost, &mut stored);
-        Self { stages, gradients, stored }
+    }
+
+    /// The scalars that the early stages compute and the later ones use.
+    pub fn handed_over(&self, graph: &Graph) -> BTreeSet<Id> {
+        let (early, late) = self.stages.split_at(self.early);
+        let computed: BTreeSet<Id> = early.iter().flat_map(Stage::nodes).filter(|&id| graph.len(id) == 1).collect();
+        let operands = late.iter().flat_map(Stage::nodes).flat_map(|id| graph.op(id).operands());
+        let written = late.iter().flat_map(Stage::writes).map(|write| write.node);
+        operands.chain(written).filter(|id| computed.contains(id)).collect()
+    }
+
+    /// The words of scratch space that the stored vectors take.
+    pub fn scratch(&self, graph: &Graph) -> usize {
+        self.stored.iter().map(|&id| graph.len(id).next_multiple_of(4)).sum()
     }
 }
 
@@ -175,14 +163,28 @@ impl Sharing {
 }
 
 impl Stage {
+    fn nodes(&self) -> Vec<Id> {
+        match self {
+            Self::Scalars(ids) => ids.clone(),
+            Self::Loop(stage) => [&stage.body[..], &stage.reductions].concat(),
+            Self::MatVec(id) => vec![*id],
+            Self::Clear(_) | Self::Elements(_) => vec![],
+        }
+    }
+
+    fn writes(&self) -> &[Write] {
+        match self {
+            Self::Loop(Loop { writes, .. }) | Self::Elements(writes) => writes,
+            _ => &[],
+        }
+    }
+
     /// The loop iterations that one member of a team spends here, at most.
     pub fn iterations(&self, graph: &Graph, variables: usize, team: Team) -> usize {
         match self {
             Self::Scalars(_) | Self::Elements(_) => 0,
             Self::Clear(_) => team.pass(variables),
-            Self::Loop(stage) => {
-                stage.len.div_ceil(team.size()) + 1 + team.combining() * stage.reductions.len()
-            }
+            Self::Loop(stage) => stage.len.div_ceil(team.size()) + 1 + team.combining() * stage.reductions.len(),
             Self::MatVec(id) => {
                 let columns = graph.op(*id).operands().map(|a| graph.len(a)).sum();
                 Sharing::new((graph.len(*id), columns), team.size()).iterations

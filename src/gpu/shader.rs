@@ -1,12 +1,12 @@
 //! Lays out a slot, and joins the generated code to the files in `shaders/`.
 
 use super::budget::{self, LOOP_BUDGET, Objectives};
-use super::schedule::Team;
 use super::channel::Run;
 use super::objective::Data;
 use super::records::{self, structure};
 use super::single::{self, FAR, literal};
-use super::{custom, fused, lockstep, subgroup};
+use super::team::Team;
+use super::{custom, fused, lockstep};
 use crate::engine::{BALANCE_MARGIN, BALANCE_PASSES, INFINITE_SLOPE};
 use crate::error::{Error, Result};
 use crate::method::{Command, Report, Settings};
@@ -55,6 +55,9 @@ impl Shape {
     }
 }
 
+/// A named constant of the shader.
+type Number = (&'static str, usize);
+
 pub struct Shader {
     pub source: String,
     pub entry_point: String,
@@ -78,10 +81,10 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, lanes: usi
         Evaluator::Rust(_) => return Err(Error::input("a model given as a function runs on the `cpu` back end only")),
     };
     let Objectives { team, parts, screenings, work, .. } = objectives;
-    let places = team.places(settings.variables);
     let (decisions, state_words) =
         if entry == Entry::Fused { records::for_fused(settings) } else { Default::default() };
-    let (mut numbers, words) = layout(settings, places, objectives.scratch, state_words);
+    let (mut numbers, kept, all) = layout(settings, &objectives, entry, state_words);
+    let words = if team.in_registers() { kept } else { all };
     let shape = Shape {
         variables: settings.variables,
         team: team.size(),
@@ -96,7 +99,9 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, lanes: usi
     };
     numbers.extend([("N", shape.variables), ("TEAM", shape.team), ("WORKGROUP", shape.workgroup), ("PARTS", parts)]);
     numbers.extend([
-        ("PLACES", places),
+        ("PLACES", team.places(shape.variables)),
+        ("WORDS", all),
+        ("SLOT_WORDS", words),
         ("COMMAND_WORDS", shape.command_words),
         ("REPORT_WORDS", shape.report_words),
         ("SCREENINGS", screenings),
@@ -107,7 +112,7 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, lanes: usi
         Entry::Lockstep => records::for_lockstep(shape) + wgsl!("starts", "vectors", "bounds", "lockstep"),
         Entry::Fused => decisions + wgsl!("starts", "vectors", "bounds", "fused"),
     };
-    let mut source = [
+    let source = [
         constants(&numbers, settings).as_str(),
         &ranges,
         Run::WGSL,
@@ -115,20 +120,17 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, lanes: usi
         &structure::<Command<f32>>("Command"),
         wgsl!("bindings", "math", "team"),
         match team {
-            Team::Solo if budget::fits_registers(settings, objectives.scratch) => {
-                wgsl!("cells_private", "team_unshuffled", "team_solo")
-            }
-            Team::Solo => wgsl!("cells_storage", "team_unshuffled", "team_solo"),
+            Team::Registers => wgsl!("cells_private", "team_unshuffled", "team_solo"),
+            Team::Storage => wgsl!("cells_storage", "team_unshuffled", "team_solo"),
             Team::Subgroup(_) => wgsl!("cells_private", "team_subgroup"),
             Team::Workgroup(_) => wgsl!("cells_storage", "team_unshuffled", "team_workgroup"),
         },
+        &if team.in_registers() { records::for_registers(kept) } else { String::new() },
         &objectives.source,
         &kernel,
     ]
     .concat();
-    if let Team::Subgroup(_) = team {
-        source = subgroup::unroll(&source, places);
-    }
+    let mut source = team.unroll(source, settings.variables);
     let (mut entry_point, mut trusted) = ("main".to_owned(), true);
     if let Evaluator::Wgsl(own) = problem.evaluator() {
         (source, entry_point, trusted) = (custom::join(own, &source), format!("{}main", custom::PREFIX), false);
@@ -136,29 +138,38 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, lanes: usi
     Ok(Shader { source, entry_point, data: data.numbers, shape, trusted })
 }
 
-/// Where each part of a slot with vectors of `n` places begins, and its words in all. `load` and
-/// `store` reach up to `WORDS`; the scratch need not outlive a dispatch.
-fn layout(settings: &Settings, n: usize, scratch: usize, state_words: usize) -> (Vec<(&'static str, usize)>, usize) {
-    let (scaled, bounded) = (usize::from(settings.scaled()), usize::from(settings.bounded));
+/// Where each part of a slot begins; then how many of its words must outlive a dispatch in
+/// registers, and the words in all.
+fn layout(settings: &Settings, objectives: &Objectives, entry: Entry, state: usize) -> (Vec<Number>, usize, usize) {
+    let (n, screens) = (objectives.team.places(settings.variables), objectives.screenings > 0);
+    let (scaled, bounded, fused) = (settings.scaled(), settings.bounded, entry == Entry::Fused);
+    // Each part's name, its size, and whether it is kept. The fused engine ends a dispatch between
+    // rounds, and lockstep in the middle of one.
+    let parts = [
+        ("X", n, true),
+        ("P", n, true),
+        ("TRIAL", n, !(fused && screens)),
+        ("G1", n, !fused),
+        ("G2", n, !fused),
+        ("PREVIOUS", n * usize::from(scaled), true),
+        ("ROLE", n * usize::from(bounded), true),
+        ("MEMORY", 4 * usize::from(bounded), true),
+        ("VALUES", 4 * usize::from(screens && !fused), true),
+        ("TICKET", 2 * usize::from(fused), true),
+        ("STATE", state, true),
+        // Code that is switched off still names its words, and they must lie within the array.
+        ("SCRATCH", objectives.scratch + 4, false),
+    ];
     let (mut places, mut words) = (Vec::new(), 0);
-    let mut place = |name, size| {
-        places.push((name, words));
-        words += size;
+    let [kept, all] = [true, false].map(|kept| {
+        for &(name, size, _) in parts.iter().filter(|part| part.2 == kept) {
+            places.push((name, words));
+            words += size;
+        }
+        words = words.next_multiple_of(4);
         words
-    };
-    for name in ["X", "P", "TRIAL", "G1", "G2"] {
-        place(name, n);
-    }
-    place("PREVIOUS", n * scaled);
-    place("ROLE", n * bounded);
-    place("MEMORY", 4 * bounded);
-    // Code that is switched off still names its words, and they must lie within the array.
-    place("SCRATCH", scratch + 4);
-    place("WORDS", 0);
-    place("TICKET", 2 * state_words.min(1));
-    place("STATE", state_words);
-    let all = place("SLOT_WORDS", 0);
-    (places, all)
+    });
+    (places, kept, all)
 }
 
 /// Functions that give each variable's bounds, width and start range, without a load if they can.
@@ -183,7 +194,7 @@ fn ranges(domain: &Domain, data: &mut Data) -> String {
     columns.map(function).concat()
 }
 
-fn constants(numbers: &[(&str, usize)], settings: &Settings) -> String {
+fn constants(numbers: &[Number], settings: &Settings) -> String {
     let whole = [("BALANCE_PASSES", BALANCE_PASSES), ("OUTCOME_WORDS", fused::OUTCOME_WORDS), ("BLOCK", BLOCK)];
     let flags = lockstep::FLAGS
         .into_iter()

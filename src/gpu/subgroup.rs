@@ -1,7 +1,6 @@
 //! Keeps mid-sized vectors in registers, by dealing their elements round a few lanes of a subgroup.
 //!
-//! Member m holds variable `m + k * TEAM` in place k of each vector. A register cannot be indexed
-//! at run time, so each loop over the variables is written out for a member's few places.
+//! Member m holds variable `m + k * TEAM` in place k of each vector.
 
 use super::schedule::{Loop, Schedule, Stage};
 use crate::formula::{Graph, Op, Slice};
@@ -13,9 +12,6 @@ const MOST_PLACES: usize = 16;
 const UNROLLED_OPERATIONS: usize = 1500;
 /// Every member computes every scalar. Past this many in all for each variable, storage is cheaper.
 const SCALARS_PER_VARIABLE: usize = 400;
-
-/// The head of a loop over a member's variables, as the shaders write it.
-pub const EACH_VARIABLE: &str = "for (var j = member; j < N; j += TEAM) {";
 
 /// The size of the team, if the program suits one. A subgroup has at least `lanes` lanes.
 pub fn team(graph: &Graph, schedule: &Schedule, variables: usize, lanes: usize) -> Option<usize> {
@@ -69,21 +65,4 @@ impl Turn {
 /// The WGSL for one variable, fetched from its holder.
 pub fn scalar_input(slice: Slice, size: usize) -> String {
     format!("from_member(load(TRIAL + {}u), {}u)", slice.start / size, slice.start % size)
-}
-
-/// `source` with each loop over the variables written out, so that `j` is a constant place.
-pub fn unroll(source: &str, places: usize) -> String {
-    let mut pieces = source.split(EACH_VARIABLE);
-    let mut unrolled = pieces.next().unwrap_or_default().to_owned();
-    for piece in pieces {
-        let mut depth = 1;
-        let end = piece.find(|c| {
-            depth += i32::from(c == '{') - i32::from(c == '}');
-            depth == 0
-        });
-        let (body, rest) = piece.split_at(end.expect("these loops are closed, and never nested") + 1);
-        unrolled.extend((0..places).map(|place| format!("{{ let j = {place}u;{body}")));
-        unrolled += rest;
-    }
-    unrolled
 }

@@ -3,14 +3,14 @@
 //! Each round the engine evaluates every live start's trial point, and the host decides for all of
 //! them. A finished start is masked out at once, and its slot goes to the next start.
 
-use crate::engine::Engine;
+use crate::engine::{Engine, Passed};
 use crate::error::Result;
-use crate::method::{self, Command, Method, Outcome, Real, Record, Report, Settings, State, Status};
+use crate::method::{self, Command, Mask, Method, Outcome, Real, Record, Report, Settings, State, Status};
 use crate::population::{Batch, Desk, End, Ticket};
 use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
 
 /// A group's values are evaluated again, without gradients, if this many of its trials failed.
-const WORTH_SCREENING: u32 = 3;
+const WORTH_SCREENING: u32 = 4;
 
 pub struct Lockstep<'a, S: Simd> {
     simd: S,
@@ -22,6 +22,8 @@ pub struct Lockstep<'a, S: Simd> {
     commands: Vec<Command<Lanes<S>>>,
     /// A bit for each lane that holds a start.
     live: Vec<u8>,
+    /// The same, for the groups that report this round.
+    reporting: Vec<u8>,
     tickets: Vec<Ticket>,
     outcomes: Vec<Outcome<Lanes<S>>>,
     /// A bit for each lane whose start finished this round.
@@ -43,6 +45,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             reports: vec![Report::filled(zero); groups],
             commands: vec![Command::filled(zero); groups],
             live: vec![0; groups],
+            reporting: vec![0; groups],
             tickets: vec![Ticket::default(); groups * LANES],
             outcomes: vec![Outcome::filled(zero); groups],
             finished: vec![0; groups],
@@ -58,6 +61,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
         let Some(screen) = self.engine.screen().filter(|_| self.settings.screens()) else { return };
         self.screened.clear();
         self.screened.extend((0..self.live.len()).filter(|&group| self.live[group] != 0));
+        let groups = self.screened.len();
         loop {
             screen.values(&self.screened, &mut self.values);
             let mut kept = 0;
@@ -79,19 +83,23 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                     }
                 },
             );
-            if kept == 0 {
-                return;
-            }
             self.screened.truncate(kept);
+            if 2 * kept <= groups {
+                // A pass over few groups is mostly overhead, so they join the next round's instead.
+                for &group in &self.screened {
+                    self.commands[group].accept = Lanes::splat(self.simd, 0.0);
+                    self.reporting[group] = 0;
+                }
+                return screen.postpone(&self.screened);
+            }
             screen.retry(&self.screened, &self.commands);
         }
     }
 
     /// `method` gives a constant, so that each method is compiled without the others' branches.
     fn decide_by<const SCALED: bool>(&mut self, method: impl Fn(Settings) -> Settings) {
-        let looks_ahead = !self.engine.halvings(0).is_empty();
         let Self { simd, settings, max_iterations, .. } = *self;
-        let groups = self.live.iter().zip(&mut self.states).zip(&self.reports).zip(&mut self.commands);
+        let groups = self.reporting.iter().zip(&mut self.states).zip(&self.reports).zip(&mut self.commands);
         let groups = groups.zip(&mut self.outcomes).enumerate();
         simd.vectorize(
             #[inline(always)]
@@ -101,14 +109,23 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                     if live == 0 {
                         continue;
                     }
+                    let mut overruled = 0;
+                    if settings.single
+                        && settings.screens()
+                        && let Some(passed) = self.engine.passed(group)
+                    {
+                        overruled = follow(&settings, state, &passed);
+                    }
+                    let before = (overruled != 0).then(|| Box::new(*state));
                     (*command, *outcome) = method::decide::<_, SCALED>(&settings, max_iterations, state, report);
-                    if looks_ahead && settings.screens() {
-                        let mut failed = command.accept.eq(0.0);
-                        for &values in self.engine.halvings(group) {
-                            failed = failed & method::fails_on_values(&settings, state, values);
-                            method::halve(state, failed);
+                    if let Some(before) = before {
+                        // The reports of these lanes are of a step that they must not take yet.
+                        restore(state, before, overruled);
+                        for lane in set_bits(overruled) {
+                            (command.accept[lane], command.step[lane]) = (0.0, state.step[lane]);
+                            outcome.status[lane] = 0.0;
                         }
-                        command.step = state.step;
+                        self.engine.insist(group, overruled);
                     }
                     self.finished[group] = outcome.status.gt(0.0).bits() & live;
                 }
@@ -153,10 +170,36 @@ impl<'a, S: Simd> Lockstep<'a, S> {
     }
 }
 
+/// Applies the Armijo test to each step that the engine passed over, and halves where it fails.
+/// Returns the lanes in which the engine went too far.
+#[inline(always)]
+fn follow<S: Simd>(settings: &Settings, state: &mut State<Lanes<S>>, passed: &Passed<S>) -> u8 {
+    let mut remaining = passed.counts;
+    let mut failed = remaining.gt(0.0);
+    for &values in passed.values {
+        failed = failed & remaining.gt(0.0) & method::fails_on_values(settings, state, values);
+        method::halve(state, failed);
+        remaining = remaining - failed.flag();
+    }
+    remaining.gt(0.0).bits()
+}
+
+/// Gives `lanes` the state that they had `before`.
+#[cold]
+fn restore<S: Simd>(state: &mut State<Lanes<S>>, mut before: Box<State<Lanes<S>>>, lanes: u8) {
+    let mut old = Vec::new();
+    before.each(|numbers| old.push(*numbers));
+    let mut old = old.iter();
+    state.each(|numbers| {
+        old.next().into_iter().for_each(|old| set_bits(lanes).for_each(|lane| numbers[lane] = old[lane]))
+    });
+}
+
 impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
     fn advance(&mut self, desk: &mut Desk) -> Result<bool> {
         let mut retired = false;
         if self.busy {
+            self.reporting.copy_from_slice(&self.live);
             self.screen();
             self.engine.collect(&mut self.reports, desk)?;
             match (self.settings.method, self.settings.single, self.settings.bounded) {
@@ -168,6 +211,9 @@ impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
                 }
                 (Method::Classic, false, _) => {
                     self.decide_by::<false>(|all| Settings { method: Method::Classic, single: false, ..all })
+                }
+                (Method::Classic, true, _) => {
+                    self.decide_by::<false>(|all| Settings { method: Method::Classic, single: true, ..all })
                 }
                 _ => self.decide_by::<false>(|all| all),
             }

@@ -108,3 +108,51 @@ fn work_past_the_loop_cap_gives_the_right_numbers() {
         assert!(end.status == sfrcg::Status::Converged && (-10.0..2.001).contains(&end.x[0]), "{backend}: {end:?}");
     }
 }
+
+/// Vectors of these lengths are dealt round the lanes of a subgroup, with some places left over.
+#[test]
+fn mid_sized_vectors_agree_with_the_cpu_core() {
+    let pairs = [
+        ["sum(100 * (x[1:] - x[:-1]^2)^2 + (1 - x[:-1])^2)", "dot(x[9:], x[:-9]) + x[-1] * x[3]"],
+        ["sum(log(x) * arange(n)) / mean(x[2:-3])", "prod(x[1:] + 0.5) + sum(x[5:8] * x[0]) + sum(1 / x)"],
+    ];
+    for (n, [f1, f2]) in [13, 30, 100].into_iter().flat_map(|n| pairs.map(|pair| (n, pair))) {
+        let text = problem_text("x = { size = \"n\", start = [0, 1] }", f1, f2);
+        let problem = Problem::parse(&format!("[parameters]\nn = {n}\n{text}")).unwrap();
+        let points = Array2::from_shape_fn((11, n), |(row, j)| 0.1 + 0.8 * ((row * n + j) as f64 * 0.618_034).fract());
+        let [exact, single] = ENGINES.map(|backend| solver(&problem, &on(backend)).evaluate(points.view()).unwrap());
+        for (exact, single) in exact.0.iter().zip(&single.0).chain(exact.1.iter().zip(&single.1)) {
+            assert!((exact - single).abs() < 3e-4 * (1.0 + exact.abs()), "{f1}, n = {n}: {single} against {exact}");
+        }
+    }
+}
+
+#[test]
+fn bounded_vectors_converge_with_and_without_subgroups() {
+    let folder = Folder::new();
+    let variables = "x = { size = 13, bounds = [0, 1] }";
+    folder.write("p.toml", problem_text(variables, "x[0]^2 + sum((x[1:] + 1)^2)", "(x[0] - 1)^2 + sum(x[1:])"));
+    for (backend, choice) in ["gpu", "gpu-fused"].into_iter().flat_map(|backend| [(backend, "on"), (backend, "off")]) {
+        let mut command = folder.command(&format!("solve p.toml --starts 50 --backend {backend} --out f.csv"));
+        assert_exit(&command.env("SFRCG_SUBGROUPS", choice).output().unwrap(), 0, &[]);
+        let rows = folder.rows("f.csv");
+        // Both objectives press every variable but the first against its lower bound.
+        let pressed = |row: &Vec<String>| row[3..15].iter().all(|x| x.parse() == Ok(0.0));
+        assert!(rows.len() > 10 && rows.iter().all(pressed), "{backend}, subgroups {choice}: {rows:?}");
+    }
+}
+
+/// Far from the origin, f32 hides changes that the device takes for a rise, so the host overrules
+/// its guesses. A small batch looks much further ahead than a large one.
+#[test]
+fn looking_ahead_does_not_change_the_trials() {
+    let variables = "x = { size = 2, start = [2999, 3001] }";
+    let [f1, f2] = ["9 * (x[0] - 3000)^2 + (x[1] - 3000)^4", "7 * (x[0] - 3000.01)^2 + 40 * (x[1] - 3000)^2"];
+    let (problem, options) = (problem(variables, f1, f2), on(Backend::Gpu).method(Method::Classic).starts(600));
+    let options = options.max_iterations(30);
+    let lockstep = ends(&problem, &options);
+    assert!(lockstep == ends(&problem, &options.clone().batch(64)));
+    let fused = ends(&problem, &options.backend(Backend::GpuFused));
+    let same = lockstep.iter().zip(&fused).filter(|(a, b)| a.evaluations == b.evaluations).count();
+    assert!(same > 500, "{same}");
+}
