@@ -106,7 +106,7 @@ impl<'a, S: Simd> Frames<'a, S> {
                     core.tape.objectives,
                     TILE_BYTES,
                     if streams { 4 } else { 1 },
-                    16,
+                    interpreter::MOST_GROUPS,
                 )
             }
             _ => (3 * n + 2, 0, [3 * n, 3 * n + 1], MODEL_TILE_BYTES, 1, 128),

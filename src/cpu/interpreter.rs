@@ -8,6 +8,9 @@ use crate::formula::{Binary, Matrix, Unary};
 use crate::method::{Mask, Real};
 use crate::simd::{Lanes, Simd, math};
 
+/// The most frames that a tape runs on at once.
+pub const MOST_GROUPS: usize = 16;
+
 /// Runs the tape's values or gradients on the frames `groups`, which are `stride` apart in `memory`.
 pub fn run<S: Simd>(
     simd: S,
@@ -18,8 +21,13 @@ pub fn run<S: Simd>(
     stride: usize,
     groups: &[usize],
 ) {
-    assert!(groups.iter().all(|group| group * stride + tape.frame() <= memory.len()));
-    let frames = Frames { simd, memory: NonNull::from(memory).cast(), stride, groups };
+    let mut offsets = [0; MOST_GROUPS];
+    let offsets = &mut offsets[..groups.len()];
+    for (offset, group) in offsets.iter_mut().zip(groups) {
+        assert!(group * stride + tape.frame() <= memory.len());
+        *offset = group * stride * size_of::<Lanes<S>>();
+    }
+    let frames = Frames { simd, memory: NonNull::from(memory).cast(), groups: offsets };
     simd.vectorize(
         #[inline(always)]
         || {
@@ -34,7 +42,7 @@ pub fn run<S: Simd>(
 struct Frames<'a, S: Simd> {
     simd: S,
     memory: NonNull<Lanes<S>>,
-    stride: usize,
+    /// Where each group's frame begins, in bytes.
     groups: &'a [usize],
 }
 
@@ -59,6 +67,11 @@ impl<S: Simd> Cursor<S> {
         unsafe { self.first.offset(self.step * i as isize).write(value) }
     }
 }
+
+/// The functions of [`Kernel::OfProduct`], as constants that give each a loop of its own.
+const EXP: u8 = 0;
+const SIN: u8 = 1;
+const COS: u8 = 2;
 
 trait Formula<S: Simd>: Fn([Lanes<S>; 4]) -> Lanes<S> {}
 
@@ -111,14 +124,14 @@ macro_rules! apply {
 impl<S: Simd> Frames<'_, S> {
     #[inline(always)]
     fn cursor(self, group: usize, place: Place) -> Cursor<S> {
-        let frame = (group * self.stride) & usize::from(place.shared).wrapping_sub(1);
-        Cursor { first: self.memory.as_ptr().wrapping_add(place.start).wrapping_add(frame), step: place.step }
+        let first = self.memory.as_ptr().wrapping_add(place.start).wrapping_byte_add(group & place.own);
+        Cursor { first, step: place.step }
     }
 
     #[inline(always)]
     fn cursors(self, group: usize, i: &Instruction) -> (Cursor<S>, [Cursor<S>; 4]) {
         let [a, b, c, d] = i.operands;
-        let out = self.cursor(group, Place { shared: false, ..i.out });
+        let out = self.cursor(group, Place { own: usize::MAX, ..i.out });
         (out, [self.cursor(group, a), self.cursor(group, b), self.cursor(group, c), self.cursor(group, d)])
     }
 
@@ -144,7 +157,9 @@ impl<S: Simd> Frames<'_, S> {
                 apply!(self.any_sink(i), |a, b, c| (a - b).mul_add(a - b, c))
             }
             Kernel::Select => apply!(self.store(i), |a, b, c| a.eq(0.0).pick(c, b)),
-            Kernel::OfProduct(f) => self.of_product(i, f),
+            Kernel::OfProduct(Unary::Sin) => self.of_product::<SIN>(i),
+            Kernel::OfProduct(Unary::Cos) => self.of_product::<COS>(i),
+            Kernel::OfProduct(_) => self.of_product::<EXP>(i),
             Kernel::Unary(f) => match f {
                 Unary::Square => apply!(self.any_sink(i), |a| a * a),
                 Unary::Neg => apply!(self.store(i), |a| -a),
@@ -270,51 +285,49 @@ impl<S: Simd> Frames<'_, S> {
         );
     }
 
-    /// Takes the elements of a vector, or the frames of a scalar, several at a time.
+    /// Takes the elements of a vector, or the frames of a scalar, four registers at a time.
     #[inline(never)]
-    fn of_product(self, i: &Instruction, f: Unary) {
-        const WIDE: usize = 4;
+    fn of_product<const F: u8>(self, i: &Instruction) {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
-            move || {
-                if i.len == 1 {
-                    let (whole, rest) = self.groups.as_chunks::<WIDE>();
-                    for groups in whole {
-                        self.several(&i, f, groups.map(|group| (group, 0)));
-                    }
-                    let (pairs, last) = rest.as_chunks::<2>();
-                    for groups in pairs {
-                        self.several(&i, f, groups.map(|group| (group, 0)));
-                    }
-                    for &group in last {
-                        self.several(&i, f, [(group, 0)]);
-                    }
-                    return;
-                }
-                for &group in self.groups {
-                    for first in (0..i.len / WIDE).map(|block| block * WIDE) {
-                        self.several::<WIDE>(&i, f, std::array::from_fn(|k| (group, first + k)));
-                    }
-                    for k in i.len / WIDE * WIDE..i.len {
-                        self.several(&i, f, [(group, k)]);
-                    }
-                }
-            },
+            move || if Lanes::<S>::REGISTERS == 1 { self.in_blocks::<F, 4>(&i) } else { self.in_blocks::<F, 2>(&i) },
         );
+    }
+
+    #[inline(always)]
+    fn in_blocks<const F: u8, const WIDE: usize>(self, i: &Instruction) {
+        if i.len == 1 {
+            let (whole, rest) = self.groups.as_chunks::<WIDE>();
+            for groups in whole {
+                self.several::<F, WIDE>(i, groups.map(|group| (group, 0)));
+            }
+            for &group in rest {
+                self.several::<F, 1>(i, [(group, 0)]);
+            }
+            return;
+        }
+        for &group in self.groups {
+            for first in (0..i.len / WIDE).map(|block| block * WIDE) {
+                self.several::<F, WIDE>(i, std::array::from_fn(|k| (group, first + k)));
+            }
+            for k in i.len / WIDE * WIDE..i.len {
+                self.several::<F, 1>(i, [(group, k)]);
+            }
+        }
     }
 
     /// `places` are frames, each with an element.
     #[inline(always)]
-    fn several<const K: usize>(self, i: &Instruction, f: Unary, places: [(usize, usize); K]) {
+    fn several<const F: u8, const K: usize>(self, i: &Instruction, places: [(usize, usize); K]) {
         let mut x = [Lanes::splat(self.simd, 0.0); K];
         for (x, (group, k)) in x.iter_mut().zip(places) {
             let (_, [a, b, ..]) = self.cursors(group, i);
             *x = a.get(k) * b.get(k);
         }
-        let results = match f {
-            Unary::Sin => math::sine::<S, K, false>(x),
-            Unary::Cos => math::sine::<S, K, true>(x),
+        let results = match F {
+            SIN => math::sine::<S, K, false>(x),
+            COS => math::sine::<S, K, true>(x),
             _ => math::exp(x),
         };
         for (result, (group, k)) in results.into_iter().zip(places) {

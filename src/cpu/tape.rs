@@ -14,8 +14,15 @@ pub const UNITS: [f64; 3] = [0.0, 1.0, -1.0];
 pub struct Place {
     pub start: usize,
     pub step: isize,
-    /// Whether they are constants, which all groups read from the first frame to spare the cache.
-    pub shared: bool,
+    /// A mask for the frame's offset. It is zero for constants, which all groups read from the
+    /// first frame to spare the cache.
+    pub own: usize,
+}
+
+impl Place {
+    fn new(start: usize, step: isize, shared: bool) -> Self {
+        Self { start, step, own: if shared { 0 } else { usize::MAX } }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -67,7 +74,7 @@ impl Tape {
         let mut registers = Registers { graph, variables, tape, places: HashMap::new(), free: HashMap::new() };
         let mut instructions = Vec::new();
         for (index, step) in steps.iter().enumerate() {
-            let unit = |index| Place { start: 3 * variables + index, step: 0, shared: true };
+            let unit = |index| Place::new(3 * variables + index, 0, true);
             let mut operands = [unit(0); 4];
             for (place, operand) in operands.iter_mut().zip(&step.operands) {
                 *place = match *operand {
@@ -83,7 +90,7 @@ impl Tape {
             let out = match step.target {
                 Target::Node(id) => registers.place(id),
                 Target::Gradient(i, slice) => {
-                    Place { start: (1 + i) * variables + slice.start, step: slice.step, shared: false }
+                    Place::new((1 + i) * variables + slice.start, slice.step, false)
                 }
             };
             dying.for_each(|id| registers.release(id));
@@ -129,7 +136,7 @@ impl Registers<'_> {
         let step = isize::from(len > 1);
         if let Op::Input(slice) = self.graph.op(id) {
             debug_assert!(slice.start < self.variables);
-            return Place { start: slice.start, step: step * slice.step, shared: false };
+            return Place::new(slice.start, step * slice.step, false);
         }
         let fixed = self.graph.is_fixed(id);
         let start = *self.places.entry(id).or_insert_with(|| {
@@ -140,7 +147,7 @@ impl Registers<'_> {
                 self.tape.frame - len
             })
         });
-        Place { start, step, shared: fixed }
+        Place::new(start, step, fixed)
     }
 
     fn release(&mut self, id: Id) {

@@ -60,7 +60,8 @@ impl<'a, S: Simd> Vectors<'a, S> {
         for j in 0..self.x.len() {
             let q = (-r).mul_add(self.g1[j], self.g2[j]);
             let turned = by_g1.mul_add(self.g1[j], by_q.mul_add(q, command.beta * self.p[j]));
-            let (x, p) = (accept.pick(self.trial[j], self.x[j]), accept.pick(moves.pick(turned, 0.0), self.p[j]));
+            let (mut x, p) = (self.x[j], accept.pick(moves.pick(turned, 0.0), self.p[j]));
+            x.set(accept, self.trial[j]);
             (self.x[j], self.p[j], self.trial[j]) = (x, p, step.mul_add(p, x));
         }
     }
@@ -92,32 +93,26 @@ impl<'a, S: Simd> Vectors<'a, S> {
         }
     }
 
-    /// The report for one of the paper's methods. In f64 one pass is enough until the gradients
-    /// are nearly parallel.
+    /// The report for one of the paper's methods. The second pass measures q itself, which stays
+    /// accurate when the gradients are nearly parallel.
     #[inline(always)]
     pub fn survey(&mut self, report: &mut Report<Lanes<S>>) {
         let zero = report.norm.constant(0.0);
-        let [mut g1_g1, mut g1_g2, mut g2_g2, mut g1_p, mut g2_p, mut p_p] = [zero; 6];
+        let [mut g1_g1, mut g1_g2, mut g1_p, mut p_p] = [zero; 4];
         for j in 0..self.x.len() {
-            let (g1, g2, p) = (self.g1[j], self.g2[j], self.p[j]);
-            (g1_g1, g1_g2, g2_g2) = (g1.mul_add(g1, g1_g1), g1.mul_add(g2, g1_g2), g2.mul_add(g2, g2_g2));
-            (g1_p, g2_p, p_p) = (g1.mul_add(p, g1_p), g2.mul_add(p, g2_p), p.mul_add(p, p_p));
+            let (g1, p) = (self.g1[j], self.p[j]);
+            (g1_g1, g1_g2) = (g1.mul_add(g1, g1_g1), g1.mul_add(self.g2[j], g1_g2));
+            (g1_p, p_p) = (g1.mul_add(p, g1_p), p.mul_add(p, p_p));
         }
         let inverse = g1_g1.gt(f64::MIN_POSITIVE).pick(zero.constant(1.0) / g1_g1, 0.0);
-        let (r, mut r_rest) = (g1_g2 * inverse, zero);
-        let (mut q_q, mut q_p) = (g2_g2 - r * g1_g2, g2_p - r * g1_p);
-        let cancelled = q_q.lt(g2_g2 * 1e-7);
-        if cancelled.bits() != 0 {
-            let [mut q_g1, mut exact_q_q, mut exact_q_p] = [zero; 3];
-            for j in 0..self.x.len() {
-                let q = (-r).mul_add(self.g1[j], self.g2[j]);
-                (q_g1, exact_q_q) = (q.mul_add(self.g1[j], q_g1), q.mul_add(q, exact_q_q));
-                exact_q_p = q.mul_add(self.p[j], exact_q_p);
-            }
-            r_rest.set(cancelled, q_g1 * inverse);
-            q_q.set(cancelled, (exact_q_q - r_rest * q_g1).max(0.0));
-            q_p.set(cancelled, exact_q_p - r_rest * g1_p);
+        let (r, [mut q_g1, mut q_q, mut q_p]) = (g1_g2 * inverse, [zero; 3]);
+        for j in 0..self.x.len() {
+            let q = (-r).mul_add(self.g1[j], self.g2[j]);
+            (q_g1, q_q, q_p) = (q.mul_add(self.g1[j], q_g1), q.mul_add(q, q_q), q.mul_add(self.p[j], q_p));
         }
+        let r_rest = q_g1 * inverse;
+        let (q_q, q_p) = (q_q - r_rest * q_g1, q_p - r_rest * g1_p);
+        let q_q = q_q.lt(0.0).pick(0.0, q_q);
         self.memory.r = [r, r_rest];
         (report.norm, report.across, report.p_squared) = (g1_g1.sqrt(), q_q.sqrt(), p_p);
         report.along = r * report.norm;

@@ -83,12 +83,12 @@ pub fn decide<R: Real>(settings: &Settings, state: &mut State<R>, report: &Repor
         state.bracket_slope[0].set(accepted, slopes[0].max(slopes[1]));
     }
     state.step = accepted.pick(first_step, retry);
-    state.slope = both!(|i| accepted.pick(slopes[i], state.slope[i]));
+    both!(|i| state.slope[i].set(accepted, slopes[i]));
     state.previous.set(accepted, combination.squared);
     state.p_squared.set(accepted, direction.squared(report));
     if settings.single {
         let norms = [report.norm, report.along.abs() + report.across];
-        state.norm = both!(|i| accepted.pick(norms[i], state.norm[i]));
+        both!(|i| state.norm[i].set(accepted, norms[i]));
         state.size.set(accepted, report.size);
     }
 

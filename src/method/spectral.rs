@@ -44,9 +44,9 @@ pub fn decide<R: Real>(settings: &Settings, state: &mut State<R>, report: &Repor
     state.extent = fresh.pick(1.0, (stepped & extent.gt(0.0)).pick(extent.min(state.extent), state.extent));
     state.slack =
         both!(|i| stepped.pick(next_slack(state.slack[i], trial.change[i]), searching.pick(state.slack[i], 0.0)));
-    state.noise = both!(|i| fresh.pick(0.0, state.noise[i]));
+    both!(|i| state.noise[i].set(fresh, 0.0));
     state.contradicted.set(fresh, 0.0);
-    state.norm = both!(|i| accepted.pick(norms[i], state.norm[i]));
+    both!(|i| state.norm[i].set(accepted, norms[i]));
     state.size.set(accepted, report.size);
     state.step = failed.pick(0.0, trial.retry);
     let longest = searching.pick(trial.length * GROWTH, settings.first_reach());
@@ -193,10 +193,10 @@ fn turn<R: Real>(
     let step = probes.pick(distance * PROBE * inverse_length, snaps.pick(1.0, predicted));
 
     state.step.set(accepted, step.clamp(settings.tiny(), far));
-    state.slope = both!(|i| accepted.pick(slopes[i] + report.snap_slope[i], state.slope[i]));
-    state.weight = both!(|i| accepted.pick(weight[i], state.weight[i]));
-    state.multiplier = both!(|i| accepted.pick(multiplier[i], state.multiplier[i]));
-    state.last_change = both!(|i| accepted.pick(0.0, state.last_change[i]));
+    both!(|i| state.slope[i].set(accepted, slopes[i] + report.snap_slope[i]));
+    both!(|i| state.weight[i].set(accepted, weight[i]));
+    both!(|i| state.multiplier[i].set(accepted, multiplier[i]));
+    both!(|i| state.last_change[i].set(accepted, 0.0));
     state.previous.set(accepted, squared);
     state.p_squared.set(accepted, p_squared);
     state.cycle.set(accepted, restarts.pick(0.0, state.cycle + 1.0));

@@ -126,7 +126,7 @@ fn learn_curvatures<R: Real>(state: &mut State<R>, report: &Report<R>, slopes: [
         let estimate = (t * p_length).over(turn, most).clamp(least, most);
         report.is_finite().pick(estimate, state.reach[i] * 0.25)
     });
-    state.reach = both!(|i| (searching & p_length.gt(0.0)).pick(reach[i], state.reach[i]));
+    both!(|i| state.reach[i].set(searching & p_length.gt(0.0), reach[i]));
 }
 
 /// The slack after an accepted step.

@@ -103,7 +103,7 @@ impl<R: Real> State<R> {
     ) -> (Command<R>, Outcome<R>) {
         let Decision { mut command, accepted, stepped, converged, failure } = decision;
         let moved = accepted | fresh;
-        self.value = both!(|i| moved.pick(report.value[i], self.value[i]));
+        both!(|i| self.value[i].set(moved, report.value[i]));
         self.iterations = self.iterations + stepped.flag();
         let mut status = failure;
         status.set(accepted & self.iterations.ge(max_iterations), Status::MaxIterations.code());

@@ -3,7 +3,7 @@
 use std::ops::{Add, BitAnd, BitOr, Div, Index, IndexMut, Mul, Neg, Not, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f64x8, mask64x8};
+use fearless_simd::{f64x8, mask64x8, u64x8};
 
 use crate::method::{Mask, Operand, Real};
 
@@ -26,6 +26,9 @@ pub fn set_bits(mut bits: u8) -> impl Iterator<Item = usize> {
 }
 
 impl<S: Simd> Lanes<S> {
+    /// How many of the processor's registers one of these takes.
+    pub const REGISTERS: usize = LANES / S::f64s::LEN;
+
     #[inline(always)]
     pub fn splat(simd: S, value: f64) -> Self {
         Self(f64x8::splat(simd, value))
@@ -112,6 +115,18 @@ impl<S: Simd> Real for Lanes<S> {
     #[inline(always)]
     fn is_finite(self) -> Which<S> {
         Which(self.0.is_finite())
+    }
+
+    /// With AVX2 the compiler would turn this into a masked store, which takes AMD's processors
+    /// some twenty cycles. Joining in a zero that it cannot foresee keeps the store plain.
+    #[inline(always)]
+    fn set(&mut self, mask: Which<S>, value: impl Operand<Self>) {
+        *self = mask.pick(value, *self);
+        if Self::REGISTERS == 2 {
+            // SAFETY: the pointer comes from a reference to a constant.
+            let zero = unsafe { std::ptr::read_volatile(&0u64) };
+            self.0 = (self.0.bitcast::<u64x8<S>>() | zero).bitcast();
+        }
     }
 
     with_operand!(min min -> Lanes, max max -> Lanes, lt simd_lt -> Which, le simd_le -> Which, eq simd_eq -> Which);

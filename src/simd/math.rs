@@ -64,13 +64,17 @@ macro_rules! each {
     }};
 }
 
-/// Each step of Horner's rule waits for the last, so the functions that matter most take `K`
-/// arguments at once and interleave their steps.
+/// Each step of Horner's rule waits for the last. So this takes the terms in pairs, which halves
+/// the steps, and the functions that matter most take `K` arguments at once.
 #[inline(always)]
 fn polynomial<S: Simd, const K: usize, const N: usize>(x: [Lanes<S>; K], coefficients: &[f64; N]) -> [Lanes<S>; K] {
-    let mut sums = [x[0].constant(coefficients[0]); K];
-    for &coefficient in &coefficients[1..] {
-        sums = each!(sums, |k| sums[k].mul_add(x[k], coefficient));
+    let (first, rest) = coefficients.split_at(2 - N % 2);
+    let mut sums = [x[0].constant(first[0]); K];
+    if let &[_, second] = first {
+        sums = each!(x, |k| sums[k].mul_add(x[k], second));
+    }
+    for &[high, low] in rest.as_chunks().0 {
+        sums = each!(x, |k| sums[k].mul_add(x[k] * x[k], x[k].mul_add(high, low)));
     }
     sums
 }
@@ -121,13 +125,19 @@ pub fn binary_by_lane<S: Simd>(f: Binary, a: Lanes<S>, b: Lanes<S>) -> Lanes<S> 
 /// The largest |x| whose exponential is a normal number.
 const EXP_RANGE: f64 = 708.0;
 
-/// `e^r - 1` and `2^k`, where `e^x = 2^k e^r`.
+/// `e^r - 1`, and a number with `k + bias` in its low bits, where `e^x = 2^k e^r`.
 #[inline(always)]
-fn exp_parts<S: Simd, const K: usize>(x: [Lanes<S>; K]) -> ([Lanes<S>; K], [Lanes<S>; K]) {
-    let rounded = each!(x, |k| x[k].mul_add(LOG2_E, ROUNDER + 1023.0));
-    let r = each!(x, |k| reduce(x[k], rounded[k] - (ROUNDER + 1023.0), LN_2, LN_2_REST));
+fn exp_parts<S: Simd, const K: usize>(x: [Lanes<S>; K], bias: f64) -> ([Lanes<S>; K], [Lanes<S>; K]) {
+    let rounded = each!(x, |k| x[k].mul_add(LOG2_E, ROUNDER + bias));
+    let r = each!(x, |k| reduce(x[k], rounded[k] - (ROUNDER + bias), LN_2, LN_2_REST));
     let tail = polynomial(r, &EXP);
-    (each!(x, |k| (r[k] * r[k]).mul_add(tail[k], r[k])), each!(x, |k| from_bits(bits(rounded[k]) << 52)))
+    (each!(x, |k| (r[k] * r[k]).mul_add(tail[k], r[k])), rounded)
+}
+
+/// The number whose exponent field is the low bits of `exponent`.
+#[inline(always)]
+fn power_of_two<S: Simd>(exponent: Lanes<S>) -> Lanes<S> {
+    from_bits(bits(exponent) << 52)
 }
 
 /// Whether every lane of every argument is smaller than `range` in size.
@@ -142,21 +152,26 @@ fn all_within<S: Simd, const K: usize>(x: [Lanes<S>; K], range: f64) -> bool {
 
 #[inline(always)]
 pub fn exp<S: Simd, const K: usize>(x: [Lanes<S>; K]) -> [Lanes<S>; K] {
-    let (fraction, scale) = exp_parts(x);
-    let result = each!(x, |k| fraction[k].mul_add(scale[k], scale[k]));
     if all_within(x, EXP_RANGE) {
-        return result;
+        let (fraction, exponent) = exp_parts(x, 1023.0);
+        return each!(x, |k| fraction[k].mul_add(power_of_two(exponent[k]), power_of_two(exponent[k])));
     }
+    // In two halves the power of two reaches past both ends of the range, and rounds as above
+    // within it. What would vanish gets two zeros, since underflow is slow on some processors.
+    let x = each!(x, |k| x[k].lt(-746.0).pick(-2046.0 * LN_2, x[k].gt(710.0).pick(710.0, x[k])));
+    let (fraction, exponent) = exp_parts(x, 2046.0);
     each!(x, |k| {
-        let vanishes = x[k].lt(-746.0);
-        mend(vanishes.pick(0.0, result[k]), x[k].abs().lt(EXP_RANGE) | vanishes, [x[k]; 2], |a, _| a.exp())
+        let half = bits(exponent[k]) >> 1;
+        let [first, second] = [from_bits(half << 52), from_bits((bits(exponent[k]) - half) << 52)];
+        fraction[k].mul_add(first, first) * second
     })
 }
 
 /// For 0 ≤ x < [`EXP_RANGE`].
 #[inline(always)]
 fn exp_minus_one<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    let ([fraction], [scale]) = exp_parts([x]);
+    let ([fraction], [exponent]) = exp_parts([x], 1023.0);
+    let scale = power_of_two(exponent);
     fraction.mul_add(scale, scale - 1.0)
 }
 

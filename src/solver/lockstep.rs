@@ -57,8 +57,8 @@ impl<'a, S: Simd> Lockstep<'a, S> {
 
     /// Halves the steps that the values alone reject, until few are left. A start takes the same
     /// trials whether or not its group is screened, so its neighbours do not affect it.
-    fn screen(&mut self) {
-        let Some(screen) = self.engine.screen().filter(|_| self.settings.screens()) else { return };
+    fn screen(&mut self, method: impl Fn() -> Method) {
+        let Some(screen) = self.engine.screen() else { return };
         self.screened.clear();
         self.screened.extend((0..self.live.len()).filter(|&group| self.live[group] != 0));
         let groups = self.screened.len();
@@ -69,7 +69,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                 #[inline(always)]
                 || {
                     // Only the CPU core screens; saying so spares the test its branches.
-                    let settings = Settings { single: false, ..self.settings };
+                    let settings = Settings { method: method(), single: false, ..self.settings };
                     for index in 0..self.screened.len() {
                         let group = self.screened[index];
                         let (state, live) = (&mut self.states[group], self.live[group]);
@@ -200,7 +200,11 @@ impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
         let mut retired = false;
         if self.busy {
             self.reporting.copy_from_slice(&self.live);
-            self.screen();
+            match self.settings.method {
+                Method::Classic => self.screen(|| Method::Classic),
+                Method::Sd => self.screen(|| Method::Sd),
+                Method::Sfrcg | Method::Fr => {}
+            }
             self.engine.collect(&mut self.reports, desk)?;
             match (self.settings.method, self.settings.single, self.settings.bounded) {
                 (Method::Sfrcg, _, false) => {
