@@ -29,14 +29,18 @@ fn shifted(at: u32, shift: u32) -> f32 {
 
 fn sync() {}
 
+// Joins each member's total with that of the member `apart` from it, if the team is that large.
+fn paired(total: f32, apart: u32, kind: u32) -> f32 {
+    let other = from_member(total, member ^ (apart % TEAM));
+    let both = select(select(total + other, total * other, kind == 1u), max(total, other), kind == 2u);
+    return select(total, both, apart < TEAM);
+}
+
+// Written out for teams of up to 32, since the software adapter would leave a loop rolled.
 fn combined(own: f32, kind: u32) -> f32 {
-    var total = own;
-    for (var apart = 1u; apart < TEAM; apart *= 2u) {
-        let other = from_member(total, member ^ apart);
-        total = select(select(total + other, total * other, kind == 1u), max(total, other), kind == 2u);
-    }
+    let of_eight = paired(paired(paired(own, 1u, kind), 2u, kind), 4u, kind);
     // A fused multiplication could round the members' totals apart, and all must branch alike.
-    return from_member(total, 0u);
+    return from_member(paired(paired(of_eight, 8u, kind), 16u, kind), 0u);
 }
 
 fn team_reduce(own: vec4f, kind: u32) -> vec4f {

@@ -41,11 +41,7 @@ impl Team {
 
     /// The loop iterations of one reduction, at most.
     pub fn combining(self) -> usize {
-        match self {
-            Self::Registers | Self::Storage => 0,
-            Self::Subgroup(size) => 4 * (size.ilog2() as usize + 1),
-            Self::Workgroup(_) => TEAM_ITERATIONS,
-        }
+        if let Self::Workgroup(_) = self { TEAM_ITERATIONS } else { 0 }
     }
 
     /// A register cannot be indexed at run time, and compilers do not reliably unroll. So for a
