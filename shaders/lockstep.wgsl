@@ -44,15 +44,13 @@ fn keep_values(at: u32, values: vec2f) {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(invocation: Invocation) {
-    let entry = enter(invocation);
-    if entry >= run.entries {
+    let place = enter(invocation);
+    if place >= run.entries {
         return;
     }
+    let entry = orders[run.roster + place];
     let order = word_of(entry, 0u, 1u + COMMAND_WORDS);
     let flags = orders[order];
-    if (flags & (LIVE | RETIRE)) == 0u {
-        return;
-    }
     slot = flags >> SLOT_SHIFT;
     let result = word_of(entry, 0u, 1u + REPORT_WORDS + min(SCREENINGS, 1u) + 2u * run.halvings);
     recall();

@@ -39,7 +39,9 @@ uniform! {
     entries: u32,
     /// How many halvings of each step may be evaluated without gradients.
     halvings: u32,
-    /// Where given starts begin among the orders, and ends among the results.
+    /// Where the list of entries to serve and the given starts begin among the orders, and where
+    /// ends begin among the results.
+    roster: u32,
     inbox: u32,
     outbox: u32,
     /// 1 if starts are drawn on the device, with these keys.

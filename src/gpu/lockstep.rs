@@ -49,6 +49,8 @@ pub struct GpuEngine<'a, S: Simd> {
     /// The groups in this round, with their live lanes and those that must come back stamped.
     sent: Vec<(usize, u8, u8)>,
     orders: Vec<u32>,
+    /// The entries among the orders that have work, so that no invocation is spent on the rest.
+    roster: Vec<u32>,
     lookahead: Lookahead,
     /// For each group, how many steps its lanes passed over, and where in `values` those lie.
     passed: Vec<(Lanes<S>, Range<usize>)>,
@@ -61,7 +63,7 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
     pub fn new(simd: S, gpu: &'a Gpu, job: &Job, slots: usize) -> Result<Self> {
         let shape = gpu.descent.shape;
         let channel =
-            Channel::new(&gpu.descent, slots, record_words(&shape, shape.screenings as u32) + shape.variables)?;
+            Channel::new(&gpu.descent, slots, record_words(&shape, shape.screenings as u32) + 1 + shape.variables)?;
         let (changes, changed) = (vec![Change::default(); channel.slots], vec![0; channel.slots / LANES]);
         Ok(Self {
             simd,
@@ -72,6 +74,7 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
             leaving: vec![],
             sent: vec![],
             orders: vec![],
+            roster: vec![],
             lookahead: Lookahead::default(),
             passed: vec![(Lanes::splat(simd, 0.0), 0..0); changed.len()],
             values: vec![],
@@ -111,6 +114,8 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
             record[0][lane] |= flags;
             (record[1][lane], record[2][lane]) = (source, row);
         }
+        let first = self.sent.len() * LANES;
+        self.roster.extend(set_bits(live | changed).map(|lane| (first + lane) as u32));
         self.sent.push((group, live, live | changed));
     }
 }
@@ -142,10 +147,12 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
                 }
             },
         );
-        let (shape, entries) = (self.channel.kernel.shape, self.sent.len() * LANES);
+        let (shape, entries) = (self.channel.kernel.shape, self.roster.len());
         self.run.halvings = self.lookahead.choose(&shape, entries);
-        let outbox = entries * record_words(&shape, self.run.halvings);
-        let run = Run { entries: entries as u32, inbox: self.orders.len() as u32, outbox: outbox as u32, ..self.run };
+        let outbox = self.sent.len() * LANES * record_words(&shape, self.run.halvings);
+        let [roster, inbox] = [0, entries].map(|past| (self.orders.len() + past) as u32);
+        let run = Run { entries: entries as u32, roster, inbox, outbox: outbox as u32, ..self.run };
+        self.orders.append(&mut self.roster);
         self.orders.append(&mut self.inbox);
         self.channel.send(run, &self.orders, outbox + self.leaving.len() * shape.variables)
     }
