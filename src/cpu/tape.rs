@@ -89,9 +89,7 @@ impl Tape {
             dying.clone().filter(|_| in_place).for_each(|id| registers.release(id));
             let out = match step.target {
                 Target::Node(id) => registers.place(id),
-                Target::Gradient(i, slice) => {
-                    Place::new((1 + i) * variables + slice.start, slice.step, false)
-                }
+                Target::Gradient(i, slice) => Place::new((1 + i) * variables + slice.start, slice.step, false),
             };
             dying.for_each(|id| registers.release(id));
             instructions.push(Instruction { kernel: step.kernel, sink: step.sink, len: step.len, out, operands });

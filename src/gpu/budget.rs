@@ -19,10 +19,11 @@ const REGISTER_WORDS: usize = 36;
 /// From this many variables, or loop iterations, a workgroup serves each start.
 const TEAM_VARIABLES: usize = 512;
 const TEAM_WORK: usize = 20_000;
-/// The most trials in one round that are evaluated without their gradients.
-/// In lockstep, running out of them costs a round trip.
+/// The most trials in one round that are evaluated without their gradients. In lockstep, running
+/// out of them costs a round trip. In the fused engine, all the starts of a subgroup wait for them.
 const SCREENINGS: usize = 64;
 const FUSED_SCREENINGS: usize = 20;
+const FUSED_SOLO_SCREENINGS: usize = 6;
 /// The most scalars that may wait in private variables between the values and the gradients.
 const KEPT_SCALARS: usize = 1024;
 
@@ -75,9 +76,13 @@ pub fn from_formulas(
     lanes: usize,
     data: &mut Data,
 ) -> Result<Objectives> {
-    let most = if entry == Entry::Fused { FUSED_SCREENINGS } else { SCREENINGS };
     let mut schedule = Schedule::new(program, settings.screens());
     let team = choose_team(program, &schedule, settings, lanes);
+    let most = match (entry, team.size()) {
+        (Entry::Fused, 1) => FUSED_SOLO_SCREENINGS,
+        (Entry::Fused, _) => FUSED_SCREENINGS,
+        _ => SCREENINGS,
+    };
     let values: usize = costs(program, &schedule, settings, team)[..schedule.early].iter().sum();
     let (plain, each) = (round(program, &schedule, settings, team), values + team.pass(settings.variables) + 1);
     let screens = settings.screens() && schedule.handed_over(&program.graph).len() <= KEPT_SCALARS;

@@ -19,7 +19,7 @@ impl Solver {
         core.evaluate(x, tolerance.is_some(), &mut |row, value, gradients| {
             let end = &mut records[row];
             end.value = value;
-            let critical = |tolerance| criticality(domain, &x[row * *n..][..*n], gradients) < tolerance;
+            let critical = |tolerance| is_critical(domain, &x[row * *n..][..*n], gradients, tolerance);
             if end.status == Some(Status::Converged)
                 && !(value.iter().all(|v| v.is_finite()) && tolerance.is_none_or(critical))
             {
@@ -29,9 +29,9 @@ impl Solver {
     }
 }
 
-/// The squared norm of the shortest convex combination of the two gradients, leaving out what
-/// pushes against a bound.
-fn criticality(domain: &Domain, x: &[f64], gradients: &[f64]) -> f64 {
+/// Whether some convex combination of the two gradients has a squared norm below `tolerance`,
+/// leaving out what pushes against a bound.
+fn is_critical(domain: &Domain, x: &[f64], gradients: &[f64], tolerance: f64) -> bool {
     let (g1, g2) = gradients.split_at(x.len());
     // The squared norm at `share`, and the halves of its first two derivatives.
     let at = |share: f64| {
@@ -47,10 +47,12 @@ fn criticality(domain: &Domain, x: &[f64], gradients: &[f64]) -> f64 {
         sums
     };
     // It is convex and piecewise quadratic: Newton's method, kept safe by bisection.
-    let (mut low, mut high, mut share, mut least) = (-1e-300, 1.0 + f64::EPSILON, 0.5, f64::INFINITY);
+    let (mut low, mut high, mut share) = (-1e-300, 1.0 + f64::EPSILON, 0.5);
     for _ in 0..100 {
         let [squared, slope, curvature] = at(share);
-        least = least.min(squared);
+        if squared < tolerance {
+            return true;
+        }
         *(if slope > 0.0 { &mut high } else { &mut low }) = share;
         let newton = (share - slope / curvature).clamp(0.0, 1.0);
         if newton.is_nan() || (newton - share).abs() <= 1e-13 * share.min(1.0 - share) + 1e-16 * share {
@@ -58,5 +60,5 @@ fn criticality(domain: &Domain, x: &[f64], gradients: &[f64]) -> f64 {
         }
         share = if low < newton && newton < high { newton } else { (0.5 * (low + high)).clamp(0.0, 1.0) };
     }
-    least
+    false
 }
