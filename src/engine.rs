@@ -63,6 +63,6 @@ pub trait Screen<S: Simd> {
     /// Moves `groups` to the steps in their `commands`, and evaluates the objectives there.
     fn retry(&mut self, groups: &[usize], commands: &[Command<Lanes<S>>]);
 
-    /// Leaves `groups`, which are in order, out of this round's reports.
-    fn postpone(&mut self, groups: &[usize]);
+    /// Leaves the groups with no bit in `reporting` out of this round's reports.
+    fn narrow(&mut self, reporting: &[u8]);
 }

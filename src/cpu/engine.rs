@@ -132,8 +132,12 @@ impl<S: Simd> Screen<S> for CpuEngine<'_, S> {
         self.frames.run_tape(groups, false);
     }
 
-    fn postpone(&mut self, groups: &[usize]) {
-        let mut postponed = groups.iter().peekable();
-        self.active.retain(|group| postponed.next_if_eq(&group).is_none());
+    fn narrow(&mut self, reporting: &[u8]) {
+        let mut kept = 0;
+        for index in 0..self.active.len() {
+            self.active[kept] = self.active[index];
+            kept += usize::from(reporting[self.active[index]] != 0);
+        }
+        self.active.truncate(kept);
     }
 }

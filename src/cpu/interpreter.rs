@@ -73,9 +73,35 @@ const EXP: u8 = 0;
 const SIN: u8 = 1;
 const COS: u8 = 2;
 
-trait Formula<S: Simd>: Fn([Lanes<S>; 4]) -> Lanes<S> {}
+/// What a kernel gives: a number, or a pair of factors, which a sum takes in with one instruction.
+trait Term<S: Simd> {
+    fn value(self) -> Lanes<S>;
+    fn plus(self, sum: Lanes<S>) -> Lanes<S>;
+}
 
-impl<S: Simd, F: Fn([Lanes<S>; 4]) -> Lanes<S>> Formula<S> for F {}
+impl<S: Simd> Term<S> for Lanes<S> {
+    #[inline(always)]
+    fn value(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn plus(self, sum: Self) -> Self {
+        sum + self
+    }
+}
+
+impl<S: Simd> Term<S> for (Lanes<S>, Lanes<S>) {
+    #[inline(always)]
+    fn value(self) -> Lanes<S> {
+        self.0 * self.1
+    }
+
+    #[inline(always)]
+    fn plus(self, sum: Lanes<S>) -> Lanes<S> {
+        self.0.mul_add(self.1, sum)
+    }
+}
 
 /// Element `i` of each operand. The loads of those that a kernel ignores are optimised away.
 #[inline(always)]
@@ -142,9 +168,9 @@ impl<S: Simd> Frames<'_, S> {
             Kernel::MulAdd => apply!(self.any_sink(i), |a, b, c| a.mul_add(b, c)),
             Kernel::MulSub => apply!(self.any_sink(i), |a, b, c| a.mul_add(b, -c)),
             Kernel::SubMul => apply!(self.any_sink(i), |a, b, c| (-a).mul_add(b, c)),
-            Kernel::MulMul => apply!(self.any_sink(i), |a, b, c| a * b * c),
-            Kernel::DifferenceTimes => apply!(self.any_sink(i), |a, b, c| (a - b) * c),
-            Kernel::DifferenceMulMul => apply!(self.any_sink(i), |a, b, c, d| (a - b) * c * d),
+            Kernel::MulMul => apply!(self.any_sink(i), |a, b, c| (a * b, c)),
+            Kernel::DifferenceTimes => apply!(self.any_sink(i), |a, b, c| (a - b, c)),
+            Kernel::DifferenceMulMul => apply!(self.any_sink(i), |a, b, c, d| ((a - b) * c, d)),
             Kernel::DifferenceMulAdd => apply!(self.any_sink(i), |a, b, c, d| (a - b).mul_add(c, d)),
             Kernel::TwoProducts => apply!(self.any_sink(i), |a, b, c, d| a.mul_add(b, c * d)),
             Kernel::TwoGuardedProducts => apply!(self.any_sink(i), |a, b, c, d| mul_or_zero(a, b) + mul_or_zero(c, d)),
@@ -152,7 +178,7 @@ impl<S: Simd> Frames<'_, S> {
                 apply!(self.any_sink(i), |a, b, c, d| (a - b).mul_add(a - b, (c - d) * (c - d)))
             }
             Kernel::SubMulSub => apply!(self.any_sink(i), |a, b, c, d| (-a).mul_add(b, c) - d),
-            Kernel::SquaredDifference => apply!(self.any_sink(i), |a, b| (a - b) * (a - b)),
+            Kernel::SquaredDifference => apply!(self.any_sink(i), |a, b| (a - b, a - b)),
             Kernel::SquaredDifferenceAdd => {
                 apply!(self.any_sink(i), |a, b, c| (a - b).mul_add(a - b, c))
             }
@@ -161,7 +187,7 @@ impl<S: Simd> Frames<'_, S> {
             Kernel::OfProduct(Unary::Cos) => self.of_product::<COS>(i),
             Kernel::OfProduct(_) => self.of_product::<EXP>(i),
             Kernel::Unary(f) => match f {
-                Unary::Square => apply!(self.any_sink(i), |a| a * a),
+                Unary::Square => apply!(self.any_sink(i), |a| (a, a)),
                 Unary::Neg => apply!(self.store(i), |a| -a),
                 Unary::Sqrt => apply!(self.store(i), |a| a.sqrt()),
                 Unary::Abs => apply!(self.store(i), |a| a.abs()),
@@ -176,7 +202,7 @@ impl<S: Simd> Frames<'_, S> {
             Kernel::Binary(f) => match f {
                 Binary::Add => apply!(self.any_sink(i), |a, b| a + b),
                 Binary::Sub => apply!(self.any_sink(i), |a, b| a - b),
-                Binary::Mul => apply!(self.any_sink(i), |a, b| a * b),
+                Binary::Mul => apply!(self.any_sink(i), |a, b| (a, b)),
                 Binary::MulOrZero => {
                     apply!(self.store(i), |a, b| mul_or_zero(a, b))
                 }
@@ -204,21 +230,25 @@ impl<S: Simd> Frames<'_, S> {
     }
 
     #[inline(always)]
-    fn store(self, i: &Instruction, f: impl Formula<S>) {
+    fn store<T: Term<S>>(self, i: &Instruction, f: impl Fn([Lanes<S>; 4]) -> T) {
         if i.len > 1 {
-            return if has_one_vector(i) { self.store_vector::<true>(i, f) } else { self.store_vector::<false>(i, f) };
+            return if has_one_vector(i) {
+                self.store_vector::<true, T>(i, f)
+            } else {
+                self.store_vector::<false, T>(i, f)
+            };
         }
         let i = *i;
         for &group in self.groups {
             let (out, all) = self.cursors(group, &i);
-            out.set(0, f(operands(all, 0)));
+            out.set(0, f(operands(all, 0)).value());
         }
     }
 
     /// Each loop over a vector is a function of its own, which keeps the compiler's work and the
     /// stack small.
     #[inline(never)]
-    fn store_vector<const ONE: bool>(self, i: &Instruction, f: impl Formula<S>) {
+    fn store_vector<const ONE: bool, T: Term<S>>(self, i: &Instruction, f: impl Fn([Lanes<S>; 4]) -> T) {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
@@ -227,7 +257,7 @@ impl<S: Simd> Frames<'_, S> {
                     let (out, all) = self.cursors(group, &i);
                     let all = Operands::<S, ONE>::new(all);
                     for k in 0..i.len {
-                        out.set(k, f(all.at(k)));
+                        out.set(k, f(all.at(k)).value());
                     }
                 }
             },
@@ -235,17 +265,17 @@ impl<S: Simd> Frames<'_, S> {
     }
 
     #[inline(always)]
-    fn any_sink(self, i: &Instruction, f: impl Formula<S>) {
+    fn any_sink<T: Term<S>>(self, i: &Instruction, f: impl Fn([Lanes<S>; 4]) -> T) {
         match i.sink {
             Sink::Store => self.store(i, f),
             Sink::Add => self.add_to(i, f),
-            Sink::Sum if has_one_vector(i) => self.sum::<true>(i, f),
-            Sink::Sum => self.sum::<false>(i, f),
+            Sink::Sum if has_one_vector(i) => self.sum::<true, T>(i, f),
+            Sink::Sum => self.sum::<false, T>(i, f),
         }
     }
 
     #[inline(never)]
-    fn add_to(self, i: &Instruction, f: impl Formula<S>) {
+    fn add_to<T: Term<S>>(self, i: &Instruction, f: impl Fn([Lanes<S>; 4]) -> T) {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
@@ -253,7 +283,7 @@ impl<S: Simd> Frames<'_, S> {
                 for &group in self.groups {
                     let (out, all) = self.cursors(group, &i);
                     for k in 0..i.len {
-                        out.set(k, out.get(k) + f(operands(all, k)));
+                        out.set(k, out.get(k) + f(operands(all, k)).value());
                     }
                 }
             },
@@ -261,7 +291,7 @@ impl<S: Simd> Frames<'_, S> {
     }
 
     #[inline(never)]
-    fn sum<const ONE: bool>(self, i: &Instruction, f: impl Formula<S>) {
+    fn sum<const ONE: bool, T: Term<S>>(self, i: &Instruction, f: impl Fn([Lanes<S>; 4]) -> T) {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
@@ -273,11 +303,11 @@ impl<S: Simd> Frames<'_, S> {
                     let mut sums = [Lanes::splat(self.simd, 0.0); 4];
                     for block in 0..i.len / 4 {
                         for (offset, sum) in sums.iter_mut().enumerate() {
-                            *sum = *sum + f(all.at(4 * block + offset));
+                            *sum = f(all.at(4 * block + offset)).plus(*sum);
                         }
                     }
                     for k in i.len / 4 * 4..i.len {
-                        sums[0] = sums[0] + f(all.at(k));
+                        sums[0] = f(all.at(k)).plus(sums[0]);
                     }
                     out.set(0, (sums[0] + sums[1]) + (sums[2] + sums[3]));
                 }

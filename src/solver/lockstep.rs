@@ -90,7 +90,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                     self.commands[group].accept = Lanes::splat(self.simd, 0.0);
                     self.reporting[group] = 0;
                 }
-                return screen.postpone(&self.screened);
+                return screen.narrow(&self.reporting);
             }
             screen.retry(&self.screened, &self.commands);
         }
