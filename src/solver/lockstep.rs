@@ -118,9 +118,9 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                     }
                     let before = (overruled != 0).then(|| Box::new(*state));
                     (*command, *outcome) = method::decide::<_, SCALED>(&settings, max_iterations, state, report);
-                    if let Some(before) = before {
+                    if let Some(mut before) = before {
                         // The reports of these lanes are of a step that they must not take yet.
-                        restore(state, before, overruled);
+                        restore(state, &mut before, overruled);
                         for lane in set_bits(overruled) {
                             (command.accept[lane], command.step[lane]) = (0.0, state.step[lane]);
                             outcome.status[lane] = 0.0;
@@ -186,7 +186,7 @@ fn follow<S: Simd>(settings: &Settings, state: &mut State<Lanes<S>>, passed: &Pa
 
 /// Gives `lanes` the state that they had `before`.
 #[cold]
-fn restore<S: Simd>(state: &mut State<Lanes<S>>, mut before: Box<State<Lanes<S>>>, lanes: u8) {
+fn restore<S: Simd>(state: &mut State<Lanes<S>>, before: &mut State<Lanes<S>>, lanes: u8) {
     let mut old = Vec::new();
     before.each(|numbers| old.push(*numbers));
     let mut old = old.iter();
