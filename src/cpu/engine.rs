@@ -58,8 +58,7 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
     }
 
     fn submit(&mut self, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()> {
-        self.active.clear();
-        self.active.extend((0..live.len()).filter(|&group| live[group] != 0));
+        self.narrow(live);
         let (settings, domain) = (self.settings, self.domain);
         self.simd.vectorize(
             #[inline(always)]
@@ -133,10 +132,12 @@ impl<S: Simd> Screen<S> for CpuEngine<'_, S> {
     }
 
     fn narrow(&mut self, reporting: &[u8]) {
+        // Without a branch, since which groups report is hard to predict.
+        self.active.resize(reporting.len(), 0);
         let mut kept = 0;
-        for index in 0..self.active.len() {
-            self.active[kept] = self.active[index];
-            kept += usize::from(reporting[self.active[index]] != 0);
+        for (group, &lanes) in reporting.iter().enumerate() {
+            self.active[kept] = group;
+            kept += usize::from(lanes != 0);
         }
         self.active.truncate(kept);
     }

@@ -245,20 +245,30 @@ impl<S: Simd> Frames<'_, S> {
         }
     }
 
-    /// Each loop over a vector is a function of its own, which keeps the compiler's work and the
-    /// stack small.
+    /// Runs `body` on each frame's output and operands. Each loop over a vector is a function of its
+    /// own, which keeps the compiler's work and the stack small.
     #[inline(never)]
-    fn store_vector<const ONE: bool, T: Term<S>>(self, i: &Instruction, f: impl Fn([Lanes<S>; 4]) -> T) {
+    fn each_frame<const ONE: bool>(self, i: &Instruction, body: impl Fn(Cursor<S>, Operands<S, ONE>, usize)) {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
             move || {
                 for &group in self.groups {
                     let (out, all) = self.cursors(group, &i);
-                    let all = Operands::<S, ONE>::new(all);
-                    for k in 0..i.len {
-                        out.set(k, f(all.at(k)).value());
-                    }
+                    body(out, Operands::new(all), i.len);
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn store_vector<const ONE: bool, T: Term<S>>(self, i: &Instruction, f: impl Fn([Lanes<S>; 4]) -> T) {
+        self.each_frame::<ONE>(
+            i,
+            #[inline(always)]
+            |out, all, len| {
+                for k in 0..len {
+                    out.set(k, f(all.at(k)).value());
                 }
             },
         );
@@ -274,43 +284,36 @@ impl<S: Simd> Frames<'_, S> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn add_to<T: Term<S>>(self, i: &Instruction, f: impl Fn([Lanes<S>; 4]) -> T) {
-        let i = *i;
-        self.simd.vectorize(
+        self.each_frame::<false>(
+            i,
             #[inline(always)]
-            move || {
-                for &group in self.groups {
-                    let (out, all) = self.cursors(group, &i);
-                    for k in 0..i.len {
-                        out.set(k, out.get(k) + f(operands(all, k)).value());
-                    }
+            |out, all, len| {
+                for k in 0..len {
+                    out.set(k, out.get(k) + f(all.at(k)).value());
                 }
             },
         );
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn sum<const ONE: bool, T: Term<S>>(self, i: &Instruction, f: impl Fn([Lanes<S>; 4]) -> T) {
-        let i = *i;
-        self.simd.vectorize(
+        self.each_frame::<ONE>(
+            i,
             #[inline(always)]
-            move || {
-                for &group in self.groups {
-                    let (out, all) = self.cursors(group, &i);
-                    let all = Operands::<S, ONE>::new(all);
-                    // Several sums at once hide the latency of an addition.
-                    let mut sums = [Lanes::splat(self.simd, 0.0); 4];
-                    for block in 0..i.len / 4 {
-                        for (offset, sum) in sums.iter_mut().enumerate() {
-                            *sum = f(all.at(4 * block + offset)).plus(*sum);
-                        }
+            move |out, all, len| {
+                // Several sums at once hide the latency of an addition.
+                let mut sums = [Lanes::splat(self.simd, 0.0); 4];
+                for block in 0..len / 4 {
+                    for (offset, sum) in sums.iter_mut().enumerate() {
+                        *sum = f(all.at(4 * block + offset)).plus(*sum);
                     }
-                    for k in i.len / 4 * 4..i.len {
-                        sums[0] = f(all.at(k)).plus(sums[0]);
-                    }
-                    out.set(0, (sums[0] + sums[1]) + (sums[2] + sums[3]));
                 }
+                for k in len / 4 * 4..len {
+                    sums[0] = f(all.at(k)).plus(sums[0]);
+                }
+                out.set(0, (sums[0] + sums[1]) + (sums[2] + sums[3]));
             },
         );
     }

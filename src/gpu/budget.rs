@@ -77,7 +77,7 @@ pub fn from_formulas(
     data: &mut Data,
 ) -> Result<Objectives> {
     let mut schedule = Schedule::new(program, settings.screens());
-    let team = choose_team(program, &schedule, settings, lanes);
+    let mut team = choose_team(program, &schedule, settings, lanes);
     let most = match (entry, team.size()) {
         (Entry::Fused, 1) => FUSED_SOLO_SCREENINGS,
         (Entry::Fused, _) => FUSED_SCREENINGS,
@@ -89,8 +89,8 @@ pub fn from_formulas(
     let screenings = if screens { most.min(LOOP_BUDGET.saturating_sub(plain) / each) } else { 0 };
     if settings.screens() && screenings == 0 {
         schedule = Schedule::new(program, false);
+        team = choose_team(program, &schedule, settings, lanes);
     }
-    let team = choose_team(program, &schedule, settings, lanes);
 
     let room = LOOP_BUDGET - overhead(settings, team);
     let (mut parts, mut part, mut spent) = (Vec::new(), 0, 0);

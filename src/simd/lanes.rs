@@ -117,8 +117,8 @@ impl<S: Simd> Real for Lanes<S> {
         Which(self.0.is_finite())
     }
 
-    /// With AVX2 the compiler would turn this into a masked store, which takes AMD's processors
-    /// some twenty cycles. Joining in a zero that it cannot foresee keeps the store plain.
+    /// With AVX2 the compiler would turn this into a masked store, which is slow on AMD's
+    /// processors. Joining in a zero that it cannot foresee keeps the store plain.
     #[inline(always)]
     fn set(&mut self, mask: Which<S>, value: impl Operand<Self>) {
         *self = mask.pick(value, *self);
