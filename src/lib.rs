@@ -55,10 +55,10 @@ pub use ndarray;
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use error::{Error, ErrorKind};
-pub use front::{Front, indicators};
+pub use front::{Coverage, Front, Mark, MarkKind, indicators};
 pub use gpu::{Adapter, adapters};
 pub use method::{Method, Status};
-pub use problem::{Model, ModelError, Objective, Parameters, Problem, Variable};
+pub use problem::{Constraint, ConstraintModel, Model, ModelError, Objective, Parameters, Problem, Variable};
 pub use run::{EndPoint, Observer, Phase, Progress, Solution, Summary, solve};
 pub use solver::{Backend, GradientCheck, Options, Solver};
 

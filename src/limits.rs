@@ -18,3 +18,4 @@ pub const FRONT_NUMBERS: usize = 200_000_000;
 /// The fused engine counts steps in f32, which is exact to 2^24.
 pub const ITERATIONS: u32 = 10_000_000;
 pub const THREADS: usize = 4096;
+pub const EFFORT: f64 = 10_000.0;

@@ -136,6 +136,12 @@ fn mul_or_zero<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
     (a.eq(0.0) | b.eq(0.0)).pick(0.0, a * b)
 }
 
+/// NaN if either is.
+#[inline(always)]
+fn larger<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
+    (a.gt(b) | !a.eq(a)).pick(a, b)
+}
+
 /// A closure of the first operands that is sure to be compiled with its caller's SIMD features.
 macro_rules! apply {
     ($frames:ident.$method:ident($instruction:ident), |$($operand:ident),*| $body:expr) => {
@@ -209,23 +215,28 @@ impl<S: Simd> Frames<'_, S> {
                 Binary::Div => apply!(self.store(i), |a, b| a / b),
                 Binary::Pow => apply!(self.store(i), |a, b| math::pow(a, b)),
                 Binary::Min => apply!(self.store(i), |a, b| (a.lt(b) | !a.eq(a)).pick(a, b)),
-                Binary::Max => apply!(self.store(i), |a, b| (a.gt(b) | !a.eq(a)).pick(a, b)),
+                Binary::Max => apply!(self.store(i), |a, b| larger(a, b)),
                 Binary::Less => apply!(self.store(i), |a, b| a.lt(b).flag()),
                 Binary::LessEqual => apply!(self.store(i), |a, b| a.le(b).flag()),
                 Binary::Equal => apply!(self.store(i), |a, b| a.eq(b).flag()),
                 Binary::Atan2 => apply!(self.store(i), |a, b| math::binary_by_lane(f, a, b)),
             },
-            Kernel::Product => {
-                for &group in self.groups {
-                    let (out, [a, ..]) = self.cursors(group, i);
-                    let mut product = a.get(0);
-                    for k in 1..i.len {
-                        product = product * a.get(k);
-                    }
-                    out.set(0, product);
-                }
-            }
+            Kernel::Product => apply!(self.fold(i), |a, b| a * b),
+            Kernel::Largest => apply!(self.fold(i), |a, b| larger(a, b)),
             Kernel::MatVec(index) => self.mat_vec(i, &matrices[index]),
+        }
+    }
+
+    /// Reduces the first operand to one number, by `f` of the result so far and the next element.
+    #[inline(always)]
+    fn fold(self, i: &Instruction, f: impl Fn([Lanes<S>; 2]) -> Lanes<S>) {
+        for &group in self.groups {
+            let (out, [a, ..]) = self.cursors(group, i);
+            let mut result = a.get(0);
+            for k in 1..i.len {
+                result = f([result, a.get(k)]);
+            }
+            out.set(0, result);
         }
     }
 

@@ -38,6 +38,7 @@ pub enum Kernel {
     /// a·b·c
     MulMul,
     Product,
+    Largest,
     MatVec(usize),
 }
 
@@ -48,7 +49,7 @@ impl Kernel {
         match self {
             Self::Binary(f) => matches!(f, Add | Sub | Mul),
             Self::Unary(f) => f == Unary::Square,
-            Self::OfProduct(_) | Self::Select | Self::Product | Self::MatVec(_) => false,
+            Self::OfProduct(_) | Self::Select | Self::Product | Self::Largest | Self::MatVec(_) => false,
             _ => true,
         }
     }
@@ -242,6 +243,7 @@ impl<'a> Selector<'a> {
             Op::Constant(_) | Op::Data(_) | Op::Input(_) => return None,
             Op::Sum(a) => return Some(self.sink(a, Sink::Sum, graph.len(a), target)),
             Op::Product(a) => ((Kernel::Product, vec![Operand::Node(a)]), graph.len(a)),
+            Op::Largest(a) => ((Kernel::Largest, vec![Operand::Node(a)]), graph.len(a)),
             Op::MatVec(index, a) => ((Kernel::MatVec(index), vec![Operand::Node(a)]), graph.len(a)),
             _ => (self.elementwise(id), graph.len(id)),
         };

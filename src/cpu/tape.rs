@@ -109,7 +109,7 @@ impl Tape {
         let Instruction { kernel, sink, len, out, operands } = *instruction;
         let written = match kernel {
             Kernel::MatVec(index) => graph.matrices[index].nrows(),
-            _ if sink == Sink::Sum || kernel == Kernel::Product => 1,
+            _ if sink == Sink::Sum || matches!(kernel, Kernel::Product | Kernel::Largest) => 1,
             _ => len,
         };
         for (place, count) in operands.map(|place| (place, len)).into_iter().chain([(out, written)]) {

@@ -105,7 +105,7 @@ impl Sweep<'_> {
 
     /// Sends `operand` its share of the adjoint of the elementwise node `user`.
     fn send(&mut self, user: Id, operand: Id, share: impl FnOnce(&mut Self) -> Adjoint) {
-        if self.graph.is_fixed(operand) {
+        if self.graph.is_fixed(operand) || self.graph.is_held(operand) {
             return;
         }
         let mut adjoint = share(self);
@@ -134,6 +134,15 @@ impl Sweep<'_> {
             Op::Product(a) => {
                 let others = self.product_of_others(a);
                 self.send(id, a, |sweep| sweep.times(adjoint, others));
+            }
+            Op::Largest(a) => {
+                // Elements that tie share the derivative equally.
+                let is_largest = self.graph.binary(LessEqual, id, a);
+                let ties = self.graph.sum(is_largest);
+                self.send(id, a, |sweep| {
+                    let share = sweep.over(adjoint.guard(), ties);
+                    sweep.times(share, is_largest)
+                });
             }
             Op::MatVec(index, a) => {
                 let ones = |graph: &mut Graph| graph.data(vec![1.0; graph.len(id)]);
@@ -188,6 +197,7 @@ impl Sweep<'_> {
                 self.send(id, b, |_| adjoint.scaled(if f == Add { 1.0 } else { -1.0 }));
             }
             Mul | MulOrZero => {
+                let adjoint = if f == MulOrZero { adjoint.guard() } else { adjoint };
                 self.send(id, a, |sweep| sweep.times(adjoint, b));
                 self.send(id, b, |sweep| sweep.times(adjoint, a));
             }

@@ -118,6 +118,9 @@ pub fn call(graph: &mut Graph, name: &str, arguments: &[Value]) -> Result<Value,
         };
         return Err(format!("unknown function `{name}`{hint}"));
     };
+    if let ("max" | "min", [vector]) = (name, arguments) {
+        return reduce(graph, name, vector).map(Value::Scalar);
+    }
     if arguments.len() != wanted {
         let plural = if wanted == 1 { "" } else { "s" };
         return Err(format!("`{name}` takes {wanted} argument{plural}, not {}", arguments.len()));
@@ -154,7 +157,13 @@ fn reduce(graph: &mut Graph, name: &str, argument: &Value) -> Result<Id, String>
             let squares = graph.dot(a, a);
             graph.unary(Unary::Sqrt, squares)
         }
-        _ if graph.len(a) == 0 => return Err("an empty vector has no mean".into()),
+        _ if graph.len(a) == 0 => return Err(format!("an empty vector has no {name}")),
+        "max" => graph.largest(a),
+        "min" => {
+            let negated = graph.unary(Unary::Neg, a);
+            let largest = graph.largest(negated);
+            graph.unary(Unary::Neg, largest)
+        }
         _ => {
             let total = graph.sum(a);
             graph.with_constant(Binary::Div, total, graph.len(a) as f64)

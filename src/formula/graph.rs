@@ -2,7 +2,7 @@
 //!
 //! A node's operands always come before it, so every pass over a graph is a plain loop.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView1};
@@ -49,6 +49,8 @@ pub enum Op {
     Select(Id, Id, Id),
     Sum(Id),
     Product(Id),
+    /// The largest element.
+    Largest(Id),
     /// An index into [`Graph::matrices`], times a vector.
     MatVec(usize, Id),
 }
@@ -57,11 +59,25 @@ impl Op {
     pub fn operands(self) -> impl Iterator<Item = Id> {
         let (ids, count) = match self {
             Self::Constant(_) | Self::Data(_) | Self::Input(_) => ([0; 3], 0),
-            Self::Unary(_, a) | Self::Sum(a) | Self::Product(a) | Self::MatVec(_, a) => ([a; 3], 1),
+            Self::Unary(_, a) | Self::Sum(a) | Self::Product(a) | Self::Largest(a) | Self::MatVec(_, a) => ([a; 3], 1),
             Self::Binary(_, a, b) => ([a, b, b], 2),
             Self::Select(a, b, c) => ([a, b, c], 3),
         };
         ids.into_iter().take(count)
+    }
+
+    /// The same operation on other operands.
+    fn with_operands(self, new: impl Fn(Id) -> Id) -> Self {
+        match self {
+            Self::Constant(_) | Self::Data(_) | Self::Input(_) => self,
+            Self::Unary(f, a) => Self::Unary(f, new(a)),
+            Self::Binary(f, a, b) => Self::Binary(f, new(a), new(b)),
+            Self::Select(test, a, b) => Self::Select(new(test), new(a), new(b)),
+            Self::Sum(a) => Self::Sum(new(a)),
+            Self::Product(a) => Self::Product(new(a)),
+            Self::Largest(a) => Self::Largest(new(a)),
+            Self::MatVec(index, a) => Self::MatVec(index, new(a)),
+        }
     }
 
     pub fn is_elementwise(self) -> bool {
@@ -70,13 +86,15 @@ impl Op {
 }
 
 /// A node of length one is a scalar, and broadcasts.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Graph {
     nodes: Vec<(Op, usize)>,
     known: HashMap<Op, Id>,
     pub vectors: Vec<Vec<f64>>,
     pub matrices: Vec<Matrix>,
     data_numbers: usize,
+    /// Nodes that differentiation takes for constants.
+    held: HashSet<Id>,
 }
 
 impl Graph {
@@ -158,6 +176,21 @@ impl Graph {
     /// Whether the node is known without the variables.
     pub fn is_fixed(&self, id: Id) -> bool {
         matches!(self.op(id), Op::Constant(_) | Op::Data(_))
+    }
+
+    /// Makes differentiation take the node for a constant.
+    pub fn hold(&mut self, id: Id) -> Id {
+        self.held.insert(id);
+        id
+    }
+
+    pub fn is_held(&self, id: Id) -> bool {
+        self.held.contains(&id)
+    }
+
+    /// The node `id` with its operands replaced by others of the same lengths, none of them newly fixed.
+    pub fn rebuilt(&mut self, id: Id, new: impl Fn(Id) -> Id) -> Id {
+        self.intern(self.op(id).with_operands(new), self.len(id))
     }
 
     /// Element `i` of a fixed node; NaN for any other.
@@ -276,6 +309,18 @@ impl Graph {
             1 => a,
             _ if self.is_fixed(a) => self.constant(self.elements(a).iter().product()),
             _ => self.intern(Op::Product(a), 1),
+        }
+    }
+
+    /// `a` must not be empty.
+    pub fn largest(&mut self, a: Id) -> Id {
+        match self.len(a) {
+            1 => a,
+            _ if self.is_fixed(a) => {
+                let larger = |a, b| Binary::Max.apply(a, b);
+                self.constant(self.elements(a).into_iter().fold(f64::NEG_INFINITY, larger))
+            }
+            _ => self.intern(Op::Largest(a), 1),
         }
     }
 

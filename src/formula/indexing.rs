@@ -91,7 +91,7 @@ fn pick(graph: &mut Graph, root: Id, slice: Slice) -> Result<Id, String> {
                 let rows = submatrix(&graph.matrices[index], slice, Slice::new(0, 1, graph.len(a)));
                 graph.mat_vec(&rows, a)
             }
-            Op::Constant(_) | Op::Sum(_) | Op::Product(_) => id,
+            Op::Constant(_) | Op::Sum(_) | Op::Product(_) | Op::Largest(_) => id,
         };
         graph.check_limits(0)?;
         picked.insert(id, rebuilt);

@@ -13,8 +13,8 @@ pub enum Token<'a> {
 }
 
 /// Longer spellings come first.
-const SIGNS: [&str; 20] =
-    ["**", "<=", ">=", "==", "!=", "+", "-", "*", "/", "@", "^", "<", ">", "(", ")", "[", "]", ",", ":", "."];
+const SIGNS: [&str; 21] =
+    ["**", "<=", ">=", "==", "!=", "+", "-", "*", "/", "@", "^", "<", ">", "(", ")", "[", "]", ",", ":", ".", "="];
 
 /// Whether `c` is a minus sign or a dash that papers and spreadsheets print in place of one.
 pub fn is_minus(c: char) -> bool {
@@ -25,8 +25,8 @@ fn typeset_sign(c: char) -> Option<&'static str> {
     match c {
         '×' | '·' | '⋅' | '∗' | '∙' => Some("*"),
         '÷' | '∕' => Some("/"),
-        '≤' => Some("<="),
-        '≥' => Some(">="),
+        '≤' | '⩽' | '≦' => Some("<="),
+        '≥' | '⩾' | '≧' => Some(">="),
         '≠' => Some("!="),
         _ => is_minus(c).then_some("-"),
     }

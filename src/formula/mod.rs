@@ -23,7 +23,7 @@ pub use graph::{Graph, Id, Matrix, Op, Slice};
 pub use lexer::is_minus;
 pub use operators::{Binary, Unary};
 pub use program::{Program, Write};
-pub use scope::{Scope, Value};
+pub use scope::{Link, Scope, Value};
 
 use std::ops::Range;
 

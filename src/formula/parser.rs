@@ -42,6 +42,34 @@ pub fn parse(text: &str) -> Result<Vec<Term<'_>>, Mistake> {
     }
 }
 
+/// A sign of a constraint, and where it stands.
+pub type Relation = (&'static str, Range<usize>);
+
+/// Parses a constraint. Its terms leave one value for each side, and a relation stands between each two.
+pub fn parse_chain(text: &str) -> Result<(Vec<Term<'_>>, Vec<Relation>), Mistake> {
+    let mut parser = Parser { tokens: tokens(text)?, at: 0, depth: 0, wheres: 0, terms: vec![] };
+    let mut relations = Vec::new();
+    parser.sum()?;
+    while let Some(relation) = parser.take(&RELATIONS) {
+        if matches!(parser.peek(), Token::Sign(sign) if RELATIONS.contains(&sign)) {
+            return Err(Mistake::new(parser.span(), "a relation is written `<=`, `>=` or `==`"));
+        }
+        relations.push(relation);
+        parser.sum()?;
+    }
+    match parser.peek() {
+        Token::End if relations.is_empty() => {
+            Err(Mistake::new(0..text.len(), "it needs a relation: `<=`, `>=` or `==`"))
+        }
+        Token::End => Ok((parser.terms, relations)),
+        Token::Sign("!=") => Err(Mistake::new(parser.span(), "`!=` cannot constrain continuous variables")),
+        Token::Name("and") => Err(Mistake::new(parser.span(), "give each relation a name of its own, or chain them")),
+        _ => Err(parser.unexpected("an operator or a relation")),
+    }
+}
+
+/// An optimum may lie on the boundary, so `<` and `>` are read as `<=` and `>=`.
+const RELATIONS: [&str; 6] = ["<=", ">=", "==", "<", ">", "="];
 const COMPARISONS: [&str; 6] = ["<", "<=", ">", ">=", "==", "!="];
 
 struct Parser<'a> {
@@ -81,7 +109,7 @@ impl<'a> Parser<'a> {
         let message = match self.peek() {
             Token::End => format!("expected {wanted}, but the formula ends"),
             Token::Sign(sign) if COMPARISONS.contains(&sign) => {
-                "a comparison belongs only in the first argument of `where`, one at a time".into()
+                "a comparison belongs in [constraints], or in the first argument of `where`, one at a time".into()
             }
             Token::Sign(sign) if sign != "(" => format!("expected {wanted}, found `{sign}`"),
             _ => format!("expected {wanted}; a product is written with `*`"),

@@ -28,20 +28,55 @@ pub struct Program {
 }
 
 impl Program {
-    pub fn new(mut graph: Graph, objectives: [Id; 2], variables: usize) -> Result<Self, String> {
-        let mut writes = Vec::new();
+    pub fn new(graph: Graph, objectives: [Id; 2], variables: usize) -> Result<Self, String> {
+        Self::with_readouts(graph, objectives, variables, &[])
+    }
+
+    /// A program with `inputs` inputs, of which the last are not variables and have no derivatives.
+    /// In their place the first gradient holds each of `readouts`: a node, and where it begins.
+    pub fn with_readouts(
+        mut graph: Graph,
+        objectives: [Id; 2],
+        inputs: usize,
+        readouts: &[(Id, usize)],
+    ) -> Result<Self, String> {
+        let readout = |&(node, start): &(Id, usize)| Write {
+            objective: 0,
+            slice: Slice::new(start, 1, graph.len(node)),
+            node,
+            adds: true,
+        };
+        let mut writes: Vec<Write> = readouts.iter().map(readout).collect();
         for (objective, root) in objectives.into_iter().enumerate() {
             let parts = gradient(&mut graph, root)?.into_iter();
             writes.extend(parts.map(|(slice, node)| Write { objective, slice, node, adds: true }));
         }
         writes.sort_by_key(|write| (Reverse(write.slice.len), write.slice));
-        let clears = [0, 1].map(|objective| !plan_stores(&mut writes, objective, variables));
+        let clears = [0, 1].map(|objective| !plan_stores(&mut writes, objective, inputs));
         Ok(Self { graph, objectives, writes, clears })
     }
 
     /// Which nodes the objectives or the gradients need.
     pub fn needed(&self) -> Vec<bool> {
         self.graph.reachable(self.objectives.into_iter().chain(self.writes.iter().map(|w| w.node)))
+    }
+
+    /// Roughly the arithmetic operations in one evaluation with both gradients.
+    pub fn work(&self) -> f64 {
+        /// A matrix product keeps its sums in registers, and so costs less for each term.
+        const PRODUCT_TERM: f64 = 0.4;
+        /// A polynomial with its range reduction.
+        const FUNCTION: f64 = 12.0;
+        let graph = &self.graph;
+        let cost = |id: Id| match graph.op(id) {
+            Op::Constant(_) | Op::Data(_) | Op::Input(_) => 0.0,
+            Op::MatVec(index, _) => PRODUCT_TERM * graph.matrices[index].len() as f64,
+            Op::Unary(Unary::Neg | Unary::Square | Unary::Abs | Unary::Sign, a) => graph.len(a) as f64,
+            Op::Unary(..) | Op::Binary(Binary::Pow | Binary::Atan2, ..) => FUNCTION * graph.len(id) as f64,
+            op => op.operands().map(|a| graph.len(a)).max().unwrap_or(1) as f64,
+        };
+        let needed = self.needed();
+        (0..graph.size()).filter(|&id| needed[id]).map(cost).sum()
     }
 
     /// An objective as `sign * node + offset`. Descent needs only differences, and in f32 a large

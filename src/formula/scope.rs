@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 use super::functions::{self, elementwise};
 use super::graph::{Graph, Id, Matrix, transposed};
 use super::operators::Unary;
-use super::parser::{Action, Axis, parse};
+use super::parser::{Action, Axis, Term, parse, parse_chain};
 use super::{Mistake, indexing};
 use crate::error::suggest;
 
@@ -51,6 +51,13 @@ impl Value {
     }
 }
 
+/// One relation of a constraint.
+pub struct Link {
+    /// What must be at most zero, or zero. It is a scalar or a vector that depends on the variables.
+    pub excess: Value,
+    pub equality: bool,
+}
+
 /// The names defined so far, and the graph that their formulas share.
 #[derive(Default)]
 pub struct Scope {
@@ -68,8 +75,32 @@ impl Scope {
     }
 
     pub fn formula(&mut self, text: &str) -> Result<Value, Mistake> {
+        Ok(self.values(parse(text)?)?.pop().expect("a parsed formula leaves one value"))
+    }
+
+    /// The relations of a constraint, from left to right.
+    pub fn constraint(&mut self, text: &str) -> Result<Vec<Link>, Mistake> {
+        let (terms, relations) = parse_chain(text)?;
+        let sides = self.values(terms)?;
+        let mut links = Vec::new();
+        for ((sign, span), pair) in relations.into_iter().zip(sides.windows(2)) {
+            let mut pair = pair.to_vec();
+            if sign.starts_with('>') {
+                pair.reverse();
+            }
+            let excess = functions::infix(&mut self.graph, "-", &pair);
+            let excess = excess.map_err(|message| Mistake::new(span.clone(), message))?;
+            if !matches!(excess, Value::Scalar(id) | Value::Vector(id) if !self.graph.is_fixed(id)) {
+                return Err(Mistake::new(span, "no variable enters this relation"));
+            }
+            links.push(Link { excess, equality: sign.starts_with('=') });
+        }
+        Ok(links)
+    }
+
+    fn values(&mut self, terms: Vec<Term>) -> Result<Vec<Value>, Mistake> {
         let mut stack: Vec<Value> = Vec::new();
-        for term in parse(text)? {
+        for term in terms {
             let operands = stack.split_off(stack.len() - arity(&term.action));
             let fail = |message| Mistake::new(term.span.clone(), message);
             let value = self.apply(&term.action, &operands).map_err(fail)?;
@@ -82,7 +113,7 @@ impl Scope {
             }
             stack.push(value);
         }
-        Ok(stack.pop().expect("a parsed formula leaves one value"))
+        Ok(stack)
     }
 
     fn apply(&mut self, action: &Action, operands: &[Value]) -> Result<Value, String> {

@@ -5,6 +5,7 @@ mod curve;
 mod extremes;
 mod fill;
 pub mod indicators;
+mod marks;
 mod nearest;
 mod result;
 mod seeds;
@@ -15,5 +16,6 @@ pub(crate) use archive::Archive;
 #[cfg(feature = "cli")]
 pub(crate) use archive::non_dominated;
 pub(crate) use fill::{Effort, Filler};
+pub use marks::{Coverage, Mark, MarkKind};
 pub use result::Front;
 pub(crate) use selection::thin_evenly;

@@ -7,6 +7,7 @@ use ndarray::{Array2, ArrayView2, Axis};
 use super::archive::{Archive, non_dominated};
 use super::curve::Curve;
 use super::indicators::points;
+use super::marks::Mark;
 use crate::error::{Error, Result};
 use crate::io::TableWriter;
 use crate::problem::{Objective, Problem};
@@ -18,6 +19,9 @@ pub struct Front {
     variable_names: Vec<String>,
     values: Array2<f64>,
     variables: Array2<f64>,
+    output_names: Vec<String>,
+    outputs: Array2<f64>,
+    marks: Vec<Mark>,
 }
 
 impl Front {
@@ -43,7 +47,28 @@ impl Front {
             variable_names,
             values: values.select(Axis(0), &rows),
             variables: variables.select(Axis(0), &rows),
+            output_names: vec![],
+            outputs: Array2::zeros((rows.len(), 0)),
+            marks: vec![],
         })
+    }
+
+    /// The same front with further columns, one row of `outputs` for each of its points.
+    pub fn with_outputs(self, names: Vec<String>, outputs: Array2<f64>) -> Result<Self> {
+        let (found, wanted) = (outputs.dim(), (self.len(), names.len()));
+        if found != wanted {
+            return Err(Error::input(format!("the outputs have the shape {found:?}, but need {wanted:?}")));
+        }
+        Ok(Self { output_names: names, outputs, ..self })
+    }
+
+    /// The same front with these marks, which plots show.
+    pub fn with_marks(self, marks: Vec<Mark>) -> Result<Self> {
+        let is_outside = |&[first, last]: &[usize; 2]| first > last || last >= self.len();
+        if let Some([first, last]) = marks.iter().map(|mark| mark.rows).find(is_outside) {
+            return Err(Error::input(format!("a front of {} points has no rows {first} to {last}", self.len())));
+        }
+        Ok(Self { marks, ..self })
     }
 
     /// `archive` must be settled.
@@ -55,6 +80,9 @@ impl Front {
             variable_names: problem.variable_names().to_vec(),
             values: Array2::from_shape_fn((count, 2), |(row, i)| signs[i] * archive.values[source(row)][i] + 0.0),
             variables: Array2::from_shape_fn((count, problem.domain().len()), |(row, j)| archive.point(source(row))[j]),
+            output_names: vec![],
+            outputs: Array2::zeros((count, 0)),
+            marks: vec![],
         }
     }
 
@@ -88,6 +116,21 @@ impl Front {
         &self.variable_names
     }
 
+    /// The formulas under `[outputs]`: points by their elements.
+    pub fn outputs(&self) -> ArrayView2<'_, f64> {
+        self.outputs.view()
+    }
+
+    /// The names of the columns of [`outputs`](Self::outputs).
+    pub fn output_names(&self) -> &[String] {
+        &self.output_names
+    }
+
+    /// Where the front was cut, where it is doubtful, and where each constraint binds.
+    pub fn marks(&self) -> &[Mark] {
+        &self.marks
+    }
+
     /// The row of the knee: with both objectives scaled to the front's extent, the point that
     /// bulges furthest towards the ideal. On a straight or concave front it is the most balanced
     /// point. `None` if the front is empty.
@@ -105,13 +148,15 @@ impl Front {
         self.values.outer_iter().map(|row| [row[0], row[1]])
     }
 
-    /// Writes the objectives and then the variables, as `.npy` if `path` ends so and else as CSV.
+    /// Writes the objectives, the variables and the outputs, as `.npy` if `path` ends so and else as CSV.
     /// An existing file is replaced only once the new one is complete.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let names = self.objectives.iter().map(Objective::name).chain(self.variable_names.iter().map(String::as_str));
+        let names = names.chain(self.output_names.iter().map(String::as_str));
         let mut table = TableWriter::create(path.as_ref(), names, self.len())?;
-        for (value, x) in self.pairs().zip(self.variables.outer_iter()) {
-            table.numbers(value.into_iter().chain(x.iter().copied()))?;
+        for (row, value) in self.pairs().enumerate() {
+            table.numbers(value)?;
+            table.numbers(self.variables.row(row).into_iter().chain(self.outputs.row(row)).copied())?;
             table.end_row()?;
         }
         table.commit()

@@ -88,7 +88,8 @@ pub fn functions(program: &Program, schedule: &Schedule, team: Team, parts: &[us
 }
 
 struct Reduction {
-    sign: char,
+    /// What joins two numbers.
+    join: Binary,
     neutral: &'static str,
     function: &'static str,
     operand: Id,
@@ -97,9 +98,10 @@ struct Reduction {
 impl Reduction {
     fn of(graph: &Graph, id: Id) -> Self {
         match graph.op(id) {
-            Op::Sum(operand) => Self { sign: '+', neutral: "0.0", function: "team_sum", operand },
-            Op::Product(operand) => Self { sign: '*', neutral: "1.0", function: "team_product", operand },
-            _ => unreachable!("only sums and products are reductions"),
+            Op::Sum(operand) => Self { join: Binary::Add, neutral: "0.0", function: "team_sum", operand },
+            Op::Product(operand) => Self { join: Binary::Mul, neutral: "1.0", function: "team_product", operand },
+            Op::Largest(operand) => Self { join: Binary::Max, neutral: "-3.4e38", function: "team_max", operand },
+            _ => unreachable!("the schedule names a reduction"),
         }
     }
 }
@@ -204,10 +206,10 @@ impl Writer<'_> {
         }
         stage.writes.iter().for_each(|write| self.write(write, &stage.body, turn));
         for &id in &stage.reductions {
-            let Reduction { sign, neutral, operand, .. } = Reduction::of(self.graph, id);
+            let Reduction { join, neutral, operand, .. } = Reduction::of(self.graph, id);
             let term = self.operand(operand, &stage.body);
             let term = if turn.is_some() { format!("select({neutral}, {term}, inside)") } else { term };
-            self.line(format!("total{id} {sign}= {term};"));
+            self.line(format!("total{id} = {};", binary(join, &format!("total{id}"), &term)));
         }
         self.line("}");
     }
@@ -268,7 +270,7 @@ impl Writer<'_> {
                 let [test, a, b] = [test, a, b].map(|id| self.operand(id, body));
                 format!("select({b}, {a}, {test} != 0.0)")
             }
-            Op::Sum(_) | Op::Product(_) | Op::MatVec(..) => unreachable!("these end a stage"),
+            Op::Sum(_) | Op::Product(_) | Op::Largest(_) | Op::MatVec(..) => unreachable!("these end a stage"),
         };
         self.line(format!("let v{id} = {expression};"));
     }

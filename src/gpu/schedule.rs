@@ -78,9 +78,12 @@ impl Schedule {
             let op = graph.op(id);
             let level = op.operands().map(|a| depth[a]).max().unwrap_or(0);
             let (scalars, loops, products) = levels.entry(level).or_default();
-            depth[id] = level + usize::from(matches!(op, Op::Sum(_) | Op::Product(_) | Op::MatVec(..)));
+            depth[id] =
+                level + usize::from(matches!(op, Op::Sum(_) | Op::Product(_) | Op::Largest(_) | Op::MatVec(..)));
             match op {
-                Op::Sum(a) | Op::Product(a) => loops.entry(graph.len(a)).or_default().reductions.push(id),
+                Op::Sum(a) | Op::Product(a) | Op::Largest(a) => {
+                    loops.entry(graph.len(a)).or_default().reductions.push(id)
+                }
                 Op::MatVec(_, a) => {
                     if self.stored.insert(a) {
                         loops.entry(graph.len(a)).or_default().stores.push(a);

@@ -75,11 +75,20 @@ pub enum Status {
     PrecisionLimit = 5,
     /// It ran off towards infinity.
     Diverged = 6,
+    /// It settled where a constraint is not met.
+    Infeasible = 7,
 }
 
 impl Status {
-    pub(crate) const ALL: [Self; 6] =
-        [Self::Converged, Self::MaxIterations, Self::Stalled, Self::NotFinite, Self::PrecisionLimit, Self::Diverged];
+    pub(crate) const ALL: [Self; 7] = [
+        Self::Converged,
+        Self::MaxIterations,
+        Self::Stalled,
+        Self::NotFinite,
+        Self::PrecisionLimit,
+        Self::Diverged,
+        Self::Infeasible,
+    ];
 
     pub(crate) fn code(self) -> f64 {
         f64::from(self as u8)
@@ -90,7 +99,8 @@ impl Status {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        ["converged", "max_iterations", "stalled", "not_finite", "precision_limit", "diverged"][self as usize - 1]
+        ["converged", "max_iterations", "stalled", "not_finite", "precision_limit", "diverged", "infeasible"]
+            [self as usize - 1]
     }
 }
 

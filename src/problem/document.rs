@@ -7,7 +7,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, Result, suggest};
-use crate::formula::{Scope, Value, is_minus};
+use crate::formula::{Link, Mistake, Scope, Value, is_minus};
 
 pub type Item<'a> = Spanned<DeValue<'a>>;
 
@@ -69,17 +69,31 @@ impl<'a> Document<'a> {
     pub fn value(&self, item: &Item, scope: &mut Scope) -> Result<Value> {
         let number = match item.get_ref() {
             DeValue::String(formula) => {
-                return scope.formula(formula).map_err(|mistake| {
-                    // Escapes shift positions; the whole string is marked then.
-                    let written = &self.text[item.span()];
-                    let start = written[1..].find(&**formula).map(|at| item.span().start + 1 + at);
-                    let span = start.map(|at| at + mistake.span.start..at + mistake.span.end);
-                    self.error(span.unwrap_or(item.span()), mistake.message)
-                });
+                return scope.formula(formula).map_err(|mistake| self.mistake(item, formula, mistake));
             }
             _ => self.number(item)?,
         };
         Ok(Value::Scalar(scope.graph.constant(number)))
+    }
+
+    /// The relations of the constraint in `entry`.
+    pub fn constraint(&self, entry: &Entry, scope: &mut Scope) -> Result<Vec<Link>> {
+        let named = |message: &str| format!("the constraint `{}`: {message}", entry.name);
+        let Some(text) = entry.item.get_ref().as_str() else {
+            return Err(self.error(entry.item.span(), named("expected a relation in quotes, such as \"a + b <= 1\"")));
+        };
+        scope
+            .constraint(text)
+            .map_err(|mistake| self.mistake(entry.item, text, Mistake { message: named(&mistake.message), ..mistake }))
+    }
+
+    /// The error for a mistake in `formula`, which is the string `item`.
+    fn mistake(&self, item: &Item, formula: &str, mistake: Mistake) -> Error {
+        // Escapes shift positions; the whole string is marked then.
+        let written = &self.text[item.span()];
+        let start = written[1..].find(formula).map(|at| item.span().start + 1 + at);
+        let span = start.map(|at| at + mistake.span.start..at + mistake.span.end);
+        self.error(span.unwrap_or(item.span()), mistake.message)
     }
 
     pub fn number(&self, item: &Item) -> Result<f64> {

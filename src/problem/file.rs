@@ -1,5 +1,6 @@
 //! The sections of a problem file.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,13 +9,14 @@ use toml::de::DeValue;
 
 use super::document::{Document, Entry, Item};
 use super::variables::Ends;
-use super::{Domain, Evaluator, Objective, Parameters, Problem, Variable, check_objective_name};
+use super::{Constraint, Domain, Evaluator, Objective, Parameters, Problem, Readouts, Variable};
+use super::{check_name, check_objective_name};
 use crate::error::{Error, Result, suggest};
 use crate::formula::{Id, Program, Scope, Slice, Unary, Value};
 use crate::io::Table;
 use crate::limits;
 
-const SECTIONS: [&str; 4] = ["parameters", "variables", "definitions", "objectives"];
+const SECTIONS: [&str; 6] = ["parameters", "variables", "definitions", "objectives", "constraints", "outputs"];
 
 /// `origin` names the text in errors; data files are relative to `folder`.
 pub fn compile(name: &str, origin: &str, text: &str, folder: &Path, overrides: &Parameters) -> Result<Problem> {
@@ -25,7 +27,7 @@ pub fn compile(name: &str, origin: &str, text: &str, folder: &Path, overrides: &
     let document = Document::new(origin, text);
     let root = document.parse()?;
     let sections = document.entries(root.get_ref(), &SECTIONS)?;
-    let [parameters, variables, definitions, objectives] = SECTIONS.map(|wanted| {
+    let [parameters, variables, definitions, objectives, constraints, outputs] = SECTIONS.map(|wanted| {
         let section = sections.iter().find(|section| section.name == wanted);
         section.map_or(Ok(vec![]), |s| document.table(s.item, &[], &format!("[{wanted}]")))
     });
@@ -48,9 +50,13 @@ pub fn compile(name: &str, origin: &str, text: &str, folder: &Path, overrides: &
     }
     let (first, f1) = reader.objective(&objectives[0], &domain)?;
     let (second, f2) = reader.objective(&objectives[1], &domain)?;
+    let mut readouts = Readouts::default();
+    constraints?.iter().try_for_each(|entry| reader.constraint(entry, &mut readouts))?;
+    let taken = domain.names.iter().cloned().chain([first.name(), second.name()].map(String::from));
+    reader.outputs(&outputs?, taken, &mut readouts)?;
     let program = Program::new(reader.scope.graph, [f1, f2], domain.len()).map_err(|m| whole(&m))?;
     let evaluator = Evaluator::Formulas { program, source: text.to_owned(), parameters };
-    Problem::new(name, [first, second], domain, evaluator)
+    Problem::new(name, [first, second], domain, evaluator, readouts)
 }
 
 fn names_a_file(item: &Item) -> bool {
@@ -179,6 +185,66 @@ impl Reader<'_> {
             _ => Err(document.error(item.span(), "an end is a number or a vector, not a matrix")),
         };
         Ok([end(low)?, end(high)?])
+    }
+
+    fn constraint(&mut self, entry: &Entry, readouts: &mut Readouts) -> Result<()> {
+        check_name(entry.name).map_err(|message| self.document.error(entry.span.clone(), message))?;
+        let links = self.document.constraint(entry, &mut self.scope)?;
+        for (index, link) in links.iter().enumerate() {
+            let kind = if link.equality { Constraint::equality } else { Constraint::inequality };
+            let mut constraint = kind(entry.name);
+            if links.len() > 1 {
+                constraint = constraint.link(index + 1);
+            }
+            if let Value::Vector(id) = link.excess {
+                constraint = constraint.size(self.scope.graph.len(id));
+            }
+            if let Value::Scalar(id) | Value::Vector(id) = link.excess {
+                readouts.constraints.push(constraint);
+                readouts.constraint_nodes.push(id);
+            }
+        }
+        Ok(())
+    }
+
+    /// `taken` are the names of the front's other columns.
+    fn outputs(
+        &mut self,
+        entries: &[Entry],
+        taken: impl Iterator<Item = String>,
+        readouts: &mut Readouts,
+    ) -> Result<()> {
+        if entries.is_empty() {
+            return Ok(());
+        }
+        let mut taken: HashSet<String> = taken.collect();
+        for entry in entries {
+            let (name, document) = (entry.name, self.document);
+            let fail = |message: String| document.error(entry.span.clone(), message);
+            check_name(name).map_err(fail)?;
+            let value = document.value(entry.item, &mut self.scope)?;
+            let (id, columns) = match value {
+                Value::Scalar(id) => (id, vec![name.to_owned()]),
+                Value::Vector(id) if self.scope.graph.len(id) > 0 => {
+                    (id, (0..self.scope.graph.len(id)).map(|i| format!("{name}[{i}]")).collect())
+                }
+                _ => {
+                    let shape = value.describe(&self.scope.graph);
+                    return Err(fail(format!(
+                        "the output `{name}` must be a number or a vector of them, but is {shape}"
+                    )));
+                }
+            };
+            if !columns.iter().all(|column| taken.insert(column.clone())) {
+                return Err(fail(format!("the output `{name}` needs a name that no other column has")));
+            }
+            if !self.scope.contains(name) {
+                self.scope.define(name, value);
+            }
+            readouts.output_names.extend(columns);
+            readouts.output_nodes.push(id);
+        }
+        Ok(())
     }
 
     /// The objective, and the node to minimise for it.

@@ -1,6 +1,7 @@
 //! What is to be solved: variables, two objectives, and the means to evaluate them.
 
 pub(crate) mod builtin;
+mod constraints;
 mod document;
 mod file;
 mod model;
@@ -13,13 +14,14 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
+pub use constraints::{Constraint, ConstraintModel};
 pub use model::{Model, ModelError};
 pub use parameters::Parameters;
 pub(crate) use variables::Domain;
 pub use variables::Variable;
 
 use crate::error::{Error, Result, suggest};
-use crate::formula::Program;
+use crate::formula::{Id, Program};
 use crate::io::{Table, read_text};
 use crate::limits;
 
@@ -63,11 +65,39 @@ pub(crate) enum Evaluator {
     Wgsl(String),
 }
 
+/// What a problem computes besides its objectives.
+#[derive(Default)]
+pub(crate) struct Readouts {
+    pub constraints: Vec<Constraint>,
+    /// For formulas, the node of each constraint, in the graph of the problem's program.
+    pub constraint_nodes: Vec<Id>,
+    /// For a model in Rust, what computes them.
+    pub constraint_model: Option<Box<dyn ConstraintModel>>,
+    /// One name for each element of each output.
+    pub output_names: Vec<String>,
+    pub output_nodes: Vec<Id>,
+}
+
+impl Readouts {
+    fn of(constraints: &[Constraint]) -> Result<Self> {
+        for constraint in constraints {
+            let name = constraint.name();
+            check_name(name).map_err(Error::input)?;
+            if !(1..=limits::VECTOR_LENGTH).contains(&constraint.len()) {
+                let limit = limits::VECTOR_LENGTH;
+                return Err(Error::input(format!("the size of `{name}` must be from 1 to the limit of {limit}")));
+            }
+        }
+        Ok(Self { constraints: constraints.to_vec(), ..Self::default() })
+    }
+}
+
 struct Definition {
     name: String,
     objectives: [Objective; 2],
     domain: Domain,
     evaluator: Evaluator,
+    readouts: Readouts,
 }
 
 /// Two objectives over the same variables. Cloning is cheap.
@@ -120,7 +150,20 @@ impl Problem {
 
     /// A problem computed by Rust code. It runs on the CPU core; see [`Model`] for an example.
     pub fn from_model(variables: &[Variable], objectives: [Objective; 2], model: impl Model + 'static) -> Result<Self> {
-        Self::new("model", objectives, Domain::of(variables)?, Evaluator::Rust(Box::new(model)))
+        Self::new("model", objectives, Domain::of(variables)?, Evaluator::Rust(Box::new(model)), Readouts::default())
+    }
+
+    /// Like [`from_model`](Self::from_model), with `constraints` that `constraint_model` computes, in
+    /// their order. See [`ConstraintModel`] for an example.
+    pub fn from_constrained_model(
+        variables: &[Variable],
+        objectives: [Objective; 2],
+        model: impl Model + 'static,
+        constraints: &[Constraint],
+        constraint_model: impl ConstraintModel + 'static,
+    ) -> Result<Self> {
+        let readouts = Readouts { constraint_model: Some(Box::new(constraint_model)), ..Readouts::of(constraints)? };
+        Self::new("model", objectives, Domain::of(variables)?, Evaluator::Rust(Box::new(model)), readouts)
     }
 
     /// A problem computed by a WGSL function. It runs on the GPU engines.
@@ -130,14 +173,47 @@ impl Problem {
     /// `set_gradient(i, vec2(df1, df2))`. Derivatives that it does not set are zero.
     /// The source is checked by [`Solver::new`](crate::Solver::new).
     pub fn from_wgsl(variables: &[Variable], objectives: [Objective; 2], source: &str) -> Result<Self> {
-        Self::new("shader", objectives, Domain::of(variables)?, Evaluator::Wgsl(source.to_owned()))
+        Self::from_constrained_wgsl(variables, objectives, &[], source)
     }
 
-    fn new(name: &str, objectives: [Objective; 2], domain: Domain, evaluator: Evaluator) -> Result<Self> {
+    /// Like [`from_wgsl`](Self::from_wgsl), with `constraints`.
+    ///
+    /// `source` also defines `fn constraints()`. For each value `k`, counted over all the constraints,
+    /// that calls `set_constraint(k, value)`, and after it `set_constraint_gradient(k, i, slope)` once
+    /// for each variable `i` that the value depends on.
+    pub fn from_constrained_wgsl(
+        variables: &[Variable],
+        objectives: [Objective; 2],
+        constraints: &[Constraint],
+        source: &str,
+    ) -> Result<Self> {
+        let evaluator = Evaluator::Wgsl(source.to_owned());
+        Self::new("shader", objectives, Domain::of(variables)?, evaluator, Readouts::of(constraints)?)
+    }
+
+    /// A problem of the solver's own making, without constraints, that stands in for this one. It has
+    /// `extra` more inputs, and both its objectives are minimised.
+    pub(crate) fn stand_in(&self, extra: usize, evaluator: Evaluator) -> Self {
+        Self(Arc::new(Definition {
+            name: self.name().to_owned(),
+            objectives: self.objectives().each_ref().map(|objective| Objective::minimize(objective.name())),
+            domain: self.domain().extended(extra),
+            evaluator,
+            readouts: Readouts::default(),
+        }))
+    }
+
+    fn new(
+        name: &str,
+        objectives: [Objective; 2],
+        domain: Domain,
+        evaluator: Evaluator,
+        readouts: Readouts,
+    ) -> Result<Self> {
         for (index, objective) in objectives.iter().enumerate() {
             check_objective_name(objective.name(), &objectives[..index], &domain).map_err(Error::input)?;
         }
-        Ok(Self(Arc::new(Definition { name: name.to_owned(), objectives, domain, evaluator })))
+        Ok(Self(Arc::new(Definition { name: name.to_owned(), objectives, domain, evaluator, readouts })))
     }
 
     /// The names of the built-in problems.
@@ -158,6 +234,17 @@ impl Problem {
     /// One name for each scalar variable, such as `a` or `x[0]`.
     pub fn variable_names(&self) -> &[String] {
         &self.0.domain.names
+    }
+
+    /// One name for each value of each constraint, such as `budget`, `cap[0]`, or `range:2` for the
+    /// second relation of a chain.
+    pub fn constraint_names(&self) -> Vec<String> {
+        self.constraints().iter().flat_map(Constraint::columns).collect()
+    }
+
+    /// One name for each element of each formula under `[outputs]`.
+    pub fn output_names(&self) -> &[String] {
+        &self.0.readouts.output_names
     }
 
     /// For a problem made of formulas, its text, and the parameters that were set or read from files.
@@ -181,6 +268,14 @@ impl Problem {
 
     pub(crate) fn evaluator(&self) -> &Evaluator {
         &self.0.evaluator
+    }
+
+    pub(crate) fn readouts(&self) -> &Readouts {
+        &self.0.readouts
+    }
+
+    pub(crate) fn constraints(&self) -> &[Constraint] {
+        &self.0.readouts.constraints
     }
 
     pub(crate) fn signs(&self) -> [f64; 2] {

@@ -43,7 +43,7 @@ impl Variable {
 }
 
 /// All variables, element by element.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Domain {
     pub names: Vec<String>,
     pub lower: Vec<f64>,
@@ -67,6 +67,19 @@ impl Domain {
 
     pub fn len(&self) -> usize {
         self.names.len()
+    }
+
+    /// These variables, and then `count` inputs that are not searched over.
+    pub fn extended(&self, count: usize) -> Self {
+        let mut wider = self.clone();
+        let len = self.len() + count;
+        wider.names.resize(len, String::new());
+        wider.lower.resize(len, f64::NEG_INFINITY);
+        wider.upper.resize(len, f64::INFINITY);
+        for zeros in [&mut wider.start_low, &mut wider.start_high, &mut wider.width] {
+            zeros.resize(len, 0.0);
+        }
+        wider
     }
 
     pub fn is_bounded(&self) -> bool {

@@ -38,6 +38,7 @@ pub fn advice(solver: &Solver, summary: &Summary) -> Vec<String> {
         Status::NotFinite => {
             Some("began where an objective or its gradient is not finite; narrow the start ranges, or add bounds")
         }
+        Status::Infeasible => None,
         Status::Diverged => Some("ran off towards infinity; both objectives may fall without end, so add bounds"),
     };
     let noticeable = summary.statuses().filter(|&(_, count)| count > 0 && count * 100 >= summary.finished());

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::front::Coverage;
 use crate::method::{Method, Status};
 use crate::population::End;
 use crate::solver::{Backend, Solver};
@@ -32,6 +33,12 @@ pub struct Summary {
     pub round_trips: u64,
     /// The bytes that those carried, both ways.
     pub bytes_moved: u64,
+    /// Submissions to the GPU after the starts have descended.
+    pub fill_round_trips: u64,
+    /// How many of all the evaluations the CPU core made for a GPU back end.
+    pub finish_evaluations: u64,
+    /// How much of the front was found; `None` without [`points`](crate::Options::points).
+    pub coverage: Option<Coverage>,
     /// Time to compile the problem and open the device.
     pub setup: Duration,
     /// Time to draw and descend every start.
@@ -59,6 +66,9 @@ impl Summary {
             front_points: 0,
             round_trips: 0,
             bytes_moved: 0,
+            fill_round_trips: 0,
+            finish_evaluations: 0,
+            coverage: None,
             setup: solver.setup,
             solve: Duration::ZERO,
             total: Duration::ZERO,

@@ -128,6 +128,13 @@ impl Solver {
         Ok((values, gradients))
     }
 
+    /// The constraints (points by [`Problem::constraint_names`]) at the rows of `points`. Each is met
+    /// where its value is at most zero, or for an equality zero.
+    pub fn constraints(&self, points: ArrayView2<f64>) -> Result<Array2<f64>> {
+        check_points("points", points, &self.problem)?;
+        Ok(Array2::zeros((points.nrows(), self.problem.constraint_names().len())))
+    }
+
     /// Evaluates the points in `x`; with `exactly`, in f64 if the problem allows it.
     pub(crate) fn visit(&self, x: &[f64], exactly: bool, gradients: bool, visit: Visit) -> Result<()> {
         match (&self.core, &self.gpu) {

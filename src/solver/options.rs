@@ -61,6 +61,7 @@ pub struct Options {
     pub(crate) tolerance: Option<f64>,
     pub(crate) max_iterations: u32,
     pub(crate) points: Option<usize>,
+    pub(crate) effort: f64,
     shard: (u64, u64),
     pub(crate) checkpoint: Option<PathBuf>,
 }
@@ -79,6 +80,7 @@ impl Default for Options {
             tolerance: None,
             max_iterations: 5000,
             points: None,
+            effort: 1.0,
             shard: (1, 1),
             checkpoint: None,
         }
@@ -150,6 +152,12 @@ impl Options {
         Self { points: Some(count), ..self }
     }
 
+    /// Multiplies what [`points`](Self::points) may spend on searching. The default is 1; raise it
+    /// when the coverage is [`Doubtful`](crate::Coverage::Doubtful).
+    pub fn effort(self, effort: f64) -> Self {
+        Self { effort, ..self }
+    }
+
     /// Runs only part `index` of `count` consecutive parts of the starts, counting from 1.
     pub fn shard(self, index: u64, count: u64) -> Self {
         Self { shard: (index, count), ..self }
@@ -187,6 +195,10 @@ impl Options {
         if let Some(tolerance) = self.tolerance.filter(|&tolerance| !(tolerance > 0.0 && tolerance.is_finite())) {
             return Err(Error::input(format!("tol must be a positive, finite number, not {tolerance}")));
         }
+        if !(self.effort > 0.0 && self.effort <= limits::EFFORT) {
+            let (most, effort) = (limits::EFFORT, self.effort);
+            return Err(Error::input(format!("effort must be above 0 and at most {most}, not {effort}")));
+        }
         if let Some(given) = &self.given {
             super::check_points("starts", given.view(), problem)?;
         }
@@ -194,6 +206,12 @@ impl Options {
         if index == 0 || index > count || count > total {
             return Err(Error::input(format!(
                 "shard {index}/{count} does not exist: shards count from 1 to N, and N is at most the {total} starts"
+            )));
+        }
+        if !problem.constraints().is_empty() && self.method != Method::Sfrcg {
+            let method = self.method;
+            return Err(Error::input(format!(
+                "the method `{method}` runs as published, without constraints; use the method `sfrcg`"
             )));
         }
         if problem.domain().is_bounded() && self.method != Method::Sfrcg {
