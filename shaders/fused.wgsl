@@ -39,7 +39,7 @@ fn screened_values() -> vec2f {
         value = trial_values();
         var failed = false;
         if SCREENINGS > 0u && left > 0u {
-            failed = halve_if_failed(focused(value));
+            failed = halve_if_failed(value);
         }
         left -= u32(failed);
         continuing {

@@ -19,10 +19,10 @@ fn look_ahead(first_step: f32, most: u32, at: u32) -> vec2f {
         retry(step);
         sync();
         value = trial_values();
-        let uphill = passed < most && goes_uphill(focused(value), current);
+        let uphill = passed < most && goes_uphill(value, current);
         if uphill {
-            answer(at + 16u * passed + 8u, focused(value).x);
-            answer(at + 16u * passed + 16u, focused(value).y);
+            answer(at + 16u * passed + 8u, value.x);
+            answer(at + 16u * passed + 16u, value.y);
             step *= 0.5;
             passed++;
         }
@@ -78,7 +78,7 @@ fn main(invocation: Invocation) {
         if SCREENINGS > 0u {
             let most = select(0u, run.halvings, (flags & (LOAD | EXACT)) == 0u);
             value = look_ahead(step, most, result + 8u * (1u + REPORT_WORDS));
-            keep_values(VALUES + 2u, focused(value));
+            keep_values(VALUES + 2u, value);
         } else {
             value = trial_values();
         }

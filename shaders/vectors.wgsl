@@ -71,25 +71,21 @@ fn magnitudes(free_only: bool) -> vec2f {
     return team_max(vec4(largest, 0.0, 0.0)).xy;
 }
 
-// Applies the focus, and measures the variables in widths.
+// Measures the variables in widths.
 fn prepare() {
-    if !SCALED && run.focus == 0u {
+    if !SCALED {
         return;
     }
     for (var j = member; j < N; j += TEAM) {
-        set_gradients(j, select(vec2(0.0), focused(gradients(j)) * width(j), width(j) > 0.0));
+        set_gradients(j, select(vec2(0.0), gradients(j) * width(j), width(j) > 0.0));
     }
-}
-
-fn focused(both: vec2f) -> vec2f {
-    return select(select(both, both.xx, run.focus == 1u), both.yy, run.focus == 2u);
 }
 
 // Splits g2 = r g1 + q, and leaves q in place of g2. In f32 the first pass leaves a part along g1
 // that is large beside q, so q is orthogonalised twice.
 fn survey(value: vec2f) -> Report {
     var report: Report;
-    report.value = focused(value);
+    report.value = value;
     prepare();
     if BOUNDED {
         choose_free(&report);

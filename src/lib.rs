@@ -29,11 +29,13 @@
 
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
+mod aim;
 #[cfg(feature = "cli")]
 mod cli;
 mod cpu;
 mod engine;
 mod error;
+mod fill;
 mod formula;
 mod front;
 mod gpu;
@@ -43,6 +45,7 @@ mod method;
 mod plot;
 mod population;
 mod problem;
+mod relax;
 mod run;
 mod simd;
 mod solver;

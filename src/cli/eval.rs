@@ -17,7 +17,7 @@ pub struct Arguments {
     /// The points, one per row of a CSV or .npy file
     #[arg(long, value_name = "FILE")]
     at: PathBuf,
-    /// Write both objectives and then both gradients, as CSV or .npy
+    /// Write both objectives, both gradients and any constraints' values, as CSV or .npy
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
     /// auto, cpu or gpu; a GPU computes in f32
@@ -33,14 +33,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let points = problem.read_points(&arguments.at)?;
     let solver = Solver::new(&problem, &arguments.device.options(arguments.backend))?;
     let (values, gradients) = solver.evaluate(points.view())?;
+    let constraints = solver.constraints(points.view())?;
 
     let objectives = problem.objectives().each_ref().map(|objective| objective.name());
     let derivatives =
         objectives.iter().flat_map(|f| problem.variable_names().iter().map(move |x| format!("d({f})/d({x})")));
-    let names: Vec<String> = objectives.map(str::to_owned).into_iter().chain(derivatives).collect();
+    let names: Vec<String> =
+        objectives.map(str::to_owned).into_iter().chain(derivatives).chain(problem.constraint_names()).collect();
     let mut table = TableWriter::create(&arguments.out, names.iter().map(String::as_str), points.nrows())?;
-    for (value, gradient) in values.outer_iter().zip(gradients.outer_iter()) {
-        table.numbers(value.iter().chain(&gradient).copied())?;
+    for (row, gradient) in gradients.outer_iter().enumerate() {
+        table.numbers(values.row(row).iter().chain(&gradient).chain(constraints.row(row)).copied())?;
         table.end_row()?;
     }
     table.commit()?;

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::console::{grouped, table};
 use crate::plot::short_number;
-use crate::{Front, Problem, Status, Summary};
+use crate::{Coverage, Front, MarkKind, Problem, Status, Summary};
 
 /// How many variables are shown beside the ends and the knee.
 const SHOWN_VARIABLES: usize = 4;
@@ -15,11 +15,56 @@ fn landmarks(front: &Front) -> Option<[usize; 3]> {
     Some(if front.objectives()[0].is_maximized() { [last, knee, 0] } else { [0, knee, last] })
 }
 
+/// Each constraint's label, and the first and last row of each stretch on which it binds.
+fn bindings(problem: &Problem, front: &Front) -> impl Iterator<Item = (String, Vec<[usize; 2]>)> {
+    problem.constraints().iter().map(|constraint| {
+        let binds = MarkKind::Binds(constraint.label());
+        let own = front.marks().iter().filter(|mark| mark.kind == binds);
+        (constraint.label(), own.map(|mark| mark.rows).collect())
+    })
+}
+
+/// A line for each constraint that says where it binds.
+fn binding_table(problem: &Problem, front: &Front) -> String {
+    /// The most stretches that are spelt out.
+    const SHOWN: usize = 3;
+    let name = front.objectives()[0].name();
+    let stretch = |rows: &[usize; 2]| match rows.map(|row| short_number(front.values()[[row, 0]])) {
+        [first, last] if first == last => first,
+        [first, last] => format!("{first} to {last}"),
+    };
+    let place = |stretches: &[[usize; 2]]| match stretches {
+        [] => "never".to_owned(),
+        [[0, last]] if last + 1 == front.len() => "on the whole front".to_owned(),
+        _ => {
+            let mut parts: Vec<String> = stretches.iter().take(SHOWN).map(stretch).collect();
+            parts.extend(
+                (stretches.len() > SHOWN).then(|| format!("and on {} more stretches", stretches.len() - SHOWN)),
+            );
+            format!("where {name} is {}", parts.join(", "))
+        }
+    };
+    let mut lines = vec![vec!["constraint".to_owned(), "binds".to_owned()]];
+    lines.extend(bindings(problem, front).map(|(label, stretches)| vec![label, place(&stretches)]));
+    table(&lines, 2)
+}
+
+fn coverage_line(coverage: Coverage) -> String {
+    let meaning = match coverage {
+        Coverage::Settled => "both ends are found, every gap is closed or a jump, and searching further stopped paying",
+        Coverage::Cut => "the front has no end, and is whole up to where it was cut; see the notes",
+        Coverage::Doubtful => "part of the front may be missing or beaten; see the notes, and try --effort 10",
+    };
+    format!("coverage {coverage}: {meaning}")
+}
+
 pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
     let statuses: Map<String, Value> =
         summary.statuses().map(|(status, count)| (status.to_string(), count.into())).collect();
     let points = landmarks(front)
         .map(|rows| rows.map(|row| json!({ "row": row, "objectives": front.values().row(row).to_vec() })));
+    let constraints: Map<String, Value> =
+        bindings(problem, front).map(|(label, stretches)| (label, json!(stretches))).collect();
     let object = json!({
         "problem": problem.name(),
         "backend": summary.backend.to_string(),
@@ -35,6 +80,10 @@ pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
         "fill_evaluations": summary.fill_evaluations,
         "round_trips": summary.round_trips,
         "bytes_moved": summary.bytes_moved,
+        "fill_round_trips": summary.fill_round_trips,
+        "finish_evaluations": summary.finish_evaluations,
+        "coverage": summary.coverage.map(|coverage| coverage.to_string()),
+        "constraints": constraints,
         "seconds": {
             "setup": summary.setup.as_secs_f64(),
             "solve": summary.solve.as_secs_f64(),
@@ -66,6 +115,15 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
     );
     if summary.fill_starts > 0 {
         text += &format!(", and {} to fill the front", grouped(summary.fill_evaluations));
+    }
+    if summary.finish_evaluations > 0 {
+        text += &format!("; the CPU core made {} of these", grouped(summary.finish_evaluations));
+    }
+    text.extend(
+        summary.coverage.filter(|_| !front.is_empty()).map(|coverage| format!("\n{}", coverage_line(coverage))),
+    );
+    if !problem.constraints().is_empty() && !front.is_empty() {
+        text += &format!("\n\n{}", binding_table(problem, front));
     }
     let Some(rows) = landmarks(front) else { return text };
     let [first, second] = front.objectives().each_ref().map(|objective| objective.name().to_owned());

@@ -23,6 +23,12 @@ pub struct Arguments {
     /// Return K points, spread evenly along the whole front
     #[arg(long, value_name = "K", value_parser = count::<usize>)]
     points: Option<usize>,
+    /// Multiply what --points may spend on searching; raise it if the coverage is doubtful
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0)]
+    effort: f64,
+    /// Spread the points evenly on logarithmic axes: x for the first objective, y, or xy
+    #[arg(long, value_name = "AXES", value_parser = axes, requires = "points")]
+    log_spacing: Option<[bool; 2]>,
     /// Write the front, as CSV or .npy
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -35,7 +41,7 @@ pub struct Arguments {
     /// Print the summary as one JSON object
     #[arg(long)]
     json: bool,
-    /// How many uniform starts to draw [default: 4000, fewer for many variables]
+    /// How many uniform starts to draw [default: 4000, fewer for many variables; with --points, as many as pay]
     #[arg(long, value_name = "N", value_parser = count::<u64>)]
     starts: Option<u64>,
     /// Start from the rows of a CSV or .npy file; may be repeated
@@ -69,6 +75,13 @@ pub struct Arguments {
     checkpoint: Option<PathBuf>,
 }
 
+fn axes(text: &str) -> Result<[bool; 2], String> {
+    match text {
+        "x" | "y" | "xy" => Ok([text.contains('x'), text.contains('y')]),
+        _ => Err("expected x, y or xy".into()),
+    }
+}
+
 fn shard(text: &str) -> Result<(u64, u64), String> {
     let (index, total) = text.split_once('/').ok_or("expected I/N, such as 1/8")?;
     Ok((count(index)?, count(total)?))
@@ -79,6 +92,7 @@ impl Arguments {
         let mut options = self.device.options(self.backend).seed(self.seed).method(self.method);
         options = options.max_iterations(self.max_iter).shard(self.shard.0, self.shard.1);
         (options.points, options.tolerance, options.batch) = (self.points, self.tol, self.batch);
+        options = options.effort(self.effort).log_spacing(self.log_spacing.unwrap_or_default());
         options.checkpoint = self.checkpoint.clone();
         if let Some(count) = self.starts {
             options = options.starts(count);

@@ -13,7 +13,6 @@ pub struct CpuEngine<'a, S: Simd> {
     simd: S,
     settings: Settings,
     domain: &'a Domain,
-    focus: Option<usize>,
     frames: Frames<'a, S>,
     memories: Vec<Memory<S>>,
     /// The groups of this round that have a live lane.
@@ -22,11 +21,11 @@ pub struct CpuEngine<'a, S: Simd> {
 
 impl<'a, S: Simd> CpuEngine<'a, S> {
     /// An engine with at most `slots` slots, rounded up to whole groups.
-    pub fn new(simd: S, core: &'a Core, settings: Settings, focus: Option<usize>, slots: usize) -> Self {
+    pub fn new(simd: S, core: &'a Core, settings: Settings, slots: usize) -> Self {
         let frames = Frames::new(simd, core, vectors::count(&settings) * settings.variables, slots);
         let zero = Lanes::splat(simd, 0.0);
         let memories = vec![Memory { r: [zero; 2], step: zero, reach: [zero; 2], balance: zero }; frames.groups];
-        Self { simd, settings, domain: core.problem.domain(), focus, frames, memories, active: vec![] }
+        Self { simd, settings, domain: core.problem.domain(), frames, memories, active: vec![] }
     }
 
     #[inline(always)]
@@ -37,7 +36,7 @@ impl<'a, S: Simd> CpuEngine<'a, S> {
 
     #[inline(always)]
     fn value(&self, group: usize) -> [Lanes<S>; 2] {
-        both!(|i| self.frames.frame(group)[self.frames.objectives[self.focus.unwrap_or(i)]])
+        both!(|i| self.frames.frame(group)[self.frames.objectives[i]])
     }
 }
 
@@ -78,7 +77,7 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
 
     fn collect(&mut self, reports: &mut [Report<Lanes<S>>], _: &mut Desk) -> Result<()> {
         self.frames.gradients(&self.active);
-        let (settings, domain, focus) = (self.settings, self.domain, self.focus);
+        let (settings, domain) = (self.settings, self.domain);
         self.simd.vectorize(
             #[inline(always)]
             || {
@@ -87,11 +86,6 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
                     let report = &mut reports[group];
                     report.value = self.value(group);
                     let mut vectors = self.vectors(group);
-                    match focus {
-                        Some(0) => vectors.g2.copy_from_slice(vectors.g1),
-                        Some(_) => vectors.g1.copy_from_slice(vectors.g2),
-                        None => {}
-                    }
                     match settings.scaled() {
                         true => vectors.survey_scaled(report, domain, &settings),
                         false => vectors.survey(report),

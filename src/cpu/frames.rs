@@ -57,21 +57,14 @@ impl Task for Evaluation<'_> {
         let (slots, mut both) = (frames.groups * LANES, Vec::new());
         for (tile, points) in self.x.chunks(slots * n).enumerate() {
             let count = points.len() / n;
-            let mut live = vec![0; frames.groups];
-            for (slot, point) in points.chunks(n).enumerate() {
-                live[slot / LANES] |= 1 << (slot % LANES);
-                frames.frame_mut(slot / LANES).iter_mut().zip(point).for_each(|(lanes, &x)| lanes[slot % LANES] = x);
-            }
-            let groups = Vec::from_iter(0..count.div_ceil(LANES));
-            frames.values(&groups, &live)?;
-            if self.gradients {
-                frames.gradients(&groups);
-            }
+            points.chunks(n).enumerate().for_each(|(slot, point)| frames.set_inputs(slot, 0, point));
+            frames.evaluate_first(count, self.gradients)?;
             for slot in 0..count {
-                let (frame, lane) = (frames.frame(slot / LANES), slot % LANES);
                 both.clear();
-                both.extend(frame[n..if self.gradients { 3 * n } else { n }].iter().map(|lanes| lanes[lane]));
-                (self.visit)(tile * slots + slot, frames.objectives.map(|at| frame[at][lane]), &both);
+                if self.gradients {
+                    both.extend(frames.gradient(slot, 0).chain(frames.gradient(slot, 1)));
+                }
+                (self.visit)(tile * slots + slot, frames.value(slot), &both);
             }
         }
         Ok(())
@@ -136,6 +129,33 @@ impl<'a, S: Simd> Frames<'a, S> {
     #[inline(always)]
     pub fn frame_mut(&mut self, group: usize) -> &mut [Lanes<S>] {
         &mut self.memory[group * self.stride..][..self.stride]
+    }
+
+    /// Sets a slot's inputs, from the one at `first` on.
+    pub fn set_inputs(&mut self, slot: usize, first: usize, inputs: &[f64]) {
+        let places = &mut self.frame_mut(slot / LANES)[first..];
+        places.iter_mut().zip(inputs).for_each(|(lanes, &input)| lanes[slot % LANES] = input);
+    }
+
+    /// Evaluates the first `count` slots.
+    pub fn evaluate_first(&mut self, count: usize, gradients: bool) -> Result<()> {
+        let groups = Vec::from_iter(0..count.div_ceil(LANES));
+        let lanes = |group: &usize| u8::MAX >> (LANES - (count - group * LANES).min(LANES));
+        self.values(&groups, &Vec::from_iter(groups.iter().map(lanes)))?;
+        if gradients {
+            self.gradients(&groups);
+        }
+        Ok(())
+    }
+
+    pub fn value(&self, slot: usize) -> [f64; 2] {
+        self.objectives.map(|at| self.frame(slot / LANES)[at][slot % LANES])
+    }
+
+    /// The gradient of objective `i`.
+    pub fn gradient(&self, slot: usize, i: usize) -> impl Iterator<Item = f64> {
+        let n = self.core.problem.domain().len();
+        self.frame(slot / LANES)[(1 + i) * n..][..n].iter().map(move |lanes| lanes[slot % LANES])
     }
 
     pub fn has_tape(&self) -> bool {

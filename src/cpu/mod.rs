@@ -13,4 +13,4 @@ mod tape;
 mod vectors;
 
 pub use engine::CpuEngine;
-pub use frames::Core;
+pub use frames::{Core, Frames};

@@ -24,7 +24,7 @@ pub fn non_dominated(values: &[[f64; 2]]) -> Vec<usize> {
 }
 
 /// What it holds depends only on the order in which points were pushed.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Archive {
     variables: usize,
     /// After [`settle`](Self::settle), the first objective rises and the second falls.

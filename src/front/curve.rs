@@ -15,8 +15,36 @@ impl<'a> Curve<'a> {
         Self { values, span: [0, 1].map(|i| (last[i] - first[i]).abs().clamp(f64::MIN_POSITIVE, f64::MAX)) }
     }
 
+    /// The way from `a` to `b`, in spans.
+    pub fn offset(&self, a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+        [0, 1].map(|i| (b[i] - a[i]) / self.span[i])
+    }
+
+    /// How far the diagonal through `b` lies past the one through `a`. Along a front this rises, even
+    /// where one objective is flat.
+    pub fn along(&self, a: [f64; 2], b: [f64; 2]) -> f64 {
+        let [first, second] = self.offset(a, b);
+        first - second
+    }
+
+    /// A place whose diagonal lies `distance` past the one through `from`.
+    pub fn moved_along(&self, from: [f64; 2], distance: f64) -> [f64; 2] {
+        [from[0] + 0.5 * distance * self.span[0], from[1] - 0.5 * distance * self.span[1]]
+    }
+
+    /// The index of the first point past the diagonal through `place`.
+    pub fn first_past(&self, place: [f64; 2]) -> usize {
+        self.values.partition_point(|&point| self.along(place, point) <= 0.0)
+    }
+
+    /// The place `share` of the way from point `index` to the next.
+    pub fn point(&self, index: usize, share: f64) -> [f64; 2] {
+        let (from, to) = (self.values[index], self.values[index + 1]);
+        [0, 1].map(|i| from[i] + share * (to[i] - from[i]))
+    }
+
     pub fn distance(&self, a: [f64; 2], b: [f64; 2]) -> f64 {
-        let [dx, dy] = [0, 1].map(|i| (a[i] - b[i]) / self.span[i]);
+        let [dx, dy] = self.offset(a, b);
         (dx * dx + dy * dy).sqrt()
     }
 

@@ -72,7 +72,7 @@ impl Front {
     }
 
     /// `archive` must be settled.
-    pub(crate) fn of(problem: &Problem, archive: &Archive) -> Self {
+    pub(crate) fn of(problem: &Problem, archive: Archive) -> Self {
         let (count, signs) = (archive.len(), problem.signs());
         let source = |row: usize| if signs[0] < 0.0 { count - 1 - row } else { row };
         Self {
@@ -84,6 +84,21 @@ impl Front {
             outputs: Array2::zeros((count, 0)),
             marks: vec![],
         }
+    }
+
+    pub(crate) fn annotate(&mut self, output_names: &[String], outputs: Array2<f64>, marks: Vec<Mark>) {
+        self.output_names = output_names.to_vec();
+        self.outputs = outputs;
+        self.marks = marks;
+    }
+
+    /// The nearest rows that enclose a stretch between two minimised values.
+    pub(crate) fn rows_around(&self, stretch: [[f64; 2]; 2]) -> [usize; 2] {
+        let [a, b] = stretch.map(|value| self.objectives[0].sign() * value[0]);
+        let first = self.values.column(0);
+        let up_to_start = first.iter().filter(|&&value| value <= a.min(b)).count();
+        let before_end = first.iter().filter(|&&value| value < a.max(b)).count();
+        [up_to_start.saturating_sub(1), before_end.min(self.len() - 1)]
     }
 
     /// The number of points.

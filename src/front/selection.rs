@@ -2,7 +2,6 @@
 
 use std::collections::BinaryHeap;
 
-use super::archive::Archive;
 use super::curve::Curve;
 
 /// A place on the curve: `share` of the way from point `index` to the next.
@@ -62,17 +61,18 @@ pub fn even_places(curve: &Curve, count: usize, jump: f64) -> (Vec<Place>, f64) 
     (places, lengths.iter().sum::<f64>() / count as f64)
 }
 
-/// Keeps the `count` points nearest to even places, if there are more than that.
-pub fn thin_evenly(archive: &mut Archive, count: usize, jump: f64) {
-    if archive.len() <= count {
-        return;
+/// The `count` points nearest to even places, or all if there are no more than that.
+pub fn choose_evenly(curve: &Curve, count: usize, jump: f64) -> Vec<usize> {
+    let available = curve.values.len();
+    if available <= count {
+        return (0..available).collect();
     }
-    let (places, _) = even_places(&Curve::new(&archive.values), count, jump);
+    let (places, _) = even_places(curve, count, jump);
     // Where places share their nearest point, later ones move on, leaving room for the rest.
     let mut free = 0;
     let distinct = places.iter().enumerate().map(|(k, place)| {
-        free = place.nearest().clamp(free, archive.len() - (count - k)) + 1;
+        free = place.nearest().clamp(free, available - (count - k)) + 1;
         free - 1
     });
-    archive.keep(&distinct.collect::<Vec<_>>());
+    distinct.collect()
 }

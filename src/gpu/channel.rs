@@ -48,8 +48,6 @@ uniform! {
     drawn: u32,
     first_key: u32,
     second_key: u32,
-    /// 0 for both objectives, else the one to descend on, from 1.
-    focus: u32,
     /// For the fused engine.
     offers: u32,
     rounds: u32,
@@ -68,8 +66,7 @@ impl Run {
             Starts::Drawn(sampler) => (1, sampler.keys),
             Starts::Given(_) => (0, [0; 2]),
         };
-        let focus = job.focus.map_or(0, |objective| objective as u32 + 1);
-        Self { drawn, first_key, second_key, focus, max_iterations: job.max_iterations as f32, ..Self::default() }
+        Self { drawn, first_key, second_key, max_iterations: job.max_iterations as f32, ..Self::default() }
     }
 }
 

@@ -1,6 +1,6 @@
 //! A problem compiled for a device.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use wgpu::{BufferBindingType, BufferUsages};
 
@@ -9,17 +9,14 @@ use super::channel::{Channel, Run, Traffic};
 use super::device::Device;
 use super::shader::{self, BLOCK, Entry, Shader, Shape};
 use crate::error::{Error, Result};
-use crate::method::Settings;
+use crate::method::{Method, Settings};
 use crate::problem::Problem;
 
 pub struct Gpu {
-    pub(super) problem: Problem,
     settings: Settings,
     entry: Entry,
     device: Arc<Device>,
     pub(super) descent: Kernel,
-    /// Compiled when it is first needed.
-    evaluation: OnceLock<Result<Kernel>>,
 }
 
 impl Gpu {
@@ -28,9 +25,9 @@ impl Gpu {
         let entry = if fused { Entry::Fused } else { Entry::Lockstep };
         let shader = shader::assemble(problem, &settings, entry, adapter.subgroup_lanes())?;
         let device = Arc::new(Device::open(adapter)?);
-        let descent = Kernel::new(&device, shader)?;
+        let descent = Kernel::new(&device, shader, Arc::default())?;
         descent.warm_up()?;
-        Ok(Self { problem: problem.clone(), settings, entry, device, descent, evaluation: OnceLock::new() })
+        Ok(Self { settings, entry, device, descent })
     }
 
     pub fn adapter(&self) -> &'static Adapter {
@@ -41,15 +38,16 @@ impl Gpu {
         self.entry == Entry::Fused
     }
 
-    /// What the descents have sent and received since the last call.
+    /// What all kernels have sent and received since the last call.
     pub fn take_traffic(&self) -> Traffic {
         std::mem::take(&mut self.descent.traffic.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    pub(super) fn evaluation(&self) -> Result<&Kernel> {
-        let shader =
-            || shader::assemble(&self.problem, &self.settings, Entry::Evaluate, self.adapter().subgroup_lanes());
-        self.evaluation.get_or_init(|| Kernel::new(&self.device, shader()?)).as_ref().map_err(Error::clone)
+    pub(super) fn evaluation(&self, problem: &Problem) -> Result<Kernel> {
+        let variables = problem.domain().len();
+        let settings = Settings { variables, method: Method::Sfrcg, bounded: false, ..self.settings };
+        let shader = shader::assemble(problem, &settings, Entry::Evaluate, self.adapter().subgroup_lanes())?;
+        Kernel::new(&self.device, shader, Arc::clone(&self.descent.traffic))
     }
 }
 
@@ -59,11 +57,11 @@ pub struct Kernel {
     pub layout: wgpu::BindGroupLayout,
     pub data: wgpu::Buffer,
     pub shape: Shape,
-    pub traffic: Mutex<Traffic>,
+    pub traffic: Arc<Mutex<Traffic>>,
 }
 
 impl Kernel {
-    fn new(device: &Arc<Device>, shader: Shader) -> Result<Self> {
+    fn new(device: &Arc<Device>, shader: Shader, traffic: Arc<Mutex<Traffic>>) -> Result<Self> {
         let words = shader.data.len().max(shader.shape.cell_words(8));
         if 4 * words as u64 > device.buffer_limit() {
             let (name, limit) = (device.adapter.name(), device.buffer_limit() >> 20);
@@ -93,14 +91,7 @@ impl Kernel {
                 },
                 cache: None,
             });
-            Ok(Self {
-                device: Arc::clone(device),
-                pipeline,
-                layout,
-                data,
-                shape: shader.shape,
-                traffic: Mutex::default(),
-            })
+            Ok(Self { device: Arc::clone(device), pipeline, layout, data, shape: shader.shape, traffic })
         })
     }
 

@@ -30,6 +30,7 @@ mod team;
 mod tests;
 
 pub use adapter::{Adapter, adapters, choose};
+pub use evaluate::PointKernel;
 pub use fused::FusedBatch;
 pub use kernel::Gpu;
 pub use lockstep::GpuEngine;

@@ -16,8 +16,6 @@ use crate::error::Result;
 pub struct Job<'a> {
     pub starts: Starts<'a>,
     pub max_iterations: u32,
-    /// Descend on this objective alone, by using it as both.
-    pub focus: Option<usize>,
 }
 
 /// Slots in which starts descend together. A thread owns one or two.

@@ -1,11 +1,14 @@
 //! A whole run: descend every start, keep the front, fill it, and say what happened.
 
 mod checkpoint;
+mod feasibility;
 mod notes;
 mod observer;
 mod summary;
+mod waves;
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -14,9 +17,11 @@ use ndarray::ArrayView1;
 use checkpoint::Checkpoint;
 pub use observer::{EndPoint, Observer, Phase, Progress};
 pub use summary::Summary;
+use waves::Waves;
 
 use crate::error::{Error, Result};
-use crate::front::{Archive, Effort, Filler, Front, thin_evenly};
+use crate::fill::{Filler, Sightings, Verdict};
+use crate::front::{Archive, Curve, Front, Mark, choose_evenly};
 use crate::method::Status;
 use crate::population::{Ends, Job, Sampler, Starts};
 use crate::problem::Problem;
@@ -24,6 +29,8 @@ use crate::solver::{Consumer, Options, Solver};
 
 /// With `points`, multi-start keeps about this many points at least, or as many as were asked for.
 const LEAST_KEPT: usize = 4096;
+/// The most numbers of infeasible ends that are kept, to say how near the best one came.
+const INFEASIBLE_NUMBERS: usize = 1 << 18;
 
 /// What a run gives.
 #[derive(Clone, Debug)]
@@ -72,6 +79,10 @@ impl Solver {
             solver: self,
             observer,
             archive: Archive::new(self.settings.variables, capacity),
+            unconverged: Archive::new(self.settings.variables, Some(LEAST_KEPT)),
+            infeasible: vec![],
+            waves: Waves::new(self.start_work(), self.options.effort),
+            verdict: if self.options.points.is_some() { Verdict::unfinished() } else { Verdict::default() },
             summary: Summary::new(self, range.end - range.start),
             checkpoint: None,
             offset: 0,
@@ -91,7 +102,7 @@ impl Solver {
             }
             run.checkpoint = Some(checkpoint);
         }
-        let mut outcome = run.descend_all(&given, next..range.end);
+        let mut outcome = run.descend_in_waves(&given, next..range.end);
         run.summary.solve = began.elapsed();
         let traffic = self.gpu.as_ref().map(|gpu| gpu.take_traffic()).unwrap_or_default();
         (run.summary.round_trips, run.summary.bytes_moved) = (traffic.trips, traffic.bytes);
@@ -99,16 +110,20 @@ impl Solver {
             outcome = outcome.and(checkpoint.commit());
         }
         run.archive.settle();
-        let outcome = outcome.and_then(|()| run.finish_front());
+        let outcome = outcome.and_then(|()| run.fill_front());
+        run.summary.fill_round_trips = self.gpu.as_ref().map_or(0, |gpu| gpu.take_traffic().trips);
         let outcome = outcome.and_then(|()| notes::check_some_start_was_finite(self, &run.summary, &given));
+        let outcome = outcome.and_then(|()| run.check_some_start_was_feasible());
 
-        let Run { mut archive, mut summary, .. } = run;
-        archive.settle();
-        thin_evenly(&mut archive, self.options.points.unwrap_or(usize::MAX), f64::INFINITY);
+        let mut front = run.front();
+        let outcome = outcome.and(run.annotate(&mut front));
+        let Run { mut summary, mut verdict, .. } = run;
+        summary.coverage = verdict.coverage;
+        summary.notes.append(&mut verdict.notes);
         summary.notes.extend(notes::advice(self, &summary));
-        let front = Front::of(&self.problem, &archive);
-        (summary.front_points, summary.total) = (front.len(), self.setup + began.elapsed());
-        // Filling's traffic is not counted, and must not leak into the next run.
+        summary.front_points = front.len();
+        summary.total = self.setup + began.elapsed();
+        // What annotating sent must not leak into the next run.
         self.gpu.as_ref().map(|gpu| gpu.take_traffic());
         let solution = Solution { front, summary };
         match outcome {
@@ -139,6 +154,12 @@ struct Run<'a> {
     solver: &'a Solver,
     observer: &'a mut dyn Observer,
     archive: Archive,
+    /// The ends of starts that did not converge, but are feasible and so may be filled from.
+    unconverged: Archive,
+    /// The variables of some ends that are not feasible.
+    infeasible: Vec<f64>,
+    waves: Waves,
+    verdict: Verdict,
     summary: Summary,
     checkpoint: Option<Checkpoint>,
     /// What turns an index within the current job into one within the run.
@@ -148,7 +169,23 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn descend_all(&mut self, given: &[f64], range: std::ops::Range<u64>) -> Result<()> {
+    fn descend_in_waves(&mut self, given: &[f64], range: Range<u64>) -> Result<()> {
+        if !self.solver.options.draws_in_waves() {
+            return self.descend_all(given, range);
+        }
+        let mut next = range.start;
+        loop {
+            // A checkpoint may hold more starts than the waves would draw.
+            self.summary.starts = self.waves.end.clamp(next, range.end);
+            self.descend_all(given, next..self.summary.starts)?;
+            if self.summary.interrupted || next == self.summary.starts {
+                return Ok(());
+            }
+            next = self.summary.starts;
+        }
+    }
+
+    fn descend_all(&mut self, given: &[f64], range: Range<u64>) -> Result<()> {
         let (solver, boundary) = (self.solver, self.solver.options.given_count());
         let drawn = Starts::Drawn(Sampler::new(solver.options.seed));
         let parts = [
@@ -158,11 +195,8 @@ impl Run<'_> {
         for (starts, offset, part) in parts.into_iter().filter(|(.., part)| !part.is_empty()) {
             (self.offset, self.done_before) = (offset, self.summary.finished());
             if self.tick(0) {
-                solver.descend(
-                    Job { starts, max_iterations: solver.options.max_iterations, focus: None },
-                    part,
-                    self,
-                )?;
+                let job = Job { starts, max_iterations: solver.options.max_iterations };
+                self.summary.finish_evaluations += solver.run_starts(job, part, self)?;
             }
         }
         // The last word on progress; it may still cancel the filling.
@@ -175,9 +209,8 @@ impl Run<'_> {
         let signs = self.solver.problem.signs();
         for (index, end, status, x) in ends.finished() {
             self.summary.add(status, end);
-            if status == Status::Converged {
-                self.archive.push(end.value, x);
-            }
+            self.waves.see(status, end);
+            self.keep(status, end.value, x);
             self.observer.end(&EndPoint {
                 start: self.offset + index,
                 values: [0, 1].map(|i| signs[i] * end.value[i] + 0.0),
@@ -189,17 +222,74 @@ impl Run<'_> {
         }
     }
 
-    fn finish_front(&mut self) -> Result<()> {
-        let wanted = self.solver.options.points.filter(|_| !self.summary.interrupted && self.archive.len() > 0);
-        let Some(count) = wanted else { return Ok(()) };
-        let mut tick =
+    fn keep(&mut self, status: Status, value: [f64; 2], x: &[f64]) {
+        let is_usable = self.solver.problem.constraints().is_empty() && self.solver.options.points.is_some();
+        match status {
+            Status::Converged => self.archive.push(value, x),
+            Status::Infeasible if self.infeasible.len() < INFEASIBLE_NUMBERS => self.infeasible.extend(x),
+            Status::MaxIterations | Status::Stalled | Status::PrecisionLimit if is_usable => {
+                self.unconverged.push(value, x)
+            }
+            _ => {}
+        }
+    }
+
+    fn fill_front(&mut self) -> Result<()> {
+        let Some(count) = self.solver.options.points.filter(|_| !self.summary.interrupted) else { return Ok(()) };
+        let mut witnesses = std::mem::take(&mut self.unconverged);
+        (0..self.archive.len()).for_each(|index| witnesses.push(self.archive.values[index], self.archive.point(index)));
+        witnesses.settle();
+        if witnesses.len() == 0 {
+            return Ok(());
+        }
+        let sightings = Sightings { witnesses, has_local_fronts: self.waves.has_local_fronts() };
+        let mut progress =
             |done| self.observer.progress(Progress { phase: Phase::Filling, done, total: None }).is_continue();
-        let mut filler = Filler::new(self.solver, &mut self.archive, &mut tick);
-        let outcome = filler.fill(count);
-        Effort { starts: self.summary.fill_starts, evaluations: self.summary.fill_evaluations } = filler.effort;
-        self.summary.interrupted = filler.interrupted;
-        self.summary.notes.append(&mut filler.notes);
+        let mut filler = Filler::new(self.solver, count, sightings, &mut progress)?;
+        let outcome = filler.fill();
+        let (seeds, tally) = filler.work();
+        self.summary.fill_starts = seeds;
+        self.summary.fill_evaluations = tally.evaluations;
+        self.summary.finish_evaluations += tally.finishing;
+        self.summary.interrupted = filler.is_interrupted();
+        if self.summary.interrupted || outcome.is_err() {
+            filler.into_points().for_each(|point| self.archive.push(point.value, &point.x));
+        } else if let Some((archive, verdict)) = filler.conclude() {
+            self.archive = archive;
+            self.verdict = verdict;
+        } else {
+            self.verdict.notes.push("no seed converged, so the front could not be filled; raise max-iter".into());
+        }
         outcome
+    }
+
+    fn check_some_start_was_feasible(&self) -> Result<()> {
+        if self.archive.len() > 0 || self.infeasible.is_empty() || self.summary.interrupted {
+            return Ok(());
+        }
+        Err(feasibility::refusal(self.solver, &self.infeasible)?)
+    }
+
+    fn front(&mut self) -> Front {
+        let mut archive = std::mem::take(&mut self.archive);
+        archive.settle();
+        if let Some(count) = self.solver.options.points.filter(|&count| count < archive.len()) {
+            archive.keep(&choose_evenly(&Curve::new(&archive.values), count, f64::INFINITY));
+        }
+        Front::of(&self.solver.problem, archive)
+    }
+
+    /// Adds the outputs, the verdict's marks, and where the constraints bind.
+    fn annotate(&self, front: &mut Front) -> Result<()> {
+        let problem = &self.solver.problem;
+        let on_rows =
+            |(kind, stretch): &(_, [[f64; 2]; 2])| Mark { kind: Clone::clone(kind), rows: front.rows_around(*stretch) };
+        let mut marks: Vec<Mark> = self.verdict.marks.iter().map(on_rows).collect();
+        marks.dedup();
+        marks.extend(feasibility::bindings(self.solver, front)?);
+        let outputs = self.solver.outputs(front.variables())?;
+        front.annotate(problem.output_names(), outputs, marks);
+        Ok(())
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::Summary;
 use crate::error::{Error, ErrorKind, Result};
+use crate::front::Coverage;
 use crate::method::{Method, Status};
 use crate::population::Sampler;
 use crate::problem::Evaluator;
@@ -23,7 +24,7 @@ pub fn advice(solver: &Solver, summary: &Summary) -> Vec<String> {
             "stalled or met the limit of precision; a wrong gradient does that, so run the gradient check, `check_gradients`",
         ),
         Status::Stalled => {
-            Some("stalled; the objectives may have a kink (abs, min, max), a pole or the edge of their domain there")
+            Some("stalled: no step lowered the objectives, although their gradients promised one; `all` shows where")
         }
         Status::PrecisionLimit => Some(match (solver.settings.single, has_tolerance) {
             (true, true) => {
@@ -38,9 +39,14 @@ pub fn advice(solver: &Solver, summary: &Summary) -> Vec<String> {
         Status::NotFinite => {
             Some("began where an objective or its gradient is not finite; narrow the start ranges, or add bounds")
         }
-        Status::Infeasible => None,
+        Status::Infeasible if summary.count(Status::Converged) == 0 => None,
+        Status::Infeasible => Some("settled where a constraint is not met, and were left out"),
         Status::Diverged => Some("ran off towards infinity; both objectives may fall without end, so add bounds"),
     };
+    // The filler has then shown that the front does not need those starts.
+    if summary.coverage == Some(Coverage::Settled) && !is_own_code {
+        return vec![];
+    }
     let noticeable = summary.statuses().filter(|&(_, count)| count > 0 && count * 100 >= summary.finished());
     noticeable
         .filter_map(|(status, count)| Some(format!("{count} of {} starts {}", summary.finished(), remedy(status)?)))

@@ -1,9 +1,14 @@
 //! Descends from many starts at once, on whichever engine was chosen.
 
+mod aimer;
+mod evaluation;
 mod gradient_check;
 mod lockstep;
 mod options;
+mod readouts;
 mod recheck;
+mod relaxed;
+mod settle;
 mod workers;
 
 use std::fmt;
@@ -11,8 +16,11 @@ use std::time::{Duration, Instant};
 
 use ndarray::{Array2, Array3, ArrayView2};
 
+pub(crate) use aimer::{Aimer, Stragglers, Tally};
+use evaluation::Evaluation;
 pub use gradient_check::GradientCheck;
 pub use options::{Backend, Options};
+use relaxed::Relaxed;
 pub(crate) use workers::Consumer;
 
 use crate::cpu::Core;
@@ -21,7 +29,7 @@ use crate::error::{Error, Result};
 use crate::gpu::{self, Gpu};
 use crate::method::{Method, Settings};
 use crate::problem::{Evaluator, Problem};
-use crate::simd;
+use crate::{relax, simd};
 
 const PAPER_TOLERANCE: f64 = 1e-6;
 
@@ -31,8 +39,11 @@ pub struct Solver {
     pub(crate) options: Options,
     pub(crate) settings: Settings,
     pub(crate) gpu: Option<Gpu>,
-    /// Also there beside a GPU, to recompute its results in f64.
-    core: Option<Core>,
+    /// The objectives as the user wrote them. Beside a GPU, its core finishes the results in f64.
+    exact: Evaluation,
+    /// For a problem with constraints or kinks: its relaxation, and the core that starts descend on.
+    relaxed: Option<Relaxed>,
+    relaxed_core: Option<Core>,
     pub(crate) threads: usize,
     pub(crate) setup: Duration,
     /// Why `auto` chose the CPU.
@@ -53,8 +64,14 @@ impl Solver {
             bounded: domain.is_bounded(),
             common_width: Some(domain.width[0]).filter(|first| domain.width.iter().all(|width| width == first)),
         };
-        let core = Core::new(problem)?;
-        let open = |adapter| Gpu::new(problem, settings, adapter, options.backend == Backend::GpuFused);
+        let exact = Evaluation::new(relax::without_constraints(problem)?)?;
+        let relaxed = measure_relaxation(problem, &exact, settings, options)?;
+        let first_settings = relaxed.as_ref().filter(|_| options.method == Method::Sfrcg).map(Relaxed::first_settings);
+        let descended = first_settings.map(|settings| relax::with_settings(problem, &settings)).transpose()?;
+        let relaxed_core = descended.as_ref().map(Core::new).transpose()?.flatten();
+        let descended = descended.as_ref().unwrap_or(problem);
+        let core = &exact.core;
+        let open = |adapter| Gpu::new(descended, settings, adapter, options.backend == Backend::GpuFused);
         let free_choice = options.backend == Backend::Auto && options.adapter.is_none() && core.is_some();
         let (gpu, fallback) = match options.backend {
             Backend::Cpu if core.is_none() => {
@@ -73,7 +90,18 @@ impl Solver {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = options.threads.unwrap_or(cores);
         let (problem, options) = (problem.clone(), options.clone());
-        Ok(Self { problem, options, settings, gpu, core, threads, setup: began.elapsed(), fallback })
+        Ok(Self {
+            problem,
+            options,
+            settings,
+            gpu,
+            exact,
+            relaxed,
+            relaxed_core,
+            threads,
+            setup: began.elapsed(),
+            fallback,
+        })
     }
 
     /// The back end in use; never [`Backend::Auto`].
@@ -128,24 +156,34 @@ impl Solver {
         Ok((values, gradients))
     }
 
-    /// The constraints (points by [`Problem::constraint_names`]) at the rows of `points`. Each is met
-    /// where its value is at most zero, or for an equality zero.
-    pub fn constraints(&self, points: ArrayView2<f64>) -> Result<Array2<f64>> {
-        check_points("points", points, &self.problem)?;
-        Ok(Array2::zeros((points.nrows(), self.problem.constraint_names().len())))
-    }
-
     /// Evaluates the points in `x`; with `exactly`, in f64 if the problem allows it.
     pub(crate) fn visit(&self, x: &[f64], exactly: bool, gradients: bool, visit: Visit) -> Result<()> {
-        match (&self.core, &self.gpu) {
-            (Some(core), gpu) if exactly || gpu.is_none() => core.evaluate(x, gradients, visit),
-            (_, gpu) => gpu.as_ref().expect("a solver has an engine").evaluate(x, visit),
+        if exactly {
+            self.exact.visit_exactly(self.gpu.as_ref(), x, gradients, visit)
+        } else {
+            self.exact.visit(self.gpu.as_ref(), x, gradients, visit)
         }
     }
 
-    /// The rounding of the values that a run reports.
-    pub(crate) fn value_epsilon(&self) -> f64 {
-        if self.core.is_some() { f64::EPSILON } else { f32::EPSILON.into() }
+    /// Whether starts descend on the relaxed problem. The paper's methods stay as published.
+    pub(crate) fn relaxes_starts(&self) -> bool {
+        self.relaxed.is_some() && self.settings.method == Method::Sfrcg
+    }
+
+    /// Whether results are finished in f64, as they are for all but a model in WGSL.
+    pub(crate) fn computes_in_f64(&self) -> bool {
+        self.exact.core.is_some()
+    }
+
+    /// Roughly the operations that one evaluation of a start costs, with its decisions.
+    pub(crate) fn start_work(&self) -> f64 {
+        let n = self.settings.variables as f64;
+        let decisions = if self.relaxes_starts() { aimer::round_overhead(n) } else { 100.0 + 30.0 * n };
+        self.evaluation_work() + decisions
+    }
+
+    fn descent_core(&self) -> Option<&Core> {
+        self.relaxed_core.as_ref().or(self.exact.core.as_ref())
     }
 }
 
@@ -153,6 +191,26 @@ impl fmt::Debug for Solver {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("Solver").field("problem", &self.problem).field("backend", &self.backend()).finish()
     }
+}
+
+fn measure_relaxation(
+    problem: &Problem,
+    exact: &Evaluation,
+    settings: Settings,
+    options: &Options,
+) -> Result<Option<Relaxed>> {
+    let Some(relaxation) = relax::relax(problem)? else { return Ok(None) };
+    if exact.core.is_some() {
+        return Relaxed::new(relaxation, exact, None).map(Some);
+    }
+    if options.backend == Backend::Cpu {
+        return Ok(None);
+    }
+    // The shader that starts descend on needs the scales, and only a GPU can measure this model's.
+    let gpu = Gpu::new(&exact.problem, settings, gpu::choose(options.adapter.as_deref())?, false)?;
+    let mut relaxed = Relaxed::new(relaxation, &Evaluation::new(exact.problem.clone())?, Some(&gpu))?;
+    relaxed.evaluation = Evaluation::new(relaxed.evaluation.problem)?;
+    Ok(Some(relaxed))
 }
 
 fn check_points(what: &str, points: ArrayView2<f64>, problem: &Problem) -> Result<()> {

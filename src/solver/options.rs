@@ -62,6 +62,7 @@ pub struct Options {
     pub(crate) max_iterations: u32,
     pub(crate) points: Option<usize>,
     pub(crate) effort: f64,
+    pub(crate) log_spacing: [bool; 2],
     shard: (u64, u64),
     pub(crate) checkpoint: Option<PathBuf>,
 }
@@ -81,6 +82,7 @@ impl Default for Options {
             max_iterations: 5000,
             points: None,
             effort: 1.0,
+            log_spacing: [false; 2],
             shard: (1, 1),
             checkpoint: None,
         }
@@ -94,7 +96,8 @@ impl Options {
     }
 
     /// Draws this many uniform starts. The default is 4,000, falling to 400 for many variables,
-    /// or none if starts are given.
+    /// or none if starts are given. With [`points`](Self::points), the default stops sooner if more
+    /// starts would find nothing new.
     pub fn starts(self, count: u64) -> Self {
         Self { starts: Some(count), ..self }
     }
@@ -158,6 +161,11 @@ impl Options {
         Self { effort, ..self }
     }
 
+    /// For each objective, whether [`points`](Self::points) are spread evenly on a logarithmic axis.
+    pub fn log_spacing(self, log_spacing: [bool; 2]) -> Self {
+        Self { log_spacing, ..self }
+    }
+
     /// Runs only part `index` of `count` consecutive parts of the starts, counting from 1.
     pub fn shard(self, index: u64, count: u64) -> Self {
         Self { shard: (index, count), ..self }
@@ -175,6 +183,11 @@ impl Options {
     fn drawn_count(&self, variables: usize) -> u64 {
         let default = (DEFAULT_START_NUMBERS / variables as u64).clamp(DEFAULT_STARTS / 10, DEFAULT_STARTS);
         self.starts.unwrap_or(if self.given.is_some() { 0 } else { default })
+    }
+
+    /// Whether the starts are drawn in waves, of which [`range`](Self::range) is only the most.
+    pub(crate) fn draws_in_waves(&self) -> bool {
+        self.points.is_some() && self.starts.is_none() && self.given.is_none() && self.shard.1 == 1
     }
 
     /// The starts of this shard, counting the given ones first.

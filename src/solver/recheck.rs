@@ -14,7 +14,9 @@ impl Solver {
         if self.gpu.is_some() && self.settings.bounded {
             restore_bounds(domain, &mut ends.x);
         }
-        let (Some(_), Some(core)) = (&self.gpu, &self.core) else { return Ok(()) };
+        // Relaxed starts have further to go, and are finished in f64.
+        let core = self.exact.core.as_ref().filter(|_| self.gpu.is_some() && !self.relaxes_starts());
+        let Some(core) = core else { return Ok(()) };
         let Ends { x, records, variables: n, .. } = ends;
         core.evaluate(x, tolerance.is_some(), &mut |row, value, gradients| {
             let end = &mut records[row];

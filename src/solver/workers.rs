@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
-use std::thread;
+use std::thread::{self, Scope};
 use std::time::{Duration, Instant};
 
 use super::Solver;
@@ -16,7 +16,7 @@ use crate::gpu::{FusedBatch, GpuEngine};
 use crate::population::{Batch, Desk, Ends, Job, Queue};
 use crate::simd::{self, Simd, Task};
 
-const TICK: Duration = Duration::from_millis(50);
+pub const TICK: Duration = Duration::from_millis(50);
 /// Unoptimised builds give inlined SIMD code large stack frames.
 const STACK_BYTES: usize = 32 << 20;
 /// Below this many starts for each, more batches only add round trips.
@@ -43,9 +43,14 @@ impl Drop for StopUnlessDone<'_> {
     }
 }
 
+pub fn spawn<'scope>(scope: &'scope Scope<'scope, '_>, work: impl FnOnce() + Send + 'scope) -> Result<()> {
+    let spawned = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+    spawned.map(drop).map_err(|cause| Error::new(ErrorKind::Device, format!("cannot start a thread: {cause}")))
+}
+
 impl Solver {
     /// Descends from the starts in `range`. Returns whether all of them finished.
-    pub(crate) fn descend(&self, job: Job, range: Range<u64>, consumer: &mut dyn Consumer) -> Result<bool> {
+    pub(super) fn descend(&self, job: Job, range: Range<u64>, consumer: &mut dyn Consumer) -> Result<bool> {
         let count = range.end - range.start;
         let (threads, batches) = self.division(count);
         let share = count.div_ceil((threads * batches) as u64) as usize;
@@ -57,9 +62,7 @@ impl Solver {
             for _ in 0..threads {
                 let worker =
                     Worker { solver: self, job, queue: &queue, stop: &stop, sender: sender.clone(), batches, slots };
-                let spawned =
-                    thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || simd::dispatch(worker));
-                spawned.map_err(|cause| Error::new(ErrorKind::Device, format!("cannot start a thread: {cause}")))?;
+                spawn(scope, || simd::dispatch(worker))?;
             }
             drop(sender);
             let (mut early, mut next, mut fault) = (BTreeMap::new(), range.start, None);
@@ -126,12 +129,12 @@ impl Task for Worker<'_> {
 impl<'a> Worker<'a> {
     fn batch<S: Simd>(&self, simd: S) -> Result<Box<dyn Batch<'a> + 'a>> {
         let (solver, job) = (self.solver, &self.job);
-        let engine: Box<dyn Engine<S>> = match (&solver.gpu, &solver.core) {
+        let engine: Box<dyn Engine<S>> = match (&solver.gpu, solver.descent_core()) {
             (Some(gpu), _) if gpu.is_fused() => {
                 return Ok(Box::new(FusedBatch::new(gpu, job, self.slots)?));
             }
             (Some(gpu), _) => Box::new(GpuEngine::new(simd, gpu, job, self.slots)?),
-            (None, Some(core)) => Box::new(CpuEngine::new(simd, core, solver.settings, job.focus, self.slots)),
+            (None, Some(core)) => Box::new(CpuEngine::new(simd, core, solver.settings, self.slots)),
             (None, None) => unreachable!("a solver has an engine"),
         };
         Ok(Box::new(Lockstep::new(simd, solver.settings, job.max_iterations, engine)))
@@ -157,9 +160,7 @@ impl<'a> Worker<'a> {
 
     fn hand_in(&self, desk: &mut Desk, all: bool) -> Result<()> {
         for mut ends in desk.hand_in(all) {
-            if self.job.focus.is_none() {
-                self.solver.recheck(&mut ends)?;
-            }
+            self.solver.recheck(&mut ends)?;
             // If the receiver has gone, the run has already failed.
             drop(self.sender.send(Ok(ends)));
         }

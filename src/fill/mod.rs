@@ -1,0 +1,248 @@
+//! Turns the clumps that the starts leave into a whole, even front, and says whether it is whole.
+//!
+//! The searches are listed by rank. In each round the first rank that proposes any seeds gets them
+//! descended, in one batch, and the front takes in what converged. So a discovery by a later search
+//! sends the filler back to the ends and the gaps. It stops when no search proposes anything.
+//!
+//! | job | module |
+//! | --- | --- |
+//! | the front so far | `found`, `axes`, `cut` |
+//! | seeds for chosen places | `seeds` |
+//! | what to try next | `search`, `searches` |
+//! | spend | `budget` |
+//! | judge | `verdict` |
+
+mod axes;
+mod budget;
+mod cut;
+mod found;
+mod search;
+mod searches;
+mod seeds;
+mod verdict;
+
+use axes::Axis;
+use budget::{Budget, Progress};
+use found::Found;
+use search::Search;
+use searches::{Branches, Ends, Gaps, Places, Valleys, Witnesses};
+pub use verdict::Verdict;
+
+use crate::aim::{Landing, Seed};
+use crate::error::Result;
+use crate::front::{Archive, choose_evenly};
+use crate::method::Status;
+use crate::solver::{Aimer, Solver, Tally};
+
+/// The front is explored in about this many parts: the most where evaluations are cheap, and the
+/// fewest where a round of all of them would pass `RESOLUTION_WORK` operations.
+const RESOLUTION: [f64; 2] = [24.0, 300.0];
+const RESOLUTION_WORK: f64 = 2e6;
+/// About the length of a front in scales, until it is measured.
+const USUAL_LENGTH: f64 = 1.6;
+/// The spacing is refined when the front's length calls for less than this share of it.
+const REFINEMENT: f64 = 0.7;
+/// A guard against searches that feed each other for ever, at an effort of 1.
+const MOST_ROUNDS: f64 = 1500.0;
+/// A seed with a rival must beat it by this many scales. Ties would only mix branches.
+const TIE: f64 = 2e-6;
+
+/// What the starts found.
+pub struct Sightings {
+    /// Feasible points, converged or not; at least one.
+    pub witnesses: Archive,
+    /// Whether some converged well behind others.
+    pub has_local_fronts: bool,
+}
+
+pub struct Filler<'a> {
+    solver: &'a Solver,
+    count: usize,
+    resolution: f64,
+    found: Found<'a>,
+    budget: Budget<'a>,
+    /// The searches of one rank send their seeds together. The last rank needs no budget.
+    ranks: Vec<Vec<Box<dyn Search>>>,
+    has_axes: bool,
+    notes: Vec<String>,
+}
+
+impl<'a> Filler<'a> {
+    pub fn new(solver: &'a Solver, count: usize, sightings: Sightings, progress: Progress<'a>) -> Result<Self> {
+        let aimer = Aimer::new(solver)?;
+        let setup = aimer.setup;
+        let budget = Budget::new(solver, aimer, progress);
+        let affordable = (RESOLUTION_WORK / budget.round_work).min(RESOLUTION[1]);
+        let resolution = (affordable * budget.effort.sqrt()).max(RESOLUTION[0]);
+        let ranks: Vec<Vec<Box<dyn Search>>> = vec![
+            vec![Box::new(Ends::default())],
+            vec![Box::new(Witnesses::outline())],
+            vec![Box::new(Gaps::default())],
+            vec![Box::new(Witnesses::refutations()), Box::new(Branches::default())],
+            vec![Box::new(Valleys::new(solver.options.seed, sightings.has_local_fronts))],
+            vec![Box::new(Places::new(count))],
+        ];
+        let found = Found::new(setup, sightings.witnesses, USUAL_LENGTH / resolution);
+        Ok(Self { solver, count, resolution, found, budget, ranks, has_axes: false, notes: vec![] })
+    }
+
+    pub fn fill(&mut self) -> Result<()> {
+        let most_rounds = MOST_ROUNDS * self.budget.effort.max(1.0);
+        let mut rounds = 0.0;
+        let mut rank = 0;
+        while rank < self.ranks.len() && !self.budget.interrupted {
+            let is_exhausted = rounds > most_rounds || self.budget.spent > self.allowance();
+            let is_last = rank + 1 == self.ranks.len();
+            // Even the least budget gives an outline.
+            let may_run = !is_exhausted || is_last || (rank == 1 && rounds <= most_rounds);
+            if (may_run && self.run_rank(rank)?) || self.refine_after(rank) {
+                rounds += 1.0;
+                rank = 0;
+            } else {
+                rank += 1;
+            }
+        }
+        self.found.setbacks.settle();
+        Ok(())
+    }
+
+    /// The points asked for are not exploration, so each adds to what may be spent.
+    fn allowance(&self) -> f64 {
+        const EVALUATIONS_PER_POINT: f64 = 300.0;
+        let for_points = self.count as f64 * EVALUATIONS_PER_POINT * self.budget.round_work;
+        self.budget.allowance() + for_points * self.budget.effort.min(1.0)
+    }
+
+    /// Returns whether the rank had anything to propose.
+    fn run_rank(&mut self, rank: usize) -> Result<bool> {
+        let mut seeds: Vec<Seed> = Vec::new();
+        let mut batches = Vec::new();
+        for search in &mut self.ranks[rank] {
+            let first = seeds.len();
+            seeds.extend(search.propose(&mut self.found, &mut self.budget)?);
+            batches.push(first..seeds.len());
+        }
+        if seeds.is_empty() {
+            return Ok(false);
+        }
+        let are_contenders: Vec<bool> = seeds.iter().map(|seed| seed.rival.is_some()).collect();
+        let mut landings = self.budget.descend(seeds)?;
+        if self.budget.interrupted {
+            return Ok(true);
+        }
+        if std::env::var_os("DBG").is_some() {
+            let ev: u32 = landings.iter().map(|l| l.evaluations).sum();
+            let mut st = [0; 8];
+            landings.iter().for_each(|l| st[if l.concession.is_some() { 0 } else { l.status as usize }] += 1);
+            eprintln!(
+                "rank {rank} seeds {} evals {ev} max {} st {st:?} front {} span {:.3?} spacing {:.4}",
+                landings.len(),
+                landings.iter().map(|l| l.evaluations).max().unwrap(),
+                self.found.len(),
+                self.found.curve().span,
+                self.found.spacing
+            );
+            if rank == 0 || std::env::var("DBG").unwrap() == "2" {
+                for l in &landings {
+                    eprintln!(
+                        "    {:?} {:?} blur {:.1e} {:.1e} ev {} it {} viol {:.1e} x {:.4?}",
+                        l.status,
+                        l.value,
+                        l.blur[0],
+                        l.blur[1],
+                        l.evaluations,
+                        l.iterations,
+                        l.violation,
+                        &l.x[..l.x.len().min(4)]
+                    );
+                }
+            }
+        }
+        for (search, batch) in self.ranks[rank].iter_mut().zip(batches).filter(|(_, batch)| !batch.is_empty()) {
+            search.learn(&mut self.found, &mut self.budget, &mut landings[batch])?;
+        }
+        self.take_in(landings, &are_contenders);
+        Ok(true)
+    }
+
+    fn take_in(&mut self, landings: Vec<Landing>, are_contenders: &[bool]) {
+        let found = &mut self.found;
+        let mut converged = Vec::new();
+        for (landing, &is_contender) in landings.into_iter().zip(are_contenders) {
+            if !landing.is_feasible() || (is_contender && !found.is_refuted_by(landing.value, TIE)) {
+                continue;
+            }
+            if landing.status == Status::Converged {
+                converged.push(landing);
+            } else if is_contender {
+                found.witness(landing.value, &landing.x);
+            } else {
+                found.setbacks.push(landing.value, &landing.x);
+            }
+        }
+        found.admit(converged);
+    }
+
+    /// Adapts the measure to the front, once the searches up to `rank` have nothing to add. Returns
+    /// whether it changed.
+    fn refine_after(&mut self, rank: usize) -> bool {
+        if rank != 2 {
+            return false;
+        }
+        if !std::mem::replace(&mut self.has_axes, true) && self.choose_axes() {
+            return true;
+        }
+        let wanted = self.found.length() / self.resolution;
+        let is_coarse = wanted < REFINEMENT * self.found.spacing && self.budget.spent <= self.allowance();
+        if is_coarse {
+            self.found.spacing = wanted;
+        }
+        is_coarse
+    }
+
+    /// Returns whether any axis is logarithmic.
+    fn choose_axes(&mut self) -> bool {
+        let [first, .., last] = &self.found.points[..] else { return false };
+        let mut axes = [Axis::Plain; 2];
+        for i in (0..2).filter(|&i| self.solver.options.log_spacing[i]) {
+            let objective = &self.solver.problem.objectives()[i];
+            match Axis::logarithmic(objective.sign(), [first.value[i], last.value[i]]) {
+                Some(axis) => axes[i] = axis,
+                None => self.notes.push(format!("`{}` goes below zero, so it is spaced plainly", objective.name())),
+            }
+        }
+        self.found.set_axes(axes);
+        self.solver.options.log_spacing.contains(&true)
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.budget.interrupted
+    }
+
+    /// The seeds descended, and the evaluations made.
+    pub fn work(&self) -> (u64, Tally) {
+        (self.budget.seeds, self.budget.tally())
+    }
+
+    /// Every point found, for a filling that was cut short.
+    pub fn into_points(self) -> impl Iterator<Item = Landing> {
+        self.found.points.into_iter()
+    }
+
+    /// The evenly spaced points and the verdict on them; `None` if no seed converged.
+    pub fn conclude(mut self) -> Option<(Archive, Verdict)> {
+        let found = &self.found;
+        if found.len() == 0 {
+            return None;
+        }
+        let doubts = self.ranks.iter().flatten().flat_map(|search| search.doubts(found)).collect();
+        let mut verdict = Verdict::of(&self.solver.problem, found, doubts, self.count);
+        verdict.notes.append(&mut self.notes);
+        let mut archive = Archive::new(found.setup.domain.len(), None);
+        for index in choose_evenly(&found.curve(), self.count, found.spacing) {
+            archive.push(found.points[index].value, &found.points[index].x);
+        }
+        archive.settle();
+        Some((archive, verdict))
+    }
+}

@@ -1,0 +1,105 @@
+//! Finds the nodes of a graph on whose kinks an optimum may lie.
+
+use super::ranges::Range;
+use crate::formula::{Binary, Graph, Id, Op, Unary};
+
+/// A norm of more separate parts than this is left as it is: they are unlikely to vanish together.
+const MOST_NORM_PARTS: usize = 64;
+
+pub enum Kink {
+    Abs(Id),
+    Larger(Id, Id),
+    Smaller(Id, Id),
+    Largest(Id),
+    /// The root of a sum of squares. Each part is a node, and the fixed weight of its square.
+    Norm(Vec<(Id, Id)>),
+}
+
+/// How the users of a node treat it.
+#[derive(Clone, Copy, Default)]
+struct Uses {
+    /// Some user does not flatten it at zero, as a square would.
+    sharp: bool,
+    /// Some user divides by it or takes its logarithm.
+    needs_positive: bool,
+}
+
+pub struct Finder<'a> {
+    /// Each node's range within the bounds.
+    ranges: &'a [Range],
+    uses: Vec<Uses>,
+}
+
+impl<'a> Finder<'a> {
+    pub fn new(graph: &Graph, roots: &[Id], needed: &[bool], ranges: &'a [Range]) -> Self {
+        let mut uses = vec![Uses::default(); needed.len()];
+        roots.iter().for_each(|&root| uses[root].sharp = true);
+        for id in (0..needed.len()).filter(|&id| needed[id]) {
+            let op = graph.op(id);
+            if let Op::Unary(Unary::Log, a) | Op::Binary(Binary::Div, _, a) = op {
+                uses[a].needs_positive = true;
+            }
+            if !flattens(graph, op) {
+                op.operands().for_each(|operand| uses[operand].sharp = true);
+            }
+        }
+        Self { ranges, uses }
+    }
+
+    pub fn find(&self, graph: &mut Graph, id: Id) -> Option<Kink> {
+        let Uses { sharp, needs_positive } = self.uses[id];
+        let may_be_zero = |a: Id| self.ranges[a][0] <= 0.0 && self.ranges[a][1] >= 0.0;
+        match graph.op(id) {
+            _ if graph.is_held(id) => None,
+            Op::Unary(Unary::Abs, a) if sharp && !needs_positive && may_be_zero(a) => Some(Kink::Abs(a)),
+            Op::Unary(Unary::Sqrt, a) if sharp && !needs_positive && may_be_zero(a) => norm(graph, a),
+            Op::Binary(f @ (Binary::Max | Binary::Min), a, b) => {
+                let may_tie = self.ranges[a][0] <= self.ranges[b][1] && self.ranges[b][0] <= self.ranges[a][1];
+                let is_flattened = !sharp && [a, b].iter().any(|&side| graph.as_constant(side) == Some(0.0));
+                // `log(max(p, 1e-9))` only guards a domain, which a softened maximum would not do.
+                let is_guard = needs_positive && (graph.is_fixed(a) || graph.is_fixed(b));
+                let kink = if f == Binary::Max { Kink::Larger(a, b) } else { Kink::Smaller(a, b) };
+                (may_tie && !is_flattened && !is_guard).then_some(kink)
+            }
+            Op::Largest(a) => Some(Kink::Largest(a)),
+            _ => None,
+        }
+    }
+}
+
+/// Whether the operation has no slope by an operand that is zero.
+fn flattens(graph: &Graph, op: Op) -> bool {
+    match op {
+        Op::Unary(Unary::Square, _) => true,
+        Op::Binary(Binary::Less | Binary::LessEqual | Binary::Equal, ..) => true,
+        Op::Binary(Binary::Pow, _, exponent) => graph.as_constant(exponent).is_some_and(|power| power > 1.0),
+        _ => false,
+    }
+}
+
+/// The norm whose square is `radicand`, if that is a sum of squares with positive, fixed weights.
+fn norm(graph: &mut Graph, radicand: Id) -> Option<Kink> {
+    let groups = graph.len(radicand);
+    let is_weight = |graph: &Graph, id: Id| {
+        graph.is_fixed(id) && graph.elements(id).iter().all(|weight| weight.is_finite() && *weight > 0.0)
+    };
+    let mut pending = vec![(radicand, graph.constant(1.0))];
+    let mut parts = Vec::new();
+    while let Some((id, weight)) = pending.pop() {
+        match graph.op(id) {
+            Op::Unary(Unary::Square, a) if groups == 1 || graph.len(a) == groups => parts.push((a, weight)),
+            Op::Binary(Binary::Add, a, b) if graph.len(a) == graph.len(b) => pending.extend([(a, weight), (b, weight)]),
+            Op::Binary(f @ (Binary::Mul | Binary::Div), a, b)
+                if is_weight(graph, b) && graph.len(a) == graph.len(id) =>
+            {
+                pending.push((a, graph.binary(f, weight, b)));
+            }
+            Op::Sum(a) if groups == 1 => pending.push((a, weight)),
+            _ => return None,
+        }
+        if parts.len() + pending.len() > MOST_NORM_PARTS {
+            return None;
+        }
+    }
+    Some(Kink::Norm(parts))
+}

@@ -1,0 +1,335 @@
+//! Runs batches of aimed descents in lockstep: on the GPU while there are many, then on the CPU core.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Mutex, PoisonError};
+use std::thread;
+use std::time::Instant;
+
+use super::Solver;
+use super::evaluation::Evaluation;
+use super::relaxed::units;
+use super::workers::{TICK, spawn};
+use crate::aim::{Descent, Landing, Precision, Seed, Setup};
+use crate::cpu::{Core, Frames};
+use crate::error::Result;
+use crate::gpu::Gpu;
+use crate::method::Status;
+use crate::problem::Evaluator;
+use crate::simd::{self, LANES, Simd, Task};
+
+/// The operations that deciding one round of one descent is worth: a fixed part, and one for each input.
+const ROUND_WORK: f64 = 1500.0;
+const INPUT_WORK: f64 = 120.0;
+/// A thread is started only for at least this many operations in a round of the whole batch.
+const THREAD_WORK: f64 = 60_000.0;
+/// The descents that a GPU serves at once hold about this many inputs.
+const GPU_BLOCK_INPUTS: usize = 1 << 19;
+/// The most rounds that a descent gets on the GPU before the CPU core takes it over.
+const GPU_ROUNDS: u32 = 400;
+/// A round trip is not worth it for fewer descents than this, or for under this share of a block.
+const FEWEST_ON_GPU: usize = 24;
+const STRAGGLER_SHARE: f64 = 0.15;
+
+pub fn round_overhead(variables: f64) -> f64 {
+    ROUND_WORK + INPUT_WORK * variables
+}
+
+/// Evaluations made, and how many of them the CPU core made for a GPU back end.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    pub evaluations: u64,
+    pub finishing: u64,
+}
+
+/// Whether the last descents of a batch may leave the GPU early. Their ends then depend on the batch.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stragglers {
+    GoToCpu,
+    StayOnGpu,
+}
+
+/// Called now and then; returns whether to go on.
+pub type Tick<'a> = &'a mut dyn FnMut() -> bool;
+
+pub struct Aimer<'a> {
+    solver: &'a Solver,
+    evaluation: &'a Evaluation,
+    pub setup: Setup<'a>,
+    pub tally: Tally,
+}
+
+/// A descent that is yet to be made, or that a GPU has begun.
+enum Pending {
+    New(Seed),
+    Begun(Box<Descent>),
+}
+
+type Numbered<T> = (usize, T);
+
+impl<'a> Aimer<'a> {
+    pub fn new(solver: &'a Solver) -> Result<Self> {
+        let relaxed = solver.relaxed.as_ref();
+        let evaluation = relaxed.map_or(&solver.exact, |relaxed| &relaxed.evaluation);
+        let setup = Setup {
+            domain: solver.problem.domain(),
+            terms: relaxed.map(|relaxed| &relaxed.terms),
+            lengths: relaxed.map_or(&[], |relaxed| &relaxed.lengths),
+            units: relaxed.map_or_else(|| units(&solver.exact, solver.gpu.as_ref()), |relaxed| Ok(relaxed.units))?,
+            precision: if evaluation.core.is_some() { Precision::Double } else { Precision::Single },
+            tolerance: solver.settings.tolerance,
+        };
+        Ok(Self { solver, evaluation, setup, tally: Tally::default() })
+    }
+
+    /// Roughly the operations in one round of one descent.
+    pub fn round_work(&self) -> f64 {
+        self.solver.evaluation_work() + round_overhead(self.setup.domain.len() as f64)
+    }
+
+    /// The landing of each seed, in order; `None` if `tick` cancelled the batch.
+    pub fn land(&mut self, seeds: Vec<Seed>, stragglers: Stragglers, tick: Tick) -> Result<Option<Vec<Landing>>> {
+        let count = seeds.len();
+        let mut landed = Vec::with_capacity(count);
+        let mut seeds = seeds.into_iter().enumerate().peekable();
+        if let Some(gpu) = &self.solver.gpu {
+            let block = (GPU_BLOCK_INPUTS / self.evaluation.inputs()).clamp(1, 1 << 15);
+            while seeds.peek().is_some() && tick() {
+                let begun = self.begin_on_gpu(gpu, seeds.by_ref().take(block), stragglers, &mut landed, tick)?;
+                self.finish_on_cpu(begun, &mut landed, tick)?;
+            }
+        } else {
+            self.finish_on_cpu(seeds.map(|(index, seed)| (index, Pending::New(seed))).collect(), &mut landed, tick)?;
+        }
+        if landed.len() < count {
+            return Ok(None);
+        }
+        landed.sort_unstable_by_key(|&(index, _)| index);
+        let mut landings: Vec<Landing> = landed.into_iter().map(|(_, landing)| landing).collect();
+        if self.setup.terms.is_some() {
+            self.give_true_values(&mut landings)?;
+        }
+        Ok(Some(landings))
+    }
+
+    /// The true objectives at the points in `x`, in f64 if the problem allows it.
+    pub fn true_values(&mut self, x: &[f64]) -> Result<Vec<[f64; 2]>> {
+        let mut values = Vec::new();
+        self.solver.visit(x, true, false, &mut |_, value, _| values.push(value))?;
+        self.count(values.len(), self.solver.exact.core.is_some());
+        Ok(values)
+    }
+
+    /// The objectives at the points in `x`, as the back end computes them. With constraints they
+    /// include the penalties that a descent from `like` would begin with.
+    pub fn rough_values(&mut self, x: &[f64], like: &Seed) -> Result<Vec<[f64; 2]>> {
+        let mut values = Vec::new();
+        let gpu = self.solver.gpu.as_ref();
+        if self.solver.problem.constraints().is_empty() {
+            self.solver.exact.visit(gpu, x, false, &mut |_, value, _| values.push(value))?;
+        } else {
+            let descent = Descent::new(&self.setup, like.clone());
+            let inputs = x.chunks(like.x.len()).flat_map(|x| x.iter().chain(descent.settings())).copied();
+            self.evaluation.visit(gpu, &Vec::from_iter(inputs), false, &mut |_, value, _| values.push(value))?;
+        }
+        self.count(values.len(), gpu.is_none());
+        Ok(values)
+    }
+
+    fn count(&mut self, evaluations: usize, on_cpu: bool) {
+        self.tally.evaluations += evaluations as u64;
+        if on_cpu && self.solver.gpu.is_some() {
+            self.tally.finishing += evaluations as u64;
+        }
+    }
+
+    fn give_true_values(&mut self, landings: &mut [Landing]) -> Result<()> {
+        for block in landings.chunks_mut((GPU_BLOCK_INPUTS / self.setup.domain.len()).max(LANES)) {
+            let x: Vec<f64> = block.iter().flat_map(|landing| &landing.x).copied().collect();
+            for (landing, value) in block.iter_mut().zip(self.true_values(&x)?) {
+                landing.blur = [0, 1].map(|i| landing.blur[i] + (value[i] - landing.value[i]).abs());
+                landing.value = value;
+                landing.evaluations += 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Shaders evaluate, and the host decides. Returns the descents that the CPU core is to finish.
+    fn begin_on_gpu(
+        &mut self,
+        gpu: &Gpu,
+        seeds: impl Iterator<Item = Numbered<Seed>>,
+        stragglers: Stragglers,
+        landed: &mut Vec<Numbered<Landing>>,
+        tick: Tick,
+    ) -> Result<Vec<Numbered<Pending>>> {
+        let has_core = self.evaluation.core.is_some();
+        let setup = Setup { precision: if has_core { Precision::Rough } else { Precision::Single }, ..self.setup };
+        let mut live: Vec<_> = seeds.map(|(index, seed)| (index, Box::new(Descent::new(&setup, seed)))).collect();
+        let fewest = match stragglers {
+            Stragglers::GoToCpu if has_core => FEWEST_ON_GPU.max((STRAGGLER_SHARE * live.len() as f64) as usize),
+            _ => 1,
+        };
+        let mut begun = Vec::new();
+        let mut rounds = 0;
+        while live.len() >= fewest && (rounds < GPU_ROUNDS || !has_core) {
+            if !tick() {
+                return Ok(vec![]);
+            }
+            self.evaluate_on_gpu(gpu, &mut live)?;
+            rounds += 1;
+            for (index, mut descent) in std::mem::take(&mut live) {
+                match descent.advance(&setup) {
+                    None => live.push((index, descent)),
+                    Some(_) if has_core && !descent.has_conceded() => begun.push((index, descent)),
+                    Some(status) => landed.push((index, descent.land(&setup, status))),
+                }
+            }
+        }
+        begun.append(&mut live);
+        begun.iter_mut().for_each(|(_, descent)| descent.change_engine());
+        Ok(begun.into_iter().map(|(index, descent)| (index, Pending::Begun(descent))).collect())
+    }
+
+    fn evaluate_on_gpu(&mut self, gpu: &Gpu, live: &mut [Numbered<Box<Descent>>]) -> Result<()> {
+        let inputs = live.iter().flat_map(|(_, descent)| descent.trial.x.iter().chain(descent.settings()));
+        let inputs: Vec<f64> = inputs.copied().collect();
+        self.count(live.len(), false);
+        self.evaluation.visit(Some(gpu), &inputs, true, &mut |row, value, gradients| {
+            let (first, second) = gradients.split_at(gradients.len() / 2);
+            live[row].1.trial.fill(value, first.iter().copied(), second.iter().copied());
+        })
+    }
+
+    fn finish_on_cpu(
+        &mut self,
+        pending: Vec<Numbered<Pending>>,
+        landed: &mut Vec<Numbered<Landing>>,
+        tick: Tick,
+    ) -> Result<()> {
+        let Some(core) = self.evaluation.core.as_ref().filter(|_| !pending.is_empty()) else { return Ok(()) };
+        let worthwhile = (pending.len() as f64 * self.round_work() / THREAD_WORK) as usize;
+        let threads = self.solver.threads.min(worthwhile).min(pending.len()).max(1);
+        let crew = Crew {
+            core,
+            setup: self.setup,
+            slots: pending.len().div_ceil(threads).min(self.solver.options.batch.unwrap_or(usize::MAX)),
+            queue: Mutex::new(pending.into_iter()),
+            stop: AtomicBool::new(false),
+        };
+        for outcome in crew.work(threads, tick)? {
+            let (landings, evaluations) = outcome?;
+            landed.extend(landings);
+            self.count(evaluations, true);
+        }
+        Ok(())
+    }
+}
+
+impl Solver {
+    /// Roughly the operations in one evaluation with both gradients. A model is taken to be cheap.
+    pub(crate) fn evaluation_work(&self) -> f64 {
+        const MODEL_WORK: f64 = 200.0;
+        const MODEL_INPUT_WORK: f64 = 30.0;
+        let evaluation = self.relaxed.as_ref().map_or(&self.exact, |relaxed| &relaxed.evaluation);
+        let inputs = evaluation.inputs() as f64;
+        match evaluation.problem.evaluator() {
+            Evaluator::Formulas { program, .. } => program.work() + inputs,
+            _ => MODEL_WORK + MODEL_INPUT_WORK * inputs,
+        }
+    }
+}
+
+/// The threads that share a batch on the CPU core. A descent never depends on its neighbours.
+struct Crew<'a> {
+    core: &'a Core,
+    setup: Setup<'a>,
+    slots: usize,
+    queue: Mutex<std::vec::IntoIter<Numbered<Pending>>>,
+    stop: AtomicBool,
+}
+
+/// One thread's landings, and the evaluations that it made.
+type Share = Result<(Vec<Numbered<Landing>>, usize)>;
+
+impl Crew<'_> {
+    /// The calling thread is one of the `threads`.
+    fn work(&self, threads: usize, tick: Tick) -> Result<Vec<Share>> {
+        let (sender, receiver) = channel();
+        thread::scope(|scope| {
+            for _ in 1..threads {
+                let sender = sender.clone();
+                spawn(scope, move || drop(sender.send(simd::dispatch(Hand { crew: self, tick: &mut || true }))))?;
+            }
+            drop(sender);
+            let mut shares = vec![simd::dispatch(Hand { crew: self, tick })];
+            loop {
+                match receiver.recv_timeout(TICK) {
+                    Ok(share) => shares.push(share),
+                    Err(RecvTimeoutError::Timeout) => drop(self.stop.fetch_or(!tick(), Relaxed)),
+                    Err(RecvTimeoutError::Disconnected) => return Ok(shares),
+                }
+            }
+        })
+    }
+
+    fn take(&self, count: usize) -> impl Iterator<Item = Numbered<Box<Descent>>> {
+        let taken: Vec<_> = self.queue.lock().unwrap_or_else(PoisonError::into_inner).by_ref().take(count).collect();
+        taken.into_iter().map(|(index, pending)| match pending {
+            Pending::New(seed) => (index, Box::new(Descent::new(&self.setup, seed))),
+            Pending::Begun(descent) => (index, descent),
+        })
+    }
+}
+
+struct Hand<'a, 'b> {
+    crew: &'a Crew<'a>,
+    tick: Tick<'b>,
+}
+
+impl Task for Hand<'_, '_> {
+    type Output = Share;
+
+    fn run<S: Simd>(self, simd: S) -> Share {
+        let Self { crew, tick } = self;
+        let mut frames = Frames::new(simd, crew.core, 0, crew.slots);
+        let slots = crew.slots.min(frames.groups * LANES);
+        // The live descents fill the first slots, so that no lanes are wasted between them.
+        let mut live: Vec<Numbered<Box<Descent>>> = Vec::new();
+        let mut landed = Vec::new();
+        let mut evaluations = 0;
+        let mut ticked = Instant::now();
+        while !crew.stop.load(Relaxed) {
+            if live.len() < slots {
+                live.extend(crew.take(slots - live.len()));
+            }
+            if live.is_empty() {
+                break;
+            }
+            for (slot, (_, descent)) in live.iter_mut().enumerate() {
+                frames.set_inputs(slot, 0, &descent.trial.x);
+                if std::mem::take(&mut descent.has_new_settings) {
+                    frames.set_inputs(slot, descent.trial.x.len(), descent.settings());
+                }
+            }
+            frames.evaluate_first(live.len(), true).inspect_err(|_| crew.stop.store(true, Relaxed))?;
+            evaluations += live.len();
+            for slot in (0..live.len()).rev() {
+                let descent = &mut live[slot].1;
+                descent.trial.fill(frames.value(slot), frames.gradient(slot, 0), frames.gradient(slot, 1));
+                let Some(status): Option<Status> = descent.advance(&crew.setup) else { continue };
+                let (index, descent) = live.swap_remove(slot);
+                landed.push((index, descent.land(&crew.setup, status)));
+                if let Some((_, moved)) = live.get_mut(slot) {
+                    moved.has_new_settings = true;
+                }
+            }
+            if ticked.elapsed() >= TICK {
+                ticked = Instant::now();
+                crew.stop.fetch_or(!tick(), Relaxed);
+            }
+        }
+        Ok((landed, evaluations))
+    }
+}
