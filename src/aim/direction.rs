@@ -4,7 +4,7 @@
 //! equal, to first order. If no λ from 0 to 1 does, one objective descends alone.
 
 use super::metric::Metric;
-use super::point::{Point, dot};
+use super::point::{Point, add_multiple, dot};
 use crate::problem::Domain;
 
 /// Neither share falls below this, so that an objective that is flat leaves the choice to the other.
@@ -59,7 +59,7 @@ impl Direction {
     pub fn choose(&mut self, point: &Point, domain: &Domain, metric: &mut Metric, imbalance: Option<f64>) -> Bearing {
         for j in 0..point.x.len() {
             let pushed_out = is_blocked(domain, point, j, -self.slope(point, j));
-            self.roles[j] = if pushed_out { Role::Held } else { Role::Free };
+            self.roles[j] = if pushed_out || domain.width[j] == 0.0 { Role::Held } else { Role::Free };
         }
         let mut one_sided = self.solve(point, metric, imbalance);
         for _ in 0..PASSES {
@@ -69,6 +69,19 @@ impl Direction {
             one_sided = self.solve(point, metric, imbalance);
         }
         self.bearing(point, domain, one_sided)
+    }
+
+    /// The step at which the direction first meets a bound; a little more, so that rounding does not
+    /// leave the variable short of it.
+    pub fn first_bound(&self, point: &Point, domain: &Domain) -> f64 {
+        let mut step = f64::INFINITY;
+        for (j, &along) in self.vector.iter().enumerate() {
+            let room = if along < 0.0 { point.x[j] - domain.lower[j] } else { domain.upper[j] - point.x[j] };
+            if room < step * along.abs() {
+                step = room / along.abs();
+            }
+        }
+        step * (1.0 + 1e-12)
     }
 
     fn slope(&self, point: &Point, j: usize) -> f64 {
@@ -83,8 +96,7 @@ impl Direction {
             self.vector[j] = -self.slope(point, j) * self.free[j];
             self.across[j] = (first[j] - second[j]) * self.free[j];
         }
-        let all_free = self.roles.iter().all(|&role| role == Role::Free);
-        metric.apply(&self.free, all_free, [&mut self.vector, &mut self.across]);
+        metric.apply(&self.free, [&mut self.vector, &mut self.across]);
         let Some(imbalance) = imbalance else { return true };
 
         let left = imbalance + dot(first, &self.vector) - dot(second, &self.vector);
@@ -93,7 +105,7 @@ impl Direction {
         let room = self.shares.map(|share| (share - LEAST_SHARE).max(0.0));
         let shift = wanted.max(-room[0]).min(room[1]);
         self.shares = [self.shares[0] + shift, self.shares[1] - shift].map(|share| share.max(LEAST_SHARE));
-        super::point::add_multiple(&mut self.vector, -shift, &self.across);
+        add_multiple(&mut self.vector, -shift, &self.across);
         shift != wanted
     }
 

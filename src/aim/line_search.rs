@@ -54,6 +54,7 @@ impl LineSearch {
     pub fn judge(&mut self, trial: Option<Sample>, first_slope: f64) -> Verdict {
         self.trials += 1;
         let lowers = |trial: &Sample| first_slope < 0.0 && trial.change <= ARMIJO * first_slope * trial.step;
+        let failed_again = self.long.is_some() && trial.filter(lowers).is_none();
         if let Some(trial) = trial.filter(lowers) {
             // A wall lies ahead. Only a step that reaches it shows its curvature.
             let before_a_wall =
@@ -70,7 +71,12 @@ impl LineSearch {
         }
         let origin = Sample { step: 0.0, change: 0.0, slope: first_slope };
         let short = self.short.filter(|_| self.trials < CHOOSY_TRIALS).unwrap_or(origin);
-        let next = minimiser(short, self.long.expect("a trial has failed"));
+        let long = self.long.expect("a trial has failed");
+        let mut next = minimiser(short, long);
+        if failed_again {
+            // The model has already misjudged this line once.
+            next = next.min(0.5 * (short.step + long.step));
+        }
         // The bend may be what spoilt the trial, so the straight part gets its turn.
         self.step = if self.step > self.bend { next.max(self.bend) } else { next };
         Verdict::Retry

@@ -1,5 +1,6 @@
 //! What a descent has learnt, for seeds beside it to begin with.
 
+use super::metric::Curvatures;
 use crate::relax::{Set, Terms};
 
 /// All of it belongs to one weighted sum of the objectives, the Lagrangian.
@@ -7,8 +8,7 @@ use crate::relax::{Set, Terms};
 pub struct Lore {
     /// The weight of each objective, in its own units.
     pub(super) weights: [f64; 2],
-    /// An inverse curvature for each variable; empty if none are known.
-    pub(super) diagonal: Vec<f64>,
+    pub(super) curvatures: Curvatures,
     /// In the layout of the settings: the multipliers, and for each rate the length of the gradient
     /// of its argument.
     pub(super) multipliers: Vec<f64>,
@@ -31,7 +31,7 @@ impl Lore {
     pub(super) fn rescale(&mut self, scale: [f64; 2], terms: Option<&Terms>) {
         let factor = self.factor(scale);
         self.weights = self.weights.map(|weight| weight * factor);
-        self.diagonal.iter_mut().for_each(|inverse| *inverse /= factor);
+        self.curvatures.lengthen(1.0 / factor);
         for (term, stiffness) in terms.iter().flat_map(|terms| &terms.list).zip(&mut self.stiffness) {
             if term.constraint.is_some() {
                 *stiffness *= factor;
@@ -67,6 +67,11 @@ impl Lore {
 
     /// The same for a seed far from here, where the curvatures may be others.
     pub fn without_curvatures(&self) -> Self {
-        Self { diagonal: vec![], ..self.clone() }
+        Self {
+            weights: self.weights,
+            curvatures: Curvatures::default(),
+            multipliers: self.multipliers.clone(),
+            stiffness: self.stiffness.clone(),
+        }
     }
 }

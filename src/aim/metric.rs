@@ -1,130 +1,168 @@
-//! An estimate of the Lagrangian's inverse Hessian: limited-memory BFGS on a diagonal that is itself
-//! updated (Gilbert and Lemaréchal). The diagonal is what a seed inherits.
+//! An estimate of the Lagrangian's inverse Hessian.
+//!
+//! It is always a diagonal, updated as by Gilbert and Lemaréchal, and on top of that either a few
+//! [`Pairs`] or a [`Dense`] matrix. A seed inherits the diagonal and the matrix.
 
-use std::collections::VecDeque;
+use std::sync::Arc;
 
-use super::point::{add_multiple, dot, sum_of};
+use super::dense::Dense;
+use super::pairs::Pairs;
+use super::point::{dot, sum_of};
+use super::setup::Setup;
 
-/// The most steps remembered, and the fewest that a long vector gets.
-const MOST_PAIRS: usize = 12;
-const FEWEST_PAIRS: usize = 3;
-/// Long vectors get fewer pairs, so that they stay within this many numbers.
-const PAIR_NUMBERS: usize = 200_000;
-/// A pair is left out if more than this share of its squared step lies in variables now held.
-const HELD_SHARE: f64 = 1e-4;
 /// The most by which one step changes an element of the diagonal, beside the common factor.
 const DIAGONAL_CHANGE: f64 = 1e3;
 
-/// A step, and the change in the gradient over it.
-#[derive(Default)]
-struct Pair {
-    step: Vec<f64>,
-    change: Vec<f64>,
-    /// 1 / ⟨step, change⟩ on the free variables, or 0 to leave the pair out.
-    inverse: f64,
-    /// The same on all variables.
-    whole_inverse: f64,
-    coefficients: [f64; 2],
+/// With constraints or kinks, a matrix takes over as soon as a few steps have scaled the diagonal, if
+/// there are this few variables or evaluations cost more than it does.
+const SCALING_STEPS: usize = 3;
+const FEW_VARIABLES: usize = 64;
+/// Otherwise it waits until pairs have proved slow: for this many steps, and this many for each variable.
+const SLOW_STEPS: [usize; 2] = [50, 5];
+/// A matrix that had to be dropped waits this many steps longer.
+const RECOVERY_STEPS: usize = 10;
+/// Past this many variables a matrix would take more than 6 MB, and there is never one.
+pub const MOST_DENSE_VARIABLES: usize = 600;
+/// A matrix is worth keeping apart after this many steps, and one more for each so many variables.
+const LESSON_STEPS: [usize; 2] = [8, 4];
+
+/// The operations in one step with a matrix.
+fn matrix_work(variables: usize) -> f64 {
+    8.0 * (variables * variables) as f64
+}
+
+/// What outlives a descent.
+#[derive(Clone, Default)]
+pub struct Curvatures {
+    /// An inverse curvature for each variable; empty if none are known.
+    pub diagonal: Vec<f64>,
+    /// A matrix that neighbours share until they change it, and what its inverse is multiplied by.
+    dense: Option<(Arc<Dense>, f64)>,
+}
+
+impl Curvatures {
+    /// Makes every step `factor` times as long.
+    pub fn lengthen(&mut self, factor: f64) {
+        self.diagonal.iter_mut().for_each(|inverse| *inverse *= factor);
+        self.dense.iter_mut().for_each(|(_, own)| *own *= factor);
+    }
 }
 
 pub struct Metric {
-    pub diagonal: Vec<f64>,
-    pairs: VecDeque<Pair>,
+    pub curvatures: Curvatures,
+    /// The operations spent on the matrix.
+    pub matrix_work: f64,
+    inherited: Option<(Arc<Dense>, f64)>,
+    pairs: Pairs,
+    steps: usize,
+    /// How many steps pairs are given before a matrix takes over, and when that will be.
+    patience: usize,
+    dense_at: usize,
 }
 
 impl Metric {
-    pub fn new(diagonal: Vec<f64>) -> Self {
-        Self { diagonal, pairs: VecDeque::new() }
+    /// A descent that `may_concede` will probably end before a matrix could pay.
+    pub fn new(setup: &Setup, curvatures: Curvatures, may_concede: bool) -> Self {
+        let n = setup.domain.len();
+        let is_affordable = n <= FEW_VARIABLES || matrix_work(n) < setup.evaluation_work;
+        let patience = if n > MOST_DENSE_VARIABLES {
+            usize::MAX / 2
+        } else if setup.terms.is_some() && is_affordable && !may_concede {
+            SCALING_STEPS
+        } else {
+            SLOW_STEPS[0] + SLOW_STEPS[1] * n
+        };
+        let inherited = curvatures.dense.clone();
+        Self {
+            curvatures,
+            matrix_work: 0.0,
+            inherited,
+            pairs: Pairs::default(),
+            steps: 0,
+            patience,
+            dense_at: patience,
+        }
+    }
+
+    /// What seeds beside this one inherit. Unless it has learnt much, that is the matrix that it began
+    /// with, so that a stretch of the front shares one.
+    pub fn bequeath(mut self) -> Curvatures {
+        if self.steps < LESSON_STEPS[0] + self.curvatures.diagonal.len() / LESSON_STEPS[1] {
+            self.curvatures.dense = self.inherited;
+        }
+        self.curvatures
+    }
+
+    /// Moves from the pairs to a matrix.
+    fn make_dense(&mut self) {
+        let mut dense = Dense::new(&self.curvatures.diagonal);
+        dense.restrict_to(&Vec::from_iter(self.curvatures.diagonal.iter().map(|&inverse| f64::from(inverse > 0.0))));
+        if std::mem::take(&mut self.pairs).iter().all(|(step, change)| dense.learn(step, change.to_vec())) {
+            self.curvatures.dense = Some((Arc::new(dense), 1.0));
+        }
     }
 
     /// Forgets all but the diagonal. Returns whether there was anything to forget.
     pub fn forget(&mut self) -> bool {
-        let remembered = !self.pairs.is_empty();
-        self.pairs.clear();
-        remembered
+        self.dense_at = self.steps + self.patience + RECOVERY_STEPS;
+        let had_matrix = self.curvatures.dense.take().is_some();
+        !std::mem::take(&mut self.pairs).is_empty() || had_matrix
     }
 
-    pub fn lengthen(&mut self, factor: f64) {
-        self.diagonal.iter_mut().for_each(|inverse| *inverse *= factor);
+    /// After a change to the function. Pairs would mislead for long, but a matrix soon adapts.
+    pub fn forget_pairs(&mut self) {
+        self.pairs = Pairs::default();
     }
 
-    /// Learns from a step. Returns false if it showed no positive curvature.
+    /// Learns from a step. Returns false if it showed no positive curvature, and so taught nothing.
     pub fn learn(&mut self, step: &[f64], change: &[f64]) -> bool {
         let curvature = dot(step, change);
-        if !(curvature > 0.0 && curvature.is_normal() && self.update_diagonal(step, change, curvature)) {
-            return false;
+        let is_curved = curvature > 0.0 && curvature.is_normal() && self.update_diagonal(step, change, curvature);
+        self.steps += 1;
+        if let Some((dense, factor)) = &mut self.curvatures.dense {
+            self.matrix_work += matrix_work(step.len());
+            if Arc::make_mut(dense).learn(step, change.iter().map(|change| change * *factor).collect()) {
+                return true;
+            }
+            self.forget();
         }
-        let capacity = (PAIR_NUMBERS / step.len()).clamp(FEWEST_PAIRS, MOST_PAIRS).min(2 * step.len() + 1);
-        let reused = if self.pairs.len() >= capacity { self.pairs.pop_front() } else { None };
-        let mut pair = reused.unwrap_or_default();
-        step.clone_into(&mut pair.step);
-        change.clone_into(&mut pair.change);
-        pair.whole_inverse = 1.0 / curvature;
-        self.pairs.push_back(pair);
-        true
+        if is_curved {
+            self.pairs.push(step, change, curvature);
+        }
+        if self.steps >= self.dense_at {
+            self.make_dense();
+        }
+        is_curved
     }
 
     fn update_diagonal(&mut self, step: &[f64], change: &[f64], curvature: f64) -> bool {
-        let factor = curvature / sum_of(change, &self.diagonal, |change, inverse| change * change * inverse);
-        let energy =
-            sum_of(step, &self.diagonal, |step, inverse| if inverse > 0.0 { step * step / inverse } else { 0.0 });
+        let diagonal = &mut self.curvatures.diagonal;
+        let factor = curvature / sum_of(change, diagonal, |change, inverse| change * change * inverse);
+        let energy = sum_of(step, diagonal, |step, inverse| if inverse > 0.0 { step * step / inverse } else { 0.0 });
         if !(factor.is_normal() && energy.is_normal()) {
             return false;
         }
-        let (per_curvature, per_energy) = (factor / curvature, 1.0 / energy);
-        for ((inverse, step), change) in self.diagonal.iter_mut().zip(step).zip(change) {
+        let per_curvature = factor / curvature;
+        let per_energy = 1.0 / energy;
+        for ((inverse, step), change) in
+            diagonal.iter_mut().zip(step).zip(change).filter(|((inverse, _), _)| **inverse > 0.0)
+        {
             // The diagonal of BFGS's update of the Hessian, as a multiple of the old element.
             let growth = 1.0 + change * change * *inverse * per_curvature - step * step * per_energy / *inverse;
-            *inverse *= factor / growth.max(1.0 / DIAGONAL_CHANGE).min(DIAGONAL_CHANGE);
+            *inverse *= factor / growth.clamp(1.0 / DIAGONAL_CHANGE, DIAGONAL_CHANGE);
         }
         true
     }
 
     /// Multiplies both vectors by the estimate, within the variables for which `free` is 1. They
     /// must be zero elsewhere, and stay so.
-    pub fn apply(&mut self, free: &[f64], all_free: bool, mut vectors: [&mut [f64]; 2]) {
-        for pair in self.pairs.iter_mut().rev() {
-            pair.inverse = if all_free { pair.whole_inverse } else { pair.inverse_within(free, &self.diagonal) };
-            for (coefficient, vector) in pair.coefficients.iter_mut().zip(&mut vectors) {
-                *coefficient = pair.inverse * dot(&pair.step, vector);
-                add_within(vector, -*coefficient, &pair.change, free, all_free);
-            }
+    pub fn apply(&mut self, free: &[f64], vectors: [&mut [f64]; 2]) {
+        let Some((dense, factor)) = &mut self.curvatures.dense else {
+            return self.pairs.apply(&self.curvatures.diagonal, free, vectors);
+        };
+        if !dense.is_restricted_to(free) {
+            Arc::make_mut(dense).restrict_to(free);
         }
-        for vector in &mut vectors {
-            vector.iter_mut().zip(&self.diagonal).for_each(|(element, inverse)| *element *= inverse);
-        }
-        for pair in &self.pairs {
-            for (coefficient, vector) in pair.coefficients.iter().zip(&mut vectors) {
-                let correction = coefficient - pair.inverse * dot(&pair.change, vector);
-                add_within(vector, correction, &pair.step, free, all_free);
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn add_within(target: &mut [f64], factor: f64, source: &[f64], free: &[f64], all_free: bool) {
-    if all_free {
-        return add_multiple(target, factor, source);
-    }
-    for ((target, source), free) in target.iter_mut().zip(source).zip(free) {
-        *target += factor * source * free;
-    }
-}
-
-impl Pair {
-    /// A step that moved variables now held says little about the curvature among the others.
-    fn inverse_within(&self, free: &[f64], diagonal: &[f64]) -> f64 {
-        if sum_of(&self.step, free, |step, free| step.abs() * (1.0 - free)) == 0.0 {
-            return self.whole_inverse;
-        }
-        let (mut held, mut whole, mut curvature) = (0.0, 0.0, 0.0);
-        for j in (0..free.len()).filter(|&j| self.step[j] != 0.0) {
-            let square = self.step[j] * self.step[j] / diagonal[j];
-            whole += square;
-            held += square * (1.0 - free[j]);
-            curvature += self.step[j] * self.change[j] * free[j];
-        }
-        if held <= HELD_SHARE * whole && curvature > 0.0 { 1.0 / curvature } else { 0.0 }
+        vectors.into_iter().for_each(|vector| dense.apply(*factor, vector));
     }
 }

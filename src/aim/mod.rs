@@ -10,22 +10,30 @@
 //! | --- | --- |
 //! | what goes in and what comes out | `seed`, `lore` |
 //! | one descent, round by round | `descent` |
-//! | its steps | `direction`, `metric`, `line_search`, `stopping`, `multipliers` |
+//! | its steps | `direction`, `merit`, `line_search`, `stopping` |
+//! | constraints and kinks | `settling`, `multipliers`, `probes` |
+//! | the curvatures | `metric`, `pairs`, `dense` |
 //! | what it is given and what it sees | `setup`, `point` |
 
+mod dense;
 mod descent;
 mod direction;
 mod line_search;
 mod lore;
+mod merit;
 mod metric;
 mod multipliers;
+mod pairs;
 mod point;
+pub mod probes;
 mod seed;
+mod settling;
 mod setup;
 mod stopping;
 
 pub use descent::Descent;
 pub use lore::Lore;
-pub use multipliers::{Probes, first_settings};
+pub use metric::MOST_DENSE_VARIABLES;
+pub use multipliers::first_settings;
 pub use seed::{Aim, Concession, Landing, Rival, Seed};
 pub use setup::{Precision, Setup};

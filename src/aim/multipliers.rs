@@ -5,15 +5,13 @@
 
 use super::lore::Lore;
 use super::setup::{Precision, Setup};
-use crate::population::Sampler;
-use crate::problem::Domain;
 use crate::relax::{Set, Term, Terms};
 
 /// The stiffness of every term at first, beside objectives whose gradients have length one.
 const FIRST_STIFFNESS: f64 = 30.0;
 /// An update should cut a term's residual to this share; if it does not, the term is stiffened.
-const CONTRACTION: f64 = 0.2;
-const STIFFENING: f64 = 8.0;
+const CONTRACTION: f64 = 0.25;
+const STIFFENING: f64 = 6.0;
 /// A term much stiffer than this many times the force that it bears makes a needlessly narrow valley.
 const SUPPLE: f64 = 1e3;
 /// Stiffer than this, in f64 and in f32, rounding in the term hides the objectives.
@@ -23,35 +21,6 @@ const HOPELESS_UPDATES: u32 = 7;
 const STANDSTILL: f64 = 0.97;
 /// A length measured on the spot replaces the usual one if they differ by more than this factor.
 const LENGTH_FACTOR: f64 = 4.0;
-
-/// Random directions in which to measure how fast the arguments change.
-pub struct Probes;
-
-impl Probes {
-    pub const COUNT: u32 = 4;
-
-    /// Probe `index` beside `x`. Probe 0 is the base of the others: `x`, moved just inside the bounds.
-    pub fn point(domain: &Domain, x: &[f64], index: u32, precision: Precision) -> impl Iterator<Item = f64> {
-        let sampler = Sampler::new(u64::from(index));
-        x.iter().enumerate().map(move |(j, &x)| {
-            let step = precision.probe() * domain.width[j];
-            let base = x.min(domain.upper[j] - 2.0 * step).max(domain.lower[j] + 2.0 * step);
-            // Uniform, with a variance of one.
-            let along = if index == 0 { 0.0 } else { 12f64.sqrt() * (sampler.uniform(0, j) - 0.5) };
-            (base + along * step).clamp(domain.lower[j], domain.upper[j])
-        })
-    }
-
-    /// Adds one probe's share of the squared length of each group's gradient to `squares`.
-    pub fn add(terms: &Terms, base: &[f64], probed: &[f64], precision: Precision, squares: &mut [f64]) {
-        for term in &terms.list {
-            let share = term.groups as f64 / (term.len as f64 * f64::from(Self::COUNT));
-            for (at, rate) in term.multipliers().zip(term.rates().cycle()) {
-                squares[rate] += share * ((probed[at] - base[at]) / precision.probe()).powi(2);
-            }
-        }
-    }
-}
 
 /// The settings that starts descend with: no multipliers, and the first stiffness.
 pub fn first_settings(terms: &Terms, lengths: &[f64], units: [f64; 2]) -> Vec<f64> {
@@ -67,7 +36,7 @@ pub fn first_settings(terms: &Terms, lengths: &[f64], units: [f64; 2]) -> Vec<f6
 pub fn first_lore(setup: &Setup) -> Lore {
     Lore {
         weights: setup.units.map(|unit| 0.5 / unit),
-        diagonal: vec![],
+        curvatures: Default::default(),
         multipliers: setup.lengths.to_vec(),
         stiffness: vec![FIRST_STIFFNESS; setup.terms.map_or(0, |terms| terms.list.len())],
     }
@@ -163,6 +132,12 @@ impl Multipliers {
         terms.list.iter().map(|term| self.term_residual(term, arguments)).fold(0.0, f64::max)
     }
 
+    /// The same for the kinks alone.
+    pub fn kink_residual(&mut self, terms: &Terms, arguments: &[f64]) -> f64 {
+        let kinks = terms.list.iter().filter(|term| term.constraint.is_none());
+        kinks.map(|term| self.term_residual(term, arguments)).fold(0.0, f64::max)
+    }
+
     /// How far the point is from meeting its worst constraint, in widths.
     pub fn violation(&self, terms: &Terms, arguments: &[f64]) -> f64 {
         let mut worst: f64 = 0.0;
@@ -191,13 +166,35 @@ impl Multipliers {
             let before = self.terms[index];
             self.terms[index].residual = residual;
             if residual > tolerance && residual > CONTRACTION * before.residual {
-                let stiffer = (before.stiffness * STIFFENING).min(precision.either(STIFFEST[0], STIFFEST[1]));
+                let stiffer = (before.stiffness * STIFFENING).min(precision.either(STIFFEST));
                 self.terms[index].stiffness = stiffer;
                 self.terms[index].least = stiffer;
             } else {
                 self.soften(index, term);
             }
             changed |= self.terms[index].stiffness != before.stiffness;
+        }
+        self.set_rates(terms);
+        changed
+    }
+
+    /// For a descent that crawls: softens each term that is far stiffer than the force it bears.
+    /// Returns whether any was.
+    pub fn widen_valley(&mut self, terms: &Terms, arguments: &[f64]) -> bool {
+        let mut changed = false;
+        for (index, term) in terms.list.iter().enumerate() {
+            self.term_residual(term, arguments);
+            let before = self.settings[term.multipliers()].to_vec();
+            let stiffness = self.terms[index].stiffness;
+            self.settings[term.multipliers()].copy_from_slice(&self.next);
+            self.terms[index].least /= STIFFENING;
+            self.soften(index, term);
+            if self.terms[index].stiffness == stiffness {
+                self.settings[term.multipliers()].copy_from_slice(&before);
+            } else {
+                self.terms[index].residual = f64::INFINITY;
+                changed = true;
+            }
         }
         self.set_rates(terms);
         changed

@@ -59,6 +59,8 @@ pub struct Landing {
     pub lore: Lore,
     pub iterations: u32,
     pub evaluations: u32,
+    /// The operations spent on a dense matrix, which the evaluations do not show.
+    pub matrix_work: f64,
 }
 
 impl Landing {

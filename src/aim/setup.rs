@@ -19,13 +19,13 @@ impl Precision {
     }
 
     /// The first for f64, and the second for f32.
-    pub(super) fn either(self, double: f64, single: f64) -> f64 {
+    pub(super) fn either(self, [double, single]: [f64; 2]) -> f64 {
         if self == Self::Double { double } else { single }
     }
 
     /// The step of a finite difference, in widths.
     pub fn probe(self) -> f64 {
-        self.either(1e-7, 1e-3)
+        self.either([1e-7, 1e-3])
     }
 }
 
@@ -39,6 +39,8 @@ pub struct Setup<'a> {
     /// The usual length of each objective's gradient.
     pub units: [f64; 2],
     pub precision: Precision,
+    /// Roughly the operations in one evaluation.
+    pub evaluation_work: f64,
     /// The user's bound on the squared norm of the gradient combination, if any.
     pub tolerance: Option<f64>,
 }

@@ -75,6 +75,7 @@ impl<'a> Budget<'a> {
         self.spent += (self.aimer.tally.evaluations - before) as f64 * self.round_work;
         self.interrupted |= landings.is_none();
         let landings = landings.unwrap_or_default();
+        self.spent += landings.iter().map(|landing| landing.matrix_work).sum::<f64>();
         self.seeds += landings.len() as u64;
         Ok(landings)
     }

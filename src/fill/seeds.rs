@@ -1,7 +1,7 @@
 //! Seeds that are likely to land at chosen places on the front, and need few steps to do so.
 
 use super::found::Found;
-use crate::aim::{Aim, Lore, Rival, Seed};
+use crate::aim::{Aim, Landing, Lore, Rival, Seed};
 use crate::front::Curve;
 
 /// How many points on either side may serve as a point's partner on its branch of the Pareto set.
@@ -47,6 +47,15 @@ impl Found<'_> {
             seed.aim = Aim::Shares(end_shares(side, END_SHARE));
         }
         Seed { slack: RIVAL_SLACK, rival: Some(Rival { value: point.value, x: point.x.clone() }), ..seed }
+    }
+
+    /// A seed from `x`, near the point `from`, on a diagonal that the front may have no point on. Its rival
+    /// is the place where the diagonal through `place` enters what the front dominates.
+    pub fn explorer(&self, x: Vec<f64>, place: [f64; 2], from: &Landing) -> Seed {
+        let lead = self.lead(place);
+        let rim = [0, 1].map(|i| place[i] + lead * self.curve().span[i]);
+        let rival = Rival { value: self.value_at(rim), x: from.x.clone() };
+        Seed { rival: Some(rival), ..self.seed(x, rim, Some(from.lore.without_curvatures())) }
     }
 
     /// `share` of the way from point `index` to the next, on a curve through their neighbours.

@@ -1,10 +1,14 @@
 //! Finds the nodes of a graph on whose kinks an optimum may lie.
 
+use std::collections::BTreeMap;
+
 use super::ranges::Range;
 use crate::formula::{Binary, Graph, Id, Op, Unary};
 
 /// A norm of more separate parts than this is left as it is: they are unlikely to vanish together.
 const MOST_NORM_PARTS: usize = 64;
+/// The branches of a `where` are compared only if they have no more terms than this.
+const MOST_LINEAR_TERMS: usize = 256;
 
 pub enum Kink {
     Abs(Id),
@@ -61,6 +65,7 @@ impl<'a> Finder<'a> {
                 let kink = if f == Binary::Max { Kink::Larger(a, b) } else { Kink::Smaller(a, b) };
                 (may_tie && !is_flattened && !is_guard).then_some(kink)
             }
+            Op::Select(test, a, b) if sharp && !needs_positive => continuous_choice(graph, test, a, b),
             Op::Largest(a) => Some(Kink::Largest(a)),
             _ => None,
         }
@@ -75,6 +80,42 @@ fn flattens(graph: &Graph, op: Op) -> bool {
         Op::Binary(Binary::Pow, _, exponent) => graph.as_constant(exponent).is_some_and(|power| power > 1.0),
         _ => false,
     }
+}
+
+/// `where(left < right, a, b)` as a maximum or a minimum, if `a - b` is a multiple of `left - right`.
+fn continuous_choice(graph: &Graph, test: Id, a: Id, b: Id) -> Option<Kink> {
+    let Op::Binary(Binary::Less | Binary::LessEqual, left, right) = graph.op(test) else { return None };
+    let tested = linear_form(graph, left, right)?;
+    let chosen = linear_form(graph, a, b)?;
+    let (atom, coefficient) = tested.first_key_value()?;
+    let ratio = chosen.get(atom)? / coefficient;
+    let is_multiple = |(atom, coefficient): (&Option<Id>, &f64)| {
+        chosen.get(atom).is_some_and(|own| (own - ratio * coefficient).abs() <= 4.0 * f64::EPSILON * own.abs())
+    };
+    let kink = if ratio > 0.0 { Kink::Smaller(a, b) } else { Kink::Larger(a, b) };
+    (tested.len() == chosen.len() && tested.iter().all(is_multiple)).then_some(kink)
+}
+
+/// `a - b` as multiples of nodes that are not sums or multiples themselves, and of 1 under `None`.
+fn linear_form(graph: &Graph, a: Id, b: Id) -> Option<BTreeMap<Option<Id>, f64>> {
+    let mut form = BTreeMap::new();
+    let mut pending = vec![(a, 1.0), (b, -1.0)];
+    for _ in 0..MOST_LINEAR_TERMS {
+        let Some((id, factor)) = pending.pop() else {
+            form.retain(|_, coefficient| *coefficient != 0.0);
+            return Some(form);
+        };
+        let op = graph.op(id);
+        match (op, op.operands().last().and_then(|right| graph.as_constant(right))) {
+            (Op::Constant(bits), _) => *form.entry(None).or_default() += factor * f64::from_bits(bits),
+            (Op::Unary(Unary::Neg, a), _) => pending.push((a, -factor)),
+            (Op::Binary(Binary::Add, a, b), _) => pending.extend([(a, factor), (b, factor)]),
+            (Op::Binary(Binary::Sub, a, b), _) => pending.extend([(a, factor), (b, -factor)]),
+            (Op::Binary(f @ (Binary::Mul | Binary::Div), a, _), Some(by)) => pending.push((a, f.apply(factor, by))),
+            _ => *form.entry(Some(id)).or_default() += factor,
+        }
+    }
+    None
 }
 
 /// The norm whose square is `radicand`, if that is a sum of squares with positive, fixed weights.

@@ -10,7 +10,7 @@ use super::Solver;
 use super::evaluation::Evaluation;
 use super::relaxed::units;
 use super::workers::{TICK, spawn};
-use crate::aim::{Descent, Landing, Precision, Seed, Setup};
+use crate::aim::{Descent, Landing, MOST_DENSE_VARIABLES, Precision, Seed, Setup};
 use crate::cpu::{Core, Frames};
 use crate::error::Result;
 use crate::gpu::Gpu;
@@ -77,6 +77,7 @@ impl<'a> Aimer<'a> {
             lengths: relaxed.map_or(&[], |relaxed| &relaxed.lengths),
             units: relaxed.map_or_else(|| units(&solver.exact, solver.gpu.as_ref()), |relaxed| Ok(relaxed.units))?,
             precision: if evaluation.core.is_some() { Precision::Double } else { Precision::Single },
+            evaluation_work: solver.evaluation_work(),
             tolerance: solver.settings.tolerance,
         };
         Ok(Self { solver, evaluation, setup, tally: Tally::default() })
@@ -93,7 +94,9 @@ impl<'a> Aimer<'a> {
         let mut landed = Vec::with_capacity(count);
         let mut seeds = seeds.into_iter().enumerate().peekable();
         if let Some(gpu) = &self.solver.gpu {
-            let block = (GPU_BLOCK_INPUTS / self.evaluation.inputs()).clamp(1, 1 << 15);
+            // Each descent may come to hold a matrix, and an input costs as much memory as 64 of its elements.
+            let n = self.setup.domain.len().min(MOST_DENSE_VARIABLES);
+            let block = (GPU_BLOCK_INPUTS / (self.evaluation.inputs() + n * n / 64)).clamp(1, 1 << 15);
             while seeds.peek().is_some() && tick() {
                 let begun = self.begin_on_gpu(gpu, seeds.by_ref().take(block), stragglers, &mut landed, tick)?;
                 self.finish_on_cpu(begun, &mut landed, tick)?;
@@ -183,7 +186,14 @@ impl<'a> Aimer<'a> {
                 match descent.advance(&setup) {
                     None => live.push((index, descent)),
                     Some(_) if has_core && !descent.has_conceded() => begun.push((index, descent)),
-                    Some(status) => landed.push((index, descent.land(&setup, status))),
+                    Some(status) => {
+                        let mut landing = descent.land(&setup, status);
+                        // In f32 it has not shown that it meets the constraints as closely as it must.
+                        if has_core && !self.solver.problem.constraints().is_empty() {
+                            landing.violation = landing.violation.max(setup.precision.epsilon());
+                        }
+                        landed.push((index, landing));
+                    }
                 }
             }
         }

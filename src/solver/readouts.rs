@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2};
 
 use super::{Solver, check_points};
-use crate::aim::{Precision, Probes};
+use crate::aim::{Precision, probes};
 use crate::cpu::Core;
 use crate::error::Result;
 use crate::formula::Id;
@@ -37,7 +37,7 @@ impl Solver {
         let count = x.len() / domain.len();
         let precision = if self.exact.core.is_some() { Precision::Double } else { Precision::Single };
         let probe = |index: u32| {
-            let probes = x.chunks(domain.len()).flat_map(|x| Probes::point(domain, x, index, precision));
+            let probes = x.chunks(domain.len()).flat_map(|x| probes::point(domain, x, index, precision));
             self.constraint_values(&Vec::from_iter(probes))
         };
         let base = probe(0)?;

@@ -1,7 +1,7 @@
 //! A problem's relaxation, compiled, with the scales that make its units not matter.
 
 use super::evaluation::Evaluation;
-use crate::aim::{Precision, Probes, first_settings};
+use crate::aim::{Precision, first_settings, probes};
 use crate::error::Result;
 use crate::gpu::Gpu;
 use crate::population::Sampler;
@@ -45,11 +45,11 @@ impl Relaxed {
     }
 
     fn squared_lengths(&self, domain: &Domain, x: &[f64], gpu: Option<&Gpu>) -> Result<Vec<f64>> {
-        let probes = (0..=Probes::COUNT).flat_map(|index| Probes::point(domain, x, index, self.precision()));
+        let probes = (0..=probes::COUNT).flat_map(|index| probes::point(domain, x, index, self.precision()));
         let arguments = self.arguments(domain, &Vec::from_iter(probes), gpu)?;
         let mut squares = vec![0.0; self.terms.settings];
         for probed in &arguments[1..] {
-            Probes::add(&self.terms, &arguments[0], probed, self.precision(), &mut squares);
+            probes::add_squares(&self.terms, &arguments[0], probed, self.precision(), &mut squares);
         }
         Ok(squares)
     }

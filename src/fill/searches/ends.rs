@@ -31,7 +31,7 @@ const STEADY: f64 = 0.5;
 const SUSPICIOUS_MOVES: u32 = 2;
 /// Beside a pole, a move of this many widths changes an objective by this share of the front's extent.
 const HAIR: f64 = 1e-9;
-const POLE_CHANGE: f64 = 0.01;
+const POLE_CHANGE: f64 = 0.05;
 /// A point pushed outwards has stayed out if it comes back by less than three quarters of the way.
 const STAYS_OUT: f64 = 0.25;
 /// Variables this many widths out have run off, whatever the values do.
@@ -39,6 +39,8 @@ const FAR: f64 = 1e9;
 /// An end is followed again if the front's span has changed by this factor, but only so many times.
 const RESCALED: f64 = 1e4;
 const MOST_FOLLOWINGS: u32 = 40;
+/// Until both ends are known, the front is taken to be at least this many scales long.
+const LEAST_EXTENT: f64 = 1e-3;
 /// Random points that show an objective's usual values.
 const DRAWN: u32 = 16;
 
@@ -273,7 +275,7 @@ impl Side {
 /// How far objective `i` is known to vary along the front.
 fn extent(found: &Found, i: usize, otherwise: [f64; 2]) -> f64 {
     match &found.points[..] {
-        [first, .., last] => (first.value[i] - last.value[i]).abs(),
+        [first, .., last] => (first.value[i] - last.value[i]).abs().max(LEAST_EXTENT * otherwise[i]),
         _ => otherwise[i],
     }
 }
@@ -291,7 +293,7 @@ fn is_beside_pole(trail: &Trail, found: &Found, budget: &mut Budget) -> Result<b
     let values = budget.true_values(&[beside(1.0), beside(-1.0), trail.behind.clone()].concat())?;
     // Ahead lies the pole itself, or its other side, unless the formulas end there.
     let near = if values[0].iter().any(|value| value.is_nan()) { values[1] } else { values[0] };
-    let size = |i: usize| (tip.value[i] - values[2][i]).abs().max(extent(found, i, trail.scale));
+    let size = |i: usize| (tip.value[i] - values[2][i]).abs().max(extent(found, i, trail.scale)).max(trail.scale[i]);
     Ok((0..2).any(|i| (near[i] - tip.value[i]).abs() > POLE_CHANGE * size(i)))
 }
 

@@ -1,6 +1,6 @@
 //! Random moves from points of the front, which may land in a better valley.
 
-use crate::aim::{Landing, Rival, Seed};
+use crate::aim::{Landing, Seed};
 use crate::fill::found::Found;
 use crate::population::Sampler;
 
@@ -90,7 +90,8 @@ impl Hops {
                 2 if !jumps.is_empty() => {
                     let index = jumps[dice.below(jumps.len())];
                     let from = index + dice.below(2);
-                    into_jump(found, self.moved(found, from, kind, &mut dice), index, from, dice.uniform())
+                    let place = curve.point(index, dice.uniform());
+                    found.explorer(self.moved(found, from, kind, &mut dice), place, &found.points[from])
                 }
                 _ => {
                     let index = dice.below(found.len());
@@ -145,15 +146,4 @@ impl Hops {
         }
         x
     }
-}
-
-/// A seed aimed `share` of the way across the jump after point `index`. Its rival is the place where
-/// that diagonal enters what the jump's edges dominate.
-fn into_jump(found: &Found, x: Vec<f64>, index: usize, from: usize, share: f64) -> Seed {
-    let place = found.curve().point(index, share);
-    let lead = found.lead(place);
-    let rim = [0, 1].map(|i| place[i] + lead * found.curve().span[i]);
-    let point = &found.points[from];
-    let rival = Rival { value: found.value_at(rim), x: point.x.clone() };
-    Seed { rival: Some(rival), ..found.seed(x, rim, Some(point.lore.without_curvatures())) }
 }

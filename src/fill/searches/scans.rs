@@ -3,7 +3,7 @@
 //! Evaluations without a descent are cheap, and suit a GPU. Where the variables hardly interact, the
 //! best valley of each can be taken all at once.
 
-use crate::aim::{Aim, Seed};
+use crate::aim::{Aim, Landing, Seed};
 use crate::error::Result;
 use crate::fill::budget::Budget;
 use crate::fill::found::Found;
@@ -30,10 +30,10 @@ struct Dip {
     scores: [f64; 3],
 }
 
-/// A point of the front, and how other points are scored against it.
+/// A point to scan at, and how other points are scored against it.
 struct Anchor {
-    index: usize,
-    end: Option<usize>,
+    value: [f64; 2],
+    /// From the point itself, against the front.
     seed: Seed,
     shares: [f64; 2],
 }
@@ -46,10 +46,17 @@ struct Probe {
     at: f64,
 }
 
-/// Spends about `work` operations on scans, and returns seeds in the valleys that they show.
-pub fn propose(found: &mut Found, budget: &mut Budget, work: f64, sampler: Sampler) -> Result<Vec<Seed>> {
+/// Spends about `work` operations on scans, at points of the front and at those `off_front`. Returns
+/// seeds in the valleys that they show.
+pub fn propose(
+    found: &mut Found,
+    budget: &mut Budget,
+    off_front: Vec<Landing>,
+    work: f64,
+    sampler: Sampler,
+) -> Result<Vec<Seed>> {
     let domain = found.setup.domain;
-    let anchors = anchors(found, sampler);
+    let anchors = anchors(found, off_front, sampler);
     let mut free: Vec<usize> = (0..domain.len()).filter(|&j| domain.start_high[j] > domain.start_low[j]).collect();
     let affordable = (work / budget.value_work) as usize / anchors.len();
     let samples = (affordable / free.len().max(1)).clamp(SAMPLES[0], SAMPLES[1]);
@@ -75,20 +82,20 @@ pub fn propose(found: &mut Found, budget: &mut Budget, work: f64, sampler: Sampl
     }
     dips.sort_by(|a, b| a.scores[1].total_cmp(&b.scores[1]));
     let at_anchor = |anchor: usize| Vec::from_iter(dips.iter().filter(|dip| dip.anchor == anchor));
-    Ok(anchors.iter().enumerate().flat_map(|(number, anchor)| seeds(found, anchor, &at_anchor(number))).collect())
+    Ok(anchors.iter().enumerate().flat_map(|(number, anchor)| seeds(anchor, &at_anchor(number))).collect())
 }
 
-fn anchors(found: &Found, sampler: Sampler) -> Vec<Anchor> {
-    let anchor = |number: usize| {
+fn anchors(found: &Found, off_front: Vec<Landing>, sampler: Sampler) -> Vec<Anchor> {
+    let on_front = |number: usize| {
         let end = Some(number).filter(|&side| side < 2 && found.cuts()[side].is_none());
         let share = ((number % (ANCHORS - 2)) as f64 + sampler.uniform(0, 1 + number)) / (ANCHORS - 2) as f64;
         let index = end.map_or((share * found.len() as f64) as usize, |side| found.index_from_end(side, 0));
-        let seed = found.contender(found.points[index].x.clone(), index, end);
-        let shares =
-            if let Aim::Shares(shares) = seed.aim { shares } else { found.points[index].lore.shares(seed.scale) };
-        Anchor { index, end, seed, shares }
+        let point = &found.points[index];
+        Anchor::new(point, found.contender(point.x.clone(), index, end))
     };
-    (0..ANCHORS).map(anchor).collect()
+    let behind =
+        |point: &Landing| Anchor::new(point, found.explorer(point.x.clone(), found.coordinates_of(point.value), point));
+    (0..ANCHORS).map(on_front).chain(off_front.iter().map(behind)).collect()
 }
 
 /// How far each probe is behind its anchor, in scales. Without constraints, each is also a witness.
@@ -107,7 +114,7 @@ fn score(found: &mut Found, budget: &mut Budget, anchors: &[Anchor], probes: &[P
         }
         let values = budget.rough_values(&x, &anchors[block[0].anchor].seed)?;
         for ((probe, value), x) in block.iter().zip(values).zip(x.chunks(n)) {
-            scores.push(anchors[probe.anchor].score(found, value));
+            scores.push(anchors[probe.anchor].score(value));
             if !is_constrained && found.is_discovery(value) {
                 found.witness(value, x);
             }
@@ -117,13 +124,17 @@ fn score(found: &mut Found, budget: &mut Budget, anchors: &[Anchor], probes: &[P
 }
 
 impl Anchor {
+    fn new(point: &Landing, seed: Seed) -> Self {
+        let shares = if let Aim::Shares(shares) = seed.aim { shares } else { point.lore.shares(seed.scale) };
+        Self { value: point.value, seed, shares }
+    }
+
     /// The Lagrangian; away from the ends, with a penalty for sliding along the front.
-    fn score(&self, found: &Found, value: [f64; 2]) -> f64 {
-        let own = found.points[self.index].value;
-        let [first, second] = [0, 1].map(|i| (value[i] - own[i]) / self.seed.scale[i]);
+    fn score(&self, value: [f64; 2]) -> f64 {
+        let [first, second] = [0, 1].map(|i| (value[i] - self.value[i]) / self.seed.scale[i]);
         let lagrangian = self.shares[0] * first + self.shares[1] * second;
         let penalised = (lagrangian + (first - second).powi(2)).min(first.max(second));
-        let score = if self.end.is_some() { lagrangian } else { penalised };
+        let score = if matches!(self.seed.aim, Aim::Shares(_)) { lagrangian } else { penalised };
         if score.is_finite() { score } else { f64::INFINITY }
     }
 }
@@ -170,11 +181,11 @@ impl Dip {
 }
 
 /// One seed with every move that gains, and one for each of the best moves alone. `dips` are sorted.
-fn seeds(found: &Found, anchor: &Anchor, dips: &[&Dip]) -> Vec<Seed> {
+fn seeds(anchor: &Anchor, dips: &[&Dip]) -> Vec<Seed> {
     let moved = |dips: &[&Dip]| {
-        let mut x = anchor.seed.x.clone();
-        dips.iter().rev().for_each(|dip| x[dip.variable] = dip.at[1]);
-        found.contender(x, anchor.index, anchor.end)
+        let mut seed = anchor.seed.clone();
+        dips.iter().rev().for_each(|dip| seed.x[dip.variable] = dip.at[1]);
+        seed
     };
     let gaining = &dips[..dips.partition_point(|dip| dip.scores[1] < 0.0)];
     let together = (gaining.len() > 1).then(|| moved(gaining));

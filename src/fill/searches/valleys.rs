@@ -25,9 +25,15 @@ const ALLOWANCE_SHARE: f64 = 0.6;
 /// A point this many scales behind the front is in another valley.
 const BEHIND: f64 = 1e-3;
 
+/// The most places behind jumps that a round scans at, and how far they are from the edges and each other.
+const JUMP_SCANS: usize = 6;
+const INSIDE: f64 = 0.03;
+
 pub struct Valleys {
     seed: u64,
     hops: Hops,
+    /// Where some hops came to rest behind a jump. A scan there may show a piece inside it.
+    in_jumps: Vec<Landing>,
     has_seen_others: bool,
     rounds: u32,
     last_discovery: u32,
@@ -40,11 +46,21 @@ impl Valleys {
         Self {
             seed,
             hops: Hops::default(),
+            in_jumps: vec![],
             has_seen_others,
             rounds: 0,
             last_discovery: 0,
             evaluations_per_hop: FIRST_GUESS,
         }
+    }
+
+    fn is_new_in_a_jump(&self, found: &Found, landing: &Landing) -> bool {
+        let own = found.coordinates_of(landing.value);
+        let is_apart = |other: [f64; 2]| found.curve().along(own, other).abs() > INSIDE;
+        let after = found.curve().first_past(own);
+        self.in_jumps.len() < JUMP_SCANS
+            && found.coordinates[after.saturating_sub(1)..found.len().min(after + 1)].iter().all(|&edge| is_apart(edge))
+            && self.in_jumps.iter().all(|other| is_apart(found.coordinates_of(other.value)))
     }
 
     fn has_stopped_paying(&self, effort: f64) -> bool {
@@ -66,7 +82,13 @@ impl Search for Valleys {
         let sampler = |stream: u64| Sampler::new(self.seed.wrapping_sub(2 * u64::from(self.rounds) + stream));
         let keenness = usize::from(self.has_seen_others);
         let thrift = budget.effort.min(1.0);
-        let mut seeds = scans::propose(found, budget, thrift * SCAN_WORK[keenness], sampler(0))?;
+        let mut seeds = scans::propose(
+            found,
+            budget,
+            std::mem::take(&mut self.in_jumps),
+            thrift * SCAN_WORK[keenness],
+            sampler(0),
+        )?;
         let affordable = HOP_WORK[keenness] / (self.evaluations_per_hop * budget.round_work);
         let count = (thrift * affordable.min(HOPS[1])).max(HOPS[0]) as usize;
         seeds.extend(self.hops.propose(found, count, sampler(1)));
@@ -89,6 +111,9 @@ impl Search for Valleys {
             } else if is_at_rest && lag > BEHIND {
                 self.has_seen_others = true;
                 self.hops.remember(found, landing, lag);
+            }
+            if is_at_rest && self.is_new_in_a_jump(found, landing) {
+                self.in_jumps.push(landing.clone());
             }
         }
         Ok(())

@@ -1,0 +1,144 @@
+//! BFGS with whole matrices, which forgets nothing. Many active constraints or kinks need that.
+//!
+//! It keeps the Hessian `B` of all variables, and the inverse `H` of its free part. A variable joins or
+//! leaves that part by an exact change of rank one, so nothing is ever factorised.
+
+use super::point::{add_multiple, dot};
+
+/// A step that shows less than this share of the expected curvature is taken to show this share
+/// (Powell's damping). So the matrices stay positive, and steps along a flat direction grow.
+const DAMPING: f64 = 0.1;
+/// A pivot under this share of its diagonal element is rounding.
+const LEAST_PIVOT: f64 = 1e-13;
+
+#[derive(Clone)]
+pub struct Dense {
+    hessian: Vec<f64>,
+    /// Its rows and columns are those of `members`, and its rows as long as the Hessian's.
+    inverse: Vec<f64>,
+    /// The free variables.
+    members: Vec<usize>,
+    size: usize,
+}
+
+impl Dense {
+    /// `diagonal` holds inverse curvatures, and zero for a fixed variable.
+    pub fn new(diagonal: &[f64]) -> Self {
+        let size = diagonal.len();
+        let mut hessian = vec![0.0; size * size];
+        for (j, &inverse) in diagonal.iter().enumerate() {
+            hessian[j * size + j] = if inverse > 0.0 { 1.0 / inverse } else { 1.0 };
+        }
+        Self { hessian, inverse: vec![0.0; size * size], members: vec![], size }
+    }
+
+    fn hessian_row(&self, j: usize) -> &[f64] {
+        &self.hessian[j * self.size..][..self.size]
+    }
+
+    fn inverse_row(&self, place: usize) -> &[f64] {
+        &self.inverse[place * self.size..][..self.members.len()]
+    }
+
+    fn gather(&self, vector: &[f64]) -> Vec<f64> {
+        self.members.iter().map(|&j| vector[j]).collect()
+    }
+
+    fn times_inverse(&self, gathered: &[f64]) -> Vec<f64> {
+        (0..self.members.len()).map(|place| dot(self.inverse_row(place), gathered)).collect()
+    }
+
+    /// `H += factor u vᵀ`
+    fn add_to_inverse(&mut self, factor: f64, u: &[f64], v: &[f64]) {
+        for (row, u) in self.inverse.chunks_exact_mut(self.size).zip(u) {
+            add_multiple(row, factor * u, v);
+        }
+    }
+
+    /// Whether the free variables are those for which `free` is 1.
+    pub fn is_restricted_to(&self, free: &[f64]) -> bool {
+        dot(free, free) == self.members.len() as f64 && self.members.iter().all(|&j| free[j] == 1.0)
+    }
+
+    pub fn restrict_to(&mut self, free: &[f64]) {
+        let mut joining = free.to_vec();
+        for place in (0..self.members.len()).rev() {
+            joining[self.members[place]] = 0.0;
+            if free[self.members[place]] == 0.0 {
+                self.hold(place);
+            }
+        }
+        (0..self.size).filter(|&j| joining[j] == 1.0).for_each(|j| self.release(j));
+    }
+
+    fn hold(&mut self, place: usize) {
+        let row = self.inverse_row(place).to_vec();
+        self.add_to_inverse(-1.0 / row[place], &row, &row);
+        // The last row and column take the place of these.
+        let last = self.members.len() - 1;
+        self.inverse.copy_within(last * self.size..last * self.size + last + 1, place * self.size);
+        for row in self.inverse.chunks_exact_mut(self.size).take(last) {
+            row[place] = row[last];
+        }
+        self.members.swap_remove(place);
+    }
+
+    fn release(&mut self, j: usize) {
+        let coupling = self.gather(self.hessian_row(j));
+        let mut response = self.times_inverse(&coupling);
+        let own = self.hessian_row(j)[j];
+        let pivot = (own - dot(&coupling, &response)).max(LEAST_PIVOT * own);
+        let place = self.members.len();
+        self.inverse[place * self.size..][..=place].fill(0.0);
+        self.inverse.chunks_exact_mut(self.size).take(place).for_each(|row| row[place] = 0.0);
+        self.members.push(j);
+        response.push(-1.0);
+        self.add_to_inverse(1.0 / pivot, &response, &response);
+    }
+
+    /// Multiplies the free part of `vector` by `factor H`.
+    pub fn apply(&self, factor: f64, vector: &mut [f64]) {
+        let gathered = self.gather(vector);
+        for (place, &j) in self.members.iter().enumerate() {
+            vector[j] = factor * dot(self.inverse_row(place), &gathered);
+        }
+    }
+
+    /// Learns from a step among the free variables. Returns false if rounding has spoilt the matrices.
+    pub fn learn(&mut self, step: &[f64], mut change: Vec<f64>) -> bool {
+        let mut expected = vec![0.0; self.size];
+        self.members.iter().for_each(|&j| add_multiple(&mut expected, step[j], self.hessian_row(j)));
+        let energy = dot(step, &expected);
+        let shown = dot(step, &change);
+        if !(energy.is_normal() && energy > 0.0 && shown.is_finite()) {
+            return false;
+        }
+        if shown < DAMPING * energy {
+            let share = (1.0 - DAMPING) * energy / (energy - shown);
+            change
+                .iter_mut()
+                .zip(&expected)
+                .for_each(|(change, expected)| *change = share * *change + (1.0 - share) * expected);
+        }
+        let curvature = shown.max(DAMPING * energy);
+        for (j, row) in self.hessian.chunks_exact_mut(self.size).enumerate() {
+            let (gained, lost) = (change[j] / curvature, expected[j] / energy);
+            for ((element, change), expected) in row.iter_mut().zip(&change).zip(&expected) {
+                *element += gained * change - lost * expected;
+            }
+        }
+
+        let step = self.gather(step);
+        let change = self.gather(&change);
+        let mut response = self.times_inverse(&change);
+        let weight = 0.5 * (1.0 + dot(&change, &response) / curvature);
+        add_multiple(&mut response, -weight, &step);
+        for (place, row) in self.inverse.chunks_exact_mut(self.size).enumerate().take(step.len()) {
+            let (by_response, by_step) = (step[place] / curvature, response[place] / curvature);
+            for ((element, response), step) in row.iter_mut().zip(&response).zip(&step) {
+                *element -= by_response * response + by_step * step;
+            }
+        }
+        true
+    }
+}
