@@ -152,3 +152,63 @@ fn safe_tanh(x: f32) -> f32 {
     let near = clamp(x, -10.0, 10.0);
     return unless_nan(x, clamp(safe_sinh(near) / safe_cosh(near), -1.0, 1.0));
 }
+
+fn safe_expm1(x: f32) -> f32 {
+    let series = x + x * x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x * (1.0 / 120.0 + x * (1.0 / 720.0)))));
+    return select(safe_exp(x) - 1.0, series, abs(x) < 0.25);
+}
+
+fn safe_log2(x: f32) -> f32 {
+    return safe_log(x) * 1.44269504;
+}
+
+fn safe_log10(x: f32) -> f32 {
+    return safe_log(x) * 0.434294482;
+}
+
+fn with_sign_of(x: f32, size: f32) -> f32 {
+    return select(size, -size, x < 0.0);
+}
+
+// One step of Newton's method wins back what the logarithm of a large or small number loses.
+fn safe_cbrt(x: f32) -> f32 {
+    let rough = safe_exp(safe_log(abs(x)) / 3.0);
+    let root = (2.0 * rough + abs(x) / (rough * rough)) / 3.0;
+    return select(x, with_sign_of(x, root), is_finite(x) & (abs(x) > 1.2e-38));
+}
+
+// Past this, 1 is lost beside x², which might overflow.
+const HYPERBOLIC_TAIL = 1e4;
+const LN_2 = 0.693147181;
+
+fn safe_asinh(x: f32) -> f32 {
+    let near = safe_log1p(abs(x) + x * x / (1.0 + sqrt(1.0 + x * x)));
+    return with_sign_of(x, select(safe_log(abs(x)) + LN_2, near, abs(x) < HYPERBOLIC_TAIL));
+}
+
+fn safe_acosh(x: f32) -> f32 {
+    let near = safe_log1p((x - 1.0) + safe_sqrt(x - 1.0) * safe_sqrt(x + 1.0));
+    return select(safe_log(x) + LN_2, near, abs(x) < HYPERBOLIC_TAIL);
+}
+
+fn safe_atanh(x: f32) -> f32 {
+    return 0.5 * (safe_log1p(x) - safe_log1p(-x));
+}
+
+// Taylor's series near zero, and beyond it formula 7.1.26 of Abramowitz and Stegun.
+fn safe_erf(x: f32) -> f32 {
+    let z = min(x * x, 100.0);
+    let series = 1.0 - z * (1.0 / 3.0 - z * (0.1 - z * (1.0 / 42.0 - z * (1.0 / 216.0 - z * (1.0 / 1320.0)))));
+    let t = 1.0 / (1.0 + 0.3275911 * min(abs(x), 10.0));
+    let tail = t * (0.254829592 + t * (-0.284496736 + t * (1.421413741 + t * (-1.453152027 + t * 1.061405429))));
+    return unless_nan(x, select(with_sign_of(x, 1.0 - tail * exp(-z)), 1.12837917 * x * series, z < 0.25));
+}
+
+fn safe_softplus(x: f32) -> f32 {
+    return unless_nan(x, max(x, 0.0) + safe_log1p(safe_exp(-abs(x))));
+}
+
+fn safe_sigmoid(x: f32) -> f32 {
+    let small = safe_exp(-abs(x));
+    return select(1.0, small, x < 0.0) / (1.0 + small);
+}

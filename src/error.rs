@@ -92,17 +92,31 @@ impl Error {
     }
 }
 
-/// "; did you mean `x`?" for the known name nearest to `word`, or nothing if none is near.
+/// "; did you mean `x`?" for the known name that `word` is a likely slip for, or nothing.
 pub(crate) fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let word: String = word.to_lowercase().chars().take(64).collect();
-    let allowed = (word.chars().count() / 3).max(1) + 1;
+    /// No one mistypes a longer name by a letter or two, and comparing it would be slow.
+    const LONGEST: usize = 256;
+    let word: String = word.to_lowercase().chars().take(LONGEST).collect();
+    // One or two changes turn any short name into another.
+    let slips = |name: &str| match word.chars().count().max(name.chars().count()) {
+        ..=2 => 0,
+        3..=6 => 1,
+        _ => 2,
+    };
     known
         .into_iter()
-        .filter(|name| name.len() <= 256)
+        .filter(|name| name.len() <= LONGEST)
         .map(|name| (strsim::damerau_levenshtein(&word, &name.to_lowercase()), name))
-        .filter(|&(distance, _)| distance <= allowed)
+        .filter(|&(distance, name)| distance <= slips(name))
         .min_by_key(|&(distance, name)| (distance, !name.starts_with(&word), name))
         .map_or_else(String::new, |(_, name)| format!("; did you mean `{name}`?"))
+}
+
+/// The first few of `names`, for a message.
+pub(crate) fn listed(names: &[String]) -> String {
+    const SHOWN: usize = 8;
+    let first: Vec<String> = names.iter().take(SHOWN).map(|name| format!("`{}`", name.escape_debug())).collect();
+    first.join(", ") + if names.len() > SHOWN { ", ..." } else { "" }
 }
 
 /// The one of `choices` that is displayed as `name`.

@@ -31,8 +31,17 @@ pub fn run<S: Simd>(
     simd.vectorize(
         #[inline(always)]
         || {
-            for instruction in tape.instructions(gradients) {
-                frames.execute(instruction, matrices);
+            for block in tape.blocks(gradients) {
+                for turn in 0..block.turns {
+                    for mut instruction in &block.instructions {
+                        let advanced;
+                        if turn > 0 {
+                            advanced = instruction.advanced(turn);
+                            instruction = &advanced;
+                        }
+                        frames.execute(instruction, matrices);
+                    }
+                }
             }
         },
     );
@@ -170,7 +179,7 @@ impl<S: Simd> Frames<'_, S> {
     #[inline(always)]
     fn execute(self, i: &Instruction, matrices: &[Matrix]) {
         match i.kernel {
-            Kernel::Copy => apply!(self.any_sink(i), |a| a),
+            Kernel::Copy | Kernel::Unary(Unary::Detach) => apply!(self.any_sink(i), |a| a),
             Kernel::MulAdd => apply!(self.any_sink(i), |a, b, c| a.mul_add(b, c)),
             Kernel::MulSub => apply!(self.any_sink(i), |a, b, c| a.mul_add(b, -c)),
             Kernel::SubMul => apply!(self.any_sink(i), |a, b, c| (-a).mul_add(b, c)),
@@ -203,6 +212,9 @@ impl<S: Simd> Frames<'_, S> {
                 Unary::Sinh => apply!(self.store(i), |a| math::sinh(a)),
                 Unary::Cosh => apply!(self.store(i), |a| math::cosh(a)),
                 Unary::Tanh => apply!(self.store(i), |a| math::tanh(a)),
+                Unary::Expm1 => apply!(self.store(i), |a| math::expm1(a)),
+                Unary::Softplus => apply!(self.store(i), |a| math::softplus(a)),
+                Unary::Sigmoid => apply!(self.store(i), |a| math::sigmoid(a)),
                 _ => apply!(self.store(i), |a| math::unary_by_lane(f, a)),
             },
             Kernel::Binary(f) => match f {
@@ -223,7 +235,21 @@ impl<S: Simd> Frames<'_, S> {
             },
             Kernel::Product => apply!(self.fold(i), |a, b| a * b),
             Kernel::Largest => apply!(self.fold(i), |a, b| larger(a, b)),
+            Kernel::RunningSum => self.running_sum(i),
             Kernel::MatVec(index) => self.mat_vec(i, &matrices[index]),
+            Kernel::Recur(_) => unreachable!("the tape makes a block of it"),
+        }
+    }
+
+    #[inline(always)]
+    fn running_sum(self, i: &Instruction) {
+        for &group in self.groups {
+            let (out, [a, ..]) = self.cursors(group, i);
+            let mut sum = Lanes::splat(self.simd, 0.0);
+            for k in 0..i.len {
+                sum = sum + a.get(k);
+                out.set(k, sum);
+            }
         }
     }
 

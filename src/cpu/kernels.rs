@@ -1,6 +1,6 @@
 //! Covers a program with fused operations, each computing as many nodes as it can.
 
-use crate::formula::{Binary, Id, Op, Program, Slice, Unary};
+use crate::formula::{Binary, Id, Op, Program, Slice, Unary, tile};
 
 /// What an instruction computes from its operands a, b, c and d.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,7 +39,10 @@ pub enum Kernel {
     MulMul,
     Product,
     Largest,
+    RunningSum,
     MatVec(usize),
+    /// A loop, which the tape turns into a block of its own. The operands are its drivers.
+    Recur(usize),
 }
 
 impl Kernel {
@@ -49,7 +52,8 @@ impl Kernel {
         match self {
             Self::Binary(f) => matches!(f, Add | Sub | Mul),
             Self::Unary(f) => f == Unary::Square,
-            Self::OfProduct(_) | Self::Select | Self::Product | Self::Largest | Self::MatVec(_) => false,
+            Self::OfProduct(_) | Self::Select | Self::Product | Self::Largest => false,
+            Self::RunningSum | Self::MatVec(_) | Self::Recur(_) => false,
             _ => true,
         }
     }
@@ -76,19 +80,36 @@ pub struct Step {
 #[derive(Clone, Copy)]
 pub enum Target {
     Node(Id),
+    /// Some elements of a node that several steps fill.
+    Within(Id, Slice),
     Gradient(usize, Slice),
 }
 
 #[derive(Clone, Copy)]
 pub enum Operand {
     Node(Id),
+    /// Some elements of a node, read where they lie.
+    Within(Id, Slice),
     One,
     MinusOne,
 }
 
 impl Step {
+    fn zeros(len: usize, target: Target) -> Self {
+        Self { kernel: Kernel::Copy, sink: Sink::Store, len, operands: vec![], target }
+    }
+
     pub fn nodes(&self) -> impl Iterator<Item = Id> + Clone {
-        self.operands.iter().filter_map(|operand| if let Operand::Node(id) = *operand { Some(id) } else { None })
+        self.operands.iter().filter_map(|operand| match *operand {
+            Operand::Node(id) | Operand::Within(id, _) => Some(id),
+            Operand::One | Operand::MinusOne => None,
+        })
+    }
+
+    /// Whether the result may take the place of an operand, since each element is read before it is written.
+    pub fn may_overwrite(&self) -> bool {
+        let reads_aside = self.operands.iter().any(|operand| matches!(operand, Operand::Within(..)));
+        !reads_aside && !matches!(self.kernel, Kernel::MatVec(_)) && !matches!(self.target, Target::Within(..))
     }
 }
 
@@ -115,6 +136,13 @@ impl<'a> Selector<'a> {
         let op = graph.op(id);
         let from_leaves = op.operands().all(|operand| graph.op(operand).operands().next().is_none());
         (graph.len(id) == len && (self.uses[id] == 1 || from_leaves)).then_some(op)
+    }
+
+    fn operand(&self, id: Id) -> Operand {
+        match self.program.graph.op(id) {
+            Op::Pick(whole, slice) => Operand::Within(whole, slice),
+            _ => Operand::Node(id),
+        }
     }
 
     fn difference(&self, id: Id, len: usize) -> Option<[Id; 2]> {
@@ -202,9 +230,9 @@ impl<'a> Selector<'a> {
         let fused = match op {
             Op::Unary(f @ (Unary::Exp | Unary::Sin | Unary::Cos), a) => {
                 let factors = match (self.product(a, len), self.absorbed(a, len)) {
-                    (Some(pair), _) => pair.map(Operand::Node),
-                    (_, Some(Op::Unary(Unary::Neg, inner))) => [Operand::Node(inner), Operand::MinusOne],
-                    _ => [Operand::Node(a), Operand::One],
+                    (Some(pair), _) => pair.map(|id| self.operand(id)),
+                    (_, Some(Op::Unary(Unary::Neg, inner))) => [self.operand(inner), Operand::MinusOne],
+                    _ => [self.operand(a), Operand::One],
                 };
                 return (Kernel::OfProduct(f), factors.into());
             }
@@ -219,7 +247,7 @@ impl<'a> Selector<'a> {
             Op::Binary(f, a, b) => (Kernel::Binary(f), vec![a, b]),
             _ => (Kernel::Select, op.operands().collect()),
         });
-        (kernel, operands.into_iter().map(Operand::Node).collect())
+        (kernel, operands.into_iter().map(|id| self.operand(id)).collect())
     }
 
     /// Whether both are squares. Fusing would round only one, so `a² - b²` at `a = b` could come
@@ -232,31 +260,63 @@ impl<'a> Selector<'a> {
     fn sink(&self, source: Id, sink: Sink, len: usize, target: Target) -> Step {
         let own = self.absorbed(source, len).filter(|op| op.is_elementwise()).map(|_| self.elementwise(source));
         let own = own.filter(|(kernel, _)| sink == Sink::Store || kernel.has_all_sinks());
-        let (kernel, operands) = own.unwrap_or((Kernel::Copy, vec![Operand::Node(source)]));
+        let (kernel, operands) = own.unwrap_or((Kernel::Copy, vec![self.operand(source)]));
         Step { kernel, sink, len, operands, target }
     }
 
-    fn step(&self, id: Id) -> Option<Step> {
+    fn steps_of(&self, id: Id) -> Vec<Step> {
         let graph = &self.program.graph;
         let target = Target::Node(id);
+        let over = |kernel, a: Id| ((kernel, vec![self.operand(a)]), graph.len(a));
         let ((kernel, operands), len) = match graph.op(id) {
-            Op::Constant(_) | Op::Data(_) | Op::Input(_) => return None,
-            Op::Sum(a) => return Some(self.sink(a, Sink::Sum, graph.len(a), target)),
-            Op::Product(a) => ((Kernel::Product, vec![Operand::Node(a)]), graph.len(a)),
-            Op::Largest(a) => ((Kernel::Largest, vec![Operand::Node(a)]), graph.len(a)),
-            Op::MatVec(index, a) => ((Kernel::MatVec(index), vec![Operand::Node(a)]), graph.len(a)),
-            _ => (self.elementwise(id), graph.len(id)),
+            Op::Constant(_) | Op::Data(_) | Op::Input(_) | Op::Part(..) => return vec![],
+            Op::Sum(a) => return vec![self.sink(a, Sink::Sum, graph.len(a), target)],
+            Op::Assemble(..) => return self.assembly(id),
+            Op::Recur(index, _) => return self.recurrence(id, index),
+            Op::Product(a) => over(Kernel::Product, a),
+            Op::Largest(a) => over(Kernel::Largest, a),
+            Op::RunningSum(a) => over(Kernel::RunningSum, a),
+            Op::MatVec(index, a) => over(Kernel::MatVec(index), a),
+            // Only an objective needs a place of its own.
+            Op::Pick(..) => over(Kernel::Copy, id),
+            Op::Unary(..) | Op::Binary(..) | Op::Select(..) => (self.elementwise(id), graph.len(id)),
         };
-        Some(Step { kernel, sink: Sink::Store, len, operands, target })
+        vec![Step { kernel, sink: Sink::Store, len, operands, target }]
+    }
+
+    fn assembly(&self, id: Id) -> Vec<Step> {
+        let len = self.program.graph.len(id);
+        let parts = self.program.graph.parts(id);
+        let sink = if tile(&parts, len) { Sink::Store } else { Sink::Add };
+        let clearing = (sink == Sink::Add).then(|| Step::zeros(len, Target::Node(id)));
+        let filling =
+            parts.into_iter().map(|(slice, part)| self.sink(part, sink, slice.len, Target::Within(id, slice)));
+        clearing.into_iter().chain(filling).collect()
+    }
+
+    fn recurrence(&self, id: Id, index: usize) -> Vec<Step> {
+        let recurrence = &self.program.graph.recurrences[index];
+        let operands = self.program.graph.sources(id);
+        let (firsts, drivers) = operands.split_at(recurrence.states.len());
+        let begin = |(state, &first)| self.sink(first, Sink::Store, 1, Target::Within(id, recurrence.first(state)));
+        let run = Step {
+            kernel: Kernel::Recur(index),
+            sink: Sink::Store,
+            len: recurrence.steps,
+            operands: drivers.iter().map(|&driver| self.operand(driver)).collect(),
+            target: Target::Within(id, Slice::new(0, 1, recurrence.len())),
+        };
+        firsts.iter().enumerate().map(begin).chain([run]).collect()
     }
 
     /// Appends the steps that `roots` need and that are not `done`, in the order of the graph.
     fn append(&self, roots: impl Iterator<Item = Id>, done: &mut [bool], steps: &mut Vec<Step>) {
         let (mut pending, mut found): (Vec<Id>, Vec<(Id, Step)>) = (roots.collect(), Vec::new());
         while let Some(id) = pending.pop() {
-            if !std::mem::replace(&mut done[id], true)
-                && let Some(step) = self.step(id)
-            {
+            if std::mem::replace(&mut done[id], true) {
+                continue;
+            }
+            for step in self.steps_of(id) {
                 pending.extend(step.nodes());
                 found.push((id, step));
             }
@@ -271,8 +331,7 @@ impl<'a> Selector<'a> {
         self.append(self.program.objectives.into_iter(), &mut done, &mut steps);
         let value_steps = steps.len();
         for objective in (0..2).filter(|&i| self.program.clears[i]) {
-            let target = Target::Gradient(objective, Slice::new(0, 1, variables));
-            steps.push(Step { kernel: Kernel::Copy, sink: Sink::Store, len: variables, operands: vec![], target });
+            steps.push(Step::zeros(variables, Target::Gradient(objective, Slice::new(0, 1, variables))));
         }
         for write in &self.program.writes {
             let sink = if write.adds { Sink::Add } else { Sink::Store };

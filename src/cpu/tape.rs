@@ -1,9 +1,10 @@
 //! Gives a program's fused operations their places in a frame, with registers reused.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
-use super::kernels::{Kernel, Operand, Selector, Sink, Target};
-use crate::formula::{Graph, Id, Op, Program};
+use super::kernels::{Kernel, Operand, Selector, Sink, Step, Target};
+use crate::formula::{Graph, Id, Op, Program, Recurrence, Slice, Write};
 use crate::limits;
 
 /// What a frame holds right after the gradients.
@@ -23,6 +24,15 @@ impl Place {
     fn new(start: usize, step: isize, shared: bool) -> Self {
         Self { start, step, own: if shared { 0 } else { usize::MAX } }
     }
+
+    fn advanced(self, elements: usize) -> Self {
+        Self { start: self.start.wrapping_add_signed(self.step * elements as isize), ..self }
+    }
+
+    fn sliced(self, slice: Slice) -> Self {
+        let step = if slice.len > 1 { self.step * slice.step } else { 0 };
+        Self { step, ..self.advanced(slice.start) }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -34,11 +44,27 @@ pub struct Instruction {
     pub operands: [Place; 4],
 }
 
+impl Instruction {
+    /// An instruction on scalars, as it is in a later turn of its block.
+    #[inline(always)]
+    pub fn advanced(&self, turn: usize) -> Self {
+        Self { out: self.out.advanced(turn), operands: self.operands.map(|place| place.advanced(turn)), ..*self }
+    }
+}
+
+/// Instructions that run in order, `turns` times over. If that is more than once, they act on
+/// scalars, and each place moves on by its step from turn to turn.
+#[derive(Debug)]
+pub struct Block {
+    pub turns: usize,
+    pub instructions: Vec<Instruction>,
+}
+
 /// A frame starts with the trial point and the two gradients.
 #[derive(Debug, Default)]
 pub struct Tape {
-    values: Vec<Instruction>,
-    gradients: Vec<Instruction>,
+    values: Vec<Block>,
+    gradients: Vec<Block>,
     frame: usize,
     pub objectives: [usize; 2],
     /// Where each constant or data vector goes in a frame.
@@ -48,7 +74,7 @@ pub struct Tape {
 impl Tape {
     /// The instructions for the values, or those that then give the gradients. Every element that
     /// they touch lies within [`frame`](Self::frame).
-    pub fn instructions(&self, gradients: bool) -> &[Instruction] {
+    pub fn blocks(&self, gradients: bool) -> &[Block] {
         if gradients { &self.gradients } else { &self.values }
     }
 
@@ -64,43 +90,23 @@ impl Tape {
     pub fn compile(program: &Program, variables: usize) -> Result<Self, String> {
         let (steps, value_steps) = Selector::new(program).steps(variables);
         let graph = &program.graph;
-        let mut last_use = HashMap::new();
-        for (index, step) in steps.iter().enumerate() {
-            last_use.extend(step.nodes().map(|id| (id, index)));
-        }
-        last_use.extend(program.objectives.map(|id| (id, usize::MAX)));
-
-        let tape = Self { frame: 3 * variables + UNITS.len(), ..Self::default() };
-        let mut registers = Registers { graph, variables, tape, places: HashMap::new(), free: HashMap::new() };
-        let mut instructions = Vec::new();
-        for (index, step) in steps.iter().enumerate() {
-            let unit = |index| Place::new(3 * variables + index, 0, true);
-            let mut operands = [unit(0); 4];
-            for (place, operand) in operands.iter_mut().zip(&step.operands) {
-                *place = match *operand {
-                    Operand::Node(id) => registers.place(id),
-                    Operand::One => unit(1),
-                    Operand::MinusOne => unit(2),
-                };
-            }
-            let dying = step.nodes().filter(|id| last_use[id] == index);
-            // An elementwise result may overwrite an operand; a matrix product may not.
-            let in_place = !matches!(step.kernel, Kernel::MatVec(_));
-            dying.clone().filter(|_| in_place).for_each(|id| registers.release(id));
-            let out = match step.target {
-                Target::Node(id) => registers.place(id),
-                Target::Gradient(i, slice) => Place::new((1 + i) * variables + slice.start, slice.step, false),
-            };
-            dying.for_each(|id| registers.release(id));
-            instructions.push(Instruction { kernel: step.kernel, sink: step.sink, len: step.len, out, operands });
-        }
-        let objectives = program.objectives.map(|id| registers.place(id).start);
-        let gradients = instructions.split_off(value_steps);
-        let tape = Self { values: instructions, gradients, objectives, ..registers.tape };
-        if tape.frame > limits::WORKING_NUMBERS {
+        let mut frame = Frame { graph, units: 3 * variables, len: 3 * variables + UNITS.len(), fixed: HashMap::new() };
+        let mut registers = Registers::new(graph, &steps, Ends::Variables(variables));
+        registers.last_use.extend(program.objectives.map(|id| (id, usize::MAX)));
+        let values = registers.blocks(&mut frame, &steps, 0..value_steps);
+        let gradients = registers.blocks(&mut frame, &steps, value_steps..steps.len());
+        let objectives = program.objectives.map(|id| registers.place(&mut frame, id).start);
+        if frame.len > limits::WORKING_NUMBERS {
             return Err(format!("one evaluation passes the limit of {} numbers held at once", limits::WORKING_NUMBERS));
         }
-        tape.values.iter().chain(&tape.gradients).for_each(|instruction| tape.verify(instruction, graph));
+        let fixed = frame.fixed.into_iter().map(|(id, start)| (start, id)).collect();
+        let tape = Self { values, gradients, frame: frame.len, objectives, fixed };
+        for block in tape.values.iter().chain(&tape.gradients) {
+            // Places move in one direction, so the first turn and the last bound all others.
+            for turn in [0, block.turns - 1] {
+                block.instructions.iter().for_each(|instruction| tape.verify(&instruction.advanced(turn), graph));
+            }
+        }
         Ok(tape)
     }
 
@@ -119,40 +125,139 @@ impl Tape {
     }
 }
 
+/// The frame as it grows.
+struct Frame<'a> {
+    graph: &'a Graph,
+    /// Where [`UNITS`] are.
+    units: usize,
+    len: usize,
+    fixed: HashMap<Id, usize>,
+}
+
+impl Frame<'_> {
+    fn extend(&mut self, len: usize) -> usize {
+        self.len += len;
+        self.len - len
+    }
+
+    /// Where a constant or data vector lies.
+    fn fixed(&mut self, id: Id) -> usize {
+        let start = self.fixed.get(&id).copied().unwrap_or_else(|| self.extend(self.graph.len(id)));
+        self.fixed.insert(id, start);
+        start
+    }
+}
+
+/// Where a graph's inputs are read, and its writes go.
+enum Ends {
+    /// At the start of the frame, for this many variables.
+    Variables(usize),
+    /// For a recurrence's body: the place of each input, and of each state's next value.
+    Moving { inputs: HashMap<Id, Place>, next: Vec<Place> },
+}
+
 struct Registers<'a> {
     graph: &'a Graph,
-    variables: usize,
-    tape: Tape,
+    ends: Ends,
+    /// The last step that reads each node.
+    last_use: HashMap<Id, usize>,
     places: HashMap<Id, usize>,
     /// Released registers, by length.
     free: HashMap<usize, Vec<usize>>,
 }
 
-impl Registers<'_> {
-    fn place(&mut self, id: Id) -> Place {
+impl<'a> Registers<'a> {
+    fn new(graph: &'a Graph, steps: &[Step], ends: Ends) -> Self {
+        let uses = steps.iter().enumerate().flat_map(|(index, step)| step.nodes().map(move |id| (id, index)));
+        Self { graph, ends, last_use: uses.collect(), places: HashMap::new(), free: HashMap::new() }
+    }
+
+    fn blocks(&mut self, frame: &mut Frame, steps: &[Step], which: Range<usize>) -> Vec<Block> {
+        let mut blocks = Vec::new();
+        let mut instructions = Vec::new();
+        for index in which {
+            let step = &steps[index];
+            let (out, given) = self.places(frame, step, index);
+            if let Kernel::Recur(which) = step.kernel {
+                blocks.push(Block { turns: 1, instructions: std::mem::take(&mut instructions) });
+                blocks.push(repeated(frame, &self.graph.recurrences[which], out, &given));
+            } else {
+                let zero = Place::new(frame.units, 0, true);
+                let operands = std::array::from_fn(|k| given.get(k).copied().unwrap_or(zero));
+                instructions.push(Instruction { kernel: step.kernel, sink: step.sink, len: step.len, out, operands });
+            }
+        }
+        blocks.push(Block { turns: 1, instructions });
+        blocks
+    }
+
+    /// The places of a step's result and of its operands.
+    fn places(&mut self, frame: &mut Frame, step: &Step, index: usize) -> (Place, Vec<Place>) {
+        let operands = step.operands.iter().map(|operand| match *operand {
+            Operand::Node(id) => self.place(frame, id),
+            Operand::Within(id, slice) => self.place(frame, id).sliced(slice),
+            Operand::One => Place::new(frame.units + 1, 0, true),
+            Operand::MinusOne => Place::new(frame.units + 2, 0, true),
+        });
+        let operands = operands.collect();
+        let dying: Vec<Id> = step.nodes().filter(|id| self.last_use[id] == index).collect();
+        if step.may_overwrite() {
+            dying.iter().for_each(|&id| self.release(id));
+        }
+        let out = match (step.target, &self.ends) {
+            (Target::Node(id), _) => self.place(frame, id),
+            (Target::Within(id, slice), _) => self.place(frame, id).sliced(slice),
+            (Target::Gradient(i, slice), Ends::Variables(n)) => {
+                Place::new((1 + i) * n + slice.start, slice.step, false)
+            }
+            (Target::Gradient(_, slice), Ends::Moving { next, .. }) => next[slice.start],
+        };
+        dying.into_iter().for_each(|id| self.release(id));
+        (out, operands)
+    }
+
+    fn place(&mut self, frame: &mut Frame, id: Id) -> Place {
         let len = self.graph.len(id);
         let step = isize::from(len > 1);
-        if let Op::Input(slice) = self.graph.op(id) {
-            debug_assert!(slice.start < self.variables);
-            return Place::new(slice.start, step * slice.step, false);
+        match (self.graph.op(id), &self.ends) {
+            (Op::Input(slice), Ends::Variables(_)) => Place::new(slice.start, step * slice.step, false),
+            (Op::Input(_), Ends::Moving { inputs, .. }) => inputs[&id],
+            (op @ (Op::Constant(_) | Op::Data(_)), _) => {
+                let outer = frame.graph.find(op).expect("the graph knows its recurrences' constants");
+                Place::new(frame.fixed(outer), step, true)
+            }
+            _ => {
+                let reused = || self.free.get_mut(&len).and_then(Vec::pop).unwrap_or_else(|| frame.extend(len));
+                Place::new(*self.places.entry(id).or_insert_with(reused), step, false)
+            }
         }
-        let fixed = self.graph.is_fixed(id);
-        let start = *self.places.entry(id).or_insert_with(|| {
-            let reused = if fixed { None } else { self.free.get_mut(&len).and_then(Vec::pop) };
-            reused.unwrap_or_else(|| {
-                self.tape.fixed.extend(fixed.then_some((self.tape.frame, id)));
-                self.tape.frame += len;
-                self.tape.frame - len
-            })
-        });
-        Place::new(start, step, fixed)
     }
 
     fn release(&mut self, id: Id) {
-        if !self.graph.is_fixed(id)
-            && let Some(start) = self.places.remove(&id)
-        {
+        if let Some(start) = self.places.remove(&id) {
             self.free.entry(self.graph.len(id)).or_default().push(start);
         }
     }
+}
+
+/// The block that takes a recurrence's steps, reading `drivers` and filling `result`.
+fn repeated(frame: &mut Frame, recurrence: &Recurrence, result: Place, drivers: &[Place]) -> Block {
+    let order = recurrence.order();
+    let states = recurrence.states.iter().enumerate().map(|(j, &id)| (id, result.sliced(recurrence.before(j))));
+    let inputs = states.chain(recurrence.drivers.iter().copied().zip(drivers.iter().copied()));
+    let ends = Ends::Moving {
+        inputs: inputs.map(|(id, place)| (id, place.sliced(order))).collect(),
+        next: (0..recurrence.states.len()).map(|j| result.sliced(recurrence.after(j)).sliced(order)).collect(),
+    };
+    // A step is a program that has no objectives, and writes the next states for its gradient.
+    let write = |(j, &node)| Write { objective: 0, slice: Slice::new(j, 1, 1), node, adds: false };
+    let program = Program {
+        graph: recurrence.body.clone(),
+        objectives: [recurrence.states[0]; 2],
+        writes: recurrence.next.iter().enumerate().map(write).collect(),
+        clears: [false; 2],
+    };
+    let (steps, _) = Selector::new(&program).steps(0);
+    let blocks = Registers::new(&program.graph, &steps, ends).blocks(frame, &steps, 0..steps.len());
+    Block { turns: recurrence.steps, instructions: blocks.into_iter().flat_map(|block| block.instructions).collect() }
 }

@@ -1,19 +1,23 @@
 //! Reverse-mode differentiation: one backward sweep gives an objective's whole gradient.
 
-use super::graph::{Graph, Id, Op, Slice, transposed};
+use std::collections::HashMap;
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
+use std::sync::Arc;
+
+use super::graph::{Graph, Id, Op, Recurrence, Slice, transposed};
 use super::operators::Binary::{self, Add, Div, Equal, LessEqual, Mul, MulOrZero, Pow, Sub};
 use super::operators::Unary;
 
 /// The gradient of `root`, as the node to add to each slice of the variables.
 pub fn gradient(graph: &mut Graph, root: Id) -> Result<Vec<(Slice, Id)>, String> {
-    let mut sweep = Sweep { graph, inbox: vec![Vec::new(); root + 1] };
+    let mut sweep = Sweep { graph, inbox: vec![Vec::new(); root + 1], picked: HashMap::new() };
     sweep.inbox[root].push(Adjoint::ONE);
     let mut parts = Vec::new();
     for id in (0..=root).rev() {
         let Some(adjoint) = sweep.collect(id) else { continue };
         match sweep.graph.op(id) {
             Op::Input(slice) => parts.push((slice, sweep.node(adjoint))),
-            _ => sweep.pass_down(id, adjoint),
+            _ => sweep.pass_down(id, adjoint)?,
         }
         sweep.graph.check_limits(0)?;
     }
@@ -53,6 +57,8 @@ impl Adjoint {
 struct Sweep<'a> {
     graph: &'a mut Graph,
     inbox: Vec<Vec<Adjoint>>,
+    /// What the slices of a vector sent it. They are assembled at once, in time linear in their lengths.
+    picked: HashMap<Id, Vec<(Slice, Adjoint)>>,
 }
 
 impl Sweep<'_> {
@@ -84,7 +90,8 @@ impl Sweep<'_> {
 
     /// The sum of what the users of `id` sent it.
     fn collect(&mut self, id: Id) -> Option<Adjoint> {
-        let received = std::mem::take(&mut self.inbox[id]);
+        let mut received = std::mem::take(&mut self.inbox[id]);
+        received.extend(self.collect_slices(id));
         let guarded = received.iter().any(|adjoint| adjoint.guarded);
         let damped = received.iter().any(|adjoint| adjoint.damped);
         let mut merged: Vec<Adjoint> = Vec::new();
@@ -103,20 +110,38 @@ impl Sweep<'_> {
         })
     }
 
-    /// Sends `operand` its share of the adjoint of the elementwise node `user`.
-    fn send(&mut self, user: Id, operand: Id, share: impl FnOnce(&mut Self) -> Adjoint) {
-        if self.graph.is_fixed(operand) || self.graph.is_held(operand) {
+    fn collect_slices(&mut self, id: Id) -> Option<Adjoint> {
+        let slices = self.picked.remove(&id)?;
+        let damped = slices.iter().any(|(_, adjoint)| adjoint.damped);
+        let parts: Vec<_> = slices.into_iter().map(|(slice, adjoint)| (slice, self.node(adjoint))).collect();
+        let whole = self.graph.assemble(&parts, self.graph.len(id));
+        // What no slice took is zero, and must stay so however steep the vector is there.
+        Some(self.times(Adjoint { damped, ..Adjoint::ONE.guard() }, whole))
+    }
+
+    fn has_derivative(&self, id: Id) -> bool {
+        !self.graph.is_fixed(id) && !self.graph.is_held(id)
+    }
+
+    /// The vector factor of the adjoint of `id`, with all its elements.
+    fn vector_of(&mut self, id: Id, adjoint: Adjoint) -> Id {
+        adjoint.vector.unwrap_or_else(|| self.graph.data(vec![1.0; self.graph.len(id)]))
+    }
+
+    /// Sends `operand` its share of the adjoint of a user that has `len` elements.
+    fn send(&mut self, len: usize, operand: Id, share: impl FnOnce(&mut Self) -> Adjoint) {
+        if !self.has_derivative(operand) {
             return;
         }
         let mut adjoint = share(self);
-        if self.graph.len(operand) < self.graph.len(user) {
+        if self.graph.len(operand) < len {
             // A broadcast scalar collects from every element.
             adjoint = match adjoint.vector.take() {
                 Some(vector) => {
                     let total = self.graph.sum(vector);
                     self.times(adjoint, total)
                 }
-                None => adjoint.scaled(self.graph.len(user) as f64),
+                None => adjoint.scaled(len as f64),
             };
         }
         if adjoint.coefficient != 0.0 {
@@ -124,44 +149,92 @@ impl Sweep<'_> {
         }
     }
 
-    fn pass_down(&mut self, id: Id, adjoint: Adjoint) {
+    fn pass_down(&mut self, id: Id, adjoint: Adjoint) -> Result<(), String> {
+        let len = self.graph.len(id);
         match self.graph.op(id) {
-            Op::Constant(_) | Op::Data(_) | Op::Input(_) => {}
-            Op::Unary(f, a) => self.send(id, a, |sweep| sweep.through_unary(f, id, a, adjoint)),
+            Op::Constant(_) | Op::Data(_) | Op::Input(_) | Op::Part(..) => {}
+            Op::Unary(f, a) => self.send(len, a, |sweep| sweep.through_unary(f, id, a, adjoint)),
             Op::Binary(f, a, b) => self.through_binary(f, id, [a, b], adjoint),
             Op::Select(test, a, b) => self.through_choice(id, test, [a, b], adjoint),
             Op::Sum(a) => self.inbox[a].push(adjoint),
             Op::Product(a) => {
                 let others = self.product_of_others(a);
-                self.send(id, a, |sweep| sweep.times(adjoint, others));
+                self.send(len, a, |sweep| sweep.times(adjoint, others));
             }
             Op::Largest(a) => {
                 // Elements that tie share the derivative equally.
                 let is_largest = self.graph.binary(LessEqual, id, a);
                 let ties = self.graph.sum(is_largest);
-                self.send(id, a, |sweep| {
+                self.send(len, a, |sweep| {
                     let share = sweep.over(adjoint.guard(), ties);
                     sweep.times(share, is_largest)
                 });
             }
             Op::MatVec(index, a) => {
-                let ones = |graph: &mut Graph| graph.data(vec![1.0; graph.len(id)]);
-                let vector = adjoint.vector.unwrap_or_else(|| ones(self.graph));
+                let vector = self.vector_of(id, adjoint);
                 let back = self.graph.mat_vec(&transposed(&self.graph.matrices[index]), vector);
                 self.inbox[a].push(Adjoint { vector: Some(back), ..adjoint });
             }
+            Op::Pick(a, slice) => self.picked.entry(a).or_default().push((slice, adjoint)),
+            Op::RunningSum(a) => {
+                // An element enters its own sum and every later one.
+                let vector = self.vector_of(id, adjoint);
+                let backwards = self.graph.pick(vector, Slice::reversed(len));
+                let sums = self.graph.running_sum(backwards);
+                let back = self.graph.pick(sums, Slice::reversed(len));
+                self.inbox[a].push(Adjoint { vector: Some(back), ..adjoint });
+            }
+            Op::Assemble(..) => {
+                for (slice, part) in self.graph.parts(id) {
+                    self.send(slice.len, part, |sweep| sweep.part_of(adjoint, adjoint.vector, slice));
+                }
+            }
+            Op::Recur(index, _) => self.through_steps(id, &Arc::clone(&self.graph.recurrences[index]), adjoint)?,
         }
+        Ok(())
+    }
+
+    /// The scalar factors of `adjoint`, times a slice of `vector`.
+    fn part_of(&mut self, adjoint: Adjoint, vector: Option<Id>, slice: Slice) -> Adjoint {
+        let scalars = Adjoint { vector: None, ..adjoint };
+        let Some(vector) = vector else { return scalars };
+        let part = self.graph.pick(vector, slice);
+        self.times(scalars, part)
+    }
+
+    /// Runs the steps the other way, carrying each state's adjoint. The adjoints of the drivers are
+    /// further states, which no step reads.
+    fn through_steps(&mut self, id: Id, forward: &Recurrence, adjoint: Adjoint) -> Result<(), String> {
+        let operands = self.graph.sources(id);
+        let (firsts, drivers) = operands.split_at(forward.states.len());
+        let varying: Vec<usize> = (0..drivers.len()).filter(|&k| self.has_derivative(drivers[k])).collect();
+        let reverse = reversed(forward, &varying)?;
+
+        let own = self.vector_of(id, adjoint);
+        let states = 0..firsts.len();
+        let mut lasts: Vec<Id> = states.clone().map(|j| self.graph.pick(own, forward.last(j))).collect();
+        lasts.resize(reverse.states.len(), self.graph.constant(0.0));
+        let mut inputs = drivers.to_vec();
+        for source in [id, own] {
+            inputs.extend(states.clone().map(|j| self.graph.pick(source, forward.before(j))));
+        }
+        let places: Vec<Slice> = (0..varying.len()).map(|k| reverse.after(firsts.len() + k)).collect();
+        let back = Some(self.graph.recur(reverse, &lasts, &inputs)?);
+
+        for (j, &first) in firsts.iter().enumerate() {
+            self.send(1, first, |sweep| sweep.part_of(adjoint, back, forward.first(j)));
+        }
+        for (k, place) in varying.into_iter().zip(places) {
+            self.send(forward.steps, drivers[k], |sweep| sweep.part_of(adjoint, back, place));
+        }
+        Ok(())
     }
 
     fn through_unary(&mut self, f: Unary, id: Id, a: Id, adjoint: Adjoint) -> Adjoint {
         let graph = &mut *self.graph;
-        let one_plus_square = |graph: &mut Graph, of: Id| {
-            let square = graph.unary(Unary::Square, of);
-            graph.with_constant(Add, square, 1.0)
-        };
         let (adjoint, factor, divides) = match f {
             Unary::Neg => return adjoint.scaled(-1.0),
-            Unary::Sign => return adjoint.scaled(0.0),
+            Unary::Sign | Unary::Detach => return adjoint.scaled(0.0),
             Unary::Square => (adjoint.scaled(2.0), a, false),
             Unary::Sqrt => (adjoint.scaled(0.5).guard(), id, true),
             Unary::Exp => (Adjoint { damped: true, ..adjoint.guard_if_damped() }, id, false),
@@ -174,15 +247,33 @@ impl Sweep<'_> {
             Unary::Sinh => (adjoint.guard_if_damped(), graph.unary(Unary::Cosh, a), false),
             Unary::Cosh => (adjoint.guard_if_damped(), graph.unary(Unary::Sinh, a), false),
             Unary::Abs => (adjoint, graph.unary(Unary::Sign, a), false),
+            Unary::Expm1 => (Adjoint { damped: true, ..adjoint.guard_if_damped() }, graph.unary(Unary::Exp, a), false),
+            Unary::Log2 => (adjoint.scaled(LOG2_E), a, true),
+            Unary::Log10 => (adjoint.scaled(LOG10_E), a, true),
+            Unary::Cbrt => (adjoint.scaled(1.0 / 3.0).guard(), graph.unary(Unary::Square, id), true),
+            Unary::Softplus => (adjoint, graph.unary(Unary::Sigmoid, a), false),
+            // The root of 1 + a² or of a² - 1, without a square that could overflow.
+            Unary::Asinh => (adjoint, graph.unary(Unary::Cosh, id), true),
+            Unary::Acosh => (adjoint.guard(), graph.unary(Unary::Sinh, id), true),
+            Unary::Atanh => (adjoint, one_minus_square(graph, a), true),
+            Unary::Sigmoid => {
+                // 1 - sigmoid would cancel to nothing in the upper tail.
+                let mirrored = graph.unary(Unary::Neg, a);
+                let rest = graph.unary(Unary::Sigmoid, mirrored);
+                (adjoint, graph.binary(Mul, id, rest), false)
+            }
+            Unary::Erf => {
+                let square = graph.unary(Unary::Square, a);
+                let exponent = graph.unary(Unary::Neg, square);
+                (adjoint.scaled(FRAC_2_SQRT_PI), graph.unary(Unary::Exp, exponent), false)
+            }
             Unary::Tanh => {
                 // 1 - tanh² would cancel to nothing in the tails.
                 let cosh = graph.unary(Unary::Cosh, a);
                 (adjoint, graph.unary(Unary::Square, cosh), true)
             }
             Unary::Asin | Unary::Acos => {
-                let one = graph.constant(1.0);
-                let (below, above) = (graph.binary(Sub, one, a), graph.binary(Add, a, one));
-                let product = graph.binary(Mul, below, above);
+                let product = one_minus_square(graph, a);
                 let sign = if f == Unary::Asin { 1.0 } else { -1.0 };
                 (adjoint.scaled(sign).guard(), graph.unary(Unary::Sqrt, product), true)
             }
@@ -191,31 +282,32 @@ impl Sweep<'_> {
     }
 
     fn through_binary(&mut self, f: Binary, id: Id, [a, b]: [Id; 2], adjoint: Adjoint) {
+        let len = self.graph.len(id);
         match f {
             Add | Sub => {
-                self.send(id, a, |_| adjoint);
-                self.send(id, b, |_| adjoint.scaled(if f == Add { 1.0 } else { -1.0 }));
+                self.send(len, a, |_| adjoint);
+                self.send(len, b, |_| adjoint.scaled(if f == Add { 1.0 } else { -1.0 }));
             }
             Mul | MulOrZero => {
                 let adjoint = if f == MulOrZero { adjoint.guard() } else { adjoint };
-                self.send(id, a, |sweep| sweep.times(adjoint, b));
-                self.send(id, b, |sweep| sweep.times(adjoint, a));
+                self.send(len, a, |sweep| sweep.times(adjoint, b));
+                self.send(len, b, |sweep| sweep.times(adjoint, a));
             }
             Div => {
-                self.send(id, a, |sweep| Adjoint { damped: adjoint.damped, ..sweep.over(adjoint, b) });
-                self.send(id, b, |sweep| {
+                self.send(len, a, |sweep| Adjoint { damped: adjoint.damped, ..sweep.over(adjoint, b) });
+                self.send(len, b, |sweep| {
                     let share = sweep.over(adjoint.scaled(-1.0), b);
                     sweep.times(share, id)
                 });
             }
             Pow => {
-                self.send(id, a, |sweep| {
+                self.send(len, a, |sweep| {
                     let lower = sweep.graph.with_constant(Sub, b, 1.0);
                     let power = sweep.graph.binary(Pow, a, lower);
                     let share = sweep.times(adjoint.guard(), b);
                     sweep.times(share, power)
                 });
-                self.send(id, b, |sweep| {
+                self.send(len, b, |sweep| {
                     let log = sweep.graph.unary(Unary::Log, a);
                     let share = sweep.times(adjoint.guard(), id);
                     sweep.times(share, log)
@@ -225,8 +317,8 @@ impl Sweep<'_> {
                 let squares = [a, b].map(|side| self.graph.unary(Unary::Square, side));
                 let radius = self.graph.binary(Add, squares[0], squares[1]);
                 let share = self.over(adjoint.guard(), radius);
-                self.send(id, a, |sweep| sweep.times(share, b));
-                self.send(id, b, |sweep| sweep.times(share.scaled(-1.0), a));
+                self.send(len, a, |sweep| sweep.times(share, b));
+                self.send(len, b, |sweep| sweep.times(share.scaled(-1.0), a));
             }
             Binary::Min | Binary::Max => {
                 let test = self.graph.binary(LessEqual, a, b);
@@ -237,8 +329,9 @@ impl Sweep<'_> {
     }
 
     fn through_choice(&mut self, id: Id, test: Id, [taken, other]: [Id; 2], adjoint: Adjoint) {
-        self.send(id, taken, |sweep| sweep.times(adjoint.guard(), test));
-        self.send(id, other, |sweep| {
+        let len = self.graph.len(id);
+        self.send(len, taken, |sweep| sweep.times(adjoint.guard(), test));
+        self.send(len, other, |sweep| {
             let failed = sweep.graph.with_constant(Equal, test, 0.0);
             sweep.times(adjoint.guard(), failed)
         });
@@ -255,4 +348,41 @@ impl Sweep<'_> {
         let quotient = graph.binary(Div, product, safe);
         graph.select(no_other_zero, quotient, zero)
     }
+}
+
+fn one_plus_square(graph: &mut Graph, a: Id) -> Id {
+    let square = graph.unary(Unary::Square, a);
+    graph.with_constant(Add, square, 1.0)
+}
+
+/// As a product, which stays accurate near ±1.
+fn one_minus_square(graph: &mut Graph, a: Id) -> Id {
+    let one = graph.constant(1.0);
+    let below = graph.binary(Sub, one, a);
+    let above = graph.binary(Add, a, one);
+    graph.binary(Mul, below, above)
+}
+
+/// The recurrence for the adjoints of the states of `forward`, and of its drivers at `varying`. It is
+/// driven by the drivers of `forward`, then by its states, then by what those states' users sent.
+fn reversed(forward: &Recurrence, varying: &[usize]) -> Result<Recurrence, String> {
+    let mut body = forward.body.clone();
+    let mut fresh = |count: usize| (0..count).map(|_| body.fresh_input()).collect::<Vec<Id>>();
+    let states = fresh(forward.states.len() + varying.len());
+    let sent = fresh(forward.states.len());
+    let zero = body.constant(0.0);
+    let mut weighted = zero;
+    for (&next, &weight) in forward.next.iter().zip(&states) {
+        body.hold(weight);
+        let term = body.binary(Mul, next, weight);
+        weighted = body.binary(Add, weighted, term);
+    }
+    let slopes = gradient(&mut body, weighted)?;
+    let slopes: HashMap<Id, Id> = slopes.into_iter().map(|(slice, slope)| (body.input(slice), slope)).collect();
+    let slope = |input: Id| slopes.get(&input).copied().unwrap_or(zero);
+    let mut next: Vec<Id> =
+        forward.states.iter().zip(&sent).map(|(&s, &own)| body.binary(Add, slope(s), own)).collect();
+    next.extend(varying.iter().map(|&k| slope(forward.drivers[k])));
+    let drivers = [&forward.drivers[..], &forward.states, &sent].concat();
+    Ok(Recurrence { body, states, drivers, next, steps: forward.steps, backward: !forward.backward })
 }

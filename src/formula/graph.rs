@@ -27,6 +27,16 @@ impl Slice {
         Self { start, step: if len > 1 { step } else { 1 }, len }
     }
 
+    /// All of a vector of this length, last element first.
+    pub fn reversed(len: usize) -> Self {
+        Self::new(len.saturating_sub(1), -1, len)
+    }
+
+    /// The positions that `inner` takes out of these.
+    pub fn then(self, inner: Self) -> Self {
+        Self::new(self.at(inner.start), self.step * inner.step, inner.len)
+    }
+
     pub fn at(self, i: usize) -> usize {
         self.start.wrapping_add_signed(self.step * i as isize)
     }
@@ -53,6 +63,17 @@ pub enum Op {
     Largest(Id),
     /// An index into [`Graph::matrices`], times a vector.
     MatVec(usize, Id),
+    /// Some elements of a computed vector.
+    Pick(Id, Slice),
+    /// Each element plus all before it.
+    RunningSum(Id),
+    /// A link in a list of operands, with no value of its own: the link before it (a constant at the
+    /// head of the list), an operand, and where that goes. [`Graph::parts`] reads the list.
+    Part(Id, Id, Slice),
+    /// A vector of this length: zeros, to which each of a list's parts is added in its place.
+    Assemble(Id, usize),
+    /// An index into [`Graph::recurrences`], run on a list of its first states and then its drivers.
+    Recur(usize, Id),
 }
 
 impl Op {
@@ -60,7 +81,8 @@ impl Op {
         let (ids, count) = match self {
             Self::Constant(_) | Self::Data(_) | Self::Input(_) => ([0; 3], 0),
             Self::Unary(_, a) | Self::Sum(a) | Self::Product(a) | Self::Largest(a) | Self::MatVec(_, a) => ([a; 3], 1),
-            Self::Binary(_, a, b) => ([a, b, b], 2),
+            Self::Pick(a, _) | Self::RunningSum(a) | Self::Assemble(a, _) | Self::Recur(_, a) => ([a; 3], 1),
+            Self::Binary(_, a, b) | Self::Part(a, b, _) => ([a, b, b], 2),
             Self::Select(a, b, c) => ([a, b, c], 3),
         };
         ids.into_iter().take(count)
@@ -77,12 +99,105 @@ impl Op {
             Self::Product(a) => Self::Product(new(a)),
             Self::Largest(a) => Self::Largest(new(a)),
             Self::MatVec(index, a) => Self::MatVec(index, new(a)),
+            Self::Pick(a, slice) => Self::Pick(new(a), slice),
+            Self::RunningSum(a) => Self::RunningSum(new(a)),
+            Self::Part(earlier, a, slice) => Self::Part(new(earlier), new(a), slice),
+            Self::Assemble(list, len) => Self::Assemble(new(list), len),
+            Self::Recur(index, list) => Self::Recur(index, new(list)),
+        }
+    }
+
+    /// An elementwise operation, on one element of each operand.
+    fn apply(self, element: impl Fn(Id) -> f64) -> f64 {
+        match self {
+            Self::Unary(f, a) => f.apply(element(a)),
+            Self::Binary(f, a, b) => f.apply(element(a), element(b)),
+            Self::Select(test, a, b) => element(if element(test) != 0.0 { a } else { b }),
+            _ => unreachable!("only elementwise operations are passed"),
         }
     }
 
     pub fn is_elementwise(self) -> bool {
         matches!(self, Self::Unary(..) | Self::Binary(..) | Self::Select(..))
     }
+}
+
+/// A loop that carries a few numbers, its states, from step to step.
+///
+/// Its result holds each state's `steps + 1` values, one state after another. Step i reads element i
+/// of each driver, and leads from place i to place i + 1, or the other way if it runs `backward`.
+#[derive(Clone, Debug)]
+pub struct Recurrence {
+    /// One step, as elementwise operations on scalars.
+    pub body: Graph,
+    /// The body's inputs: the states before the step, and what comes from outside.
+    pub states: Vec<Id>,
+    pub drivers: Vec<Id>,
+    /// The states after the step.
+    pub next: Vec<Id>,
+    pub steps: usize,
+    pub backward: bool,
+}
+
+impl Recurrence {
+    /// Where the result holds a state as each step finds it.
+    pub fn before(&self, state: usize) -> Slice {
+        Slice::new(state * (self.steps + 1) + usize::from(self.backward), 1, self.steps)
+    }
+
+    /// Where the result holds a state as each step leaves it.
+    pub fn after(&self, state: usize) -> Slice {
+        Slice::new(state * (self.steps + 1) + usize::from(!self.backward), 1, self.steps)
+    }
+
+    /// The steps in the order in which they are taken.
+    pub fn order(&self) -> Slice {
+        if self.backward { Slice::reversed(self.steps) } else { Slice::new(0, 1, self.steps) }
+    }
+
+    /// Where the result holds a state before any step.
+    pub fn first(&self, state: usize) -> Slice {
+        Slice::new(self.before(state).at(self.order().start), 1, 1)
+    }
+
+    /// Where the result holds a state after all steps.
+    pub fn last(&self, state: usize) -> Slice {
+        Slice::new(self.after(state).at(self.order().at(self.steps - 1)), 1, 1)
+    }
+
+    pub fn len(&self) -> usize {
+        self.states.len() * (self.steps + 1)
+    }
+
+    /// The nodes of the body that a step computes or reads, in order.
+    pub fn nodes(&self) -> impl Iterator<Item = Id> {
+        let needed = self.body.reachable(self.next.iter().copied());
+        (0..self.body.size()).filter(move |&id| needed[id])
+    }
+
+    /// The result, when the first states and the drivers are fixed nodes of `outer`.
+    fn run(&self, outer: &Graph, firsts: &[Id], drivers: &[Id]) -> Vec<f64> {
+        let mut result = vec![0.0; self.len()];
+        for (state, &first) in firsts.iter().enumerate() {
+            result[self.first(state).start] = outer.element(first, 0);
+        }
+        let mut values: Vec<f64> = (0..self.body.size()).map(|id| self.body.element(id, 0)).collect();
+        let computed: Vec<Id> = self.nodes().filter(|&id| self.body.op(id).is_elementwise()).collect();
+        for i in self.order().positions() {
+            self.states.iter().enumerate().for_each(|(state, &id)| values[id] = result[self.before(state).at(i)]);
+            self.drivers.iter().zip(drivers).for_each(|(&id, &driver)| values[id] = outer.element(driver, i));
+            computed.iter().for_each(|&id| values[id] = self.body.op(id).apply(|operand| values[operand]));
+            self.next.iter().enumerate().for_each(|(state, &id)| result[self.after(state).at(i)] = values[id]);
+        }
+        result
+    }
+}
+
+/// Whether the parts reach each of `len` positions exactly once.
+pub fn tile(parts: &[(Slice, Id)], len: usize) -> bool {
+    let mut reached = vec![false; len];
+    let mut positions = parts.iter().flat_map(|(slice, _)| slice.positions());
+    positions.all(|i| !std::mem::replace(&mut reached[i], true)) && !reached.contains(&false)
 }
 
 /// A node of length one is a scalar, and broadcasts.
@@ -92,6 +207,9 @@ pub struct Graph {
     known: HashMap<Op, Id>,
     pub vectors: Vec<Vec<f64>>,
     pub matrices: Vec<Matrix>,
+    pub recurrences: Vec<Arc<Recurrence>>,
+    /// The nodes in the recurrences' bodies, which count towards the limit on operations.
+    body_nodes: usize,
     data_numbers: usize,
     /// Nodes that differentiation takes for constants.
     held: HashSet<Id>,
@@ -112,7 +230,7 @@ impl Graph {
 
     /// Refuses a graph that is past a limit, or would be with `more` numbers of data.
     pub fn check_limits(&self, more: usize) -> Result<(), String> {
-        if self.size() > limits::GRAPH_NODES {
+        if self.size() + self.body_nodes > limits::GRAPH_NODES {
             let limit = limits::GRAPH_NODES;
             return Err(format!("the formulas and gradients pass the limit of {limit} operations"));
         }
@@ -166,6 +284,18 @@ impl Graph {
         self.intern(Op::Input(slice), slice.len)
     }
 
+    /// A scalar input that is no variable, and differs from every other.
+    pub fn fresh_input(&mut self) -> Id {
+        /// Past the variables and whatever the solver appends to them.
+        const UNUSED: usize = usize::MAX / 2;
+        self.input(Slice::new(UNUSED + self.size(), 1, 1))
+    }
+
+    /// The node for `op`, if there is one.
+    pub fn find(&self, op: Op) -> Option<Id> {
+        self.known.get(&op).copied()
+    }
+
     pub fn as_constant(&self, id: Id) -> Option<f64> {
         match self.op(id) {
             Op::Constant(bits) => Some(f64::from_bits(bits)),
@@ -211,12 +341,7 @@ impl Graph {
         if len > 0 && !op.operands().all(|id| self.is_fixed(id)) {
             return self.intern(op, len);
         }
-        let values = (0..len).map(|i| match op {
-            Op::Unary(f, a) => f.apply(self.element(a, i)),
-            Op::Binary(f, a, b) => f.apply(self.element(a, i), self.element(b, i)),
-            Op::Select(test, a, b) => self.element(if self.element(test, i) != 0.0 { a } else { b }, i),
-            _ => unreachable!("only elementwise operations are passed"),
-        });
+        let values = (0..len).map(|i| op.apply(|id| self.element(id, i)));
         self.data(values.collect())
     }
 
@@ -348,6 +473,120 @@ impl Graph {
             self.matrices.len() - 1
         });
         self.intern(Op::MatVec(index, a), rows)
+    }
+
+    /// The elements of `a` at `slice`. A scalar stands for all of them.
+    pub fn pick(&mut self, a: Id, slice: Slice) -> Id {
+        match self.op(a) {
+            _ if slice.len == 0 => self.data(Vec::new()),
+            _ if self.len(a) == 1 || slice == Slice::new(0, 1, self.len(a)) => a,
+            Op::Data(_) => self.data(slice.positions().map(|i| self.element(a, i)).collect()),
+            Op::Input(whole) => self.input(whole.then(slice)),
+            Op::Pick(base, whole) => self.pick(base, whole.then(slice)),
+            _ => self.part_at(a, slice).unwrap_or_else(|| self.intern(Op::Pick(a, slice), slice.len)),
+        }
+    }
+
+    /// The operand that alone fills `slice`, if `a` was assembled from a few.
+    fn part_at(&self, a: Id, slice: Slice) -> Option<Id> {
+        /// Searching a longer list for each of its elements would take quadratic time.
+        const SHORT: usize = 64;
+        let is_short_list = matches!(self.op(a), Op::Assemble(_, len) if len <= SHORT);
+        let parts = is_short_list.then(|| self.parts(a)).filter(|parts| tile(parts, self.len(a)))?;
+        parts.into_iter().find(|&(place, id)| place == slice && self.len(id) == slice.len).map(|(_, id)| id)
+    }
+
+    pub fn running_sum(&mut self, a: Id) -> Id {
+        match self.len(a) {
+            1 => a,
+            _ if self.is_fixed(a) => {
+                let mut sums = self.elements(a);
+                (1..sums.len()).for_each(|i| sums[i] += sums[i - 1]);
+                self.data(sums)
+            }
+            len => self.intern(Op::RunningSum(a), len),
+        }
+    }
+
+    fn list(&mut self, parts: impl IntoIterator<Item = (Slice, Id)>) -> Id {
+        let head = self.constant(0.0);
+        parts.into_iter().fold(head, |earlier, (slice, id)| self.intern(Op::Part(earlier, id, slice), 1))
+    }
+
+    /// The operands of [`Op::Assemble`] or [`Op::Recur`] with their places, in order.
+    pub fn parts(&self, id: Id) -> Vec<(Slice, Id)> {
+        let (Op::Assemble(mut link, _) | Op::Recur(_, mut link)) = self.op(id) else { return Vec::new() };
+        let mut parts = Vec::new();
+        while let Op::Part(earlier, operand, slice) = self.op(link) {
+            parts.push((slice, operand));
+            link = earlier;
+        }
+        parts.reverse();
+        parts
+    }
+
+    /// The nodes whose values `id` reads: its operands, or those of its list.
+    pub fn sources(&self, id: Id) -> Vec<Id> {
+        match self.op(id) {
+            Op::Assemble(..) | Op::Recur(..) => self.parts(id).into_iter().map(|(_, operand)| operand).collect(),
+            op => op.operands().collect(),
+        }
+    }
+
+    /// `len` zeros, with each part added in its place. A scalar part fills its place.
+    pub fn assemble(&mut self, parts: &[(Slice, Id)], len: usize) -> Id {
+        if parts.iter().all(|&(_, id)| self.is_fixed(id)) {
+            let mut values = vec![0.0; len];
+            for &(slice, id) in parts {
+                slice.positions().enumerate().for_each(|(i, at)| values[at] += self.element(id, i));
+            }
+            return self.data(values);
+        }
+        match *parts {
+            [(slice, only)] if slice == Slice::new(0, 1, len) && self.len(only) == len => only,
+            _ => {
+                let list = self.list(parts.iter().copied());
+                self.intern(Op::Assemble(list, len), len)
+            }
+        }
+    }
+
+    /// The elements of `pieces`, end to end.
+    pub fn joined(&mut self, pieces: &[Id]) -> Id {
+        let mut parts = Vec::new();
+        let mut len = 0;
+        for &piece in pieces.iter().filter(|&&piece| self.len(piece) > 0) {
+            parts.push((Slice::new(len, 1, self.len(piece)), piece));
+            len += self.len(piece);
+        }
+        self.assemble(&parts, len)
+    }
+
+    /// Runs `recurrence`. A driver has an element for each step, or is a scalar.
+    pub fn recur(&mut self, mut recurrence: Recurrence, firsts: &[Id], given: &[Id]) -> Result<Id, String> {
+        let len = recurrence.len();
+        if len > limits::WORKING_NUMBERS {
+            return Err(format!("the steps pass the limit of {} numbers held at once", limits::WORKING_NUMBERS));
+        }
+        let read: HashSet<Id> = recurrence.nodes().collect();
+        let drivers: Vec<Id>;
+        (recurrence.drivers, drivers) = {
+            let pairs = recurrence.drivers.iter().copied().zip(given.iter().copied());
+            pairs.filter(|(inner, _)| read.contains(inner)).unzip()
+        };
+        let operands = [firsts, &drivers].concat();
+        if operands.iter().all(|&id| self.is_fixed(id)) {
+            self.check_limits(len)?;
+            return Ok(self.data(recurrence.run(self, firsts, &drivers)));
+        }
+        // An engine keeps all constants in one place, so this graph must know the body's.
+        for value in recurrence.nodes().filter_map(|id| recurrence.body.as_constant(id)) {
+            self.constant(value);
+        }
+        let list = self.list(operands.into_iter().enumerate().map(|(k, id)| (Slice::new(k, 1, 1), id)));
+        self.body_nodes += recurrence.body.size();
+        self.recurrences.push(Arc::new(recurrence));
+        Ok(self.intern(Op::Recur(self.recurrences.len() - 1, list), len))
     }
 }
 

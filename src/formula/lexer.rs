@@ -2,19 +2,23 @@
 
 use std::ops::Range;
 
-use super::Mistake;
+use super::mistake::Mistake;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Token<'a> {
     Number(f64),
     Name(&'a str),
     Sign(&'static str),
+    /// A label, without its quotes.
+    Text(&'a str),
     End,
 }
 
 /// Longer spellings come first.
-const SIGNS: [&str; 21] =
-    ["**", "<=", ">=", "==", "!=", "+", "-", "*", "/", "@", "^", "<", ">", "(", ")", "[", "]", ",", ":", ".", "="];
+const SIGNS: [&str; 25] = [
+    "**", "//", "<=", ">=", "==", "!=", "+", "-", "*", "/", "@", "^", "<", ">", "(", ")", "[", "]", ",", ":", ".", "=",
+    "%", "&", "|",
+];
 
 /// Whether `c` is a minus sign or a dash that papers and spreadsheets print in place of one.
 pub fn is_minus(c: char) -> bool {
@@ -62,6 +66,13 @@ pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Mistake> {
             let ends = |c: char| !(c.is_alphanumeric() || c == '_') || superscript(c).is_some();
             span.end = at + rest.find(ends).unwrap_or(rest.len());
             tokens.push((Token::Name(&text[span.clone()]), span.clone()));
+        } else if c == '\'' || c == '"' {
+            let unclosed = || Mistake::new(span.clone(), "this quote is never closed; a transpose is written `.T`");
+            let (label, _) = rest[1..].split_once(c).ok_or_else(unclosed)?;
+            span.end += label.len() + 1;
+            tokens.push((Token::Text(label), span.clone()));
+        } else if c == '#' {
+            span.end = at + rest.find('\n').unwrap_or(rest.len());
         } else if let Some(sign) = SIGNS.into_iter().find(|sign| rest.starts_with(sign)) {
             span.end = at + sign.len();
             tokens.push((Token::Sign(if sign == "**" { "^" } else { sign }), span.clone()));

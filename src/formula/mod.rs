@@ -3,8 +3,8 @@
 //! | stage | type | module |
 //! | --- | --- | --- |
 //! | text to postfix terms | `Term` | `lexer`, `parser` |
-//! | names and shapes resolved | [`Value`] | `scope`, `functions`, `indexing` |
-//! | shared, folded operations | [`Graph`] | `graph`, `operators` |
+//! | names, shapes and labels resolved | [`Value`] | `scope`, `functions`, `indexing`, `value`, `labels` |
+//! | shared, folded operations | [`Graph`] | `graph`, `operators`, `recurrence` |
 //! | with reverse-mode gradients | [`Program`] | `derivative`, `program` |
 //!
 //! The CPU core turns a [`Program`] into a tape, and the GPU engines into WGSL.
@@ -13,29 +13,22 @@ mod derivative;
 mod functions;
 mod graph;
 mod indexing;
+mod labels;
 mod lexer;
+mod mistake;
 mod operators;
 mod parser;
 mod program;
+mod recurrence;
 mod scope;
+mod value;
 
-pub use graph::{Graph, Id, Matrix, Op, Slice};
+pub use graph::{Graph, Id, Matrix, Op, Recurrence, Slice, tile};
+pub use labels::Labels;
 pub use lexer::is_minus;
+pub use mistake::Mistake;
 pub use operators::{Binary, Unary};
 pub use program::{Program, Write};
-pub use scope::{Link, Scope, Value};
-
-use std::ops::Range;
-
-/// A mistake in a formula, with the bytes of the formula that it concerns.
-#[derive(Debug)]
-pub struct Mistake {
-    pub span: Range<usize>,
-    pub message: String,
-}
-
-impl Mistake {
-    fn new(span: Range<usize>, message: impl Into<String>) -> Self {
-        Self { span, message: message.into() }
-    }
-}
+pub use recurrence::{State, step_through};
+pub use scope::{Link, Scope};
+pub use value::Value;

@@ -19,25 +19,50 @@ pub enum Unary {
     Tanh,
     Abs,
     Sign,
+    Expm1,
+    Log2,
+    Log10,
+    Cbrt,
+    Asinh,
+    Acosh,
+    Atanh,
+    Erf,
+    Softplus,
+    Sigmoid,
+    /// Its operand, with no derivative.
+    Detach,
 }
 
 impl Unary {
-    /// The operations that a formula calls by name.
-    pub const NAMED: [(&str, Self); 14] = [
+    /// The operations that a formula calls by name, each with its spellings between spaces.
+    pub const NAMED: [(&str, Self); 27] = [
+        ("negative", Self::Neg),
+        ("square", Self::Square),
         ("sqrt", Self::Sqrt),
+        ("cbrt", Self::Cbrt),
         ("exp", Self::Exp),
+        ("expm1", Self::Expm1),
         ("log", Self::Log),
         ("log1p", Self::Log1p),
+        ("log2", Self::Log2),
+        ("log10", Self::Log10),
         ("sin", Self::Sin),
         ("cos", Self::Cos),
         ("tan", Self::Tan),
-        ("asin", Self::Asin),
-        ("acos", Self::Acos),
-        ("atan", Self::Atan),
+        ("asin arcsin", Self::Asin),
+        ("acos arccos", Self::Acos),
+        ("atan arctan", Self::Atan),
         ("sinh", Self::Sinh),
         ("cosh", Self::Cosh),
         ("tanh", Self::Tanh),
-        ("abs", Self::Abs),
+        ("asinh arcsinh", Self::Asinh),
+        ("acosh arccosh", Self::Acosh),
+        ("atanh arctanh", Self::Atanh),
+        ("abs absolute fabs", Self::Abs),
+        ("sign", Self::Sign),
+        ("erf", Self::Erf),
+        ("softplus", Self::Softplus),
+        ("sigmoid expit", Self::Sigmoid),
     ];
 
     pub fn apply(self, a: f64) -> f64 {
@@ -59,6 +84,18 @@ impl Unary {
             Self::Tanh => a.tanh(),
             Self::Abs => a.abs(),
             Self::Sign => f64::from(i8::from(a > 0.0) - i8::from(a < 0.0)),
+            Self::Expm1 => a.exp_m1(),
+            Self::Log2 => a.log2(),
+            Self::Log10 => a.log10(),
+            Self::Cbrt => a.cbrt(),
+            Self::Asinh => libm::asinh(a),
+            Self::Acosh => libm::acosh(a),
+            Self::Atanh => libm::atanh(a),
+            Self::Erf => libm::erf(a),
+            Self::Softplus => a.max(0.0) + (-a.abs()).exp().ln_1p(),
+            Self::Sigmoid if a < 0.0 => a.exp() / (1.0 + a.exp()),
+            Self::Sigmoid => 1.0 / (1.0 + (-a).exp()),
+            Self::Detach => a,
         }
     }
 }

@@ -63,20 +63,8 @@ impl Program {
 
     /// Roughly the arithmetic operations in one evaluation with both gradients.
     pub fn work(&self) -> f64 {
-        /// A matrix product keeps its sums in registers, and so costs less for each term.
-        const PRODUCT_TERM: f64 = 0.4;
-        /// A polynomial with its range reduction.
-        const FUNCTION: f64 = 12.0;
-        let graph = &self.graph;
-        let cost = |id: Id| match graph.op(id) {
-            Op::Constant(_) | Op::Data(_) | Op::Input(_) => 0.0,
-            Op::MatVec(index, _) => PRODUCT_TERM * graph.matrices[index].len() as f64,
-            Op::Unary(Unary::Neg | Unary::Square | Unary::Abs | Unary::Sign, a) => graph.len(a) as f64,
-            Op::Unary(..) | Op::Binary(Binary::Pow | Binary::Atan2, ..) => FUNCTION * graph.len(id) as f64,
-            op => op.operands().map(|a| graph.len(a)).max().unwrap_or(1) as f64,
-        };
         let needed = self.needed();
-        (0..graph.size()).filter(|&id| needed[id]).map(cost).sum()
+        (0..self.graph.size()).filter(|&id| needed[id]).map(|id| cost(&self.graph, id)).sum()
     }
 
     /// An objective as `sign * node + offset`. Descent needs only differences, and in f32 a large
@@ -94,6 +82,30 @@ impl Program {
                 _ => return (sign, id, offset),
             }
         }
+    }
+}
+
+/// Roughly the arithmetic operations of one node.
+fn cost(graph: &Graph, id: Id) -> f64 {
+    /// A matrix product keeps its sums in registers, and so costs less for each term.
+    const PRODUCT_TERM: f64 = 0.4;
+    /// A polynomial with its range reduction.
+    const FUNCTION: f64 = 12.0;
+    /// A step is interpreted operation by operation, where a vector shares that cost among its elements.
+    const STEPWISE: f64 = 2.0;
+    match graph.op(id) {
+        Op::Constant(_) | Op::Data(_) | Op::Input(_) | Op::Pick(..) | Op::Part(..) => 0.0,
+        Op::MatVec(index, _) => PRODUCT_TERM * graph.matrices[index].len() as f64,
+        Op::Unary(Unary::Neg | Unary::Square | Unary::Abs | Unary::Sign | Unary::Detach, _) | Op::Assemble(..) => {
+            graph.len(id) as f64
+        }
+        Op::Unary(..) | Op::Binary(Binary::Pow | Binary::Atan2, ..) => FUNCTION * graph.len(id) as f64,
+        Op::Recur(index, _) => {
+            let recurrence = &graph.recurrences[index];
+            let step: f64 = recurrence.nodes().map(|id| cost(&recurrence.body, id)).sum();
+            STEPWISE * recurrence.steps as f64 * (step + recurrence.states.len() as f64)
+        }
+        op => op.operands().map(|a| graph.len(a)).max().unwrap_or(1) as f64,
     }
 }
 

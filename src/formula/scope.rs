@@ -1,55 +1,20 @@
 //! Gives parsed terms their meaning: looks up names and builds graph nodes.
 
 use std::collections::HashMap;
-use std::f64::consts::PI;
+use std::f64::consts::{E, PI};
 
-use super::functions::{self, elementwise};
-use super::graph::{Graph, Id, Matrix, transposed};
+use super::functions::{self, Argument, broadcast};
+use super::graph::Graph;
+use super::indexing;
+use super::labels::Labels;
+use super::mistake::Mistake;
 use super::operators::Unary;
 use super::parser::{Action, Axis, Term, parse, parse_chain};
-use super::{Mistake, indexing};
+use super::value::Value;
 use crate::error::suggest;
 
-#[derive(Clone, Debug)]
-pub enum Value {
-    Scalar(Id),
-    Vector(Id),
-    /// Matrices hold data only; they never depend on the variables.
-    Matrix(Matrix),
-}
-
-impl Value {
-    pub fn describe(&self, graph: &Graph) -> String {
-        match self {
-            Self::Scalar(_) => "a single number".into(),
-            Self::Vector(id) => format!("a vector of length {}", graph.len(*id)),
-            Self::Matrix(m) => format!("a {} by {} matrix", m.nrows(), m.ncols()),
-        }
-    }
-
-    /// The value as a whole number that does not depend on the variables.
-    pub fn whole(&self, graph: &Graph, role: &str) -> Result<i64, String> {
-        let Self::Scalar(id) = self else {
-            return Err(format!("{role} must be a whole number, not {}", self.describe(graph)));
-        };
-        match graph.as_constant(*id) {
-            Some(value) if value.fract() == 0.0 => Ok(value.clamp(-1e15, 1e15) as i64),
-            Some(value) => Err(format!("{role} must be a whole number, not {value}")),
-            None => Err(format!("{role} cannot depend on the variables")),
-        }
-    }
-
-    /// The first element that is known now and is not finite.
-    fn flaw(&self, graph: &Graph) -> Option<f64> {
-        match self {
-            Self::Matrix(matrix) => matrix.iter().copied().find(|v| !v.is_finite()),
-            Self::Scalar(id) | Self::Vector(id) if graph.is_fixed(*id) => {
-                (0..graph.len(*id)).map(|i| graph.element(*id, i)).find(|v| !v.is_finite())
-            }
-            _ => None,
-        }
-    }
-}
+const CONSTANTS: [(&str, f64); 6] =
+    [("pi", PI), ("π", PI), ("e", E), ("inf", f64::INFINITY), ("True", 1.0), ("False", 0.0)];
 
 /// One relation of a constraint.
 pub struct Link {
@@ -63,6 +28,8 @@ pub struct Link {
 pub struct Scope {
     pub graph: Graph,
     names: HashMap<String, Value>,
+    /// What the user should know of how the formulas and their data were read.
+    pub notes: Vec<String>,
 }
 
 impl Scope {
@@ -74,13 +41,21 @@ impl Scope {
         self.names.insert(name.to_owned(), value);
     }
 
+    /// Keeps a note, unless it has been made.
+    pub fn note(&mut self, note: String) {
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+
     pub fn formula(&mut self, text: &str) -> Result<Value, Mistake> {
-        Ok(self.values(parse(text)?)?.pop().expect("a parsed formula leaves one value"))
+        let terms = parse(text, &|name| self.contains(name))?;
+        Ok(self.values(terms)?.pop().expect("a parsed formula leaves one value"))
     }
 
     /// The relations of a constraint, from left to right.
     pub fn constraint(&mut self, text: &str) -> Result<Vec<Link>, Mistake> {
-        let (terms, relations) = parse_chain(text)?;
+        let (terms, relations) = parse_chain(text, &|name| self.contains(name))?;
         let sides = self.values(terms)?;
         let mut links = Vec::new();
         for ((sign, span), pair) in relations.into_iter().zip(sides.windows(2)) {
@@ -88,9 +63,9 @@ impl Scope {
             if sign.starts_with('>') {
                 pair.reverse();
             }
-            let excess = functions::infix(&mut self.graph, "-", &pair);
+            let excess = self.apply(&Action::Infix("-"), &pair);
             let excess = excess.map_err(|message| Mistake::new(span.clone(), message))?;
-            if !matches!(excess, Value::Scalar(id) | Value::Vector(id) if !self.graph.is_fixed(id)) {
+            if excess.node().is_none_or(|id| self.graph.is_fixed(id)) {
                 return Err(Mistake::new(span, "no variable enters this relation"));
             }
             links.push(Link { excess, equality: sign.starts_with('=') });
@@ -99,11 +74,26 @@ impl Scope {
     }
 
     fn values(&mut self, terms: Vec<Term>) -> Result<Vec<Value>, Mistake> {
-        let mut stack: Vec<Value> = Vec::new();
+        // Python's `None` has no value, and its place is kept until a call takes it.
+        let mut stack: Vec<Result<Value, Mistake>> = Vec::new();
         for term in terms {
-            let operands = stack.split_off(stack.len() - arity(&term.action));
-            let fail = |message| Mistake::new(term.span.clone(), message);
-            let value = self.apply(&term.action, &operands).map_err(fail)?;
+            let fail = |message: String| Mistake::new(term.span.clone(), message);
+            if matches!(term.action, Action::Name("None")) && !self.contains("None") {
+                stack.push(Err(fail("`None` may only stand for an argument that is left out".into())));
+                continue;
+            }
+            let given = stack.split_off(stack.len() - arity(&term.action));
+            let operands: Vec<Value> = given.iter().flatten().cloned().collect();
+            let value = if let Action::Call { name, keywords, is_bare } = &term.action {
+                let pairs = keywords.iter().zip(given);
+                let arguments: Vec<_> =
+                    pairs.map(|(&keyword, value)| Argument { keyword, value: value.ok() }).collect();
+                self.call(name, *is_bare, &arguments)
+            } else {
+                given.into_iter().try_for_each(|value| value.map(drop))?;
+                self.apply(&term.action, &operands)
+            };
+            let value = value.map_err(fail)?;
             self.graph.check_limits(0).map_err(fail)?;
             let computed = !term.conditional && !operands.is_empty();
             if let Some(flaw) = computed.then(|| value.flaw(&self.graph)).flatten()
@@ -111,56 +101,72 @@ impl Scope {
             {
                 return Err(fail(format!("this gives {flaw}, which is not a finite number")));
             }
-            stack.push(value);
+            stack.push(Ok(value));
         }
-        Ok(stack)
+        stack.into_iter().collect()
     }
 
     fn apply(&mut self, action: &Action, operands: &[Value]) -> Result<Value, String> {
         let graph = &mut self.graph;
-        match (action, operands) {
-            (Action::Number(value), _) => Ok(Value::Scalar(graph.constant(*value))),
-            (Action::Name(name), _) => self.look_up(name),
-            (Action::Negate, _) => elementwise(graph, operands, |g, a| g.unary(Unary::Neg, a[0])),
-            (Action::Transpose, [Value::Matrix(matrix)]) => {
-                graph.reserve(matrix.len())?;
-                Ok(Value::Matrix(transposed(matrix)))
+        match *action {
+            Action::Number(value) => Ok(Value::Scalar(graph.constant(value))),
+            Action::Name(name) => self.names.get(name).cloned().map_or_else(|| self.constant(name), Ok),
+            Action::Constant(name) => self.constant(name),
+            Action::Negate => broadcast(graph, operands, |g, a| g.unary(Unary::Neg, a[0])),
+            Action::List { items: _, joins } => functions::list(graph, operands, joins),
+            Action::Subscript(ref axes) => indexing::subscript(graph, &operands[0], axes, &operands[1..]),
+            Action::Infix(sign) => {
+                self.compare_labels(&operands[0], &operands[1], sign == "@");
+                functions::infix(&mut self.graph, sign, operands)
             }
-            (Action::Transpose, _) => Ok(operands[0].clone()),
-            (Action::Infix(sign), _) => functions::infix(graph, sign, operands),
-            (Action::Call(name, _), _) if self.names.contains_key(*name) && !functions::has(name) => {
-                Err(format!("`{name}` is not a function; index with `[ ]`, or multiply with `*`"))
-            }
-            (Action::Call(name, _), _) => functions::call(graph, name, operands),
-            (Action::Subscript(axes), _) => indexing::subscript(graph, &operands[0], axes, &operands[1..]),
+            Action::Call { .. } => unreachable!("a call has arguments, not operands"),
         }
     }
 
-    fn look_up(&mut self, name: &str) -> Result<Value, String> {
-        match (self.names.get(name), name) {
-            (Some(value), _) => Ok(value.clone()),
-            (None, "pi" | "π") => Ok(Value::Scalar(self.graph.constant(PI))),
-            (None, "inf") => Ok(Value::Scalar(self.graph.constant(f64::INFINITY))),
-            (None, "e") => Err("unknown name `e`; write powers of e as `exp(...)`".into()),
-            _ if functions::has(name) => Err(format!("`{name}` is a function; write `{name}(...)`")),
-            _ => {
-                let known = self.names.keys().map(String::as_str).chain(["pi"]);
-                Err(format!("unknown name `{name}`{}", suggest(name, known)))
-            }
+    fn call(&mut self, name: &str, is_bare: bool, arguments: &[Argument]) -> Result<Value, String> {
+        if is_bare && self.contains(name) && !functions::has(name) {
+            return Err(format!("`{name}` is not a function; index with `[ ]`, or multiply with `*`"));
         }
+        if let [Argument { value: Some(a), .. }, Argument { value: Some(b), .. }] = arguments
+            && !["append", "outer"].contains(&name)
+        {
+            self.compare_labels(a, b, ["dot", "matmul"].contains(&name));
+        }
+        functions::call(&mut self.graph, name, is_bare, arguments)
+    }
+
+    /// Notes it if the axes on which two operands meet are labelled differently.
+    fn compare_labels(&mut self, a: &Value, b: &Value, is_product: bool) {
+        let own = a.labels().iter().rev();
+        let meeting: Vec<(&Labels, &Labels)> =
+            if is_product { own.zip(b.labels()).take(1).collect() } else { own.zip(b.labels().iter().rev()).collect() };
+        meeting.into_iter().filter_map(|(own, other)| own.disagreement(other)).for_each(|note| self.note(note));
+    }
+
+    fn constant(&mut self, name: &str) -> Result<Value, String> {
+        if let Some((_, value)) = CONSTANTS.into_iter().find(|&(known, _)| known == name) {
+            return Ok(Value::Scalar(self.graph.constant(value)));
+        }
+        if functions::has(name) {
+            return Err(format!("`{name}` is a function; write `{name}(...)`"));
+        }
+        let known = self.names.keys().map(String::as_str).chain(CONSTANTS.map(|(known, _)| known));
+        Err(format!("unknown name `{name}`{}", suggest(name, known)))
     }
 }
 
 fn arity(action: &Action) -> usize {
     let numbers = |axis: &Axis| match axis {
         Axis::Index => 1,
+        Axis::Label(_) => 0,
         Axis::Range(written) => written.iter().filter(|&&part| part).count(),
     };
     match action {
-        Action::Number(_) | Action::Name(_) => 0,
-        Action::Negate | Action::Transpose => 1,
+        Action::Number(_) | Action::Name(_) | Action::Constant(_) => 0,
+        Action::Negate => 1,
         Action::Infix(_) => 2,
-        Action::Call(_, count) => *count,
+        Action::Call { keywords, .. } => keywords.len(),
+        Action::List { items, .. } => *items,
         Action::Subscript(axes) => 1 + axes.iter().map(numbers).sum::<usize>(),
     }
 }

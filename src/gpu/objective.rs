@@ -8,7 +8,7 @@ use super::schedule::{Loop, Schedule, Sharing, Stage, address};
 use super::single::literal;
 use super::subgroup::{self, Turn};
 use super::team::{EACH_VARIABLE, Team};
-use crate::formula::{Binary, Graph, Id, Op, Program, Unary, Write};
+use crate::formula::{Binary, Graph, Id, Op, Program, Recurrence, Unary, Write, tile};
 
 /// The device's read-only numbers, and where the program's data lies among them.
 #[derive(Default)]
@@ -143,7 +143,12 @@ impl Writer<'_> {
         match stage {
             Stage::Scalars(_) => {}
             Stage::Loop(stage) => self.vector_loop(stage),
-            Stage::MatVec(id) => self.mat_vec(*id),
+            Stage::Whole(id) => match self.graph.op(*id) {
+                Op::MatVec(index, a) => self.mat_vec(*id, index, a),
+                Op::RunningSum(a) => self.running_sum(*id, a),
+                Op::Recur(index, _) => self.recurrence(*id, &self.graph.recurrences[index]),
+                _ => self.assembly(*id),
+            },
             Stage::Clear(i) => self.line(format!("{EACH_VARIABLE} store(G{} + j, 0.0); }}", i + 1)),
             Stage::Elements(writes) => self.elements(writes),
         }
@@ -214,8 +219,81 @@ impl Writer<'_> {
         self.line("}");
     }
 
-    fn mat_vec(&mut self, id: Id) {
-        let Op::MatVec(index, a) = self.graph.op(id) else { unreachable!("the schedule names a product") };
+    /// Each member sums a stretch, after the totals of the stretches before it.
+    fn running_sum(&mut self, id: Id, a: Id) {
+        let len = self.graph.len(a);
+        let stretch = len.div_ceil(self.team.size());
+        let own = format!("for (var i = member * {stretch}u; i < min((member + 1u) * {stretch}u, {len}u); i++)");
+        let term = self.operand(a, &[]);
+        self.line("var sum = 0.0;");
+        if self.team.size() > 1 {
+            let totals = format!("SCRATCH + {}u", self.scratch);
+            self.scratch += self.team.size();
+            self.line(format!("{own} {{ sum += {term}; }}"));
+            self.line(format!("store({totals} + member, sum); sync(); sum = 0.0;"));
+            self.line(format!("for (var other = 0u; other < member; other++) {{ sum += load({totals} + other); }}"));
+        }
+        self.line(format!("{own} {{ sum += {term}; store({} + i, sum); }}", self.place(id)));
+    }
+
+    fn assembly(&mut self, id: Id) {
+        let len = self.graph.len(id);
+        let parts = self.graph.parts(id);
+        let adds = !tile(&parts, len);
+        let put = |writer: &mut Self, slice, part| {
+            let at = address(&writer.place(id), slice);
+            let before = if adds { format!("load({at}) + ") } else { String::new() };
+            writer.line(format!("store({at}, {before}{});", writer.operand(part, &[])));
+        };
+        // Parts that are added may overlap, so each waits for the last.
+        let end = if adds { "} sync();" } else { "}" };
+        if adds {
+            self.line(format!(
+                "for (var i = member; i < {len}u; i += TEAM) {{ store({} + i, 0.0); {end}",
+                self.place(id)
+            ));
+        }
+        for &(slice, part) in parts.iter().filter(|(slice, _)| slice.len > 1) {
+            self.line(format!("for (var i = member; i < {}u; i += TEAM) {{", slice.len));
+            put(self, slice, part);
+            self.line(end);
+        }
+        self.line("if member == 0u {");
+        parts.iter().filter(|(slice, _)| slice.len == 1).for_each(|&(slice, part)| put(self, slice, part));
+        self.line("}");
+    }
+
+    /// Each step needs the last, so one member takes them all.
+    fn recurrence(&mut self, id: Id, recurrence: &Recurrence) {
+        let operands = self.graph.sources(id);
+        let (firsts, drivers) = operands.split_at(recurrence.states.len());
+        let place = self.place(id);
+        self.line("if member == 0u {");
+        for (j, first) in firsts.iter().enumerate() {
+            self.line(format!("var state{j} = v{first}; store({}, state{j});", address(&place, recurrence.first(j))));
+        }
+        self.line(format!("for (var turn = 0u; turn < {}u; turn++) {{", recurrence.steps));
+        self.line(if recurrence.backward {
+            format!("let i = {}u - turn;", recurrence.steps - 1)
+        } else {
+            "let i = turn;".into()
+        });
+        for (j, state) in recurrence.states.iter().enumerate() {
+            self.line(format!("let s{state} = state{j};"));
+        }
+        for (inner, &driver) in recurrence.drivers.iter().zip(drivers) {
+            self.line(format!("let s{inner} = {};", self.operand(driver, &[])));
+        }
+        for inner in recurrence.nodes().filter(|&inner| !matches!(recurrence.body.op(inner), Op::Input(_))) {
+            self.line(format!("let s{inner} = {};", arithmetic(recurrence.body.op(inner), |a| format!("s{a}"))));
+        }
+        for (j, next) in recurrence.next.iter().enumerate() {
+            self.line(format!("state{j} = s{next}; store({}, state{j});", address(&place, recurrence.after(j))));
+        }
+        self.line("} }");
+    }
+
+    fn mat_vec(&mut self, id: Id, index: usize, a: Id) {
         let sharing = Sharing::new(self.graph.matrices[index].dim(), self.team.size());
         let (start, (block_stride, column_stride)) = (self.data.matrix(self.graph, index, sharing), sharing.strides());
         let (shared, alone) = (("member", "TEAM"), ("0u", "1u"));
@@ -254,7 +332,6 @@ impl Writer<'_> {
 
     fn define(&mut self, id: Id, body: &[Id], turn: Option<Turn>) {
         let expression = match self.graph.op(id) {
-            Op::Constant(bits) => literal(f64::from_bits(bits)),
             Op::Data(index) => {
                 let i = if turn.is_some() { "select(0u, i, inside)" } else { "i" };
                 format!("data[{}u + {i}]", self.data.vector(self.graph, index))
@@ -264,15 +341,21 @@ impl Writer<'_> {
                 (Team::Subgroup(size), None) => subgroup::scalar_input(slice, size),
                 _ => format!("load({})", address("TRIAL", slice)),
             },
-            Op::Unary(f, a) => unary(f, &self.operand(a, body)),
-            Op::Binary(f, a, b) => binary(f, &self.operand(a, body), &self.operand(b, body)),
-            Op::Select(test, a, b) => {
-                let [test, a, b] = [test, a, b].map(|id| self.operand(id, body));
-                format!("select({b}, {a}, {test} != 0.0)")
-            }
-            Op::Sum(_) | Op::Product(_) | Op::Largest(_) | Op::MatVec(..) => unreachable!("these end a stage"),
+            Op::Pick(whole, slice) => format!("load({})", address(&self.place(whole), slice)),
+            op => arithmetic(op, |a| self.operand(a, body)),
         };
         self.line(format!("let v{id} = {expression};"));
+    }
+}
+
+/// A constant, or an elementwise operation on what `name` calls its operands.
+fn arithmetic(op: Op, name: impl Fn(Id) -> String) -> String {
+    match op {
+        Op::Constant(bits) => literal(f64::from_bits(bits)),
+        Op::Unary(f, a) => unary(f, &name(a)),
+        Op::Binary(f, a, b) => binary(f, &name(a), &name(b)),
+        Op::Select(test, a, b) => format!("select({}, {}, {} != 0.0)", name(b), name(a), name(test)),
+        _ => unreachable!("the rest end a stage"),
     }
 }
 
@@ -280,6 +363,7 @@ fn unary(f: Unary, a: &str) -> String {
     match f {
         Unary::Neg => format!("-{a}"),
         Unary::Square => format!("{a} * {a}"),
+        Unary::Detach => a.to_owned(),
         Unary::Abs => format!("abs({a})"),
         Unary::Sign => format!("sign({a})"),
         _ => format!("safe_{}({a})", format!("{f:?}").to_lowercase()),

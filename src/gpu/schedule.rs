@@ -1,12 +1,12 @@
 //! Orders a program's vector work into loops, whatever the vectors' lengths.
 //!
-//! Elementwise operations are computed inside the loop that uses them. Only reductions, matrix
-//! products and gradients end a loop, and those of one depth and length share it.
+//! Elementwise operations are computed inside the loop that uses them. Only reductions, stored
+//! vectors and gradients end a loop, and those of one depth and length share it.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::team::{TEAM_ITERATIONS, Team};
-use crate::formula::{Graph, Id, Op, Program, Slice, Write};
+use crate::formula::{Graph, Id, Op, Program, Slice, Write, tile};
 
 /// A value that takes more operations than this is stored rather than computed in a second loop.
 const RECOMPUTE_LIMIT: usize = 24;
@@ -17,7 +17,7 @@ pub struct Loop {
     /// The elementwise nodes to compute, in order.
     pub body: Vec<Id>,
     pub reductions: Vec<Id>,
-    /// Operands of matrix products.
+    /// Vectors that a later stage reads out of order.
     pub stores: Vec<Id>,
     pub writes: Vec<Write>,
 }
@@ -26,14 +26,27 @@ pub enum Stage {
     /// Scalar nodes, other than reductions.
     Scalars(Vec<Id>),
     Loop(Loop),
-    MatVec(Id),
+    /// A vector that is made as a whole; see [`is_whole`].
+    Whole(Id),
     Clear(usize),
     /// Gradient elements that scalars give.
     Elements(Vec<Write>),
 }
 
-/// The work of one depth: scalars, loops by their length, and matrix products.
-type Level = (Vec<Id>, BTreeMap<usize, Loop>, Vec<Id>);
+/// The work of one depth, in its order.
+#[derive(Default)]
+struct Level {
+    scalars: Vec<Id>,
+    /// By their length.
+    loops: BTreeMap<usize, Loop>,
+    wholes: Vec<Id>,
+}
+
+/// Whether an element of the result needs other elements of the operands, so that the operands are
+/// stored first and the result has a stage of its own.
+fn is_whole(op: Op) -> bool {
+    matches!(op, Op::MatVec(..) | Op::RunningSum(_) | Op::Assemble(..) | Op::Recur(..))
+}
 
 pub struct Schedule {
     pub stages: Vec<Stage>,
@@ -71,34 +84,42 @@ impl Schedule {
 
     /// Appends the stages for the `chosen` nodes, and notes what each vector among them costs.
     fn add(&mut self, graph: &Graph, chosen: impl Fn(Id) -> bool, cost: &mut [usize]) {
-        // A node's depth is the number of reductions and matrix products that it waits for.
+        // A node's depth is the number of loops and whole vectors that it waits for.
         let mut depth = vec![0; graph.size()];
         let mut levels: BTreeMap<usize, Level> = BTreeMap::new();
         for id in (0..graph.size()).filter(|&id| chosen(id)) {
             let op = graph.op(id);
-            let level = op.operands().map(|a| depth[a]).max().unwrap_or(0);
-            let (scalars, loops, products) = levels.entry(level).or_default();
-            depth[id] =
-                level + usize::from(matches!(op, Op::Sum(_) | Op::Product(_) | Op::Largest(_) | Op::MatVec(..)));
-            match op {
-                Op::Sum(a) | Op::Product(a) | Op::Largest(a) => {
-                    loops.entry(graph.len(a)).or_default().reductions.push(id)
-                }
-                Op::MatVec(_, a) => {
+            let ready = op.operands().map(|a| depth[a]).max().unwrap_or(0);
+            if is_whole(op) || matches!(op, Op::Pick(..)) {
+                for a in graph.sources(id).into_iter().filter(|&a| graph.len(a) > 1) {
                     if self.stored.insert(a) {
-                        loops.entry(graph.len(a)).or_default().stores.push(a);
+                        levels.entry(depth[a]).or_default().loops.entry(graph.len(a)).or_default().stores.push(a);
                     }
-                    self.stored.insert(id);
-                    products.push(id);
                 }
-                _ if graph.len(id) == 1 => scalars.push(id),
+            }
+            let waits_for_store = matches!(op, Op::Pick(a, _) if !is_whole(graph.op(a)));
+            depth[id] = ready + usize::from(waits_for_store);
+            let level = levels.entry(depth[id]).or_default();
+            match op {
+                Op::Part(..) => {}
+                Op::Sum(a) | Op::Product(a) | Op::Largest(a) => {
+                    level.loops.entry(graph.len(a)).or_default().reductions.push(id);
+                    depth[id] += 1;
+                }
+                _ if is_whole(op) => {
+                    self.stored.insert(id);
+                    level.wholes.push(id);
+                    depth[id] += 1;
+                }
+                _ if graph.len(id) == 1 => level.scalars.push(id),
+                Op::Pick(..) => cost[id] = 1,
                 _ => cost[id] = op.operands().fold(1, |sum, a| cost[a].saturating_add(sum)),
             }
         }
-        for (scalars, loops, products) in levels.into_values() {
+        for Level { scalars, loops, wholes } in levels.into_values() {
             self.stages.push(Stage::Scalars(scalars));
             self.stages.extend(loops.into_iter().map(|(len, ends)| Stage::Loop(Loop { len, ..ends })));
-            self.stages.extend(products.into_iter().map(Stage::MatVec));
+            self.stages.extend(wholes.into_iter().map(Stage::Whole));
         }
     }
 
@@ -106,7 +127,7 @@ impl Schedule {
     pub fn handed_over(&self, graph: &Graph) -> BTreeSet<Id> {
         let (early, late) = self.stages.split_at(self.early);
         let computed: BTreeSet<Id> = early.iter().flat_map(Stage::nodes).filter(|&id| graph.len(id) == 1).collect();
-        let operands = late.iter().flat_map(Stage::nodes).flat_map(|id| graph.op(id).operands());
+        let operands = late.iter().flat_map(Stage::nodes).flat_map(|id| graph.sources(id));
         let written = late.iter().flat_map(Stage::writes).map(|write| write.node);
         operands.chain(written).filter(|id| computed.contains(id)).collect()
     }
@@ -126,12 +147,12 @@ fn fill_bodies(graph: &Graph, stages: &mut [Stage], cost: &[usize], stored: &mut
         pending.extend(&stage.stores);
         let mut body = BTreeSet::new();
         while let Some(id) = pending.pop() {
-            if graph.len(id) == 1 || matches!(graph.op(id), Op::MatVec(..)) {
+            if graph.len(id) == 1 || is_whole(graph.op(id)) {
                 continue;
             }
             if computed[id] && (cost[id] > RECOMPUTE_LIMIT || stored.contains(&id)) {
                 stored.insert(id);
-            } else if body.insert(id) {
+            } else if body.insert(id) && graph.op(id).is_elementwise() {
                 pending.extend(graph.op(id).operands());
             }
         }
@@ -170,7 +191,7 @@ impl Stage {
         match self {
             Self::Scalars(ids) => ids.clone(),
             Self::Loop(stage) => [&stage.body[..], &stage.reductions].concat(),
-            Self::MatVec(id) => vec![*id],
+            Self::Whole(id) => vec![*id],
             Self::Clear(_) | Self::Elements(_) => vec![],
         }
     }
@@ -188,10 +209,21 @@ impl Stage {
             Self::Scalars(_) | Self::Elements(_) => 0,
             Self::Clear(_) => team.pass(variables),
             Self::Loop(stage) => stage.len.div_ceil(team.size()) + 1 + team.combining() * stage.reductions.len(),
-            Self::MatVec(id) => {
-                let columns = graph.op(*id).operands().map(|a| graph.len(a)).sum();
-                Sharing::new((graph.len(*id), columns), team.size()).iterations
-            }
+            Self::Whole(id) => whole_iterations(graph, *id, team.size()),
+        }
+    }
+}
+
+fn whole_iterations(graph: &Graph, id: Id, team: usize) -> usize {
+    let pass = |len: usize| len.div_ceil(team) + 1;
+    match graph.op(id) {
+        Op::MatVec(index, _) => Sharing::new(graph.matrices[index].dim(), team).iterations,
+        Op::Recur(index, _) => graph.recurrences[index].steps + 1,
+        Op::RunningSum(a) => 2 * pass(graph.len(a)) + team,
+        _ => {
+            let parts = graph.parts(id);
+            let clearing = if tile(&parts, graph.len(id)) { 0 } else { pass(graph.len(id)) };
+            clearing + parts.iter().filter(|(slice, _)| slice.len > 1).map(|(slice, _)| pass(slice.len)).sum::<usize>()
         }
     }
 }

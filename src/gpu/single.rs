@@ -76,6 +76,10 @@ pub fn check_constants(problem: &Problem, program: &Program) -> Result<()> {
         let needed = graph.reachable(gradient.chain([program.without_offset(i).1]));
         let value = (0..graph.size()).filter(|&id| needed[id]).find_map(|id| match graph.op(id) {
             Op::MatVec(index, _) => unfit(graph.matrices[index].iter().copied()),
+            Op::Recur(index, _) => {
+                let recurrence = &graph.recurrences[index];
+                recurrence.nodes().find_map(|id| unfit(recurrence.body.as_constant(id)))
+            }
             _ if graph.is_fixed(id) => unfit(graph.elements(id)),
             _ => None,
         });

@@ -113,10 +113,10 @@ impl Reader<'_> {
         }
         Ok(match array.ndim() {
             0 => Value::Scalar(graph.constant(array.sum())),
-            1 => Value::Vector(graph.data(array.into_iter().collect())),
+            1 => Value::vector(graph.data(array.into_iter().collect())),
             _ => {
                 let matrix = array.into_dimensionality::<Ix2>();
-                Value::Matrix(Arc::new(matrix.map_err(|_| "it has more than two dimensions")?))
+                Value::Matrix(Arc::new(matrix.map_err(|_| "it has more than two dimensions")?), Default::default())
             }
         })
     }
@@ -132,12 +132,12 @@ impl Reader<'_> {
                 stack(Axis(0), &rows).map_err(|_| fail("an array needs rows of one length, and at least one"))
             }
             DeValue::String(_) => match self.document.value(item, &mut self.scope)? {
-                Value::Matrix(matrix) => Ok((*matrix).clone().into_dyn()),
-                Value::Scalar(id) | Value::Vector(id) if !self.scope.graph.is_fixed(id) => {
+                Value::Matrix(matrix, _) => Ok((*matrix).clone().into_dyn()),
+                Value::Scalar(id) | Value::Vector(id, _) if !self.scope.graph.is_fixed(id) => {
                     Err(fail("this may depend on parameters, but not on variables"))
                 }
                 Value::Scalar(id) => Ok(arr0(self.scope.graph.element(id, 0)).into_dyn()),
-                Value::Vector(id) => Ok(Array1::from(self.scope.graph.elements(id)).into_dyn()),
+                Value::Vector(id, _) => Ok(Array1::from(self.scope.graph.elements(id)).into_dyn()),
             },
             _ => Ok(arr0(self.document.number(item)?).into_dyn()),
         }
@@ -172,7 +172,7 @@ impl Reader<'_> {
         let first = domain.len();
         domain.push(&variable).map_err(|message| self.document.error(entry.item.span(), message))?;
         let id = self.scope.graph.input(Slice::new(first, 1, domain.len() - first));
-        self.define(entry, if variable.size.is_some() { Value::Vector(id) } else { Value::Scalar(id) })
+        self.define(entry, if variable.size.is_some() { Value::vector(id) } else { Value::Scalar(id) })
     }
 
     fn range(&mut self, item: &Item) -> Result<Ends> {
@@ -196,10 +196,10 @@ impl Reader<'_> {
             if links.len() > 1 {
                 constraint = constraint.link(index + 1);
             }
-            if let Value::Vector(id) = link.excess {
+            if let Value::Vector(id, _) = link.excess {
                 constraint = constraint.size(self.scope.graph.len(id));
             }
-            if let Value::Scalar(id) | Value::Vector(id) = link.excess {
+            if let Value::Scalar(id) | Value::Vector(id, _) = link.excess {
                 readouts.constraints.push(constraint);
                 readouts.constraint_nodes.push(id);
             }
@@ -225,7 +225,7 @@ impl Reader<'_> {
             let value = document.value(entry.item, &mut self.scope)?;
             let (id, columns) = match value {
                 Value::Scalar(id) => (id, vec![name.to_owned()]),
-                Value::Vector(id) if self.scope.graph.len(id) > 0 => {
+                Value::Vector(id, _) if self.scope.graph.len(id) > 0 => {
                     (id, (0..self.scope.graph.len(id)).map(|i| format!("{name}[{i}]")).collect())
                 }
                 _ => {
@@ -263,7 +263,7 @@ impl Reader<'_> {
             _ => (entry.item, false),
         };
         let id = match document.value(formula, &mut self.scope)? {
-            Value::Scalar(id) | Value::Vector(id) if self.scope.graph.len(id) == 1 => id,
+            Value::Scalar(id) | Value::Vector(id, _) if self.scope.graph.len(id) == 1 => id,
             other => {
                 let (name, shape) = (entry.name, other.describe(&self.scope.graph));
                 let message = format!("`{name}` must be a single number, but is {shape}; use `sum` or an index");

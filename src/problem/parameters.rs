@@ -14,7 +14,11 @@ use ndarray::{ArrayD, ArrayViewD, AsArray, Dimension, arr0};
 /// # Ok::<(), sfrcg::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct Parameters(BTreeMap<String, ArrayD<f64>>);
+pub struct Parameters {
+    values: BTreeMap<String, ArrayD<f64>>,
+    /// By parameter and axis.
+    labels: BTreeMap<(String, usize), Vec<String>>,
+}
 
 impl Parameters {
     /// No replacements.
@@ -31,16 +35,29 @@ impl Parameters {
     /// Sets a parameter to an array of up to two dimensions.
     #[must_use]
     pub fn array<'a, D: Dimension>(mut self, name: &str, value: impl AsArray<'a, f64, D>) -> Self {
-        self.0.insert(name.to_owned(), value.into().as_standard_layout().into_owned().into_dyn());
+        self.values.insert(name.to_owned(), value.into().as_standard_layout().into_owned().into_dyn());
         self
+    }
+
+    /// Labels one axis of an array, as a data file's header would: 0 for a vector or for a matrix's
+    /// rows, and 1 for its columns.
+    #[must_use]
+    pub fn labelled(mut self, name: &str, axis: usize, labels: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.labels.insert((name.to_owned(), axis), labels.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// The labels of one axis of an array, if it has any.
+    pub fn labels(&self, name: &str, axis: usize) -> Option<&[String]> {
+        self.labels.get(&(name.to_owned(), axis)).map(Vec::as_slice)
     }
 
     /// The names and values, ordered by name. A number is an array without dimensions.
     pub fn iter(&self) -> impl Iterator<Item = (&str, ArrayViewD<'_, f64>)> {
-        self.0.iter().map(|(name, value)| (name.as_str(), value.view()))
+        self.values.iter().map(|(name, value)| (name.as_str(), value.view()))
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&ArrayD<f64>> {
-        self.0.get(name)
+        self.values.get(name)
     }
 }

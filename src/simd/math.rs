@@ -167,12 +167,28 @@ pub fn exp<S: Simd, const K: usize>(x: [Lanes<S>; K]) -> [Lanes<S>; K] {
     })
 }
 
-/// For 0 ≤ x < [`EXP_RANGE`].
+/// For |x| < [`EXP_RANGE`].
 #[inline(always)]
 fn exp_minus_one<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     let ([fraction], [exponent]) = exp_parts([x], 1023.0);
     let scale = power_of_two(exponent);
     fraction.mul_add(scale, scale - 1.0)
+}
+
+#[inline(always)]
+pub fn expm1<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    mend(exp_minus_one(x), x.abs().lt(EXP_RANGE), [x, x], |a, _| a.exp_m1())
+}
+
+#[inline(always)]
+pub fn softplus<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    x.gt(0.0).pick(x, 0.0) + log1p(exp([-x.abs()])[0])
+}
+
+#[inline(always)]
+pub fn sigmoid<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let [small] = exp([-x.abs()]);
+    x.lt(0.0).pick(small, 1.0) / (small + 1.0)
 }
 
 #[inline(always)]

@@ -1,0 +1,237 @@
+//! Functions along a vector, or along an axis of a matrix: reductions, running sums and differences.
+
+use ndarray::{Array2, Axis};
+
+use super::call::{Built, Call, Function};
+use crate::formula::graph::{Graph, Id, Matrix, Slice};
+use crate::formula::indexing::sliced;
+use crate::formula::labels::Labels;
+use crate::formula::operators::{Binary, Unary};
+use crate::formula::recurrence::{State, step_through};
+use crate::formula::value::Value;
+
+const REDUCTION: &str = "a axis? * keepdims?";
+const SPREAD: &str = "a axis? * ddof? keepdims?";
+
+pub const ALL: &[Function] = &[
+    Function::new("sum", REDUCTION, |call| reduce(call, &|graph, a| Ok(graph.sum(a)))),
+    Function::new("prod", REDUCTION, |call| reduce(call, &|graph, a| Ok(graph.product(a)))),
+    Function::new("mean average", REDUCTION, |call| reduce(call, &mean)),
+    Function::new("max amax", REDUCTION, |call| reduce(call, &largest)),
+    Function::new("min amin", REDUCTION, |call| reduce(call, &smallest)),
+    Function::new("logsumexp", REDUCTION, |call| reduce(call, &logsumexp)),
+    Function::new("var", SPREAD, variance),
+    Function::new("std", SPREAD, deviation),
+    Function::new("norm", "x ord? axis? keepdims?", norm),
+    Function::new("softmax", "x axis?", |call| transform(call, None, &softmax)),
+    Function::new("cumsum", "a axis?", |call| accumulate(call, &|graph, a| Ok(graph.running_sum(a)))),
+    Function::new("cumprod", "a axis?", |call| accumulate(call, &running_product)),
+    Function::new("diff", "a n? axis?", differences),
+];
+
+type Line = Result<Id, String>;
+/// A function of one vector.
+type OfLine<'a> = &'a dyn Fn(&mut Graph, Id) -> Line;
+
+/// The axis of a matrix to work along. `None` stands for all the elements.
+fn axis(call: &Call, default: Option<i64>) -> Result<Option<usize>, String> {
+    let Some(axis) = call.whole("axis")?.or(default) else { return Ok(None) };
+    let axes = call.at(0).shape(call.graph).len().max(1) as i64;
+    if !(-axes..axes).contains(&axis) {
+        return Err(format!("{} has no axis {axis}", call.at(0).describe(call.graph)));
+    }
+    Ok(Some(axis.rem_euclid(axes) as usize))
+}
+
+/// The matrix with each line along `axis` replaced by `f` of it.
+fn map_lines(matrix: &Matrix, axis: usize, f: OfLine) -> Result<Array2<f64>, String> {
+    let mut numbers = Vec::new();
+    for line in matrix.lanes(Axis(axis)) {
+        let mut workspace = Graph::default();
+        let line = workspace.data(line.to_vec());
+        let result = f(&mut workspace, line)?;
+        numbers.extend(workspace.elements(result));
+    }
+    let lines = matrix.len_of(Axis(1 - axis));
+    let by_line = Array2::from_shape_vec((lines, numbers.len() / lines.max(1)), numbers);
+    let by_line = by_line.map_err(|error| error.to_string())?;
+    Ok(if axis == 0 { by_line.reversed_axes() } else { by_line })
+}
+
+fn reduce(call: &mut Call, f: OfLine) -> Built {
+    let keeps_axis = call.flag("keepdims", false)?;
+    match (call.at(0), axis(call, None)?) {
+        (Value::Matrix(matrix, mut labels), Some(axis)) => {
+            let reduced = map_lines(&matrix, axis, f)?;
+            if keeps_axis {
+                labels[axis] = Labels::default();
+                return Value::matrix(call.graph, reduced, labels);
+            }
+            Ok(Value::Vector(call.graph.data(reduced.into_iter().collect()), labels[1 - axis].clone()))
+        }
+        (value, _) => {
+            let all = value.flattened(call.graph)?;
+            f(call.graph, all).map(Value::Scalar)
+        }
+    }
+}
+
+/// Applies a function that gives a vector. One that shortens it keeps the last labels.
+fn transform(call: &mut Call, default_axis: Option<i64>, f: OfLine) -> Built {
+    match (call.at(0), axis(call, default_axis)?) {
+        (Value::Matrix(matrix, mut labels), Some(axis)) => {
+            let numbers = map_lines(&matrix, axis, f)?;
+            let before = matrix.len_of(Axis(axis));
+            labels[axis] = labels[axis].at(before - numbers.len_of(Axis(axis))..before);
+            Value::matrix(call.graph, numbers, labels)
+        }
+        (Value::Matrix(matrix, labels), None) => {
+            let mut workspace = Graph::default();
+            let all = workspace.data(matrix.iter().copied().collect());
+            let result = f(&mut workspace, all)?;
+            let numbers = Array2::from_shape_vec(matrix.dim(), workspace.elements(result));
+            Value::matrix(call.graph, numbers.map_err(|error| error.to_string())?, labels)
+        }
+        (Value::Vector(id, labels), _) => {
+            let result = f(call.graph, id)?;
+            let before = call.graph.len(id);
+            Ok(Value::Vector(result, labels.at(before - call.graph.len(result)..before)))
+        }
+        (scalar, _) => Err(call.misfit("a vector", &scalar)),
+    }
+}
+
+/// Without an axis, NumPy runs through a matrix as one long vector.
+fn accumulate(call: &mut Call, f: OfLine) -> Built {
+    if matches!(call.at(0), Value::Vector(..)) || axis(call, None)?.is_some() {
+        return transform(call, None, f);
+    }
+    let all = call.at(0).flattened(call.graph)?;
+    f(call.graph, all).map(Value::vector)
+}
+
+fn require_elements(graph: &Graph, a: Id, what: &str) -> Result<(), String> {
+    if graph.len(a) == 0 { Err(format!("an empty vector has no {what}")) } else { Ok(()) }
+}
+
+fn mean(graph: &mut Graph, a: Id) -> Line {
+    require_elements(graph, a, "mean")?;
+    let total = graph.sum(a);
+    Ok(graph.with_constant(Binary::Div, total, graph.len(a) as f64))
+}
+
+fn largest(graph: &mut Graph, a: Id) -> Line {
+    require_elements(graph, a, "max")?;
+    Ok(graph.largest(a))
+}
+
+fn smallest(graph: &mut Graph, a: Id) -> Line {
+    require_elements(graph, a, "min")?;
+    let negated = graph.unary(Unary::Neg, a);
+    let largest = graph.largest(negated);
+    Ok(graph.unary(Unary::Neg, largest))
+}
+
+/// The largest element, and the exponentials of all less it, none of which can overflow.
+fn shifted_exponentials(graph: &mut Graph, a: Id) -> Result<(Id, Id), String> {
+    // The shift cancels, so it has no derivative and is no kink. Detaching it first keeps it apart
+    // from a `max` of the same vector that the user wrote.
+    let detached = graph.unary(Unary::Detach, a);
+    let shift = largest(graph, detached)?;
+    graph.hold(shift);
+    let below = graph.binary(Binary::Sub, a, shift);
+    Ok((shift, graph.unary(Unary::Exp, below)))
+}
+
+fn logsumexp(graph: &mut Graph, a: Id) -> Line {
+    let (shift, exponentials) = shifted_exponentials(graph, a)?;
+    let total = graph.sum(exponentials);
+    let log = graph.unary(Unary::Log, total);
+    Ok(graph.binary(Binary::Add, shift, log))
+}
+
+fn softmax(graph: &mut Graph, a: Id) -> Line {
+    let (_, exponentials) = shifted_exponentials(graph, a)?;
+    let total = graph.sum(exponentials);
+    Ok(graph.binary(Binary::Div, exponentials, total))
+}
+
+/// The sum of the squared distances from the mean, and its degrees of freedom.
+fn scatter(graph: &mut Graph, a: Id, lost: f64) -> Result<(Id, f64), String> {
+    let freedom = graph.len(a) as f64 - lost;
+    if freedom <= 0.0 {
+        return Err(format!("{} elements are too few for `ddof={lost}`", graph.len(a)));
+    }
+    let centre = mean(graph, a)?;
+    let distances = graph.binary(Binary::Sub, a, centre);
+    Ok((graph.dot(distances, distances), freedom))
+}
+
+fn variance(call: &mut Call) -> Built {
+    let lost = call.number("ddof")?.unwrap_or(0.0);
+    reduce(call, &|graph, a| {
+        let (squares, freedom) = scatter(graph, a, lost)?;
+        Ok(graph.with_constant(Binary::Div, squares, freedom))
+    })
+}
+
+fn deviation(call: &mut Call) -> Built {
+    let lost = call.number("ddof")?.unwrap_or(0.0);
+    reduce(call, &|graph, a| {
+        // Taking the root first makes it a norm, whose kink at zero the solver knows.
+        let (squares, freedom) = scatter(graph, a, lost)?;
+        let length = graph.unary(Unary::Sqrt, squares);
+        Ok(graph.with_constant(Binary::Div, length, freedom.sqrt()))
+    })
+}
+
+fn norm(call: &mut Call) -> Built {
+    let order = call.number("ord")?;
+    if order.is_some() && matches!(call.at(0), Value::Matrix(..)) && axis(call, None)?.is_none() {
+        return Err("`ord` of a matrix's `norm` needs an `axis`; without both it is the Frobenius norm".into());
+    }
+    reduce(call, &|graph, a| vector_norm(graph, a, order.unwrap_or(2.0)))
+}
+
+fn vector_norm(graph: &mut Graph, a: Id, order: f64) -> Line {
+    if order == 2.0 {
+        let squares = graph.dot(a, a);
+        return Ok(graph.unary(Unary::Sqrt, squares));
+    }
+    let sizes = graph.unary(Unary::Abs, a);
+    match order {
+        0.0 => Err("`ord=0` counts elements, and has no slope; `ord=1` also favours zeros".into()),
+        f64::INFINITY => largest(graph, sizes),
+        f64::NEG_INFINITY => smallest(graph, sizes),
+        _ => {
+            let powers = graph.with_constant(Binary::Pow, sizes, order);
+            let total = graph.sum(powers);
+            Ok(graph.with_constant(Binary::Pow, total, 1.0 / order))
+        }
+    }
+}
+
+fn running_product(graph: &mut Graph, a: Id) -> Line {
+    let len = graph.len(a);
+    if len < 2 {
+        return Ok(a);
+    }
+    let stand_in = graph.fresh_input();
+    let state = State { stand_in, first: graph.constant(1.0), next: graph.binary(Binary::Mul, stand_in, a) };
+    let products = step_through(graph, &[state], Some(len))?[0];
+    Ok(graph.pick(products, Slice::new(1, 1, len)))
+}
+
+fn differences(call: &mut Call) -> Built {
+    let order = call.optional("n").map_or(Ok(1), |n| n.length(call.graph, &call.role("n")))?;
+    transform(call, Some(-1), &|graph, mut a| {
+        for _ in 0..order.min(graph.len(a)) {
+            let len = graph.len(a) - 1;
+            let later = sliced(graph, a, Slice::new(1, 1, len))?;
+            let earlier = sliced(graph, a, Slice::new(0, 1, len))?;
+            a = graph.binary(Binary::Sub, later, earlier);
+            graph.check_limits(0)?;
+        }
+        Ok(a)
+    })
+}

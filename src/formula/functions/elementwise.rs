@@ -1,0 +1,90 @@
+//! Functions of each element, other than those that are one [`Unary`] operation.
+
+use std::f64::consts::PI;
+
+use super::arithmetic::{broadcast, infix, stepwise};
+use super::call::{Built, Call, Function};
+use crate::formula::graph::{Graph, Id};
+use crate::formula::operators::{Binary, Unary};
+
+pub const ALL: &[Function] = &[
+    Function::new("add", "x1 x2", |call| binary(call, Binary::Add)),
+    Function::new("subtract", "x1 x2", |call| binary(call, Binary::Sub)),
+    Function::new("multiply", "x1 x2", |call| binary(call, Binary::Mul)),
+    Function::new("divide", "x1 x2", |call| binary(call, Binary::Div)),
+    Function::new("power pow", "x1 x2", |call| binary(call, Binary::Pow)),
+    Function::new("atan2 arctan2", "x1 x2", |call| binary(call, Binary::Atan2)),
+    Function::new("maximum", "x1 x2", |call| binary(call, Binary::Max)),
+    Function::new("minimum", "x1 x2", |call| binary(call, Binary::Min)),
+    Function::new("hypot", "x1 x2", |call| of_all(call, hypot)),
+    Function::new("logaddexp", "x1 x2", |call| of_all(call, logaddexp)),
+    Function::new("where", "condition x y", |call| of_all(call, |graph, a| graph.select(a[0], a[1], a[2]))),
+    Function::new("clip", "a a_min|min? a_max|max?", clip),
+    Function::new("reciprocal", "x", |call| of_all(call, |graph, a| graph.reciprocal(a[0]))),
+    Function::new("exp2", "x", |call| of_all(call, power_of_two)),
+    Function::new("radians deg2rad", "x", |call| scaled(call, PI / 180.0)),
+    Function::new("degrees rad2deg", "x", |call| scaled(call, 180.0 / PI)),
+    Function::new("floor", "x", |call| rounded(call, |v| v[0].floor())),
+    Function::new("ceil", "x", |call| rounded(call, |v| v[0].ceil())),
+    Function::new("round rint", "x", |call| rounded(call, |v| v[0].round_ties_even())),
+    Function::new("int trunc", "x", |call| rounded(call, |v| v[0].trunc())),
+    Function::new("mod", "x1 x2", |call| {
+        let operands = call.given();
+        infix(call.graph, "%", &operands)
+    }),
+];
+
+fn of_all(call: &mut Call, build: impl FnOnce(&mut Graph, &[Id]) -> Id) -> Built {
+    let operands = call.given();
+    broadcast(call.graph, &operands, build)
+}
+
+pub fn unary(call: &mut Call, f: Unary) -> Built {
+    of_all(call, |graph, a| graph.unary(f, a[0]))
+}
+
+fn binary(call: &mut Call, f: Binary) -> Built {
+    of_all(call, |graph, a| graph.binary(f, a[0], a[1]))
+}
+
+fn scaled(call: &mut Call, factor: f64) -> Built {
+    of_all(call, |graph, a| graph.with_constant(Binary::Mul, a[0], factor))
+}
+
+fn rounded(call: &mut Call, f: fn(&[f64]) -> f64) -> Built {
+    let operands = call.given();
+    stepwise(call.graph, call.name, &operands, f)
+}
+
+fn power_of_two(graph: &mut Graph, exponent: &[Id]) -> Id {
+    let two = graph.constant(2.0);
+    graph.binary(Binary::Pow, two, exponent[0])
+}
+
+fn hypot(graph: &mut Graph, sides: &[Id]) -> Id {
+    let [a, b] = [0, 1].map(|i| graph.unary(Unary::Square, sides[i]));
+    let squares = graph.binary(Binary::Add, a, b);
+    graph.unary(Unary::Sqrt, squares)
+}
+
+/// The larger term plus `softplus` of what the smaller lacks, which neither overflows nor cancels.
+/// Both choices are the same smooth function, so the switch between them is no kink.
+fn logaddexp(graph: &mut Graph, terms: &[Id]) -> Id {
+    let (a, b) = (terms[0], terms[1]);
+    let rises = graph.binary(Binary::Less, a, b);
+    let larger = graph.select(rises, b, a);
+    let smaller = graph.select(rises, a, b);
+    let gap = graph.binary(Binary::Sub, smaller, larger);
+    let rest = graph.unary(Unary::Softplus, gap);
+    graph.binary(Binary::Add, larger, rest)
+}
+
+fn clip(call: &mut Call) -> Built {
+    let mut clipped = call.at(0);
+    for (keyword, f) in [("min", Binary::Max), ("max", Binary::Min)] {
+        if let Some(limit) = call.optional(keyword) {
+            clipped = broadcast(call.graph, &[clipped, limit], |graph, a| graph.binary(f, a[0], a[1]))?;
+        }
+    }
+    Ok(clipped)
+}
