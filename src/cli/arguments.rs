@@ -12,29 +12,39 @@ use crate::{Backend, Options, Parameters, Problem};
 pub struct ProblemArguments {
     /// A built-in name, or the path of a problem file
     pub problem: PathBuf,
-    /// Override a parameter, such as n=1000; may be repeated
+    /// Override a parameter, such as n=1000, mu=[1,2] or mu=returns.csv; may be repeated
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
-    settings: Vec<(String, Vec<f64>)>,
+    settings: Vec<(String, Setting)>,
+}
+
+#[derive(Clone)]
+enum Setting {
+    Numbers(Vec<f64>),
+    File(PathBuf),
 }
 
 impl ProblemArguments {
     pub fn load(&self) -> Result<Problem> {
-        let parameters = self.settings.iter().fold(Parameters::new(), |all, (name, values)| match values[..] {
-            [value] => all.number(name, value),
-            _ => all.array(name, values),
+        let parameters = self.settings.iter().fold(Parameters::new(), |all, (name, setting)| match setting {
+            Setting::Numbers(values) if values.len() == 1 => all.number(name, values[0]),
+            Setting::Numbers(values) => all.array(name, values),
+            Setting::File(path) => all.file(name, path),
         });
         Problem::load_with(&self.problem, &parameters)
     }
 }
 
 /// A vector needs brackets, so that a decimal comma is never taken for one.
-fn assignment(text: &str) -> Result<(String, Vec<f64>), String> {
+fn assignment(text: &str) -> Result<(String, Setting), String> {
     let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
-    let values = match value.trim().strip_prefix('[').and_then(|list| list.strip_suffix(']')) {
-        Some(list) => list.split(',').map(number).collect(),
-        None => number(value).map(|value| vec![value]),
+    let list = value.trim().strip_prefix('[').and_then(|list| list.strip_suffix(']'));
+    let setting = match (list, number(value)) {
+        (Some(list), _) => Setting::Numbers(list.split(',').map(number).collect::<Result<_, _>>()?),
+        (None, Ok(value)) => Setting::Numbers(vec![value]),
+        (None, Err(_)) if Path::new(value).exists() => Setting::File(value.into()),
+        (None, Err(message)) => return Err(format!("{message}, a list such as [1,2], or a file that exists")),
     };
-    Ok((name.trim().to_owned(), values?))
+    Ok((name.trim().to_owned(), setting))
 }
 
 pub fn number(text: &str) -> Result<f64, String> {

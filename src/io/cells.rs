@@ -1,4 +1,4 @@
-//! Splits a line of a table into cells, and reads a cell as a number.
+//! Splits a line of a table into cells, and tells what a cell holds.
 
 use std::borrow::Cow;
 
@@ -26,15 +26,14 @@ impl Separator {
         let line = unquoted.trim();
         // A comma beside a space separates; one between digits may be a decimal mark.
         let spaced_comma = line.contains(", ") || line.contains(",\t") || line.contains(" ,");
-        let decimal_commas =
-            line.contains(' ') && line.split_whitespace().all(|cell| read(&cell.replacen(',', ".", 1)).is_some());
-        match () {
-            () if line.contains(';') => Self::Sign(';'),
-            () if line.contains('\t') && !spaced_comma => Self::Sign('\t'),
-            () if line.contains('|') => Self::Sign('|'),
-            () if line.contains(',') && (spaced_comma || !decimal_commas) => Self::Sign(','),
-            () => Self::Spaces,
-        }
+        let is_number = |cell: &str| plain_number(&cell.replacen(',', ".", 1)).is_some();
+        let decimal_commas = line.contains(' ') && line.split_whitespace().all(is_number);
+        // A name before the first tab may hold a comma of its own.
+        let is_named = line.split_once('\t').is_some_and(|(first, _)| first.ends_with(char::is_alphabetic));
+        let signs =
+            [(';', true), ('\t', is_named || !spaced_comma), ('|', true), (',', spaced_comma || !decimal_commas)];
+        let found = signs.into_iter().find(|&(sign, separates)| separates && line.contains(sign));
+        found.map_or(Self::Spaces, |(sign, _)| Self::Sign(sign))
     }
 
     fn matches(self, c: char) -> bool {
@@ -68,12 +67,13 @@ impl Separator {
         while cells.last().is_some_and(|cell| cell.is_empty()) {
             cells.pop();
         }
-        let unguard = |cell: &str| match cell.strip_prefix('\'') {
-            Some(name) if needs_guard(name) && !looks_numeric(name) => name.to_owned(),
-            _ => cell.to_owned(),
-        };
-        cells.iter().map(|cell| unguard(cell)).collect()
+        cells.iter().map(|cell| unguarded(cell).to_owned()).collect()
     }
+}
+
+/// The cell without the apostrophe that keeps a name text.
+pub fn unguarded(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|name| needs_guard(name) && !looks_numeric(name)).unwrap_or(cell)
 }
 
 /// Whether a spreadsheet, or this reader, would take `name` for something other than text.
@@ -92,59 +92,32 @@ fn before_comment(line: &str) -> &str {
     line.match_indices('#').find(after_number).map_or(line, |(at, _)| &line[..at])
 }
 
-/// Whether the cell was meant as a number, even if it is not a good one.
-pub fn looks_numeric(cell: &str) -> bool {
-    let unsigned = cell.trim_start_matches(|c| "+-.,".contains(c) || is_minus(c));
-    let missing = ["nan", "inf", "infinity", "na", "n/a", "#n/a", "null", "none", "?"];
-    let letters = unsigned.chars().filter(|c| c.is_alphabetic()).count();
-    (unsigned.starts_with(|c: char| c.is_ascii_digit()) && letters < 2)
-        || (unsigned.is_empty() && !cell.is_empty())
-        || missing.iter().any(|word| unsigned.eq_ignore_ascii_case(word))
+fn unsigned(cell: &str) -> &str {
+    cell.trim_start_matches(|c| "+-.,".contains(c) || is_minus(c))
 }
 
-fn read(cell: &str) -> Option<f64> {
+/// Whether the cell is empty, or holds what people write for a number that they lack.
+pub fn is_missing(cell: &str) -> bool {
+    let words = ["", "nan", "inf", "infinity", "na", "n/a", "#n/a", "null", "none", "?"];
+    words.iter().any(|word| unsigned(cell).eq_ignore_ascii_case(word))
+}
+
+/// Whether the cell was meant as a number, even if it is not a good one.
+pub fn looks_numeric(cell: &str) -> bool {
+    let letters = cell.chars().filter(|c| c.is_alphabetic()).count();
+    (unsigned(cell).starts_with(|c: char| c.is_ascii_digit()) && letters < 2) || (is_missing(cell) && !cell.is_empty())
+}
+
+/// The cell as a number with a decimal point, and nothing between its thousands.
+pub fn plain_number(cell: &str) -> Option<f64> {
     cell.parse().or_else(|_| cell.replace(is_minus, "-").parse()).ok()
 }
 
-/// The row and column of a cell.
-type Place = (usize, usize);
-
-/// Reads numbers, and watches for a file whose decimal mark cannot be told.
-pub struct Decimals {
-    separator: Separator,
-    point: bool,
-    comma: Option<(Place, String)>,
-    /// Whether every comma so far could also separate thousands.
-    thousands: bool,
+pub fn is_whole(cell: &str) -> bool {
+    !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-impl Decimals {
-    pub fn new(separator: Separator) -> Self {
-        Self { separator, point: false, comma: None, thousands: true }
-    }
-
-    pub fn number(&mut self, cell: &str, place: Place) -> Result<f64, String> {
-        let value = read(cell).inspect(|_| self.point = self.point || cell.contains('.')).or_else(|| {
-            let (whole, fraction) = cell.split_once(',')?;
-            let value = read(&format!("{whole}.{fraction}"))?;
-            self.thousands &= fraction.len() == 3 && (1.0..1000.0).contains(&value.abs());
-            self.comma.get_or_insert_with(|| (place, cell.to_owned()));
-            Some(value)
-        });
-        value.filter(|value| value.is_finite()).ok_or_else(|| match cell.chars().take(40).collect::<String>() {
-            shown if shown.is_empty() => "the cell is empty".to_owned(),
-            shown if value.is_some() => format!("`{shown}` is not a finite number"),
-            shown => format!("`{}` is not a number", shown.escape_debug()),
-        })
-    }
-
-    pub fn doubt(self) -> Option<(Place, String)> {
-        let (place, cell) = self.comma?;
-        let reason = match () {
-            () if self.point => "other cells use a decimal point",
-            () if self.thousands && self.separator != Separator::Sign(';') => "the comma may separate thousands",
-            () => return None,
-        };
-        Some((place, format!("`{cell}` is ambiguous, since {reason}; write numbers like 1234.5")))
-    }
+/// A name without what a header may spell differently.
+pub fn fold(name: &str) -> String {
+    name.trim().to_lowercase()
 }

@@ -1,66 +1,208 @@
 //! Tables saved as text: skips comments and reads the numbers.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use ndarray::Array2;
 
-use super::cells::{Decimals, Separator};
+use super::cells::{Separator, looks_numeric};
+use super::decimals::{Decimals, Mark};
+use super::grid::{Grid, cell_error};
 use super::layout::{Layout, Line};
-use super::table::{Table, cell_error};
 use crate::error::{Error, Result};
 
-pub fn parse(text: &str, origin: &str, expected: &[String]) -> Result<Table> {
-    let (comments, lines) = content(text);
-    let separator = Separator::detect(lines.iter().rev().map(|line| line.1));
-    let layout = Layout::find(&lines, &comments, separator, expected);
-    let rows = &lines[layout.first_row..];
-    if rows.is_empty() {
-        return Err(Error::input(format!("{origin} is empty: it has no rows of numbers")));
-    }
-    layout.refuse_ambiguity(&lines, separator, origin, expected.is_empty())?;
-
-    let (mut values, mut flaws, mut cells) = (Vec::new(), HashMap::new(), Vec::new());
-    let mut decimals = Decimals::new(separator);
-    for &(row, line) in rows {
-        separator.split(line, &mut cells);
-        while cells.len() > layout.width && cells.last().is_some_and(|cell| cell.is_empty()) {
-            cells.pop();
-        }
-        if cells.len() != layout.width {
-            let message = format!("the row has {} columns where {} are expected", cells.len(), layout.width);
-            return Err(cell_error(origin, row, cells.len().min(layout.width), &message));
-        }
-        for (column, cell) in cells.iter().enumerate().skip(layout.index_columns) {
-            values.push(decimals.number(cell, (row, column)).unwrap_or_else(|message| {
-                let complaint = || cell_error(origin, row, column, &message);
-                flaws.entry(column - layout.index_columns).or_insert_with(complaint);
-                f64::NAN
-            }));
-        }
-    }
-    if let Some(((row, column), message)) = decimals.doubt() {
-        return Err(cell_error(origin, row, column, &message));
-    }
-    let values = Array2::from_shape_vec((rows.len(), layout.width - layout.index_columns), values);
-    let values = values.map_err(|error| Error::input(format!("{origin}: {error}")))?;
-    Ok(Table { origin: origin.to_owned(), header: layout.header, values, flaws, flat: false })
+/// What is known of a table before it is read.
+#[derive(Clone, Copy, Default)]
+pub struct Told<'a> {
+    /// Names that, if found, mark a line as the header.
+    pub expected: &'a [String],
+    /// Whether it is a problem's data, whose entry in the problem file can settle the rest.
+    pub is_data: bool,
+    pub header: Option<bool>,
+    pub index: Option<bool>,
+    pub decimal: Option<Mark>,
 }
 
-/// The comments, without their `#`, and the other lines that are not blank.
-fn content(text: &str) -> (Vec<Line<'_>>, Vec<Line<'_>>) {
-    let (mut comments, mut lines) = (Vec::new(), Vec::new());
+impl Told<'_> {
+    /// The end of a message, which names the `keys` that settle it if the table takes any.
+    fn advice(&self, keys: &str) -> String {
+        if self.is_data { format!(", or add {keys}") } else { String::new() }
+    }
+}
+
+const DECIMAL_KEYS: &str = "`decimal = \",\"` or `decimal = \".\"`";
+/// How pandas and Python's `csv` write an empty cell that is alone in its row.
+const LONE_EMPTY_CELL: &str = "\"\"";
+
+/// The lines of a table, sorted by what they hold.
+#[derive(Default)]
+struct Content<'a> {
+    /// Without their `#`.
+    comments: Vec<Line<'a>>,
+    blanks: Vec<Line<'a>>,
+    lines: Vec<Line<'a>>,
+}
+
+/// A table whose rows have been found, but not yet read.
+pub struct Sheet<'a> {
+    pub origin: &'a str,
+    pub separator: Separator,
+    pub layout: Layout,
+    pub blanks: Vec<Line<'a>>,
+    lines: Vec<Line<'a>>,
+    told: Told<'a>,
+}
+
+impl<'a> Sheet<'a> {
+    pub fn new(text: &'a str, origin: &'a str, told: &Told<'a>) -> Result<Self> {
+        let Content { comments, blanks, lines } = content(text);
+        let separator = separator(&lines, told);
+        let mut layout = Layout::find(&lines, &comments, separator, told.expected);
+        if let Some(has_header) = told.header {
+            layout = layout.with_header(has_header, &lines, &comments, separator);
+        }
+        if let Some(has_index) = told.index {
+            layout.index_columns = usize::from(has_index);
+        }
+        if layout.first_row >= lines.len() || layout.index_columns >= layout.width {
+            return Err(Error::input(format!("{origin} is empty: it has no rows of numbers")));
+        }
+        let sheet = Self { origin, separator, layout, blanks, lines, told: *told };
+        sheet.refuse_ambiguity()?;
+        Ok(sheet)
+    }
+
+    pub fn rows(&self) -> &[Line<'a>] {
+        &self.lines[self.layout.first_row..]
+    }
+
+    /// The line of text just above the rows, if there is one.
+    pub fn heading(&self) -> Option<Line<'a>> {
+        self.lines[..self.layout.first_row].last().copied()
+    }
+
+    /// The text of one column, row by row.
+    pub fn column(&self, column: usize) -> impl Iterator<Item = Cow<'a, str>> {
+        let mut cells = Vec::new();
+        self.rows().iter().map(move |&(_, line)| {
+            self.separator.split(line, &mut cells);
+            cells.get(column).cloned().unwrap_or_default()
+        })
+    }
+
+    fn refuse_ambiguity(&self) -> Result<()> {
+        let (row, line) = self.rows()[0];
+        let width_is_free = self.told.expected.is_empty();
+        let message = if self.told.decimal.is_none() && self.layout.has_decimal_commas(self.rows(), width_is_free) {
+            format!(
+                "`{}` is ambiguous: two numbers, or one with a comma in it; write numbers like 1234.5, or name both \
+                 columns{}",
+                line.trim(),
+                self.told.advice(DECIMAL_KEYS)
+            )
+        } else if self.told.header.is_none() && self.layout.has_column_numbers(self.rows(), self.separator) {
+            let advice = self.told.advice("`header = true` or `header = false`");
+            format!("0, 1, 2, ... is ambiguous: column numbers or data; remove the row, or write 0.0{advice}")
+        } else {
+            return Ok(());
+        };
+        Err(cell_error(self.origin, row, 0, &message))
+    }
+
+    /// The columns after the index.
+    pub fn grid(&self) -> Result<Grid> {
+        let mut decimals = Decimals::new(self.separator, self.told.decimal);
+        let grid = self.read(&mut decimals)?;
+        match decimals.verdict() {
+            Ok(None) => Ok(grid),
+            Ok(mark) => self.read(&mut Decimals::new(self.separator, mark)),
+            Err(((row, column), message)) => {
+                Err(cell_error(self.origin, row, column, &(message + &self.told.advice(DECIMAL_KEYS))))
+            }
+        }
+    }
+
+    fn read(&self, decimals: &mut Decimals) -> Result<Grid> {
+        let Layout { width, index_columns, .. } = self.layout;
+        let mut values = Vec::new();
+        let mut flaws = HashMap::new();
+        let mut cells = Vec::new();
+        for &(row, line) in self.rows() {
+            self.separator.split(line, &mut cells);
+            while cells.len() > width && cells.last().is_some_and(|cell| cell.is_empty()) {
+                cells.pop();
+            }
+            if cells.len() != width {
+                return Err(self.ragged(row, cells.len()));
+            }
+            for (column, cell) in cells.iter().enumerate().skip(index_columns) {
+                values.push(decimals.number(cell, (row, column)).unwrap_or_else(|message| {
+                    let complaint = || self.bad_cell(row, column, message);
+                    flaws.entry(column - index_columns).or_insert_with(complaint);
+                    f64::NAN
+                }));
+            }
+        }
+        let values = Array2::from_shape_vec((self.rows().len(), width - index_columns), values);
+        let values = values.map_err(|error| Error::input(format!("{}: {error}", self.origin)))?;
+        let header = self.layout.header.as_ref().map(|names| names[index_columns..].to_vec());
+        Ok(Grid { origin: self.origin.to_owned(), header, values, flaws, flat: false })
+    }
+
+    fn ragged(&self, row: usize, found: usize) -> Error {
+        let width = self.layout.width;
+        let mut message = format!("the row has {found} columns where {width} are expected");
+        if self.told.is_data && self.separator == Separator::Sign(',') && found.max(width) == 2 {
+            message += "; if its commas are decimal, add `decimal = \",\"`";
+        }
+        cell_error(self.origin, row, found.min(width), &message)
+    }
+
+    fn bad_cell(&self, row: usize, column: usize, mut message: String) -> Error {
+        if self.told.is_data && self.layout.header.is_none() && row == self.rows()[0].0 {
+            message += "; if this row names the columns, add `header = true`";
+        }
+        cell_error(self.origin, row, column, &message)
+    }
+}
+
+fn separator(lines: &[Line], told: &Told) -> Separator {
+    let detected = Separator::detect(lines.iter().rev().map(|line| line.1));
+    let last = lines.last().map_or("", |line| line.1);
+    let has_bare_commas = detected == Separator::Sign(',') && !last.contains('"');
+    let separator = if has_bare_commas && told.decimal == Some(Mark::Comma) { Separator::Spaces } else { detected };
+    // Above a single column, a heading of several words is one name.
+    let is_single = |line: &Line| !looks_numeric(line.1.trim()) || separator.trimmed_cells(line.1).len() <= 1;
+    let is_one_column = told.is_data && separator.trimmed_cells(last).len() == 1 && lines.iter().all(is_single);
+    if is_one_column && separator == Separator::Spaces { Separator::Sign('\t') } else { separator }
+}
+
+fn content(text: &str) -> Content<'_> {
+    let mut content = Content::default();
     let all = text.split('\n').flat_map(|line| line.trim_end_matches('\r').split('\r'));
     for (line, number) in all.zip(1..) {
         let blank = |c: char| c.is_whitespace() || ",;\"\u{1a}".contains(c);
         match line.trim_start().strip_prefix('#').filter(|rest| !is_spreadsheet_error(rest)) {
-            Some(comment) => comments.push((number, comment)),
-            // pandas writes a missing value in a single column so.
-            None if line.trim() == "\"\"" => lines.push((number, line)),
-            None if line.chars().all(blank) || (number == 1 && line.starts_with("sep=")) => {}
-            None => lines.push((number, line)),
+            Some(comment) => content.comments.push((number, comment)),
+            None if line.trim() == LONE_EMPTY_CELL => content.lines.push((number, line)),
+            None if line.chars().all(blank) => content.blanks.push((number, line)),
+            None if number == 1 && line.starts_with("sep=") => {}
+            None => content.lines.push((number, line)),
         }
     }
-    (comments, lines)
+    content.blanks.extend(take_spacers(&mut content.lines));
+    content
+}
+
+/// Takes out the lone empty cells that set a title off, rather than stand for missing values.
+fn take_spacers<'a>(lines: &mut Vec<Line<'a>>) -> Vec<Line<'a>> {
+    let is_empty = |line: &Line| line.1.trim() == LONE_EMPTY_CELL;
+    let is_number = |line: &Line| looks_numeric(line.1.trim().trim_matches('"'));
+    let above = lines.iter().position(is_number).unwrap_or(0);
+    let Some(heading) = lines[..above].iter().rposition(|line| !is_empty(line)) else { return Vec::new() };
+    // One word is a column's name, and what follows it belongs to the column.
+    let is_title = lines[heading].1.trim().contains(' ');
+    lines.extract_if(..if is_title { above } else { heading }, |line| is_empty(line)).collect()
 }
 
 /// Whether what follows a `#` makes it a cell that failed to compute, rather than a comment.

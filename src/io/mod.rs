@@ -1,7 +1,20 @@
-//! Files in and out. Starts, data and fronts all come through [`Table`].
+//! Files in and out. Starts and fronts come through [`Table`], and a problem's data through [`Dataset`].
+//!
+//! | stage | module |
+//! | --- | --- |
+//! | bytes to text, or to an array | `text`, `npy` |
+//! | a line to cells, and a cell to a number | `cells`, `decimals` |
+//! | where the header and the rows are | `layout`, `delimited` |
+//! | numbers by column | `grid` |
+//! | what a use takes from them | `table`, `dataset`, `doubts` |
+//! | writing | `writer`, `output` |
 
 mod cells;
+mod dataset;
+mod decimals;
 mod delimited;
+mod doubts;
+mod grid;
 mod layout;
 mod npy;
 mod output;
@@ -9,6 +22,8 @@ mod table;
 mod text;
 mod writer;
 
+pub use dataset::{Column, Dataset, Reading};
+pub use decimals::Mark;
 pub use output::{Output, extension};
 pub use table::Table;
 pub use text::read_text;

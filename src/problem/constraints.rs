@@ -3,6 +3,7 @@
 use ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3};
 
 use super::model::ModelError;
+use super::variables::element_names;
 
 /// A number, or a vector of them, that must be at most zero or exactly zero. Its units do not matter.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -10,6 +11,8 @@ pub struct Constraint {
     name: String,
     equality: bool,
     size: Option<usize>,
+    /// What stands between the brackets of each value's name, in place of its position.
+    labels: Option<Vec<String>>,
     /// Which relation of a chain such as `a <= b <= c` this is, from 1.
     link: Option<usize>,
 }
@@ -17,7 +20,7 @@ pub struct Constraint {
 impl Constraint {
     /// A value that must be at most zero.
     pub fn inequality(name: impl Into<String>) -> Self {
-        Self { name: name.into(), equality: false, size: None, link: None }
+        Self { name: name.into(), equality: false, size: None, labels: None, link: None }
     }
 
     /// A value that must be zero.
@@ -40,6 +43,10 @@ impl Constraint {
         Self { link: Some(link), ..self }
     }
 
+    pub(super) fn labelled(self, labels: Option<Vec<String>>) -> Self {
+        Self { labels, ..self }
+    }
+
     pub(crate) fn is_equality(&self) -> bool {
         self.equality
     }
@@ -60,7 +67,7 @@ impl Constraint {
     pub(crate) fn columns(&self) -> Vec<String> {
         let label = self.label();
         match self.size {
-            Some(size) => (0..size).map(|i| format!("{label}[{i}]")).collect(),
+            Some(size) => element_names(&label, size, self.labels.as_deref()),
             None => vec![label],
         }
     }

@@ -2,10 +2,15 @@
 
 pub(crate) mod builtin;
 mod constraints;
+mod data;
+mod data_file;
+mod declarations;
 mod document;
 mod file;
 mod model;
 mod parameters;
+mod reader;
+mod steps;
 mod variables;
 
 use std::fmt;
@@ -76,6 +81,8 @@ pub(crate) struct Readouts {
     /// One name for each element of each output.
     pub output_names: Vec<String>,
     pub output_nodes: Vec<Id>,
+    /// What reading the problem found that the user should know.
+    pub notes: Vec<String>,
 }
 
 impl Readouts {
@@ -231,7 +238,7 @@ impl Problem {
         &self.0.objectives
     }
 
-    /// One name for each scalar variable, such as `a` or `x[0]`.
+    /// One name for each scalar variable, such as `a`, `x[0]` or `w[Oak]`.
     pub fn variable_names(&self) -> &[String] {
         &self.0.domain.names
     }
@@ -245,6 +252,11 @@ impl Problem {
     /// One name for each element of each formula under `[outputs]`.
     pub fn output_names(&self) -> &[String] {
         &self.0.readouts.output_names
+    }
+
+    /// What to check about how the problem was read, such as a row of a data file that may be a header.
+    pub fn notes(&self) -> &[String] {
+        &self.0.readouts.notes
     }
 
     /// For a problem made of formulas, its text, and the parameters that were set or read from files.

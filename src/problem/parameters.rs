@@ -1,8 +1,11 @@
 //! Values for a problem's parameters.
 
 use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use ndarray::{ArrayD, ArrayViewD, AsArray, Dimension, arr0};
+
+use crate::io::Dataset;
 
 /// Numbers, vectors and matrices that replace those under `[parameters]` in a problem file.
 ///
@@ -18,6 +21,8 @@ pub struct Parameters {
     values: BTreeMap<String, ArrayD<f64>>,
     /// By parameter and axis.
     labels: BTreeMap<(String, usize), Vec<String>>,
+    /// Files to read in place of the problem's own, with the same keys.
+    files: BTreeMap<String, PathBuf>,
 }
 
 impl Parameters {
@@ -57,7 +62,30 @@ impl Parameters {
         self.values.iter().map(|(name, value)| (name.as_str(), value.view()))
     }
 
-    pub(crate) fn get(&self, name: &str) -> Option<&ArrayD<f64>> {
-        self.values.get(name)
+    #[cfg(feature = "cli")]
+    pub(crate) fn file(mut self, name: &str, path: &Path) -> Self {
+        self.values.remove(name);
+        self.files.insert(name.to_owned(), path.to_owned());
+        self
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.values.keys().chain(self.files.keys()).map(String::as_str)
+    }
+
+    pub(super) fn path(&self, name: &str) -> Option<&Path> {
+        self.files.get(name).map(PathBuf::as_path)
+    }
+
+    pub(super) fn get(&self, name: &str) -> Option<Dataset> {
+        let labels = [0, 1].map(|axis| self.labels(name, axis).map(<[String]>::to_vec));
+        Some(Dataset { numbers: self.values.get(name)?.clone(), labels })
+    }
+
+    pub(super) fn insert(&mut self, name: &str, data: Dataset) {
+        self.values.insert(name.to_owned(), data.numbers.as_standard_layout().into_owned());
+        for (axis, labels) in data.labels.into_iter().enumerate() {
+            self.labels.extend(labels.map(|labels| ((name.to_owned(), axis), labels)));
+        }
     }
 }

@@ -14,6 +14,8 @@ pub(super) type Ends = [Vec<f64>; 2];
 pub struct Variable {
     pub(super) name: String,
     pub(super) size: Option<usize>,
+    /// What stands between the brackets of each element's name, in place of its position.
+    pub(super) labels: Option<Vec<String>>,
     pub(super) bounds: Option<Ends>,
     pub(super) start: Option<Ends>,
 }
@@ -21,7 +23,7 @@ pub struct Variable {
 impl Variable {
     /// A single number.
     pub fn scalar(name: impl Into<String>) -> Self {
-        Self { name: name.into(), size: None, bounds: None, start: None }
+        Self { name: name.into(), size: None, labels: None, bounds: None, start: None }
     }
 
     /// `size` numbers, named `name[0]`, `name[1]` and so on.
@@ -39,6 +41,14 @@ impl Variable {
     #[must_use]
     pub fn start(self, low: f64, high: f64) -> Self {
         Self { start: Some([vec![low], vec![high]]), ..self }
+    }
+}
+
+/// `name[0]`, `name[1]` and so on, or the same with `labels`.
+pub(super) fn element_names(name: &str, len: usize, labels: Option<&[String]>) -> Vec<String> {
+    match labels {
+        Some(labels) => labels.iter().map(|label| format!("{name}[{label}]")).collect(),
+        None => (0..len).map(|i| format!("{name}[{i}]")).collect(),
     }
 }
 
@@ -100,7 +110,7 @@ impl Domain {
     }
 
     pub(super) fn push(&mut self, variable: &Variable) -> Result<(), String> {
-        let Variable { name, size, bounds, start } = variable;
+        let Variable { name, size, labels, bounds, start } = variable;
         check_name(name)?;
         let count = size.unwrap_or(1);
         if count == 0 {
@@ -113,9 +123,9 @@ impl Domain {
         if let Some(end) = ends.find(|end| end.len() != 1 && end.len() != count) {
             return Err(format!("`{name}` has size {count}, but an end of its range has {}", end.len()));
         }
-        for i in 0..count {
+        let names = size.map_or_else(|| vec![name.clone()], |size| element_names(name, size, labels.as_deref()));
+        for (i, name) in names.into_iter().enumerate() {
             let element = |ends: &Ends| ends.each_ref().map(|end| end[i % end.len()]);
-            let name = if size.is_some() { format!("{name}[{i}]") } else { name.clone() };
             self.push_element(name, bounds.as_ref().map(element), start.as_ref().map(element))?;
         }
         Ok(())

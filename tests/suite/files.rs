@@ -110,23 +110,3 @@ fn names_stay_text_in_every_output_and_never_reach_a_shader() {
     }
     assert_eq!(folder.json("metrics f.csv")["points"], 9);
 }
-
-#[test]
-fn data_of_unknown_width_is_never_guessed_at() {
-    let folder = Folder::new();
-    let text = problem_text("a = { start = [0, 1] }", "a", "-a");
-    let path = folder.write("p.toml", format!("[parameters]\nd = {{ file = \"d.csv\" }}\n{text}"));
-    let load = |text: &str| {
-        folder.write("d.csv", text);
-        Problem::load(&path).map(|problem| problem.source().unwrap().1.iter().next().unwrap().1.to_owned())
-    };
-    for text in ["price\n1,234.5\n2,345.5\n", "mu\n1,5E-03\n2,5E-03\n", "0,5\n0,25\n", "0,1\n0.02,0.3\n"] {
-        assert_refused(load(text), &["d.csv, row", "ambiguous"]);
-    }
-    for text in ["mu\n-\n1\n2\n", "mu\nNone\n1\n2\n", "mu\n\"\"\n1\n2\n"] {
-        assert_refused(load(text), &["d.csv, row 2, column 1"]);
-    }
-    for text in ["1,2\n3,4\n", "\"u\" \"v\"\n\"1\" 1 2\n\"2\" 3 4\n", "Prices, 2026\nu,v\n1,2\n3,4\n"] {
-        assert_eq!(load(text).unwrap(), array![[1.0, 2.0], [3.0, 4.0]].into_dyn());
-    }
-}

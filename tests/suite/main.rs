@@ -3,6 +3,7 @@
 mod checkpoints;
 mod commands;
 mod convergence;
+mod data;
 mod engines;
 mod faults;
 mod files;
@@ -13,4 +14,5 @@ mod limits;
 mod models;
 mod paper;
 mod properties;
+mod steps;
 mod support;

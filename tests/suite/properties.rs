@@ -24,7 +24,9 @@ fn smooth() -> impl Strategy<Value = String> {
     leaves.prop_map(String::from).prop_recursive(5, 24, 2, |inner| {
         let shapes = "(A + B);(A - B);(A * B);(A / (2 + B^2));(-A);(A^2);sin(A);cos(A * B);exp(-A^2);tanh(A);sqrt(1 + A^2);\
                       log(2 + cos(A));mean(A + x);prod(sin(A) + x);((A + x) @ (B - x));(A * x)[1];sum((A + x)[1:] * (B + x)[:-1]);\
-                      (M @ (A + x));where(x < 9, A, B)";
+                      (M @ (A + x));where(x < 9, A, B);cumsum(A + x);cumsum(A * x)[::-1];cumprod(sin(A) + x);[mean(A), 1, sum(B * x)];\
+                      concatenate((cumsum(A + x)[1:], [mean(B)]));(A + x)[[2, 0, 2]];roll(A * x, 1);sum(diff(cumsum(A + x)^2));\
+                      softmax(A + x);logsumexp(A * x);softplus(A);np.expm1(sigmoid(A));erf(A);(A + x).var()";
         let shape = prop::sample::select(shapes.split(';').collect::<Vec<_>>());
         (shape, inner.clone(), inner).prop_map(|(shape, a, b)| {
             shape.chars().map(|c| match c { 'A' => format!("({a})"), 'B' => format!("({b})"), 'M' => "A".into(), _ => c.into() }).collect()
@@ -37,8 +39,15 @@ fn with_data(f1: &str, f2: &str) -> Result<Problem, sfrcg::Error> {
     Problem::parse(&format!("[parameters]\nA = [[1, 0.5, 0], [0, -1, 0.25], [0.5, 0, 1]]\n{text}"))
 }
 
-const TOKENS: &str = "x A x x[ ] ( ) ) , : :: - + * / ^ ** @ < <= == 0 1 2 -1 3 .5 1e999 1e-400 1e18 pi inf é − × sum( where( arange( min( norm( prod( dot( sqrt(";
-const CELLS: &str = "1|2.5|-3e2|0,5|,|,|;|\t| |\n|\n|\r\n|\"|#|a|b|A|nan|\u{feff}|−|1e999|sep=;|'";
+const TOKENS: &str = "x A x x[ ] ( ) ) , : :: - + * / ^ ** @ < <= == 0 1 2 -1 3 .5 1e999 1e-400 1e18 pi inf é − × sum( where( arange( min( norm( prod( dot( sqrt( \
+                      [ [ np. .T .sum( .shape axis= ddof= None True 'a' // % & | cumsum( cumprod( diff( std( cov( clip( ones( \
+                      linspace( concatenate( softmax( len( diag( roll( eye( outer( max( full( A[:0] x[:0] x[:1]";
+const FUNCTIONS: &str = "sum np.max min std norm logsumexp softmax cumsum cumprod diff clip hypot floor arange linspace \
+                         ones full ones_like append flip roll len shape dot cov corrcoef eye diag outer concatenate flatten";
+const ARGUMENTS: &str = "x x A A x[0] x[:0] x[:1] A[:0] A[:,:0] A[:1] A[0] 0 1 2 -1 0.5 inf None [] [2,0] [x,A[0]] axis=0 axis=-1 keepdims=True";
+const CELLS: &str = "1|2.5|-3e2|0,5|,|,|;|\t| |\n|\n|\r\n|\"|#|a|b|A|nan|\u{feff}|−|1e999|sep=;|'|Oak|2024-01-31|\"1,234.5\"|0|2021|id|\"\"\n";
+const DATA_KEYS: &str = "|, header = true|, header = false|, index = true|, index = false|, column = 'a'|, columns = [1, 0]|\
+                         , decimal = ','|, skip_blank_lines = false";
 
 proptest! {
     #![proptest_config(seeded(2000))]
@@ -48,6 +57,25 @@ proptest! {
         match with_data(&formula, "x[0]") {
             Ok(problem) => drop(solver(&problem, &on(Backend::Cpu)).evaluate(array![[0.1, 0.0, 2.0]].view())?),
             Err(error) => prop_assert_eq!(error.kind(), ErrorKind::Input),
+        }
+    }
+
+    #[test]
+    fn any_call_is_refused_or_runs(
+        name in prop::sample::select(FUNCTIONS.split(' ').collect::<Vec<_>>()),
+        arguments in prop::collection::vec(prop::sample::select(ARGUMENTS.split(' ').collect::<Vec<_>>()), 0..4),
+    ) {
+        match with_data(&format!("sum({name}({}))", arguments.join(", ")), "x[0]") {
+            Ok(problem) => drop(solver(&problem, &on(Backend::Cpu)).evaluate(array![[0.1, 0.0, 2.0]].view())?),
+            Err(error) => prop_assert_eq!(error.kind(), ErrorKind::Input),
+        }
+    }
+
+    #[test]
+    fn any_data_is_refused_or_finite_and_labelled_throughout(text in soup(CELLS, '|', 24), keys in soup(DATA_KEYS, '|', 3)) {
+        match crate::data::load(&text, &keys) {
+            Ok(data) => prop_assert!(!data.numbers.is_empty() && data.numbers.iter().all(|x| x.is_finite())),
+            Err(error) => prop_assert!(error.kind() == ErrorKind::Input && !error.to_string().contains("labels, but"), "{error}"),
         }
     }
 

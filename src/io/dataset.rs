@@ -1,0 +1,215 @@
+//! A file as a problem's data: the wanted columns, with the labels of both axes.
+
+use std::path::Path;
+
+use ndarray::{Array1, Array2, ArrayD};
+
+use super::cells::{is_missing, unguarded};
+use super::decimals::{Mark, is_number};
+use super::delimited::{Sheet, Told};
+use super::grid::{Grid, cell_error};
+use super::layout::counts_from;
+use super::text::{decode, read_bytes};
+use super::{doubts, npy};
+use crate::error::{Result, listed};
+use crate::limits;
+
+#[derive(Clone, Debug)]
+pub enum Column {
+    Named(String),
+    /// Counted from 0, over all the file's columns.
+    At(usize),
+}
+
+/// The keys of a file's entry in the problem file. What they leave open is told from the file.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    pub columns: Option<Vec<Column>>,
+    pub header: Option<bool>,
+    pub index: Option<bool>,
+    pub decimal: Option<Mark>,
+    pub skip_blank_lines: Option<bool>,
+}
+
+/// A number, a vector or a matrix.
+#[derive(Clone, Debug)]
+pub struct Dataset {
+    pub numbers: ArrayD<f64>,
+    /// For each axis that it has.
+    pub labels: [Option<Vec<String>>; 2],
+}
+
+impl Dataset {
+    /// Adds to `notes` what the user should know of how the file was read.
+    pub fn read(path: &Path, reading: &Reading, notes: &mut Vec<String>) -> Result<Self> {
+        let bytes = read_bytes(path, limits::TABLE_FILE_BYTES)?;
+        let origin = path.display().to_string();
+        if bytes.starts_with(npy::MAGIC) {
+            let grid = Grid::from_npy(&bytes, &origin)?;
+            let all = Vec::from_iter(usize::from(reading.index == Some(true))..grid.values.ncols());
+            let wanted = reading.columns.as_ref().map_or(Ok(all), |columns| chosen(&grid, 0, columns))?;
+            return Ok(Self::of(grid.columns(&wanted)?, None, None));
+        }
+        let text = decode(&bytes, &origin)?;
+        let named = |column: &Column| if let Column::Named(name) = column { Some(name.clone()) } else { None };
+        let expected: Vec<String> = reading.columns.iter().flatten().filter_map(named).collect();
+        let Reading { header, index, decimal, .. } = *reading;
+        let told = Told { expected: &expected, is_data: true, header, index, decimal };
+        let mut survey = Survey::new(Sheet::new(&text, &origin, &told)?, reading)?;
+        if header.is_none() && survey.begins_with_names() {
+            survey = Survey::new(Sheet::new(&text, &origin, &Told { header: Some(true), ..told })?, reading)?;
+        }
+        notes.extend(survey.notes(reading)?);
+        survey.dataset(reading)
+    }
+
+    /// One row or one column is a vector.
+    fn of(numbers: Array2<f64>, rows: Option<Vec<String>>, columns: Option<Vec<String>>) -> Self {
+        let along = match numbers.dim() {
+            (1, 1) => rows.or(columns),
+            (_, 1) => rows,
+            (1, _) => columns,
+            _ => return Self { numbers: numbers.into_dyn(), labels: [rows, columns] },
+        };
+        Self { numbers: Array1::from_iter(numbers).into_dyn(), labels: [along, None] }
+    }
+}
+
+/// The grid's columns for `columns`. The file has `skipped` more before them.
+fn chosen(grid: &Grid, skipped: usize, columns: &[Column]) -> Result<Vec<usize>> {
+    let width = skipped + grid.values.ncols();
+    let one = |column: &Column| match (column, &grid.header) {
+        (Column::At(position), _) if (skipped..width).contains(position) => Ok(position - skipped),
+        (Column::At(position), _) => {
+            Err(grid.error(&format!("its columns of data are {skipped} to {}, not {position}", width - 1)))
+        }
+        (Column::Named(name), Some(header)) => Ok(grid.find(header, std::slice::from_ref(name))?[0]),
+        (Column::Named(name), None) => {
+            Err(grid.error(&format!("it has no header with a column `{name}`; a number chooses one by its place")))
+        }
+    };
+    columns.iter().map(one).collect()
+}
+
+/// Whether a cell is a name or a date, rather than a number that is missing or dressed up.
+fn is_word(cell: &str) -> bool {
+    let undressed = cell.trim_matches(|c: char| "$€£¥%()+-−".contains(c) || c.is_whitespace());
+    !is_missing(cell) && !cell.starts_with('#') && !is_number(undressed)
+}
+
+/// Whether a square matrix is its own transpose, up to the rounding of its file.
+fn is_symmetric(matrix: &Array2<f64>) -> bool {
+    const ROUNDING: f64 = 1e-9;
+    let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= ROUNDING * a.abs();
+    matrix.is_square() && matrix.iter().zip(matrix.t()).all(agree)
+}
+
+/// A sheet, with its columns told apart. They are counted as in the grid, after any index.
+struct Survey<'a> {
+    sheet: Sheet<'a>,
+    grid: Grid,
+    text: Vec<usize>,
+    numeric: Vec<usize>,
+}
+
+impl<'a> Survey<'a> {
+    fn new(sheet: Sheet<'a>, reading: &Reading) -> Result<Self> {
+        let grid = sheet.grid()?;
+        // A column of numbers with a few words in it is faulty, and must not vanish as text.
+        let is_text = |&column: &usize| {
+            let cells = || sheet.column(column + sheet.layout.index_columns);
+            let may_be = grid.flaws.contains_key(&column) && !(column == 0 && reading.index == Some(false));
+            may_be && cells().filter(|cell| is_word(cell)).count() > cells().filter(|cell| is_number(cell)).count()
+        };
+        let (text, numeric): (Vec<usize>, Vec<usize>) = (0..grid.values.ncols()).partition(is_text);
+        if numeric.is_empty() {
+            grid.columns(&text)?;
+        }
+        Ok(Self { sheet, grid, text, numeric })
+    }
+
+    /// Whether the first row is surely a header, though it looks like numbers: dates, say, or years
+    /// beside a column of names.
+    fn begins_with_names(&self) -> bool {
+        let [(_, line), _, ..] = *self.sheet.rows() else { return false };
+        let cells = self.sheet.separator.trimmed_cells(line);
+        let is_worded = |&column: &usize| cells.get(column).is_some_and(|cell| is_word(cell));
+        let has_empty_corner = cells.first().is_some_and(String::is_empty);
+        let is_labelled = self.text.first() == Some(&0);
+        let heads_labels = is_labelled && (has_empty_corner || doubts::is_headed_by_years(&self.grid, &self.numeric));
+        self.sheet.layout.is_bare() && (heads_labels || (cells.len() > 1 && self.numeric.iter().all(is_worded)))
+    }
+
+    /// The file's column that labels the rows.
+    fn label_column(&self, reading: &Reading) -> Option<usize> {
+        let skipped = self.sheet.layout.index_columns;
+        let labels =
+            |&column: &usize| reading.index == Some(true) || !self.sheet.column(column).all(|cell| is_number(&cell));
+        let index = (0..skipped).rfind(labels);
+        index.or(self
+            .text
+            .first()
+            .filter(|&&column| column == 0 || self.numeric.len() == 1)
+            .map(|column| column + skipped))
+    }
+
+    fn notes(&self, reading: &Reading) -> Result<Vec<String>> {
+        let Self { sheet, grid, .. } = self;
+        let mut notes = Vec::new();
+        if reading.header.is_none() {
+            notes.extend(doubts::numbered_header(sheet, grid, &self.numeric));
+        }
+        if reading.decimal.is_none() {
+            notes.extend(doubts::decimal_commas(sheet));
+        }
+        if reading.columns.is_none() {
+            notes.extend(reading.index.is_none().then(|| doubts::numbered_rows(sheet, grid)).flatten());
+            notes.extend(self.left_out(reading));
+        }
+        match (doubts::gap(sheet), reading.skip_blank_lines) {
+            (Some(row), Some(false)) => return Err(cell_error(sheet.origin, row, 0, "the cell is empty")),
+            (Some(row), None) => notes.push(format!(
+                "{}, row {row}, is blank and is skipped, so the rows below it move up; fill in a missing value, or \
+                 add `skip_blank_lines = true`",
+                sheet.origin
+            )),
+            _ => {}
+        }
+        Ok(notes)
+    }
+
+    /// The note on columns of text that are neither data nor labels.
+    fn left_out(&self, reading: &Reading) -> Option<String> {
+        let skipped = self.sheet.layout.index_columns;
+        let label_column = self.label_column(reading);
+        let name = |&column: &usize| match &self.grid.header {
+            Some(header) => header[column].clone(),
+            None => (column + skipped + 1).to_string(),
+        };
+        let names: Vec<String> = self.text.iter().filter(|&&c| Some(c + skipped) != label_column).map(name).collect();
+        let (origin, listed) = (self.sheet.origin, listed(&names));
+        (!names.is_empty()).then(|| {
+            format!("in {origin}, columns of text are left out: {listed}; `columns = [...]` names those to read")
+        })
+    }
+
+    fn dataset(&self, reading: &Reading) -> Result<Dataset> {
+        let Self { sheet, grid, .. } = self;
+        let wanted = match &reading.columns {
+            Some(columns) => chosen(grid, sheet.layout.index_columns, columns)?,
+            None => self.numeric.clone(),
+        };
+        // Numbers in place of names say no more than the positions do.
+        let header = grid.header.as_ref().filter(|header| !counts_from(0, self.numeric.iter().map(|&c| &header[c])));
+        let names = |columns: &[usize]| header.map(|header| columns.iter().map(|&c| header[c].clone()).collect());
+        let rows = match self.label_column(reading) {
+            Some(column) => Some(sheet.column(column).map(|cell| unguarded(&cell).to_owned()).collect()),
+            // The header of a covariance names its rows too.
+            None if self.numeric.len() == grid.values.nrows() && self.numeric.len() > 1 => {
+                grid.columns(&self.numeric).ok().filter(is_symmetric).and_then(|_| names(&self.numeric))
+            }
+            None => None,
+        };
+        Ok(Dataset::of(grid.columns(&wanted)?, rows, names(&wanted)))
+    }
+}

@@ -1,0 +1,115 @@
+//! Signs that a data file may have been meant otherwise than it was read. Each gives a note that
+//! names the key which settles it.
+
+use std::ops::RangeInclusive;
+
+use ndarray::ArrayView1;
+
+use super::cells::{fold, is_whole};
+use super::delimited::Sheet;
+use super::grid::Grid;
+use super::layout::{Line, counts_from};
+
+const YEARS: RangeInclusive<f64> = 1800.0..=2200.0;
+/// Headings under which whole numbers tell the rows apart, rather than measure something.
+const KEY_WORDS: [&str; 20] = [
+    "id",
+    "idx",
+    "index",
+    "key",
+    "no",
+    "nr",
+    "num",
+    "number",
+    "row",
+    "obs",
+    "date",
+    "datetime",
+    "timestamp",
+    "time",
+    "day",
+    "week",
+    "month",
+    "quarter",
+    "year",
+    "period",
+];
+/// Fewer numbers than this may count up by chance.
+const TELLING_ROWS: usize = 3;
+
+fn is_monotone(numbers: ArrayView1<f64>) -> bool {
+    let pairs = || numbers.iter().zip(numbers.iter().skip(1));
+    pairs().all(|(a, b)| a < b) || pairs().all(|(a, b)| a > b)
+}
+
+/// Whether the first row holds years in `columns`, and the second does not.
+pub fn is_headed_by_years(grid: &Grid, columns: &[usize]) -> bool {
+    let is_year = |value: f64| value.fract() == 0.0 && YEARS.contains(&value);
+    let has_years = |row: usize| columns.iter().all(|&column| is_year(grid.values[[row, column]]));
+    grid.values.nrows() > 1 && has_years(0) && !has_years(1)
+}
+
+/// A first row of whole numbers that may be the names of `columns`.
+pub fn numbered_header(sheet: &Sheet, grid: &Grid, columns: &[usize]) -> Option<String> {
+    let [(row, line), _, ..] = *sheet.rows() else { return None };
+    let cells = sheet.separator.trimmed_cells(line);
+    let names: Vec<&str> = columns.iter().map(|&column| cells.get(column).map_or("", String::as_str)).collect();
+    if !sheet.layout.is_bare() || !names.iter().all(|name| is_whole(name)) {
+        return None;
+    }
+    let first: Vec<f64> = columns.iter().map(|&column| grid.values[[0, column]]).collect();
+    let has_fraction = |row: ArrayView1<f64>| columns.iter().any(|&column| row[column].fract() != 0.0);
+    let stands_out =
+        first.len() > 1 && is_monotone((&first).into()) && grid.values.outer_iter().skip(1).all(has_fraction);
+    (counts_from(0, &names) || is_headed_by_years(grid, columns) || stands_out).then(|| {
+        format!(
+            "{}, row {row}, is read as data, though it may be a header; `header = true` or `header = false` settles it",
+            sheet.origin
+        )
+    })
+}
+
+/// A first column of whole numbers that may only tell the rows apart.
+pub fn numbered_rows(sheet: &Sheet, grid: &Grid) -> Option<String> {
+    let (rows, width) = grid.values.dim();
+    let first = grid.values.column(0);
+    if rows < 2 || width < 2 || !first.iter().all(|value| value.fract() == 0.0) {
+        return None;
+    }
+    let name = grid.header.as_ref().map(|header| fold(&header[0]));
+    let is_key = name.iter().flat_map(|name| name.split([' ', '_', '.', '-'])).any(|word| KEY_WORDS.contains(&word));
+    let counts =
+        [0.0, 1.0].contains(&first[0]) && first.iter().zip(0..).all(|(&value, k)| value == first[0] + f64::from(k));
+    let stands_out = name.is_some() || grid.values.iter().any(|value| value.fract() != 0.0);
+    (is_key || (counts && rows >= TELLING_ROWS && stands_out)).then(|| {
+        format!(
+            "the first column of {} is read as data, though it may only number the rows; `index = true` or \
+             `index = false` settles it, as does `columns = [...]`",
+            sheet.origin
+        )
+    })
+}
+
+pub fn decimal_commas(sheet: &Sheet) -> Option<String> {
+    sheet.layout.may_have_decimal_commas(sheet.rows()).then(|| {
+        format!(
+            "{} is read as two columns, though `{}` may be one number; `decimal = \",\"` or `decimal = \".\"` settles \
+             it, as does a header",
+            sheet.origin,
+            sheet.rows()[0].1.trim()
+        )
+    })
+}
+
+/// The first blank line that may stand for missing values.
+pub fn gap(sheet: &Sheet) -> Option<usize> {
+    let rows = sheet.rows();
+    let is_single = sheet.layout.width == 1;
+    let top = sheet.heading().filter(|_| is_single).unwrap_or(rows[0]).0;
+    let is_inside = |line: &&Line| (top..rows[rows.len() - 1].0).contains(&line.0);
+    // Among several columns, missing values leave their separators behind.
+    let gaps: Vec<&Line> =
+        sheet.blanks.iter().filter(is_inside).filter(|line| is_single || !line.1.is_empty()).collect();
+    let is_double_spaced = rows.len() >= TELLING_ROWS && rows.windows(2).all(|pair| pair[1].0 == pair[0].0 + 2);
+    gaps.into_iter().map(|line| line.0).min().filter(|_| !is_double_spaced)
+}

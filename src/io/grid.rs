@@ -1,0 +1,75 @@
+//! A table's numbers, with what is wrong in each column.
+
+use std::collections::HashMap;
+
+use ndarray::Array2;
+
+use super::cells::fold;
+use super::npy;
+use crate::error::{Error, Result, listed, suggest};
+
+#[derive(Debug)]
+pub struct Grid {
+    pub origin: String,
+    pub header: Option<Vec<String>>,
+    /// NaN where a cell is no number.
+    pub values: Array2<f64>,
+    /// The first bad cell of a column. It is an error only if the column is used.
+    pub flaws: HashMap<usize, Error>,
+    /// Whether this is an array that does not say if it is a row or a column.
+    pub flat: bool,
+}
+
+impl Grid {
+    pub fn from_npy(bytes: &[u8], origin: &str) -> Result<Self> {
+        let (values, flat) = npy::parse(bytes).map_err(|m| Error::input(format!("{origin}: {m}")))?;
+        let mut flaws = HashMap::new();
+        for ((row, column), value) in values.indexed_iter().filter(|(_, value)| !value.is_finite()) {
+            let complaint = || cell_error(origin, row + 1, column, &format!("{value} is not a finite number"));
+            flaws.entry(column).or_insert_with(complaint);
+        }
+        Ok(Self { origin: origin.to_owned(), header: None, values, flaws, flat })
+    }
+
+    pub fn error(&self, message: &str) -> Error {
+        Error::input(format!("{}: {message}", self.origin))
+    }
+
+    pub fn columns(&self, columns: &[usize]) -> Result<Array2<f64>> {
+        let flaws = columns.iter().filter_map(|column| self.flaws.get(column));
+        match flaws.min_by_key(|flaw| flaw.line()) {
+            Some(flaw) => Err(flaw.clone()),
+            None => {
+                let shape = (self.values.nrows(), columns.len());
+                Ok(Array2::from_shape_fn(shape, |(row, i)| self.values[[row, columns[i]]]))
+            }
+        }
+    }
+
+    /// The column of `header` for each of `names`, in any letter case unless that leaves a choice.
+    pub fn find(&self, header: &[String], names: &[String]) -> Result<Vec<usize>> {
+        let mut by_name: HashMap<String, Vec<usize>> = HashMap::new();
+        for (column, title) in header.iter().enumerate() {
+            by_name.entry(fold(title)).or_default().push(column);
+        }
+        let mut claimed = vec![false; header.len()];
+        let find = |name: &String| {
+            let Some(alike) = by_name.get(&fold(name)) else {
+                let (known, hint) = (listed(header), suggest(name, header.iter().map(String::as_str)));
+                return Err(self.error(&format!("the header has no column `{name}` among {known}{hint}")));
+            };
+            let exact: Vec<usize> = alike.iter().copied().filter(|&c| header[c] == *name).collect();
+            match *if exact.is_empty() { &alike[..] } else { &exact[..] } {
+                [column] if !std::mem::replace(&mut claimed[column], true) => Ok(column),
+                [a, b, ..] => Err(self.error(&format!("columns {} and {} are both named `{name}`", a + 1, b + 1))),
+                _ => Err(self.error(&format!("the header has no column of its own for `{name}`"))),
+            }
+        };
+        names.iter().map(find).collect()
+    }
+}
+
+/// `row` is the line of the file, from 1; `column` counts from 0.
+pub fn cell_error(origin: &str, row: usize, column: usize, message: &str) -> Error {
+    Error::input(format!("{origin}, row {row}, column {}: {message}", column + 1)).on_line(row)
+}

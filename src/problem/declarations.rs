@@ -1,0 +1,117 @@
+//! The section [variables].
+
+use toml::de::DeValue;
+
+use super::document::{Entry, Item};
+use super::reader::{Reader, usable};
+use super::variables::{Domain, Ends, Variable};
+use crate::error::Result;
+use crate::formula::{Labels, Slice, Value};
+
+const KEYS: [&str; 4] = ["size", "like", "bounds", "start"];
+/// Keys with which other tools declare what variables here cannot be.
+const DISCRETE_KEYS: [&str; 10] =
+    ["integer", "int", "binary", "discrete", "integrality", "type", "vtype", "dtype", "kind", "choices"];
+const DISCRETE: &str = "variables are continuous, and cannot be integers or choices; solve with a continuous one and \
+                        round the front, or make it a parameter and solve once for each value with `--set`";
+const MATRIX: &str = "a variable is a number or a vector, and cannot be a matrix; declare one vector for each row, or \
+                      one of `size = \"r * c\"` whose row i is `x[i*c:(i+1)*c]`";
+const BY_ENDS: &str = "{ lower = [...], upper = [...] }";
+
+pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Result<()> {
+    let document = reader.document;
+    refuse_other_kinds(reader, entry.item)?;
+    let mut variable = Variable::scalar(entry.name);
+    let mut labels = Labels::default();
+    let mut doubts = Vec::new();
+    for field in document.table(entry.item, &KEYS, "{ bounds = [0, 1] }")? {
+        let fail = |message: String| document.error(field.item.span(), message);
+        if let "bounds" | "start" = field.name {
+            let ends = range(reader, field.item)?;
+            doubts.extend(may_be_pairs(field.item, &ends).then(|| pairs_note(entry.name, field.name, &ends)));
+            *if field.name == "bounds" { &mut variable.bounds } else { &mut variable.start } = Some(ends);
+            continue;
+        }
+        let value = reader.value(field.item)?;
+        let graph = &reader.scope.graph;
+        let size = if field.name == "size" {
+            value.whole(graph, "a size").map_err(fail)?.max(0) as usize
+        } else {
+            // For a table, the variable has an element for each column.
+            labels = value.labels().last().cloned().unwrap_or_default();
+            value.shape(graph).pop().ok_or_else(|| fail("`like` needs a vector, not a single number".into()))?
+        };
+        if let Some(other) = variable.size.replace(size).filter(|&other| other != size) {
+            return Err(fail(format!("`size` and `like` disagree: one gives {other} elements, the other {size}")));
+        }
+    }
+    variable.labels = usable(&labels);
+    if variable.labels.is_none() && labels.names().is_some() {
+        let name = entry.name;
+        reader.scope.note(format!("the elements of `{name}` are numbered, since its labels repeat or are empty"));
+    }
+
+    let first = domain.len();
+    domain
+        .push(&variable)
+        .map_err(|message| document.error(entry.item.span(), [&[message], &doubts[..]].concat().join("; ")))?;
+    doubts.into_iter().for_each(|note| reader.scope.note(note));
+    let id = reader.scope.graph.input(Slice::new(first, 1, domain.len() - first));
+    reader.define(entry, if variable.size.is_some() { Value::Vector(id, labels) } else { Value::Scalar(id) })
+}
+
+fn refuse_other_kinds(reader: &Reader, item: &Item) -> Result<()> {
+    let DeValue::Table(table) = item.get_ref() else { return Ok(()) };
+    for field in reader.document.entries(table, &[])? {
+        let has_two_sides = field.item.get_ref().as_array().is_some_and(|sides| sides.len() > 1);
+        if DISCRETE_KEYS.contains(&field.name) {
+            return Err(reader.document.error(field.span, DISCRETE));
+        }
+        if has_two_sides && ["size", "shape"].contains(&field.name) {
+            return Err(reader.document.error(field.span, MATRIX));
+        }
+    }
+    Ok(())
+}
+
+/// Two ends, in a list or by name; or a pair for each element, unless there are two of those.
+fn range(reader: &mut Reader, item: &Item) -> Result<Ends> {
+    let document = reader.document;
+    let misshapen = || document.error(item.span(), format!("a range has two ends, as in [0, 1] or {BY_ENDS}"));
+    let ends = match item.get_ref() {
+        DeValue::Array(ends) if ends.len() == 2 => [&ends[0], &ends[1]],
+        DeValue::Array(_) => {
+            let pairs = reader.array(item)?;
+            let [_, 2] = pairs.shape() else { return Err(misshapen()) };
+            return Ok([0, 1].map(|end| pairs.iter().skip(end).step_by(2).copied().collect()));
+        }
+        DeValue::Table(table) => {
+            let fields = document.entries(table, &["lower", "upper"])?;
+            let end =
+                |name| fields.iter().find(|field| field.name == name).map(|field| field.item).ok_or_else(misshapen);
+            [end("lower")?, end("upper")?]
+        }
+        _ => return Err(misshapen()),
+    };
+    let mut end = |item: &Item| match reader.array(item)? {
+        array if array.ndim() < 2 => Ok(array.into_iter().collect()),
+        _ => Err(document.error(item.span(), "an end is a number or a vector, not a matrix")),
+    };
+    Ok([end(ends[0])?, end(ends[1])?])
+}
+
+/// Whether `[[a, b], [c, d]]` would also make sense, and another, as SciPy's pair for each element.
+fn may_be_pairs(item: &Item, ends: &Ends) -> bool {
+    let is_written_out = item.get_ref().as_array().is_some_and(|ends| ends.iter().all(|end| end.get_ref().is_array()));
+    let (&[a, b], &[c, d]) = (&ends[0][..], &ends[1][..]) else { return false };
+    // As pairs, `[[0, 0], [1, 1]]` would fix both elements, which no one writes so.
+    is_written_out && a <= b && c <= d && b != c && (a < b || c < d)
+}
+
+fn pairs_note(name: &str, key: &str, [lower, upper]: &Ends) -> String {
+    format!(
+        "`{key}` of `{name}` is read as the lower ends and then the upper ends, not as a pair for each element, so \
+         the first runs from {} to {} and the second from {} to {}; `{key} = {BY_ENDS}` settles it",
+        lower[0], upper[0], lower[1], upper[1]
+    )
+}

@@ -1,0 +1,81 @@
+//! What the sections of a problem file share: the names so far, and arrays written inline.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use ndarray::{Array1, ArrayD, Axis, arr0, stack};
+use toml::de::DeValue;
+
+use super::data_file::DataFile;
+use super::document::{Document, Entry, Item};
+use crate::error::Result;
+use crate::formula::{Labels, Scope, Value};
+use crate::io::Dataset;
+
+pub struct Reader<'a> {
+    pub document: &'a Document<'a>,
+    /// What data files are relative to.
+    pub folder: &'a Path,
+    pub scope: Scope,
+}
+
+impl Reader<'_> {
+    pub fn define(&mut self, entry: &Entry, value: Value) -> Result<()> {
+        if self.scope.contains(entry.name) {
+            let message = format!("`{}` is already defined", entry.name);
+            return Err(self.document.error(entry.span.clone(), message));
+        }
+        self.scope.define(entry.name, value);
+        Ok(())
+    }
+
+    /// A number or a formula.
+    pub fn value(&mut self, item: &Item) -> Result<Value> {
+        self.document.value(item, &mut self.scope)
+    }
+
+    /// A number, or a formula of parameters.
+    pub fn fixed_value(&mut self, item: &Item) -> Result<Value> {
+        let value = self.value(item)?;
+        if value.node().is_some_and(|id| !self.scope.graph.is_fixed(id)) {
+            return Err(self.document.error(item.span(), "this may depend on parameters, but not on variables"));
+        }
+        Ok(value)
+    }
+
+    /// Reads `file`, which is the entry `item` or takes its place.
+    pub fn read(&mut self, file: &DataFile, item: &Item) -> Result<Dataset> {
+        let mut notes = Vec::new();
+        let data = Dataset::read(&file.path, &file.reading, &mut notes);
+        notes.into_iter().for_each(|note| self.scope.note(note));
+        data.map_err(|error| self.document.error(item.span(), error))
+    }
+
+    /// A number, a formula of parameters, an inline array or a data file.
+    pub fn array(&mut self, item: &Item) -> Result<ArrayD<f64>> {
+        match item.get_ref() {
+            DeValue::Table(_) => Ok(self.read(&DataFile::new(self.document, item, self.folder)?, item)?.numbers),
+            DeValue::Array(items) => {
+                let rows = items.iter().map(|item| self.array(item)).collect::<Result<Vec<_>>>()?;
+                let rows: Vec<_> = rows.iter().map(|row| row.view()).collect();
+                let uneven =
+                    |_| self.document.error(item.span(), "an array needs rows of one length, and at least one");
+                stack(Axis(0), &rows).map_err(uneven)
+            }
+            DeValue::String(_) => Ok(match self.fixed_value(item)? {
+                Value::Scalar(id) => arr0(self.scope.graph.element(id, 0)).into_dyn(),
+                Value::Vector(id, _) => Array1::from(self.scope.graph.elements(id)).into_dyn(),
+                Value::Matrix(matrix, _) => (*matrix).clone().into_dyn(),
+            }),
+            _ => Ok(arr0(self.document.number(item)?).into_dyn()),
+        }
+    }
+}
+
+/// The labels, if they can stand between the brackets of a column's name: each is there, and only once.
+pub fn usable(labels: &Labels) -> Option<Vec<String>> {
+    let one_line = |label: &String| label.replace(char::is_control, " ");
+    let names: Vec<String> = labels.names()?.iter().map(one_line).collect();
+    let distinct: HashSet<&String> = names.iter().filter(|name| !name.trim().is_empty()).collect();
+    (distinct.len() == names.len()).then_some(names)
+}
