@@ -98,14 +98,28 @@ fn unsigned(cell: &str) -> &str {
 
 /// Whether the cell is empty, or holds what people write for a number that they lack.
 pub fn is_missing(cell: &str) -> bool {
-    let words = ["", "nan", "inf", "infinity", "na", "n/a", "#n/a", "null", "none", "?"];
-    words.iter().any(|word| unsigned(cell).eq_ignore_ascii_case(word))
+    let words = ["", "nan", "inf", "infinity", "na", "n/a", "null", "none", "?"];
+    words.iter().any(|word| unsigned(cell).eq_ignore_ascii_case(word)) || is_spreadsheet_error(cell)
+}
+
+/// Whether `text` begins with a cell that failed to compute, rather than being a comment.
+pub fn is_spreadsheet_error(text: &str) -> bool {
+    let Some(rest) = text.strip_prefix('#') else { return false };
+    let word = rest.split([',', ';', '\t', ' ', '|']).next().unwrap_or_default();
+    let shouts = word.ends_with(['!', '?']) && !word.contains(char::is_lowercase);
+    shouts || ["N/A", "NV", "N/D"].contains(&word)
+}
+
+/// Whether the cell is a fraction with a word or a sign before it, such as `about 1.5` or `<0.01`.
+pub fn is_hedged(cell: &str) -> bool {
+    let (hedge, number) = cell.rsplit_once([' ', '<', '>', '~', '≈']).unwrap_or_default();
+    !hedge.contains(' ') && number.contains('.') && plain_number(number).is_some()
 }
 
 /// Whether the cell was meant as a number, even if it is not a good one.
 pub fn looks_numeric(cell: &str) -> bool {
     let letters = cell.chars().filter(|c| c.is_alphabetic()).count();
-    (unsigned(cell).starts_with(|c: char| c.is_ascii_digit()) && letters < 2) || (is_missing(cell) && !cell.is_empty())
+    (unsigned(cell).starts_with(char::is_numeric) && letters < 2) || (is_missing(cell) && !cell.is_empty())
 }
 
 /// The cell as a number with a decimal point, and nothing between its thousands.

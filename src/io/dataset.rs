@@ -4,7 +4,7 @@ use std::path::Path;
 
 use ndarray::{Array1, Array2, ArrayD};
 
-use super::cells::{is_missing, unguarded};
+use super::cells::{is_hedged, is_missing, unguarded};
 use super::decimals::{Mark, is_number};
 use super::delimited::{Sheet, Told};
 use super::grid::{Grid, cell_error};
@@ -94,7 +94,8 @@ fn chosen(grid: &Grid, skipped: usize, columns: &[Column]) -> Result<Vec<usize>>
 /// Whether a cell is a name or a date, rather than a number that is missing or dressed up.
 fn is_word(cell: &str) -> bool {
     let undressed = cell.trim_matches(|c: char| "$€£¥%()+-−".contains(c) || c.is_whitespace());
-    !is_missing(cell) && !cell.starts_with('#') && !is_number(undressed)
+    let has_other_digits = cell.contains(|c: char| c.is_numeric() && !c.is_ascii()) && !cell.contains(char::is_alphabetic);
+    !(is_missing(cell) || is_number(undressed) || is_hedged(cell) || has_other_digits)
 }
 
 /// Whether a square matrix is its own transpose, up to the rounding of its file.
@@ -158,7 +159,9 @@ impl<'a> Survey<'a> {
         let mut notes = Vec::new();
         if reading.header.is_none() {
             notes.extend(doubts::numbered_header(sheet, grid, &self.numeric));
+            notes.extend(doubts::hedged_header(sheet));
         }
+        notes.extend(self.label_column(reading).and_then(|column| doubts::total_row(sheet, column)));
         if reading.decimal.is_none() {
             notes.extend(doubts::decimal_commas(sheet));
         }

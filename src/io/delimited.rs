@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use ndarray::Array2;
 
-use super::cells::{Separator, looks_numeric};
+use super::cells::{Separator, is_spreadsheet_error, looks_numeric};
 use super::decimals::{Decimals, Mark};
 use super::grid::{Grid, cell_error};
 use super::layout::{Layout, Line};
@@ -182,11 +182,11 @@ fn content(text: &str) -> Content<'_> {
     let all = text.split('\n').flat_map(|line| line.trim_end_matches('\r').split('\r'));
     for (line, number) in all.zip(1..) {
         let blank = |c: char| c.is_whitespace() || ",;\"\u{1a}".contains(c);
-        match line.trim_start().strip_prefix('#').filter(|rest| !is_spreadsheet_error(rest)) {
+        match line.trim_start().strip_prefix('#').filter(|_| !is_spreadsheet_error(line.trim_start())) {
             Some(comment) => content.comments.push((number, comment)),
             None if line.trim() == LONE_EMPTY_CELL => content.lines.push((number, line)),
             None if line.chars().all(blank) => content.blanks.push((number, line)),
-            None if number == 1 && line.starts_with("sep=") => {}
+            None if (number == 1 && line.starts_with("sep=")) || line.starts_with("```") => {}
             None => content.lines.push((number, line)),
         }
     }
@@ -203,11 +203,4 @@ fn take_spacers<'a>(lines: &mut Vec<Line<'a>>) -> Vec<Line<'a>> {
     // One word is a column's name, and what follows it belongs to the column.
     let is_title = lines[heading].1.trim().contains(' ');
     lines.extract_if(..if is_title { above } else { heading }, |line| is_empty(line)).collect()
-}
-
-/// Whether what follows a `#` makes it a cell that failed to compute, rather than a comment.
-fn is_spreadsheet_error(rest: &str) -> bool {
-    let word = rest.split([',', ';', '\t', ' ', '|']).next().unwrap_or_default();
-    let shouts = word.ends_with(['!', '?']) && !word.contains(char::is_lowercase);
-    shouts || ["N/A", "NV", "N/D"].contains(&word)
 }

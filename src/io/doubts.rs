@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use ndarray::ArrayView1;
 
-use super::cells::{fold, is_whole};
+use super::cells::{fold, is_hedged, is_whole};
 use super::delimited::Sheet;
 use super::grid::Grid;
 use super::layout::{Line, counts_from};
@@ -34,6 +34,7 @@ const KEY_WORDS: [&str; 20] = [
     "year",
     "period",
 ];
+const TOTAL_WORDS: [&str; 7] = ["total", "totals", "grand total", "sum", "subtotal", "mean", "average"];
 /// Fewer numbers than this may count up by chance.
 const TELLING_ROWS: usize = 3;
 
@@ -87,6 +88,22 @@ pub fn numbered_rows(sheet: &Sheet, grid: &Grid) -> Option<String> {
              `index = false` settles it, as does `columns = [...]`",
             sheet.origin
         )
+    })
+}
+
+/// The heading of a single column, if it may be its first value with a word before it.
+pub fn hedged_header(sheet: &Sheet) -> Option<String> {
+    let (row, line) = sheet.heading().filter(|heading| sheet.layout.width == 1 && is_hedged(heading.1.trim()))?;
+    let (origin, line) = (sheet.origin, line.trim());
+    Some(format!("{origin}, row {row}, `{line}`, is read as a header; write a plain number, or add `header = true`"))
+}
+
+/// A last row whose label, in `column`, says that it sums up the others.
+pub fn total_row(sheet: &Sheet, column: usize) -> Option<String> {
+    let &(row, line) = sheet.rows().last()?;
+    let label = sheet.separator.trimmed_cells(line).into_iter().nth(column)?;
+    TOTAL_WORDS.contains(&fold(&label).trim_end_matches(':')).then(|| {
+        format!("{}, row {row}, `{label}`, is read as data; remove it, or leave it out with `[:-1]`", sheet.origin)
     })
 }
 

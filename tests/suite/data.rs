@@ -86,6 +86,8 @@ fn a_file_with_two_readings_gets_a_note_whose_key_settles_it() {
         let data = load(text, &format!(", {key}")).unwrap();
         assert_eq!((&numbers(&data)[..], &*data.notes), (settled, ""), "{text}");
     }
+    assert_mentions(&load("tree,a\nOak,1\nElm,2\nTotal,3\n", "").unwrap().notes, &["d.csv, row 4", "`[:-1]`"]);
+    assert_mentions(&load("about 1.5\n2.5\n", "").unwrap().notes, &["d.csv, row 1", "`header = true`"]);
     assert_mentions(&load("a,b,kind\n1,2,x\n3,4,y\n", "").unwrap().notes, &["d.csv", "`kind`", "`columns"]);
 }
 
@@ -95,7 +97,7 @@ fn data_of_unknown_width_is_never_guessed_at() {
         assert_refused(load(text, ""), &["d.csv, row", "ambiguous", "`decimal = "]);
     }
     assert_refused(load("0,1\n0.02,0.3\n", ""), &["d.csv, row 1", "`header = true`"]);
-    for text in ["mu\n-\n1\n2\n", "mu\nNone\n1\n2\n", "mu\n\"\"\n1\n2\n", "a,b\n5%,1\n6%,2\n", "a,b\none,1\n2,2\n3,3\n"]
+    for text in ["mu\n-\n1\n2\n", "mu\nNone\n1\n2\n", "\n#DIV/0!\n1\n", "mu\n\"\"\n1\n2\n", "a,b\n5%,1\n6%,2\n", "a,b\none,1\n2,2\n3,3\n"]
     {
         assert_refused(load(text, ""), &["d.csv, row 2, column 1"]);
     }
