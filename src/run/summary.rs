@@ -73,7 +73,9 @@ impl Summary {
             solve: Duration::ZERO,
             total: Duration::ZERO,
             interrupted: false,
-            notes: solver.fallback.iter().map(|why| format!("`auto` chose the CPU: {why}")).collect(),
+            notes: (solver.problem.notes().iter().cloned())
+                .chain(solver.fallback.iter().map(|why| format!("`auto` chose the CPU: {why}")))
+                .collect(),
             counts: Default::default(),
         }
     }
