@@ -1,12 +1,20 @@
 //! An output file that replaces its target only when it is complete.
+//!
+//! Until then it is a draft beside the target, which its writer keeps locked. The system frees the
+//! lock however the writer ends, so a draft that can be locked was abandoned, and is cleared.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, OpenOptions};
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use tempfile::TempPath;
 
 use crate::error::{Error, Result};
+
+const DRAFT_PREFIX: &str = ".sfrcg-";
+const DRAFT_SUFFIX: &str = ".draft";
 
 /// The extension of `path`, in lower case.
 pub fn extension(path: &Path) -> String {
@@ -42,13 +50,12 @@ impl Output {
         }
         // A link keeps pointing at the file that it names.
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = folder_of(&target);
         if !folder.is_dir() {
             return Err(refuse(&format!("the folder {} does not exist", folder.display())));
         }
-        let create = |draft: &Path| OpenOptions::new().write(true).create_new(true).open(draft);
-        let draft = tempfile::Builder::new().prefix(".sfrcg-").make_in(folder, create);
-        let (file, draft) = draft.map_err(|e| refuse(&e))?.into_parts();
+        clear_abandoned_drafts(folder);
+        let (file, draft) = new_draft(folder).map_err(|e| refuse(&e))?;
         if let Ok(old) = fs::metadata(&target) {
             OpenOptions::new().append(true).open(&target).map_err(|e| refuse(&e))?;
             file.set_permissions(old.permissions()).map_err(|e| refuse(&e))?;
@@ -64,8 +71,7 @@ impl Output {
         let failed = |cause| Error::writing(&self.path, cause);
         self.file.flush().map_err(failed)?;
         if let Some((draft, target)) = self.draft {
-            self.file.get_ref().sync_data().map_err(failed)?;
-            draft.persist(target).map_err(|error| failed(error.error))?;
+            publish(self.file.get_ref(), draft, &target).map_err(failed)?;
         }
         Ok(())
     }
@@ -74,6 +80,54 @@ impl Output {
         let mut output = Self::create(path)?;
         output.write(bytes)?;
         output.commit()
+    }
+}
+
+fn folder_of(target: &Path) -> &Path {
+    target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn new_draft(folder: &Path) -> io::Result<(File, TempPath)> {
+    let create = |draft: &Path| OpenOptions::new().read(true).write(true).create_new(true).open(draft);
+    let draft = tempfile::Builder::new().prefix(DRAFT_PREFIX).suffix(DRAFT_SUFFIX).make_in(folder, create)?;
+    // Where the file system has no locks, nobody else can take one to clear the draft either.
+    drop(draft.as_file().try_lock());
+    Ok(draft.into_parts())
+}
+
+fn publish(mut file: &File, draft: TempPath, target: &Path) -> io::Result<()> {
+    file.sync_data()?;
+    match draft.persist(target) {
+        // Some clusters keep locks to one machine, so another may have cleared the draft. It is still open here.
+        Err(failure) if failure.error.kind() == io::ErrorKind::NotFound => {
+            let (mut copy, draft) = new_draft(folder_of(target))?;
+            file.rewind()?;
+            io::copy(&mut file, &mut copy)?;
+            copy.set_permissions(file.metadata()?.permissions())?;
+            copy.sync_data()?;
+            Ok(draft.persist(target)?)
+        }
+        outcome => Ok(outcome?),
+    }
+}
+
+/// Each folder is listed once in a process, since it may be large. A failure only leaves a draft for later.
+fn clear_abandoned_drafts(folder: &Path) {
+    static CLEARED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+    let Ok(folder) = folder.canonicalize() else { return };
+    if !CLEARED.lock().unwrap_or_else(PoisonError::into_inner).insert(folder.clone()) {
+        return;
+    }
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        let name = entry.file_name();
+        let is_draft = name.to_str().is_some_and(|name| name.starts_with(DRAFT_PREFIX) && name.ends_with(DRAFT_SUFFIX));
+        if is_draft
+            && entry.file_type().is_ok_and(|kind| kind.is_file())
+            && let Ok(file) = OpenOptions::new().write(true).open(entry.path())
+            && file.try_lock().is_ok()
+        {
+            drop(fs::remove_file(entry.path()));
+        }
     }
 }
 
