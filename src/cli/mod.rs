@@ -7,6 +7,7 @@ mod console;
 mod devices;
 mod eval;
 mod metrics;
+mod plot;
 mod problems;
 mod profiles;
 mod report;
@@ -32,6 +33,8 @@ enum Command {
     Solve(Box<solve::Arguments>),
     /// Compute the objectives and their gradients at given points
     Eval(eval::Arguments),
+    /// Draw saved fronts, one over another
+    Plot(plot::Arguments),
     /// List the built-in problems, or print one as a problem file
     Problems(problems::Arguments),
     /// List the adapters, their limits, and what `auto` would choose
@@ -53,6 +56,7 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Eval(arguments) => eval::run(&arguments),
+        Command::Plot(arguments) => plot::run(&arguments),
         Command::Problems(arguments) => problems::run(&arguments),
         Command::Devices => devices::run(),
         Command::Metrics(arguments) => metrics::run(&arguments),

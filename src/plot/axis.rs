@@ -13,6 +13,9 @@ pub fn short_number(value: f64) -> String {
     text.split_once('e').map_or(text.clone(), |(digits, power)| format!("{}e{power}", trim(digits)))
 }
 
+/// A log axis too short for this many round values is nearly linear, and gets linear ticks.
+const FEWEST_TICKS: usize = 3;
+
 /// Maps values to shares of an axis's length.
 pub struct Scale {
     logarithmic: bool,
@@ -52,10 +55,12 @@ impl Scale {
         let powers =
             (self.low.floor() as i32..=self.high.ceil() as i32).step_by((decades / 8.0).ceil().max(1.0) as usize);
         let values = powers.flat_map(|power| multiples.iter().map(move |multiple| multiple * 10f64.powi(power)));
-        values
-            .filter(|&value| (0.0..=1.0).contains(&self.share(value)))
-            .map(|value| (value, short_number(value)))
-            .collect()
+        let within = values.filter(|&value| (0.0..=1.0).contains(&self.share(value)));
+        let ticks: Vec<_> = within.map(|value| (value, short_number(value))).collect();
+        if ticks.len() >= FEWEST_TICKS {
+            return ticks;
+        }
+        Self { logarithmic: false, low: 10f64.powf(self.low), high: 10f64.powf(self.high) }.linear_ticks()
     }
 
     fn linear_ticks(&self) -> Vec<(f64, String)> {
@@ -69,10 +74,10 @@ impl Scale {
             .find(|&step| step >= rough)
             .unwrap_or(10.0 * unit);
         let power = (step * 1.01).log10().floor();
-        let label = |value: f64| match () {
-            () if value == 0.0 => "0".to_owned(),
-            () if (1e-3..1e7).contains(&size) => format!("{value:.*}", (-power).max(0.0) as usize),
-            () => format!("{value:.*e}", ((value.abs() * 1.01).log10().floor() - power).max(0.0) as usize),
+        let label = |value: f64| match value {
+            0.0 => "0".to_owned(),
+            _ if (1e-3..1e7).contains(&size) => format!("{value:.*}", (-power).max(0.0) as usize),
+            _ => format!("{value:.*e}", ((value.abs() * 1.01).log10().floor() - power).max(0.0) as usize),
         };
         let values = (0..12).map(|k| ((self.low / step).ceil() + f64::from(k)) * step);
         values.take_while(|&value| value <= self.high).map(|value| (value, label(value))).collect()

@@ -1,27 +1,101 @@
-//! A page on which to pick a point. The script is fixed; names enter only as escaped text.
+//! A page on which to pick a point. The scripts are fixed; names enter only as escaped text and as JSON.
 
-use super::chart::Chart;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde_json::{Value, json};
+
+use super::chart::{COLOURS, Chart, DOUBT};
+use super::layer::Layer;
+use super::scene::{Scene, Shape};
 use super::svg::{self, escape};
-use crate::front::Front;
-use crate::io::push_number;
-use crate::problem::Objective;
+use super::thinning::{Kept, by_interest, thin};
+use crate::front::{Mark, MarkKind};
 
-pub fn render(front: &Front, chart: &Chart) -> String {
-    let names = front.objectives().iter().map(Objective::name).chain(front.variable_names().iter().map(String::as_str));
-    let rows: String = names.map(|name| format!("<tr><th>{}</th><td></td></tr>\n", escape(name))).collect();
-    // Each point is its place in the picture, then its objectives and variables.
-    let (frame, mut points) = (chart.frame(), String::new());
-    for (value, x) in front.pairs().zip(front.variables().outer_iter()) {
-        let [across, down] = frame.pixel(value);
-        points.push_str(&format!("[{across:.3},{down:.3}"));
-        for &number in value.iter().chain(&x) {
-            points.push(',');
-            push_number(&mut points, number);
-        }
-        points.push_str("],\n");
-    }
-    let (picture, knee) = (svg::render(&chart.scene()), front.knee().unwrap_or(0).to_string());
+/// `chart` gives the title and the axes, and stands in where scripts do not run.
+pub fn render(layers: &[Layer], chart: &Chart) -> String {
+    let logarithmic = chart.axes.each_ref().map(|axis| axis.logarithmic);
+    let css = |colour| format!("#{colour:06x}");
+    let data = json!({
+        "objectives": layers[0].objectives,
+        "labels": layers[0].labels,
+        "logarithmic": logarithmic,
+        "colours": COLOURS.map(css),
+        "doubt": css(DOUBT),
+        "fronts": Vec::from_iter(layers.iter().map(|layer| front(layer, layers.len(), logarithmic))),
+    });
+    // Only `<` could end the script element, and in JSON it stands only within strings.
+    let data = data.to_string().replace('<', "\\u003c");
+    let title = escape(&chart.title);
+    let picture = svg::render(&still(chart));
+    let library = library();
     // One pass over the template, so nothing inserted is ever searched for a marker.
-    let mut inserts = [&picture, &rows, &points, &knee].into_iter();
-    include_str!("page.html").split("@@").flat_map(|part| [part, inserts.next().map_or("", String::as_str)]).collect()
+    let mut inserts = [&title, &title, &picture, &data, &library, include_str!("page.js")].into_iter();
+    include_str!("page.html").split("@@").flat_map(|part| [part, inserts.next().unwrap_or_default()]).collect()
+}
+
+/// The chart with few enough dots to add little to the page.
+fn still(chart: &Chart) -> Scene {
+    const MOST_DOTS: usize = 4_000;
+    let mut scene = chart.scene();
+    let dots =
+        scene.iter_mut().filter_map(|shape| if let Shape::Dots { points, .. } = shape { Some(points) } else { None });
+    let dots: Vec<_> = dots.collect();
+    let stride = dots.iter().map(|points| points.len()).sum::<usize>().div_ceil(MOST_DOTS).max(1);
+    for points in dots {
+        *points = points.iter().copied().step_by(stride).collect();
+    }
+    scene
+}
+
+/// The script element of plotly.js. The crate follows it with MathJax, which would read names as LaTeX.
+fn library() -> String {
+    let both = plotly::Plot::offline_js_sources();
+    both.split_inclusive("</script>").next().unwrap_or_default().to_owned()
+}
+
+fn front(layer: &Layer, layers: usize, logarithmic: [bool; 2]) -> Value {
+    let changes = layer.changes();
+    let Kept { rows, columns } = thin(layer, &changes, layers, logarithmic);
+    let column = |&j: &usize| {
+        let column = &layer.columns[j];
+        let values = packed(rows.iter().map(|&row| column.values[row]));
+        json!({ "name": column.name, "family": column.family(), "scale": changes[j].scale, "values": values })
+    };
+    let interest = by_interest(layer, &changes).into_iter().filter_map(|j| columns.binary_search(&j).ok());
+    json!({
+        "name": layer.name,
+        "allRows": layer.len(),
+        "allColumns": layer.columns.len(),
+        "rows": packed(rows.iter().map(|&row| row as f64)),
+        "values": ([0, 1].map(|i| packed(rows.iter().map(|&row| layer.point(row)[i])))),
+        "columns": Vec::from_iter(columns.iter().map(column)),
+        "interest": Vec::from_iter(interest),
+        "knee": layer.knee.and_then(|knee| rows.binary_search(&knee).ok()),
+        "marks": marks(layer.marks, &rows),
+    })
+}
+
+/// Little-endian f64 in Base64: exact, and half as long as decimals.
+fn packed(numbers: impl Iterator<Item = f64>) -> String {
+    BASE64_STANDARD.encode(Vec::from_iter(numbers.flat_map(f64::to_le_bytes)))
+}
+
+/// The marks, widened to the `kept` rows around them, and joined where they then overlap.
+fn marks(marks: &[Mark], kept: &[usize]) -> Vec<Value> {
+    let mut joined: Vec<Mark> = Vec::new();
+    for mark in marks {
+        let first = kept.partition_point(|&row| row <= mark.rows[0]) - 1;
+        let last = kept.partition_point(|&row| row < mark.rows[1]);
+        match joined.last_mut() {
+            Some(Mark { kind, rows }) if *kind == mark.kind && (rows[0]..=rows[1]).contains(&first) => {
+                rows[1] = rows[1].max(last);
+            }
+            _ => joined.push(Mark { kind: mark.kind.clone(), rows: [first, last] }),
+        }
+    }
+    let describe = |Mark { kind, rows }| match kind {
+        MarkKind::Cut => json!({ "kind": "cut", "rows": rows }),
+        MarkKind::Doubtful => json!({ "kind": "doubtful", "rows": rows }),
+        MarkKind::Binds(name) => json!({ "kind": "binds", "rows": rows, "name": name }),
+    };
+    joined.into_iter().map(describe).collect()
 }

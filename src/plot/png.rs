@@ -1,15 +1,16 @@
-//! A scene as PNG, with a font that is built in.
+//! A scene as PNG, with its text drawn as outlines.
 
 use tiny_skia::{Color, FillRule, Paint, PathBuilder, Pixmap, Stroke, Transform};
 use ttf_parser::{Face, OutlineBuilder};
 
+use super::fonts::Fonts;
 use super::scene::{Anchor, Colour, HEIGHT, Scene, Shape, Text, WIDTH};
 
 /// Pixels of the file for each pixel of the scene.
 const ZOOM: f32 = 2.0;
 
-pub fn render(scene: &Scene) -> Result<Vec<u8>, String> {
-    let face = Face::parse(dejavu::sans::regular(), 0).map_err(|cause| cause.to_string())?;
+pub fn render(scene: &Scene, fonts: &Fonts) -> Result<Vec<u8>, String> {
+    let faces = fonts.faces()?;
     let mut image =
         Pixmap::new((WIDTH as f32 * ZOOM) as u32, (HEIGHT as f32 * ZOOM) as u32).ok_or("no room for the image")?;
     image.fill(Color::WHITE);
@@ -31,7 +32,7 @@ pub fn render(scene: &Scene) -> Result<Vec<u8>, String> {
                     image.fill_path(&dot, &paint(*colour), FillRule::Winding, zoom, None);
                 }
             }
-            Shape::Text(text) => draw_text(&mut image, &face, text, zoom),
+            Shape::Text(text) => draw_text(&mut image, &faces, text, zoom),
         }
     }
     image.encode_png().map_err(|cause| cause.to_string())
@@ -43,18 +44,21 @@ fn paint(colour: Colour) -> Paint<'static> {
     paint
 }
 
-fn draw_text(image: &mut Pixmap, face: &Face, text: &Text, zoom: Transform) {
-    let mut pen = Pen { path: PathBuilder::new(), advance: 0.0 };
-    for glyph in text.text.chars().map(|c| face.glyph_index(c).unwrap_or_default()) {
+fn draw_text(image: &mut Pixmap, faces: &[Face], text: &Text, zoom: Transform) {
+    let mut pen = Pen { path: PathBuilder::new(), advance: 0.0, unit: 1.0 };
+    for character in text.text.chars() {
+        let face = faces.iter().find(|face| face.glyph_index(character).is_some()).unwrap_or(&faces[0]);
+        let glyph = face.glyph_index(character).unwrap_or_default();
+        pen.unit = 1.0 / f32::from(face.units_per_em());
         face.outline_glyph(glyph, &mut pen);
-        pen.advance += f32::from(face.glyph_hor_advance(glyph).unwrap_or(0));
+        pen.advance += pen.unit * f32::from(face.glyph_hor_advance(glyph).unwrap_or(0));
     }
     let before = match text.anchor {
         Anchor::Start => 0.0,
         Anchor::Middle => pen.advance / 2.0,
         Anchor::End => pen.advance,
     };
-    let scale = text.size as f32 / f32::from(face.units_per_em());
+    let scale = text.size as f32;
     let place = zoom
         .pre_translate(text.at[0] as f32, text.at[1] as f32)
         .pre_rotate(if text.upright { -90.0 } else { 0.0 })
@@ -63,27 +67,39 @@ fn draw_text(image: &mut Pixmap, face: &Face, text: &Text, zoom: Transform) {
     pen.path.finish().inspect(|path| image.fill_path(path, &paint(text.colour), FillRule::Winding, place, None));
 }
 
-/// Collects the outlines of a line of glyphs, in font units.
+/// Collects the outlines of a line of glyphs, in ems.
 struct Pen {
     path: PathBuilder,
     advance: f32,
+    /// The current font's unit, in ems.
+    unit: f32,
+}
+
+impl Pen {
+    fn across(&self, x: f32) -> f32 {
+        self.advance + self.unit * x
+    }
+
+    fn up(&self, y: f32) -> f32 {
+        self.unit * y
+    }
 }
 
 impl OutlineBuilder for Pen {
     fn move_to(&mut self, x: f32, y: f32) {
-        self.path.move_to(x + self.advance, y);
+        self.path.move_to(self.across(x), self.up(y));
     }
 
     fn line_to(&mut self, x: f32, y: f32) {
-        self.path.line_to(x + self.advance, y);
+        self.path.line_to(self.across(x), self.up(y));
     }
 
     fn quad_to(&mut self, x1: f32, y1: f32, x: f32, y: f32) {
-        self.path.quad_to(x1 + self.advance, y1, x + self.advance, y);
+        self.path.quad_to(self.across(x1), self.up(y1), self.across(x), self.up(y));
     }
 
     fn curve_to(&mut self, x1: f32, y1: f32, x2: f32, y2: f32, x: f32, y: f32) {
-        self.path.cubic_to(x1 + self.advance, y1, x2 + self.advance, y2, x + self.advance, y);
+        self.path.cubic_to(self.across(x1), self.up(y1), self.across(x2), self.up(y2), self.across(x), self.up(y));
     }
 
     fn close(&mut self) {

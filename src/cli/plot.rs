@@ -1,0 +1,154 @@
+//! `sfrcg plot`, and the options of pictures that `solve` shares.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use ndarray::{Array2, Axis, s};
+
+use super::arguments::check_outputs;
+use super::console;
+use crate::error::{Error, Result, suggest};
+use crate::io::Table;
+use crate::plot::{Column, Format, Layer, axis_label};
+use crate::{Front, Objective, Plot};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// CSV or .npy files whose first two columns are the objectives
+    #[arg(required = true, value_name = "FRONT")]
+    fronts: Vec<PathBuf>,
+    /// The picture, as .svg, .png or an interactive .html page; may be repeated
+    #[arg(long, value_name = "FILE", required = true)]
+    out: Vec<PathBuf>,
+    /// The column of an objective that is maximised (f1 or f2 without a header); may be repeated
+    #[arg(long, alias = "maximise", value_name = "NAME")]
+    maximize: Vec<String>,
+    #[command(flatten)]
+    look: Look,
+}
+
+#[derive(Args)]
+pub struct Look {
+    /// The picture's title
+    #[arg(long, value_name = "TEXT")]
+    title: Option<String>,
+    /// Draw the first objective on a log axis
+    #[arg(long)]
+    log_x: bool,
+    /// Draw the second objective on a log axis
+    #[arg(long)]
+    log_y: bool,
+}
+
+impl Look {
+    /// Tries every path, so that one failure does not lose the others.
+    pub fn save(&self, mut plot: Plot, paths: &[PathBuf]) -> Result<()> {
+        plot = plot.log_axes([self.log_x, self.log_y]);
+        if let Some(title) = &self.title {
+            plot = plot.title(title);
+        }
+        let mut notes = Vec::new();
+        let saved = paths.iter().map(|path| plot.save(path).map(|own| notes.extend(own))).fold(Ok(()), Result::and);
+        notes.sort();
+        notes.dedup();
+        notes.iter().for_each(|note| console::say(&format!("note: {note}")));
+        saved
+    }
+}
+
+/// A front as a file holds it, which does not say what is maximised.
+struct Saved {
+    names: Vec<String>,
+    /// Sorted by the first column.
+    table: Array2<f64>,
+}
+
+fn is_same(a: &str, b: &str) -> bool {
+    a.to_lowercase() == b.to_lowercase()
+}
+
+impl Saved {
+    /// `first` is the front that names the axes.
+    fn read(path: &Path, first: Option<&Self>) -> Result<Self> {
+        let (mut table, mut names) = Table::read(path, &[])?.front_with_columns()?;
+        if let Some([across, up, ..]) = first.map(|first| &first.names[..])
+            && !(is_same(&names[0], across) && is_same(&names[1], up))
+        {
+            if is_same(&names[0], up) && is_same(&names[1], across) {
+                names.swap(0, 1);
+                table.slice_mut(s![.., ..2]).outer_iter_mut().for_each(|mut row| row.swap(0, 1));
+            } else if names[..2] != ["f1", "f2"] {
+                let own = format!("`{}` and `{}` of {}", names[0], names[1], path.display());
+                console::say(&format!("note: {own} are drawn on the axes of `{across}` and `{up}`"));
+            }
+        }
+        let mut rows = Vec::from_iter(0..table.nrows());
+        rows.sort_by(|&a, &b| table[[a, 0]].total_cmp(&table[[b, 0]]));
+        Ok(Self { names, table: table.select(Axis(0), &rows) })
+    }
+
+    fn objectives(&self, maximize: &[String]) -> Result<[Objective; 2]> {
+        let names = &self.names[..2];
+        let mut objectives = [0, 1].map(|i| Objective::minimize(&names[i]));
+        for name in maximize {
+            let exact = names.iter().position(|known| known == name);
+            let Some(i) = exact.or(names.iter().position(|known| is_same(known, name))) else {
+                let hint = suggest(name, names.iter().map(String::as_str));
+                let known = format!("the objectives are `{}` and `{}`", names[0], names[1]);
+                return Err(Error::input(format!("--maximize {name}: {known}{hint}")));
+            };
+            objectives[i] = Objective::maximize(&names[i]);
+        }
+        Ok(objectives)
+    }
+
+    /// Every row is drawn. There is a knee only if the rows are a front under the senses of `objectives`.
+    fn layer(&self, name: String, objectives: &[Objective; 2]) -> Result<Layer<'_>> {
+        let (values, others) = self.table.view().split_at(Axis(1), 2);
+        let best = Front::new(objectives.clone(), vec![], values, values.slice(s![.., ..0]))?;
+        let are_senses_given = objectives.iter().any(Objective::is_maximized);
+        let label = |objective: &Objective| match are_senses_given {
+            true => axis_label(objective),
+            false => objective.name().to_owned(),
+        };
+        Ok(Layer {
+            name,
+            objectives: [&self.names[0], &self.names[1]],
+            labels: objectives.each_ref().map(label),
+            values,
+            columns: Column::all(&self.names[2..], others, false).collect(),
+            marks: &[],
+            knee: best.knee().filter(|_| best.len() == values.nrows() && best.len() > 2),
+        })
+    }
+}
+
+/// The files' stems, or their whole paths if the stems do not tell them apart. One front needs no name.
+fn legend(paths: &[PathBuf]) -> Vec<String> {
+    let stem = |path: &PathBuf| path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let stems: Vec<String> = paths.iter().map(stem).collect();
+    match stems.len() {
+        1 => vec![String::new()],
+        count if (1..count).any(|i| stems[..i].contains(&stems[i])) => {
+            paths.iter().map(|path| path.display().to_string()).collect()
+        }
+        _ => stems,
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    arguments.out.iter().try_for_each(|path| Format::of(path).map(drop))?;
+    let [outputs, inputs] =
+        [&arguments.out, &arguments.fronts].map(|all| Vec::from_iter(all.iter().map(PathBuf::as_path)));
+    check_outputs(&outputs, &inputs)?;
+    let mut fronts: Vec<Saved> = Vec::new();
+    for path in inputs {
+        fronts.push(Saved::read(path, fronts.first())?);
+    }
+    let objectives = fronts[0].objectives(&arguments.maximize)?;
+    let mut plot = Plot::new();
+    for (front, name) in fronts.iter().zip(legend(&arguments.fronts)) {
+        plot = plot.layer(front.layer(name, &objectives)?);
+    }
+    arguments.look.save(plot, &arguments.out)
+}

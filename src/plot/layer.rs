@@ -1,0 +1,104 @@
+//! One front as a plot sees it, whether it comes from a run or from a file.
+
+use std::collections::HashMap;
+
+use ndarray::{ArrayView1, ArrayView2};
+
+use crate::front::{Front, Mark};
+use crate::problem::Objective;
+
+/// A variable or an output, along the front.
+#[derive(Clone, Debug)]
+pub struct Column<'a> {
+    pub name: &'a str,
+    pub values: ArrayView1<'a, f64>,
+    pub is_output: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Layer<'a> {
+    /// For the legend; empty for a front that is drawn alone.
+    pub name: String,
+    pub objectives: [&'a str; 2],
+    /// What the axes are called.
+    pub labels: [String; 2],
+    /// Points by 2, sorted by the first objective.
+    pub values: ArrayView2<'a, f64>,
+    pub columns: Vec<Column<'a>>,
+    pub marks: &'a [Mark],
+    pub knee: Option<usize>,
+}
+
+pub fn axis_label(objective: &Objective) -> String {
+    let sense = if objective.is_maximized() { "maximised" } else { "minimised" };
+    format!("{} ({sense})", objective.name())
+}
+
+impl<'a> Column<'a> {
+    pub fn all(names: &'a [String], table: ArrayView2<'a, f64>, is_output: bool) -> impl Iterator<Item = Self> {
+        let column = move |j| table.index_axis_move(ndarray::Axis(1), j);
+        names.iter().enumerate().map(move |(j, name)| Self { name, values: column(j), is_output })
+    }
+
+    /// The name of the vector that it is an element of, or else its own.
+    pub fn family(&self) -> &'a str {
+        self.name.split_once('[').map_or(self.name, |(vector, _)| vector)
+    }
+
+    /// The least and the greatest finite value.
+    fn range(&self) -> [f64; 2] {
+        let finite = self.values.iter().filter(|value| value.is_finite());
+        finite.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &value| [low.min(value), high.max(value)])
+    }
+}
+
+/// How much a column changes along the front, free of its units.
+pub struct Change {
+    /// The largest size in the column's family, whose elements are taken to share a unit.
+    pub scale: f64,
+    /// The column's range over that scale.
+    pub share: f64,
+}
+
+impl<'a> Layer<'a> {
+    pub fn of(name: String, front: &'a Front) -> Self {
+        let variables = Column::all(front.variable_names(), front.variables(), false);
+        let outputs = Column::all(front.output_names(), front.outputs(), true);
+        Self {
+            name,
+            objectives: front.objectives().each_ref().map(Objective::name),
+            labels: front.objectives().each_ref().map(axis_label),
+            values: front.values(),
+            columns: variables.chain(outputs).collect(),
+            marks: front.marks(),
+            knee: front.knee().filter(|_| front.len() > 2),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.nrows()
+    }
+
+    pub fn point(&self, row: usize) -> [f64; 2] {
+        [self.values[[row, 0]], self.values[[row, 1]]]
+    }
+
+    pub fn points(&self) -> impl Iterator<Item = [f64; 2]> {
+        (0..self.len()).map(|row| self.point(row))
+    }
+
+    /// One for each column.
+    pub fn changes(&self) -> Vec<Change> {
+        let ranges: Vec<_> = self.columns.iter().map(Column::range).collect();
+        let mut scales: HashMap<&str, f64> = HashMap::new();
+        for (column, &[low, high]) in self.columns.iter().zip(&ranges) {
+            let scale = scales.entry(column.family()).or_insert(f64::MIN_POSITIVE);
+            *scale = scale.max(high).max(-low);
+        }
+        let change = |(column, [low, high]): (&Column, [f64; 2])| {
+            let scale = scales[column.family()];
+            Change { scale, share: (high / scale - low / scale).max(0.0) }
+        };
+        self.columns.iter().zip(ranges).map(change).collect()
+    }
+}
