@@ -1,4 +1,4 @@
-"""Dense Pareto fronts of two smooth objectives, on the GPU or a SIMD CPU core.
+"""Dense Pareto fronts of two objectives, on the GPU or a SIMD CPU core.
 
 >>> import sfrcg
 >>> sfrcg.solve("FF1", points=500).f.shape
@@ -7,8 +7,9 @@
 
 import os
 
-from ._front import Ends, Front
+from ._front import Ends, Front, Mark
 from ._metrics import metrics
+from ._minimize import minimize
 from ._native import VERSION as __version__
 from ._problem import Problem
 from ._solve import solve
@@ -16,4 +17,4 @@ from ._solve import solve
 # Mesa's device-selection layer looks for a display, and complains on a headless machine.
 os.environ.setdefault("NODEVICE_SELECT", "1")
 
-__all__ = ["Ends", "Front", "Problem", "__version__", "metrics", "solve"]
+__all__ = ["Ends", "Front", "Mark", "Problem", "__version__", "metrics", "minimize", "solve"]

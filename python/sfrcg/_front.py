@@ -1,13 +1,18 @@
 """What a run gives."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
 from ._arrays import Array, FilePath, rows
+from ._display import show_page, warn
+
+# An error lists this many of a front's columns.
+_LISTED = 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,47 +26,116 @@ class Ends:
     evaluations: NDArray[np.int64]
 
 
+class Mark(NamedTuple):
+    """What holds from the row `first` to the row `last` of a front, both included.
+
+    The `kind` is `cut` (the front goes on without end), `doubtful` (something may be missing), or
+    `binds` (`constraint` holds with equality).
+    """
+
+    kind: str
+    first: int
+    last: int
+    constraint: str | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Front:
     """Distinct, non-dominated points, sorted by the first objective. A notebook shows its plot.
 
+    `front["name"]` gives a column, or all the columns of a vector.
+
     Attributes:
         f: The objectives, points by 2. A maximised one keeps its sign.
         x: The variables, points by variables.
+        y: The outputs, points by their elements.
         objectives: The names of the columns of `f`.
         maximize: Those of them for which more is better.
         variables: The names of the columns of `x`.
+        outputs: The names of the columns of `y`.
+        marks: Where the front was cut, where it is doubtful, and where each constraint binds.
         summary: What ran and how the starts ended, as `sfrcg solve --json` gives it, less `ends` and `knee`.
+            `gradients` is `formulas`, `traced`, `supplied` or `finite differences`.
         all: Every start's end, if `solve` was given `all=True`.
     """
 
     f: Array
     x: Array
+    y: Array = field(default_factory=lambda: np.empty((0, 0)))
     objectives: list[str]
     maximize: list[str]
     variables: list[str]
+    outputs: list[str] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
     summary: dict[str, Any]
     all: Ends | None = None
 
+    def __post_init__(self) -> None:
+        if not self.outputs:
+            vars(self)["y"] = np.empty((len(self.f), 0))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Older pickles have no outputs and no marks.
+        vars(self).update({"outputs": [], "marks": [], **state})
+        self.__post_init__()
+
     def _native(self) -> _native.Front:
         senses = [(name, name in self.maximize) for name in self.objectives]
-        return _native.Front(senses, self.variables, rows("f", self.f), rows("x", self.x))
+        variables, outputs = (self.variables, rows("x", self.x)), (self.outputs, rows("y", self.y))
+        # A front that was made from some rows of another may have marks that no longer apply.
+        marks = self.marks if all(mark.last < len(self) for mark in self.marks) else []
+        return _native.Front(senses, rows("f", self.f), variables, outputs, marks)
 
     @property
     def knee(self) -> int | None:
         """The row that bulges furthest towards the ideal, or None if the front is empty."""
         return self._native().knee()
 
+    def __getitem__(self, name: str) -> Array:
+        tables = [(self.objectives, self.f), (self.variables, self.x), (self.outputs, self.y)]
+        for names, table in tables:
+            if name in names:
+                return table[:, names.index(name)]
+        for names, table in tables:
+            if elements := [j for j, known in enumerate(names) if known.startswith(f"{name}[")]:
+                return table[:, elements]
+        names = self.objectives + self.variables + self.outputs
+        listed = ", ".join(names[:_LISTED]) + (", ..." if len(names) > _LISTED else "")
+        raise KeyError(f"the front has no column {name!r}; it has {listed}")
+
+    # Python would otherwise iterate by asking for the columns 0, 1 and so on.
+    __iter__ = None
+
+    def to_pandas(self) -> Any:
+        """A data frame with the columns of the CSV file: the objectives, the variables and the outputs."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from None
+        columns = self.objectives + self.variables + self.outputs
+        return pandas.DataFrame(np.hstack([self.f, self.x, self.y]), columns=columns)
+
     def save(self, path: FilePath) -> None:
-        """Writes the objectives and then the variables, as `.npy` or else as CSV."""
+        """Writes the objectives, the variables and the outputs, as `.npy` or else as CSV."""
         self._native().save(path)
 
-    def plot(self, path: FilePath) -> None:
-        """Saves a picture as `.svg`, `.png`, or an `.html` page that shows each point's variables."""
-        self._native().plot(path)
+    def plot(
+        self, path: FilePath | None = None, *, title: str | None = None, log_x: bool = False, log_y: bool = False
+    ) -> Path | None:
+        """Saves a picture as `.svg`, `.png`, or an `.html` page on which to explore and compare points.
+
+        Without a path it shows that page: in a notebook's output, or else in the browser, from a
+        temporary file whose path it returns.
+        """
+        plot = _native.Plot(self._native(), title, (bool(log_x), bool(log_y)))
+        if path is None:
+            return show_page(plot.html(), plot.svg())
+        for note in plot.save(path):
+            warn(note)
+        return None
 
     def _repr_svg_(self) -> str | None:
-        return self._native().svg() if len(self) else None
+        return _native.Plot(self._native(), None, (False, False)).svg() if len(self) else None
 
     def __len__(self) -> int:
         return len(self.f)

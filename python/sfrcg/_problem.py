@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
-from ._arrays import Array, FilePath, floats, rows
+from . import _gradient_check, _native
+from ._arrays import Array, FilePath
+from ._function import Batched, Constraints, Function, Variables
+from ._labels import by_name, labelled
+from ._model import Interruption
+from ._sections import blaming_arguments, mapping, text_of
 
 Parameters: TypeAlias = Mapping[str, ArrayLike]
-Variables: TypeAlias = Mapping[str, Mapping[str, Any]]
-Function: TypeAlias = Callable[[Array], tuple[ArrayLike, ArrayLike]]
-Range: TypeAlias = tuple[float, float] | None
+Labels: TypeAlias = dict[tuple[str, int], list[str]]
 
 
 class Problem:
@@ -24,10 +25,13 @@ class Problem:
     >>> problem = Problem(
     ...     variables={"x": {"size": 3, "bounds": (0, 1)}},
     ...     objectives={"risk": "sum(x^2)", "gain": {"maximize": "mu @ x"}},
-    ...     parameters={"mu": np.array([1.0, 2.0, 3.0])},
+    ...     parameters={"mu": [1.0, 2.0, 3.0]},
+    ...     constraints={"budget": "sum(x) == 1"},
     ... )
     >>> problem.variables
     ['x[0]', 'x[1]', 'x[2]']
+
+    A parameter may be a pandas Series or data frame, whose labels count as those of a file do.
 
     Attributes:
         name: The built-in name, or the file's name without its extension.
@@ -35,83 +39,86 @@ class Problem:
 
     name: str
     _compiled: _native.Problem
-    _function: tuple[Function, Variables, Sequence[str], Collection[str]] | None = None
+    _function: Function | None = None
+    _interruption: Interruption | None = None
+    # Whether we wrote its text, which errors then must not quote.
+    _is_generated = False
+    # For the summary's key of that name.
+    _gradients = "formulas"
+    # Options that suit the cost of its function, where the user gives none.
+    _defaults: Mapping[str, Any] = {}
 
     def __init__(
         self,
         variables: Variables,
         objectives: Mapping[str, str | Mapping[str, str]],
         *,
-        parameters: Mapping[str, ArrayLike | Mapping[str, str]] | None = None,
-        definitions: Mapping[str, str] | None = None,
+        parameters: Mapping[str, ArrayLike | Mapping[str, Any]] | None = None,
+        definitions: Mapping[str, str | Mapping[str, Any]] | None = None,
+        constraints: Mapping[str, str] | None = None,
+        outputs: Mapping[str, str] | None = None,
     ) -> None:
-        given = _mapping("parameters", parameters or {})
+        given = mapping("parameters", {} if parameters is None else parameters)
         arrays = {name: value for name, value in given.items() if not isinstance(value, str | Mapping)}
         # The arrays themselves replace these zeros, without passing through text.
-        sections: dict[str, Mapping[str, Any]] = {
+        sections = {
             "parameters": {**given, **dict.fromkeys(arrays, 0)},
             "variables": variables,
             "definitions": definitions or {},
             "objectives": objectives,
         }
-        text = "".join(
-            f"[{section}]\n"
-            + "".join(f"{_toml(name)} = {_toml(value)}\n" for name, value in _mapping(section, entries).items())
-            for section, entries in sections.items()
-        )
-        self._compiled = _native.Problem.parse(text, _arrays(arrays))
+        # Checkpoints are tied to the text, so sections that are not used stay out of it.
+        further = {"constraints": constraints, "outputs": outputs}
+        text = text_of({**sections, **{name: entries for name, entries in further.items() if entries}})
+        self._is_generated = True
+        self._compile(text, *_data(arrays))
         self.name = self._compiled.name()
+
+    def _compile(self, text: str, arrays: dict[str, Array], labels: Labels) -> None:
+        with blaming_arguments(text) if self._is_generated else nullcontext():
+            self._compiled = _native.Problem.parse(text, arrays, labels)
 
     @classmethod
     def _wrap(cls, native: _native.Problem) -> Problem:
         problem = cls.__new__(cls)
-        problem._compiled, problem.name = native, native.name()
+        problem._compiled = native
+        problem.name = native.name()
         return problem
 
     @classmethod
     def load(cls, name_or_path: FilePath, *, parameters: Parameters | None = None) -> Problem:
         """A built-in problem or a problem file, with some of its parameters replaced."""
-        return cls._wrap(_native.Problem.load(name_or_path, _arrays(parameters)))
+        return cls._wrap(_native.Problem.load(name_or_path, *_data(parameters)))
 
     @classmethod
     def parse(cls, text: str, *, parameters: Parameters | None = None) -> Problem:
         """The text of a problem file, with some of its parameters replaced."""
-        return cls._wrap(_native.Problem.parse(text, _arrays(parameters)))
+        return cls._wrap(_native.Problem.parse(text, *_data(parameters)))
 
     @classmethod
     def from_function(
         cls,
-        function: Function,
+        function: Batched,
         variables: Variables,
         objectives: Sequence[str] = ("f1", "f2"),
         *,
         maximize: Collection[str] = (),
+        constraints: Constraints | None = None,
     ) -> Problem:
-        """A problem computed by a batched function, on the CPU.
+        """A problem computed by a batched function, on the CPU. `sfrcg.minimize` needs no gradients.
 
         `function` takes an array of points by variables. It returns the values (points by 2) and
         the gradients (points by 2 by variables), which must be accurate to f64. `maximize` names
         the objectives for which more is better.
+
+        `constraints` maps names to `"<="` or `"=="`, the relation of a value to zero, or for a vector
+        to `{"relation": "<=", "size": 3}`. The function then returns two more arrays: those values
+        (points by values), and their gradients (points by values by variables).
         """
-        maximize = [maximize] if isinstance(maximize, str) else list(maximize)
-        if isinstance(objectives, str) or len(objectives) != 2 or not set(maximize) <= set(objectives):
-            raise ValueError(f"objectives must be two names, and maximize some of them, not {objectives}, {maximize}")
-
-        def checked(x: Array) -> tuple[Array, Array]:
-            returned, wanted = function(x), ((len(x), 2), (len(x), 2, x.shape[1]))
-            if not isinstance(returned, tuple | list) or len(returned) != 2:
-                raise ValueError("the function must return a pair: the values and the gradients")
-            f, g = floats("the function's values", returned[0]), floats("the function's gradients", returned[1])
-            if (f.shape, g.shape) != wanted:
-                raise ValueError(f"the function must return the shapes {wanted}, not {(f.shape, g.shape)}")
-            return f, g
-
-        elements = [
-            element for name, fields in _mapping("variables", variables).items() for element in _elements(name, fields)
-        ]
-        senses = [(name, name in maximize) for name in objectives]
-        problem = cls._wrap(_native.Problem.from_function(checked, elements, senses))
-        problem._function = (function, variables, objectives, maximize)
+        checked = Function(function, variables, objectives, maximize, constraints)
+        problem = cls._wrap(checked.compile())
+        problem._function = checked
+        problem._gradients = "supplied"
         return problem
 
     @staticmethod
@@ -129,9 +136,26 @@ class Problem:
         """One name for each scalar variable, such as `a` or `x[0]`."""
         return self._compiled.variables()
 
+    @property
+    def constraints(self) -> list[str]:
+        """One name for each value of each constraint, such as `budget`, `cap[0]`, or `range:2` in a chain."""
+        return self._compiled.constraints()
+
+    @property
+    def outputs(self) -> list[str]:
+        """One name for each element of each output."""
+        return self._compiled.outputs()
+
     def evaluate(self, x: ArrayLike, *, backend: str = "cpu") -> tuple[Array, Array]:
-        """The values (points by 2) and gradients (points by 2 by variables) at the rows of `x`."""
-        return _native.evaluate(self._compiled, {"backend": backend}, rows("x", x))
+        """The values (points by 2) and gradients (points by 2 by variables) at the rows of `x`.
+
+        The columns of a data frame, or the entries of a Series, are matched to the variables by name.
+        """
+        return _native.evaluate(self._compiled, {"backend": backend}, by_name("x", x, self.variables))
+
+    def evaluate_constraints(self, x: ArrayLike) -> Array:
+        """Points by `constraints`. Each is met where its value is at most zero, or for an equality zero."""
+        return _native.evaluate_constraints(self._compiled, by_name("x", x, self.variables))
 
     def check_gradients(self) -> None:
         """Raises ValueError, naming the worst derivative, if finite differences disagree."""
@@ -139,69 +163,58 @@ class Problem:
         if not passed:
             raise ValueError(finding)
 
+    def _check_gradients_quickly(self) -> None:
+        # The gradients in a model were checked before it became a problem, or are our own.
+        if self._function is not None and not self._defaults:
+            names = self.objectives + self.constraints
+            _gradient_check.check(self._function.stacked, self._function.box, names, self.variables)
+
+    def _interrupt(self) -> None:
+        if self._interruption is not None:
+            self._interruption.request()
+
     def _with(self, parameters: Parameters) -> Problem:
-        text = self._compiled.text()
-        if text is None:
+        if self._gradients != "formulas":
             raise ValueError("a problem made from a function has no parameters to set")
-        problem = Problem.parse(text, parameters={**self._compiled.parameters(), **parameters})
-        problem.name = self.name
+        state = self.__getstate__()
+        arrays, labels = _data(parameters)
+        kept = {(name, axis): old for (name, axis), old in state["labels"].items() if name not in arrays}
+        problem = Problem.__new__(Problem)
+        problem.__setstate__({**state, "parameters": {**state["parameters"], **arrays}, "labels": {**kept, **labels}})
         return problem
 
     def __getstate__(self) -> dict[str, Any]:
         # Data files are stored as arrays, so the problem opens on a machine that lacks them.
-        text, parameters = self._compiled.text(), self._compiled.parameters()
-        return {"name": self.name, "text": text, "parameters": parameters, "function": self._function}
+        return {
+            "name": self.name,
+            "text": self._compiled.text(),
+            "parameters": self._compiled.parameters(),
+            "labels": self._compiled.labels(),
+            "function": self._function and self._function.arguments,
+            "is_generated": self._is_generated,
+            "gradients": self._gradients,
+            "defaults": self._defaults,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older pickles have only the name, the text, the parameters and the function."""
+        self.name = state["name"]
+        self._is_generated = state.get("is_generated", False)
+        self._gradients = state.get("gradients", "supplied" if state["function"] else "formulas")
+        self._defaults = state.get("defaults", {})
         if state["function"] is None:
-            rebuilt = Problem.parse(state["text"], parameters=state["parameters"])
+            self._compile(state["text"], _data(state["parameters"])[0], state.get("labels", {}))
         else:
-            function, variables, objectives, maximize = state["function"]
-            rebuilt = Problem.from_function(function, variables, objectives, maximize=maximize)
-        vars(self).update(vars(rebuilt), name=state["name"])
+            self._function = Function(*state["function"])
+            self._compiled = self._function.compile()
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {' and '.join(self.objectives)} of {len(self.variables)} variables>"
 
 
-def _mapping(what: str, value: object) -> Mapping[str, Any]:
-    if not isinstance(value, Mapping):
-        raise ValueError(f"{what} must be a dict, not {value!r}")
-    return value
-
-
-def _arrays(parameters: Parameters | None) -> dict[str, Array]:
-    return {name: floats(f"the parameter `{name}`", value) for name, value in (parameters or {}).items()}
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False)
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, np.ndarray | np.generic):
-        return _toml(value.tolist())
-    if isinstance(value, Sequence):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    if isinstance(value, int | float):
-        return repr(value)
-    raise ValueError(f"expected a formula, a number or a list of them, not {value!r}")
-
-
-def _elements(name: str, fields: Mapping[str, Any]) -> list[tuple[str, Range, Range]]:
-    """Each scalar of a variable, with its bounds and its start range."""
-    size = _mapping(f"the variable `{name}`", fields).get("size", 1)
-    if not set(fields) <= {"size", "bounds", "start"} or not isinstance(size, int | np.integer) or not 0 < size <= 1e5:
-        raise ValueError(f"`{name}` takes `bounds`, `start` and a `size` from 1 to the limit of 100000, not {fields}")
-
-    def ranges(key: str) -> Sequence[Range]:
-        if key not in fields:
-            return [None] * size
-        try:
-            low, high = (np.broadcast_to(floats(key, end), int(size)).tolist() for end in fields[key])
-        except (TypeError, ValueError):
-            raise ValueError(f"`{key}` of `{name}` needs two ends, each one number or {size}") from None
-        return list(zip(low, high, strict=True))
-
-    names = [f"{name}[{i}]" for i in range(size)] if "size" in fields else [name]
-    return list(zip(names, ranges("bounds"), ranges("start"), strict=True))
+def _data(parameters: Parameters | None) -> tuple[dict[str, Array], Labels]:
+    arrays, labels = {}, {}
+    for name, value in mapping("parameters", {} if parameters is None else parameters).items():
+        arrays[name], axes = labelled(f"the parameter `{name}`", value)
+        labels.update({(name, axis): along for axis, along in axes.items()})
+    return arrays, labels

@@ -1,34 +1,60 @@
 """One run in this process."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from . import _native
 from ._arrays import rows
-from ._front import Ends, Front
+from ._front import Ends, Front, Mark
 from ._problem import Problem
 
 
-def run(problem: Problem, options: dict[str, Any], keep_ends: bool) -> tuple[Front, BaseException | None]:
+def _ignore(*_: object) -> None:
+    pass
+
+
+def run(
+    problem: Problem,
+    options: dict[str, Any],
+    keep_ends: bool,
+    on_progress: Callable[[str, int, int | None], None] = _ignore,
+) -> tuple[Front, BaseException | None]:
     """The front, and the exception that cut the run short, if any."""
     if options["starts_from"] is not None:
         # An array that came through Dask may not be aligned in memory.
         options = {**options, "starts_from": rows("starts_from", options["starts_from"])}
-    native, summary, kept, failure = _native.solve(problem._compiled, options, keep_ends)
+    native, summary, kept, failure = _native.solve(
+        problem._compiled, options, keep_ends, on_progress, problem._interrupt
+    )
     ends = None
     if kept is not None:
         table = kept[0].reshape(-1, len(problem.variables) + 4)
         iterations, evaluations = table[:, -2:].T.astype(np.int64)
         status = np.array(kept[1], dtype=str)
         ends = Ends(f=table[:, :2], x=table[:, 2:-2], status=status, iterations=iterations, evaluations=evaluations)
+    marks = [Mark(*mark) for mark in native.marks()]
+    summary.update(gradients=problem._gradients, constraints=bindings(problem._compiled.constraint_labels(), marks))
     front = Front(
         f=native.f(),
         x=native.x(),
+        y=native.y(),
         objectives=problem.objectives,
         maximize=[name for name, maximized in problem._compiled.objectives() if maximized],
         variables=problem.variables,
+        outputs=problem.outputs,
+        marks=marks,
         summary={"problem": problem.name, **summary},
         all=ends,
     )
     return front, failure
+
+
+def bindings(constraints: Iterable[str], marks: list[Mark]) -> dict[str, list[list[int]]]:
+    """The first and the last row of each stretch on which each constraint binds."""
+    stretches: dict[str, list[list[int]]] = {name: [] for name in constraints}
+    for mark in marks:
+        if mark.constraint is not None:
+            stretches[mark.constraint].append([mark.first, mark.last])
+    return stretches

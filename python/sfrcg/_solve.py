@@ -1,24 +1,30 @@
 """The entry point."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, FilePath, rows
+from . import _pymoo
+from ._arrays import Array, FilePath
 from ._cluster import run_on
+from ._display import ProgressBar, warn
 from ._front import Front
+from ._gradients import prepare
+from ._labels import by_name, names_of, places
 from ._problem import Parameters, Problem
 from ._run import run
 
 
 def solve(
-    problem: Problem | FilePath,
+    problem: Problem | FilePath | Any,
     *,
     points: int | None = None,
+    effort: float | None = None,
+    log_spacing: str | None = None,
     starts: int | None = None,
     starts_from: ArrayLike | Front | FilePath | Sequence[Front | FilePath] | None = None,
     seed: int = 0,
@@ -34,14 +40,20 @@ def solve(
     checkpoint: FilePath | None = None,
     all: bool = False,
     client: Any = None,
+    progress: bool | None = None,
+    check_gradients: bool = True,
 ) -> Front:
     """Approximates the Pareto front. The options are those of `sfrcg solve`.
 
     Args:
-        problem: A `Problem`, a built-in name, or the path of a problem file.
+        problem: A `Problem`, a built-in name, the path of a problem file, or a problem of pymoo's.
         points: Return this many points, spread evenly along the whole front.
-        starts: How many uniform starts to draw; by default 4,000, and fewer for many variables.
-        starts_from: Starts to use: an array with a row each, a front, a file, or a list of fronts and files.
+        effort: Multiplies what `points` may spend on searching. Raise it if the coverage is doubtful.
+            By default 1, and less for a function that could not be traced.
+        log_spacing: `x`, `y` or `xy`: spread the points evenly on these log axes. `x` is the first objective.
+        starts: How many uniform starts to draw; by default at most 4,000.
+        starts_from: Starts to use: an array or a data frame with a row each, a front, a file,
+            or a list of fronts and files.
         seed: The seed that starts are drawn with.
         parameters: Numbers or arrays that replace the problem's own.
         method: `sfrcg`, `classic`, `sd` or `fr`.
@@ -56,34 +68,78 @@ def solve(
         checkpoint: Save progress to this file, and resume from it if it exists.
         all: Keep every start's end in `Front.all`.
         client: A Dask client whose workers share the starts.
+        progress: Whether to show a progress bar; by default for long runs in a terminal or a notebook.
+        check_gradients: Whether to compare supplied gradients with finite differences at a few points first.
 
     Raises:
         ValueError: The problem, an option or an input file is wrong.
-        RuntimeError: The device failed, or no start was finite.
+        RuntimeError: The device failed, or no start was finite, or none was feasible.
 
     An exception that cuts a run short, KeyboardInterrupt included, has the front found so far as
     its attribute `partial`. The summary's notes are also given as warnings.
     """
-    if not isinstance(problem, Problem):
-        problem = Problem.load(problem, parameters=parameters)
-    elif parameters:
-        problem = problem._with(parameters)
-    if threads is None and problem._function is not None:
-        threads = 1
     counts = dict(points=points, starts=starts, seed=seed, max_iter=max_iter, threads=threads, batch=batch)
     options: dict[str, Any] = {name: _whole(name, value) for name, value in counts.items()}
-    options.update(method=method, tol=tol, backend=backend, adapter=adapter, checkpoint=checkpoint)
+    options.update(method=method, tol=tol, backend=backend, adapter=adapter, checkpoint=checkpoint, effort=effort)
     options["shard"] = None if shard is None else [_whole("shard", part) for part in shard]
+    options["log_spacing"] = _axes(log_spacing)
+    problem = _problem(problem, parameters, backend)
     options["starts_from"] = None if starts_from is None else _points(problem, starts_from)
+    _add_defaults(problem, options)
 
-    front, failure = run(problem, options, all) if client is None else run_on(client, problem, options, all)
+    with nothing_found(problem.objectives, problem.variables), ProgressBar(progress) as bar:
+        if client is not None:
+            front, failure = run_on(client, problem, options, all, check_gradients, bar)
+        else:
+            if check_gradients:
+                problem._check_gradients_quickly()
+            front, failure = run(problem, options, all, bar)
     if failure is not None:
         vars(failure)["partial"] = front
         raise failure
     for note in front.summary["notes"]:
         if not note.startswith("`auto` chose the CPU: no hardware"):
-            warnings.warn(note, stacklevel=2)
+            warn(note)
     return front
+
+
+@contextmanager
+def nothing_found(objectives: Sequence[str], variables: Sequence[str]) -> Iterator[None]:
+    """Gives an empty `partial` to an exception from before the first descent, so that every one has it."""
+    try:
+        yield
+    except BaseException as error:
+        f, x = np.empty((0, 2)), np.empty((0, len(variables)))
+        empty = Front(f=f, x=x, objectives=list(objectives), maximize=[], variables=list(variables), summary={})
+        vars(error).setdefault("partial", empty)
+        raise
+
+
+def _problem(given: Any, parameters: Parameters | None, backend: str) -> Problem:
+    if isinstance(given, str | PathLike):
+        return Problem.load(given, parameters=parameters)
+    if _pymoo.is_pymoo(given):
+        with nothing_found(["f1", "f2"], [f"x[{j}]" for j in range(given.n_var)]):
+            given = prepare(_pymoo.model_of(given), may_trace=True, check_gradients=False, backend=backend)
+    if not isinstance(given, Problem):
+        hint = "; for a function, use sfrcg.minimize(fun, bounds)" if callable(given) else ""
+        raise TypeError(f"problem must be a Problem, a name, a path or a problem of pymoo's, not {given!r}{hint}")
+    return given if parameters is None or len(parameters) == 0 else given._with(parameters)
+
+
+def _add_defaults(problem: Problem, options: dict[str, Any]) -> None:
+    defaults = dict(problem._defaults)
+    if problem._function is not None:
+        defaults["threads"] = 1
+    if options["starts_from"] is not None:
+        defaults.pop("starts", None)
+    options.update({name: value for name, value in defaults.items() if options[name] is None})
+
+
+def _axes(given: str | None) -> list[bool] | None:
+    if given not in (None, "x", "y", "xy"):
+        raise ValueError(f'log_spacing must be "x" for the first objective, "y" or "xy", not {given!r}')
+    return None if given is None else ["x" in given, "y" in given]
 
 
 def _whole(name: str, value: Any) -> int | None:
@@ -98,28 +154,11 @@ def _whole(name: str, value: Any) -> int | None:
 
 def _points(problem: Problem, source: Any) -> Array:
     if isinstance(source, Front):
-        return source.x[:, _columns(problem, source.variables)]
+        return source.x[:, places("starts_from", source.variables, problem.variables)]
     if isinstance(source, str | PathLike):
         return problem._compiled.read_points(source)
     if isinstance(source, list | tuple) and any(isinstance(one, Front | str | PathLike) for one in source):
         return np.vstack([_points(problem, one) for one in source])
-    # A data frame's columns are matched by name, unless they are only numbered.
-    if any(isinstance(name, str) for name in getattr(source, "columns", ())):
-        names = list(source.columns)
-        source = source[[names[column] for column in _columns(problem, [str(name) for name in names])]]
-    if len(problem.variables) == 1 and np.ndim(source) == 1:
-        source = np.reshape(source, (-1, 1))
-    return rows("starts_from", source)
-
-
-def _columns(problem: Problem, names: list[str]) -> list[int]:
-    """Where each variable is among `names`, in another letter case if need be."""
-    places = {name.strip().lower(): column for column, name in enumerate(names)}
-    places.update({name: column for column, name in enumerate(names)})
-    columns: dict[int, str] = {}
-    for name in problem.variables:
-        column = places.get(name, places.get(name.lower()))
-        if column is None or column in columns:
-            raise ValueError(f"starts_from has no column `{name}`")
-        columns[column] = name
-    return list(columns)
+    if len(problem.variables) == 1 and np.ndim(source) == 1 and names_of(source) is None:
+        return by_name("starts_from", source, problem.variables).T
+    return by_name("starts_from", source, problem.variables)

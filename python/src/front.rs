@@ -3,12 +3,39 @@
 use std::path::PathBuf;
 
 use numpy::{PyArray2, PyReadonlyArray2, ToPyArray};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sfrcg::indicators;
+use sfrcg::{Mark, MarkKind, indicators};
 
 use crate::{Sense, exception, to_objectives};
 
 type Rows<'py> = PyReadonlyArray2<'py, f64>;
+
+/// The kind, the first and the last row, and for `binds` the constraint.
+type PlainMark = (String, usize, usize, Option<String>);
+
+fn to_mark((kind, first, last, constraint): PlainMark) -> PyResult<Mark> {
+    let kind = match (kind.as_str(), constraint) {
+        ("cut", _) => MarkKind::Cut,
+        ("doubtful", _) => MarkKind::Doubtful,
+        ("binds", Some(name)) => MarkKind::Binds(name),
+        _ => {
+            return Err(PyValueError::new_err(format!(
+                "a mark is `cut`, `doubtful`, or `binds` with a name, not `{kind}`"
+            )));
+        }
+    };
+    Ok(Mark { kind, rows: [first, last] })
+}
+
+fn from_mark(Mark { kind, rows: [first, last] }: &Mark) -> Option<PlainMark> {
+    match kind {
+        MarkKind::Cut => Some(("cut".into(), *first, *last, None)),
+        MarkKind::Doubtful => Some(("doubtful".into(), *first, *last, None)),
+        MarkKind::Binds(name) => Some(("binds".into(), *first, *last, Some(name.clone()))),
+        _ => None,
+    }
+}
 
 #[pyclass(frozen)]
 pub struct Front(pub sfrcg::Front);
@@ -16,8 +43,22 @@ pub struct Front(pub sfrcg::Front);
 #[pymethods]
 impl Front {
     #[new]
-    fn new(objectives: [Sense; 2], variables: Vec<String>, f: Rows, x: Rows) -> PyResult<Self> {
-        sfrcg::Front::new(to_objectives(objectives), variables, f.as_array(), x.as_array()).map(Self).map_err(exception)
+    fn new(
+        objectives: [Sense; 2],
+        f: Rows,
+        variables: (Vec<String>, Rows),
+        outputs: (Vec<String>, Rows),
+        marks: Vec<PlainMark>,
+    ) -> PyResult<Self> {
+        // The same values keep the same rows of both tables.
+        let beside = |(names, table): (Vec<String>, Rows)| {
+            sfrcg::Front::new(to_objectives(objectives.clone()), names, f.as_array(), table.as_array())
+                .map_err(exception)
+        };
+        let outputs = beside(outputs)?;
+        let marks = marks.into_iter().map(to_mark).collect::<PyResult<_>>()?;
+        let front = beside(variables)?.with_outputs(outputs.variable_names().to_vec(), outputs.variables().to_owned());
+        front.and_then(|front| front.with_marks(marks)).map(Self).map_err(exception)
     }
 
     fn f<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray2<f64>> {
@@ -28,20 +69,20 @@ impl Front {
         self.0.variables().to_pyarray(py)
     }
 
+    fn y<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray2<f64>> {
+        self.0.outputs().to_pyarray(py)
+    }
+
+    fn marks(&self) -> Vec<PlainMark> {
+        self.0.marks().iter().filter_map(from_mark).collect()
+    }
+
     fn knee(&self) -> Option<usize> {
         self.0.knee()
     }
 
-    fn svg(&self, py: Python) -> String {
-        py.detach(|| self.0.to_svg())
-    }
-
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
         py.detach(|| self.0.save(path)).map_err(exception)
-    }
-
-    fn plot(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        py.detach(|| self.0.plot(path)).map_err(exception)
     }
 }
 

@@ -2,82 +2,62 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
 
-use numpy::{PyArray2, PyArrayDyn, PyReadonlyArray2, PyReadonlyArray3, PyReadonlyArrayDyn, ToPyArray};
-use pyo3::exceptions::PyValueError;
+use numpy::{PyArray2, PyArrayDyn, PyReadonlyArrayDyn, ToPyArray};
 use pyo3::prelude::*;
-use sfrcg::ndarray::{ArrayView2, ArrayViewMut2, ArrayViewMut3};
-use sfrcg::{Error, ErrorKind, Model, ModelError, Parameters, Variable};
+use sfrcg::{Constraint, Error, ErrorKind, Parameters, Variable};
 
+use crate::function::Function;
 use crate::{Sense, exception, to_objectives, to_senses};
 
 type Arrays<'py> = HashMap<String, PyReadonlyArrayDyn<'py, f64>>;
+/// By parameter and axis.
+type Labels = HashMap<(String, usize), Vec<String>>;
 type Range = Option<(f64, f64)>;
-/// What the user's function last raised, kept so that the caller gets it with its traceback.
-type Raised = Arc<Mutex<Option<PyErr>>>;
 
-fn to_parameters(arrays: &Arrays) -> Parameters {
-    arrays.iter().fold(Parameters::new(), |all, (name, array)| all.array(name, array.as_array()))
+fn to_parameters(arrays: &Arrays, labels: Labels) -> Parameters {
+    let plain = arrays.iter().fold(Parameters::new(), |all, (name, array)| all.array(name, array.as_array()));
+    labels.into_iter().fold(plain, |all, ((name, axis), labels)| all.labelled(&name, axis, labels))
 }
 
-struct Function {
-    callable: Py<PyAny>,
-    raised: Raised,
+fn to_variable((name, bounds, start): (String, Range, Range)) -> Variable {
+    let bounded = bounds.into_iter().fold(Variable::scalar(name), |variable, (low, high)| variable.bounds(low, high));
+    start.into_iter().fold(bounded, |variable, (low, high)| variable.start(low, high))
 }
 
-impl Model for Function {
-    fn evaluate(
-        &self,
-        x: ArrayView2<f64>,
-        mut values: ArrayViewMut2<f64>,
-        mut gradients: ArrayViewMut3<f64>,
-    ) -> Result<(), ModelError> {
-        let outcome = Python::attach(|py| {
-            let returned = self.callable.bind(py).call1((x.to_pyarray(py),))?;
-            let (f, g): (PyReadonlyArray2<f64>, PyReadonlyArray3<f64>) = returned.extract()?;
-            if (f.as_array().dim(), g.as_array().dim()) != (values.dim(), gradients.dim()) {
-                return Err(PyValueError::new_err("the function returned arrays of the wrong shape"));
-            }
-            values.assign(&f.as_array());
-            gradients.assign(&g.as_array());
-            Ok(())
-        });
-        outcome.map_err(|error| {
-            *self.raised.lock().unwrap_or_else(PoisonError::into_inner) = Some(error);
-            "the Python function raised an exception".into()
-        })
-    }
+fn to_constraint((name, is_equality, size): (String, bool, Option<usize>)) -> Constraint {
+    let single = if is_equality { Constraint::equality(name) } else { Constraint::inequality(name) };
+    size.into_iter().fold(single, Constraint::size)
 }
 
 #[pyclass(frozen)]
 pub struct Problem {
     pub inner: sfrcg::Problem,
-    raised: Raised,
+    function: Option<Function>,
 }
 
 impl Problem {
     fn of(problem: Result<sfrcg::Problem, Error>) -> PyResult<Self> {
-        Ok(Self { inner: problem.map_err(exception)?, raised: Raised::default() })
+        Ok(Self { inner: problem.map_err(exception)?, function: None })
     }
 
     /// The exception for an error in a run of this problem.
     pub fn exception(&self, error: Error) -> PyErr {
-        let raised = self.raised.lock().unwrap_or_else(PoisonError::into_inner).take();
-        raised.filter(|_| error.kind() == ErrorKind::Model).unwrap_or_else(|| exception(error))
+        let function = self.function.as_ref().filter(|_| error.kind() == ErrorKind::Model);
+        function.and_then(Function::raised).unwrap_or_else(|| exception(error))
     }
 }
 
 #[pymethods]
 impl Problem {
     #[staticmethod]
-    fn load(path: PathBuf, parameters: Arrays) -> PyResult<Self> {
-        Self::of(sfrcg::Problem::load_with(path, &to_parameters(&parameters)))
+    fn load(path: PathBuf, parameters: Arrays, labels: Labels) -> PyResult<Self> {
+        Self::of(sfrcg::Problem::load_with(path, &to_parameters(&parameters, labels)))
     }
 
     #[staticmethod]
-    fn parse(text: &str, parameters: Arrays) -> PyResult<Self> {
-        Self::of(sfrcg::Problem::parse_with(text, &to_parameters(&parameters)))
+    fn parse(text: &str, parameters: Arrays, labels: Labels) -> PyResult<Self> {
+        Self::of(sfrcg::Problem::parse_with(text, &to_parameters(&parameters, labels)))
     }
 
     #[staticmethod]
@@ -85,15 +65,20 @@ impl Problem {
         callable: Py<PyAny>,
         variables: Vec<(String, Range, Range)>,
         objectives: [Sense; 2],
+        constraints: Vec<(String, bool, Option<usize>)>,
     ) -> PyResult<Self> {
-        let variable = |(name, bounds, start): (String, Range, Range)| {
-            let bounded =
-                bounds.into_iter().fold(Variable::scalar(name), |variable, (low, high)| variable.bounds(low, high));
-            start.into_iter().fold(bounded, |variable, (low, high)| variable.start(low, high))
+        let variables = Vec::from_iter(variables.into_iter().map(to_variable));
+        let objectives = to_objectives(objectives);
+        let constraints = Vec::from_iter(constraints.into_iter().map(to_constraint));
+        let function = Function::new(callable);
+        let model = function.clone();
+        let problem = match constraints.is_empty() {
+            true => sfrcg::Problem::from_model(&variables, objectives, model),
+            false => {
+                sfrcg::Problem::from_constrained_model(&variables, objectives, model, &constraints, function.clone())
+            }
         };
-        let (variables, raised) = (Vec::from_iter(variables.into_iter().map(variable)), Raised::default());
-        let model = Function { callable, raised: Arc::clone(&raised) };
-        Ok(Self { raised, ..Self::of(sfrcg::Problem::from_model(&variables, to_objectives(objectives), model))? })
+        Ok(Self { function: Some(function), ..Self::of(problem)? })
     }
 
     fn name(&self) -> &str {
@@ -108,6 +93,18 @@ impl Problem {
         self.inner.variable_names().to_vec()
     }
 
+    fn constraints(&self) -> Vec<String> {
+        self.inner.constraint_names()
+    }
+
+    fn constraint_labels(&self) -> Vec<String> {
+        self.inner.constraint_labels()
+    }
+
+    fn outputs(&self) -> Vec<String> {
+        self.inner.output_names().to_vec()
+    }
+
     fn text(&self) -> Option<&str> {
         self.inner.source().map(|(text, _)| text)
     }
@@ -115,6 +112,13 @@ impl Problem {
     fn parameters<'py>(&self, py: Python<'py>) -> HashMap<&str, Bound<'py, PyArrayDyn<f64>>> {
         let all = self.inner.source().into_iter().flat_map(|(_, parameters)| parameters.iter());
         all.map(|(name, array)| (name, array.to_pyarray(py))).collect()
+    }
+
+    fn labels(&self) -> Labels {
+        let Some((_, parameters)) = self.inner.source() else { return Labels::new() };
+        let axes = parameters.iter().flat_map(|(name, array)| (0..array.ndim()).map(move |axis| (name, axis)));
+        axes.filter_map(|(name, axis)| Some(((name.to_owned(), axis), parameters.labels(name, axis)?.to_vec())))
+            .collect()
     }
 
     fn read_points<'py>(&self, py: Python<'py>, path: PathBuf) -> PyResult<Bound<'py, PyArray2<f64>>> {

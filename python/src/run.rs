@@ -6,7 +6,7 @@ use numpy::{PyArray1, PyArray2, PyArray3, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sfrcg::{EndPoint, Observer, Options, Progress, Solver, Status, Summary};
+use sfrcg::{EndPoint, Observer, Options, Phase, Progress, Solver, Status, Summary};
 
 use crate::exception;
 use crate::front::Front;
@@ -27,6 +27,8 @@ fn to_options(given: &Bound<PyDict>) -> PyResult<Options> {
             "method" => options.method(value.extract::<&str>()?.parse().map_err(exception)?),
             "tol" => options.tolerance(value.extract()?),
             "max_iter" => options.max_iterations(value.extract()?),
+            "effort" => options.effort(value.extract()?),
+            "log_spacing" => options.log_spacing(value.extract()?),
             "shard" => value.extract().map(|[index, count]: [u64; 2]| options.shard(index, count))?,
             "checkpoint" => options.checkpoint(value.extract::<std::path::PathBuf>()?),
             other => return Err(PyValueError::new_err(format!("unknown option `{other}`"))),
@@ -35,16 +37,29 @@ fn to_options(given: &Bound<PyDict>) -> PyResult<Options> {
     Ok(options)
 }
 
-/// Passes on Ctrl-C, and keeps each start's end if asked to.
+/// Passes on progress and Ctrl-C, and keeps each start's end if asked to.
 struct Watcher {
+    /// Called with the phase, the descents done, and their total.
+    on_progress: Py<PyAny>,
+    /// Called once, so that a slow function need not finish its batch.
+    on_signal: Py<PyAny>,
     signal: Option<PyErr>,
     /// For each end, its objectives, variables, iterations and evaluations; and its status.
     ends: Option<(Vec<f64>, Vec<Status>)>,
 }
 
+impl Watcher {
+    fn report(&self, py: Python, progress: Progress) -> PyResult<()> {
+        let phase = if progress.phase == Phase::Descending { "descending" } else { "filling the front" };
+        let reported =
+            py.check_signals().and_then(|()| self.on_progress.call1(py, (phase, progress.done, progress.total)));
+        reported.map(drop).inspect_err(|_| drop(self.on_signal.call0(py)))
+    }
+}
+
 impl Observer for Watcher {
-    fn progress(&mut self, _: Progress) -> ControlFlow<()> {
-        self.signal = self.signal.take().or_else(|| Python::attach(|py| py.check_signals().err()));
+    fn progress(&mut self, progress: Progress) -> ControlFlow<()> {
+        self.signal = self.signal.take().or_else(|| Python::attach(|py| self.report(py, progress).err()));
         if self.signal.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
@@ -76,10 +91,13 @@ fn to_dict<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDic
         ("fill_starts", summary.fill_starts),
         ("fill_evaluations", summary.fill_evaluations),
         ("round_trips", summary.round_trips),
+        ("fill_round_trips", summary.fill_round_trips),
+        ("finish_evaluations", summary.finish_evaluations),
         ("bytes_moved", summary.bytes_moved),
     ] {
         all.set_item(name, count)?;
     }
+    all.set_item("coverage", summary.coverage.map(|coverage| coverage.to_string()))?;
     all.set_item("statuses", statuses)?;
     all.set_item("seconds", seconds)?;
     all.set_item("interrupted", summary.interrupted)?;
@@ -92,9 +110,15 @@ type Solved<'py> = (Front, Bound<'py, PyDict>, Option<Ends<'py>>, Option<PyErr>)
 
 /// A run that fails midway returns its exception beside what it had found.
 #[pyfunction]
-pub fn solve<'py>(problem: &Problem, options: &Bound<'py, PyDict>, keep_ends: bool) -> PyResult<Solved<'py>> {
+pub fn solve<'py>(
+    problem: &Problem,
+    options: &Bound<'py, PyDict>,
+    keep_ends: bool,
+    on_progress: Py<PyAny>,
+    on_signal: Py<PyAny>,
+) -> PyResult<Solved<'py>> {
     let (py, options) = (options.py(), to_options(options)?);
-    let mut watcher = Watcher { signal: None, ends: keep_ends.then(Default::default) };
+    let mut watcher = Watcher { on_progress, on_signal, signal: None, ends: keep_ends.then(Default::default) };
     let outcome = py.detach(|| Solver::new(&problem.inner, &options)?.run_with(&mut watcher));
     let (solution, failure) = match &outcome {
         Ok(solution) => (solution, watcher.signal),
@@ -124,8 +148,22 @@ pub fn evaluate<'py>(
 }
 
 #[pyfunction]
+pub fn evaluate_constraints<'py>(
+    py: Python<'py>,
+    problem: &Problem,
+    x: PyReadonlyArray2<f64>,
+) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    let x = x.as_array().to_owned();
+    let outcome = py.detach(|| on_cpu(problem)?.constraints(x.view()));
+    Ok(PyArray2::from_owned_array(py, outcome.map_err(|error| problem.exception(error))?))
+}
+
+fn on_cpu(problem: &Problem) -> Result<Solver, sfrcg::Error> {
+    Solver::new(&problem.inner, &Options::new().backend(sfrcg::Backend::Cpu))
+}
+
+#[pyfunction]
 pub fn check_gradients(py: Python, problem: &Problem) -> PyResult<(bool, String)> {
-    let outcome =
-        py.detach(|| Solver::new(&problem.inner, &Options::new().backend(sfrcg::Backend::Cpu))?.check_gradients());
+    let outcome = py.detach(|| on_cpu(problem)?.check_gradients());
     outcome.map(|check| (check.passed, check.to_string())).map_err(|error| problem.exception(error))
 }

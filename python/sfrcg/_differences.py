@@ -1,0 +1,78 @@
+"""Gradients by finite differences of second order, which never step outside the bounds."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ._arrays import Array
+from ._box import Box
+
+EPSILON = float(np.finfo(float).eps)
+# A step follows its variable's size, since a range may be far wider than the function's features. It stops at
+# this share of the width, where rounding would take over.
+SMALLEST_SCALE = 1e-2
+# Past this noise no step gives a usable slope, and a longer one would only cross features.
+MOST_NOISE = 1e-6
+# Numbers in the points of one call.
+MOST_NUMBERS = 1 << 20
+
+
+def noise(values: Callable[[Array], Array], box: Box) -> float:
+    """The roughness of a function, as a share of its change over the box; at least that of f64.
+
+    Over a short line, differences of high order leave nothing of a smooth function but its noise (Moré and
+    Wild, Estimating Computational Noise, 2011).
+    """
+    lines, samples, order, spacing = 3, 10, 6, 1e-4
+    # The variance of a difference of that order, for noise of variance 1.
+    amplification = 924
+    centres = box.sample(lines)
+    directions = np.random.default_rng(0).uniform(-1, 1, centres.shape) * box.room(centres)
+    points = centres[:, None] + spacing * np.arange(samples)[:, None] * directions[:, None]
+    table = values(points.reshape(-1, len(box))).reshape(lines, samples, -1)
+    table = table[np.isfinite(table).all(axis=(1, 2))]
+    if len(table) == 0:
+        return EPSILON
+    roughness = np.sqrt(np.mean(np.diff(table, order, axis=1) ** 2, axis=1) / amplification)
+    change = np.ptp(table, axis=1) / (spacing * samples) + np.ptp(table, axis=(0, 1))
+    # The median passes over a line that meets a kink.
+    shares = np.median(roughness / np.maximum(change, np.finfo(float).tiny), axis=0)
+    return float(np.clip(shares.max(), EPSILON, MOST_NOISE))
+
+
+def with_gradients(values: Callable[[Array], Array], box: Box, noise: float, x: Array) -> tuple[Array, Array]:
+    """The values (points by values) and their gradients (points by values by variables)."""
+    centre = values(x.copy())
+    gradients = np.zeros((*centre.shape, len(box)))
+    free = np.flatnonzero(box.width)
+    near, far = _neighbours(box, noise, x)
+    chunk = max(1, MOST_NUMBERS // (2 * x.size))
+    for first in range(0, len(free), chunk):
+        columns = free[first : first + chunk]
+        # By side, point and moved variable.
+        moved = np.stack([near[:, columns], far[:, columns]])
+        points = np.tile(x[:, None], (2, 1, len(columns), 1))
+        points[:, :, np.arange(len(columns)), columns] = moved
+        rises = values(points.reshape(-1, len(box))).reshape(*moved.shape, -1) - centre[:, None]
+        gradients[:, :, columns] = _slopes(rises, (moved - x[:, columns])[..., None]).transpose(0, 2, 1)
+    return centre, gradients
+
+
+def _neighbours(box: Box, noise: float, x: Array) -> tuple[Array, Array]:
+    """Two other values for each variable: on both sides where there is room, and else on the roomy side."""
+    width = box.width
+    # The cube root balances the error of the formula against that of the values.
+    scale = np.clip(abs(x), max(SMALLEST_SCALE, min(1, np.cbrt(noise / EPSILON) * SMALLEST_SCALE)) * width, width)
+    step = np.maximum(np.cbrt(noise) * scale, 4 * np.spacing(abs(x)))
+    step = np.minimum(step, (box.upper - box.lower) / 4)
+    can_rise, can_fall = x + step <= box.upper, x - step >= box.lower
+    step = np.where(can_rise, step, -step)
+    far = np.where(can_rise & can_fall, x - step, x + 2 * step)
+    return np.asarray(x + step), np.asarray(np.clip(far, box.lower, box.upper))
+
+
+def _slopes(rises: Array, runs: Array) -> Array:
+    """The slope of the parabola through the point and its two neighbours; or of a chord, if one is undefined."""
+    chords = rises / runs
+    parabola = (chords[0] * runs[1] - chords[1] * runs[0]) / (runs[1] - runs[0])
+    return np.where(np.isfinite(parabola), parabola, np.where(np.isfinite(chords[0]), chords[0], chords[1]))

@@ -1,0 +1,111 @@
+"""The arguments of `Problem.from_function`."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import Array, floats
+from ._box import Box
+from ._sections import mapping
+
+Variables: TypeAlias = Mapping[str, Mapping[str, Any]]
+Constraints: TypeAlias = Mapping[str, str | Mapping[str, Any]]
+Batched: TypeAlias = Callable[[Array], Sequence[ArrayLike]]
+Range: TypeAlias = tuple[float, float] | None
+
+MOST_VARIABLES = 100_000
+_RESULTS = ("values", "gradients", "constraints", "constraints' gradients")
+
+
+class Function:
+    """A user's batched function. Calling this checks what it returns."""
+
+    def __init__(
+        self,
+        batched: Batched,
+        variables: Variables,
+        objectives: Sequence[str],
+        maximize: Collection[str],
+        constraints: Constraints | None = None,
+    ) -> None:
+        self.batched = batched
+        self.senses = senses(objectives, maximize)
+        self.elements = [one for item in mapping("variables", variables).items() for one in _elements(*item)]
+        self.constraints = [_constraint(*item) for item in mapping("constraints", constraints or {}).items()]
+        self.arguments = (batched, variables, objectives, maximize, constraints)
+
+    def __call__(self, x: Array) -> tuple[Array, ...]:
+        counts = [2, sum(size or 1 for _, _, size in self.constraints)][: 2 if self.constraints else 1]
+        wanted = tuple(shape for count in counts for shape in ((len(x), count), (len(x), count, x.shape[1])))
+        returned = self.batched(x)
+        if not isinstance(returned, tuple | list) or len(returned) != len(wanted):
+            parts = "four arrays" if self.constraints else "a pair"
+            raise ValueError(f"the function must return {parts}: the {' and the '.join(_RESULTS[: len(wanted)])}")
+        arrays = tuple(floats(f"the function's {what}", part) for what, part in zip(_RESULTS, returned, strict=False))
+        if (shapes := tuple(array.shape for array in arrays)) != wanted:
+            raise ValueError(f"the function must return the shapes {wanted}, not {shapes}")
+        return arrays
+
+    def stacked(self, x: Array) -> tuple[Array, Array]:
+        """The values of the objectives and then of the constraints, and their gradients."""
+        arrays = self(x)
+        return np.hstack(arrays[::2]), np.hstack(arrays[1::2])
+
+    def compile(self) -> _native.Problem:
+        return _native.Problem.from_function(self, self.elements, self.senses, self.constraints)
+
+    @property
+    def box(self) -> Box:
+        lower, upper = np.array([bounds or (-np.inf, np.inf) for _, bounds, _ in self.elements]).T
+        low, high = np.array([start or bounds for _, bounds, start in self.elements]).T
+        return Box(lower, upper, np.maximum(low, lower), np.minimum(high, upper))
+
+
+def senses(objectives: Sequence[str], maximize: Collection[str]) -> list[tuple[str, bool]]:
+    """Each objective's name, and whether it is maximised."""
+    maximize = [maximize] if isinstance(maximize, str) else list(maximize)
+    if (
+        isinstance(objectives, str)
+        or not len(set(objectives)) == len(objectives) == 2
+        or set(maximize) - set(objectives)
+    ):
+        raise ValueError(f"objectives must be two names, and maximize some of them, not {objectives}, {maximize}")
+    return [(name, name in maximize) for name in objectives]
+
+
+def _constraint(name: str, given: str | Mapping[str, Any]) -> tuple[str, bool, int | None]:
+    """The name, whether it is an equality, and the size of a vector."""
+    fields: Mapping[str, Any] = given if isinstance(given, Mapping) else {"relation": given}
+    size = fields.get("size")
+    is_size = size is None or (isinstance(size, int | np.integer) and size > 0)
+    if set(fields) - {"relation", "size"} or fields.get("relation") not in ("<=", "==") or not is_size:
+        raise ValueError(
+            f'constraints[{name!r}] relates its values to zero: "<=", "==", '
+            f'or for a vector {{"relation": "<=", "size": 3}}; not {given!r}'
+        )
+    return name, fields["relation"] == "==", size
+
+
+def _elements(name: str, fields: Mapping[str, Any]) -> list[tuple[str, Range, Range]]:
+    """Each scalar of a variable, with its bounds and its start range."""
+    size = mapping(f"the variable `{name}`", fields).get("size", 1)
+    is_size = isinstance(size, int | np.integer) and 0 < size <= MOST_VARIABLES
+    if not set(fields) <= {"size", "bounds", "start"} or not is_size:
+        raise ValueError(
+            f"`{name}` takes `bounds`, `start` and a `size` from 1 to the limit of {MOST_VARIABLES}, not {fields}"
+        )
+
+    def ranges(key: str) -> Sequence[Range]:
+        if key not in fields:
+            return [None] * size
+        try:
+            low, high = (np.broadcast_to(floats(key, end), int(size)).tolist() for end in fields[key])
+        except (TypeError, ValueError) as cause:
+            raise ValueError(f"`{key}` of `{name}` needs two ends, each one number or {size}: {cause}") from None
+        return list(zip(low, high, strict=True))
+
+    names = [f"{name}[{i}]" for i in range(size)] if "size" in fields else [name]
+    return list(zip(names, ranges("bounds"), ranges("start"), strict=True))

@@ -1,0 +1,75 @@
+"""The labels of pandas' Series and data frames, which count as a file's header does. pandas is never imported."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array, floats, rows
+
+
+def is_frame(value: Any) -> bool:
+    return hasattr(value, "columns")
+
+
+def is_series(value: Any) -> bool:
+    return hasattr(value, "iloc") and not is_frame(value)
+
+
+def names_of(value: Any) -> list[str] | None:
+    """The columns of a frame or the index of a Series, unless they are only numbered."""
+    names = list(value.columns) if is_frame(value) else list(value.index) if is_series(value) else []
+    return [str(name) for name in names] if any(isinstance(name, str) for name in names) else None
+
+
+def places(what: str, names: Sequence[str], wanted: Iterable[str]) -> list[int]:
+    """Where each of `wanted` is among `names`, in another letter case if need be."""
+    alike: dict[str, list[int]] = {}
+    for place, name in enumerate(names):
+        alike.setdefault(fold(name), []).append(place)
+    found: dict[int, str] = {}
+    for name in wanted:
+        candidates = alike.get(fold(name), [])
+        candidates = [place for place in candidates if names[place] == name] or candidates
+        if len(candidates) > 1:
+            raise ValueError(f"{what} has {len(candidates)} columns named `{name}`")
+        if not candidates or candidates[0] in found:
+            raise ValueError(f"{what} has no column `{name}`")
+        found[candidates[0]] = name
+    return list(found)
+
+
+def fold(name: str) -> str:
+    return name.strip().lower()
+
+
+def by_name(what: str, value: Any, wanted: Sequence[str]) -> Array:
+    """Points, one per row. A frame's columns, or the entries of a Series, are matched to `wanted`."""
+    names = names_of(value)
+    if names is None:
+        is_list_of_series = isinstance(value, list | tuple) and any(map(is_series, value))
+        return np.vstack([by_name(what, one, wanted) for one in value]) if is_list_of_series else rows(what, value)
+    chosen = places(what, names, wanted)
+    return rows(what, value.iloc[chosen] if is_series(value) else value[[value.columns[place] for place in chosen]])
+
+
+def labelled(what: str, value: Any) -> tuple[Array, dict[int, list[str]]]:
+    """The numbers, and the labels of each axis that has any."""
+    if not hasattr(value, "iloc"):
+        return floats(what, value), {}
+    if is_frame(value) and value.shape[1] > 1 and _holds_labels(value.iloc[:, 0]):
+        value = value.set_index(value.columns[0])
+    labels = {axis: index for axis, index in enumerate(value.axes) if list(index) != list(range(len(index)))}
+    return floats(what, value), {axis: list(index.to_flat_index().astype(str)) for axis, index in labels.items()}
+
+
+def _holds_labels(column: Any) -> bool:
+    """As in a file, a first column of dates or text labels the rows."""
+    if column.dtype.kind != "O":
+        return bool(column.dtype.kind == "M")
+    try:
+        floats("it", column)
+    except ValueError:
+        # One stray word among numbers is a mistake, and is reported as one.
+        return not any(isinstance(item, float | int) or str(item).replace(".", "").isdigit() for item in column)
+    return False

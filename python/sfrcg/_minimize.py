@@ -1,0 +1,60 @@
+"""The entry point for a plain function."""
+
+import inspect
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+from ._front import Front
+from ._function import senses
+from ._gradients import prepare
+from ._scipy import box_of, model_of
+from ._solve import nothing_found, solve
+
+
+def minimize(
+    fun: Callable[..., Any],
+    bounds: Any = None,
+    constraints: Any = (),
+    *,
+    jac: Callable[..., Any] | bool | str | None = None,
+    args: Any = (),
+    start: Any = None,
+    objectives: Sequence[str] = ("f1", "f2"),
+    maximize: Collection[str] = (),
+    points: int | None = 200,
+    check_gradients: bool = True,
+    **options: Any,
+) -> Front:
+    """The Pareto front of a function that returns two numbers, in SciPy's conventions.
+
+    >>> front = minimize(lambda x: (x @ x, (x - 1) @ (x - 1)), [(-2, 2)] * 3, points=50)
+    >>> front.x.shape, front.summary["gradients"]
+    ((50, 3), 'traced')
+
+    The function is called once with symbols and recorded as formulas, which have exact gradients and
+    run on every back end. If that fails, a warning names the line, and finite differences take over.
+
+    Args:
+        fun: Takes one point, and then `args`. It must always give the same values at the same point.
+        bounds: A pair `(low, high)` for each variable, with None for no limit, or SciPy's `Bounds`.
+        constraints: SciPy's dictionaries, `LinearConstraint` or `NonlinearConstraint`; one or a list.
+        jac: A function that gives the Jacobian (2 by variables), or True if `fun` returns it beside
+            its values, or `"3-point"` for finite differences. Any of these turns tracing off.
+        args: Further arguments for `fun` and `jac`.
+        start: Pairs like `bounds`, to draw starts from. Needed where a bound is missing.
+        objectives: Names for the two values.
+        maximize: Those of the names for which more is better.
+        points: Return this many points, spread evenly along the whole front.
+        check_gradients: Whether to compare each `jac` with finite differences at a few points first.
+        options: Those of `solve`, such as `effort`, `starts`, `backend` and `client`.
+    """
+    # Before the function is called, since that may be slow.
+    if unknown := set(options) - set(inspect.signature(solve).parameters):
+        hint = "; starts are drawn within the bounds, or given as `starts_from`" if "x0" in unknown else ""
+        raise TypeError(f"minimize() has no option `{min(unknown)}`{hint}")
+    box, named = box_of(bounds, start), senses(objectives, maximize)
+    with nothing_found(objectives, [f"x[{j}]" for j in range(len(box))]):
+        model = model_of(fun, box, named, args, jac, constraints)
+        backend = str(options.get("backend", "auto"))
+        problem = prepare(model, may_trace=not jac, check_gradients=check_gradients, backend=backend)
+    return solve(problem, points=points, **options)

@@ -1,0 +1,110 @@
+"""A user's functions and the limits on their values, whichever convention they came in."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array
+from ._box import Box
+
+# The values of a shorter constraint get a name each, so that the summary says which of them bind.
+MOST_NAMED = 12
+
+
+class Interruption:
+    """Passes Ctrl-C to the thread that calls the function, whose batch of points could take minutes."""
+
+    is_requested = False
+
+    def request(self) -> None:
+        self.is_requested = True
+
+    def check(self) -> None:
+        if self.is_requested:
+            raise KeyboardInterrupt
+
+    def points(self, x: Array) -> Iterator[Array]:
+        for point in x:
+            self.check()
+            yield point
+
+
+@dataclass(frozen=True)
+class Source:
+    """A function that gives `size` values at a point."""
+
+    name: str
+    size: int
+    # Takes the symbols of one point, and returns numbers or arrays that hold the values in order.
+    trace: Callable[[Any], Any]
+    # Takes points by variables, and gives points by values.
+    values: Callable[[Array], Array]
+    # Gives the same, and their gradients, if those are known.
+    with_gradients: Callable[[Array], tuple[Array, Array]] | None = None
+    # Whether one call to the user's code serves a whole batch.
+    is_vectorised: bool = False
+
+
+@dataclass(frozen=True)
+class Limit:
+    """`low <= values <= high`, for the values from `first` on, counted over all the sources."""
+
+    name: str
+    first: int
+    low: Array
+    high: Array
+
+
+@dataclass(frozen=True)
+class Relation:
+    """One side of a stretch of a limit. `sign * (values - bound)` must be at most zero, or zero."""
+
+    name: str
+    columns: slice
+    sign: float
+    is_equality: bool
+    bound: Array
+
+    def excess(self, values: Array) -> Array:
+        return self.sign * (values[:, self.columns] - self.bound)
+
+
+@dataclass(frozen=True)
+class Model:
+    """The first two values are the objectives."""
+
+    name: str
+    box: Box
+    senses: Sequence[tuple[str, bool]]
+    sources: Sequence[Source]
+    limits: Sequence[Limit]
+    interruption: Interruption
+
+    def values(self, x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.hstack([source.values(x.copy()) for source in self.sources])
+
+    def relations(self, cuts: Collection[int] = ()) -> list[Relation]:
+        """None of them runs on across one of `cuts`."""
+        return [relation for limit in self.limits for relation in _relations(limit, cuts)]
+
+
+def _relations(limit: Limit, cuts: Collection[int]) -> Iterator[Relation]:
+    is_equal = limit.low == limit.high
+    has_low, has_high = np.isfinite(limit.low) & ~is_equal, np.isfinite(limit.high) & ~is_equal
+    # The two sides are named as the relations of a chain are.
+    first, second = (":1", ":2") if (has_low & has_high).any() else ("", "")
+    sides = [(is_equal, 1.0, limit.low, ""), (has_low, -1.0, limit.low, first), (has_high, 1.0, limit.high, second)]
+    size = len(is_equal)
+    for applies, sign, bounds, suffix in sides:
+        changes = (
+            i for i in range(1, size) if size <= MOST_NAMED or applies[i] != applies[i - 1] or limit.first + i in cuts
+        )
+        edges = [0, *changes, size]
+        for start, stop in zip(edges, edges[1:], strict=False):
+            if start < stop and applies[start]:
+                part = "" if stop - start == size else f"[{start}]" if stop - start == 1 else f"[{start}:{stop}]"
+                columns = slice(limit.first + start, limit.first + stop)
+                yield Relation(limit.name + part + suffix, columns, sign, applies is is_equal, bounds[start:stop])

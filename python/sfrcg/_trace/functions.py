@@ -1,0 +1,307 @@
+"""NumPy's functions on symbols. Those not here are tried number by number."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import operations
+from .recording import Recording
+from .values import HANDLERS, cells_of, holds_symbols, is_real, lift, wrap
+
+_Handler = TypeVar("_Handler", bound=Callable[..., Any])
+
+# These only move the elements of their first argument about, or put zeros among them.
+_REARRANGE_ONE = (
+    "reshape ravel transpose squeeze expand_dims swapaxes moveaxis flip fliplr flipud roll tile repeat take delete "
+    "broadcast_to copy diag diagonal triu tril split array_split hsplit vsplit real"
+)
+_REARRANGE_LIST = "concatenate stack hstack vstack dstack column_stack"
+_REARRANGE_EACH = "atleast_1d atleast_2d atleast_3d broadcast_arrays meshgrid"
+
+
+def _handles(*functions: Any) -> Callable[[_Handler], _Handler]:
+    def register(handler: _Handler) -> _Handler:
+        HANDLERS.update(dict.fromkeys(functions, handler))
+        return handler
+
+    return register
+
+
+def _wrap_all(recording: Recording, cells: Any) -> Any:
+    if isinstance(cells, list | tuple):
+        return type(cells)(wrap(recording, part) for part in cells)
+    return wrap(recording, cells)
+
+
+def _rearrange_one(function: Any, recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
+    if holds_symbols([*others, *options.values()]):
+        return NotImplemented
+    return _wrap_all(recording, function(cells_of(recording, array), *others, **options))
+
+
+def _rearrange_list(function: Any, recording: Recording, arrays: Any, *others: Any, **options: Any) -> Any:
+    if not is_real(options.pop("dtype", None)) or options.get("out") is not None:
+        return NotImplemented
+    return wrap(recording, function([cells_of(recording, array) for array in arrays], *others, **options))
+
+
+def _rearrange_each(function: Any, recording: Recording, *arrays: Any, **options: Any) -> Any:
+    return _wrap_all(recording, function(*(cells_of(recording, array) for array in arrays), **options))
+
+
+def _measure(function: Any, recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
+    return function(array.cells, *others, **options)
+
+
+def _reduce(
+    name: str,
+    recording: Recording,
+    array: Any,
+    axis: Any = None,
+    dtype: Any = None,
+    keepdims: bool = False,
+    **rest: Any,
+) -> Any:
+    cells = cells_of(recording, array)
+    if rest or not is_real(dtype) or cells.size == 0 or recording.numbers(cells) is not None:
+        return NotImplemented
+    axes = list(range(cells.ndim)) if axis is None else np.atleast_1d(axis).tolist()
+    moved = np.moveaxis(cells, axes, range(-len(axes), 0))
+    kept = moved.shape[: moved.ndim - len(axes)]
+    result = operations.reduce(recording, name, moved.reshape(math.prod(kept), -1)).reshape(kept)
+    return wrap(recording, np.expand_dims(result, tuple(axes)) if keepdims else result)
+
+
+def _accumulate(name: str, recording: Recording, array: Any, axis: int | None = None, dtype: Any = None) -> Any:
+    cells = cells_of(recording, array)
+    if not is_real(dtype) or recording.numbers(cells) is not None:
+        return NotImplemented
+    result = cells.flatten() if axis is None else cells.copy()
+    lines = np.moveaxis(result, axis or 0, 0)
+    if name == "add" and len(lines) ** 2 > lines.size:
+        for index in np.ndindex(lines.shape[1:]):
+            lines[(..., *index)] = operations.running_sum(recording, lines[(..., *index)])
+    else:
+        for i in range(1, len(lines)):
+            lines[i] = operations.elementwise(recording, name, [lines[i - 1], lines[i]])
+    return wrap(recording, result)
+
+
+def _outer(ufunc: Any, recording: Recording, first: Any, second: Any) -> Any:
+    first = cells_of(recording, first)
+    return ufunc(wrap(recording, first.reshape(first.shape + (1,) * np.ndim(second))), second)
+
+
+def _register_families() -> None:
+    families: dict[str, Callable[..., Any]] = {
+        _REARRANGE_ONE: _rearrange_one,
+        _REARRANGE_LIST: _rearrange_list,
+        _REARRANGE_EACH: _rearrange_each,
+        "shape ndim size": _measure,
+    }
+    for names, handler in families.items():
+        HANDLERS.update({getattr(np, name): partial(handler, getattr(np, name)) for name in names.split()})
+    reducers = {
+        "sum": "add",
+        "prod": "multiply",
+        "max": "maximum",
+        "amax": "maximum",
+        "min": "minimum",
+        "amin": "minimum",
+    }
+    for function, name in reducers.items():
+        HANDLERS[getattr(np, function)] = partial(_reduce, name)
+        # A ufunc's methods take the first axis by default.
+        HANDLERS[name, "reduce"] = partial(_reduce, name, axis=0)
+        HANDLERS[name, "accumulate"] = partial(_accumulate, name, axis=0)
+    HANDLERS[np.cumsum] = partial(_accumulate, "add")
+    HANDLERS[np.cumprod] = partial(_accumulate, "multiply")
+    for name in ("add", "subtract", "multiply", "maximum", "minimum"):
+        HANDLERS[name, "outer"] = partial(_outer, getattr(np, name))
+
+
+_register_families()
+
+
+@_handles(np.append)
+def _append(recording: Recording, array: Any, values: Any, axis: int | None = None) -> Any:
+    return wrap(recording, np.append(cells_of(recording, array), cells_of(recording, values), axis))
+
+
+@_handles(np.insert)
+def _insert(recording: Recording, array: Any, place: Any, values: Any, axis: int | None = None) -> Any:
+    return wrap(recording, np.insert(cells_of(recording, array), place, cells_of(recording, values), axis))
+
+
+@_handles(np.full_like)
+def _full_like(recording: Recording, array: Any, fill_value: Any, dtype: Any = None, shape: Any = None) -> Any:
+    shape = np.shape(array) if shape is None else shape
+    if not is_real(dtype):
+        return np.full(shape, fill_value, dtype)
+    return wrap(recording, np.full(shape, cells_of(recording, fill_value)))
+
+
+@_handles(np.zeros_like, np.empty_like)
+def _zeros_like(recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
+    return _full_like(recording, array, 0, *others, **options)
+
+
+@_handles(np.ones_like)
+def _ones_like(recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
+    return _full_like(recording, array, 1, *others, **options)
+
+
+@_handles(np.where)
+def _where(recording: Recording, test: Any, *choices: Any) -> Any:
+    if len(choices) != 2:
+        return NotImplemented
+    cells = [cells_of(recording, value) for value in (test, *choices)]
+    known = recording.numbers(cells[0])
+    return wrap(
+        recording, operations.elementwise(recording, "where", cells) if known is None else np.where(known, *cells[1:])
+    )
+
+
+@_handles(np.select)
+def _select(recording: Recording, condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    for test, choice in reversed(list(zip(condlist, choicelist, strict=True))):
+        default = _where(recording, test, choice, default)
+    return default
+
+
+@_handles(np.clip)
+def _clip(recording: Recording, array: Any, a_min: Any = None, a_max: Any = None, **options: Any) -> Any:
+    low, high = options.pop("min", a_min), options.pop("max", a_max)
+    raised = array if low is None else np.maximum(array, low)
+    return np.minimum(raised, high, **options) if high is not None else np.positive(raised, **options)
+
+
+@_handles(np.mean)
+def _mean(recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
+    total = np.sum(array, *others, **options)
+    return total / (array.size / np.size(total))
+
+
+@_handles(np.average)
+def _average(recording: Recording, array: Any, axis: Any = None, weights: Any = None, **rest: Any) -> Any:
+    if rest or (weights is not None and np.shape(weights) != np.shape(array)):
+        return NotImplemented
+    return np.mean(array, axis) if weights is None else np.sum(array * weights, axis) / np.sum(weights, axis)
+
+
+@_handles(np.var)
+def _var(recording: Recording, array: Any, axis: Any = None, *, ddof: int = 0, keepdims: bool = False) -> Any:
+    total = np.sum(np.square(array - np.mean(array, axis, keepdims=True)), axis, keepdims=keepdims)
+    return total / (array.size / np.size(total) - ddof)
+
+
+@_handles(np.std)
+def _std(recording: Recording, *arguments: Any, **options: Any) -> Any:
+    return np.sqrt(_var(recording, *arguments, **options))
+
+
+@_handles(np.ptp)
+def _ptp(recording: Recording, *arguments: Any, **options: Any) -> Any:
+    return np.max(*arguments, **options) - np.min(*arguments, **options)
+
+
+@_handles(np.linalg.norm)
+def _norm(recording: Recording, array: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    is_of_matrix = np.size(axis) > 1 or (axis is None and array.ndim > 1)
+    if ord in (None, "fro") or (ord == 2 and not is_of_matrix):
+        return np.sqrt(np.sum(np.square(array), axis, keepdims=keepdims))
+    if is_of_matrix or ord == 0:
+        return NotImplemented
+    if math.isinf(ord):
+        return (np.max if ord > 0 else np.min)(abs(array), axis, keepdims=keepdims)
+    return np.sum(abs(array) ** ord, axis, keepdims=keepdims) ** (1 / ord)
+
+
+@_handles(np.diff)
+def _diff(recording: Recording, array: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
+    cells = cells_of(recording, array)
+    edge = list(cells.shape)
+    edge[axis] = 1
+    parts = [cells_of(recording, part) for part in (prepend, array, append) if part is not None]
+    joined = np.concatenate([part if part.ndim else np.broadcast_to(part, edge) for part in parts], axis)
+    result = wrap(recording, np.moveaxis(joined, axis, 0))
+    for _ in range(n):
+        result = result[1:] - result[:-1]
+    return np.moveaxis(result, 0, axis)
+
+
+@_handles(("matmul", "__call__"))
+def _matmul(recording: Recording, first: Any, second: Any) -> Any:
+    left, right = cells_of(recording, first), cells_of(recording, second)
+    if not (left.ndim and right.ndim and left.shape[-1] == right.shape[max(-2, -right.ndim)]):
+        raise ValueError(f"cannot take the matrix product of the shapes {left.shape} and {right.shape}")
+    if left.ndim == 2 and right.ndim <= 2 and (product := _data_product(recording, left, right)) is not None:
+        return wrap(recording, product)
+    if right.ndim == 2 and left.ndim <= 2 and (product := _data_product(recording, right.T, left.T)) is not None:
+        return wrap(recording, product.T)
+    if right.ndim == 1:
+        return np.sum(wrap(recording, left) * wrap(recording, right), -1)
+    columns = right if left.ndim == 1 else right[..., None, :, :]
+    return np.sum(wrap(recording, left[..., None]) * wrap(recording, columns), -2)
+
+
+def _data_product(recording: Recording, left: Any, right: Any) -> Any:
+    """The cells of `left @ right`, if `left` is data and a product for each column makes the fewest formulas."""
+    matrix = recording.numbers(left)
+    if matrix is None or not (left.size and 0 < right.size <= len(right) ** 2):
+        return None
+    columns = [operations.matrix_product(recording, matrix, column) for column in right.reshape(len(right), -1).T]
+    return np.stack(columns).T.reshape(len(matrix), *right.shape[1:])
+
+
+@_handles(np.dot)
+def _dot(recording: Recording, first: Any, second: Any) -> Any:
+    first, second = lift(recording, first), lift(recording, second)
+    if first.ndim == 0 or second.ndim == 0:
+        return first * second
+    return first @ second if second.ndim <= 2 else NotImplemented
+
+
+@_handles(np.inner)
+def _inner(recording: Recording, first: Any, second: Any) -> Any:
+    return _dot(recording, first, lift(recording, second).T)
+
+
+@_handles(np.vdot)
+def _vdot(recording: Recording, first: Any, second: Any) -> Any:
+    return lift(recording, first).ravel() @ lift(recording, second).ravel()
+
+
+@_handles(np.outer)
+def _outer_product(recording: Recording, first: Any, second: Any) -> Any:
+    return _outer(np.multiply, recording, lift(recording, first).ravel(), lift(recording, second).ravel())
+
+
+@_handles(np.linalg.solve)
+def _solve(recording: Recording, matrix: Any, right: Any) -> Any:
+    data = recording.numbers(cells_of(recording, matrix))
+    if data is None:
+        recording.refuse("formulas cannot solve a system whose matrix depends on the variables")
+    return np.linalg.inv(data) @ right
+
+
+@_handles(np.polyval)
+def _polyval(recording: Recording, coefficients: Any, x: Any) -> Any:
+    total = _zeros_like(recording, lift(recording, x))
+    for coefficient in coefficients:
+        total = total * x + coefficient
+    return total
+
+
+@_handles(np.interp)
+def _interp(recording: Recording, x: Any, xp: Any, fp: Any, **rest: Any) -> Any:
+    knots = recording.numbers(cells_of(recording, xp))
+    if rest or knots is None or (np.diff(knots) <= 0).any():
+        recording.refuse("`interp` traces only with fixed, rising knots and no further options")
+    heights = lift(recording, fp)
+    # How far along each segment `x` has got, from 0 to 1.
+    shares = np.clip((np.expand_dims(lift(recording, x), -1) - knots[:-1]) / np.diff(knots), 0, 1)
+    return heights[0] + shares @ np.diff(heights)

@@ -1,0 +1,174 @@
+"""Arithmetic on arrays of cells.
+
+Formulas have slices but no gather, so an array is cut into pieces that are slices, and each gets a formula.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arrays import Array
+from .recording import POSITION_BITS, Cells, Recording
+
+# Shorter runs are written number by number. They are mostly the states of loops, and indexing a vector
+# costs the compiler as much as all the steps behind it.
+SHORTEST_VECTOR = 5
+
+# By the names of NumPy's and SciPy's ufuncs. Operands are names or bracketed numbers, so need no brackets.
+FORMULAS = {
+    **{name: name + "({0})" for name in "sqrt cbrt exp expm1 log log1p log2 log10 sign erf".split()},
+    **{name: name + "({0})" for name in "sin cos tan sinh cosh tanh".split()},
+    **{"arc" + name: "a" + name + "({0})" for name in ("sin", "cos", "tan")},
+    **dict.fromkeys(("absolute", "fabs"), "abs({0})"),
+    **dict.fromkeys(("power", "float_power"), "{0} ^ {1}"),
+    **dict.fromkeys(("divide", "true_divide"), "{0} / {1}"),
+    **dict.fromkeys(("positive", "conjugate"), "{0}"),
+    **dict.fromkeys(("radians", "deg2rad"), "{0} * (pi / 180)"),
+    **dict.fromkeys(("degrees", "rad2deg"), "{0} * (180 / pi)"),
+    **dict.fromkeys(("maximum", "fmax"), "max({0}, {1})"),
+    **dict.fromkeys(("minimum", "fmin"), "min({0}, {1})"),
+    "add": "{0} + {1}",
+    "subtract": "{0} - {1}",
+    "multiply": "{0} * {1}",
+    "negative": "-{0}",
+    "square": "{0} ^ 2",
+    "reciprocal": "1 / {0}",
+    "exp2": "2 ^ {0}",
+    "hypot": "hypot({0}, {1})",
+    "arctan2": "atan2({0}, {1})",
+    "arcsinh": "where({0} < 0, -log1p({0}^2 / (1 + hypot(1, {0})) - {0}), log1p({0}^2 / (1 + hypot(1, {0})) + {0}))",
+    "arccosh": "log({0} + sqrt({0} - 1) * sqrt({0} + 1))",
+    "arctanh": "(log1p({0}) - log1p(-{0})) / 2",
+    "logaddexp": "where({0} < {1}, {1} + softplus({0} - {1}), {0} + softplus({1} - {0}))",
+    "copysign": "where({1} < 0, -abs({0}), abs({0}))",
+    "heaviside": "where({0} == 0, {1}, where({0} < 0, 0, 1))",
+    "clip": "min(max({0}, {1}), {2})",
+    "erfc": "1 - erf({0})",
+    "ndtr": "(1 + erf({0} / sqrt(2))) / 2",
+    "expit": "sigmoid({0})",
+    "log_expit": "-softplus(-{0})",
+    "logit": "log({0} / (1 - {0}))",
+    "xlogy": "where({0} == 0, 0, {0} * log({1}))",
+    "where": "where({0} == 0, {2}, {1})",
+    # A truth is 1 or 0.
+    "less": "where({0} < {1}, 1, 0)",
+    "less_equal": "where({0} <= {1}, 1, 0)",
+    "greater": "where({0} > {1}, 1, 0)",
+    "greater_equal": "where({0} >= {1}, 1, 0)",
+    "equal": "where({0} == {1}, 1, 0)",
+    "not_equal": "where({0} == {1}, 0, 1)",
+    "isnan": "where({0} == {0}, 0, 1)",
+    "isfinite": "where({0} - {0} == 0, 1, 0)",
+    **dict.fromkeys(("logical_and", "bitwise_and"), "where({0} == 0, 0, where({1} == 0, 0, 1))"),
+    **dict.fromkeys(("logical_or", "bitwise_or"), "where({0} == 0, where({1} == 0, 0, 1), 1)"),
+    **dict.fromkeys(("logical_xor", "bitwise_xor"), "where(sign({0})^2 == sign({1})^2, 0, 1)"),
+    **dict.fromkeys(("logical_not", "invert"), "where({0} == 0, 1, 0)"),
+}
+
+# For each ufunc that reduces: the formula for a vector, and for one number that stands `count` times.
+REDUCTIONS = {
+    "add": ("sum({0})", "{0} * {count}"),
+    "multiply": ("prod({0})", "{0} ^ {count}"),
+    "maximum": ("max({0})", "{0}"),
+    "minimum": ("min({0})", "{0}"),
+}
+
+
+def pieces(*lines: Cells) -> list[slice]:
+    """Cuts lines of one length into stretches on which each is evenly spaced within one node."""
+    size = len(lines[0])
+    if size < SHORTEST_VECTOR:
+        return [slice(i, i + 1) for i in range(size)]
+    table = np.stack(lines)
+    stays = (np.diff(table >> POSITION_BITS) == 0).all(axis=0)
+    goes_on = stays[:-1] & stays[1:] & (np.diff(table, 2) == 0).all(axis=0)
+    # A run that starts at i ends with element j + 1, where j is the first bend at or after i.
+    bends = [*np.flatnonzero(~goes_on).tolist(), size - 2]
+    found, start = [], 0
+    while start < size:
+        stop = bends[bisect_left(bends, min(start, size - 2))] + 2
+        stop = stop if stop - start >= SHORTEST_VECTOR else start + 1
+        found.append(slice(start, stop))
+        start = stop
+    return found
+
+
+def elementwise(recording: Recording, name: str, operands: Sequence[Cells]) -> Cells:
+    operands = np.broadcast_arrays(*operands)
+    shape = operands[0].shape
+    lines = [operand.ravel() for operand in operands]
+    cuts = pieces(*lines)
+    if len(cuts) > 1 and sum(side > 1 for side in shape) > 1:
+        columns = [operand.T.ravel() for operand in operands]
+        column_cuts = pieces(*columns)
+        if len(column_cuts) < len(cuts):
+            return _apply(recording, name, columns, column_cuts).reshape(shape[::-1]).T
+    return _apply(recording, name, lines, cuts).reshape(shape)
+
+
+def _apply(recording: Recording, name: str, lines: Sequence[Cells], cuts: Sequence[slice]) -> Cells:
+    result = np.empty(len(lines[0]), np.int64)
+    for cut in cuts:
+        texts, are_vectors = zip(*(recording.operand(line[cut]) for line in lines), strict=True)
+        length = cut.stop - cut.start if any(are_vectors) else 0
+        first = recording.define(FORMULAS[name].format(*texts), length)
+        result[cut] = first + np.arange(length) if length else first
+    return result
+
+
+def reduce(recording: Recording, name: str, table: Cells) -> Cells:
+    """Reduces each row of a table that has at least one column."""
+    rows, columns = table.shape
+    if columns <= rows:
+        return _fold(recording, name, list(table.T))
+    return np.array([_reduce_line(recording, name, row) for row in table], np.int64)
+
+
+def _fold(recording: Recording, name: str, terms: list[Cells]) -> Cells:
+    total = terms[0].copy()
+    for term in terms[1:]:
+        total = elementwise(recording, name, [total, term])
+    return total
+
+
+def _reduce_line(recording: Recording, name: str, line: Cells) -> int:
+    of_vector, of_copies = REDUCTIONS[name]
+    if name == "add":
+        # The order does not matter, and sorted cells make longer runs.
+        line = np.sort(line)
+    parts = []
+    for cut in pieces(line):
+        text, is_vector = recording.operand(line[cut])
+        count = cut.stop - cut.start
+        formula = (of_vector if is_vector else of_copies).format(text, count=count)
+        parts.append(int(line[cut.start]) if count == 1 else recording.define(formula))
+    total = parts[0]
+    for part in parts[1:]:
+        total = recording.define(FORMULAS[name].format(recording.element(total), recording.element(part)))
+    return total
+
+
+def running_sum(recording: Recording, line: Cells) -> Cells:
+    result = np.empty(len(line), np.int64)
+    for cut in pieces(line):
+        text, is_vector = recording.operand(line[cut])
+        count = cut.stop - cut.start
+        if count > 1:
+            text = f"cumsum({text})" if is_vector else f"{text} * (arange({count}) + 1)"
+        before = recording.element(int(result[cut.start - 1])) if cut.start else "0"
+        result[cut] = recording.define(f"{before} + {text}", count if count > 1 else 0) + np.arange(count)
+    return result
+
+
+def matrix_product(recording: Recording, matrix: Array, line: Cells) -> Cells:
+    """Data times a vector. Neither may be empty."""
+    if len(matrix) < SHORTEST_VECTOR:
+        rows = [elementwise(recording, "multiply", [recording.constants(row), line]) for row in matrix]
+        return np.array([_reduce_line(recording, "add", row) for row in rows], np.int64)
+    terms = []
+    for cut in pieces(line):
+        text, is_vector = recording.operand(line[cut])
+        data = recording.parameter(np.array(matrix[:, cut]) if is_vector else matrix[:, cut].sum(axis=1))
+        terms.append(f"{data} {'@' if is_vector else '*'} {text}")
+    return recording.define(" + ".join(terms), len(matrix)) + np.arange(len(matrix), dtype=np.int64)

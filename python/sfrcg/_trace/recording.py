@@ -1,0 +1,120 @@
+"""The formulas of a trace, as the definitions and parameters of a problem file."""
+
+import math
+import sys
+import traceback
+from typing import NoReturn, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Array
+from .obstacles import Obstacle, TooLarge, placed
+
+# A cell is the index of a node in its high bits, and a position within that node in the low ones.
+Cells: TypeAlias = NDArray[np.int64]
+POSITION_BITS = 32
+_POSITION = (1 << POSITION_BITS) - 1
+
+# The graph's limit, which counts the gradients too, so a longer trace could never be compiled.
+MOST_OPERATIONS = 200_000
+
+
+def literal(value: float) -> str:
+    if math.isnan(value):
+        # Only within `where` may a formula give a constant that is not a number.
+        return "where(0 < 1, 0 / 0, 0)"
+    return f"({value!r})" if math.copysign(1, value) < 0 else repr(value)
+
+
+class Recording:
+    """A node is the variable `x`, a definition, or constants. Cell 0 is the number zero, as NumPy pads with it."""
+
+    def __init__(self, variables: int) -> None:
+        self.definitions: dict[str, str] = {}
+        self.parameters: dict[str, Array] = {}
+        self.obstacle: Obstacle | None = None
+        self.is_open = True
+        self._nodes: list[tuple[str, int] | Array] = []
+        self._parameter_names: dict[tuple[tuple[int, ...], bytes], str] = {}
+        self.constants(np.zeros(1))
+        self.x = self._add(("x", variables)) + np.arange(variables, dtype=np.int64)
+
+    def _add(self, node: tuple[str, int] | Array) -> int:
+        self._nodes.append(node)
+        return (len(self._nodes) - 1) << POSITION_BITS
+
+    def define(self, formula: str, length: int = 0) -> int:
+        """The first cell of a new vector, or with no length the cell of a single number."""
+        if not self.is_open:
+            # The function kept a symbol, as in a running total. That is harmless unless a result uses it.
+            return int(self.x[0])
+        if len(self.definitions) >= MOST_OPERATIONS:
+            raise TooLarge(f"it passes the limit of {MOST_OPERATIONS} operations")
+        name = f"t{len(self._nodes)}"
+        self.definitions[name] = formula
+        return self._add((name, length))
+
+    def constants(self, values: Array) -> Cells:
+        """Cells in the shape of `values`, which are copied since the function may change them."""
+        first = self._add(values.flatten())
+        return np.asarray(first + np.arange(values.size, dtype=np.int64).reshape(values.shape))
+
+    def parameter(self, values: Array) -> str:
+        """The name of a vector or a matrix of data. A loop that uses it again gets the same one."""
+        name = self._parameter_names.setdefault((values.shape, values.tobytes()), f"p{len(self.parameters)}")
+        self.parameters.setdefault(name, values)
+        return name
+
+    def number(self, cell: int) -> float | None:
+        """The value of a cell, if it does not depend on the variables."""
+        node = self._nodes[cell >> POSITION_BITS]
+        return None if isinstance(node, tuple) else float(node[cell & _POSITION])
+
+    def numbers(self, cells: Cells) -> Array | None:
+        """The values of cells, if none depends on the variables."""
+        flat = cells.ravel()
+        if flat.size and self.number(int(flat[-1])) is None:
+            return None
+        values, nodes = np.empty(flat.size), flat >> POSITION_BITS
+        starts = np.flatnonzero(np.diff(nodes, prepend=-1)).tolist()
+        for start, stop in zip(starts, [*starts[1:], flat.size], strict=False):
+            node = self._nodes[nodes[start]]
+            if isinstance(node, tuple):
+                return None
+            values[start:stop] = node[flat[start:stop] & _POSITION]
+        return values.reshape(cells.shape)
+
+    def element(self, cell: int) -> str:
+        """One cell, as an operand in a formula."""
+        node, position = self._nodes[cell >> POSITION_BITS], cell & _POSITION
+        if not isinstance(node, tuple):
+            return literal(float(node[position]))
+        name, length = node
+        return f"{name}[{position}]" if length else name
+
+    def operand(self, run: Cells) -> tuple[str, bool]:
+        """Evenly spaced cells of one node as an operand, and whether that is a vector or one number for all."""
+        first, last = int(run[0]), int(run[-1])
+        if first == last:
+            return self.element(first), False
+        node = self._nodes[first >> POSITION_BITS]
+        if not isinstance(node, tuple):
+            values = node[run & _POSITION]
+            return (self.element(first), False) if (values == values[0]).all() else (self.parameter(values), True)
+        name, length = node
+        step = int(run[1]) - first
+        if step == 1 and len(run) == length:
+            return name, True
+        stop = (last & _POSITION) + (1 if step > 0 else -1)
+        return f"{name}[{first & _POSITION}:{stop if stop >= 0 else ''}:{step}]", True
+
+    def refuse(self, reason: str) -> NoReturn:
+        """Stops the trace. The obstacle is kept, since NumPy or the function may swallow the exception."""
+        if not self.is_open:
+            raise ValueError(
+                "the function uses a value that it kept from the call that traced it; "
+                'compute its results from `x` alone, or pass jac="3-point" so that it is not traced'
+            )
+        self.obstacle = self.obstacle or placed(reason, traceback.walk_stack(sys._getframe()))
+        raise self.obstacle
