@@ -242,6 +242,12 @@ impl Problem {
         self.constraints().iter().flat_map(Constraint::columns).collect()
     }
 
+    /// One name for each relation, as marks give it. For the Python package; not part of the library's interface.
+    #[doc(hidden)]
+    pub fn constraint_labels(&self) -> Vec<String> {
+        self.constraints().iter().map(Constraint::label).collect()
+    }
+
     /// One name for each element of each formula under `[outputs]`.
     pub fn output_names(&self) -> &[String] {
         &self.0.readouts.output_names
