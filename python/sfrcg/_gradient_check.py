@@ -66,6 +66,9 @@ def _refutation(evaluate: Evaluate, x: Array, direction: Array) -> tuple[Array, 
         given = gradients[0] @ direction
         forward, backward = np.split(values[1:], 2)
         estimates = (forward - backward) / (2 * STEPS[:, None])
+        # A function that rounds its results is flat over short steps.
+        is_flat = forward == backward
+        estimates[is_flat & ~is_flat[0]] = np.nan
         is_single = (values == values.astype(np.float32)).all(axis=0)
         rounding = 8 * np.where(is_single, np.finfo(np.float32).eps, np.finfo(float).eps) * abs(values[0])
         size = np.linalg.norm(gradients[0] * direction, axis=1)

@@ -20,7 +20,9 @@ _COUNTED_NOTE = re.compile(r"(\d+) of \d+ starts (.*)", re.DOTALL)
 
 def merge(fronts: list[Front]) -> Front:
     f = np.vstack([front.f for front in fronts])
-    numbered = replace(fronts[0], f=f, x=np.arange(len(f), dtype=float)[:, None], variables=["row"], outputs=[], marks=[])
+    numbered = replace(
+        fronts[0], f=f, x=np.arange(len(f), dtype=float)[:, None], variables=["row"], outputs=[], marks=[]
+    )
     kept = numbered._native().x()[:, 0].astype(np.int64)
     summary = _summary([front.summary for front in fronts])
     marks = [mark for name in summary["constraints"] for mark in _stretches(name, _binds(fronts, name)[kept])]

@@ -33,6 +33,9 @@ def metrics(
     """
     known = next((one for one in (front, reference) if isinstance(one, Front)), None)
     names = known.objectives if known is not None else (_names(front) or _names(reference) or _PLAIN)[:2]
+    if (own := (_names(front) or [])[:2]) == names[::-1]:
+        # `ref_point` follows the columns of `front`.
+        names = own
     maximized = [
         *(known.maximize if known is not None else ()),
         *([maximize] if isinstance(maximize, str) else maximize),

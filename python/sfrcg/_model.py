@@ -43,6 +43,8 @@ class Source:
     values: Callable[[Array], Array]
     # Gives the same, and their gradients, if those are known.
     with_gradients: Callable[[Array], tuple[Array, Array]] | None = None
+    # The user's own function, if there is one.
+    function: Any = None
     # Whether one call to the user's code serves a whole batch.
     is_vectorised: bool = False
 

@@ -28,7 +28,9 @@ def model_of(problem: Any) -> Model:
         Limit("H", 2 + inequalities, np.zeros(equalities), np.zeros(equalities)),
     ]
     size = 2 + inequalities + equalities
-    source = Source(name, size, functions.trace, functions.values, is_vectorised=not problem.elementwise)
+    source = Source(
+        name, size, functions.trace, functions.values, function=problem._evaluate, is_vectorised=not problem.elementwise
+    )
     box = box_of(_bounds(name, problem), None)
     model = Model(name, box, [("f1", False), ("f2", False)], [source], limits, functions.interruption)
     # As for any function, numbers go first, so that what it caches holds no symbols.

@@ -146,7 +146,8 @@ class _Pointwise:
         with np.errstate(all="ignore"):
             size = len(self._flat(self._result(box.sample(1)[0])))
         sized = replace(self, size=size)
-        return Source(self.name, size, sized._result, sized._values, sized._with_gradients if is_supplied else None)
+        with_gradients = sized._with_gradients if is_supplied else None
+        return Source(self.name, size, sized._result, sized._values, with_gradients, self.function)
 
     def _result(self, x: Any) -> Any:
         return self._pair(x)[0] if self.jac is True else self.function(x, *self.args)

@@ -21,8 +21,9 @@ _TOO_LARGE = (
 def traced(model: Model) -> Problem:
     """Raises an `Obstacle` if it cannot be had."""
     recording = Recording(len(model.box))
+    own = [source.function for source in model.sources]
     try:
-        results = record(recording, lambda x: [source.trace(x.copy()) for source in model.sources])
+        results = record(recording, lambda x: [source.trace(x.copy()) for source in model.sources], own)
     except TooLarge as limit:
         raise ValueError(_TOO_LARGE.format(cause=limit)) from None
     finally:

@@ -57,7 +57,7 @@ def click_point(page, index):
     page.locator("#points thead th").nth(1).get_by_text(f"row {index}", exact=True).wait_for()
     page.mouse.down()
     page.mouse.up()
-    page.get_by_text(f": row {index} ").wait_for()
+    page.get_by_title("Unpin").wait_for()
 
 
 def axis(page, name):
@@ -78,11 +78,13 @@ def test_names_with_markup_stay_text_and_pinned_points_export_exactly(show, tmp_
     for key in ("ArrowRight", "ArrowRight", "p"):
         page.keyboard.press(key)
     shown = page.locator("#points tbody tr").first.locator("td").all_text_contents()
-    np.testing.assert_allclose(np.array(shown, float), front.f[[5, 3, 5], 0], rtol=1e-6)
+    np.testing.assert_allclose(np.array(shown, float), front.f[[5, 3, 5], 0], rtol=1e-5)
     with page.expect_download() as download:
         page.click("#export")
     front.save(tmp_path / "front.csv")
-    pinned, saved = (pd.read_csv(p, float_precision="round_trip") for p in (download.value.path(), tmp_path / "front.csv"))
+    pinned, saved = (
+        pd.read_csv(p, float_precision="round_trip") for p in (download.value.path(), tmp_path / "front.csv")
+    )
     pd.testing.assert_frame_equal(pinned, saved.iloc[[3, 5]].reset_index(drop=True), check_exact=True)
 
 
@@ -113,7 +115,9 @@ def test_marks_and_chosen_variables_are_drawn(show):
     assert page.locator(".legend2text").count() == 8
 
 
-@pytest.mark.parametrize(("count", "columns", "words"), [(10**6, 2, "of 1,000,000 points"), (300, 5000, "5,000 columns")])
+@pytest.mark.parametrize(
+    ("count", "columns", "words"), [(10**6, 2, "of 1,000,000 points"), (300, 5000, "5,000 columns")]
+)
 def test_a_large_front_gives_a_small_page_that_says_so(show, tmp_path, count, columns, words):
     page = show(hyperbola(count, columns))
     assert (tmp_path / "page.html").stat().st_size < 10**7

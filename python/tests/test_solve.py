@@ -114,7 +114,7 @@ def test_other_threads_run_and_ctrl_c_stops_a_solve(tmp_path):
 
 
 def test_the_docstrings_run():
-    results = [doctest.testmod(module) for module in (sfrcg, sfrcg._problem, sfrcg._metrics)]
+    results = [doctest.testmod(module) for module in (sfrcg, sfrcg._problem, sfrcg._metrics, sfrcg._minimize)]
     assert all(result.attempted and not result.failed for result in results)
 
 

@@ -194,13 +194,13 @@ function writeNotes() {
 }
 
 function cellsAt(point) {
-  const shown = numbersAt(point).map((number) => (number === undefined ? "" : Number(number.toPrecision(7))));
+  const shown = numbersAt(point).map((number) => (number === undefined ? "" : Number(number.toPrecision(6))));
   const binding = marksOf(point.front, "binds").filter(({ rows }) => rows[0] <= point.index && point.index <= rows[1]);
   return [...shown, binding.map((mark) => mark.name).join(", ")];
 }
 
 function headingOf({ front, index }) {
-  return `${fronts.length > 1 ? `${front.name}, ` : ""}row ${front.rows[index]}`;
+  return `${fronts.length > 1 ? `${front.name}\n` : ""}row ${front.rows[index]}`;
 }
 
 function addTickBox(cell, name) {
@@ -221,8 +221,9 @@ function writeTable() {
   add(headings, "th");
   add(headings, "th");
   for (const pin of state.pins) {
-    const cell = add(headings, "th", `${pin.label}: ${headingOf(pin)} `);
+    const cell = add(headings, "th", pin.label);
     Object.assign(add(cell, "button", "×"), { title: "Unpin", onclick: () => togglePin(pin) });
+    cell.append(`\n${headingOf(pin)}`);
   }
   const pinned = state.pins.map(cellsAt);
   const binds = fronts.some((front) => bindingNames(front).length) ? ["binds"] : [];

@@ -8,11 +8,12 @@
 | `values` | What the function sees in place of numbers and arrays |
 | `functions` | NumPy's functions on those |
 | `creation` | `np.array`, `np.zeros` and their kin, which NumPy does not dispatch |
+| `call` | The one call |
 
 Indexing, stacking and broadcasting only move cells about, so NumPy itself does them.
 """
 
-from .creation import record
+from .call import record
 from .obstacles import Obstacle, TooLarge
 from .operations import pieces
 from .recording import Cells, Recording

@@ -1,24 +1,22 @@
-"""Calls a function with symbols.
+"""Lets `np.zeros(n)`, `np.array([a, b])` and their kin give arrays that can hold symbols.
 
-NumPy dispatches on arguments, so `np.zeros(n)` and `np.array([a, b])` never reach a symbol's protocols, and
-would give arrays that cannot hold one. For the length of the call they are wrapped. The wrappers act only
-for the user's own code on the tracing thread, and are NumPy's functions to everyone else.
+NumPy dispatches on arguments that are arrays, so these calls never reach a symbol's protocols. For the length
+of a trace, the name `np` in the user's modules therefore refers to a stand-in, which is NumPy in all else
+and to every other thread. NumPy itself must stay as it is: compiled code trusts what `np.empty` returns.
 """
 
 import sys
 import threading
-import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from . import functions  # noqa: F401 (it registers the handlers)
-from .obstacles import Obstacle, is_library, placed
-from .recording import Cells, Recording
-from .values import Tensor, assignable, cells_of, holds_symbols, is_real, lift
+from .obstacles import LIBRARIES
+from .recording import Recording
+from .values import assignable, holds_symbols, is_real, lift
 
 _Maker = Callable[[Recording, Any, tuple[Any, ...], dict[str, Any]], Any]
 _ONE_AT_A_TIME = threading.RLock()
@@ -50,46 +48,62 @@ _MAKERS: dict[str, _Maker] = {
     **dict.fromkeys("zeros ones empty full eye zeros_like ones_like empty_like full_like".split(), _allocate),
     **dict.fromkeys(("max", "min", "amax", "amin"), _take_list),
 }
+# What people call NumPy; `anp` is pymoo's name for it.
+_ALIASES = ("np", "numpy", "anp")
+_NAMES = frozenset((*_ALIASES, *_MAKERS))
 
 
-@contextmanager
-def _wrapped_makers(recording: Recording) -> Iterator[None]:
-    tracer = threading.get_ident()
+class _StandIn:
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self._thread = threading.get_ident()
 
-    def wrapper(original: Any, maker: _Maker) -> Any:
-        @wraps(original)
+    def __getattr__(self, name: str) -> Any:
+        original = getattr(np, name)
+        if name not in _MAKERS:
+            return original
+
         def make(*arguments: Any, **options: Any) -> Any:
-            if recording.is_open and threading.get_ident() == tracer and not is_library(sys._getframe(1)):
-                return maker(recording, original, arguments, options)
+            if self._recording.is_open and threading.get_ident() == self._thread:
+                return _MAKERS[name](self._recording, original, arguments, options)
             return original(*arguments, **options)
 
         return make
 
+
+def _namespaces(functions: Iterable[Any]) -> Iterator[dict[str, Any]]:
+    """The globals of `functions`, and of every module in plain Python that they might call."""
+    for function in functions:
+        if str(getattr(function, "__module__", "")).partition(".")[0] not in LIBRARIES:
+            yield getattr(function, "__globals__", {})
+    for name, module in list(sys.modules.items()):
+        # Modules of other classes may load themselves when they are looked at.
+        if type(module) is ModuleType and name.partition(".")[0] not in LIBRARIES:
+            if str(vars(module).get("__file__", ".py")).endswith(".py"):
+                yield vars(module)
+
+
+def _is_numpys(name: str, value: Any) -> bool:
+    if name in _MAKERS:
+        return value is getattr(np, name)
+    return value is np or (
+        value is sys.modules.get("pymoo.gradient.toolbox") and getattr(value, "zeros", None) is np.zeros
+    )
+
+
+@contextmanager
+def symbolic_arrays(recording: Recording, functions: Iterable[Any]) -> Iterator[None]:
+    stand_in, replaced = _StandIn(recording), []
     with _ONE_AT_A_TIME:
-        originals = {name: getattr(np, name) for name in _MAKERS}
         try:
-            vars(np).update({name: wrapper(originals[name], maker) for name, maker in _MAKERS.items()})
+            for namespace in _namespaces(functions):
+                for name in namespace.keys() & _NAMES:
+                    if _is_numpys(name, namespace[name]):
+                        replacement = getattr(stand_in, name) if name in _MAKERS else stand_in
+                        replaced.append((namespace, name, namespace[name], replacement))
+                        namespace[name] = replacement
             yield
         finally:
-            vars(np).update(originals)
-
-
-def _flat(recording: Recording, result: Any) -> Cells:
-    parts = result if isinstance(result, list | tuple) and result else [result]
-    return np.concatenate([cells_of(recording, part).ravel() for part in parts])
-
-
-def record(recording: Recording, function: Callable[[Any], list[Any]]) -> list[Cells]:
-    """The cells of each number or array that `function` returns. Raises an `Obstacle` if it cannot be traced."""
-    try:
-        with _wrapped_makers(recording), np.errstate(all="ignore"):
-            results = [_flat(recording, part) for part in function(Tensor(recording, recording.x.copy()))]
-    except Obstacle:
-        raise
-    except Exception as error:
-        frames = reversed(list(traceback.walk_tb(error.__traceback__)))
-        reason = f"it cannot take symbols for numbers ({type(error).__name__}: {error}); plain NumPy would trace"
-        raise recording.obstacle or placed(reason, frames) from None
-    if recording.obstacle:
-        raise recording.obstacle
-    return results
+            for namespace, name, original, replacement in replaced:
+                if namespace.get(name) is replacement:
+                    namespace[name] = original

@@ -12,7 +12,7 @@ NUMBER = (
 INDEX = "it indexes or counts by a value; np.where would trace"
 
 # Their frames are never the line to blame, and they get plain arrays from `np.array`.
-_LIBRARIES = ("sfrcg", "numpy", "scipy", "pandas")
+LIBRARIES = ("sfrcg", "numpy", "scipy", "pandas")
 
 
 class Obstacle(Exception):
@@ -23,14 +23,14 @@ class TooLarge(BaseException):
     """The function passes the limit on operations. No `except Exception` in it may catch this."""
 
 
-def is_library(frame: FrameType) -> bool:
-    return str(frame.f_globals.get("__name__")).partition(".")[0] in _LIBRARIES
+def _is_library(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__")).partition(".")[0] in LIBRARIES
 
 
 def placed(reason: str, innermost_first: Iterable[tuple[FrameType, int]]) -> Obstacle:
     """An obstacle at the innermost line that is the user's own."""
     for frame, line in innermost_first:
-        if not is_library(frame):
+        if not _is_library(frame):
             file = frame.f_code.co_filename
             source = linecache.getline(file, line, frame.f_globals).strip()
             return Obstacle(f"{file}, line {line}" + (f" (`{source}`)" if source else "") + f": {reason}")
