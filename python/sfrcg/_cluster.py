@@ -21,6 +21,8 @@ MOST_SHARDS = 400
 SENDINGS = 3
 
 Outcome: TypeAlias = tuple[Front, BaseException | None]
+# With the traceback apart, which pickling an exception would lose.
+_Packed: TypeAlias = tuple[Front, BaseException | None, Any]
 OnProgress: TypeAlias = Callable[[str, int, int | None], None]
 
 
@@ -79,21 +81,23 @@ def _check(problem: Problem, starts: Array | None) -> None:
     problem._check_gradients_quickly()
 
 
-def _run(problem: Problem, starts: Array | None, options: dict[str, Any], keep_ends: bool) -> tuple[Front, Any]:
-    from distributed.core import error_message
+def _run(problem: Problem, starts: Array | None, options: dict[str, Any], keep_ends: bool) -> _Packed:
+    # Dask depends on both.
+    import cloudpickle
+    import tblib
 
     front, failure = run(problem, {**options, "starts_from": starts}, keep_ends)
-    # Plain pickling would lose the traceback.
-    return front, None if failure is None else error_message(failure)
-
-
-def _unpacked(front: Front, failure: Any) -> Outcome:
-    from distributed.core import clean_exception
-
     if failure is None:
-        return front, None
-    _, exception, traceback = clean_exception(**failure)
-    return front, exception.with_traceback(traceback)
+        return front, None, None
+    traceback = failure.__traceback__ and tblib.Traceback(failure.__traceback__)
+    try:
+        return front, cloudpickle.loads(cloudpickle.dumps(failure)), traceback
+    except Exception:
+        return front, RuntimeError(repr(failure)), traceback
+
+
+def _unpacked(front: Front, failure: BaseException | None, traceback: Any) -> Outcome:
+    return front, failure and failure.with_traceback(traceback and traceback.as_traceback())
 
 
 class _Cluster:

@@ -118,6 +118,7 @@ np.zeros_like(x) + np.ones_like(x) * np.full_like(x, x[0]) + np.atleast_2d(x)[0]
 
 
 @pytest.mark.parametrize("expression", EXPRESSIONS.strip().splitlines())
+@pytest.mark.filterwarnings("ignore:invalid value")
 def test_expressions(expression):
     assert_traces(eval(f"lambda x: {expression}"))
 

@@ -46,7 +46,7 @@ def _take_list(recording: Recording, original: Any, arguments: tuple[Any, ...], 
 _MAKERS: dict[str, _Maker] = {
     **dict.fromkeys(("array", "asarray", "asanyarray", "ascontiguousarray"), _convert),
     **dict.fromkeys("zeros ones empty full eye zeros_like ones_like empty_like full_like".split(), _allocate),
-    **dict.fromkeys(("max", "min", "amax", "amin"), _take_list),
+    **dict.fromkeys("max min amax amin ptp clip where std var".split(), _take_list),
 }
 # What people call NumPy; `anp` is pymoo's name for it.
 _ALIASES = ("np", "numpy", "anp")

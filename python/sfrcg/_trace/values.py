@@ -38,7 +38,6 @@ class Symbol(NDArrayOperatorsMixin):
     __slots__ = ("recording",)
     # A Series or a data frame on the left of an operator then leaves it to us.
     __pandas_priority__ = 5000
-    dtype = np.dtype(np.float64)
     recording: Recording
 
     @property
@@ -79,9 +78,7 @@ class Symbol(NDArrayOperatorsMixin):
         if name in FORMULAS and isinstance(getattr(np, name, None), np.ufunc):
             # This is how a ufunc reaches the elements of an array of objects.
             return lambda *others: getattr(np, name)(self, *others)
-        if name.startswith("_") or not hasattr(np.ndarray, name):
-            raise AttributeError(name)
-        self.recording.refuse(f"formulas have no `.{name}`")
+        raise AttributeError(f"a traced value has no `{name}`")
 
     shape = property(lambda self: self.cells.shape)
     ndim = property(lambda self: self.cells.ndim)
@@ -171,6 +168,8 @@ class Tensor(Symbol):
     """An array. Its views share their cells, so assignment behaves as it does in NumPy."""
 
     __slots__ = ("_cells",)
+    # A number has none, or NumPy would convert the mean of an array of objects to it.
+    dtype = np.dtype(np.float64)
 
     def __init__(self, recording: Recording, cells: Cells) -> None:
         self.recording = recording
