@@ -86,7 +86,7 @@ impl Solver {
                 None => (None, Some("no hardware GPU was found".to_owned())),
             },
         };
-        settings.single = gpu.is_some();
+        settings.single = gpu.is_some() || options.noisy_model;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = options.threads.unwrap_or(cores);
         let (problem, options) = (problem.clone(), options.clone());

@@ -64,6 +64,7 @@ pub struct Options {
     pub(crate) effort: f64,
     pub(crate) log_spacing: [bool; 2],
     shard: (u64, u64),
+    pub(crate) noisy_model: bool,
     pub(crate) checkpoint: Option<PathBuf>,
 }
 
@@ -85,6 +86,7 @@ impl Default for Options {
             log_spacing: [false; 2],
             shard: (1, 1),
             checkpoint: None,
+            noisy_model: false,
         }
     }
 }
@@ -164,6 +166,13 @@ impl Options {
     /// For each objective, whether [`points`](Self::points) are spread evenly on a logarithmic axis.
     pub fn log_spacing(self, log_spacing: [bool; 2]) -> Self {
         Self { log_spacing, ..self }
+    }
+
+    /// Judges convergence as in f32, for a model whose values are no finer. For the Python package's finite
+    /// differences; not part of the library's interface.
+    #[doc(hidden)]
+    pub fn noisy_model(self, noisy_model: bool) -> Self {
+        Self { noisy_model, ..self }
     }
 
     /// Runs only part `index` of `count` consecutive parts of the starts, counting from 1.
