@@ -27,4 +27,4 @@ pub use decimals::Mark;
 pub use output::{Output, extension};
 pub use table::Table;
 pub use text::read_text;
-pub use writer::{TableWriter, push_number};
+pub use writer::TableWriter;
