@@ -9,7 +9,10 @@ use super::point::{add_multiple, dot};
 /// (Powell's damping). So the matrices stay positive, and steps along a flat direction grow.
 const DAMPING: f64 = 0.1;
 /// A pivot under this share of its diagonal element is rounding.
-const LEAST_PIVOT: f64 = 1e-13;
+const LEAST_PIVOT: f64 = 1e-11;
+
+/// The share of its last estimate that stands for a curvature measured as none.
+const FLAT_SHARE: f64 = 1e-4;
 
 #[derive(Clone)]
 pub struct Dense {
@@ -32,10 +35,28 @@ impl Dense {
         Self { hessian, inverse: vec![0.0; size * size], members: vec![], size }
     }
 
+    /// From measured rows. A variable that showed no curvature gets a small share of what `diagonal` says.
+    pub fn measured(mut hessian: Vec<f64>, diagonal: &[f64]) -> Self {
+        let blank = Self::new(diagonal);
+        let size = blank.size;
+        for j in 0..size {
+            for k in 0..j {
+                let mean = 0.5 * (hessian[j * size + k] + hessian[k * size + j]);
+                hessian[j * size + k] = mean;
+                hessian[k * size + j] = mean;
+            }
+            let own = j * size + j;
+            hessian[own] = hessian[own].abs().max(FLAT_SHARE * blank.hessian[own]);
+        }
+        Self { hessian, ..blank }
+    }
+
+    #[inline(always)]
     fn hessian_row(&self, j: usize) -> &[f64] {
         &self.hessian[j * self.size..][..self.size]
     }
 
+    #[inline(always)]
     fn inverse_row(&self, place: usize) -> &[f64] {
         &self.inverse[place * self.size..][..self.members.len()]
     }
@@ -44,11 +65,17 @@ impl Dense {
         self.members.iter().map(|&j| vector[j]).collect()
     }
 
+    #[inline(always)]
     fn times_inverse(&self, gathered: &[f64]) -> Vec<f64> {
-        (0..self.members.len()).map(|place| dot(self.inverse_row(place), gathered)).collect()
+        let mut product = vec![0.0; gathered.len()];
+        for (place, element) in product.iter_mut().enumerate() {
+            *element = dot(self.inverse_row(place), gathered);
+        }
+        product
     }
 
     /// `H += factor u vᵀ`
+    #[inline(always)]
     fn add_to_inverse(&mut self, factor: f64, u: &[f64], v: &[f64]) {
         for (row, u) in self.inverse.chunks_exact_mut(self.size).zip(u) {
             add_multiple(row, factor * u, v);
@@ -60,6 +87,7 @@ impl Dense {
         dot(free, free) == self.members.len() as f64 && self.members.iter().all(|&j| free[j] == 1.0)
     }
 
+    #[inline(always)]
     pub fn restrict_to(&mut self, free: &[f64]) {
         let mut joining = free.to_vec();
         for place in (0..self.members.len()).rev() {
@@ -68,9 +96,12 @@ impl Dense {
                 self.hold(place);
             }
         }
-        (0..self.size).filter(|&j| joining[j] == 1.0).for_each(|j| self.release(j));
+        for j in (0..self.size).filter(|&j| joining[j] == 1.0) {
+ self.release(j);
+}
     }
 
+    #[inline(always)]
     fn hold(&mut self, place: usize) {
         let row = self.inverse_row(place).to_vec();
         self.add_to_inverse(-1.0 / row[place], &row, &row);
@@ -83,11 +114,15 @@ impl Dense {
         self.members.swap_remove(place);
     }
 
+    #[inline(always)]
     fn release(&mut self, j: usize) {
         let coupling = self.gather(self.hessian_row(j));
         let mut response = self.times_inverse(&coupling);
         let own = self.hessian_row(j)[j];
-        let pivot = (own - dot(&coupling, &response)).max(LEAST_PIVOT * own);
+        let shown = own - dot(&coupling, &response);
+        // A measured matrix may curve downwards, and is then made to curve as much upwards.
+        let pivot = shown.abs().max(LEAST_PIVOT * own);
+        self.hessian[j * self.size + j] += pivot - shown;
         let place = self.members.len();
         self.inverse[place * self.size..][..=place].fill(0.0);
         self.inverse.chunks_exact_mut(self.size).take(place).for_each(|row| row[place] = 0.0);
@@ -97,6 +132,7 @@ impl Dense {
     }
 
     /// Multiplies the free part of `vector` by `factor H`.
+    #[inline(always)]
     pub fn apply(&self, factor: f64, vector: &mut [f64]) {
         let gathered = self.gather(vector);
         for (place, &j) in self.members.iter().enumerate() {
@@ -105,9 +141,12 @@ impl Dense {
     }
 
     /// Learns from a step among the free variables. Returns false if rounding has spoilt the matrices.
+    #[inline(always)]
     pub fn learn(&mut self, step: &[f64], mut change: Vec<f64>) -> bool {
         let mut expected = vec![0.0; self.size];
-        self.members.iter().for_each(|&j| add_multiple(&mut expected, step[j], self.hessian_row(j)));
+        for &j in &self.members {
+add_multiple(&mut expected, step[j], self.hessian_row(j));
+}
         let energy = dot(step, &expected);
         let shown = dot(step, &change);
         if !(energy.is_normal() && energy > 0.0 && shown.is_finite()) {

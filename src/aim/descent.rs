@@ -14,6 +14,7 @@ use super::seed::{Aim, Concession, Landing, Seed};
 use super::settling::{Next, Settling, snap_to_kinks};
 use super::setup::{Precision, Setup};
 use super::stopping::{self, Contest, Progress};
+use super::survey::Survey;
 use crate::method::Status;
 
 /// The first step, in widths, when no curvature is known; and the longest first step when one is.
@@ -37,6 +38,8 @@ enum Stage {
     Searching,
     /// The trial is this probe beside the current point.
     Probing(u32),
+    /// The trial is the survey's probe.
+    Surveying,
 }
 
 pub struct Descent {
@@ -52,6 +55,7 @@ pub struct Descent {
     bearing: Bearing,
     direction: Direction,
     metric: Metric,
+    survey: Option<Survey>,
     search: LineSearch,
     /// The longest that the next step may be, in widths.
     reach: f64,
@@ -86,6 +90,7 @@ impl Descent {
             bearing: Bearing::default(),
             direction: Direction::new(shares, n),
             metric: Metric::new(setup, lore.curvatures, contest.is_some()),
+            survey: None,
             search: LineSearch::default(),
             reach: FIRST_REACH,
             progress: Progress::new(),
@@ -119,6 +124,7 @@ impl Descent {
         match self.stage {
             Stage::Looking => self.look(setup),
             Stage::Searching => self.judge_trial(setup),
+            Stage::Surveying => self.carry_on_survey(setup),
             Stage::Probing(index) => {
                 let settling = self.settling.as_mut().expect("only terms are probed");
                 let next = settling.measure(setup, &self.current.x, index, &self.trial.arguments);
@@ -224,6 +230,7 @@ impl Descent {
             return self.give_up(setup);
         }
         if let Some(settling) = &mut self.settling {
+            settling.keeps_stiffness = self.metric.curvatures.is_dense() && self.step.len() as f64 > crate::knob(3, 64.0);
             if self.stage == Stage::Looking {
                 settling.restart(self.bearing.residual);
             } else if let Some(next) =
@@ -232,7 +239,25 @@ impl Descent {
                 return self.obey(setup, next);
             }
         }
+        // In f32 the differences would be mostly rounding.
+        if self.metric.wants_survey() && setup.precision == Precision::Double {
+            let survey = self.survey.insert(Survey::new(self.step.len()));
+            survey.place_probe(setup, &self.current.x, &mut self.trial.x);
+            self.stage = Stage::Surveying;
+            return None;
+        }
         self.begin_search(setup)
+    }
+
+    fn carry_on_survey(&mut self, setup: &Setup) -> Option<Status> {
+        let survey = self.survey.as_mut().expect("a survey is under way");
+        self.trial.prepare(setup.domain, self.merit.scale);
+        let Some(hessian) = survey.take(&self.current, &self.trial, self.direction.shares, !self.bearing.one_sided) else {
+            survey.place_probe(setup, &self.current.x, &mut self.trial.x);
+            return None;
+        };
+        self.metric.take_survey(hessian);
+        self.turn(setup)
     }
 
     fn is_critical(&self, setup: &Setup) -> bool {

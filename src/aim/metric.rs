@@ -9,6 +9,7 @@ use super::dense::Dense;
 use super::pairs::Pairs;
 use super::point::{dot, sum_of};
 use super::setup::Setup;
+use crate::simd::widely;
 
 /// The most by which one step changes an element of the diagonal, beside the common factor.
 const DIAGONAL_CHANGE: f64 = 1e3;
@@ -41,6 +42,10 @@ pub struct Curvatures {
 }
 
 impl Curvatures {
+    pub fn is_dense(&self) -> bool {
+        self.dense.is_some()
+    }
+
     /// Makes every step `factor` times as long.
     pub fn lengthen(&mut self, factor: f64) {
         self.diagonal.iter_mut().for_each(|inverse| *inverse *= factor);
@@ -58,20 +63,15 @@ pub struct Metric {
     /// How many steps pairs are given before a matrix takes over, and when that will be.
     patience: usize,
     dense_at: usize,
+    surveyed_at: usize,
 }
 
 impl Metric {
     /// A descent that `may_concede` will probably end before a matrix could pay.
     pub fn new(setup: &Setup, curvatures: Curvatures, may_concede: bool) -> Self {
         let n = setup.domain.len();
-        let is_affordable = n <= FEW_VARIABLES || matrix_work(n) < setup.evaluation_work;
-        let patience = if n > MOST_DENSE_VARIABLES {
-            usize::MAX / 2
-        } else if setup.terms.is_some() && is_affordable && !may_concede {
-            SCALING_STEPS
-        } else {
-            SLOW_STEPS[0] + SLOW_STEPS[1] * n
-        };
+        let is_eager = setup.terms.is_some() && n <= FEW_VARIABLES && !may_concede;
+        let patience = if is_eager { SCALING_STEPS } else { SLOW_STEPS[0] + (crate::knob(0, 1.0) * n as f64) as usize };
         let inherited = curvatures.dense.clone();
         Self {
             curvatures,
@@ -80,7 +80,7 @@ impl Metric {
             pairs: Pairs::default(),
             steps: 0,
             patience,
-            dense_at: patience,
+            dense_at: patience, surveyed_at: 0,
         }
     }
 
@@ -91,6 +91,25 @@ impl Metric {
             self.curvatures.dense = self.inherited;
         }
         self.curvatures
+    }
+
+    /// Whether the descent is slow enough for its matrix to be worth measuring. A small one is learnt.
+    pub fn wants_survey(&self) -> bool {
+        let n = self.curvatures.diagonal.len();
+        let due = match self.curvatures.dense {
+            Some(_) => self.surveyed_at + crate::knob(1, 20.0) as usize + (n as f64 * crate::knob(2, 0.1)) as usize,
+            None => self.dense_at,
+        };
+        (FEW_VARIABLES + 1..=MOST_DENSE_VARIABLES).contains(&n) && self.steps >= due
+    }
+
+    pub fn take_survey(&mut self, hessian: Vec<f64>) {
+        let diagonal = &self.curvatures.diagonal;
+        self.matrix_work += matrix_work(diagonal.len()) * diagonal.len() as f64 / 8.0;
+        self.curvatures.dense = Some((Arc::new(Dense::measured(hessian, diagonal)), 1.0));
+        self.inherited.clone_from(&self.curvatures.dense);
+        self.surveyed_at = self.steps;
+        self.forget_pairs();
     }
 
     /// Moves from the pairs to a matrix.
@@ -121,7 +140,8 @@ impl Metric {
         self.steps += 1;
         if let Some((dense, factor)) = &mut self.curvatures.dense {
             self.matrix_work += matrix_work(step.len());
-            if Arc::make_mut(dense).learn(step, change.iter().map(|change| change * *factor).collect()) {
+            let (dense, change) = (Arc::make_mut(dense), change.iter().map(|change| change * *factor).collect());
+            if widely(#[inline(always)] || dense.learn(step, change)) {
                 return true;
             }
             self.forget();
@@ -129,7 +149,7 @@ impl Metric {
         if is_curved {
             self.pairs.push(step, change, curvature);
         }
-        if self.steps >= self.dense_at {
+        if self.steps >= self.dense_at && step.len() <= FEW_VARIABLES {
             self.make_dense();
         }
         is_curved
@@ -158,11 +178,14 @@ impl Metric {
     /// must be zero elsewhere, and stay so.
     pub fn apply(&mut self, free: &[f64], vectors: [&mut [f64]; 2]) {
         let Some((dense, factor)) = &mut self.curvatures.dense else {
-            return self.pairs.apply(&self.curvatures.diagonal, free, vectors);
+            return widely(#[inline(always)] || self.pairs.apply(&self.curvatures.diagonal, free, vectors));
         };
         if !dense.is_restricted_to(free) {
-            Arc::make_mut(dense).restrict_to(free);
+            let dense = Arc::make_mut(dense);
+            widely(#[inline(always)] || dense.restrict_to(free));
         }
-        vectors.into_iter().for_each(|vector| dense.apply(*factor, vector));
+        for vector in vectors {
+ widely(#[inline(always)] || dense.apply(*factor, vector));
+}
     }
 }

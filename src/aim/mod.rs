@@ -12,7 +12,7 @@
 //! | one descent, round by round | `descent` |
 //! | its steps | `direction`, `merit`, `line_search`, `stopping` |
 //! | constraints and kinks | `settling`, `multipliers`, `probes` |
-//! | the curvatures | `metric`, `pairs`, `dense` |
+//! | the curvatures | `metric`, `pairs`, `dense`, `survey` |
 //! | what it is given and what it sees | `setup`, `point` |
 
 mod dense;
@@ -30,6 +30,7 @@ mod seed;
 mod settling;
 mod setup;
 mod stopping;
+mod survey;
 
 pub use descent::Descent;
 pub use lore::Lore;

@@ -49,6 +49,7 @@ impl Pairs {
 
     /// Multiplies both vectors by the estimate that begins from `diagonal`, within the variables for
     /// which `free` is 1. They must be zero elsewhere, and stay so.
+    #[inline(always)]
     pub fn apply(&mut self, diagonal: &[f64], free: &[f64], mut vectors: [&mut [f64]; 2]) {
         let all_free = !free.contains(&0.0);
         for pair in self.0.iter_mut().rev() {
@@ -82,6 +83,7 @@ fn add_within(target: &mut [f64], factor: f64, source: &[f64], free: &[f64], all
 
 impl Pair {
     /// A step that moved variables now held says little about the curvature among the others.
+    #[inline(always)]
     fn inverse_within(&self, free: &[f64], diagonal: &[f64]) -> f64 {
         if sum_of(&self.step, free, |step, free| step.abs() * (1.0 - free)) == 0.0 {
             return self.whole_inverse;

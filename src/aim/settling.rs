@@ -43,6 +43,7 @@ pub struct Settling {
     pub multipliers: Multipliers,
     /// Whether a rate has changed since the descent last cleared this.
     pub has_new_rates: bool,
+    pub keeps_stiffness: bool,
     updates: u32,
     /// The residual of the gradients at which to update next.
     loose_rest: f64,
@@ -63,6 +64,7 @@ impl Settling {
         Self {
             multipliers: Multipliers::new(terms(setup), lore, scale),
             has_new_rates: false,
+            keeps_stiffness: false,
             updates: 0,
             loose_rest: f64::INFINITY,
             steps_since_look: 0,
@@ -120,7 +122,7 @@ impl Settling {
         }
         self.updates += 1;
         let enough = STIFF_ENOUGH * setup.precision.either(TOLERANCE);
-        self.has_new_rates = self.multipliers.update(terms(setup), &point.arguments, enough, setup.precision);
+        self.has_new_rates = self.multipliers.update(terms(setup), &point.arguments, enough, setup.precision, self.keeps_stiffness);
         let widths = &setup.domain.width;
         let has_moved = |j: usize| (point.x[j] - self.measured_at[j]).abs() > REMEASURE_DISTANCE * widths[j];
         if (0..widths.len()).any(has_moved) { Next::Probe(0) } else { Next::Look }

@@ -39,8 +39,6 @@ pub struct Setup<'a> {
     /// The usual length of each objective's gradient.
     pub units: [f64; 2],
     pub precision: Precision,
-    /// Roughly the operations in one evaluation.
-    pub evaluation_work: f64,
     /// The user's bound on the squared norm of the gradient combination, if any.
     pub tolerance: Option<f64>,
 }

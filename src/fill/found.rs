@@ -6,6 +6,7 @@ use super::axes::Axis;
 use super::cut::Cut;
 use crate::aim::{Landing, Setup};
 use crate::front::{Archive, Curve, non_dominated};
+use crate::method::Status;
 
 /// A point must gain at least this share of what it loses, in scales; less is the rounding of f64.
 const LEAST_TRADE: f64 = 1e-15;
@@ -85,6 +86,16 @@ impl<'a> Found<'a> {
     pub fn set_axes(&mut self, axes: [Axis; 2]) {
         self.axes = axes;
         self.admit(vec![]);
+    }
+
+    /// The points that a gap longer than the spacing follows.
+    pub fn long_gaps(&self) -> impl Iterator<Item = usize> {
+        (0..self.len().saturating_sub(1)).filter(|&index| self.curve().gap(index) > self.spacing)
+    }
+
+    /// Whether the front is in pieces, or only a point so far.
+    pub fn has_jumps(&self) -> bool {
+        self.len() == 1 || self.long_gaps().next().is_some()
     }
 
     /// The length of the front without its jumps.
@@ -174,6 +185,16 @@ impl<'a> Found<'a> {
         let beats = |own: &[f64; 2]| curve.offset(coordinates, *own).iter().all(|&lead| lead > margin);
         let is_far = |own: &[f64; 2]| curve.distance(coordinates, *own) > self.spacing;
         beside.iter().any(beats) || (beside.iter().all(is_far) && self.lead(coordinates) > margin)
+    }
+
+    /// Whether a descent stalled where it matches an end of the front in that end's objective, and beats
+    /// it in the other. On the edge of the formulas' domain, that is how an end is refined.
+    pub fn improves_an_end(&self, landing: &Landing) -> bool {
+        let improves = |side: usize| {
+            let end = &self.points[self.index_from_end(side, 0)];
+            (landing.value[side] - end.value[side]).abs() <= end.blur[side] && landing.value[1 - side] < end.value[1 - side]
+        };
+        landing.status == Status::Stalled && landing.concession.is_none() && self.len() > 1 && (0..2).any(improves)
     }
 
     pub fn is_discovery(&self, value: [f64; 2]) -> bool {

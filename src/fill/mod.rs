@@ -172,7 +172,7 @@ impl<'a> Filler<'a> {
             if !landing.is_feasible() || (is_contender && !found.is_refuted_by(landing.value, TIE)) {
                 continue;
             }
-            if landing.status == Status::Converged {
+            if landing.status == Status::Converged || found.improves_an_end(&landing) {
                 converged.push(landing);
             } else if is_contender {
                 found.witness(landing.value, &landing.x);

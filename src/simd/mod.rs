@@ -36,6 +36,20 @@ pub fn dispatch<T: Task>(task: T) -> T::Output {
     fearless_simd::dispatch!(level, simd => task.run(simd))
 }
 
+/// Runs `work`, which must be inlined, with its plain loops compiled for that instruction set.
+#[inline(always)]
+pub fn widely<T>(work: impl FnOnce() -> T) -> T {
+    struct Plain<F>(F);
+    impl<T, F: FnOnce() -> T> Task for Plain<F> {
+        type Output = T;
+        #[inline(always)]
+        fn run<S: Simd>(self, simd: S) -> T {
+            simd.vectorize(self.0)
+        }
+    }
+    dispatch(Plain(work))
+}
+
 /// The name of the instruction set that [`dispatch`] uses.
 pub fn name() -> String {
     struct Name;

@@ -77,7 +77,6 @@ impl<'a> Aimer<'a> {
             lengths: relaxed.map_or(&[], |relaxed| &relaxed.lengths),
             units: relaxed.map_or_else(|| units(&solver.exact, solver.gpu.as_ref()), |relaxed| Ok(relaxed.units))?,
             precision: if evaluation.core.is_some() && !solver.options.noisy_model { Precision::Double } else { Precision::Single },
-            evaluation_work: solver.evaluation_work(),
             tolerance: solver.settings.tolerance,
         };
         Ok(Self { solver, evaluation, setup, tally: Tally::default() })

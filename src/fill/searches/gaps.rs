@@ -55,7 +55,7 @@ pub struct Gaps {
 impl Search for Gaps {
     fn propose(&mut self, found: &mut Found, _: &mut Budget) -> Result<Vec<Seed>> {
         let mut seeds = Vec::new();
-        self.gaps = long_gaps(found).map(|index| self.work_on(found, index, &mut seeds)).collect();
+        self.gaps = found.long_gaps().map(|index| self.work_on(found, index, &mut seeds)).collect();
         for side in (0..2).filter(|&side| found.cuts()[side].is_some() && found.len() > 0) {
             self.past_cuts[side] = Some(self.approach_cut(found, side, &mut seeds));
         }
@@ -84,7 +84,7 @@ impl Search for Gaps {
             };
             Some(Doubt { cause, stretch: Some(edges) })
         };
-        long_gaps(found).filter_map(doubt).collect()
+        found.long_gaps().filter_map(doubt).collect()
     }
 }
 
@@ -129,10 +129,6 @@ impl Gaps {
         climb(found, index, side, PAST_END, seeds);
         Gap { edges, state: State::Climbed, ladders: [0..0, 0..0], has_failed: false }
     }
-}
-
-fn long_gaps(found: &Found) -> impl Iterator<Item = usize> {
-    (0..found.len().saturating_sub(1)).filter(|&index| found.curve().gap(index) > found.spacing)
 }
 
 fn edges(found: &Found, index: usize) -> [[f64; 2]; 2] {

@@ -78,7 +78,7 @@ impl Hops {
 
     pub fn propose(&self, found: &Found, count: usize, sampler: Sampler) -> Vec<Seed> {
         let curve = found.curve();
-        let jumps: Vec<usize> = (0..found.len() - 1).filter(|&index| curve.gap(index) > found.spacing).collect();
+        let jumps: Vec<usize> = found.long_gaps().collect();
         let hop = |hop: usize| {
             let mut dice = Dice { sampler, hop: hop as u32, thrown: 0 };
             let kind = MOVES[hop % MOVES.len()];

@@ -13,6 +13,9 @@ const SLACK: f64 = 0.01;
 /// New points lengthen the curve a little, and so move the places. That soon stops.
 const MOST_ROUNDS: u32 = 6;
 
+/// A gap of this many of the places' spacings shows that a place was missed.
+const OPEN_GAP: f64 = 1.7;
+
 pub struct Places {
     count: usize,
     rounds: u32,
@@ -48,7 +51,7 @@ impl Search for Places {
         if !seeds.is_empty() {
             self.rounds += 1;
             // A place that no seed reaches now leaves a gap to be examined.
-            found.spacing = found.spacing.min(1.7 * spacing).max(1e-3 * found.spacing);
+            found.spacing = found.spacing.min(OPEN_GAP * found.length() / self.count as f64);
         }
         Ok(seeds)
     }

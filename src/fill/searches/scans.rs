@@ -93,8 +93,10 @@ fn anchors(found: &Found, off_front: Vec<Landing>, sampler: Sampler) -> Vec<Anch
         let point = &found.points[index];
         Anchor::new(point, found.contender(point.x.clone(), index, end))
     };
-    let behind =
-        |point: &Landing| Anchor::new(point, found.explorer(point.x.clone(), found.coordinates_of(point.value), point));
+        let behind = |point: &Landing| {
+        let seed = found.seed(point.x.clone(), found.coordinates_of(point.value), Some(point.lore.without_curvatures()));
+        Anchor { value: point.value, seed: Seed { aim: Aim::Here, ..seed }, shares: [0.5; 2] }
+    };
     (0..ANCHORS).map(on_front).chain(off_front.iter().map(behind)).collect()
 }
 
@@ -129,12 +131,12 @@ impl Anchor {
         Self { value: point.value, seed, shares }
     }
 
-    /// The Lagrangian; away from the ends, with a penalty for sliding along the front.
+    /// The Lagrangian; amid the front, with a penalty for sliding along the front.
     fn score(&self, value: [f64; 2]) -> f64 {
         let [first, second] = [0, 1].map(|i| (value[i] - self.value[i]) / self.seed.scale[i]);
         let lagrangian = self.shares[0] * first + self.shares[1] * second;
         let penalised = (lagrangian + (first - second).powi(2)).min(first.max(second));
-        let score = if matches!(self.seed.aim, Aim::Shares(_)) { lagrangian } else { penalised };
+        let score = if matches!(self.seed.aim, Aim::Through(_)) { penalised } else { lagrangian };
         if score.is_finite() { score } else { f64::INFINITY }
     }
 }
@@ -189,5 +191,7 @@ fn seeds(anchor: &Anchor, dips: &[&Dip]) -> Vec<Seed> {
     };
     let gaining = &dips[..dips.partition_point(|dip| dip.scores[1] < 0.0)];
     let together = (gaining.len() > 1).then(|| moved(gaining));
-    dips.chunks(1).take(SINGLE_SEEDS).map(moved).chain(together).collect()
+    // Off the front, one move alone is far from enough.
+    let singles = if anchor.seed.rival.is_some() { SINGLE_SEEDS } else { 0 };
+    dips.chunks(1).take(singles).map(moved).chain(together).collect()
 }

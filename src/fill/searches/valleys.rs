@@ -25,15 +25,14 @@ const ALLOWANCE_SHARE: f64 = 0.6;
 /// A point this many scales behind the front is in another valley.
 const BEHIND: f64 = 1e-3;
 
-/// The most places behind jumps that a round scans at, and how far they are from the edges and each other.
-const JUMP_SCANS: usize = 6;
-const INSIDE: f64 = 0.03;
+/// How many of the worst valleys of one round are scanned in the next, if the front has jumps.
+const FAR_SCANS: usize = 6;
 
 pub struct Valleys {
     seed: u64,
     hops: Hops,
-    /// Where some hops came to rest behind a jump. A scan there may show a piece inside it.
-    in_jumps: Vec<Landing>,
+    /// Where some hops came to rest far from the front. Scans there may lead to a piece that it lacks.
+    far_valleys: Vec<Landing>,
     has_seen_others: bool,
     rounds: u32,
     last_discovery: u32,
@@ -46,21 +45,12 @@ impl Valleys {
         Self {
             seed,
             hops: Hops::default(),
-            in_jumps: vec![],
+            far_valleys: vec![],
             has_seen_others,
             rounds: 0,
             last_discovery: 0,
             evaluations_per_hop: FIRST_GUESS,
         }
-    }
-
-    fn is_new_in_a_jump(&self, found: &Found, landing: &Landing) -> bool {
-        let own = found.coordinates_of(landing.value);
-        let is_apart = |other: [f64; 2]| found.curve().along(own, other).abs() > INSIDE;
-        let after = found.curve().first_past(own);
-        self.in_jumps.len() < JUMP_SCANS
-            && found.coordinates[after.saturating_sub(1)..found.len().min(after + 1)].iter().all(|&edge| is_apart(edge))
-            && self.in_jumps.iter().all(|other| is_apart(found.coordinates_of(other.value)))
     }
 
     fn has_stopped_paying(&self, effort: f64) -> bool {
@@ -85,7 +75,7 @@ impl Search for Valleys {
         let mut seeds = scans::propose(
             found,
             budget,
-            std::mem::take(&mut self.in_jumps),
+            std::mem::take(&mut self.far_valleys),
             thrift * SCAN_WORK[keenness],
             sampler(0),
         )?;
@@ -98,6 +88,7 @@ impl Search for Valleys {
     fn learn(&mut self, found: &mut Found, _: &mut Budget, landings: &mut [Landing]) -> Result<()> {
         let evaluations: f64 = landings.iter().map(|landing| f64::from(landing.evaluations)).sum();
         self.evaluations_per_hop = evaluations / landings.len() as f64;
+        let mut worse = Vec::new();
         for landing in landings.iter().filter(|landing| landing.is_feasible()) {
             if found.is_cut_off(landing.value, &landing.x) {
                 continue;
@@ -111,10 +102,12 @@ impl Search for Valleys {
             } else if is_at_rest && lag > BEHIND {
                 self.has_seen_others = true;
                 self.hops.remember(found, landing, lag);
+                worse.push((lag, landing));
             }
-            if is_at_rest && self.is_new_in_a_jump(found, landing) {
-                self.in_jumps.push(landing.clone());
-            }
+        }
+        if found.has_jumps() {
+            worse.sort_by(|a, b| b.0.total_cmp(&a.0));
+            self.far_valleys = worse.into_iter().take(FAR_SCANS).map(|(_, landing)| landing.clone()).collect();
         }
         Ok(())
     }
