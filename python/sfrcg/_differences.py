@@ -11,8 +11,13 @@ EPSILON = float(np.finfo(float).eps)
 # A step follows its variable's size, since a range may be far wider than the function's features. It stops at
 # this share of the width, where rounding would take over.
 SMALLEST_SCALE = 1e-2
-# Past this noise no step gives a usable slope, and a longer one would only cross features.
+# Past this noise the step grows no further, since it would cross features, and the slopes suffer.
 MOST_NOISE = 1e-6
+# Noise is measured on so many lines, of this length in widths, against polynomials of so many terms.
+LINES = 3
+LINE_LENGTH = 1e-3
+SAMPLES = 12
+TERMS = 6
 # Numbers in the points of one call.
 MOST_NUMBERS = 1 << 20
 
@@ -20,24 +25,24 @@ MOST_NUMBERS = 1 << 20
 def noise(values: Callable[[Array], Array], box: Box) -> float:
     """The roughness of a function, as a share of its change over the box; at least that of f64.
 
-    Over a short line, differences of high order leave nothing of a smooth function but its noise (Moré and
-    Wild, Estimating Computational Noise, 2011).
+    Over a short line, a polynomial leaves nothing of a smooth function but its noise. The samples are uneven,
+    since noise that is periodic can look smooth on a grid.
     """
-    lines, samples, order, spacing = 3, 10, 6, 1e-4
-    # The variance of a difference of that order, for noise of variance 1.
-    amplification = 924
-    centres = box.sample(lines)
-    directions = np.random.default_rng(0).uniform(-1, 1, centres.shape) * box.room(centres)
-    points = centres[:, None] + spacing * np.arange(samples)[:, None] * directions[:, None]
-    table = values(points.reshape(-1, len(box))).reshape(lines, samples, -1)
+    generator = np.random.default_rng(0)
+    centres = box.sample(LINES)
+    directions = generator.uniform(-1, 1, centres.shape) * box.room(centres)
+    places = generator.uniform(-1, 1, SAMPLES)
+    points = centres[:, None] + LINE_LENGTH / 2 * places[:, None] * directions[:, None]
+    table = values(points.reshape(-1, len(box))).reshape(LINES, SAMPLES, -1)
     table = table[np.isfinite(table).all(axis=(1, 2))]
     if len(table) == 0:
         return EPSILON
-    roughness = np.sqrt(np.mean(np.diff(table, order, axis=1) ** 2, axis=1) / amplification)
-    change = np.ptp(table, axis=1) / (spacing * samples) + np.ptp(table, axis=(0, 1))
+    beyond_polynomials = np.linalg.svd(np.vander(places, TERMS))[0][:, TERMS:]
+    roughness = np.sqrt(np.mean((beyond_polynomials.T @ (table - table[:, :1])) ** 2, axis=1))
+    change = np.ptp(table, axis=1) / LINE_LENGTH + np.ptp(table, axis=(0, 1))
     # The median passes over a line that meets a kink.
     shares = np.median(roughness / np.maximum(change, np.finfo(float).tiny), axis=0)
-    return float(np.clip(shares.max(), EPSILON, MOST_NOISE))
+    return max(float(shares.max()), EPSILON)
 
 
 def with_gradients(values: Callable[[Array], Array], box: Box, noise: float, x: Array) -> tuple[Array, Array]:
@@ -45,7 +50,7 @@ def with_gradients(values: Callable[[Array], Array], box: Box, noise: float, x: 
     centre = values(x.copy())
     gradients = np.zeros((*centre.shape, len(box)))
     free = np.flatnonzero(box.width)
-    near, far = _neighbours(box, noise, x)
+    near, far = _neighbours(box, min(noise, MOST_NOISE), x)
     chunk = max(1, MOST_NUMBERS // (2 * x.size))
     for first in range(0, len(free), chunk):
         columns = free[first : first + chunk]
@@ -61,8 +66,10 @@ def with_gradients(values: Callable[[Array], Array], box: Box, noise: float, x: 
 def _neighbours(box: Box, noise: float, x: Array) -> tuple[Array, Array]:
     """Two other values for each variable: on both sides where there is room, and else on the roomy side."""
     width = box.width
+    # The noisier the function, the less a short step can be afforded.
+    least_scale = min(1, SMALLEST_SCALE * np.cbrt(noise / EPSILON))
+    scale = np.clip(abs(x), least_scale * width, width)
     # The cube root balances the error of the formula against that of the values.
-    scale = np.clip(abs(x), max(SMALLEST_SCALE, min(1, np.cbrt(noise / EPSILON) * SMALLEST_SCALE)) * width, width)
     step = np.maximum(np.cbrt(noise) * scale, 4 * np.spacing(abs(x)))
     step = np.minimum(step, (box.upper - box.lower) / 4)
     can_rise, can_fall = x + step <= box.upper, x - step >= box.lower

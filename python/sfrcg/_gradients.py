@@ -11,8 +11,12 @@ from ._trace import Obstacle
 from ._traced import first_difference, traced
 
 # The solver takes an evaluation to be nearly free. These suit a call to Python for each point, and for each batch.
-POINTWISE = {"starts": 32, "effort": 0.05}
+POINTWISE = {"starts": 32, "effort": 0.02}
 VECTORISED = {"starts": 400, "effort": 0.5}
+# Differences are good to the noise to the power 2/3. Past this they miss the 1e-8 that the tests in f64 need.
+NOISY = 1e-12
+# A descent that has not converged in this many steps is wandering in the noise.
+FOR_NOISE = {"noisy_model": True, "max_iter": 300}
 REPEATED_POINTS = 4
 
 
@@ -73,7 +77,14 @@ def _in_python(model: Model) -> Problem:
     )
     problem.name = model.name
     problem._gradients = "supplied" if model.sources[0].with_gradients else "finite differences"
-    problem._defaults = VECTORISED if all(source.is_vectorised for source in model.sources) else POINTWISE
+    work = VECTORISED if all(source.is_vectorised for source in model.sources) else POINTWISE
+    noise = max(function.noises)
+    problem._defaults = {**work, **(FOR_NOISE if noise > NOISY else {})}
+    if noise > _differences.MOST_NOISE:
+        warn(
+            f"the function's values are noisy, by {noise:.0e} of their range, so the front may be rough or "
+            "incomplete; tighten the tolerances of any solver within it, and do not round its results"
+        )
     problem._interruption = model.interruption
     return problem
 

@@ -14,6 +14,7 @@ from ._arrays import floats
 _POINTER = re.compile(r"\n *--> problem:(\d+):(\d+)\n\d+ \| .*\n *\| *(\^+)$")
 # Characters shown on either side of the spot in a long formula.
 _CONTEXT = 60
+_quoted = json.JSONEncoder(ensure_ascii=False).encode
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
 
 
@@ -38,7 +39,7 @@ def text_of(sections: Mapping[str, object]) -> str:
 
 def _toml(value: object) -> str:
     if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False)
+        return _quoted(value)
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, np.ndarray | np.generic):

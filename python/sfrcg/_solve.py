@@ -133,7 +133,7 @@ def _add_defaults(problem: Problem, options: dict[str, Any]) -> None:
         defaults["threads"] = 1
     if options["starts_from"] is not None:
         defaults.pop("starts", None)
-    options.update({name: value for name, value in defaults.items() if options[name] is None})
+    options.update({name: value for name, value in defaults.items() if options.get(name) is None})
 
 
 def _axes(given: str | None) -> list[bool] | None:

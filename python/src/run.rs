@@ -29,6 +29,7 @@ fn to_options(given: &Bound<PyDict>) -> PyResult<Options> {
             "max_iter" => options.max_iterations(value.extract()?),
             "effort" => options.effort(value.extract()?),
             "log_spacing" => options.log_spacing(value.extract()?),
+            "noisy_model" => options.noisy_model(value.extract()?),
             "shard" => value.extract().map(|[index, count]: [u64; 2]| options.shard(index, count))?,
             "checkpoint" => options.checkpoint(value.extract::<std::path::PathBuf>()?),
             other => return Err(PyValueError::new_err(format!("unknown option `{other}`"))),

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._arrays import Array
-from .recording import POSITION_BITS, Cells, Recording
+from .recording import POSITION_BITS, Cells, Recording, literal
 
 # Shorter runs are written number by number. They are mostly the states of loops, and indexing a vector
 # costs the compiler as much as all the steps behind it.
@@ -80,11 +80,15 @@ def pieces(*lines: Cells) -> list[slice]:
     size = len(lines[0])
     if size < SHORTEST_VECTOR:
         return [slice(i, i + 1) for i in range(size)]
-    table = np.stack(lines)
-    stays = (np.diff(table >> POSITION_BITS) == 0).all(axis=0)
-    goes_on = stays[:-1] & stays[1:] & (np.diff(table, 2) == 0).all(axis=0)
+    table = np.array(lines)
+    steps = table[:, 1:] - table[:, :-1]
+    nodes = table >> POSITION_BITS
+    stays = nodes[:, 1:] == nodes[:, :-1]
+    goes_on = stays[:, 1:] & stays[:, :-1] & (steps[:, 1:] == steps[:, :-1])
+    if goes_on.all():
+        return [slice(0, size)]
     # A run that starts at i ends with element j + 1, where j is the first bend at or after i.
-    bends = [*np.flatnonzero(~goes_on).tolist(), size - 2]
+    bends = [*np.flatnonzero(~goes_on.all(axis=0)).tolist(), size - 2]
     found, start = [], 0
     while start < size:
         stop = bends[bisect_left(bends, min(start, size - 2))] + 2
@@ -95,8 +99,12 @@ def pieces(*lines: Cells) -> list[slice]:
 
 
 def elementwise(recording: Recording, name: str, operands: Sequence[Cells]) -> Cells:
-    operands = np.broadcast_arrays(*operands)
-    shape = operands[0].shape
+    together = np.broadcast(*operands)
+    shape = together.shape
+    if together.size < SHORTEST_VECTOR:
+        formulas = (FORMULAS[name].format(*(recording.element(int(cell)) for cell in cells)) for cells in together)
+        return np.array([recording.define(formula) for formula in formulas], np.int64).reshape(shape)
+    operands = [operand if operand.shape == shape else np.full(shape, operand) for operand in operands]
     lines = [operand.ravel() for operand in operands]
     cuts = pieces(*lines)
     if len(cuts) > 1 and sum(side > 1 for side in shape) > 1:
@@ -163,6 +171,10 @@ def running_sum(recording: Recording, line: Cells) -> Cells:
 
 def matrix_product(recording: Recording, matrix: Array, line: Cells) -> Cells:
     """Data times a vector. Neither may be empty."""
+    if max(matrix.shape) < SHORTEST_VECTOR:
+        elements = [recording.element(cell) for cell in line.tolist()]
+        sums = [" + ".join(map("{} * {}".format, map(literal, row), elements)) for row in matrix.tolist()]
+        return np.array([recording.define(formula) for formula in sums], np.int64)
     if len(matrix) < SHORTEST_VECTOR:
         rows = [elementwise(recording, "multiply", [recording.constants(row), line]) for row in matrix]
         return np.array([_reduce_line(recording, "add", row) for row in rows], np.int64)

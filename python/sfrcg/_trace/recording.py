@@ -58,7 +58,7 @@ class Recording:
     def constants(self, values: Array) -> Cells:
         """Cells in the shape of `values`, which are copied since the function may change them."""
         first = self._add(values.flatten())
-        return np.asarray(first + np.arange(values.size, dtype=np.int64).reshape(values.shape))
+        return np.arange(first, first + values.size, dtype=np.int64).reshape(values.shape)
 
     def parameter(self, values: Array) -> str:
         """The name of a vector or a matrix of data. A loop that uses it again gets the same one."""
@@ -74,11 +74,13 @@ class Recording:
     def numbers(self, cells: Cells) -> Array | None:
         """The values of cells, if none depends on the variables."""
         flat = cells.ravel()
-        if flat.size and self.number(int(flat[-1])) is None:
+        if flat.size == 0:
+            return np.empty(cells.shape)
+        if self.number(int(flat[-1])) is None:
             return None
         values, nodes = np.empty(flat.size), flat >> POSITION_BITS
-        starts = np.flatnonzero(np.diff(nodes, prepend=-1)).tolist()
-        for start, stop in zip(starts, [*starts[1:], flat.size], strict=False):
+        changes = ((nodes[1:] != nodes[:-1]).nonzero()[0] + 1).tolist()
+        for start, stop in zip([0, *changes], [*changes, flat.size], strict=True):
             node = self._nodes[nodes[start]]
             if isinstance(node, tuple):
                 return None

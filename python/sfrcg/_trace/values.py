@@ -226,7 +226,7 @@ def holds_symbols(value: Any) -> bool:
     if isinstance(value, Symbol):
         return True
     # An array or a Series of objects.
-    return getattr(value, "dtype", None) == np.dtype(object) and any(map(holds_symbols, np.ravel(value)))
+    return getattr(getattr(value, "dtype", None), "kind", None) == "O" and any(map(holds_symbols, np.ravel(value)))
 
 
 def cells_of(recording: Recording, value: Any) -> Cells:
@@ -234,12 +234,14 @@ def cells_of(recording: Recording, value: Any) -> Cells:
     if isinstance(value, Symbol):
         _require_own(recording, value)
         return value.cells
+    if isinstance(value, float | int):
+        return recording.constants(np.array(value, np.float64))
     if not holds_symbols(value):
         if np.iscomplexobj(value):
             recording.refuse("formulas have no complex numbers")
         return recording.constants(np.asarray(value, np.float64))
     if isinstance(value, list | tuple):
-        return np.stack([cells_of(recording, item) for item in value])
+        return np.array([cells_of(recording, item) for item in value])
     return cells_of(recording, np.asarray(value).tolist())
 
 
