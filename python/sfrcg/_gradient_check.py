@@ -77,6 +77,8 @@ def _refutation(evaluate: Evaluate, x: Array, direction: Array) -> tuple[Array, 
         blur = rounding / STEPS[:, None]
         agrees = (errors + blur <= TOLERANCE * size).any(axis=0)
         confirms = abs(np.diff(estimates, axis=0)) + blur[1:] < CONFIRMED * (errors[1:] - TOLERANCE * size)
+        # Rounded values can make two steps agree by chance, while a third comes much nearer.
+        confirms &= ~(errors[None] + blur < errors[1:, None] / 2).any(axis=1)
     shortest = len(confirms) - np.argmax(confirms[::-1], axis=0)
     refuting = estimates[shortest, np.arange(len(given))]
     return given, np.where(confirms.any(axis=0) & ~agrees, refuting, np.nan)

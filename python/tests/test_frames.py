@@ -71,9 +71,10 @@ def test_labels_constraints_and_outputs_reach_the_front_its_file_and_its_pickle(
         front["v"]
 
 
-def test_labels_that_disagree_are_pointed_out():
-    with pytest.warns(UserWarning, match="labels of .*`C`.*`mu`.* disagree"):
-        sfrcg.solve(portfolio(MU, COV), points=5, parameters={"mu": MU[::-1]})
+def test_labels_in_another_order_are_lined_up():
+    with pytest.warns(UserWarning, match="labels of `C` are those of `mu` in another order"):
+        front = sfrcg.solve(portfolio(MU, COV), points=5, parameters={"mu": MU[::-1]})
+    assert front.variables == ["w[Elm]", "w[Oak]"] and front["w[Oak]"][0] == pytest.approx(0.75, abs=1e-5)
 
 
 def test_a_first_column_of_dates_labels_the_rows():
