@@ -47,13 +47,14 @@ impl Table {
     /// The first two columns and every other one that holds only numbers, with their names.
     #[cfg(feature = "cli")]
     pub fn front_with_columns(self) -> Result<(Array2<f64>, Vec<String>)> {
-        if self.values.ncols() < 2 {
-            return Err(self.error("a front needs two columns, but there is one"));
+        let Self(grid) = self;
+        if grid.values.ncols() < 2 {
+            return Err(grid.error("a front needs two columns, but there is one"));
         }
-        let kept = Vec::from_iter((0..self.values.ncols()).filter(|&i| i < 2 || !self.flaws.contains_key(&i)));
+        let kept = Vec::from_iter((0..grid.values.ncols()).filter(|&i| i < 2 || !grid.flaws.contains_key(&i)));
         let unnamed = |i: usize| if i < 2 { format!("f{}", i + 1) } else { format!("x[{}]", i - 2) };
-        let names = kept.iter().map(|&i| self.header.as_ref().map_or_else(|| unnamed(i), |h| h[i].clone()));
-        Ok((self.columns(&kept)?, names.collect()))
+        let names = kept.iter().map(|&i| grid.header.as_ref().map_or_else(|| unnamed(i), |h| h[i].clone()));
+        Ok((grid.columns(&kept)?, names.collect()))
     }
 
     /// The columns for the variables `names`.
