@@ -220,7 +220,7 @@ impl Descent {
         let imbalance = self.merit.stand_at(&self.current, setup.precision.either(LEAST_SLACK));
         self.bearing = self.direction.choose(&self.current, setup.domain, &mut self.metric, imbalance);
         let is_on_target = self.bearing.one_sided || imbalance == Some(0.0);
-        if is_on_target && self.is_critical(setup) {
+        if is_on_target && self.is_critical(setup) && !self.owes_a_step(setup) {
             return self.come_to_rest(setup, Status::Converged);
         }
         if let Some(failure) = self.failure(setup) {
@@ -230,7 +230,6 @@ impl Descent {
             return self.give_up(setup);
         }
         if let Some(settling) = &mut self.settling {
-            settling.keeps_stiffness = self.metric.curvatures.is_dense() && self.step.len() as f64 > crate::knob(3, 64.0);
             if self.stage == Stage::Looking {
                 settling.restart(self.bearing.residual);
             } else if let Some(next) =
@@ -258,6 +257,11 @@ impl Descent {
         };
         self.metric.take_survey(hessian);
         self.turn(setup)
+    }
+
+    fn owes_a_step(&mut self, setup: &Setup) -> bool {
+        let owes = |settling: &mut Settling| settling.owes_a_step(setup, &self.current, self.direction.shares);
+        self.stage == Stage::Looking && self.settling.as_mut().is_some_and(owes)
     }
 
     fn is_critical(&self, setup: &Setup) -> bool {

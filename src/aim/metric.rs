@@ -14,12 +14,16 @@ use crate::simd::widely;
 /// The most by which one step changes an element of the diagonal, beside the common factor.
 const DIAGONAL_CHANGE: f64 = 1e3;
 
-/// With constraints or kinks, a matrix takes over as soon as a few steps have scaled the diagonal, if
-/// there are this few variables or evaluations cost more than it does.
-const SCALING_STEPS: usize = 3;
+/// Up to this many variables a matrix is learnt by BFGS; with more it is first measured.
 const FEW_VARIABLES: usize = 64;
-/// Otherwise it waits until pairs have proved slow: for this many steps, and this many for each variable.
-const SLOW_STEPS: [usize; 2] = [50, 5];
+/// With constraints or kinks, a small matrix takes over as soon as a few steps have scaled the diagonal.
+const SCALING_STEPS: usize = 3;
+/// Otherwise it waits until pairs have proved slow: for this many steps, and then for as many as cost
+/// what inverting it would, which is one for each so many of its elements.
+const SLOW_STEPS: usize = 50;
+const ELEMENTS_PER_STEP: usize = 200;
+/// A large matrix is measured again after this many steps, and one more for each so many variables.
+const STALE_STEPS: [usize; 2] = [20, 8];
 /// A matrix that had to be dropped waits this many steps longer.
 const RECOVERY_STEPS: usize = 10;
 /// Past this many variables a matrix would take more than 6 MB, and there is never one.
@@ -42,10 +46,6 @@ pub struct Curvatures {
 }
 
 impl Curvatures {
-    pub fn is_dense(&self) -> bool {
-        self.dense.is_some()
-    }
-
     /// Makes every step `factor` times as long.
     pub fn lengthen(&mut self, factor: f64) {
         self.diagonal.iter_mut().for_each(|inverse| *inverse *= factor);
@@ -71,7 +71,7 @@ impl Metric {
     pub fn new(setup: &Setup, curvatures: Curvatures, may_concede: bool) -> Self {
         let n = setup.domain.len();
         let is_eager = setup.terms.is_some() && n <= FEW_VARIABLES && !may_concede;
-        let patience = if is_eager { SCALING_STEPS } else { SLOW_STEPS[0] + (crate::knob(0, 1.0) * n as f64) as usize };
+        let patience = if is_eager { SCALING_STEPS } else { SLOW_STEPS + n * n / ELEMENTS_PER_STEP };
         let inherited = curvatures.dense.clone();
         Self {
             curvatures,
@@ -97,7 +97,7 @@ impl Metric {
     pub fn wants_survey(&self) -> bool {
         let n = self.curvatures.diagonal.len();
         let due = match self.curvatures.dense {
-            Some(_) => self.surveyed_at + crate::knob(1, 20.0) as usize + (n as f64 * crate::knob(2, 0.1)) as usize,
+            Some(_) => self.surveyed_at + STALE_STEPS[0] + n / STALE_STEPS[1],
             None => self.dense_at,
         };
         (FEW_VARIABLES + 1..=MOST_DENSE_VARIABLES).contains(&n) && self.steps >= due
@@ -105,7 +105,7 @@ impl Metric {
 
     pub fn take_survey(&mut self, hessian: Vec<f64>) {
         let diagonal = &self.curvatures.diagonal;
-        self.matrix_work += matrix_work(diagonal.len()) * diagonal.len() as f64 / 8.0;
+        self.matrix_work += (diagonal.len() as f64).powi(3);
         self.curvatures.dense = Some((Arc::new(Dense::measured(hessian, diagonal)), 1.0));
         self.inherited.clone_from(&self.curvatures.dense);
         self.surveyed_at = self.steps;

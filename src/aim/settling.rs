@@ -18,10 +18,10 @@ const FEASIBLE: [f64; 2] = [1e-9, 1e-5];
 /// to what rounding allows.
 const FLAT_SHARE: f64 = 1e-4;
 const FINEST_TOLERANCE: f64 = 1e-14;
-/// A term whose residual is under this share of the tolerance is stiff enough.
-const STIFF_ENOUGH: f64 = 0.01;
 /// Updates after which a feasible point will do, and after which the descent has failed.
 const CHOOSY_UPDATES: u32 = 30;
+/// The most updates spent on getting from the usual tolerance to a finer one.
+const FINE_UPDATES: u32 = 4;
 const MOST_UPDATES: u32 = 60;
 /// A descent crawls if it has not come to rest in this many steps, and this many for each variable.
 const CRAWL_STEPS: [usize; 2] = [40, 3];
@@ -43,8 +43,9 @@ pub struct Settling {
     pub multipliers: Multipliers,
     /// Whether a rate has changed since the descent last cleared this.
     pub has_new_rates: bool,
-    pub keeps_stiffness: bool,
     updates: u32,
+    /// Updates made within the usual tolerance, for the sake of a finer one.
+    fine_updates: u32,
     /// The residual of the gradients at which to update next.
     loose_rest: f64,
     steps_since_look: usize,
@@ -64,8 +65,8 @@ impl Settling {
         Self {
             multipliers: Multipliers::new(terms(setup), lore, scale),
             has_new_rates: false,
-            keeps_stiffness: false,
             updates: 0,
+            fine_updates: 0,
             loose_rest: f64::INFINITY,
             steps_since_look: 0,
             measured_at: measured_at.to_vec(),
@@ -81,6 +82,7 @@ impl Settling {
     /// Forgets what may only have been the rounding of f32.
     pub fn change_engine(&mut self) {
         self.updates = 0;
+        self.fine_updates = 0;
         self.multipliers.forget_setbacks();
     }
 
@@ -92,7 +94,7 @@ impl Settling {
 
     /// After a step of a descent that is not yet at rest. `None` lets it go on.
     pub fn after_step(&mut self, setup: &Setup, point: &Point, residual: f64, shares: [f64; 2]) -> Option<Next> {
-        if residual <= self.loose_rest && self.residual(setup, point) > tolerance(setup, shares) {
+        if residual <= self.loose_rest && !self.has_settled(setup, point, shares) {
             return Some(self.update(setup, point));
         }
         self.steps_since_look += 1;
@@ -106,12 +108,28 @@ impl Settling {
 
     /// For a descent that is at rest, and would end with `status`.
     pub fn at_rest(&mut self, setup: &Setup, point: &Point, shares: [f64; 2], status: Status) -> Next {
-        let enough = if self.updates < CHOOSY_UPDATES { tolerance(setup, shares) } else { feasible(setup) };
-        if self.residual(setup, point) <= enough { Next::End(status) } else { self.update(setup, point) }
+        if self.has_settled(setup, point, shares) { Next::End(status) } else { self.update(setup, point) }
+    }
+
+    /// Whether an update has yet to take effect, so that a step is due however small the gradients are.
+    pub fn owes_a_step(&mut self, setup: &Setup, point: &Point, shares: [f64; 2]) -> bool {
+        self.updates > 0 && !self.has_settled(setup, point, shares)
+    }
+
+    fn has_settled(&mut self, setup: &Setup, point: &Point, shares: [f64; 2]) -> bool {
+        let residual = self.residual(setup, point);
+        let enough = if self.updates >= CHOOSY_UPDATES {
+            feasible(setup)
+        } else if self.fine_updates >= FINE_UPDATES {
+            setup.precision.either(TOLERANCE)
+        } else {
+            tolerance(setup, shares)
+        };
+        residual <= enough
     }
 
     /// How far the point is from where the multipliers would stay as they are, in widths.
-    pub fn residual(&mut self, setup: &Setup, point: &Point) -> f64 {
+    fn residual(&mut self, setup: &Setup, point: &Point) -> f64 {
         self.multipliers.residual(terms(setup), &point.arguments)
     }
 
@@ -121,8 +139,9 @@ impl Settling {
             return Next::End(if is_violated { Status::Infeasible } else { Status::Stalled });
         }
         self.updates += 1;
-        let enough = STIFF_ENOUGH * setup.precision.either(TOLERANCE);
-        self.has_new_rates = self.multipliers.update(terms(setup), &point.arguments, enough, setup.precision, self.keeps_stiffness);
+        let enough = setup.precision.either(TOLERANCE);
+        self.fine_updates += u32::from(self.residual(setup, point) <= enough);
+        self.has_new_rates = self.multipliers.update(terms(setup), &point.arguments, enough, setup.precision);
         let widths = &setup.domain.width;
         let has_moved = |j: usize| (point.x[j] - self.measured_at[j]).abs() > REMEASURE_DISTANCE * widths[j];
         if (0..widths.len()).any(has_moved) { Next::Probe(0) } else { Next::Look }

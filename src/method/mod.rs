@@ -122,6 +122,9 @@ pub struct Settings {
     pub bounded: bool,
     /// The width of the variables' ranges, if all have the same.
     pub common_width: Option<f64>,
+    /// If set, the default method gives up on a start that takes this many steps without halving its
+    /// distance from criticality.
+    pub lingering_limit: Option<f64>,
 }
 
 impl Settings {

@@ -61,6 +61,12 @@ pub fn decide<R: Real>(settings: &Settings, state: &mut State<R>, report: &Repor
         if settings.single { state.contradicted.eq(0.0) } else { state.contradicted.eq(0.0) & opposition.lt(1e-3) };
     let cause = rounded.pick(Status::PrecisionLimit.code(), Status::Stalled.code());
     let mut failure = (state.idle.gt(patience) | !(searching | accepted)).pick(cause, 0.0);
+    if let Some(limit) = settings.lingering_limit {
+        let has_halved = fresh | state.best.lt(state.milestone * 0.5);
+        state.milestone.set(has_halved, state.best);
+        state.lingering = has_halved.pick(0.0, state.lingering + accepted.flag());
+        failure.set(state.lingering.gt(limit), Status::Stalled.code());
+    }
     failure.set(accepted & report.size.gt(HORIZON), Status::Diverged.code());
     Decision { command, accepted, stepped, converged: settled | (accepted & critical), failure }
 }

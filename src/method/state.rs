@@ -21,6 +21,9 @@ record! {
         /// The least criticality so far, and the steps since then that F was too coarse to show.
         best,
         idle,
+        /// `sfrcg`: the criticality when it last halved, and the steps since then.
+        milestone,
+        lingering,
         /// The norms of the gradients, and |x|, at the current point.
         norm[2],
         size,

@@ -62,6 +62,7 @@ impl Solver {
             single: true,
             variables: domain.len(),
             bounded: domain.is_bounded(),
+            lingering_limit: options.lingering_limit(domain.len()),
             common_width: Some(domain.width[0]).filter(|first| domain.width.iter().all(|width| width == first)),
         };
         let exact = Evaluation::new(relax::without_constraints(problem)?)?;

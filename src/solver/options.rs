@@ -16,6 +16,9 @@ use crate::problem::Problem;
 const DEFAULT_STARTS: u64 = 4000;
 /// Problems with more variables get fewer starts by default, down to a tenth.
 const DEFAULT_START_NUMBERS: u64 = 100_000;
+/// The steps that a start may take without headway. Conjugate directions need a few for each variable.
+const LINGERING_STEPS: f64 = 150.0;
+const LINGERING_STEPS_PER_VARIABLE: f64 = 10.0;
 
 /// Where the objectives are evaluated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -192,6 +195,12 @@ impl Options {
     fn drawn_count(&self, variables: usize) -> u64 {
         let default = (DEFAULT_START_NUMBERS / variables as u64).clamp(DEFAULT_STARTS / 10, DEFAULT_STARTS);
         self.starts.unwrap_or(if self.given.is_some() { 0 } else { default })
+    }
+
+    /// With `points` a start need only show the way, since the filler carries on from where it stops.
+    pub(crate) fn lingering_limit(&self, variables: usize) -> Option<f64> {
+        let steps = LINGERING_STEPS + LINGERING_STEPS_PER_VARIABLE * variables as f64;
+        self.points.map(|_| steps * self.effort.max(1.0))
     }
 
     /// Whether the starts are drawn in waves, of which [`range`](Self::range) is only the most.

@@ -3,6 +3,8 @@
 //! Evaluations without a descent are cheap, and suit a GPU. Where the variables hardly interact, the
 //! best valley of each can be taken all at once.
 
+use std::collections::HashSet;
+
 use crate::aim::{Aim, Landing, Seed};
 use crate::error::Result;
 use crate::fill::budget::Budget;
@@ -81,8 +83,15 @@ pub fn propose(
         dips.iter_mut().zip(probes).zip(scores).for_each(|((dip, probe), score)| dip.narrow(probe.at, score));
     }
     dips.sort_by(|a, b| a.scores[1].total_cmp(&b.scores[1]));
-    let at_anchor = |anchor: usize| Vec::from_iter(dips.iter().filter(|dip| dip.anchor == anchor));
-    Ok(anchors.iter().enumerate().flat_map(|(number, anchor)| seeds(anchor, &at_anchor(number))).collect())
+    let mut seeds = Vec::new();
+    for (number, anchor) in anchors.iter().enumerate() {
+        let own: Vec<&Dip> = dips.iter().filter(|dip| dip.anchor == number).collect();
+        // Off the front, one move alone is far from enough.
+        let singles = if anchor.seed.rival.is_some() { SINGLE_SEEDS } else { 0 };
+        seeds.extend(own.chunks(1).take(singles).map(|dip| anchor.moved(dip)));
+        seeds.extend(all_gains(budget, anchor, own)?);
+    }
+    Ok(seeds)
 }
 
 fn anchors(found: &Found, off_front: Vec<Landing>, sampler: Sampler) -> Vec<Anchor> {
@@ -129,6 +138,12 @@ impl Anchor {
     fn new(point: &Landing, seed: Seed) -> Self {
         let shares = if let Aim::Shares(shares) = seed.aim { shares } else { point.lore.shares(seed.scale) };
         Self { value: point.value, seed, shares }
+    }
+
+    fn moved(&self, dips: &[&Dip]) -> Seed {
+        let mut seed = self.seed.clone();
+        dips.iter().for_each(|dip| seed.x[dip.variable] = dip.at[1]);
+        seed
     }
 
     /// The Lagrangian; amid the front, with a penalty for sliding along the front.
@@ -182,16 +197,24 @@ impl Dip {
     }
 }
 
-/// One seed with every move that gains, and one for each of the best moves alone. `dips` are sorted.
-fn seeds(anchor: &Anchor, dips: &[&Dip]) -> Vec<Seed> {
-    let moved = |dips: &[&Dip]| {
-        let mut seed = anchor.seed.clone();
-        dips.iter().rev().for_each(|dip| seed.x[dip.variable] = dip.at[1]);
-        seed
-    };
-    let gaining = &dips[..dips.partition_point(|dip| dip.scores[1] < 0.0)];
-    let together = (gaining.len() > 1).then(|| moved(gaining));
-    // Off the front, one move alone is far from enough.
-    let singles = if anchor.seed.rival.is_some() { SINGLE_SEEDS } else { 0 };
-    dips.chunks(1).take(singles).map(moved).chain(together).collect()
+/// A seed with the best move of every variable that gains. One variable often sets where the valleys of
+/// all the others lie, so one move may be left out. `dips` are sorted.
+fn all_gains(budget: &mut Budget, anchor: &Anchor, mut dips: Vec<&Dip>) -> Result<Option<Seed>> {
+    let mut moved = HashSet::new();
+    dips.retain(|dip| dip.scores[1] < 0.0 && moved.insert(dip.variable));
+    if dips.len() < 2 {
+        return Ok(None);
+    }
+    let mut seed = anchor.moved(&dips);
+    let n = seed.x.len();
+    dips.truncate(BLOCK_NUMBERS / n);
+    let mut x = seed.x.repeat(1 + dips.len());
+    for (x, dip) in x.chunks_mut(n).skip(1).zip(&dips) {
+        x[dip.variable] = anchor.seed.x[dip.variable];
+    }
+    let scores = budget.rough_values(&x, &anchor.seed)?.into_iter().map(|value| anchor.score(value));
+    if let Some((best, _)) = x.chunks(n).zip(scores).min_by(|a, b| a.1.total_cmp(&b.1)) {
+        seed.x.copy_from_slice(best);
+    }
+    Ok(Some(seed))
 }
