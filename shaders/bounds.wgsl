@@ -17,8 +17,11 @@ fn recall() {
     }
 }
 
-fn remember() {
+fn remember(is_kept: bool) {
     sync();
+    if !is_kept {
+        return;
+    }
     if BOUNDED && keeps_scalars() {
         store(MEMORY, memory.reach.x);
         store(MEMORY + 1u, memory.reach.y);
@@ -42,15 +45,19 @@ fn snap(way: vec2f, role: f32) -> f32 {
     return select(select(0.0, way.y, role > 0.0), way.x, role < 0.0);
 }
 
-fn confine(command: Command) {
+fn confine(command: Command, moves: bool) {
     var step = command.step;
-    if command.accept == 0.0 || command.snap == 0.0 {
+    let shortens = moves && (command.accept == 0.0 || command.snap == 0.0);
+    if anyone(shortens) {
         for (var j = member; j < N; j += TEAM) {
             let p = load(P + j);
             let way = abs(snap(room(j, load(X + j)), p));
-            step = select(step, way / abs(p), way > 0.0 && way < step * abs(p));
+            step = select(step, way / abs(p), shortens && way > 0.0 && way < step * abs(p));
         }
         step = -team_max(vec4(-step)).x;
+    }
+    if !moves {
+        return;
     }
     for (var j = member; j < N; j += TEAM) {
         let x = load(X + j);
@@ -124,6 +131,7 @@ fn choose_free(report: ptr<function, Report>) {
 fn balance() {
     var low = 0.0;
     var high = 1.0;
+    var settled = false;
     for (var round_count = 0u; round_count < BALANCE_PASSES; round_count++) {
         let share = memory.balance;
         var sums = vec4(0.0);
@@ -139,10 +147,12 @@ fn balance() {
         low = select(low, share, sums.x > 0.0);
         high = select(high, share, sums.x < 0.0);
         let newton = clamp(share + over(sums.x, sums.y, sign(sums.x)), BALANCE_MARGIN, 1.0 - BALANCE_MARGIN);
-        if min(abs(newton - share), high - low) <= share * 2e-7 {
+        settled |= min(abs(newton - share), high - low) <= share * 2e-7;
+        if !anyone(!settled) {
             return;
         }
-        memory.balance = select(0.5 * (low + high), newton, newton > low && newton < high);
+        let better = select(0.5 * (low + high), newton, newton > low && newton < high);
+        memory.balance = select(better, share, settled);
     }
 }
 

@@ -2,25 +2,29 @@
 
 @compute @workgroup_size(WORKGROUP)
 fn main(invocation: Invocation) {
-    slot = enter(invocation);
-    if slot >= run.entries {
+    if !enter(invocation) {
         return;
     }
-    for (var j = member; j < N; j += TEAM) {
-        if exists(j) {
-            store(TRIAL + j, ordered(slot * N + position(j)));
+    slot = min(place_in_round, run.entries - 1u);
+    if is_first_part() {
+        for (var j = member; j < N; j += TEAM) {
+            if exists(j) {
+                store(TRIAL + j, ordered(slot * N + position(j)));
+            }
         }
     }
     sync();
     let value = trial_values();
     complete_gradients();
-    let record = run.outbox + slot * (2u + 2u * N);
-    answer(record, value.x);
-    answer(record + 1u, value.y);
-    for (var j = member; j < N; j += TEAM) {
-        if exists(j) {
-            results[record + 2u + position(j)] = bitcast<u32>(load(G1 + j));
-            results[record + 2u + N + position(j)] = bitcast<u32>(load(G2 + j));
+    if is_last_part() && is_present() {
+        let record = run.outbox + slot * (2u + 2u * N);
+        answer(record, value.x);
+        answer(record + 1u, value.y);
+        for (var j = member; j < N; j += TEAM) {
+            if exists(j) {
+                results[record + 2u + position(j)] = bitcast<u32>(load(G1 + j));
+                results[record + 2u + N + position(j)] = bitcast<u32>(load(G2 + j));
+            }
         }
     }
     stamp(slot, 0u);

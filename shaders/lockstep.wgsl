@@ -26,8 +26,10 @@ fn look_ahead(first_step: f32, most: u32, at: u32) -> vec2f {
             step *= 0.5;
             passed++;
         }
+        // A team that has stopped tries the same step again, while its neighbours go on.
+        let goes_on = anyone(uphill);
         continuing {
-            break if !uphill;
+            break if !goes_on;
         }
     }
     answer(at, f32(passed));
@@ -42,41 +44,50 @@ fn keep_values(at: u32, values: vec2f) {
     }
 }
 
+// Carries out an order, up to the trial point. Returns the step to it.
+fn obey(flags: u32, order: u32) -> f32 {
+    if (flags & RETIRE) != 0u {
+        retire((flags & AT_TRIAL) != 0u, run.outbox + orders[order + 16u] * N);
+    }
+    let moves = (flags & (LIVE | LOAD)) == LIVE;
+    var command: Command;
+    if (flags & LOAD) != 0u {
+        begin(orders[order + 8u]);
+    } else if moves {
+        command = read_command(order + 8u);
+        turn(command);
+        if SCREENINGS > 0u && command.accept > 0.0 {
+            keep_values(VALUES, vec2(load(VALUES + 2u), load(VALUES + 3u)));
+        }
+    }
+    if SCREENINGS == 0u {
+        move_to_trial(command, moves);
+    }
+    sync();
+    return command.step;
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn main(invocation: Invocation) {
-    let place = enter(invocation);
-    if place >= run.entries {
+    if !enter(invocation) {
         return;
     }
-    let entry = orders[run.roster + place];
+    let entry = orders[run.roster + min(place_in_round, run.entries - 1u)];
     let order = word_of(entry, 0u, 1u + COMMAND_WORDS);
-    let flags = orders[order];
+    let flags = select(0u, orders[order], is_present());
     slot = flags >> SLOT_SHIFT;
     let result = word_of(entry, 0u, 1u + REPORT_WORDS + min(SCREENINGS, 1u) + 2u * run.halvings);
     recall();
     var step = 0.0;
     if is_first_part() {
-        if (flags & RETIRE) != 0u {
-            retire((flags & AT_TRIAL) != 0u, run.outbox + orders[order + 16u] * N);
-        }
-        if (flags & LOAD) != 0u {
-            begin(orders[order + 8u]);
-        } else if (flags & LIVE) != 0u {
-            let command = read_command(order + 8u);
-            turn(command);
-            step = command.step;
-            if SCREENINGS == 0u {
-                move_to_trial(command);
-            } else if command.accept > 0.0 {
-                keep_values(VALUES, vec2(load(VALUES + 2u), load(VALUES + 3u)));
-            }
-        }
-        sync();
+        step = obey(flags, order);
     }
-    if (flags & LIVE) != 0u {
+    let live = (flags & LIVE) != 0u;
+    // The host reads no report of a vacant slot, and its registers are not kept.
+    if anyone(live) {
         var value: vec2f;
         if SCREENINGS > 0u {
-            let most = select(0u, run.halvings, (flags & (LOAD | EXACT)) == 0u);
+            let most = select(0u, run.halvings, (flags & (LIVE | LOAD | EXACT)) == LIVE);
             value = look_ahead(step, most, result + 8u * (1u + REPORT_WORDS));
             keep_values(VALUES + 2u, value);
         } else {
@@ -86,7 +97,7 @@ fn main(invocation: Invocation) {
         if is_last_part() {
             write_report(result + 8u, survey(value));
         }
-        remember();
+        remember(live);
     }
     stamp(result, 0u);
 }

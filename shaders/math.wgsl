@@ -88,10 +88,15 @@ fn safe_pow(base: f32, exponent: f32) -> f32 {
     return select(select(size, negative, base < 0.0), unless_nan(exponent, at_zero), base == 0.0);
 }
 
+// x, hidden from a compiler that would merge the operations on either side, as AMD's does.
+fn opaque(x: f32) -> f32 {
+    return bitcast<f32>(bitcast<u32>(x) ^ run.zero);
+}
+
 // Sine and cosine. π/2 is subtracted in three pieces, the first two of them exactly.
 fn sin_cos(x: f32) -> vec2f {
     let k = round(x * (2.0 / PI));
-    let r = fma(k, -3.17493943e-6, fma(k, -4.8065185546875e-4, fma(k, -1.5703125, x)));
+    let r = fma(k, -3.17493943e-6, opaque(fma(k, -4.8065185546875e-4, opaque(fma(k, -1.5703125, x)))));
     let z = min(r * r, 1.0);
     let s = r + r * z * (-0.166666645 + z * (8.33272461e-3 - z * 1.95828307e-4));
     let c = 1.0 + r * r * (-0.5 + z * (4.16666497e-2 + z * (-1.38875366e-3 + z * 2.4457043e-5)));

@@ -1,12 +1,19 @@
 // The invocations that serve one start are its team. One of the `team_` files gives `sync` and
 // `team_reduce`. Every member gets the same bits from a reduction, so all take the same branches.
+//
+// Barriers and shuffles must be reached in control flow that a compiler can prove uniform. So a
+// branch with one of them inside tests `anyone(c)`, also from those files. That is true if c is for
+// any team that must keep step with this one, and a team for which it is not must come to no harm inside.
+// `if_alone(c)` spares the vote: it is c for a team of one, and true for any other.
 
 var<private> slot: u32;
+// Which entry of the host's list this invocation serves. It may lie past the end of the list.
+var<private> place_in_round: u32;
 // This invocation's place in the team that serves the slot.
 var<private> member: u32;
 
-// Returns which entry of the host's list this invocation serves.
-fn enter(invocation: Invocation) -> u32 {
+// Returns whether this invocation has anything to do, if only to keep its neighbours company.
+fn enter(invocation: Invocation) -> bool {
     run = run_buffer;
     member = invocation.index % TEAM;
     // Unless the slot is in registers, a start that the compiler cannot foresee keeps it from
@@ -15,7 +22,18 @@ fn enter(invocation: Invocation) -> u32 {
         member += run.zero;
     }
     join_team(invocation);
-    return invocation.workgroup.x * (WORKGROUP / TEAM) + invocation.index / TEAM;
+    place_in_round = run.first + invocation.workgroup.x * (WORKGROUP / TEAM) + invocation.index / TEAM;
+    return anyone(place_in_round < run.entries);
+}
+
+// Whether this team has an entry. Only in a subgroup does one without it stay.
+fn is_present() -> bool {
+    return TEAM == 1u || TEAM == WORKGROUP || place_in_round < run.entries;
+}
+
+// Whether this member writes what its team has to tell the host.
+fn speaks() -> bool {
+    return member == 0u && is_present();
 }
 
 // The variable at place j of this member's vectors.

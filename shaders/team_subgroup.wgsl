@@ -8,9 +8,11 @@ struct Invocation {
 }
 
 var<private> first_lane: u32;
+var<private> team_in_workgroup: u32;
 
 fn join_team(invocation: Invocation) {
     first_lane = invocation.lane - member;
+    team_in_workgroup = invocation.index / TEAM;
 }
 
 fn from_member(value: f32, other: u32) -> f32 {
@@ -19,7 +21,8 @@ fn from_member(value: f32, other: u32) -> f32 {
 
 // Nothing promises that neighbouring invocations are neighbouring lanes, so the stamp checks it.
 fn is_whole_team() -> bool {
-    return combined(f32(from_member(f32(slot), 0u) == f32(slot)), 0u) == f32(TEAM);
+    let own = f32(place_in_round + run.torn * member);
+    return combined(f32(from_member(own, 0u) == own), 0u) == f32(TEAM);
 }
 
 // The word that lies `shift` variables on from this member's word `at`; `shift` is less than TEAM.
@@ -28,6 +31,21 @@ fn shifted(at: u32, shift: u32) -> f32 {
 }
 
 fn sync() {}
+
+var<workgroup> votes: array<u32, WORKGROUP / TEAM>;
+
+// Compilers do not take a subgroup's vote for uniform, so the whole workgroup votes. That costs
+// little, since it is only one subgroup wide. `any_vote` is generated, with its loop written out.
+fn anyone(condition: bool) -> bool {
+    if member == 0u {
+        votes[team_in_workgroup] = u32(condition);
+    }
+    return any_vote(workgroupUniformLoad(&votes));
+}
+
+fn if_alone(condition: bool) -> bool {
+    return true;
+}
 
 // Joins each member's total with that of the member `apart` from it, if the team is that large.
 fn paired(total: f32, apart: u32, kind: u32) -> f32 {

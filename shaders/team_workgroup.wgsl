@@ -2,9 +2,21 @@
 
 var<workgroup> shares: array<vec4f, TEAM>;
 var<workgroup> subtotals: array<vec4f, 8>;
+var<workgroup> verdict: u32;
 
 fn sync() {
     storageBarrier();
+}
+
+fn anyone(condition: bool) -> bool {
+    if member == 0u {
+        verdict = u32(condition);
+    }
+    return workgroupUniformLoad(&verdict) != 0u;
+}
+
+fn if_alone(condition: bool) -> bool {
+    return true;
 }
 
 fn combine(a: vec4f, b: vec4f, kind: u32) -> vec4f {

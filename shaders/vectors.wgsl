@@ -36,10 +36,11 @@ fn turn(command: Command) {
     }
 }
 
-fn move_to_trial(command: Command) {
+// A team that `moves` is false for only keeps its neighbours company.
+fn move_to_trial(command: Command, moves: bool) {
     if BOUNDED {
-        confine(command);
-    } else {
+        confine(command, moves);
+    } else if moves {
         retry(command.step);
     }
 }

@@ -60,7 +60,7 @@ pub fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
 
 #[derive(Args)]
 pub struct DeviceArguments {
-    /// Use the GPU adapter whose name contains this
+    /// Use the GPU adapter whose name contains this, or that has this index in `sfrcg devices`
     #[arg(long, value_name = "NAME")]
     pub adapter: Option<String>,
     /// The most CPU threads to use [default: all cores]

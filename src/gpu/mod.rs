@@ -1,37 +1,15 @@
-//! The GPU engines: f32, through wgpu. Nothing outside this module names wgpu.
+//! The GPU engines: f32, through wgpu. Imports point down this table.
 //!
-//! | job | module |
+//! | folder | job |
 //! | --- | --- |
-//! | find and open a device, and catch its faults | `adapter`, `device`, `fault` |
-//! | write the shader | `schedule`, `objective`, `custom`, `budget`, `team`, `subgroup`, `decisions`, `records`, `shader` |
-//! | run it on one batch's buffers | `kernel`, `channel` |
-//! | the engines | `lockstep`, `lookahead`, `fused`, `evaluate` |
+//! | `engine` | Descents and evaluations, as orders to a kernel |
+//! | `device` | Adapters, faults, pipelines and buffers. Nothing else names wgpu |
+//! | `shader` | From a problem to WGSL, with no device in sight |
 
-mod adapter;
-mod budget;
-mod channel;
-mod custom;
-mod decisions;
 mod device;
-mod evaluate;
-mod fault;
-mod fused;
-mod kernel;
-mod lockstep;
-mod lookahead;
-mod objective;
-mod records;
-mod schedule;
+mod engine;
 mod shader;
-mod single;
-mod subgroup;
-mod team;
-#[cfg(test)]
-mod tests;
 
-pub use adapter::{Adapter, adapters, choose};
-pub use evaluate::PointKernel;
-pub use fused::FusedBatch;
-pub use kernel::Gpu;
-pub use lockstep::GpuEngine;
-pub use single::restore_bounds;
+pub use device::{Adapter, Kind, adapters, choose};
+pub use engine::{FusedBatch, Gpu, GpuEngine, PointKernel};
+pub use shader::restore_bounds;

@@ -94,7 +94,8 @@ fn chosen(grid: &Grid, skipped: usize, columns: &[Column]) -> Result<Vec<usize>>
 /// Whether a cell is a name or a date, rather than a number that is missing or dressed up.
 fn is_word(cell: &str) -> bool {
     let undressed = cell.trim_matches(|c: char| "$€£¥%()+-−".contains(c) || c.is_whitespace());
-    let has_other_digits = cell.contains(|c: char| c.is_numeric() && !c.is_ascii()) && !cell.contains(char::is_alphabetic);
+    let has_other_digits =
+        cell.contains(|c: char| c.is_numeric() && !c.is_ascii()) && !cell.contains(char::is_alphabetic);
     !(is_missing(cell) || is_number(undressed) || is_hedged(cell) || has_other_digits)
 }
 

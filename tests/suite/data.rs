@@ -97,8 +97,14 @@ fn data_of_unknown_width_is_never_guessed_at() {
         assert_refused(load(text, ""), &["d.csv, row", "ambiguous", "`decimal = "]);
     }
     assert_refused(load("0,1\n0.02,0.3\n", ""), &["d.csv, row 1", "`header = true`"]);
-    for text in ["mu\n-\n1\n2\n", "mu\nNone\n1\n2\n", "\n#DIV/0!\n1\n", "mu\n\"\"\n1\n2\n", "a,b\n5%,1\n6%,2\n", "a,b\none,1\n2,2\n3,3\n"]
-    {
+    for text in [
+        "mu\n-\n1\n2\n",
+        "mu\nNone\n1\n2\n",
+        "\n#DIV/0!\n1\n",
+        "mu\n\"\"\n1\n2\n",
+        "a,b\n5%,1\n6%,2\n",
+        "a,b\none,1\n2,2\n3,3\n",
+    ] {
         assert_refused(load(text, ""), &["d.csv, row 2, column 1"]);
     }
     assert_refused(load("name,a,b\nOak,1,\nElm,3,4\nAsh,5,6\n", ""), &["d.csv, row 2, column 3", "empty"]);

@@ -156,3 +156,74 @@ fn looking_ahead_does_not_change_the_trials() {
     let same = lockstep.iter().zip(&fused).filter(|(a, b)| a.evaluations == b.evaluations).count();
     assert!(same > 500, "{same}");
 }
+
+/// Least squares whose data has `rows` rows, with a second matrix whose product feeds another.
+fn with_matrices(rows: usize, n: usize) -> String {
+    let parameters = format!(
+        "[parameters]\nA = 'sin(outer(arange({rows}), arange({n}) + 0.5))'\ny = 'cos(arange({rows}))'\nB = 'cos(A.T @ A) / 9'\n"
+    );
+    let variables = format!("x = {{ size = {n}, start = [-1, 1] }}");
+    parameters + &problem_text(&variables, "mean((A @ x - y)^2)", "x @ x + mean((B @ (B @ x))^2) + sin((A @ x)[0]) / 9")
+}
+
+/// The sides are no multiples of a tile, nor the points of a block. The last needs a workgroup for each start.
+#[test]
+fn tiled_products_agree_with_the_cpu_core_for_both_tiles() {
+    let folder = Folder::new();
+    for (rows, n) in [(701, 5), (67, 53), (21, 515)] {
+        folder.write("p.toml", with_matrices(rows, n));
+        let point = |row: usize| {
+            (0..n).map(|j| (((row * n + j) as f64 * 0.618_034).fract() - 0.5).to_string()).collect::<Vec<_>>()
+        };
+        folder.write("at.csv", (0..37).map(|row| point(row).join(",") + "\n").collect::<String>());
+        let numbers = |backend: &str, tile: &str| {
+            let mut command = folder.command(&format!("eval p.toml --at at.csv --out f.csv --backend {backend}"));
+            assert_exit(&command.env("SFRCG_TILE", tile).output().unwrap(), 0, &[]);
+            folder.rows("f.csv").concat().iter().map(|cell| cell.parse().unwrap()).collect::<Vec<f64>>()
+        };
+        let exact = numbers("cpu", "");
+        for tile in ["", "hardware"] {
+            for (exact, single) in exact.iter().zip(numbers("gpu", tile)) {
+                assert!(
+                    (exact - single).abs() < 1e-3 * (1.0 + exact.abs()),
+                    "{rows} by {n}, {tile}: {single} against {exact}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn descents_through_tiled_products_do_not_depend_on_their_neighbours() {
+    let problem = Problem::parse(&with_matrices(301, 9)).unwrap();
+    let after_three_steps =
+        |backend, method| positions(&ends(&problem, &on(backend).method(method).starts(70).max_iterations(3)));
+    for backend in [Backend::Gpu, Backend::GpuFused] {
+        let together = ends(&problem, &on(backend).starts(70));
+        assert!(converged_share(&together) > 0.95 && together == ends(&problem, &on(backend).starts(70).batch(24)));
+        for method in [Method::Sfrcg, Method::Classic] {
+            let apart = after_three_steps(backend, method) - after_three_steps(Backend::Cpu, method);
+            let alike = apart.outer_iter().filter(|apart| apart.iter().all(|apart| apart.abs() < 1e-3)).count();
+            assert!(alike >= 60, "{method} on {backend}: {alike}");
+        }
+    }
+}
+
+#[test]
+fn a_device_whose_teams_are_torn_runs_without_subgroups() {
+    let folder = Folder::new();
+    folder.write("at.csv", "0.5,".repeat(19) + "0.25\n");
+    let lines = [
+        "solve MMR5 --starts 20 --backend gpu",
+        "solve MMR5 --starts 20 --backend gpu-fused",
+        "eval MMR5 --at at.csv --backend gpu",
+    ];
+    for line in lines {
+        let written = |name: &str, value: &str| {
+            let mut command = folder.command(&format!("{line} --set n=20 --out f.csv"));
+            assert_exit(&command.env(name, value).output().unwrap(), 0, &[]);
+            folder.read("f.csv")
+        };
+        assert_eq!(written("SFRCG_FAULT", "torn"), written("SFRCG_SUBGROUPS", "off"), "{line}");
+    }
+}

@@ -2,9 +2,11 @@
 //! No text of the user's appears in it.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 
-use super::schedule::{Loop, Schedule, Sharing, Stage, address};
+use super::products::{Product, Tile};
+use super::schedule::{Loop, Schedule, Sharing, Stage, position};
 use super::single::literal;
 use super::subgroup::{self, Turn};
 use super::team::{EACH_VARIABLE, Team};
@@ -16,6 +18,7 @@ pub struct Data {
     pub numbers: Vec<f32>,
     vectors: HashMap<usize, usize>,
     matrices: HashMap<usize, usize>,
+    tiled: HashMap<usize, usize>,
 }
 
 impl Data {
@@ -42,22 +45,53 @@ impl Data {
             start
         })
     }
+
+    /// A matrix as `shaders/product.wgsl` reads it, four numbers at a time.
+    fn tiled_matrix(&mut self, graph: &Graph, index: usize, tile: Tile) -> usize {
+        *self.tiled.entry(index).or_insert_with(|| {
+            let (rows, columns) = graph.matrices[index].dim();
+            let start = self.numbers.len().next_multiple_of(4);
+            self.numbers.resize(start + rows.next_multiple_of(tile.rows) * columns, 0.0);
+            for ((row, column), &value) in graph.matrices[index].indexed_iter() {
+                self.numbers[start + (row / tile.rows * columns + column) * tile.rows + row % tile.rows] = value as f32;
+            }
+            start
+        })
+    }
 }
 
 pub struct Functions {
     pub source: String,
     /// The words of scratch space that they need in each slot.
     pub scratch: usize,
+    pub products: Vec<Product>,
+    pub panel_words: usize,
 }
 
 /// `trial_values`, which returns both values without their offsets, and `complete_gradients`, which
 /// follows it. If `parts` is not empty, it gives each stage's part, and a call does only the loops
 /// of the part in `run`.
-pub fn functions(program: &Program, schedule: &Schedule, team: Team, parts: &[usize], data: &mut Data) -> Functions {
+pub fn functions(
+    program: &Program,
+    schedule: &Schedule,
+    team: Team,
+    tile: Tile,
+    parts: &[usize],
+    data: &mut Data,
+) -> Functions {
     let graph = &program.graph;
-    let mut writer = Writer { graph, team, data, lines: vec![], places: HashMap::new(), scratch: 0 };
+    let mut writer = Writer { graph, team, data, lines: vec![], places: HashMap::new(), scratch: 0, panel_words: 0 };
+    for id in schedule.tiled.iter().flat_map(|&id| graph.op(id).operands().chain([id])) {
+        writer.reserve_in_panel(id, graph.len(id).next_multiple_of(tile.rows));
+    }
     for &id in &schedule.stored {
         writer.reserve(id, graph.len(id).next_multiple_of(4));
+    }
+    let mut products = Vec::new();
+    for (stage, part) in schedule.stages.iter().zip(parts) {
+        if let Stage::Tiled(ids) = stage {
+            products.extend(ids.iter().map(|&id| writer.product(id, tile, part - 1)));
+        }
     }
     let (constants, kept): (Vec<Id>, Vec<Id>) =
         schedule.handed_over(graph).into_iter().partition(|&id| graph.is_fixed(id));
@@ -84,7 +118,7 @@ pub fn functions(program: &Program, schedule: &Schedule, team: Team, parts: &[us
         writer.line("if !exists(PLACES - 1u) { store(G1 + PLACES - 1u, 0.0); store(G2 + PLACES - 1u, 0.0); }");
     }
     writer.line("}\n");
-    Functions { source: writer.lines.join("\n"), scratch: writer.scratch }
+    Functions { source: writer.lines.join("\n"), scratch: writer.scratch, products, panel_words: writer.panel_words }
 }
 
 struct Reduction {
@@ -106,13 +140,21 @@ impl Reduction {
     }
 }
 
+/// Where a stored node begins.
+#[derive(Clone, Copy)]
+enum Place {
+    Scratch(usize),
+    Panel(usize),
+}
+
 struct Writer<'a> {
     graph: &'a Graph,
     team: Team,
     data: &'a mut Data,
     lines: Vec<String>,
-    places: HashMap<Id, usize>,
+    places: HashMap<Id, Place>,
     scratch: usize,
+    panel_words: usize,
 }
 
 impl Writer<'_> {
@@ -121,27 +163,59 @@ impl Writer<'_> {
     }
 
     fn reserve(&mut self, id: Id, words: usize) {
-        self.places.insert(id, self.scratch);
-        self.scratch += words;
+        if let Entry::Vacant(place) = self.places.entry(id) {
+            place.insert(Place::Scratch(self.scratch));
+            self.scratch += words;
+        }
     }
 
-    fn place(&self, id: Id) -> String {
-        format!("SCRATCH + {}u", self.places[&id])
+    fn reserve_in_panel(&mut self, id: Id, words: usize) {
+        if let Entry::Vacant(place) = self.places.entry(id) {
+            place.insert(Place::Panel(self.panel_words));
+            self.panel_words += words;
+        }
+    }
+
+    /// The expression for element `index` of a stored node.
+    fn load(&self, id: Id, index: &str) -> String {
+        match self.places[&id] {
+            Place::Scratch(start) => format!("load(SCRATCH + {start}u + {index})"),
+            Place::Panel(start) => format!("panel_load({start}u + {index})"),
+        }
+    }
+
+    /// The statement that sets element `index` of a stored node.
+    fn store(&self, id: Id, index: &str, value: &str) -> String {
+        match self.places[&id] {
+            Place::Scratch(start) => format!("store(SCRATCH + {start}u + {index}, {value});"),
+            Place::Panel(start) => format!("panel_store({start}u + {index}, {value});"),
+        }
+    }
+
+    fn product(&mut self, id: Id, tile: Tile, after: usize) -> Product {
+        let Op::MatVec(index, a) = self.graph.op(id) else { unreachable!("only products are tiled") };
+        let (rows, columns) = self.graph.matrices[index].dim();
+        let [operand, result] = [a, id].map(|id| match self.places[&id] {
+            Place::Panel(start) => start,
+            Place::Scratch(_) => unreachable!("panels are reserved first"),
+        });
+        Product { after, rows, columns, matrix: self.data.tiled_matrix(self.graph, index, tile), operand, result }
     }
 
     fn stage(&mut self, stage: &Stage, part: Option<usize>) {
         let reductions = match stage {
             // Scalars are cheap, so every part computes them all.
             Stage::Scalars(ids) => return ids.iter().for_each(|&id| self.define(id, &[], None)),
+            Stage::Tiled(_) => return,
             Stage::Loop(stage) => &stage.reductions[..],
             _ => &[],
         };
         for &id in reductions {
             self.line(format!("var total{id} = {};", Reduction::of(self.graph, id).neutral));
         }
-        self.line(part.map_or("{".into(), |part| format!("if run.part == {part}u {{")));
+        self.line(part.map_or("{".into(), |part| format!("if run_buffer.part == {part}u {{")));
         match stage {
-            Stage::Scalars(_) => {}
+            Stage::Scalars(_) | Stage::Tiled(_) => {}
             Stage::Loop(stage) => self.vector_loop(stage),
             Stage::Whole(id) => match self.graph.op(*id) {
                 Op::MatVec(index, a) => self.mat_vec(*id, index, a),
@@ -154,11 +228,11 @@ impl Writer<'_> {
         }
         for &id in reductions.iter().filter(|_| part.is_some()) {
             self.reserve(id, 1);
-            self.line(format!("if member == 0u {{ store({}, total{id}); }}", self.place(id)));
+            self.line(format!("if member == 0u {{ {} }}", self.store(id, "0u", &format!("total{id}"))));
         }
         self.line("sync(); }");
         for &id in reductions {
-            let total = if part.is_some() { format!("load({})", self.place(id)) } else { format!("total{id}") };
+            let total = if part.is_some() { self.load(id, "0u") } else { format!("total{id}") };
             self.line(format!("let v{id} = {total};"));
         }
     }
@@ -206,7 +280,7 @@ impl Writer<'_> {
         for &id in &stage.body {
             self.define(id, &stage.body, turn);
             if self.places.contains_key(&id) {
-                self.line(format!("store({} + i, v{id});", self.place(id)));
+                self.line(self.store(id, "i", &format!("v{id}")));
             }
         }
         stage.writes.iter().for_each(|write| self.write(write, &stage.body, turn));
@@ -233,7 +307,7 @@ impl Writer<'_> {
             self.line(format!("store({totals} + member, sum); sync(); sum = 0.0;"));
             self.line(format!("for (var other = 0u; other < member; other++) {{ sum += load({totals} + other); }}"));
         }
-        self.line(format!("{own} {{ sum += {term}; store({} + i, sum); }}", self.place(id)));
+        self.line(format!("{own} {{ sum += {term}; {} }}", self.store(id, "i", "sum")));
     }
 
     fn assembly(&mut self, id: Id) {
@@ -241,17 +315,14 @@ impl Writer<'_> {
         let parts = self.graph.parts(id);
         let adds = !tile(&parts, len);
         let put = |writer: &mut Self, slice, part| {
-            let at = address(&writer.place(id), slice);
-            let before = if adds { format!("load({at}) + ") } else { String::new() };
-            writer.line(format!("store({at}, {before}{});", writer.operand(part, &[])));
+            let at = position(slice);
+            let before = if adds { writer.load(id, &at) + " + " } else { String::new() };
+            writer.line(writer.store(id, &at, &(before + &writer.operand(part, &[]))));
         };
         // Parts that are added may overlap, so each waits for the last.
         let end = if adds { "} sync();" } else { "}" };
         if adds {
-            self.line(format!(
-                "for (var i = member; i < {len}u; i += TEAM) {{ store({} + i, 0.0); {end}",
-                self.place(id)
-            ));
+            self.line(format!("for (var i = member; i < {len}u; i += TEAM) {{ {} {end}", self.store(id, "i", "0.0")));
         }
         for &(slice, part) in parts.iter().filter(|(slice, _)| slice.len > 1) {
             self.line(format!("for (var i = member; i < {}u; i += TEAM) {{", slice.len));
@@ -267,10 +338,10 @@ impl Writer<'_> {
     fn recurrence(&mut self, id: Id, recurrence: &Recurrence) {
         let operands = self.graph.sources(id);
         let (firsts, drivers) = operands.split_at(recurrence.states.len());
-        let place = self.place(id);
         self.line("if member == 0u {");
         for (j, first) in firsts.iter().enumerate() {
-            self.line(format!("var state{j} = v{first}; store({}, state{j});", address(&place, recurrence.first(j))));
+            self.line(format!("var state{j} = v{first};"));
+            self.line(self.store(id, &position(recurrence.first(j)), &format!("state{j}")));
         }
         self.line(format!("for (var turn = 0u; turn < {}u; turn++) {{", recurrence.steps));
         self.line(if recurrence.backward {
@@ -288,7 +359,8 @@ impl Writer<'_> {
             self.line(format!("let s{inner} = {};", arithmetic(recurrence.body.op(inner), |a| format!("s{a}"))));
         }
         for (j, next) in recurrence.next.iter().enumerate() {
-            self.line(format!("state{j} = s{next}; store({}, state{j});", address(&place, recurrence.after(j))));
+            self.line(format!("state{j} = s{next};"));
+            self.line(self.store(id, &position(recurrence.after(j)), &format!("state{j}")));
         }
         self.line("} }");
     }
@@ -303,19 +375,20 @@ impl Writer<'_> {
         self.line(format!("for (var i = {}; i < {}u; i += {}) {{", inner.0, sharing.columns, inner.1));
         self.line(format!("let at = {start}u + block * {block_stride}u + i * {column_stride}u;"));
         self.line(format!(
-            "sums += vec4(data[at], data[at + 1u], data[at + 2u], data[at + 3u]) * load({} + i); }}",
-            self.place(a)
+            "sums += vec4(data[at], data[at + 1u], data[at + 2u], data[at + 3u]) * {}; }}",
+            self.load(a, "i")
         ));
         self.line(if sharing.by_columns { "sums = team_sum(sums); if member == 0u {" } else { "{" });
         for row in 0..4 {
-            self.line(format!("store({} + block * 4u + {row}u, sums[{row}]);", self.place(id)));
+            self.line(self.store(id, &format!("block * 4u + {row}u"), &format!("sums[{row}]")));
         }
         self.line("} }");
     }
 
     fn write(&mut self, write: &Write, body: &[Id], turn: Option<Turn>) {
         let gradient = ["G1", "G2"][write.objective];
-        let at = turn.map_or_else(|| address(gradient, write.slice), |turn| format!("{gradient} + {}u", turn.place));
+        let at =
+            format!("{gradient} + {}", turn.map_or_else(|| position(write.slice), |turn| format!("{}u", turn.place)));
         let before = if write.adds { format!("load({at}) + ") } else { String::new() };
         let value = before + &self.operand(write.node, body);
         let value = if turn.is_some() { format!("select(load({at}), {value}, inside)") } else { value };
@@ -326,7 +399,7 @@ impl Writer<'_> {
     fn operand(&self, id: Id, body: &[Id]) -> String {
         match self.graph.len(id) == 1 || body.binary_search(&id).is_ok() {
             true => format!("v{id}"),
-            false => format!("load({} + i)", self.place(id)),
+            false => self.load(id, "i"),
         }
     }
 
@@ -339,9 +412,9 @@ impl Writer<'_> {
             Op::Input(slice) => match (self.team, turn) {
                 (_, Some(turn)) => turn.input(slice),
                 (Team::Subgroup(size), None) => subgroup::scalar_input(slice, size),
-                _ => format!("load({})", address("TRIAL", slice)),
+                _ => format!("load(TRIAL + {})", position(slice)),
             },
-            Op::Pick(whole, slice) => format!("load({})", address(&self.place(whole), slice)),
+            Op::Pick(whole, slice) => self.load(whole, &position(slice)),
             op => arithmetic(op, |a| self.operand(a, body)),
         };
         self.line(format!("let v{id} = {expression};"));

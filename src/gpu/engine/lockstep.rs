@@ -2,30 +2,16 @@
 
 use std::ops::Range;
 
-use super::channel::{Channel, Run, from_word, to_word};
-use super::kernel::Gpu;
+use super::compiled::Gpu;
 use super::lookahead::Lookahead;
-use super::shader::Shape;
+use super::words::{from_word, run_of, source, to_word};
 use crate::engine::{Engine, Passed};
 use crate::error::Result;
+use crate::gpu::device::Channel;
+use crate::gpu::shader::protocol::{AT_TRIAL, EXACT, LIVE, LOAD, RETIRE, Run, SLOT_SHIFT, Shape};
 use crate::method::{Command, Mask, Real, Record, Report};
 use crate::population::{Desk, End, Job, Start, Ticket};
 use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
-
-const LIVE: u32 = 1;
-const LOAD: u32 = 2;
-const RETIRE: u32 = 4;
-const AT_TRIAL: u32 = 8;
-const EXACT: u32 = 16;
-const SLOT_SHIFT: u32 = 5;
-pub const FLAGS: [(&str, u32); 6] = [
-    ("LIVE", LIVE),
-    ("LOAD", LOAD),
-    ("RETIRE", RETIRE),
-    ("AT_TRIAL", AT_TRIAL),
-    ("EXACT", EXACT),
-    ("SLOT_SHIFT", SLOT_SHIFT),
-];
 
 /// What happens to a slot that changes hands.
 #[derive(Clone, Copy, Default)]
@@ -68,7 +54,7 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
         Ok(Self {
             simd,
             channel,
-            run: Run::of(job),
+            run: run_of(job),
             changes,
             inbox: vec![],
             leaving: vec![],
@@ -228,15 +214,4 @@ fn lanes_of<S: Simd>(simd: S, words: &[u32; LANES]) -> Lanes<S> {
         *number = from_word(word);
     }
     Lanes::from_array(simd, numbers)
-}
-
-/// What tells the device where `start` is: its index, or its row in `inbox`, where it is put.
-pub fn source(start: Start, inbox: &mut Vec<u32>) -> u32 {
-    match start {
-        Start::Drawn(_, index) => index,
-        Start::Given(x) => {
-            inbox.extend(x.iter().copied().map(to_word));
-            (inbox.len() / x.len() - 1) as u32
-        }
-    }
 }

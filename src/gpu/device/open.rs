@@ -8,12 +8,20 @@ use super::adapter::Adapter;
 use super::fault::Fault;
 use crate::error::{Error, Result};
 
+/// Round trips to the device, and the bytes that they carried both ways.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Traffic {
+    pub trips: u64,
+    pub bytes: u64,
+}
+
 pub struct Device {
-    pub raw: wgpu::Device,
-    pub queue: wgpu::Queue,
+    pub(super) raw: wgpu::Device,
+    pub(super) queue: wgpu::Queue,
     pub adapter: &'static Adapter,
-    pub fault: Fault,
-    pub submissions: AtomicU64,
+    pub(super) fault: Fault,
+    pub(super) submissions: AtomicU64,
+    pub traffic: Mutex<Traffic>,
     lost: Arc<OnceLock<String>>,
     failed: Arc<OnceLock<String>>,
 }
@@ -35,7 +43,16 @@ impl Device {
         let (on_loss, on_error) = (Arc::clone(&lost), Arc::clone(&failed));
         raw.set_device_lost_callback(move |reason, message| drop(on_loss.set(format!("{reason:?} {message}"))));
         raw.on_uncaptured_error(Arc::new(move |error: wgpu::Error| drop(on_error.set(error.to_string()))));
-        Ok(Self { raw, queue, adapter, fault: Fault::from_environment()?, submissions: 0.into(), lost, failed })
+        Ok(Self {
+            raw,
+            queue,
+            adapter,
+            fault: Fault::from_environment()?,
+            submissions: 0.into(),
+            traffic: Mutex::default(),
+            lost,
+            failed,
+        })
     }
 
     /// The most bytes that one buffer may hold.
@@ -65,7 +82,7 @@ impl Device {
     }
 
     /// A buffer of `words` words, or `None` if memory has run out.
-    pub fn buffer(&self, words: usize, usage: wgpu::BufferUsages) -> Option<wgpu::Buffer> {
+    pub(super) fn buffer(&self, words: usize, usage: wgpu::BufferUsages) -> Option<wgpu::Buffer> {
         let size = 4 * words.max(4) as u64;
         let scope = self.raw.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
         let buffer =

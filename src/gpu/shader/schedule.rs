@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::products::worth_tiling;
 use super::team::{TEAM_ITERATIONS, Team};
 use crate::formula::{Graph, Id, Op, Program, Slice, Write, tile};
 
@@ -28,6 +29,8 @@ pub enum Stage {
     Loop(Loop),
     /// A vector that is made as a whole; see [`is_whole`].
     Whole(Id),
+    /// Matrix products that other dispatches compute, while the evaluation pauses.
+    Tiled(Vec<Id>),
     Clear(usize),
     /// Gradient elements that scalars give.
     Elements(Vec<Write>),
@@ -54,6 +57,8 @@ pub struct Schedule {
     pub early: usize,
     /// Vectors that live in the slot's scratch space.
     pub stored: BTreeSet<Id>,
+    /// The products that are tiled. They and their operands live in the entry's panel instead.
+    pub tiled: BTreeSet<Id>,
 }
 
 impl Schedule {
@@ -64,7 +69,8 @@ impl Schedule {
         let values = [0, 1].map(|i| program.without_offset(i).1);
         let needed = graph.reachable(values.into_iter().chain(program.writes.iter().map(|write| write.node)));
         let first = if values_first { graph.reachable(values) } else { needed.clone() };
-        let mut schedule = Self { stages: vec![], early: 0, stored: BTreeSet::new() };
+        let mut schedule =
+            Self { stages: vec![], early: 0, stored: BTreeSet::new(), tiled: worth_tiling(graph, &needed) };
         let mut cost = vec![0; graph.size()];
         schedule.add(graph, |id| first[id], &mut cost);
         let value_stages = schedule.stages.len();
@@ -119,7 +125,9 @@ impl Schedule {
         for Level { scalars, loops, wholes } in levels.into_values() {
             self.stages.push(Stage::Scalars(scalars));
             self.stages.extend(loops.into_iter().map(|(len, ends)| Stage::Loop(Loop { len, ..ends })));
-            self.stages.extend(wholes.into_iter().map(Stage::Whole));
+            let (tiled, own): (Vec<Id>, Vec<Id>) = wholes.into_iter().partition(|id| self.tiled.contains(id));
+            self.stages.extend(own.into_iter().map(Stage::Whole));
+            self.stages.extend((!tiled.is_empty()).then_some(Stage::Tiled(tiled)));
         }
     }
 
@@ -189,7 +197,7 @@ impl Sharing {
 impl Stage {
     fn nodes(&self) -> Vec<Id> {
         match self {
-            Self::Scalars(ids) => ids.clone(),
+            Self::Scalars(ids) | Self::Tiled(ids) => ids.clone(),
             Self::Loop(stage) => [&stage.body[..], &stage.reductions].concat(),
             Self::Whole(id) => vec![*id],
             Self::Clear(_) | Self::Elements(_) => vec![],
@@ -206,7 +214,7 @@ impl Stage {
     /// The loop iterations that one member of a team spends here, at most.
     pub fn iterations(&self, graph: &Graph, variables: usize, team: Team) -> usize {
         match self {
-            Self::Scalars(_) | Self::Elements(_) => 0,
+            Self::Scalars(_) | Self::Elements(_) | Self::Tiled(_) => 0,
             Self::Clear(_) => team.pass(variables),
             Self::Loop(stage) => stage.len.div_ceil(team.size()) + 1 + team.combining() * stage.reductions.len(),
             Self::Whole(id) => whole_iterations(graph, *id, team.size()),
@@ -228,11 +236,11 @@ fn whole_iterations(graph: &Graph, id: Id, team: usize) -> usize {
     }
 }
 
-/// The WGSL for position `i` of `slice`, in the vector that starts at `base`.
-pub fn address(base: &str, slice: Slice) -> String {
-    let (start, stride) = (slice.start, slice.step.unsigned_abs());
+/// The WGSL for position `i` of `slice`.
+pub fn position(slice: Slice) -> String {
+    let sign = if slice.step < 0 { '-' } else { '+' };
     match slice.len {
-        1 => format!("{base} + {start}u"),
-        _ => format!("{base} + {start}u {} i * {stride}u", if slice.step < 0 { '-' } else { '+' }),
+        1 => format!("{}u", slice.start),
+        _ => format!("{}u {sign} i * {}u", slice.start, slice.step.unsigned_abs()),
     }
 }

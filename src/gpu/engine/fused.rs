@@ -4,16 +4,14 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::channel::{Channel, Reply, Run, STAMP_STRIDE, from_word};
-use super::kernel::Gpu;
-use super::lockstep::source;
+use super::compiled::Gpu;
+use super::words::{from_word, run_of, source};
 use crate::error::Result;
+use crate::gpu::device::{Channel, Reply};
+use crate::gpu::shader::protocol::{OUTCOME_WORDS, Run, STILL_LIVE};
 use crate::method::{Outcome, Record, Status};
 use crate::population::{Batch, Desk, End, Job, Start, Ticket};
 
-pub const OUTCOME_WORDS: usize = 6;
-/// Added to the stamp of a slot that still holds a start.
-pub const STILL_LIVE: u32 = STAMP_STRIDE / 2;
 /// How long a dispatch should take: far below any watchdog's patience.
 const DISPATCH_TIME: Duration = Duration::from_millis(40);
 /// The most starts on offer for each slot, and the most words that all their ends may need.
@@ -46,7 +44,7 @@ impl<'a> FusedBatch<'a, '_> {
         let offers_per_slot = (OFFER_WORDS / (slots * record)).clamp(1, OFFERS_PER_SLOT);
         let channel = Channel::new(&gpu.descent, slots, 1 + (1 + offers_per_slot) * record)?;
         Ok(Self {
-            run: Run { rounds: shape.most_rounds.min(4) as u32, ..Run::of(job) },
+            run: Run { rounds: shape.most_rounds.min(4) as u32, ..run_of(job) },
             offers_per_slot,
             slots: (0..channel.slots as u32).collect(),
             live: 0,

@@ -1,7 +1,7 @@
 //! The WGSL twins of the records in `method`, and the code that moves them to and from buffers.
 
 use super::decisions::{self, members};
-use super::shader::Shape;
+use super::protocol::Shape;
 use crate::method::{Command, Outcome, Record, Report, Settings, State};
 
 pub fn structure<T: Record<f32>>(name: &str) -> String {
@@ -19,6 +19,12 @@ fn statements(members: &[String], statement: impl Fn(usize, &str) -> String) -> 
 pub fn for_registers(words: usize) -> String {
     let calls = |name| (0..words / 4).map(|quad| format!("    {name}_quad({quad}u);\n")).collect::<String>();
     format!("fn open_slot() {{\n{}}}\nfn close_slot() {{\n{}}}\n", calls("open"), calls("close"))
+}
+
+/// What `shaders/team_subgroup.wgsl` calls, for a workgroup of so many teams.
+pub fn for_subgroups(teams: usize) -> String {
+    let votes: Vec<String> = (0..teams).map(|team| format!("cast_votes[{team}]")).collect();
+    format!("fn any_vote(cast_votes: array<u32, {teams}>) -> bool {{\n    return ({}) != 0u;\n}}\n", votes.join(" | "))
 }
 
 /// What `shaders/lockstep.wgsl` calls.

@@ -1,8 +1,9 @@
 //! Fits the objectives' loops into what one dispatch may run, by sharing them out or splitting them.
 
 use super::objective::{self, Data, Functions};
-use super::schedule::Schedule;
-use super::shader::Entry;
+use super::products::Product;
+use super::protocol::{Entry, Target};
+use super::schedule::{Schedule, Stage};
 use super::team::Team;
 use super::{custom, subgroup};
 use crate::engine::BALANCE_PASSES;
@@ -27,12 +28,17 @@ const FUSED_SOLO_SCREENINGS: usize = 6;
 /// The most scalars that may wait in private variables between the values and the gradients.
 const KEPT_SCALARS: usize = 1024;
 
+/// One operation of a start's own is worth this many multiplications in a tiled product.
+const TILED_PER_OPERATION: usize = 16;
+
 /// The code for the objectives, and its cost.
 pub struct Objectives {
     pub source: String,
     pub scratch: usize,
     pub team: Team,
     pub parts: usize,
+    pub products: Vec<Product>,
+    pub panel_words: usize,
     /// Loop iterations of one member in one round, and how many more trials it screens.
     pub iterations: usize,
     pub screenings: usize,
@@ -73,9 +79,10 @@ pub fn from_formulas(
     program: &Program,
     settings: &Settings,
     entry: Entry,
-    lanes: usize,
+    target: Target,
     data: &mut Data,
 ) -> Result<Objectives> {
+    let lanes = target.lanes;
     let mut schedule = Schedule::new(program, settings.screens());
     let mut team = choose_team(program, &schedule, settings, lanes);
     let most = match (entry, team.size()) {
@@ -85,36 +92,56 @@ pub fn from_formulas(
     };
     let values: usize = costs(program, &schedule, settings, team)[..schedule.early].iter().sum();
     let (plain, each) = (round(program, &schedule, settings, team), values + team.pass(settings.variables) + 1);
-    let screens = settings.screens() && schedule.handed_over(&program.graph).len() <= KEPT_SCALARS;
+    // Screening is a loop within one dispatch, and cannot pause for a product.
+    let screens =
+        settings.screens() && schedule.tiled.is_empty() && schedule.handed_over(&program.graph).len() <= KEPT_SCALARS;
     let screenings = if screens { most.min(LOOP_BUDGET.saturating_sub(plain) / each) } else { 0 };
     if settings.screens() && screenings == 0 {
         schedule = Schedule::new(program, false);
         team = choose_team(program, &schedule, settings, lanes);
     }
 
+    let parts = divide(program, &schedule, settings, team)?;
+    let count = parts.last().map_or(1, |last| last + 1);
+    let Functions { source, scratch, products, panel_words } =
+        objective::functions(program, &schedule, team, target.tile, if count > 1 { &parts } else { &[] }, data);
+    let operations = program.needed().iter().filter(|&&needed| needed).count();
+    let multiplications: usize = products.iter().map(|product| product.rows * product.columns).sum();
+    Ok(Objectives {
+        source,
+        scratch,
+        team,
+        parts: count,
+        products,
+        panel_words,
+        iterations: round(program, &schedule, settings, team) + screenings * each,
+        screenings,
+        work: 8 * round(program, &schedule, settings, Team::Storage)
+            + operations
+            + multiplications / TILED_PER_OPERATION,
+    })
+}
+
+/// The part of each stage. A part ends at tiled products, or when its loop budget is spent.
+fn divide(program: &Program, schedule: &Schedule, settings: &Settings, team: Team) -> Result<Vec<usize>> {
     let room = LOOP_BUDGET - overhead(settings, team);
-    let (mut parts, mut part, mut spent) = (Vec::new(), 0, 0);
-    for cost in costs(program, &schedule, settings, team) {
+    let mut parts = Vec::new();
+    let mut part = 0;
+    let mut spent = 0;
+    for (stage, cost) in schedule.stages.iter().zip(costs(program, schedule, settings, team)) {
         if cost > room {
             return Err(Error::input(
                 "one vector operation passes the GPU's limit on loop iterations; use the `cpu` back end",
             ));
         }
-        (part, spent) = if spent + cost > room { (part + 1, cost) } else { (part, spent + cost) };
+        if spent + cost > room || matches!(stage, Stage::Tiled(_)) {
+            part += 1;
+            spent = 0;
+        }
+        spent += cost;
         parts.push(part);
     }
-    let Functions { source, scratch } =
-        objective::functions(program, &schedule, team, if part > 0 { &parts } else { &[] }, data);
-    let operations = program.needed().iter().filter(|&&needed| needed).count();
-    Ok(Objectives {
-        source,
-        scratch,
-        team,
-        parts: part + 1,
-        iterations: round(program, &schedule, settings, team) + screenings * each,
-        screenings,
-        work: 8 * round(program, &schedule, settings, Team::Storage) + operations,
-    })
+    Ok(parts)
 }
 
 pub fn from_wgsl(source: &str, problem: &Problem, settings: &Settings) -> Result<Objectives> {
@@ -127,5 +154,15 @@ pub fn from_wgsl(source: &str, problem: &Problem, settings: &Settings) -> Result
     // The user's loops may be of any length, so they get a whole dispatch.
     let iterations = if has_loop { LOOP_BUDGET } else { own };
     let source = custom::signs(problem.signs()) + custom::ADAPTER;
-    Ok(Objectives { source, scratch: 0, team: solo(settings, 0), parts: 1, iterations, screenings: 0, work: 32 * own })
+    Ok(Objectives {
+        source,
+        scratch: 0,
+        team: solo(settings, 0),
+        parts: 1,
+        products: vec![],
+        panel_words: 0,
+        iterations,
+        screenings: 0,
+        work: 32 * own,
+    })
 }

@@ -1,58 +1,25 @@
 //! Lays out a slot, and joins the generated code to the files in `shaders/`.
 
 use super::budget::{self, LOOP_BUDGET, Objectives};
-use super::channel::Run;
+use super::custom;
 use super::objective::Data;
+use super::products::Product;
+use super::protocol::{self, Entry, Run, Shape, Target};
 use super::records::{self, structure};
 use super::single::{self, FAR, literal};
 use super::team::Team;
-use super::{custom, fused, lockstep};
 use crate::engine::{BALANCE_MARGIN, BALANCE_PASSES, INFINITE_SLOPE};
 use crate::error::{Error, Result};
 use crate::method::{Command, Report, Settings};
 use crate::problem::{Domain, Evaluator, Problem};
 
-/// The words of invocations that keep their own are interleaved this many at a time.
-pub const BLOCK: usize = 32;
+/// The least invocations in a workgroup whose members never wait for each other: two of most GPUs' subgroups.
+const WORKGROUP: usize = 64;
 /// Bounds and ranges are constants of the shader if they form at most this many runs of equal ones.
 const INLINE_RUNS: usize = 8;
 
 macro_rules! wgsl {
-    ($($name:literal),*) => { concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl"))),*) };
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Entry {
-    Lockstep,
-    Fused,
-    Evaluate,
-}
-
-/// What the host must know of a shader to run it.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Shape {
-    pub variables: usize,
-    /// Invocations per start, and per workgroup.
-    pub team: usize,
-    pub workgroup: usize,
-    /// Dispatches per round.
-    pub parts: usize,
-    pub slot_words: usize,
-    pub command_words: usize,
-    pub report_words: usize,
-    /// The most trials in one round that are evaluated without their gradients.
-    pub screenings: usize,
-    /// Roughly the operations in one round of one start.
-    pub work: usize,
-    /// The most rounds that one dispatch has the loop budget for.
-    pub most_rounds: usize,
-}
-
-impl Shape {
-    /// The words that the vectors of `slots` slots take.
-    pub fn cell_words(&self, slots: usize) -> usize {
-        slots.next_multiple_of(if self.team < self.workgroup { BLOCK } else { 1 }) * self.slot_words
-    }
+    ($($name:literal),*) => { concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),*) };
 }
 
 /// A named constant of the shader.
@@ -63,45 +30,50 @@ pub struct Shader {
     pub entry_point: String,
     pub data: Vec<f32>,
     pub shape: Shape,
+    pub products: Vec<Product>,
     /// Whether every loop is our own, and so known to end.
     pub trusted: bool,
 }
 
-/// `lanes` is the least size of the device's subgroups, or 1 to do without them.
-pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, lanes: usize) -> Result<Shader> {
+pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, target: Target) -> Result<Shader> {
     single::check_ranges(problem.domain())?;
     let mut data = Data::default();
     let ranges = ranges(problem.domain(), &mut data);
     let objectives = match problem.evaluator() {
         Evaluator::Formulas { program, .. } => {
             single::check_constants(problem, program)?;
-            budget::from_formulas(program, settings, entry, lanes, &mut data)?
+            budget::from_formulas(program, settings, entry, target, &mut data)?
         }
         Evaluator::Wgsl(source) => budget::from_wgsl(source, problem, settings)?,
         Evaluator::Rust(_) => return Err(Error::input("a model given as a function runs on the `cpu` back end only")),
     };
-    let Objectives { team, parts, screenings, work, .. } = objectives;
+    let Objectives { team, parts, screenings, work, panel_words, .. } = objectives;
     let (decisions, state_words) =
         if entry == Entry::Fused { records::for_fused(settings) } else { Default::default() };
     let (mut numbers, kept, all) = layout(settings, &objectives, entry, state_words);
     let words = if team.in_registers() { kept } else { all };
+    let shuffles = matches!(team, Team::Subgroup(_));
     let shape = Shape {
         variables: settings.variables,
         team: team.size(),
-        workgroup: team.size().max(64),
+        workgroup: team.size().max(if shuffles { target.widest } else { WORKGROUP }),
+        shuffles,
         parts,
         slot_words: if let Team::Subgroup(size) = team { size * words } else { words },
+        panel_words,
+        tile: (panel_words > 0).then_some(target.tile),
         command_words: Command::<f32>::words(settings),
         report_words: Report::<f32>::words(settings),
         screenings,
         work,
-        most_rounds: (LOOP_BUDGET / objectives.iterations).max(1),
+        most_rounds: if parts > 1 { 1 } else { (LOOP_BUDGET / objectives.iterations).max(1) },
     };
     numbers.extend([("N", shape.variables), ("TEAM", shape.team), ("WORKGROUP", shape.workgroup), ("PARTS", parts)]);
     numbers.extend([
         ("PLACES", team.places(shape.variables)),
         ("WORDS", all),
         ("SLOT_WORDS", words),
+        ("PANEL_WORDS", panel_words),
         ("COMMAND_WORDS", shape.command_words),
         ("REPORT_WORDS", shape.report_words),
         ("SCREENINGS", screenings),
@@ -126,6 +98,7 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, lanes: usi
             Team::Workgroup(_) => wgsl!("cells_storage", "team_unshuffled", "team_workgroup"),
         },
         &if team.in_registers() { records::for_registers(kept) } else { String::new() },
+        &if shuffles { records::for_subgroups(shape.workgroup / shape.team) } else { String::new() },
         &objectives.source,
         &kernel,
     ]
@@ -135,7 +108,7 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, lanes: usi
     if let Evaluator::Wgsl(own) = problem.evaluator() {
         (source, entry_point, trusted) = (custom::join(own, &source), format!("{}main", custom::PREFIX), false);
     }
-    Ok(Shader { source, entry_point, data: data.numbers, shape, trusted })
+    Ok(Shader { source, entry_point, data: data.numbers, shape, products: objectives.products, trusted })
 }
 
 /// Where each part of a slot begins; then how many of its words must outlive a dispatch in
@@ -195,12 +168,8 @@ fn ranges(domain: &Domain, data: &mut Data) -> String {
 }
 
 fn constants(numbers: &[Number], settings: &Settings) -> String {
-    let whole = [("BALANCE_PASSES", BALANCE_PASSES), ("OUTCOME_WORDS", fused::OUTCOME_WORDS), ("BLOCK", BLOCK)];
-    let flags = lockstep::FLAGS
-        .into_iter()
-        .chain([("STILL_LIVE", fused::STILL_LIVE)])
-        .map(|(name, flag)| (name, flag as usize));
-    let numbers = numbers.iter().copied().chain(whole).chain(flags).map(|(name, value)| (name, format!("{value}u")));
+    let whole = numbers.iter().copied().chain(protocol::CONSTANTS).chain([("BALANCE_PASSES", BALANCE_PASSES)]);
+    let numbers = whole.map(|(name, value)| (name, format!("{value}u")));
     let reals = [
         ("FAR", f64::from(FAR)),
         ("FIRST_REACH", settings.first_reach()),

@@ -13,6 +13,8 @@ pub enum Fault {
     Truncated(u64),
     /// A batch's buffers run out of memory above this many bytes.
     Memory(u64),
+    /// Neighbouring invocations are not neighbouring lanes of a subgroup.
+    Torn,
 }
 
 impl Fault {
@@ -23,8 +25,9 @@ impl Fault {
             Some(("killed", Ok(at))) => Ok(Self::Killed(at)),
             Some(("truncated", Ok(at))) => Ok(Self::Truncated(at)),
             Some(("memory", Ok(bytes))) => Ok(Self::Memory(bytes)),
+            None if text == "torn" => Ok(Self::Torn),
             _ => Err(Error::input(format!(
-                "SFRCG_FAULT is `{text}`, not one of lost:N, killed:N, truncated:N and memory:BYTES"
+                "SFRCG_FAULT is `{text}`, not one of lost:N, killed:N, truncated:N, memory:BYTES and torn"
             ))),
         }
     }

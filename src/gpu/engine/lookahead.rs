@@ -2,7 +2,7 @@
 //!
 //! The choice changes only the rounds and the traffic: each start takes the same trials either way.
 
-use super::shader::Shape;
+use crate::gpu::shader::protocol::Shape;
 use crate::method::Real;
 use crate::simd::{Lanes, Simd};
 

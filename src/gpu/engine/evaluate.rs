@@ -1,9 +1,11 @@
 //! Values and gradients at given points. `shaders/evaluate.wgsl` is the other half.
 
-use super::channel::{Channel, Run, from_word, to_word};
-use super::kernel::{Gpu, Kernel};
+use super::compiled::Gpu;
+use super::words::{from_word, to_word};
 use crate::engine::Visit;
 use crate::error::Result;
+use crate::gpu::device::{Channel, Kernel};
+use crate::gpu::shader::protocol::Run;
 use crate::problem::{Evaluator, Problem};
 
 pub struct PointKernel {

@@ -1,0 +1,28 @@
+//! Writes a problem's WGSL.
+//!
+//! | stage | module |
+//! | --- | --- |
+//! | what the host and the shaders agree on | `protocol`, `single` |
+//! | the graph as loops, and who runs them | `schedule`, `team`, `subgroup`, `products` |
+//! | the objectives as WGSL | `objective`, `custom`, `budget` |
+//! | the method as WGSL | `decisions`, `records` |
+//! | all joined to the files in `shaders/` | `assembly` |
+
+mod assembly;
+mod budget;
+mod custom;
+mod decisions;
+mod objective;
+mod products;
+pub mod protocol;
+mod records;
+mod schedule;
+mod single;
+mod subgroup;
+mod team;
+#[cfg(test)]
+mod tests;
+
+pub use assembly::{Shader, assemble};
+pub use products::{Product, Tile};
+pub use single::restore_bounds;
