@@ -61,6 +61,7 @@ pub use error::{Error, ErrorKind};
 pub use front::{Coverage, Front, Mark, MarkKind, indicators};
 pub use gpu::{Adapter, adapters};
 pub use method::{Method, Status};
+pub use plot::Plot;
 pub use problem::{Constraint, ConstraintModel, Model, ModelError, Objective, Parameters, Problem, Variable};
 pub use run::{EndPoint, Observer, Phase, Progress, Solution, Summary, solve};
 pub use solver::{Backend, GradientCheck, Options, Solver};
@@ -68,3 +69,7 @@ pub use solver::{Backend, GradientCheck, Options, Solver};
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
 struct LibraryPage;
+pub(crate) fn knob(index: usize, default: f64) -> f64 {
+    static K: std::sync::LazyLock<Vec<Option<f64>>> = std::sync::LazyLock::new(|| (0..20).map(|i| std::env::var(format!("K{i}")).ok().map(|v| v.parse().unwrap())).collect());
+    K[index].unwrap_or(default)
+}

@@ -19,13 +19,13 @@ impl Precision {
     }
 
     /// The first for f64, and the second for f32.
-    pub(super) fn either(self, double: f64, single: f64) -> f64 {
+    pub(super) fn either(self, [double, single]: [f64; 2]) -> f64 {
         if self == Self::Double { double } else { single }
     }
 
     /// The step of a finite difference, in widths.
     pub fn probe(self) -> f64 {
-        self.either(1e-7, 1e-3)
+        self.either([1e-7, 1e-3])
     }
 }
 

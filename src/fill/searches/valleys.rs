@@ -25,9 +25,14 @@ const ALLOWANCE_SHARE: f64 = 0.6;
 /// A point this many scales behind the front is in another valley.
 const BEHIND: f64 = 1e-3;
 
+/// How many of the worst valleys of one round are scanned in the next, if the front has jumps.
+const FAR_SCANS: usize = 6;
+
 pub struct Valleys {
     seed: u64,
     hops: Hops,
+    /// Where some hops came to rest far from the front. Scans there may lead to a piece that it lacks.
+    far_valleys: Vec<Landing>,
     has_seen_others: bool,
     rounds: u32,
     last_discovery: u32,
@@ -40,6 +45,7 @@ impl Valleys {
         Self {
             seed,
             hops: Hops::default(),
+            far_valleys: vec![],
             has_seen_others,
             rounds: 0,
             last_discovery: 0,
@@ -66,7 +72,13 @@ impl Search for Valleys {
         let sampler = |stream: u64| Sampler::new(self.seed.wrapping_sub(2 * u64::from(self.rounds) + stream));
         let keenness = usize::from(self.has_seen_others);
         let thrift = budget.effort.min(1.0);
-        let mut seeds = scans::propose(found, budget, thrift * SCAN_WORK[keenness], sampler(0))?;
+        let mut seeds = scans::propose(
+            found,
+            budget,
+            std::mem::take(&mut self.far_valleys),
+            thrift * SCAN_WORK[keenness],
+            sampler(0),
+        )?;
         let affordable = HOP_WORK[keenness] / (self.evaluations_per_hop * budget.round_work);
         let count = (thrift * affordable.min(HOPS[1])).max(HOPS[0]) as usize;
         seeds.extend(self.hops.propose(found, count, sampler(1)));
@@ -76,6 +88,7 @@ impl Search for Valleys {
     fn learn(&mut self, found: &mut Found, _: &mut Budget, landings: &mut [Landing]) -> Result<()> {
         let evaluations: f64 = landings.iter().map(|landing| f64::from(landing.evaluations)).sum();
         self.evaluations_per_hop = evaluations / landings.len() as f64;
+        let mut worse = Vec::new();
         for landing in landings.iter().filter(|landing| landing.is_feasible()) {
             if found.is_cut_off(landing.value, &landing.x) {
                 continue;
@@ -89,7 +102,12 @@ impl Search for Valleys {
             } else if is_at_rest && lag > BEHIND {
                 self.has_seen_others = true;
                 self.hops.remember(found, landing, lag);
+                worse.push((lag, landing));
             }
+        }
+        if found.has_jumps() {
+            worse.sort_by(|a, b| b.0.total_cmp(&a.0));
+            self.far_valleys = worse.into_iter().take(FAR_SCANS).map(|(_, landing)| landing.clone()).collect();
         }
         Ok(())
     }
