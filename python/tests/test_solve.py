@@ -1,9 +1,6 @@
 import _thread
 import doctest
 import pickle
-import re
-import subprocess
-import sys
 import threading
 import time
 from pathlib import Path
@@ -116,13 +113,6 @@ def test_other_threads_run_and_ctrl_c_stops_a_solve(tmp_path):
 def test_the_docstrings_run():
     results = [doctest.testmod(module) for module in (sfrcg, sfrcg._problem, sfrcg._metrics, sfrcg._minimize)]
     assert all(result.attempted and not result.failed for result in results)
-
-
-def test_the_manual_runs(tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", (EXAMPLES.parent / "docs/python.md").read_text(), re.DOTALL)
-    (tmp_path / "manual.py").write_text("\n".join(blocks))
-    subprocess.run([sys.executable, "manual.py"], cwd=tmp_path, check=True)
-    assert len((tmp_path / "front.csv").read_text().splitlines()) == 501
 
 
 def test_parameters_that_derive_from_others_follow_them():

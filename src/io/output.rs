@@ -136,3 +136,21 @@ fn is_stream(path: &Path) -> bool {
     let standard = ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|name| path.starts_with(name));
     standard || fs::metadata(path).is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[cfg(unix)]
+    fn a_draft_that_another_machine_cleared_is_still_published() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("front.csv");
+        let mut output = Output::create(&path).unwrap();
+        output.write(b"kept").unwrap();
+        fs::remove_file(&output.draft.as_ref().unwrap().0).unwrap();
+        output.commit().unwrap();
+        assert_eq!(fs::read(path).unwrap(), b"kept");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

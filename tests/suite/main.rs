@@ -13,6 +13,7 @@ mod indicators;
 mod limits;
 mod models;
 mod paper;
+mod plots;
 mod properties;
 mod steps;
 mod support;
