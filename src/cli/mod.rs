@@ -6,6 +6,7 @@ mod compare;
 mod console;
 mod devices;
 mod eval;
+mod landmarks;
 mod metrics;
 mod plot;
 mod problems;

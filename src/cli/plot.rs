@@ -41,6 +41,14 @@ pub struct Look {
 }
 
 impl Look {
+    /// With log axes also where the points of `front` were spaced on them, unless some are below zero.
+    pub fn spaced(&self, log_spacing: Option<[bool; 2]>, front: &Front) -> Self {
+        let is_spaced = |i: usize| {
+            log_spacing.is_some_and(|axes| axes[i]) && front.values().column(i).iter().all(|&value| value >= 0.0)
+        };
+        Self { title: self.title.clone(), log_x: self.log_x || is_spaced(0), log_y: self.log_y || is_spaced(1) }
+    }
+
     /// Tries every path, so that one failure does not lose the others.
     pub fn save(&self, mut plot: Plot, paths: &[PathBuf]) -> Result<()> {
         plot = plot.log_axes([self.log_x, self.log_y]);

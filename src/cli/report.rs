@@ -3,11 +3,9 @@
 use serde_json::{Map, Value, json};
 
 use super::console::{grouped, table};
+use super::landmarks::landmark_table;
 use crate::plot::short_number;
 use crate::{Coverage, Front, MarkKind, Problem, Status, Summary};
-
-/// How many variables are shown beside the ends and the knee.
-const SHOWN_VARIABLES: usize = 4;
 
 /// The rows that are best in each objective, with the knee between them.
 fn landmarks(front: &Front) -> Option<[usize; 3]> {
@@ -126,16 +124,5 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
         text += &format!("\n\n{}", binding_table(problem, front));
     }
     let Some(rows) = landmarks(front) else { return text };
-    let [first, second] = front.objectives().each_ref().map(|objective| objective.name().to_owned());
-    let labels = [format!("best {first}"), "knee".into(), format!("best {second}")];
-    let mut header = vec![String::new(), first, second];
-    header.extend(front.variable_names().iter().take(SHOWN_VARIABLES).cloned());
-    header.extend((front.variable_names().len() > SHOWN_VARIABLES).then(|| "...".into()));
-    let mut lines = vec![header];
-    for (label, row) in labels.into_iter().zip(rows) {
-        let (values, variables) = (front.values(), front.variables());
-        let numbers = values.row(row).into_iter().chain(variables.row(row).into_iter().take(SHOWN_VARIABLES));
-        lines.push([label].into_iter().chain(numbers.map(|&number| short_number(number))).collect());
-    }
-    format!("{text}\n\n{}", table(&lines, 1))
+    format!("{text}\n\n{}", landmark_table(problem, front, rows))
 }

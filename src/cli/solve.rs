@@ -9,11 +9,12 @@ use indicatif::{ProgressBar, ProgressStyle};
 use ndarray::{Array2, Axis, concatenate};
 
 use super::arguments::{DeviceArguments, ProblemArguments, check_outputs, count, require_csv};
+use super::plot::Look;
 use super::{console, report};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::TableWriter;
 use crate::plot::Format;
-use crate::{Backend, EndPoint, Front, Method, Objective, Observer, Options, Phase, Problem, Progress, Solver};
+use crate::{Backend, EndPoint, Front, Method, Objective, Observer, Options, Phase, Plot, Problem, Progress, Solver};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -35,6 +36,8 @@ pub struct Arguments {
     /// Draw the front, as .svg, .png or an interactive .html page; may be repeated
     #[arg(long, value_name = "FILE")]
     plot: Vec<PathBuf>,
+    #[command(flatten)]
+    look: Look,
     /// Write every start's end point, as CSV
     #[arg(long, value_name = "FILE")]
     all: Option<PathBuf>,
@@ -123,8 +126,8 @@ impl Arguments {
                 "no start converged, so the front is empty and was not written",
             ));
         }
-        let saved = self.out.iter().map(|path| front.save(path));
-        saved.chain(self.plot.iter().map(|path| front.plot(path))).fold(Ok(()), Result::and)
+        let saved = self.out.iter().try_for_each(|path| front.save(path));
+        saved.and(self.look.spaced(self.log_spacing, front).save(Plot::new().front("", front), &self.plot))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::process::Stdio;
 
-use crate::support::{Folder, assert_exit, assert_mentions, wait_until};
+use crate::support::{Folder, assert_exit, assert_mentions, problem_text, wait_until};
 
 /// The centres of the dots in the group that has the most of them.
 fn dots(svg: &str) -> Vec<[f64; 2]> {
@@ -86,4 +86,28 @@ fn a_killed_runs_draft_is_cleared_but_a_live_ones_is_not() {
     folder.run("solve FF1 --starts 9 --backend cpu --out g.csv");
     assert_eq!(drafts(), 0);
     assert_eq!(folder.read(".sfrcg-config"), "mine");
+}
+
+#[test]
+fn a_run_draws_a_title_and_the_log_axes_that_it_spaced_on() {
+    let folder = Folder::new();
+    folder.write("p.toml", problem_text("a = { bounds = [0.01, 100] }", "a", "1 / a"));
+    folder.run("solve p.toml --points 5 --backend cpu --log-spacing xy --title Decades --plot f.svg");
+    assert_mentions(&folder.read("f.svg"), &[">Decades<", ">0.1<", ">10<"]);
+}
+
+#[test]
+fn the_summary_shows_the_variables_that_change_most_within_the_width() {
+    let folder = Folder::new();
+    let variables = "x = { size = 30, bounds = [-1, 1] }\nwide = { bounds = [-1e6, 1e6] }";
+    let far = "sum(x[:20]^2) + (x[20] - 1)^2 + sum(x[21:29]^2) + (x[29] - 0.5)^2 + (wide / 1e6 - 0.01)^2";
+    folder.write("p.toml", problem_text(variables, "sum(x^2) + (wide / 1e6)^2", far));
+    for width in [50, 80, 400] {
+        let mut command = folder.command("solve p.toml --points 9 --backend cpu");
+        let printed = String::from_utf8(command.env("COLUMNS", width.to_string()).output().unwrap().stdout).unwrap();
+        let table = printed.rsplit("\n\n").next().unwrap();
+        assert!(table.lines().all(|line| line.len() <= width), "{table}");
+        assert!(table.contains("x[20]") && (width == 50 || table.contains("x[29]")), "{table}");
+        assert!(width > 50 || (!table.contains("wide") && table.contains("of 31 variables")), "{table}");
+    }
 }
