@@ -31,7 +31,9 @@ def follow(page, folder):
             assert language == "sh", f"{page} has a block that this test cannot run"
             run_commands(code, folder)
     (folder / "snippets.py").write_text("\n".join(python), encoding="utf-8")
-    return subprocess.run([sys.executable, "snippets.py"], cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(
+        [sys.executable, "snippets.py"], cwd=folder, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
 
 
 def place_problem(path, code):

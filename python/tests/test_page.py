@@ -1,4 +1,4 @@
-"""The HTML page, in headless Chromium. Skipped without it, except in CI."""
+"""What needs system packages: the page in headless Chromium, and fonts. Skipped without them, except in CI."""
 
 import os
 import shutil
@@ -122,3 +122,14 @@ def test_a_large_front_gives_a_small_page_that_says_so(show, tmp_path, count, co
     page = show(hyperbola(count, columns))
     assert (tmp_path / "page.html").stat().st_size < 10**7
     assert "thinned" in page.inner_text("#notes") and words in page.inner_text("#notes")
+
+
+def test_a_png_draws_chinese_and_japanese_from_a_system_font(tmp_path, recwarn):
+    pictures = set()
+    for title in ("重さ", "強度"):
+        hyperbola(5).plot(tmp_path / "front.png", title=title)
+        pictures.add((tmp_path / "front.png").read_bytes())
+    if recwarn and not os.getenv("CI"):
+        pytest.skip(str(recwarn.pop().message))
+    # Boxes would make the two alike.
+    assert len(pictures) == 2 and not recwarn
