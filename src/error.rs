@@ -18,8 +18,10 @@ pub enum ErrorKind {
     Output,
     /// A user's [`Model`](crate::Model) reported a failure.
     Model,
-    /// The run has nothing to give: no start was finite, or the front is empty.
+    /// The run has nothing to give: no start was finite or feasible, or the front is empty.
     NoResult,
+    /// The run needs more memory than it can have.
+    Memory,
 }
 
 /// An error whose message names the cause and the place.

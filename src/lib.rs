@@ -1,4 +1,4 @@
-//! Finds the trade-off curve (Pareto front) between two smooth objectives.
+//! Finds the trade-off curve (Pareto front) between two objectives, with constraints and kinks if need be.
 //!
 //! The method is the spectral Fletcher-Reeves conjugate gradient of Elboulqe and El Maghri, run from
 //! thousands of starts at once on a GPU or on a SIMD CPU core.
@@ -41,6 +41,7 @@ mod front;
 mod gpu;
 mod io;
 mod limits;
+mod memory;
 mod method;
 mod plot;
 mod population;

@@ -251,7 +251,8 @@ impl Descent {
     fn carry_on_survey(&mut self, setup: &Setup) -> Option<Status> {
         let survey = self.survey.as_mut().expect("a survey is under way");
         self.trial.prepare(setup.domain, self.merit.scale);
-        let Some(hessian) = survey.take(&self.current, &self.trial, self.direction.shares, !self.bearing.one_sided) else {
+        let Some(hessian) = survey.take(&self.current, &self.trial, self.direction.shares, !self.bearing.one_sided)
+        else {
             survey.place_probe(setup, &self.current.x, &mut self.trial.x);
             return None;
         };

@@ -34,6 +34,11 @@ impl Core {
         Ok(Some(Self { problem: problem.clone(), tape }))
     }
 
+    /// The numbers that the evaluation of one point holds.
+    pub fn frame_numbers(&self) -> usize {
+        self.tape.frame().max(3 * self.problem.domain().len())
+    }
+
     /// Calls `visit` with the index, the minimised values and, if asked for, both gradients of
     /// each of the points, which follow one another in `x`.
     pub fn evaluate(&self, x: &[f64], gradients: bool, visit: Visit) -> Result<()> {

@@ -115,9 +115,7 @@ impl<'a> Found<'a> {
         for side in 0..2 {
             order = self.without_noise(order, side);
         }
-        let mut all: Vec<Option<Landing>> = std::mem::take(&mut self.points).into_iter().map(Some).collect();
-        self.points = order.into_iter().filter_map(|index| all[index].take()).collect();
-        self.coordinates = self.points.iter().map(|point| self.coordinates_of(point.value)).collect();
+        self.keep(&order);
         self.span = match (self.len(), self.axes) {
             (2.., _) => Curve::new(&self.coordinates).span,
             (_, axes) => [0, 1].map(|i| if let Axis::Plain = axes[i] { self.setup.units[i] } else { 1.0 }),
@@ -129,6 +127,23 @@ impl<'a> Found<'a> {
         if kept.len() < witnesses.len() {
             self.witnesses.keep(&Vec::from_iter(kept));
         }
+    }
+
+    /// Of points nearer together than `distance` keeps the first, or the front's last.
+    pub fn merge_twins(&mut self, distance: f64) {
+        let curve = self.curve();
+        let mut kept = Vec::from_iter(0..self.len());
+        kept.dedup_by(|&mut next, &mut last| curve.between(last, next) < distance);
+        if let [_, .., last] = &mut kept[..] {
+            *last = self.len() - 1;
+        }
+        self.keep(&kept);
+    }
+
+    fn keep(&mut self, indices: &[usize]) {
+        let mut all: Vec<Option<Landing>> = std::mem::take(&mut self.points).into_iter().map(Some).collect();
+        self.points = indices.iter().filter_map(|&index| all[index].take()).collect();
+        self.coordinates = self.points.iter().map(|point| self.coordinates_of(point.value)).collect();
     }
 
     /// Which of `count` sorted points the cuts leave.
@@ -192,7 +207,8 @@ impl<'a> Found<'a> {
     pub fn improves_an_end(&self, landing: &Landing) -> bool {
         let improves = |side: usize| {
             let end = &self.points[self.index_from_end(side, 0)];
-            (landing.value[side] - end.value[side]).abs() <= end.blur[side] && landing.value[1 - side] < end.value[1 - side]
+            (landing.value[side] - end.value[side]).abs() <= end.blur[side]
+                && landing.value[1 - side] < end.value[1 - side]
         };
         landing.status == Status::Stalled && landing.concession.is_none() && self.len() > 1 && (0..2).any(improves)
     }

@@ -31,6 +31,7 @@ pub use verdict::Verdict;
 use crate::aim::{Landing, Seed};
 use crate::error::Result;
 use crate::front::{Archive, choose_evenly};
+use crate::memory;
 use crate::method::Status;
 use crate::solver::{Aimer, Solver, Tally};
 
@@ -46,6 +47,9 @@ const REFINEMENT: f64 = 0.7;
 const MOST_ROUNDS: f64 = 1500.0;
 /// A seed with a rival must beat it by this many scales. Ties would only mix branches.
 const TIE: f64 = 2e-6;
+
+/// Points nearer together than this share of the reported spacing are reported as one.
+const TWINS: f64 = 0.02;
 
 /// What the starts found.
 pub struct Sightings {
@@ -87,6 +91,7 @@ impl<'a> Filler<'a> {
     }
 
     pub fn fill(&mut self) -> Result<()> {
+        self.require_memory()?;
         let most_rounds = MOST_ROUNDS * self.budget.effort.max(1.0);
         let mut rounds = 0.0;
         let mut rank = 0;
@@ -104,6 +109,18 @@ impl<'a> Filler<'a> {
         }
         self.found.setbacks.settle();
         Ok(())
+    }
+
+    /// Each point holds its variables and its lore, and those that are reported are copied.
+    fn require_memory(&self) -> Result<()> {
+        /// A point's own fields, and the headers of its allocations.
+        const POINT_BYTES: usize = 400;
+        let n = self.found.setup.domain.len();
+        let settings = self.found.setup.terms.map_or(0, |terms| terms.settings);
+        let points = self.count + 2 * self.resolution as usize;
+        let held = points * (POINT_BYTES + size_of::<f64>() * (2 * n + settings));
+        let purpose = format!("filling the front with {} points of {n} variables", self.count);
+        memory::require(held + self.solver.aiming_bytes(), &purpose, "ask for fewer points, or fewer threads")
     }
 
     /// The points asked for are not exploration, so each adds to what may be spent.
@@ -129,34 +146,6 @@ impl<'a> Filler<'a> {
         let mut landings = self.budget.descend(seeds)?;
         if self.budget.interrupted {
             return Ok(true);
-        }
-        if std::env::var_os("DBG").is_some() {
-            let ev: u32 = landings.iter().map(|l| l.evaluations).sum();
-            let mut st = [0; 8];
-            landings.iter().for_each(|l| st[if l.concession.is_some() { 0 } else { l.status as usize }] += 1);
-            eprintln!(
-                "rank {rank} seeds {} evals {ev} max {} st {st:?} front {} span {:.3?} spacing {:.4}",
-                landings.len(),
-                landings.iter().map(|l| l.evaluations).max().unwrap(),
-                self.found.len(),
-                self.found.curve().span,
-                self.found.spacing
-            );
-            if rank == 0 || std::env::var("DBG").unwrap() == "2" {
-                for l in &landings {
-                    eprintln!(
-                        "    {:?} {:?} blur {:.1e} {:.1e} ev {} it {} viol {:.1e} x {:.4?}",
-                        l.status,
-                        l.value,
-                        l.blur[0],
-                        l.blur[1],
-                        l.evaluations,
-                        l.iterations,
-                        l.violation,
-                        &l.x[..l.x.len().min(4)]
-                    );
-                }
-            }
         }
         for (search, batch) in self.ranks[rank].iter_mut().zip(batches).filter(|(_, batch)| !batch.is_empty()) {
             search.learn(&mut self.found, &mut self.budget, &mut landings[batch])?;
@@ -235,14 +224,15 @@ impl<'a> Filler<'a> {
         if found.len() == 0 {
             return None;
         }
-        let doubts = self.ranks.iter().flatten().flat_map(|search| search.doubts(found)).collect();
+        let doubts: Vec<_> = self.ranks.iter().flatten().flat_map(|search| search.doubts(found)).collect();
+        self.found.merge_twins(TWINS * self.found.length() / self.count as f64);
+        let found = &self.found;
         let mut verdict = Verdict::of(&self.solver.problem, found, doubts, self.count);
         verdict.notes.append(&mut self.notes);
         let mut archive = Archive::new(found.setup.domain.len(), None);
-        for index in choose_evenly(&found.curve(), self.count, found.spacing) {
-            archive.push(found.points[index].value, &found.points[index].x);
-        }
-        archive.settle();
+        let chosen = choose_evenly(&found.curve(), self.count, found.spacing);
+        let points = self.found.points.into_iter().enumerate().filter(|(index, _)| chosen.binary_search(index).is_ok());
+        archive.extend_sorted(chosen.len(), points.map(|(_, point)| (point.value, point.x)));
         Some((archive, verdict))
     }
 }

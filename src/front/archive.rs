@@ -62,6 +62,22 @@ impl Archive {
         }
     }
 
+    /// Adds `count` points to an empty archive. They must form a front, in order.
+    pub fn extend_sorted(&mut self, count: usize, points: impl Iterator<Item = ([f64; 2], Vec<f64>)>) {
+        self.x.reserve_exact(count * self.variables);
+        for (value, x) in points {
+            self.values.push(value);
+            self.x.extend(x);
+        }
+        self.settled = self.len();
+    }
+
+    /// The bytes that pushing `count` more points may allocate: to grow, and to sort them in.
+    pub fn bytes_to_push(&self, count: usize) -> usize {
+        let numbers = self.x.len() + count * self.variables;
+        if numbers <= self.x.capacity() { 0 } else { 4 * numbers * size_of::<f64>() }
+    }
+
     /// Sorts in the points that wait.
     pub fn settle(&mut self) {
         self.filter();

@@ -72,14 +72,19 @@ impl Front {
     }
 
     /// `archive` must be settled.
-    pub(crate) fn of(problem: &Problem, archive: Archive) -> Self {
+    pub(crate) fn of(problem: &Problem, mut archive: Archive) -> Self {
         let (count, signs) = (archive.len(), problem.signs());
         let source = |row: usize| if signs[0] < 0.0 { count - 1 - row } else { row };
+        let n = problem.domain().len();
+        if signs[0] < 0.0 {
+            archive.x.reverse();
+            archive.x.chunks_mut(n).for_each(<[f64]>::reverse);
+        }
         Self {
             objectives: problem.objectives().clone(),
             variable_names: problem.variable_names().to_vec(),
             values: Array2::from_shape_fn((count, 2), |(row, i)| signs[i] * archive.values[source(row)][i] + 0.0),
-            variables: Array2::from_shape_fn((count, problem.domain().len()), |(row, j)| archive.point(source(row))[j]),
+            variables: Array2::from_shape_vec((count, n), archive.x).expect("each point has its variables"),
             output_names: vec![],
             outputs: Array2::zeros((count, 0)),
             marks: vec![],

@@ -217,6 +217,7 @@ fn problem_print(solver: &Solver) -> Result<u64> {
                 (0..4 * n).map(|at| Sampler::new(0).coordinate(domain, (at / n) as u32, at % n)).collect();
             solver
                 .visit(&x, true, false, &mut |_, value, _| print.text(&format!("{:.9e} {:.9e}", value[0], value[1])))?;
+            solver.constraint_values(&x)?.into_iter().for_each(|value| print.text(&format!("{value:.9e}")));
         }
     }
     Ok(print.0)

@@ -22,6 +22,7 @@ use waves::Waves;
 use crate::error::{Error, Result};
 use crate::fill::{Filler, Sightings, Verdict};
 use crate::front::{Archive, Curve, Front, Mark, choose_evenly};
+use crate::memory;
 use crate::method::Status;
 use crate::population::{Ends, Job, Sampler, Starts};
 use crate::problem::Problem;
@@ -295,6 +296,8 @@ impl Run<'_> {
 
 impl Consumer for Run<'_> {
     fn ends(&mut self, ends: Ends, whole: bool) -> Result<()> {
+        let bytes = self.archive.bytes_to_push(ends.records.len());
+        memory::require(bytes, "keeping the starts' ends", "ask for fewer starts, or give a number of points")?;
         self.record(&ends);
         self.checkpoint.as_mut().filter(|_| whole).map_or(Ok(()), |checkpoint| checkpoint.append(&ends))
     }

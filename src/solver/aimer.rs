@@ -76,7 +76,11 @@ impl<'a> Aimer<'a> {
             terms: relaxed.map(|relaxed| &relaxed.terms),
             lengths: relaxed.map_or(&[], |relaxed| &relaxed.lengths),
             units: relaxed.map_or_else(|| units(&solver.exact, solver.gpu.as_ref()), |relaxed| Ok(relaxed.units))?,
-            precision: if evaluation.core.is_some() && !solver.options.noisy_model { Precision::Double } else { Precision::Single },
+            precision: if evaluation.core.is_some() && !solver.options.noisy_model {
+                Precision::Double
+            } else {
+                Precision::Single
+            },
             tolerance: solver.settings.tolerance,
         };
         Ok(Self { solver, evaluation, setup, tally: Tally::default() })
@@ -237,6 +241,14 @@ impl<'a> Aimer<'a> {
 }
 
 impl Solver {
+    /// The memory that aimed descents work in, on all threads.
+    pub(crate) fn aiming_bytes(&self) -> usize {
+        /// Two points with their gradients, the direction, and a few remembered steps.
+        const VECTORS: usize = 18;
+        let evaluation = self.relaxed.as_ref().map_or(&self.exact, |relaxed| &relaxed.evaluation);
+        self.threads * self.thread_bytes(evaluation.core.as_ref(), VECTORS)
+    }
+
     /// Roughly the operations in one evaluation with both gradients. A model is taken to be cheap.
     pub(crate) fn evaluation_work(&self) -> f64 {
         const MODEL_WORK: f64 = 200.0;

@@ -3,12 +3,21 @@
 use std::fmt;
 
 use super::Solver;
+use super::relaxed::Relaxed;
 use crate::error::{Error, ErrorKind, Result};
 use crate::population::Sampler;
+use crate::problem::{Evaluator, Objective};
 
 const POINTS: u32 = 8;
 /// Steps in widths. The best one counts, since no single step suits every function.
 const STEPS: [f64; 5] = [1e-2, 1e-3, 1e-4, 1e-5, 1e-7];
+
+/// The relative error that passes, in f64 and in f32.
+const ALLOWED: [f64; 2] = [1e-4, 1e-2];
+/// A derivative under this share of the steepest is judged beside that, not beside itself.
+const NEGLIGIBLE_SLOPE: f64 = 1e-3;
+/// The rounding of a difference of two values.
+const ROUNDING_ULPS: f64 = 4.0;
 
 /// The derivative that agreed least with finite differences.
 #[derive(Clone, Debug)]
@@ -16,7 +25,7 @@ const STEPS: [f64; 5] = [1e-2, 1e-3, 1e-4, 1e-5, 1e-7];
 pub struct GradientCheck {
     /// Whether even this one is close enough.
     pub passed: bool,
-    /// The name of the objective.
+    /// The name of the objective, or of the constraint.
     pub objective: String,
     /// The name of the variable.
     pub variable: String,
@@ -41,47 +50,34 @@ impl fmt::Display for GradientCheck {
     }
 }
 
+/// The functions that are checked, at one point: the objectives as minimised, then a model's constraints.
+struct Sample {
+    x: Vec<f64>,
+    values: Vec<f64>,
+    /// One after another.
+    gradients: Vec<f64>,
+}
+
+/// The change in every function over a change in one variable.
+struct Difference {
+    rises: Vec<f64>,
+    run: f64,
+}
+
 impl Solver {
-    /// Checks every derivative against central differences at a few starts, within the bounds.
+    /// Checks every derivative against central differences at a few starts, within the bounds. That
+    /// includes the constraints of a model.
     pub fn check_gradients(&self) -> Result<GradientCheck> {
-        let (domain, sampler) = (self.problem.domain(), Sampler::new(self.options.seed));
-        let (n, epsilon) = (domain.len(), self.settings.epsilon());
-        let allowed = if self.settings.single { 1e-2 } else { 1e-4 };
+        let domain = self.problem.domain();
         let mut worst: Option<GradientCheck> = None;
         for index in 0..POINTS {
-            let x: Vec<f64> = (0..n).map(|j| self.representable(sampler.coordinate(domain, index, j))).collect();
-            let (mut value, mut gradients) = ([0.0; 2], Vec::new());
-            self.visit(&x, false, true, &mut |_, f, both| (value, gradients) = (f, both.to_vec()))?;
-            for j in (0..n).filter(|&j| domain.width[j] > 0.0) {
-                let differences = self.differences(&x, j)?;
-                for i in (0..2).filter(|&i| value[i].is_finite()) {
-                    let own = &gradients[i * n..][..n];
-                    let floor =
-                        1e-3 * (0..n).map(|k| (own[k] * domain.width[k]).abs()).fold(0.0, f64::max) / domain.width[j];
-                    let rounding = |run: f64| 4.0 * epsilon * value[i].abs() / run;
-                    // A step so short that rounding could explain any derivative proves nothing.
-                    let usable = differences.iter().filter(|(rise, _)| rise[i].is_finite()).enumerate();
-                    let usable =
-                        usable.filter(|&(k, &(_, run))| k == 0 || rounding(run) < allowed * (own[j].abs() + floor));
-                    let errors = usable.map(|(_, &(rise, run))| {
-                        let estimated = rise[i] / run;
-                        let excess = (estimated - own[j]).abs() - rounding(run);
-                        let error = excess.max(0.0) / (own[j].abs().max(estimated.abs()) + floor + f64::MIN_POSITIVE);
-                        (if own[j].is_finite() { error } else { f64::INFINITY }, estimated)
-                    });
-                    let Some((error, estimated)) = errors.min_by(|a, b| a.0.total_cmp(&b.0)) else {
-                        continue;
-                    };
+            let sample = self.sample(index)?;
+            for j in (0..domain.len()).filter(|&j| domain.width[j] > 0.0) {
+                let differences = self.differences(&sample.x, j)?;
+                for i in (0..sample.values.len()).filter(|&i| sample.values[i].is_finite()) {
+                    let Some((error, estimated)) = self.least_error(&sample, &differences, i, j) else { continue };
                     if worst.as_ref().is_none_or(|worst| error > worst.error) {
-                        let objective = &self.problem.objectives()[i];
-                        worst = Some(GradientCheck {
-                            passed: error < allowed,
-                            objective: objective.name().to_owned(),
-                            variable: domain.names[j].clone(),
-                            given: objective.sign() * own[j],
-                            estimated: objective.sign() * estimated,
-                            error,
-                        });
+                        worst = Some(self.finding(&sample, [i, j], error, estimated));
                     }
                 }
             }
@@ -91,12 +87,79 @@ impl Solver {
         })
     }
 
+    fn allowed_error(&self) -> f64 {
+        ALLOWED[usize::from(self.settings.single)]
+    }
+
+    /// The error of function `i`'s derivative by variable `j`, and its estimate, at the step that agrees best.
+    fn least_error(&self, sample: &Sample, differences: &[Difference], i: usize, j: usize) -> Option<(f64, f64)> {
+        let widths = &self.problem.domain().width;
+        let gradient = &sample.gradients[i * widths.len()..][..widths.len()];
+        let given = gradient[j];
+        let steepest = gradient.iter().zip(widths).map(|(slope, width)| (slope * width).abs()).fold(0.0, f64::max);
+        let floor = NEGLIGIBLE_SLOPE * steepest / widths[j];
+        let rounding = |run: f64| ROUNDING_ULPS * self.settings.epsilon() * sample.values[i].abs() / run;
+        // A step so short that rounding could explain any derivative proves nothing.
+        let is_telling = |run: f64| rounding(run) < self.allowed_error() * (given.abs() + floor);
+        let finite = differences.iter().filter(|difference| difference.rises[i].is_finite()).enumerate();
+        let errors = finite.filter(|(k, difference)| *k == 0 || is_telling(difference.run)).map(|(_, difference)| {
+            let estimated = difference.rises[i] / difference.run;
+            let excess = (estimated - given).abs() - rounding(difference.run);
+            let error = excess.max(0.0) / (given.abs().max(estimated.abs()) + floor + f64::MIN_POSITIVE);
+            (if given.is_finite() { error } else { f64::INFINITY }, estimated)
+        });
+        errors.min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    fn finding(&self, sample: &Sample, [i, j]: [usize; 2], error: f64, estimated: f64) -> GradientCheck {
+        let objective = self.problem.objectives().get(i);
+        let sign = objective.map_or(1.0, Objective::sign);
+        GradientCheck {
+            passed: error < self.allowed_error(),
+            objective: objective
+                .map_or_else(|| self.problem.constraint_names().swap_remove(i - 2), |own| own.name().to_owned()),
+            variable: self.problem.variable_names()[j].clone(),
+            given: sign * sample.gradients[i * sample.x.len() + j],
+            estimated: sign * estimated,
+            error,
+        }
+    }
+
+    /// The relaxation of a model with constraints. Those of formulas are derived, and so need no check.
+    fn checked_relaxation(&self) -> Option<&Relaxed> {
+        self.relaxed.as_ref().filter(|_| !matches!(self.problem.evaluator(), Evaluator::Formulas { .. }))
+    }
+
+    fn sample(&self, index: u32) -> Result<Sample> {
+        let domain = self.problem.domain();
+        let sampler = Sampler::new(self.options.seed);
+        let x: Vec<f64> = (0..domain.len()).map(|j| self.representable(sampler.coordinate(domain, index, j))).collect();
+        let mut gradients = Vec::new();
+        self.visit(&x, false, true, &mut |_, _, both| gradients.extend(both))?;
+        if let Some(relaxed) = self.checked_relaxation() {
+            let own = relaxed.constraint_gradients(&x, &gradients[..x.len()], self.gpu.as_ref())?;
+            gradients.extend(own);
+        }
+        Ok(Sample { values: self.checked_values(&x)?.remove(0), x, gradients })
+    }
+
+    fn checked_values(&self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let mut rows = Vec::new();
+        self.visit(x, false, false, &mut |_, value, _| rows.push(value.to_vec()))?;
+        if self.checked_relaxation().is_some() {
+            let values = self.constraint_values(x)?;
+            let each = values.len() / rows.len();
+            rows.iter_mut().zip(values.chunks(each)).for_each(|(row, values)| row.extend(values));
+        }
+        Ok(rows)
+    }
+
     fn representable(&self, value: f64) -> f64 {
         if self.settings.single { f64::from(value as f32) } else { value }
     }
 
-    /// The change in both objectives and in variable `j`, across `x`, for each step.
-    fn differences(&self, x: &[f64], j: usize) -> Result<Vec<([f64; 2], f64)>> {
+    /// Across `x` in variable `j`, for each step.
+    fn differences(&self, x: &[f64], j: usize) -> Result<Vec<Difference>> {
         let domain = self.problem.domain();
         let room = (x[j] - domain.lower[j]).min(domain.upper[j] - x[j]).min(domain.width[j]);
         let sides = STEPS.map(|step| {
@@ -104,10 +167,11 @@ impl Solver {
         });
         let mut points = x.repeat(2 * STEPS.len());
         points.chunks_mut(x.len()).zip(sides.as_flattened()).for_each(|(point, &moved)| point[j] = moved);
-        let mut values = [[[0.0; 2]; 2]; STEPS.len()];
-        self.visit(&points, false, false, &mut |row, value, _| values[row / 2][row % 2] = value)?;
-        let pairs =
-            values.into_iter().zip(sides).map(|([low, high], [a, b])| ([high[0] - low[0], high[1] - low[1]], b - a));
-        Ok(pairs.filter(|&(_, run)| run > 0.0).collect())
+        let values = self.checked_values(&points)?;
+        let differences = values.chunks(2).zip(sides).map(|(pair, [low, high])| Difference {
+            rises: pair[1].iter().zip(&pair[0]).map(|(high, low)| high - low).collect(),
+            run: high - low,
+        });
+        Ok(differences.filter(|difference| difference.run > 0.0).collect())
     }
 }

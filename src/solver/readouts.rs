@@ -51,7 +51,7 @@ impl Solver {
         Ok(table(count, distances.collect()))
     }
 
-    fn constraint_values(&self, x: &[f64]) -> Result<Vec<f64>> {
+    pub(crate) fn constraint_values(&self, x: &[f64]) -> Result<Vec<f64>> {
         if let Some(values) = self.read_out(&self.problem.readouts().constraint_nodes, x)? {
             return Ok(values);
         }

@@ -54,6 +54,27 @@ impl Relaxed {
         Ok(squares)
     }
 
+    /// The gradient of each value of each constraint at `x`, where the first objective's is `objective`.
+    /// Each is found by giving that value alone a multiplier, large enough to outweigh the objective.
+    pub fn constraint_gradients(&self, x: &[f64], objective: &[f64], gpu: Option<&Gpu>) -> Result<Vec<f64>> {
+        /// So low that the values do not change the multipliers, yet within the range of f32.
+        const RATE: f64 = 1e-35;
+        const WEIGHT: f64 = 1e3;
+        let mut inputs = [x, &vec![0.0; self.terms.settings]].concat();
+        inputs[x.len()] = 1.0;
+        self.terms.list.iter().for_each(|term| inputs[x.len()..][term.rates()].fill(RATE));
+        let mut all = Vec::new();
+        for (at, rate) in self.terms.constraints().flat_map(|term| term.multipliers().zip(term.rates())) {
+            let multiplier = WEIGHT * self.units[0] / self.lengths[rate];
+            inputs[x.len() + at] = multiplier;
+            self.evaluation.visit_exactly(gpu, &inputs, true, &mut |_, _, gradients| {
+                all.extend(gradients.iter().zip(objective).map(|(both, objective)| (both - objective) / multiplier));
+            })?;
+            inputs[x.len() + at] = 0.0;
+        }
+        Ok(all)
+    }
+
     /// For each of the points in `x`, the terms' arguments in the places of their multipliers.
     pub fn arguments(&self, domain: &Domain, x: &[f64], gpu: Option<&Gpu>) -> Result<Vec<Vec<f64>>> {
         /// So high that a kink inside another term's argument is as good as exact.

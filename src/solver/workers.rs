@@ -9,12 +9,13 @@ use std::time::{Duration, Instant};
 
 use super::Solver;
 use super::lockstep::Lockstep;
-use crate::cpu::CpuEngine;
+use crate::cpu::{Core, CpuEngine};
 use crate::engine::Engine;
 use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::{FusedBatch, GpuEngine};
+use crate::memory;
 use crate::population::{Batch, Desk, Ends, Job, Queue};
-use crate::simd::{self, Simd, Task};
+use crate::simd::{self, LANES, Simd, Task};
 
 pub const TICK: Duration = Duration::from_millis(50);
 /// Unoptimised builds give inlined SIMD code large stack frames.
@@ -23,6 +24,9 @@ const STACK_BYTES: usize = 32 << 20;
 const GPU_BATCH_STARTS: u64 = 4096;
 /// Past this many threads, the host no longer holds a GPU back.
 const GPU_THREADS: usize = 8;
+
+/// The vectors that a start keeps besides those of its evaluation, counting its end.
+const START_VECTORS: usize = 6;
 
 /// Where the ends of a job go.
 pub trait Consumer {
@@ -55,6 +59,12 @@ impl Solver {
         let (threads, batches) = self.division(count);
         let share = count.div_ceil((threads * batches) as u64) as usize;
         let slots = share.min(self.options.batch.unwrap_or(usize::MAX));
+        let purpose = format!("descending on {threads} threads");
+        memory::require(
+            threads * self.thread_bytes(self.descent_core(), START_VECTORS),
+            &purpose,
+            "use fewer threads",
+        )?;
         let queue = Queue::new(job.starts, range.clone(), self.settings.variables, threads);
         let (stop, (sender, receiver)) = (AtomicBool::new(false), channel());
         thread::scope(|scope| {
@@ -88,6 +98,12 @@ impl Solver {
             early.into_values().try_for_each(|ends| consumer.ends(ends, false))?;
             fault.map_or(Ok(next == range.end), Err)
         })
+    }
+
+    /// The memory that one thread takes with one group of descents, each with this many more vectors.
+    pub(super) fn thread_bytes(&self, core: Option<&Core>, vectors: usize) -> usize {
+        let numbers = core.map_or(0, Core::frame_numbers) + vectors * self.settings.variables;
+        LANES * numbers * size_of::<f64>()
     }
 
     /// How many threads to use, and how many batches each keeps in flight.

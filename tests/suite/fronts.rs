@@ -1,41 +1,8 @@
 //! `points`: even, complete fronts, against closed forms.
 
-use sfrcg::{Backend, Front, Problem};
+use sfrcg::{Backend, Problem};
 
 use crate::support::*;
-
-fn pairs(front: &Front) -> Vec<[f64; 2]> {
-    front.values().outer_iter().map(|f| [f[0], f[1]]).collect()
-}
-
-/// The gaps between neighbours, with both objectives scaled to the front's extent.
-fn gaps(front: &Front) -> Vec<f64> {
-    let f = pairs(front);
-    let span = [0, 1].map(|i| f[f.len() - 1][i] - f[0][i]);
-    f.windows(2).map(|pair| ((pair[1][0] - pair[0][0]) / span[0]).hypot((pair[1][1] - pair[0][1]) / span[1])).collect()
-}
-
-/// `curve` gives f2 from f1, which runs from `ends[0]` to `ends[1]` in `pieces` pieces.
-#[track_caller]
-fn assert_covers(front: &Front, count: usize, curve: impl Fn(f64) -> f64, ends: [f64; 2], pieces: usize) {
-    let (f, mut gaps) = (pairs(front), gaps(front));
-    assert_eq!(f.len(), count);
-    assert!(f.windows(2).all(|pair| pair[0][0] < pair[1][0] && pair[0][1] > pair[1][1]), "a point is dominated");
-    assert!(f.iter().all(|f| (f[1] - curve(f[0])).abs() < 1e-4), "a point is off the front");
-    assert!(
-        (f[0][0] - ends[0]).abs() < 2e-3 && (f[count - 1][0] - ends[1]).abs() < 2e-3,
-        "{:?} to {:?}",
-        f[0],
-        f[count - 1]
-    );
-    gaps.sort_by(f64::total_cmp);
-    assert!(
-        gaps[gaps.len() - pieces] < 1.35 * gaps[0],
-        "the gaps run from {} to {}",
-        gaps[0],
-        gaps[gaps.len() - pieces]
-    );
-}
 
 fn convex(f1: f64) -> f64 {
     (2.0 - f1.sqrt()).powi(2)
@@ -146,8 +113,12 @@ fn the_examples_with_data_reach_their_known_ends() {
     for backend in ENGINES {
         let front = |name| pairs(&solve(&Problem::load(name).unwrap(), &on(backend).starts(500).points(100)).0);
         let (portfolio, regression) = (front("examples/portfolio.toml"), front("examples/regression.toml"));
-        // All in the asset with the best return; and no weights at all.
-        assert!(portfolio.len() == 100 && (portfolio[99][1] - 0.105).abs() < 1e-9);
+        // The cap of 0.4 in each of the two best assets and the rest in the third; and no weights at all.
+        let text = std::fs::read_to_string("examples/data/returns.csv").unwrap();
+        let mut returns: Vec<f64> = text.split([',', '\n']).filter_map(|cell| cell.parse().ok()).collect();
+        returns.sort_by(|a, b| b.total_cmp(a));
+        let most = 0.4 * (returns[0] + returns[1]) + 0.2 * returns[2];
+        assert!(portfolio.len() == 100 && (portfolio[99][1] - most).abs() < 1e-9);
         assert!(regression.len() == 100 && regression[99][1] < 1e-9);
     }
 }

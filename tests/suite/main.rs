@@ -2,7 +2,9 @@
 
 mod checkpoints;
 mod commands;
+mod constraints;
 mod convergence;
+mod coverage;
 mod data;
 mod engines;
 mod faults;
@@ -10,6 +12,7 @@ mod files;
 mod formulas;
 mod fronts;
 mod indicators;
+mod kinks;
 mod limits;
 mod models;
 mod paper;

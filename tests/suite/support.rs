@@ -152,3 +152,36 @@ pub fn wait_until(ready: impl Fn() -> bool) {
 pub fn both_gradients(gradients: &Array3<f64>, row: usize) -> [Array1<f64>; 2] {
     [0, 1].map(|i| gradients.slice(s![row, i, ..]).to_owned())
 }
+
+pub fn pairs(front: &Front) -> Vec<[f64; 2]> {
+    front.values().outer_iter().map(|f| [f[0], f[1]]).collect()
+}
+
+/// The gaps between neighbours, with both objectives scaled to the front's extent.
+pub fn gaps(front: &Front) -> Vec<f64> {
+    let f = pairs(front);
+    let span = [0, 1].map(|i| f[f.len() - 1][i] - f[0][i]);
+    f.windows(2).map(|pair| ((pair[1][0] - pair[0][0]) / span[0]).hypot((pair[1][1] - pair[0][1]) / span[1])).collect()
+}
+
+/// `curve` gives f2 from f1, which runs from `ends[0]` to `ends[1]` in `pieces` pieces.
+#[track_caller]
+pub fn assert_covers(front: &Front, count: usize, curve: impl Fn(f64) -> f64, ends: [f64; 2], pieces: usize) {
+    let (f, mut gaps) = (pairs(front), gaps(front));
+    assert_eq!(f.len(), count);
+    assert!(f.windows(2).all(|pair| pair[0][0] < pair[1][0] && pair[0][1] > pair[1][1]), "a point is dominated");
+    assert!(f.iter().all(|f| (f[1] - curve(f[0])).abs() < 1e-4), "a point is off the front");
+    assert!(
+        (f[0][0] - ends[0]).abs() < 2e-3 && (f[count - 1][0] - ends[1]).abs() < 2e-3,
+        "{:?} to {:?}",
+        f[0],
+        f[count - 1]
+    );
+    gaps.sort_by(f64::total_cmp);
+    assert!(
+        gaps[gaps.len() - pieces] < 1.35 * gaps[0],
+        "the gaps run from {} to {}",
+        gaps[0],
+        gaps[gaps.len() - pieces]
+    );
+}

@@ -10,8 +10,15 @@ use crate::{Objective, Parameters, Problem, Variable};
 
 fn shader(problem: &Problem, method: Method, entry: Entry, lanes: usize) -> Shader {
     let (variables, bounded) = (problem.domain().len(), problem.domain().is_bounded());
-    let settings =
-        Settings { method, tolerance: bounded.then_some(1e-6), single: true, variables, bounded, common_width: None };
+    let settings = Settings {
+        method,
+        tolerance: bounded.then_some(1e-6),
+        single: true,
+        variables,
+        bounded,
+        common_width: None,
+        lingering_limit: None,
+    };
     assemble(problem, &settings, entry, Target { lanes, widest: 64, tile: Tile::HARDWARE }).unwrap()
 }
 
