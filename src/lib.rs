@@ -70,6 +70,8 @@ pub use solver::{Backend, GradientCheck, Options, Solver};
 #[doc = include_str!("../docs/library.md")]
 struct LibraryPage;
 pub(crate) fn knob(index: usize, default: f64) -> f64 {
-    static K: std::sync::LazyLock<Vec<Option<f64>>> = std::sync::LazyLock::new(|| (0..20).map(|i| std::env::var(format!("K{i}")).ok().map(|v| v.parse().unwrap())).collect());
+    static K: std::sync::LazyLock<Vec<Option<f64>>> = std::sync::LazyLock::new(|| {
+        (0..20).map(|i| std::env::var(format!("K{i}")).ok().map(|v| v.parse().unwrap())).collect()
+    });
     K[index].unwrap_or(default)
 }

@@ -97,8 +97,8 @@ impl Dense {
             }
         }
         for j in (0..self.size).filter(|&j| joining[j] == 1.0) {
- self.release(j);
-}
+            self.release(j);
+        }
     }
 
     #[inline(always)]
@@ -145,8 +145,8 @@ impl Dense {
     pub fn learn(&mut self, step: &[f64], mut change: Vec<f64>) -> bool {
         let mut expected = vec![0.0; self.size];
         for &j in &self.members {
-add_multiple(&mut expected, step[j], self.hessian_row(j));
-}
+            add_multiple(&mut expected, step[j], self.hessian_row(j));
+        }
         let energy = dot(step, &expected);
         let shown = dot(step, &change);
         if !(energy.is_normal() && energy > 0.0 && shown.is_finite()) {

@@ -230,7 +230,8 @@ impl Descent {
             return self.give_up(setup);
         }
         if let Some(settling) = &mut self.settling {
-            settling.keeps_stiffness = self.metric.curvatures.is_dense() && self.step.len() as f64 > crate::knob(3, 64.0);
+            settling.keeps_stiffness =
+                self.metric.curvatures.is_dense() && self.step.len() as f64 > crate::knob(3, 64.0);
             if self.stage == Stage::Looking {
                 settling.restart(self.bearing.residual);
             } else if let Some(next) =
@@ -252,7 +253,8 @@ impl Descent {
     fn carry_on_survey(&mut self, setup: &Setup) -> Option<Status> {
         let survey = self.survey.as_mut().expect("a survey is under way");
         self.trial.prepare(setup.domain, self.merit.scale);
-        let Some(hessian) = survey.take(&self.current, &self.trial, self.direction.shares, !self.bearing.one_sided) else {
+        let Some(hessian) = survey.take(&self.current, &self.trial, self.direction.shares, !self.bearing.one_sided)
+        else {
             survey.place_probe(setup, &self.current.x, &mut self.trial.x);
             return None;
         };

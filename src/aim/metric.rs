@@ -80,7 +80,8 @@ impl Metric {
             pairs: Pairs::default(),
             steps: 0,
             patience,
-            dense_at: patience, surveyed_at: 0,
+            dense_at: patience,
+            surveyed_at: 0,
         }
     }
 
@@ -141,7 +142,10 @@ impl Metric {
         if let Some((dense, factor)) = &mut self.curvatures.dense {
             self.matrix_work += matrix_work(step.len());
             let (dense, change) = (Arc::make_mut(dense), change.iter().map(|change| change * *factor).collect());
-            if widely(#[inline(always)] || dense.learn(step, change)) {
+            if widely(
+                #[inline(always)]
+                || dense.learn(step, change),
+            ) {
                 return true;
             }
             self.forget();
@@ -178,14 +182,23 @@ impl Metric {
     /// must be zero elsewhere, and stay so.
     pub fn apply(&mut self, free: &[f64], vectors: [&mut [f64]; 2]) {
         let Some((dense, factor)) = &mut self.curvatures.dense else {
-            return widely(#[inline(always)] || self.pairs.apply(&self.curvatures.diagonal, free, vectors));
+            return widely(
+                #[inline(always)]
+                || self.pairs.apply(&self.curvatures.diagonal, free, vectors),
+            );
         };
         if !dense.is_restricted_to(free) {
             let dense = Arc::make_mut(dense);
-            widely(#[inline(always)] || dense.restrict_to(free));
+            widely(
+                #[inline(always)]
+                || dense.restrict_to(free),
+            );
         }
         for vector in vectors {
- widely(#[inline(always)] || dense.apply(*factor, vector));
-}
+            widely(
+                #[inline(always)]
+                || dense.apply(*factor, vector),
+            );
+        }
     }
 }

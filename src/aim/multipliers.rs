@@ -79,7 +79,11 @@ impl Multipliers {
             ..Self::default()
         };
         own.settings[..Terms::UNITS].copy_from_slice(&scale);
-        for (index, term) in terms.list.iter().enumerate().filter(|_| !(lore.curvatures.is_dense() && lore.curvatures.diagonal.len() as f64 > crate::knob(3, 64.0))) {
+        for (index, term) in
+            terms.list.iter().enumerate().filter(|_| {
+                !(lore.curvatures.is_dense() && lore.curvatures.diagonal.len() as f64 > crate::knob(3, 64.0))
+            })
+        {
             own.soften(index, term);
         }
         own.set_rates(terms);
@@ -153,7 +157,14 @@ impl Multipliers {
 
     /// Moves to the next multipliers, and adapts the stiffness of each term whose residual is above
     /// `tolerance`. Returns whether any rate changed.
-    pub fn update(&mut self, terms: &Terms, arguments: &[f64], tolerance: f64, precision: Precision, keeps: bool) -> bool {
+    pub fn update(
+        &mut self,
+        terms: &Terms,
+        arguments: &[f64],
+        tolerance: f64,
+        precision: Precision,
+        keeps: bool,
+    ) -> bool {
         let violation = self.violation(terms, arguments);
         let stands_still = violation > tolerance && violation > STANDSTILL * self.least_violation;
         self.standstills = if stands_still { self.standstills + 1 } else { 0 };

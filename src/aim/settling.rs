@@ -122,7 +122,8 @@ impl Settling {
         }
         self.updates += 1;
         let enough = STIFF_ENOUGH * setup.precision.either(TOLERANCE);
-        self.has_new_rates = self.multipliers.update(terms(setup), &point.arguments, enough, setup.precision, self.keeps_stiffness);
+        self.has_new_rates =
+            self.multipliers.update(terms(setup), &point.arguments, enough, setup.precision, self.keeps_stiffness);
         let widths = &setup.domain.width;
         let has_moved = |j: usize| (point.x[j] - self.measured_at[j]).abs() > REMEASURE_DISTANCE * widths[j];
         if (0..widths.len()).any(has_moved) { Next::Probe(0) } else { Next::Look }

@@ -15,13 +15,14 @@ pub fn processor() -> String {
 
 pub fn run() -> Result<()> {
     let mut lines = vec![format!("cpu: {}", processor())];
-    for adapter in adapters() {
+    for (index, adapter) in adapters().iter().enumerate() {
         lines.push(format!("adapter: {}", adapter.name()));
+        lines.push(format!("  index: {index}"));
         lines.extend(adapter.facts().map(|(label, fact)| format!("  {label}: {fact}")));
     }
     lines.extend(gpu::choose(None).err().map(|error| error.to_string()));
     lines.push(match adapters().iter().find(|adapter| !adapter.is_software()) {
-        Some(adapter) => format!("auto chooses: gpu, on {}", adapter.name()),
+        Some(adapter) => format!("auto chooses: gpu, on {}, for a job that repays it, and else cpu", adapter.name()),
         None => "auto chooses: cpu, since there is no hardware GPU".into(),
     });
     console::print(&lines.join("\n"))

@@ -192,7 +192,8 @@ impl<'a> Found<'a> {
     pub fn improves_an_end(&self, landing: &Landing) -> bool {
         let improves = |side: usize| {
             let end = &self.points[self.index_from_end(side, 0)];
-            (landing.value[side] - end.value[side]).abs() <= end.blur[side] && landing.value[1 - side] < end.value[1 - side]
+            (landing.value[side] - end.value[side]).abs() <= end.blur[side]
+                && landing.value[1 - side] < end.value[1 - side]
         };
         landing.status == Status::Stalled && landing.concession.is_none() && self.len() > 1 && (0..2).any(improves)
     }

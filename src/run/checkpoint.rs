@@ -14,7 +14,7 @@ use crate::io::Output;
 use crate::method::Status;
 use crate::population::{End, Ends, Sampler};
 use crate::problem::Evaluator;
-use crate::solver::Solver;
+use crate::solver::{Fingerprint, OPTIONS_PRINT_AT, Solver};
 
 const MAGIC: &[u8; 8] = b"SFRCGCKP";
 const VERSION: u32 = 1;
@@ -51,7 +51,7 @@ impl Header {
         if version != VERSION {
             return Err(format!("has format version {version}, but this release reads version {VERSION}"));
         }
-        let [problem, options, rows] = [12, 20, 28].map(|at| u64::from_le_bytes(field(bytes, at)));
+        let [problem, options, rows] = [12, OPTIONS_PRINT_AT, 28].map(|at| u64::from_le_bytes(field(bytes, at)));
         let header = Self { problem, options, rows, body_checksum: u32::from_le_bytes(field(bytes, 36)) };
         if header.encode() == bytes { Ok(header) } else { Err("is damaged: its header fails the checksum".into()) }
     }
@@ -74,8 +74,12 @@ impl Checkpoint {
     pub fn open(path: &Path, solver: &Solver, replay: &mut dyn FnMut(Ends)) -> Result<Self> {
         let refuse = |why: &str| Error::input(format!("the checkpoint {} {why}; it is left as it is", path.display()));
         let unreadable = |cause: std::io::Error| refuse(&format!("cannot be used: {cause}"));
-        let fresh =
-            Header { problem: problem_print(solver)?, options: options_print(solver), rows: 0, body_checksum: 0 };
+        let fresh = Header {
+            problem: problem_print(solver)?,
+            options: solver.options_print(solver.backend()),
+            rows: 0,
+            body_checksum: 0,
+        };
         if !path.exists() {
             Output::save(path, &fresh.encode())?;
         }
@@ -177,28 +181,6 @@ fn decode_rows(first: u64, bytes: &[u8], variables: usize) -> Ends {
     ends
 }
 
-/// FNV-1a, which unlike the standard hasher is the same in every release.
-struct Fingerprint(u64);
-
-impl Fingerprint {
-    fn new() -> Self {
-        Self(0xcbf2_9ce4_8422_2325)
-    }
-
-    fn bytes(&mut self, bytes: &[u8]) {
-        self.0 = bytes.iter().fold(self.0, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-    }
-
-    fn text(&mut self, text: &str) {
-        self.bytes(text.as_bytes());
-        self.bytes(&[0xff]);
-    }
-
-    fn numbers<'a>(&mut self, numbers: impl IntoIterator<Item = &'a f64>) {
-        numbers.into_iter().for_each(|number| self.bytes(&number.to_le_bytes()));
-    }
-}
-
 fn problem_print(solver: &Solver) -> Result<u64> {
     let (problem, domain, mut print) = (&solver.problem, solver.problem.domain(), Fingerprint::new());
     domain.names.iter().for_each(|name| print.text(name));
@@ -220,16 +202,4 @@ fn problem_print(solver: &Solver) -> Result<u64> {
         }
     }
     Ok(print.0)
-}
-
-fn options_print(solver: &Solver) -> u64 {
-    let (options, mut print) = (&solver.options, Fingerprint::new());
-    let range = options.range(solver.settings.variables);
-    print.text(&format!("{} {}", options.method, solver.backend()));
-    let counts =
-        [range.start, range.end, options.seed, options.max_iterations.into(), options.points.unwrap_or(0) as u64];
-    print.bytes(counts.map(u64::to_le_bytes).as_flattened());
-    print.numbers(&[solver.settings.tolerance.unwrap_or(0.0)]);
-    print.numbers(options.given.iter().flat_map(|given| given.iter()));
-    print.0
 }

@@ -129,7 +129,25 @@ impl<S: Simd> Real for Lanes<S> {
         }
     }
 
-    with_operand!(min min -> Lanes, max max -> Lanes, lt simd_lt -> Which, le simd_le -> Which, eq simd_eq -> Which);
+    #[cfg(target_arch = "x86_64")]
+    with_operand!(min min -> Lanes, max max -> Lanes);
+
+    /// As on x86-64, a NaN on either side gives `other`. NEON's own instruction would give NaN.
+    #[cfg(not(target_arch = "x86_64"))]
+    #[inline(always)]
+    fn min(self, other: impl Operand<Self>) -> Self {
+        let other = other.like(self);
+        self.lt(other).pick(self, other)
+    }
+
+    #[cfg(not(target_arch = "x86_64"))]
+    #[inline(always)]
+    fn max(self, other: impl Operand<Self>) -> Self {
+        let other = other.like(self);
+        other.lt(self).pick(self, other)
+    }
+
+    with_operand!(lt simd_lt -> Which, le simd_le -> Which, eq simd_eq -> Which);
 }
 
 impl<S: Simd> Which<S> {

@@ -62,3 +62,19 @@ pub fn name() -> String {
     }
     dispatch(Name)
 }
+
+#[test]
+fn minimum_and_maximum_treat_nan_alike_on_every_processor() {
+    use crate::method::Real;
+    struct Extremes(f64, f64);
+    impl Task for Extremes {
+        type Output = [f64; 2];
+        fn run<S: Simd>(self, simd: S) -> [f64; 2] {
+            let lanes = Lanes::splat(simd, self.0);
+            [lanes.min(self.1)[0], lanes.max(self.1)[0]]
+        }
+    }
+    assert_eq!(dispatch(Extremes(2.0, 1.0)), [1.0, 2.0]);
+    assert_eq!(dispatch(Extremes(f64::NAN, 1.0)), [1.0, 1.0]);
+    assert!(dispatch(Extremes(1.0, f64::NAN)).iter().all(|extreme| extreme.is_nan()));
+}

@@ -1,7 +1,9 @@
 //! Descends from many starts at once, on whichever engine was chosen.
 
 mod aimer;
+mod auto;
 mod evaluation;
+mod fingerprint;
 mod gradient_check;
 mod lockstep;
 mod options;
@@ -17,7 +19,9 @@ use std::time::{Duration, Instant};
 use ndarray::{Array2, Array3, ArrayView2};
 
 pub(crate) use aimer::{Aimer, Stragglers, Tally};
+use auto::{Choice, Costs, Workload};
 use evaluation::Evaluation;
+pub(crate) use fingerprint::{Fingerprint, OPTIONS_PRINT_AT};
 pub use gradient_check::GradientCheck;
 pub use options::{Backend, Options};
 use relaxed::Relaxed;
@@ -26,7 +30,7 @@ pub(crate) use workers::Consumer;
 use crate::cpu::Core;
 use crate::engine::Visit;
 use crate::error::{Error, Result};
-use crate::gpu::{self, Gpu};
+use crate::gpu::{self, Adapter, Gpu};
 use crate::method::{Method, Settings};
 use crate::problem::{Evaluator, Problem};
 use crate::{relax, simd};
@@ -46,7 +50,7 @@ pub struct Solver {
     relaxed_core: Option<Core>,
     pub(crate) threads: usize,
     pub(crate) setup: Duration,
-    /// Why `auto` chose the CPU.
+    /// Why `auto` chose the CPU, for a job that a GPU might have shortened.
     pub(crate) fallback: Option<String>,
 }
 
@@ -56,7 +60,7 @@ impl Solver {
         let began = Instant::now();
         options.validate(problem)?;
         let domain = problem.domain();
-        let mut settings = Settings {
+        let settings = Settings {
             method: options.method,
             tolerance: options.tolerance.or((options.method != Method::Sfrcg).then_some(PAPER_TOLERANCE)),
             single: true,
@@ -69,39 +73,61 @@ impl Solver {
         let first_settings = relaxed.as_ref().filter(|_| options.method == Method::Sfrcg).map(Relaxed::first_settings);
         let descended = first_settings.map(|settings| relax::with_settings(problem, &settings)).transpose()?;
         let relaxed_core = descended.as_ref().map(Core::new).transpose()?.flatten();
-        let descended = descended.as_ref().unwrap_or(problem);
-        let core = &exact.core;
-        let open = |adapter| Gpu::new(descended, settings, adapter, options.backend == Backend::GpuFused);
-        let free_choice = options.backend == Backend::Auto && options.adapter.is_none() && core.is_some();
-        let (gpu, fallback) = match options.backend {
-            Backend::Cpu if core.is_none() => {
-                return Err(Error::input("a WGSL model runs on `gpu` or `gpu-fused` only"));
-            }
-            Backend::Cpu => (None, None),
-            _ if !free_choice => (Some(open(gpu::choose(options.adapter.as_deref())?)?), None),
-            _ if matches!(problem.evaluator(), Evaluator::Rust(_)) => (None, None),
-            _ => match gpu::adapters().iter().find(|adapter| !adapter.is_software()).map(open) {
-                Some(Ok(gpu)) => (Some(gpu), None),
-                Some(Err(error)) => (None, Some(error.to_string())),
-                None => (None, Some("no hardware GPU was found".to_owned())),
-            },
-        };
-        settings.single = gpu.is_some() || options.noisy_model;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = options.threads.unwrap_or(cores);
-        let (problem, options) = (problem.clone(), options.clone());
-        Ok(Self {
-            problem,
-            options,
+        let mut solver = Self {
+            problem: problem.clone(),
+            options: options.clone(),
             settings,
-            gpu,
+            gpu: None,
             exact,
             relaxed,
             relaxed_core,
-            threads,
-            setup: began.elapsed(),
-            fallback,
-        })
+            threads: options.threads.unwrap_or(cores),
+            setup: Duration::ZERO,
+            fallback: None,
+        };
+        solver.open_device(descended.as_ref().unwrap_or(problem))?;
+        solver.settings.single = solver.gpu.is_some() || options.noisy_model;
+        solver.setup = began.elapsed();
+        Ok(solver)
+    }
+
+    /// Compiles `descended` for a GPU, if the options or `auto` ask for one.
+    fn open_device(&mut self, descended: &Problem) -> Result<()> {
+        let adapter = self.options.adapter.as_deref();
+        let open = |backend| Gpu::new(descended, self.settings, gpu::choose(adapter)?, backend == Backend::GpuFused);
+        let is_free = self.options.backend == Backend::Auto;
+        let has_core = self.exact.core.is_some();
+        let written = is_free.then(|| self.checkpoint_backend()).flatten();
+        match written.unwrap_or(self.options.backend) {
+            Backend::Cpu if !has_core => return Err(Error::input("a WGSL model runs on `gpu` or `gpu-fused` only")),
+            Backend::Cpu => {}
+            Backend::Auto if has_core && adapter.is_none() => match self.automatic_choice() {
+                Choice::Cpu(why) => self.fallback = why.map(String::from),
+                Choice::Gpu => match open(Backend::Gpu) {
+                    Ok(gpu) => self.gpu = Some(gpu),
+                    Err(error) => self.fallback = Some(error.to_string()),
+                },
+            },
+            backend => self.gpu = Some(open(backend)?),
+        }
+        Ok(())
+    }
+
+    fn automatic_choice(&self) -> Choice {
+        if matches!(self.problem.evaluator(), Evaluator::Rust(_)) {
+            return Choice::Cpu(None);
+        }
+        Workload::new(&self.costs(), &self.options).choose(|| gpu::adapters().iter().map(Adapter::kind).collect())
+    }
+
+    fn costs(&self) -> Costs {
+        Costs {
+            variables: self.settings.variables,
+            evaluation: self.evaluation_work(),
+            start: self.start_work(),
+            aims_starts: self.relaxes_starts(),
+        }
     }
 
     /// The back end in use; never [`Backend::Auto`].

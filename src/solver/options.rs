@@ -21,7 +21,8 @@ const DEFAULT_START_NUMBERS: u64 = 100_000;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
-    /// [`Gpu`](Self::Gpu) if a hardware adapter can run the problem, else [`Cpu`](Self::Cpu).
+    /// [`Gpu`](Self::Gpu) if the job's work repays a hardware adapter, else [`Cpu`](Self::Cpu).
+    /// A checkpoint resumes on the back end that wrote it.
     #[default]
     Auto,
     /// The SIMD core, in f64.
@@ -120,7 +121,8 @@ impl Options {
         Self { backend, ..self }
     }
 
-    /// Uses the adapter whose name contains this, in any letter case.
+    /// Uses the adapter whose name contains this, in any letter case, or whose index among
+    /// [`adapters`](crate::adapters) this is.
     pub fn adapter(self, name: impl Into<String>) -> Self {
         Self { adapter: Some(name.into()), ..self }
     }

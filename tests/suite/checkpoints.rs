@@ -60,3 +60,12 @@ fn a_version_1_checkpoint_still_opens() {
     assert_mentions(&summary["notes"].to_string(), &["8 starts done"]);
     assert_eq!(summary["front_points"], 8);
 }
+
+#[test]
+fn auto_resumes_on_the_back_end_that_wrote_the_checkpoint() {
+    for backend in ["cpu", "gpu", "gpu-fused"] {
+        let folder = Folder::new();
+        folder.run(&format!("solve FF1 --starts 100 --checkpoint run.ckpt --backend {backend}"));
+        assert_eq!(folder.json("solve FF1 --starts 100 --checkpoint run.ckpt")["backend"], backend);
+    }
+}

@@ -49,7 +49,7 @@ fn a_printed_problem_evaluates_like_its_formulas() {
     folder.write("at.csv", "2,5\n");
     folder.run("eval p.toml --at at.csv --out e.csv");
     assert_eq!(folder.rows("e.csv"), [["10.0", "13.0", "-4.0", "6.0", "-6.0", "10.0"]]);
-    assert_mentions(&folder.run("devices"), &["auto", "buffer limit"]);
+    assert_mentions(&folder.run("devices"), &["auto", "buffer limit", "index: 0"]);
 }
 
 #[test]
@@ -93,6 +93,10 @@ fn compare_writes_results_profiles_and_fronts() {
 #[test]
 fn bench_verifies_and_measures_every_back_end() {
     let folder = Folder::new();
-    assert_mentions(&folder.run("bench --max-starts 2000 --out b.csv"), &["gpu agrees", "gpu-fused agrees", "cpu: "]);
+    let report = folder.run("bench --max-starts 1100 --adapter 0 --out b.csv");
+    assert_mentions(
+        &report,
+        &["gpu agrees", "gpu-fused agrees", "cpu: ", "driver: ", "functions agree", "least squares"],
+    );
     assert!(folder.rows("b.csv").len() == 6 && folder.read("sfrcg-bench.svg").contains("converged starts per second"));
 }

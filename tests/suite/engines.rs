@@ -227,3 +227,21 @@ fn a_device_whose_teams_are_torn_runs_without_subgroups() {
         assert_eq!(written("SFRCG_FAULT", "torn"), written("SFRCG_SUBGROUPS", "off"), "{line}");
     }
 }
+
+/// Teams that share a subgroup keep step, and one that is finished or vacant plays along.
+#[test]
+fn teams_that_share_a_subgroup_do_not_disturb_each_other() {
+    let formulas = ["sum((x - 0.2)^4 + x^2)", "sum(cosh(3 * x - arange(13) / 4))"];
+    let [free, bounded] = ["start", "bounds"]
+        .map(|key| problem(&format!("x = {{ size = 13, {key} = [0, 1] }}"), formulas[0], formulas[1]));
+    for backend in [Backend::Gpu, Backend::GpuFused] {
+        for (problem, method) in [(&free, Method::Classic), (&bounded, Method::Sfrcg)] {
+            let options = on(backend).method(method).starts(45).max_iterations(40);
+            let together = ends(problem, &options);
+            let alone: Vec<End> =
+                [1, 2, 45].into_iter().flat_map(|k| ends(problem, &options.clone().shard(k, 45))).collect();
+            assert!([&together[0], &together[1], &together[44]].into_iter().eq(&alone), "{method} on {backend}");
+            assert!(together == ends(problem, &options.batch(8)), "{method} on {backend}");
+        }
+    }
+}

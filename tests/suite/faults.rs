@@ -11,7 +11,9 @@ fn without_a_driver_auto_uses_the_cpu_and_gpu_gives_advice() {
         let hidden = [("VK_ICD_FILENAMES", "none.json"), ("VK_DRIVER_FILES", "none.json"), ("WGPU_BACKEND", "vulkan")];
         folder.command(line).envs(hidden).output().unwrap()
     };
-    let auto = run("solve FF1 --json");
+    assert!(run("solve FF1").stderr.is_empty(), "a small job needs no note");
+    // A large job by its counted work, though every start meets this tolerance at once.
+    let auto = run("solve MMR5 --method classic --starts 20000 --tol 1e30 --json");
     assert_exit(&auto, 0, &["`auto` chose the CPU"]);
     assert_mentions(&String::from_utf8_lossy(&auto.stdout), &["\"backend\":\"cpu\""]);
     assert_exit(&run("solve FF1 --backend gpu"), 1, &["no GPU adapter", "mesa-vulkan-drivers"]);
@@ -101,4 +103,12 @@ fn ctrl_c_writes_the_front_so_far_and_exits_130() {
     );
     assert_exit(&child.wait_with_output().unwrap(), 130, &["found so far"]);
     assert_eq!(folder.rows("front.csv").len(), 100);
+}
+
+#[test]
+fn bench_reports_a_failing_device_in_full_and_exits_1() {
+    let folder = Folder::new();
+    let output = folder.command("bench FF1 --max-starts 100").env("SFRCG_FAULT", "killed:2").output().unwrap();
+    assert_exit(&output, 1, &["did not finish"]);
+    assert_mentions(&String::from_utf8_lossy(&output.stdout), &["SFRCG_FAULT=killed:2", "FAILED", "\ncpu  ", "wrote"]);
 }

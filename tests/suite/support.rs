@@ -13,7 +13,12 @@ pub const BACKENDS: [Backend; 3] = [Backend::Cpu, Backend::Gpu, Backend::GpuFuse
 
 /// Without an adapter, a GPU back end then fails with advice on what to install.
 pub fn on(backend: Backend) -> Options {
-    Options::new().backend(backend)
+    Options::new().backend(if emulator().is_some() { Backend::Cpu } else { backend })
+}
+
+/// What runs the binary, when `tests/aarch64` emulates another processor. The CPU core then stands in for the GPU.
+fn emulator() -> Option<std::ffi::OsString> {
+    std::env::var_os("SFRCG_TEST_EMULATOR")
 }
 
 pub fn problem_text(variables: &str, f1: &str, f2: &str) -> String {
@@ -111,8 +116,9 @@ impl Folder {
     }
 
     pub fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_sfrcg"));
-        command.current_dir(self.0.path()).args(line.split_whitespace());
+        let mut words = emulator().into_iter().chain([env!("CARGO_BIN_EXE_sfrcg").into()]);
+        let mut command = Command::new(words.next().unwrap());
+        command.current_dir(self.0.path()).args(words).args(line.split_whitespace());
         command
     }
 

@@ -93,8 +93,9 @@ fn anchors(found: &Found, off_front: Vec<Landing>, sampler: Sampler) -> Vec<Anch
         let point = &found.points[index];
         Anchor::new(point, found.contender(point.x.clone(), index, end))
     };
-        let behind = |point: &Landing| {
-        let seed = found.seed(point.x.clone(), found.coordinates_of(point.value), Some(point.lore.without_curvatures()));
+    let behind = |point: &Landing| {
+        let seed =
+            found.seed(point.x.clone(), found.coordinates_of(point.value), Some(point.lore.without_curvatures()));
         Anchor { value: point.value, seed: Seed { aim: Aim::Here, ..seed }, shares: [0.5; 2] }
     };
     (0..ANCHORS).map(on_front).chain(off_front.iter().map(behind)).collect()
