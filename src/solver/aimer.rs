@@ -76,11 +76,7 @@ impl<'a> Aimer<'a> {
             terms: relaxed.map(|relaxed| &relaxed.terms),
             lengths: relaxed.map_or(&[], |relaxed| &relaxed.lengths),
             units: relaxed.map_or_else(|| units(&solver.exact, solver.gpu.as_ref()), |relaxed| Ok(relaxed.units))?,
-            precision: if evaluation.core.is_some() && !solver.options.noisy_model {
-                Precision::Double
-            } else {
-                Precision::Single
-            },
+            precision: if evaluation.core.is_some() && !solver.options.noisy_model { Precision::Double } else { Precision::Single },
             tolerance: solver.settings.tolerance,
         };
         Ok(Self { solver, evaluation, setup, tally: Tally::default() })
