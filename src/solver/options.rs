@@ -24,7 +24,8 @@ const LINGERING_STEPS_PER_VARIABLE: f64 = 10.0;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
-    /// [`Gpu`](Self::Gpu) if a hardware adapter can run the problem, else [`Cpu`](Self::Cpu).
+    /// [`Gpu`](Self::Gpu) if the job's work repays a hardware adapter, else [`Cpu`](Self::Cpu).
+    /// A checkpoint resumes on the back end that wrote it.
     #[default]
     Auto,
     /// The SIMD core, in f64.
@@ -123,7 +124,8 @@ impl Options {
         Self { backend, ..self }
     }
 
-    /// Uses the adapter whose name contains this, in any letter case.
+    /// Uses the adapter whose name contains this, in any letter case, or whose index among
+    /// [`adapters`](crate::adapters) this is.
     pub fn adapter(self, name: impl Into<String>) -> Self {
         Self { adapter: Some(name.into()), ..self }
     }
