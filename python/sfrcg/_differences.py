@@ -82,4 +82,5 @@ def _slopes(rises: Array, runs: Array) -> Array:
     """The slope of the parabola through the point and its two neighbours; or of a chord, if one is undefined."""
     chords = rises / runs
     parabola = (chords[0] * runs[1] - chords[1] * runs[0]) / (runs[1] - runs[0])
-    return np.where(np.isfinite(parabola), parabola, np.where(np.isfinite(chords[0]), chords[0], chords[1]))
+    chord = np.where(np.isfinite(chords[0]), chords[0], chords[1])
+    return np.asarray(np.where(np.isfinite(parabola), parabola, chord))

@@ -1,5 +1,6 @@
 """One run in this process."""
 
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -9,6 +10,7 @@ from . import _native
 from ._arrays import rows
 from ._front import Ends, Front, Mark
 from ._problem import Problem
+from ._sections import in_arguments
 
 
 def _ignore(*_: object) -> None:
@@ -34,6 +36,7 @@ def run(
         iterations, evaluations = table[:, -2:].T.astype(np.int64)
         status = np.array(kept[1], dtype=str)
         ends = Ends(f=table[:, :2], x=table[:, 2:-2], status=status, iterations=iterations, evaluations=evaluations)
+    summary["notes"] = [_reworded(problem, note) for note in summary["notes"]]
     marks = [Mark(*mark) for mark in native.marks()]
     summary.update(gradients=problem._gradients, constraints=bindings(problem._compiled.constraint_labels(), marks))
     front = Front(
@@ -49,6 +52,15 @@ def run(
         all=ends,
     )
     return front, failure
+
+
+def _reworded(problem: Problem, note: str) -> str:
+    """The solver does not know that we wrote the problem's text, or its gradients."""
+    if problem._is_generated:
+        return in_arguments(problem._compiled.text() or "", note)
+    if problem._gradients == "finite differences":
+        return re.sub("a wrong gradient does that.*", "noise, a jump or a kink does that to finite differences", note)
+    return note
 
 
 def bindings(constraints: Iterable[str], marks: list[Mark]) -> dict[str, list[list[int]]]:

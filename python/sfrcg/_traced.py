@@ -95,7 +95,10 @@ def _verify(model: Model, problem: Problem, relations: list[Relation]) -> None:
             recorded[:, relation.columns] = relation.sign * excess + relation.bound
             margin[relation.columns] = abs(relation.bound)
     if (difference := first_difference(true, recorded, margin)) is not None:
-        raise Obstacle(f"its trace gives {difference[1]!r} where it gives {difference[0]!r}, so it has hidden state")
+        raise Obstacle(
+            f"its trace gives {difference[1]!r} where it gives {difference[0]!r}, so it has hidden state, or "
+            "takes another path for symbols than for numbers"
+        )
 
 
 def first_difference(true: Array, other: Array, margin: Array | float = 0.0) -> tuple[float, float] | None:

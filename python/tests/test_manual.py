@@ -61,7 +61,7 @@ def test_the_guide_and_the_answers_that_it_gives(tmp_path):
     printed = follow("docs/guide.md", tmp_path)
     assert "traced settled" in printed and "[ 0  1  2  3  8 10]" in printed
     beam = pd.read_csv(tmp_path / "beam.csv").query("deflection <= 0.002").iloc[0]
-    assert list(beam[["cost", "height", "width"]]) == pytest.approx([8.9, 10, 1.1], rel=0.03)
+    assert list(beam[["cost", "height", "width"]]) == pytest.approx([9, 10, 1.1], rel=0.03)
     mix = pd.read_csv(tmp_path / "capped.csv").query("volatility <= 0.12").iloc[-1]
     assert mix["return"] == pytest.approx(0.08, abs=0.003) and mix["w[Elm]"] == pytest.approx(0.4)
 

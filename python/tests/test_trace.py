@@ -5,7 +5,7 @@ import threading
 import warnings
 
 import numpy as np
-import pandas as pd
+import pandas as pd  # noqa: F401 (the expressions use it)
 import pytest
 import scipy.special as special
 
@@ -97,7 +97,7 @@ np.hstack([np.cumsum(x), np.cumsum(x[ORDER]), np.cumprod(x), np.cumsum(np.r_[1, 
 np.hstack([np.cumsum(x**2)[3:9], np.cumsum(x)[-1], np.diff(x, 2), np.diff(x, prepend=0), np.maximum.accumulate(x)])
 np.hstack([A @ x, x @ A, WIDE @ x, x @ A @ x, A.dot(x), np.dot(x, V), x.dot(x), np.inner(x, V), np.vdot(x, x)])
 A @ np.concatenate([x[:6], [x[7], 2.0], np.full(4, x[8])]) + np.linalg.solve(A, x) + (A @ x)[::-1]
-np.hstack([np.ravel(m) for m in (A[:, :6] @ x.reshape(6, 2), x.reshape(6, 2) @ WIDE, x.reshape(3, 4) @ x.reshape(4, 3))])
+np.hstack([A[:6, :6] @ x.reshape(6, 2), x.reshape(6, 2) @ WIDE, x.reshape(6, 2) @ x.reshape(2, 6)])
 np.hstack([x.reshape(3, 4) @ x[:4], x[:3] @ x.reshape(3, 4), np.diag(x) @ V, np.trace(np.outer(x, x))])
 np.hstack([np.sum((x[:, None] - x) ** 2, axis=1), (A * x).sum(0), (A * x).mean(axis=-1), np.subtract.outer(x, V)[2]])
 np.linalg.norm(x.reshape(6, 2) - x.reshape(6, 2).mean(0, keepdims=True), axis=1)
@@ -109,6 +109,7 @@ np.maximum(np.array([x[0], x[1] ** 2, 0.4]), 0.3) + np.exp(np.asarray([1.0, x[0]
 np.array([[x[0], 1], [x[1], x[2]]]) @ np.array([x[3], 2]) + np.stack([x[0], x[1]])
 np.column_stack([x, V, x**2]) + np.vstack([x, x, x]).T + np.stack([x, V, V], axis=1)
 np.roll(x, 2) + np.flip(x) * np.tile(x[:2], 6) + np.repeat(x[:2], 6) + np.insert(np.delete(x, 2), 5, x[0])
+np.linspace(x[0], 2 * x[1], N) + np.where(np.all(x > 0.12), x, 0) + np.any(x.reshape(2, 6) > 0.8, axis=1)[0]
 np.polyval([1, -2, 3], x) + np.polyval(x[:3], V) + np.interp(x, [0.2, 0.5, 0.8], [1, 3, 2])
 np.hstack([np.cross(x[:3], x[3:6]), np.convolve(x, V[:3]), np.einsum("ij,j->i", A, x), np.pad(x, 1), np.kron(x[:2], V)])
 np.zeros_like(x) + np.ones_like(x) * np.full_like(x, x[0]) + np.atleast_2d(x)[0] + np.split(x, 2)[1].sum()
@@ -150,6 +151,17 @@ def test_any_chain_of_rearrangements(seed):
         return x
 
     assert_traces(chain)
+
+
+def test_numpy_imported_in_an_enclosing_function():
+    import numpy as local
+
+    def fun(x):
+        both = local.zeros(2)
+        both[:] = x[0], 1 - x[0]
+        return both
+
+    assert sfrcg.minimize(fun, [(0, 1)], points=3).summary["gradients"] == "traced" and local is np
 
 
 def test_vectors_stay_vectors():
@@ -199,7 +211,7 @@ def sorts(x):
         (branches, r"line \d+ \(`return x\[0\] if x\[0\] > 0 else 0`\).*np.where"),
         (uses_math, r"math.fsum.*np.sin"),
         (swallows, r"return float"),
-        (sorts, "np.sort"),
+        (sorts, "np.sort.*numpy's `sort` needs plain numbers"),
         (lambda x: x[0] + 0 * special.gamma(1 + x[0]), "no `gamma`"),
         (lambda x: x[0] + (not isinstance(x, np.ndarray)), "hidden state"),
     ],

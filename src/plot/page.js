@@ -127,9 +127,14 @@ function layout(front) {
   const bindingTop = binding.length && 0.02 + 0.025 * binding.length;
   const columnsBottom = bindingTop && bindingTop + 0.03;
   const columnsTop = front.columns.length ? columnsBottom + 0.36 * (1 - columnsBottom) : bindingTop;
-  const axis = (title) => ({ title: { text: literal(title) }, automargin: true, zeroline: false, exponentformat: "e" });
-  // A zoom lasts until the axis changes its kind.
-  const objectiveAxis = (i) => ({ ...axis(data.labels[i]), type: isLog(i) ? "log" : "linear", uirevision: `${isLog(i)}` });
+  const axis = (title) => ({ title: { text: literal(title), standoff: 12 }, automargin: true, zeroline: false, exponentformat: "e" });
+  const objectiveAxis = (i) => ({
+    ...axis(data.labels[i]),
+    type: isLog(i) ? "log" : "linear",
+    tickformat: isLog(i) ? "~g" : "", // Plotly would write 0.002 as a small 2.
+    nticks: isLog(i) ? 6 : 0,
+    uirevision: `${isLog(i)}`, // A zoom lasts until the axis changes its kind.
+  });
   const lowest = binding.length ? "y3" : front.columns.length ? "y2" : "y";
   const pinLine = ({ front, index }) => {
     const x = front.values[0][index];

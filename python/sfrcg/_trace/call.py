@@ -1,7 +1,7 @@
 """Calls a function with symbols."""
 
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ def _flat(recording: Recording, result: Any) -> Cells:
     return np.concatenate([cells_of(recording, part).ravel() for part in parts])
 
 
-def record(recording: Recording, function: Callable[[Any], list[Any]], own: Iterable[Any]) -> list[Cells]:
+def record(recording: Recording, function: Callable[[Any], list[Any]], own: Sequence[Any]) -> list[Cells]:
     """The cells of each number or array that `function` returns. Raises an `Obstacle` if it cannot be traced.
 
     `own` are the user's functions that it calls.

@@ -7,9 +7,9 @@ and to every other thread. NumPy itself must stay as it is: compiled code trusts
 
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from types import ModuleType
+from types import CellType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -91,9 +91,20 @@ def _is_numpys(name: str, value: Any) -> bool:
     )
 
 
+def _holds_numpy(cell: CellType) -> bool:
+    try:
+        return cell.cell_contents is np
+    except ValueError:  # It is not assigned yet.
+        return False
+
+
 @contextmanager
-def symbolic_arrays(recording: Recording, functions: Iterable[Any]) -> Iterator[None]:
+def symbolic_arrays(recording: Recording, functions: Sequence[Any]) -> Iterator[None]:
     stand_in, replaced = _StandIn(recording), []
+    # NumPy may have been imported within a function that encloses the user's.
+    enclosed = [
+        cell for function in functions for cell in getattr(function, "__closure__", None) or () if _holds_numpy(cell)
+    ]
     with _ONE_AT_A_TIME:
         try:
             for namespace in _namespaces(functions):
@@ -102,8 +113,12 @@ def symbolic_arrays(recording: Recording, functions: Iterable[Any]) -> Iterator[
                         replacement = getattr(stand_in, name) if name in _MAKERS else stand_in
                         replaced.append((namespace, name, namespace[name], replacement))
                         namespace[name] = replacement
+            for cell in enclosed:
+                cell.cell_contents = stand_in
             yield
         finally:
+            for cell in enclosed:
+                cell.cell_contents = np
             for namespace, name, original, replacement in replaced:
                 if namespace.get(name) is replacement:
                     namespace[name] = original

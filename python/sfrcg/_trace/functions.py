@@ -208,6 +208,23 @@ def _ptp(recording: Recording, *arguments: Any, **options: Any) -> Any:
     return np.max(*arguments, **options) - np.min(*arguments, **options)
 
 
+@_handles(np.any)
+def _any(recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
+    return np.sum(array != 0, *others, **options) > 0
+
+
+@_handles(np.all)
+def _all(recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
+    return np.sum(array == 0, *others, **options) == 0
+
+
+@_handles(np.linspace)
+def _linspace(recording: Recording, start: Any, stop: Any, num: int = 50, endpoint: bool = True, **rest: Any) -> Any:
+    if rest or np.ndim(start) or np.ndim(stop):
+        return NotImplemented
+    return start + (stop - start) * np.linspace(0, 1, num, endpoint)
+
+
 @_handles(np.linalg.norm)
 def _norm(recording: Recording, array: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     is_of_matrix = np.size(axis) > 1 or (axis is None and array.ndim > 1)

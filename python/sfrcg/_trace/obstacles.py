@@ -23,14 +23,16 @@ class TooLarge(BaseException):
     """The function passes the limit on operations. No `except Exception` in it may catch this."""
 
 
-def _is_library(frame: FrameType) -> bool:
-    return str(frame.f_globals.get("__name__")).partition(".")[0] in LIBRARIES
-
-
 def placed(reason: str, innermost_first: Iterable[tuple[FrameType, int]]) -> Obstacle:
     """An obstacle at the innermost line that is the user's own."""
     for frame, line in innermost_first:
-        if not _is_library(frame):
+        module = str(frame.f_globals.get("__name__"))
+        if module.partition(".")[0] in LIBRARIES:
+            # What goes wrong within a library means nothing to its caller. Operators pass through the mixins.
+            if not module.startswith(("sfrcg", "numpy.lib.mixins")):
+                called = f"{module.partition('.')[0]}'s `{frame.f_code.co_name}`"
+                reason = f"{called} needs plain numbers; arithmetic, ufuncs and reductions of NumPy would trace"
+        else:
             file = frame.f_code.co_filename
             source = linecache.getline(file, line, frame.f_globals).strip()
             return Obstacle(f"{file}, line {line}" + (f" (`{source}`)" if source else "") + f": {reason}")

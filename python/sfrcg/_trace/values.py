@@ -18,7 +18,7 @@ HANDLERS: dict[Any, Callable[..., Any]] = {}
 
 # An array's methods that are NumPy's functions of the same name.
 _METHODS = frozenset(
-    "sum prod mean var std max min cumsum cumprod dot clip ravel squeeze copy take repeat swapaxes diagonal trace "
+    "sum prod mean var std max min cumsum cumprod dot ravel squeeze copy take repeat swapaxes diagonal trace "
     "any all argmax argmin argsort round nonzero".split()
 )
 
@@ -94,6 +94,9 @@ class Symbol(NDArrayOperatorsMixin):
 
     def flatten(self, order: Any = "C") -> Any:
         return wrap(self.recording, self.cells.flatten(order))
+
+    def clip(self, min: Any = None, max: Any = None) -> Any:
+        return np.clip(self, min, max)
 
     def item(self, *index: Any) -> Any:
         return wrap(self.recording, self.cells.item(*index))
