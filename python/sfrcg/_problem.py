@@ -162,6 +162,8 @@ class Problem:
         passed, finding = _native.check_gradients(self._compiled)
         if not passed:
             raise ValueError(finding)
+        if self.constraints:
+            self._check_gradients_quickly()
 
     def _check_gradients_quickly(self) -> None:
         # The gradients in a model were checked before it became a problem, or are our own.

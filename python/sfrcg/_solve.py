@@ -133,6 +133,8 @@ def _add_defaults(problem: Problem, options: dict[str, Any]) -> None:
         defaults["threads"] = 1
     if options["starts_from"] is not None:
         defaults.pop("starts", None)
+    if options["backend"] == "auto" and options["adapter"] is None:
+        options["backend"] = None
     options.update({name: value for name, value in defaults.items() if options.get(name) is None})
 
 

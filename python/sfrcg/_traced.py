@@ -11,6 +11,8 @@ VERIFIED_POINTS = 6
 # Sums in another order differ by rounding: a share of the value, and where terms cancel, of its spread.
 VALUE_TOLERANCE = 1e-12
 SPREAD_TOLERANCE = 1e-9
+# A shader of more operations takes longer to compile than the CPU takes to solve, so `auto` keeps to the CPU.
+MOST_FOR_SHADERS = 1000
 
 _TOO_LARGE = (
     "the function is too large to trace: {cause}. Write its loops as operations on whole arrays, "
@@ -72,6 +74,8 @@ def _compile(model: Model, recording: Recording, cells: Cells, relations: list[R
             raise ValueError(_TOO_LARGE.format(cause=cause)) from None
         raise Obstacle(f"its formulas were refused ({cause})") from None
     problem._gradients = "traced"
+    if len(recording.definitions) > MOST_FOR_SHADERS:
+        problem._defaults = {"backend": "cpu"}
     return problem
 
 

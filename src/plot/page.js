@@ -132,7 +132,7 @@ function layout(front) {
     ...axis(data.labels[i]),
     type: isLog(i) ? "log" : "linear",
     tickformat: isLog(i) ? "~g" : "", // Plotly would write 0.002 as a small 2.
-    nticks: isLog(i) ? 6 : 0,
+    nticks: isLog(i) ? 4 : 0, // More would label every digit, and collide.
     uirevision: `${isLog(i)}`, // A zoom lasts until the axis changes its kind.
   });
   const lowest = binding.length ? "y3" : front.columns.length ? "y2" : "y";
