@@ -65,13 +65,18 @@ impl Found<'_> {
         self.seed(self.combine(&stencil), place, Some(self.blend(&stencil, place)))
     }
 
+    /// From point `index` itself, to the diagonal through `place`.
+    pub fn seed_from(&self, index: usize, place: [f64; 2]) -> Seed {
+        self.seed(self.points[index].x.clone(), place, Some(self.points[index].lore.clone()))
+    }
+
     /// Carries the branch of point `index` on, to the diagonal through `place`.
     pub fn seed_along_branch(&self, index: usize, place: [f64; 2]) -> Seed {
         let curve = self.curve();
         let distance = curve.along(self.coordinates[index], place);
         // A partner much closer than the step would mostly amplify its own error.
         let Some((partner, slope)) = self.partner(index, 1e-3 * distance.abs()) else {
-            return self.seed(self.points[index].x.clone(), place, Some(self.points[index].lore.clone()));
+            return self.seed_from(index, place);
         };
         let most = FURTHEST / slope;
         let share = distance.clamp(-most, most) / curve.along(self.coordinates[index], self.coordinates[partner]);

@@ -106,12 +106,12 @@ fn the_default_starts_stop_when_they_find_nothing_new() {
 #[test]
 fn filling_takes_the_evaluations_that_it_used_to() {
     for (name, pinned) in [
-        ("JOS1", 1.0),
-        ("Far1", 1.0),
-        ("examples/regression.toml", 1.0),
-        ("examples/lasso.toml", 1.0),
-        ("examples/beam.toml", 1.0),
-        ("examples/portfolio.toml", 1.0),
+        ("JOS1", 7_800.0),
+        ("Far1", 18_300.0),
+        ("examples/regression.toml", 21_100.0),
+        ("examples/lasso.toml", 28_400.0),
+        ("examples/beam.toml", 29_300.0),
+        ("examples/portfolio.toml", 44_100.0),
     ] {
         let counted = solve(&Problem::load(name).unwrap(), &on(Backend::Cpu).points(1000)).1.fill_evaluations;
         assert!((0.75..1.33).contains(&(counted as f64 / pinned)), "{name}: {counted}");

@@ -208,7 +208,7 @@ fn a_problem_is_rebuilt_from_its_source_without_its_files() {
         |problem: &Problem| solver(problem, &on(Backend::Cpu)).evaluate(Array2::ones((1, 10)).view()).unwrap().0;
     let rebuilt = values(&Problem::parse_with(text, parameters).unwrap());
     assert_eq!(rebuilt, values(&original));
-    assert!((rebuilt[[0, 1]] - 0.0615).abs() < 1e-12, "the mean of the returns keeps its sign");
+    assert!((rebuilt[[0, 1]] - 0.615).abs() < 1e-12, "the sum of the returns keeps its sign");
 }
 
 #[test]

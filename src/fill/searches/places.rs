@@ -41,10 +41,12 @@ impl Search for Places {
             if offset.abs() <= TOLERANCE * spacing || gap > found.spacing {
                 continue;
             }
-            // A seed between two branches may fail, so every other round keeps to one.
-            let seed = match self.rounds % 3 {
-                2 => found.seed_along_branch(place.nearest(), curve.point(place.index, place.share)),
-                _ => found.seed_between(place.index, place.share),
+            // A seed between two branches may fail, so later rounds keep to one, and then predict nothing.
+            let target = curve.point(place.index, place.share);
+            let seed = match self.rounds {
+                0 | 1 | 4 => found.seed_between(place.index, place.share),
+                2 => found.seed_along_branch(place.nearest(), target),
+                _ => found.seed_from(place.nearest(), target),
             };
             seeds.push(Seed { slack: SLACK * spacing, ..seed });
         }
