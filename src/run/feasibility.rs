@@ -9,6 +9,8 @@ use crate::solver::Solver;
 
 /// A constraint binds within this many widths of its boundary, in f64 and in f32.
 const BINDS: [f64; 2] = [1e-7, 1e-4];
+/// It is met within this share of that distance.
+const MET_SHARE: f64 = 1e-3;
 /// Points are measured about this many numbers at a time.
 const BLOCK_NUMBERS: usize = 1 << 20;
 /// The most constraints that a message names.
@@ -58,8 +60,8 @@ pub fn bindings(solver: &Solver, front: &Front) -> Result<Vec<Mark>> {
     Ok(marks.collect())
 }
 
-/// The error for a run whose starts all missed the constraints. `x` holds some of their ends.
-pub fn refusal(solver: &Solver, x: &[f64]) -> Result<Error> {
+/// Fails, naming the constraints at fault, if all the points in `x` miss some.
+pub fn check_some_point_is_feasible(solver: &Solver, x: &[f64]) -> Result<()> {
     let n = solver.settings.variables;
     let distances = solver.constraint_distances(x)?;
     let excess = |constraint: &Constraint, value: f64| if constraint.is_equality() { value.abs() } else { value };
@@ -68,12 +70,15 @@ pub fn refusal(solver: &Solver, x: &[f64]) -> Result<Error> {
     };
     let worst = |row: usize| split(solver, distances.row(row)).map(worst_of).fold(0.0, f64::max);
     let nearest = (0..distances.nrows()).min_by(|&a, &b| worst(a).total_cmp(&worst(b))).unwrap_or(0);
+    if worst(nearest) < MET_SHARE * tolerance(solver) {
+        return Ok(());
+    }
 
     let point = ArrayView1::from(&x[nearest * n..][..n]).insert_axis(ndarray::Axis(0));
     let values = solver.constraints(point)?;
     let both = split(solver, distances.row(nearest)).zip(split(solver, values.row(0)));
     let mut missed: Vec<String> = both
-        .filter(|&(distances, _)| worst_of(distances) > 0.0)
+        .filter(|&(distances, _)| worst_of(distances) >= MET_SHARE * tolerance(solver))
         .map(|(_, values)| format!("`{}` by {:.3e}", values.0.label(), worst_of(values)))
         .collect();
     if missed.len() > NAMED {
@@ -81,7 +86,7 @@ pub fn refusal(solver: &Solver, x: &[f64]) -> Result<Error> {
         missed.push(format!("{more} more"));
     }
     let missed = missed.join(" and ");
-    Ok(Error::new(
+    Err(Error::new(
         ErrorKind::NoResult,
         format!(
             "no start met the constraints: the nearest point misses {missed}. They may contradict each other or the \

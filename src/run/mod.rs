@@ -157,7 +157,7 @@ struct Run<'a> {
     archive: Archive,
     /// The ends of starts that did not converge, but are feasible and so may be filled from.
     unconverged: Archive,
-    /// The variables of some ends that are not feasible.
+    /// The variables of some ends that may not be feasible.
     infeasible: Vec<f64>,
     waves: Waves,
     verdict: Verdict,
@@ -224,10 +224,12 @@ impl Run<'_> {
     }
 
     fn keep(&mut self, status: Status, value: [f64; 2], x: &[f64]) {
-        let is_usable = self.solver.problem.constraints().is_empty() && self.solver.options.points.is_some();
+        let is_constrained = !self.solver.problem.constraints().is_empty();
+        let is_usable = !is_constrained && self.solver.options.points.is_some();
+        let has_room = self.infeasible.len() < INFEASIBLE_NUMBERS;
         match status {
             Status::Converged => self.archive.push(value, x),
-            Status::Infeasible if self.infeasible.len() < INFEASIBLE_NUMBERS => self.infeasible.extend(x),
+            Status::Infeasible | Status::MaxIterations if is_constrained && has_room => self.infeasible.extend(x),
             Status::MaxIterations | Status::Stalled | Status::PrecisionLimit if is_usable => {
                 self.unconverged.push(value, x)
             }
@@ -265,10 +267,11 @@ impl Run<'_> {
     }
 
     fn check_some_start_was_feasible(&self) -> Result<()> {
-        if self.archive.len() > 0 || self.infeasible.is_empty() || self.summary.interrupted {
+        let has_tried = self.solver.options.max_iterations > 0 && !self.summary.interrupted;
+        if self.archive.len() > 0 || self.infeasible.is_empty() || !has_tried {
             return Ok(());
         }
-        Err(feasibility::refusal(self.solver, &self.infeasible)?)
+        feasibility::check_some_point_is_feasible(self.solver, &self.infeasible)
     }
 
     fn front(&mut self) -> Front {

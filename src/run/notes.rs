@@ -37,7 +37,7 @@ pub fn advice(solver: &Solver, summary: &Summary) -> Vec<String> {
         // The error then says it better.
         Status::NotFinite if summary.count(status) == summary.starts => None,
         Status::NotFinite => {
-            Some("began where an objective or its gradient is not finite; narrow the start ranges, or add bounds")
+            Some("began where a formula or its gradient is not finite; narrow the start ranges, or add bounds")
         }
         Status::Infeasible if summary.count(Status::Converged) == 0 => None,
         Status::Infeasible => Some("settled where a constraint is not met, and were left out"),
@@ -65,6 +65,10 @@ pub fn check_some_start_was_finite(solver: &Solver, summary: &Summary, given: &[
     let remedy = if solver.settings.single { ", or use the `cpu` back end" } else { "" };
     let mut cause =
         format!("the numbers pass the range that this back end can compute with; rescale the problem{remedy}");
+    let constraints = solver.constraint_values(&x)?;
+    if let Some(at) = constraints.iter().position(|value| value.is_nan()) {
+        cause = format!("the constraint `{}` is undefined", solver.problem.constraint_names()[at]);
+    }
     solver.visit(&x, true, true, &mut |_, value, gradients| {
         let objectives = solver.problem.objectives();
         if let Some(i) = (0..2).find(|&i| !value[i].is_finite()) {
