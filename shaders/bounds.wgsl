@@ -82,10 +82,13 @@ fn gradient_norms(free_only: bool) -> vec2f {
 }
 
 fn choose_free(report: ptr<function, Report>) {
-    if memory.reach.x == 0.0 {
+    let is_new = memory.reach.x == 0.0;
+    if anyone(is_new) {
         let norms = gradient_norms(false);
-        memory.reach = select(vec2(1.0), FIRST_REACH / norms, norms > vec2(1e-30));
-        memory.balance = 0.5;
+        if is_new {
+            memory.reach = select(vec2(1.0), FIRST_REACH / norms, norms > vec2(1e-30));
+            memory.balance = 0.5;
+        }
     }
     var broken = 0.0;
     for (var j = member; j < N; j += TEAM) {
