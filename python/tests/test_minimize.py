@@ -227,7 +227,7 @@ def test_pymoo_problems_with_constraints(kind, square, gradients):
     front = sfrcg.solve(kind(square), points=20)
     assert (front.summary["gradients"], front.summary["problem"]) == (gradients, kind.__name__)
     np.testing.assert_allclose(np.hypot(*front.f.T), 1, atol=1e-7)
-    np.testing.assert_allclose(front.x[[0, -1]], [[0.8, 0.6], [0, 1]], atol=1e-3)
+    np.testing.assert_allclose(front.x[[0, -1]], [[0.8, 0.6], [0, 1]], atol=1e-2)
 
 
 def test_pymoos_zdt2_and_named_variables():

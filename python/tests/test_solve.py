@@ -50,7 +50,7 @@ def test_own_problems_solve_and_pickle(make):
 def test_files_parameters_and_earlier_fronts(tmp_path):
     problem = pickle.loads(pickle.dumps(sfrcg.Problem.load(EXAMPLES / "portfolio.toml")))
     front = sfrcg.solve(problem, points=20, parameters={"mu": np.arange(10.0)}, backend="cpu")
-    assert front.f[-1, 1] == 9 and front.summary["problem"] == "portfolio"
+    assert front.f[-1, 1] == pytest.approx(0.4 * 9 + 0.4 * 8 + 0.2 * 7) and front.summary["problem"] == "portfolio"
     front.save(tmp_path / "front.npy")
     front.plot(tmp_path / "front.png")
     np.testing.assert_array_equal(np.load(tmp_path / "front.npy"), np.c_[front.f, front.x])

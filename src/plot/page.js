@@ -14,6 +14,7 @@ const state = {
   detailed: fronts[0],
   pins: [],
   pinsMade: 0,
+  followsPointer: true, // Not after a key, since every redraw hovers again where the pointer rests.
   drawn: new Set(fronts[0].interest.slice(0, LINES_AT_FIRST).map((j) => fronts[0].columns[j].name)),
 };
 const names = [...new Set(fronts.flatMap((front) => front.columns.map((column) => column.name)))];
@@ -293,6 +294,7 @@ function onKey(event) {
   if (event.key.toLowerCase() === "p") togglePin(state.current);
   const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
   if (!step) return;
+  state.followsPointer = false;
   const { front, index } = state.current;
   show({ front, index: Math.max(0, Math.min(front.rows.length - 1, index + step)) });
   Plotly.Fx.hover(figure, [{ curveNumber: fronts.length + front.place, pointNumber: state.current.index }]);
@@ -313,9 +315,10 @@ function start() {
   element("export").onclick = exportPins;
   element("unpin").onclick = () => setPins([]);
   document.addEventListener("keydown", onKey);
+  figure.addEventListener("pointermove", () => (state.followsPointer = true));
   writeTable();
   draw().then(() => {
-    figure.on("plotly_hover", (event) => show(pointOf(event)));
+    figure.on("plotly_hover", (event) => state.followsPointer && show(pointOf(event)));
     figure.on("plotly_click", (event) => togglePin(pointOf(event)));
   });
 }
