@@ -74,13 +74,10 @@ fn every_kind() -> Vec<(String, String)> {
     all
 }
 
-/// With `SFRCG_SHADERS` set to a folder, this also leaves the sources there for other compilers.
+/// With `SFRCG_SHADERS` set to a folder, this also leaves the WGSL and the SPIR-V there for other compilers.
 #[test]
 fn every_kind_of_shader_translates_to_msl_and_spirv() {
     for (case, source) in every_kind() {
-        if let Some(folder) = std::env::var_os("SFRCG_SHADERS") {
-            std::fs::write(std::path::Path::new(&folder).join(format!("{case}.wgsl")), &source).unwrap();
-        }
         let shuffles = source.contains("subgroupShuffle");
         assert!(!(shuffles && case.ends_with("-1")), "{case} must do without subgroups");
         let capabilities = if shuffles { Capabilities::SUBGROUP } else { Capabilities::empty() };
@@ -90,7 +87,12 @@ fn every_kind_of_shader_translates_to_msl_and_spirv() {
         let options = msl::Options { lang_version: (2, 1), ..Default::default() };
         let (metal, translation) = msl::write_string(&module, &info, &options, &Default::default()).expect(&case);
         assert!(metal.contains("kernel void") && translation.entry_point_names.iter().all(Result::is_ok), "{case}");
-        assert_eq!(spv::write_vec(&module, &info, &Default::default(), None).expect(&case)[0], 0x0723_0203);
+        let spirv = spv::write_vec(&module, &info, &Default::default(), None).expect(&case);
+        assert_eq!(spirv[0], 0x0723_0203);
+        if let Some(folder) = std::env::var_os("SFRCG_SHADERS").map(std::path::PathBuf::from) {
+            std::fs::write(folder.join(format!("{case}.wgsl")), &source).unwrap();
+            std::fs::write(folder.join(format!("{case}.spv")), bytemuck::cast_slice(&spirv)).unwrap();
+        }
     }
 }
 
