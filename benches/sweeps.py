@@ -1,6 +1,6 @@
 """Runs the sweep that an expert would write beside sfrcg, on three problems, for 200 points each.
 
-    pip install ./python scipy cvxpy
+    pip install ./python scipy cvxpy threadpoolctl
     python benches/sweeps.py [logistic] [portfolio] [beam] [growth]
 
 Each sweep has exact gradients or a compiled, parametrised program, and begins each solve where the
@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.special import expit
+from threadpoolctl import threadpool_limits
 
 import sfrcg
 
@@ -45,7 +46,8 @@ def solve(problem: sfrcg.Problem) -> Array:
     return front.f
 
 
-def logistic(rows: int = 2000, weights: int = 100) -> Contest:
+def logistic(rows: int = 2000, weights: int = 100, *, tight: bool = False) -> Contest:
+    """With `tight`, the sweep converges to the last digits rather than to SciPy's default tolerances."""
     random = np.random.default_rng(0)
     features = random.normal(size=(rows, weights)) * np.geomspace(1, 0.05, weights)
     labels = np.where(random.random(rows) < expit(features @ random.normal(size=weights)), 1.0, -1.0)
@@ -67,9 +69,9 @@ def logistic(rows: int = 2000, weights: int = 100) -> Contest:
             value = np.logaddexp(0, -margins).mean() + penalty * (w @ w)
             return value, 2 * penalty * w - signed.T @ expit(-margins) / rows
 
+        options = {"ftol": 1e-13, "gtol": 1e-8} if tight else {}
         w, front = np.zeros(weights), []
         for penalty in np.r_[np.geomspace(1e2, 1e-7, POINTS - 1), 0]:
-            options = {"ftol": 1e-13, "gtol": 1e-8}
             w = minimize(penalised, w, args=(penalty,), jac=True, method="L-BFGS-B", options=options).x
             front.append((penalised(w, 0)[0], w @ w))
         return np.array(front)
@@ -177,8 +179,6 @@ def beam() -> Contest:
 
 
 def timed(run: Callable[[], Array]) -> tuple[float, Array]:
-    # A BLAS keeps its threads spinning for a moment, which would be charged to the next run.
-    time.sleep(0.3)
     began = time.perf_counter()
     front = run()
     return time.perf_counter() - began, front
@@ -202,7 +202,7 @@ def race(name: str, contest: Contest, turns: int) -> None:
 
 def main() -> None:
     groups: dict[str, dict[str, Callable[[], Contest]]] = {
-        "logistic": {"logistic, 2,000 rows": logistic},
+        "logistic": {"logistic, 2,000 rows": logistic, "logistic, tight sweep": lambda: logistic(tight=True)},
         "portfolio": {"200 assets": portfolio, "200 assets, by factors": lambda: portfolio(by_factors=True)},
         "beam": {"welded beam": beam},
         "growth": {
@@ -214,6 +214,8 @@ def main() -> None:
     names = sys.argv[1:] or list(groups)
     if unknown := set(names) - set(groups):
         sys.exit(f"unknown contest {', '.join(sorted(unknown))}; known: {', '.join(groups)}")
+    # At these sizes BLAS is several times faster on one thread than on two.
+    threadpool_limits(1)
     print("| problem | sfrcg, s | the sweep, s | times as fast (range) | worse by | end missed by |")
     for group in names:
         for name, contest in groups[group].items():

@@ -269,7 +269,7 @@ impl Descent {
         let shares = self.direction.shares;
         let weight = mix(shares, self.merit.scale.map(f64::recip));
         let tolerance = setup.tolerance.filter(|_| setup.precision != Precision::Rough);
-        stopping::is_critical(&self.bearing, shares, setup.precision)
+        stopping::is_critical(&self.bearing, shares, setup)
             && tolerance.is_none_or(|tolerance| self.bearing.raw_squared < tolerance * weight * weight)
     }
 

@@ -8,6 +8,10 @@ use crate::problem::Domain;
 
 /// The gradients must oppose to within this angle, in f64 and in f32.
 const ANGLE: [f64; 2] = [2e-6, 2e-4];
+/// On a smooth problem this angle will do, if a step also promises less than this times the lesser share.
+/// Multipliers would magnify the difference.
+const SMOOTH_ANGLE: f64 = 2e-4;
+const SMOOTH_PROMISE: f64 = 2e-9;
 /// The angle that will do once no further progress can be made, or towards an end of the front.
 const COARSE_ANGLE: [f64; 2] = [1e-3, 3e-2];
 /// At an end one gradient vanishes; it has done so when it is this small beside the other.
@@ -35,10 +39,14 @@ const FLATTEST: f64 = 1e-3;
 const HOMECOMING: f64 = 0.05;
 
 /// Whether the gradients prove the point critical.
-pub fn is_critical(bearing: &Bearing, shares: [f64; 2], precision: Precision) -> bool {
-    let angle = if bearing.one_sided { COARSE_ANGLE } else { ANGLE };
-    let reference = mix(shares, bearing.norms).min(STEEPEST_REFERENCE * shares[0].min(shares[1]));
-    bearing.residual <= precision.either(angle) * reference
+pub fn is_critical(bearing: &Bearing, shares: [f64; 2], setup: &Setup) -> bool {
+    let lesser = shares[0].min(shares[1]);
+    let mut angle = setup.precision.either(if bearing.one_sided { COARSE_ANGLE } else { ANGLE });
+    if setup.terms.is_none() && bearing.promise <= SMOOTH_PROMISE * lesser {
+        angle = angle.max(SMOOTH_ANGLE);
+    }
+    let reference = mix(shares, bearing.norms).min(STEEPEST_REFERENCE * lesser);
+    bearing.residual <= angle * reference
 }
 
 /// Whether a point from which no progress can be made is critical, rather than stuck on a kink.
