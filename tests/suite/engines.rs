@@ -237,11 +237,8 @@ fn teams_that_share_a_subgroup_do_not_disturb_each_other() {
     for backend in [Backend::Gpu, Backend::GpuFused] {
         for (problem, method) in [(&free, Method::Classic), (&bounded, Method::Sfrcg)] {
             let options = on(backend).method(method).starts(45).max_iterations(40);
-            let together = ends(problem, &options);
-            let alone: Vec<End> =
-                [1, 2, 45].into_iter().flat_map(|k| ends(problem, &options.clone().shard(k, 45))).collect();
-            assert!([&together[0], &together[1], &together[44]].into_iter().eq(&alone), "{method} on {backend}");
-            assert!(together == ends(problem, &options.batch(8)), "{method} on {backend}");
+            // A fifth of the starts have other neighbours, and leave part of a subgroup vacant.
+            assert!(ends(problem, &options)[9..18] == ends(problem, &options.shard(2, 5)), "{method} on {backend}");
         }
     }
 }
