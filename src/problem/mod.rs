@@ -64,6 +64,7 @@ impl Objective {
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "a problem has one, behind its `Arc`")]
 pub(crate) enum Evaluator {
     Formulas { program: Program, source: String, parameters: Parameters },
     Rust(Box<dyn Model>),
