@@ -32,7 +32,11 @@ fn draw_number(counter: u32, wants: bool) -> u32 {
 fn screened_values(live: bool) -> vec2f {
     var value: vec2f;
     var left = select(0u, SCREENINGS, live && state.evaluations > 0.0);
+    var goes_on = true;
     loop {
+        if ENDS_AT_HEAD && !goes_on {
+            break;
+        }
         if SCREENINGS > 0u {
             retry(state.step);
             sync();
@@ -40,12 +44,12 @@ fn screened_values(live: bool) -> vec2f {
         value = trial_values();
         let failed = SCREENINGS > 0u && left > 0u && halve_if_failed(value);
         left -= u32(failed);
-        var goes_on = false;
+        goes_on = false;
         if SCREENINGS > 0u {
             goes_on = anyone(failed);
         }
         continuing {
-            break if !goes_on;
+            break if !ENDS_AT_HEAD && !goes_on;
         }
     }
     return value;

@@ -15,7 +15,11 @@ fn look_ahead(first_step: f32, most: u32, at: u32) -> vec2f {
     var step = first_step;
     var passed = 0u;
     var value: vec2f;
+    var goes_on = true;
     loop {
+        if ENDS_AT_HEAD && !goes_on {
+            break;
+        }
         retry(step);
         sync();
         value = trial_values();
@@ -27,9 +31,9 @@ fn look_ahead(first_step: f32, most: u32, at: u32) -> vec2f {
             passed++;
         }
         // A team that has stopped tries the same step again, while its neighbours go on.
-        let goes_on = anyone(uphill);
+        goes_on = anyone(uphill);
         continuing {
-            break if !goes_on;
+            break if !ENDS_AT_HEAD && !goes_on;
         }
     }
     answer(at, f32(passed));

@@ -6,6 +6,10 @@
 // any team that must keep step with this one, and a team for which it is not must come to no harm inside.
 // `if_alone(c)` spares the vote: it is c for a team of one, and true for any other.
 
+// Whether a loop that screens trials is left at its head. In a lane that has left one at its end,
+// SwiftShader overwrites what was loaded from a buffer while the other lanes go on.
+const ENDS_AT_HEAD = SCREENINGS > 0u && !IN_REGISTERS && TEAM == 1u;
+
 var<private> slot: u32;
 // Which entry of the host's list this invocation serves. It may lie past the end of the list.
 var<private> place_in_round: u32;

@@ -242,3 +242,15 @@ fn teams_that_share_a_subgroup_do_not_disturb_each_other() {
         }
     }
 }
+
+/// Neighbouring starts stop halving at different times. So many variables stay in the buffer.
+#[test]
+fn screening_in_the_buffer_takes_the_cpu_cores_steps() {
+    let problem = Problem::load_with("SLC2", &Parameters::new().number("n", 200.0)).unwrap();
+    let trials = |backend| ends(&problem, &on(backend).method(Method::Classic).starts(40).max_iterations(2));
+    let exact = trials(Backend::Cpu);
+    for backend in [Backend::Gpu, Backend::GpuFused] {
+        let same = exact.iter().zip(trials(backend)).filter(|(a, b)| a.evaluations == b.evaluations).count();
+        assert!(same >= 36, "{backend}: {same}");
+    }
+}
