@@ -32,37 +32,4 @@ pub trait Engine<S: Simd> {
 
     /// Waits for the round, and fills the reports of the groups that have a live lane.
     fn collect(&mut self, reports: &mut [Report<Lanes<S>>], desk: &mut Desk) -> Result<()>;
-
-    /// For an engine that has the values before the gradients, the means to use that.
-    fn screen(&mut self) -> Option<&mut dyn Screen<S>> {
-        None
-    }
-
-    /// For an engine that looks ahead, the steps that it passed over on the way to those reported.
-    fn passed(&self, _group: usize) -> Option<Passed<'_, S>> {
-        None
-    }
-
-    /// Asks such an engine to pass over nothing in these lanes in the next round.
-    fn insist(&mut self, _group: usize, _lanes: u8) {}
-}
-
-/// An engine's guess that the commanded step, and some halvings of it, will be rejected.
-pub struct Passed<'a, S: Simd> {
-    /// How many steps each lane passed over.
-    pub counts: Lanes<S>,
-    /// The values at each of them, longest step first.
-    pub values: &'a [[Lanes<S>; 2]],
-}
-
-/// Between `submit` and `collect`, lets trials be rejected before their gradients are paid for.
-pub trait Screen<S: Simd> {
-    /// Sets `values[group]` for each of `groups`.
-    fn values(&self, groups: &[usize], values: &mut [[Lanes<S>; 2]]);
-
-    /// Moves `groups` to the steps in their `commands`, and evaluates the objectives there.
-    fn retry(&mut self, groups: &[usize], commands: &[Command<Lanes<S>>]);
-
-    /// Leaves the groups with no bit in `reporting` out of this round's reports.
-    fn narrow(&mut self, reporting: &[u8]);
 }

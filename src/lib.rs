@@ -39,6 +39,7 @@ mod fill;
 mod formula;
 mod front;
 mod gpu;
+mod halving;
 mod io;
 mod limits;
 mod memory;

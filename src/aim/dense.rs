@@ -161,7 +161,8 @@ impl Dense {
         }
         let curvature = shown.max(DAMPING * energy);
         for (j, row) in self.hessian.chunks_exact_mut(self.size).enumerate() {
-            let (gained, lost) = (change[j] / curvature, expected[j] / energy);
+            let gained = change[j] / curvature;
+            let lost = expected[j] / energy;
             for ((element, change), expected) in row.iter_mut().zip(&change).zip(&expected) {
                 *element += gained * change - lost * expected;
             }
@@ -173,7 +174,8 @@ impl Dense {
         let weight = 0.5 * (1.0 + dot(&change, &response) / curvature);
         add_multiple(&mut response, -weight, &step);
         for (place, row) in self.inverse.chunks_exact_mut(self.size).enumerate().take(step.len()) {
-            let (by_response, by_step) = (step[place] / curvature, response[place] / curvature);
+            let by_response = step[place] / curvature;
+            let by_step = response[place] / curvature;
             for ((element, response), step) in row.iter_mut().zip(&response).zip(&step) {
                 *element -= by_response * response + by_step * step;
             }

@@ -11,6 +11,8 @@ use crate::problem::Domain;
 const LEAST_SHARE: f64 = 1e-14;
 /// The most times that the free variables are chosen again for one direction.
 const PASSES: usize = 8;
+/// A step to a bound is this much longer, so that rounding does not leave the variable short of it.
+const OVERSHOOT: f64 = 1e-12;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
@@ -71,8 +73,7 @@ impl Direction {
         self.bearing(point, domain, one_sided)
     }
 
-    /// The step at which the direction first meets a bound; a little more, so that rounding does not
-    /// leave the variable short of it.
+    /// The step at which the direction first meets a bound.
     pub fn first_bound(&self, point: &Point, domain: &Domain) -> f64 {
         let mut step = f64::INFINITY;
         for (j, &along) in self.vector.iter().enumerate() {
@@ -81,7 +82,7 @@ impl Direction {
                 step = room / along.abs();
             }
         }
-        step * (1.0 + 1e-12)
+        step * (1.0 + OVERSHOOT)
     }
 
     fn slope(&self, point: &Point, j: usize) -> f64 {
@@ -129,7 +130,8 @@ impl Direction {
             if is_blocked(domain, point, j, self.vector[j]) {
                 self.vector[j] = 0.0;
             }
-            let (slope, width) = (self.slope(point, j), domain.width[j]);
+            let slope = self.slope(point, j);
+            let width = domain.width[j];
             sums.promise -= slope * self.vector[j];
             if self.vector[j].abs() > sums.length * width {
                 sums.length = self.vector[j].abs() / width;

@@ -98,5 +98,6 @@ fn minimiser(short: Sample, long: Sample) -> f64 {
         -short.slope * width / (2.0 * rise)
     };
     let share = if long.slope > 0.0 { share } else { share.min(0.5) };
-    short.step + width * share.max(BRACKET_SHARES[0]).min(BRACKET_SHARES[1])
+    let [least, most] = BRACKET_SHARES;
+    short.step + width * if share.is_nan() { least } else { share.clamp(least, most) }
 }

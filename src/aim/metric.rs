@@ -30,10 +30,12 @@ const RECOVERY_STEPS: usize = 10;
 pub const MOST_DENSE_VARIABLES: usize = 600;
 /// A matrix is worth keeping apart after this many steps, and one more for each so many variables.
 const LESSON_STEPS: [usize; 2] = [8, 4];
+/// A step multiplies by the matrix twice and updates it, which costs about this for each element.
+const WORK_PER_ELEMENT: f64 = 8.0;
 
 /// The operations in one step with a matrix.
 fn matrix_work(variables: usize) -> f64 {
-    8.0 * (variables * variables) as f64
+    WORK_PER_ELEMENT * (variables * variables) as f64
 }
 
 /// What outlives a descent.
@@ -141,7 +143,8 @@ impl Metric {
         self.steps += 1;
         if let Some((dense, factor)) = &mut self.curvatures.dense {
             self.matrix_work += matrix_work(step.len());
-            let (dense, change) = (Arc::make_mut(dense), change.iter().map(|change| change * *factor).collect());
+            let dense = Arc::make_mut(dense);
+            let change = change.iter().map(|change| change * *factor).collect();
             if widely(
                 #[inline(always)]
                 || dense.learn(step, change),

@@ -3,6 +3,9 @@
 use crate::problem::Domain;
 use crate::relax::Terms;
 
+/// In f64 and in f32: a few times the root of the rounding, which balances it against curvature.
+const PROBE: [f64; 2] = [1e-7, 1e-3];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Precision {
     /// In f64.
@@ -25,7 +28,7 @@ impl Precision {
 
     /// The step of a finite difference, in widths.
     pub fn probe(self) -> f64 {
-        self.either([1e-7, 1e-3])
+        self.either(PROBE)
     }
 }
 

@@ -20,7 +20,8 @@ impl Survey {
 
     /// Sets `probe` to the next point to evaluate.
     pub fn place_probe(&self, setup: &Setup, x: &[f64], probe: &mut [f64]) {
-        let (domain, j) = (setup.domain, self.next);
+        let domain = setup.domain;
+        let j = self.next;
         let step = setup.precision.probe() * domain.width[j];
         let forward = x[j] + step;
         probe.copy_from_slice(x);
@@ -30,7 +31,8 @@ impl Survey {
     /// Takes the evaluated probe. Returns the matrix once it is whole. `is_aimed` if the merit has its
     /// penalty for leaving the diagonal.
     pub fn take(&mut self, current: &Point, probe: &Point, shares: [f64; 2], is_aimed: bool) -> Option<Vec<f64>> {
-        let (n, j) = (current.x.len(), self.next);
+        let n = current.x.len();
+        let j = self.next;
         let step = probe.x[j] - current.x[j];
         let across = |k: usize| current.gradients[0][k] - current.gradients[1][k];
         let bend = if is_aimed { Merit::stiffness(shares) * across(j) } else { 0.0 };

@@ -8,6 +8,9 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::error::{Error, ErrorKind, Result};
 
+/// What shells report for a process that Ctrl-C ended.
+pub const INTERRUPTED_STATUS: u8 = 130;
+
 static INTERRUPTED: OnceLock<Instant> = OnceLock::new();
 /// Signals this close together are one request: `timeout` signals the process, then its group.
 const ECHO: Duration = Duration::from_millis(300);
@@ -17,7 +20,7 @@ pub fn catch_interrupts() {
     // Without a handler Ctrl-C still ends the process, so a failure here is no reason to stop.
     drop(ctrlc::set_handler(|| {
         if INTERRUPTED.get_or_init(Instant::now).elapsed() > ECHO {
-            std::process::exit(super::INTERRUPTED.into());
+            std::process::exit(INTERRUPTED_STATUS.into());
         }
     }));
 }

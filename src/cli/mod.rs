@@ -50,7 +50,6 @@ enum Command {
 
 const FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
-const INTERRUPTED: u8 = 130;
 
 /// Runs the command with the process's arguments.
 pub fn main() -> ExitCode {
@@ -68,7 +67,7 @@ pub fn main() -> ExitCode {
         console::say(&format!("error: {error}"));
     }
     ExitCode::from(match outcome {
-        _ if console::was_interrupted() => INTERRUPTED,
+        _ if console::was_interrupted() => console::INTERRUPTED_STATUS,
         Ok(()) => 0,
         Err(error) if error.kind() == ErrorKind::Input => BAD_INPUT,
         Err(_) => FAILED,

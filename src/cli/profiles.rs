@@ -9,11 +9,16 @@ use crate::plot::{Axis, Chart, Series, Style};
 /// factor of a positive one.
 pub fn ratios(scores: &[Option<f64>], higher_is_better: bool, shift: f64) -> Vec<f64> {
     let best = scores.iter().flatten().copied().reduce(if higher_is_better { f64::max } else { f64::min });
-    let ratio = |score: f64, best: f64| match () {
-        () if score == best => 1.0,
-        () if higher_is_better => best / score,
-        () if best > 0.0 => score / best,
-        () => (score + shift) / shift,
+    let ratio = |score: f64, best: f64| {
+        if score == best {
+            1.0
+        } else if higher_is_better {
+            best / score
+        } else if best > 0.0 {
+            score / best
+        } else {
+            (score + shift) / shift
+        }
     };
     scores.iter().map(|score| score.zip(best).map_or(f64::INFINITY, |(score, best)| ratio(score, best))).collect()
 }

@@ -3,7 +3,7 @@
 //! A variable's role is 0 if it is free, and -1 or 1 if the projected steepest descent takes it to
 //! its lower or upper bound, or keeps it there.
 
-use super::vectors::Vectors;
+use super::group::Vectors;
 use crate::engine::{BALANCE_MARGIN, BALANCE_PASSES, INFINITE_SLOPE};
 use crate::method::{Command, Mask, Real, Report, Settings, both};
 use crate::problem::Domain;
@@ -39,16 +39,19 @@ pub fn confine<S: Simd>(v: &mut Vectors<S>, command: &Command<Lanes<S>>, domain:
     let stops = !(command.accept.gt(0.0) & command.snap.gt(0.0));
     for j in 0..v.x.len() {
         let [down, up] = room(domain, j, v.x[j]);
-        let (way, speed) = (v.p[j].lt(0.0).pick(-down, up), v.p[j].abs());
+        let way = v.p[j].lt(0.0).pick(-down, up);
+        let speed = v.p[j].abs();
         step.set(stops & way.gt(0.0) & way.lt(step * speed), way / speed);
     }
     for j in 0..v.x.len() {
-        let ([down, up], moved) = (room(domain, j, v.x[j]), step * v.p[j]);
+        let [down, up] = room(domain, j, v.x[j]);
+        let moved = step * v.p[j];
         v.trial[j] = moved.mul_add(domain.width[j], v.x[j]).clamp(domain.lower[j], domain.upper[j]);
         v.trial[j].set(moved.lt(down * LANDING), domain.lower[j]);
         v.trial[j].set(moved.gt(up * LANDING), domain.upper[j]);
     }
-    (v.memory.step, v.memory.reach) = (step, command.reach);
+    v.memory.step = step;
+    v.memory.reach = command.reach;
 }
 
 /// Gives each variable its role, and reports what the variables that are not free contribute.
@@ -63,7 +66,8 @@ pub fn choose_free<S: Simd>(v: &mut Vectors<S>, report: &mut Report<Lanes<S>>, d
     }
     let first = both!(|i| zero.constant(settings.first_reach()).over(squares[i].sqrt(), 1.0));
     let reach = both!(|i| fresh.pick(first[i], v.memory.reach[i]));
-    let (steep, mut broken) = (both!(|i| zero.constant(INFINITE_SLOPE) / reach[i]), zero.gt(0.0));
+    let steep = both!(|i| zero.constant(INFINITE_SLOPE) / reach[i]);
+    let mut broken = zero.gt(0.0);
     for j in 0..v.x.len() {
         let on_bound = v.trial[j].eq(domain.lower[j]) | v.trial[j].eq(domain.upper[j]);
         for (g, steep) in [(&mut v.g1[j], steep[0]), (&mut v.g2[j], steep[1])] {
@@ -75,13 +79,18 @@ pub fn choose_free<S: Simd>(v: &mut Vectors<S>, report: &mut Report<Lanes<S>>, d
 
     let share = balance(v, domain, reach, fresh.pick(0.5, v.memory.balance), broken);
     let weights = [share * reach[0], (-share + 1.0) * reach[1]];
-    (report.held_slope, report.snap_slope) = ([zero; 2], [zero; 2]);
-    (report.snap_squared, report.changed, report.released) = (zero, zero, zero);
+    report.held_slope = [zero; 2];
+    report.snap_slope = [zero; 2];
+    report.snap_squared = zero;
+    report.changed = zero;
+    report.released = zero;
     for j in 0..v.x.len() {
-        let (g, [down, up]) = ([v.g1[j], v.g2[j]], room(domain, j, v.trial[j]));
+        let g = [v.g1[j], v.g2[j]];
+        let [down, up] = room(domain, j, v.trial[j]);
         let wanted = -weights[0].mul_add(g[0], weights[1] * g[1]);
         let role = wanted.le(down).pick(-1.0, wanted.ge(up).flag());
-        let (free, snap) = (is_free(role), snap(domain, j, v.trial[j], role));
+        let free = is_free(role);
+        let snap = snap(domain, j, v.trial[j], role);
         report.held_slope = both!(|i| free.pick(0.0, g[i]).mul_add(v.p[j], report.held_slope[i]));
         report.snap_slope = both!(|i| g[i].mul_add(snap, report.snap_slope[i]));
         report.snap_squared = snap.mul_add(snap, report.snap_squared);
@@ -89,8 +98,10 @@ pub fn choose_free<S: Simd>(v: &mut Vectors<S>, report: &mut Report<Lanes<S>>, d
         report.released = report.released + (free & (down.eq(0.0) | up.eq(0.0))).flag();
         v.role[j] = role;
     }
-    (v.memory.balance, v.memory.reach) = (share, reach);
-    (report.reach, report.step) = (reach, v.memory.step);
+    v.memory.balance = share;
+    v.memory.reach = reach;
+    report.reach = reach;
+    report.step = v.memory.step;
 }
 
 /// The share of the first objective at which the clipped direction lowers both alike. That is the
@@ -105,11 +116,15 @@ fn balance<S: Simd>(
     mut done: Which<S>,
 ) -> Lanes<S> {
     let zero = share.constant(0.0);
-    let (mut low, mut high) = (zero, zero + 1.0);
+    let mut low = zero;
+    let mut high = zero + 1.0;
     for _ in 0..BALANCE_PASSES {
-        let (mut excess, mut fall) = (zero, zero);
+        let mut excess = zero;
+        let mut fall = zero;
         for j in 0..v.x.len() {
-            let (g1, g2, [down, up]) = (v.g1[j] * reach[0], v.g2[j] * reach[1], room(domain, j, v.trial[j]));
+            let g1 = v.g1[j] * reach[0];
+            let g2 = v.g2[j] * reach[1];
+            let [down, up] = room(domain, j, v.trial[j]);
             let wanted = -share.mul_add(g1, (-share + 1.0) * g2);
             excess = (g1 - g2).mul_add(wanted.clamp(down, up), excess);
             fall = fall + (wanted.gt(down) & wanted.lt(up)).pick((g1 - g2) * (g1 - g2), 0.0);
@@ -134,7 +149,8 @@ pub fn residual<S: Simd>(v: &Vectors<S>, domain: &Domain, bounded: bool) -> Lane
     let zero = v.x[0].constant(0.0);
     let mut squares = [zero; 2];
     for j in 0..v.x.len() {
-        let (g, counts) = ([v.g1[j], v.g2[j]], if bounded { is_free(v.role[j]).flag() } else { zero + 1.0 });
+        let g = [v.g1[j], v.g2[j]];
+        let counts = if bounded { is_free(v.role[j]).flag() } else { zero + 1.0 };
         squares = both!(|i| (g[i] * counts).mul_add(g[i], squares[i]));
     }
     let norms = both!(|i| squares[i].sqrt());

@@ -1,9 +1,10 @@
 //! The CPU core as an engine of the lockstep solver.
 
 use super::frames::{Core, Frames};
-use super::vectors::{self, Memory, Vectors};
-use crate::engine::{Engine, Screen};
+use super::group::{Memory, Vectors, vector_count};
+use crate::engine::Engine;
 use crate::error::Result;
+use crate::halving::{Halving, Screen, Shortcut};
 use crate::method::{Command, Report, Settings, both};
 use crate::population::{Desk, End, Start, Ticket};
 use crate::problem::Domain;
@@ -22,7 +23,7 @@ pub struct CpuEngine<'a, S: Simd> {
 impl<'a, S: Simd> CpuEngine<'a, S> {
     /// An engine with at most `slots` slots, rounded up to whole groups.
     pub fn new(simd: S, core: &'a Core, settings: Settings, slots: usize) -> Self {
-        let frames = Frames::new(simd, core, vectors::count(&settings) * settings.variables, slots);
+        let frames = Frames::new(simd, core, vector_count(&settings) * settings.variables, slots);
         let zero = Lanes::splat(simd, 0.0);
         let memories = vec![Memory { r: [zero; 2], step: zero, reach: [zero; 2], balance: zero }; frames.groups];
         Self { simd, settings, domain: core.problem.domain(), frames, memories, active: vec![] }
@@ -58,16 +59,19 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
 
     fn submit(&mut self, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()> {
         self.narrow(live);
-        let (settings, domain) = (self.settings, self.domain);
+        let settings = self.settings;
+        let domain = self.domain;
         self.simd.vectorize(
             #[inline(always)]
             || {
                 for index in 0..self.active.len() {
                     let group = self.active[index];
-                    let (mut vectors, command) = (self.vectors(group), commands[group]);
-                    match settings.scaled() {
-                        true => vectors.advance_scaled(&command, domain, settings.bounded),
-                        false => vectors.advance(&command),
+                    let mut vectors = self.vectors(group);
+                    let command = commands[group];
+                    if settings.scaled() {
+                        vectors.advance_scaled(&command, domain, settings.bounded)
+                    } else {
+                        vectors.advance(&command)
                     }
                 }
             },
@@ -77,7 +81,8 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
 
     fn collect(&mut self, reports: &mut [Report<Lanes<S>>], _: &mut Desk) -> Result<()> {
         self.frames.gradients(&self.active);
-        let (settings, domain) = (self.settings, self.domain);
+        let settings = self.settings;
+        let domain = self.domain;
         self.simd.vectorize(
             #[inline(always)]
             || {
@@ -86,18 +91,22 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
                     let report = &mut reports[group];
                     report.value = self.value(group);
                     let mut vectors = self.vectors(group);
-                    match settings.scaled() {
-                        true => vectors.survey_scaled(report, domain, &settings),
-                        false => vectors.survey(report),
+                    if settings.scaled() {
+                        vectors.survey_scaled(report, domain, &settings)
+                    } else {
+                        vectors.survey(report)
                     }
                 }
             },
         );
         Ok(())
     }
+}
 
-    fn screen(&mut self) -> Option<&mut dyn Screen<S>> {
-        self.frames.has_tape().then_some(self as _)
+impl<S: Simd> Halving<S> for CpuEngine<'_, S> {
+    fn shortcut(&mut self) -> Shortcut<'_, S> {
+        // A user's model gives its values and gradients together.
+        if self.frames.has_tape() { Shortcut::Screen(self) } else { Shortcut::None }
     }
 }
 

@@ -59,7 +59,8 @@ impl Task for Evaluation<'_> {
     fn run<S: Simd>(self, simd: S) -> Result<()> {
         let n = self.core.problem.domain().len();
         let mut frames = Frames::new(simd, self.core, 0, self.x.len() / n);
-        let (slots, mut both) = (frames.groups * LANES, Vec::new());
+        let slots = frames.groups * LANES;
+        let mut both = Vec::new();
         for (tile, points) in self.x.chunks(slots * n).enumerate() {
             let count = points.len() / n;
             points.chunks(n).enumerate().for_each(|(slot, point)| frames.set_inputs(slot, 0, point));
@@ -183,13 +184,15 @@ impl<'a, S: Simd> Frames<'a, S> {
 
     pub fn run_tape(&mut self, groups: &[usize], gradients: bool) {
         if let Evaluator::Formulas { program, .. } = self.core.problem.evaluator() {
-            let (tape, matrices) = (&self.core.tape, &program.graph.matrices);
+            let tape = &self.core.tape;
+            let matrices = &program.graph.matrices;
             interpreter::run(self.simd, tape, gradients, matrices, &mut self.memory, self.stride, groups);
         }
     }
 
     fn call(&mut self, model: &dyn Model, live: &[u8]) -> Result<()> {
-        let (n, signs) = (self.core.problem.domain().len(), self.core.problem.signs());
+        let n = self.core.problem.domain().len();
+        let signs = self.core.problem.signs();
         let slots = || live.iter().enumerate().flat_map(|(group, &bits)| set_bits(bits).map(move |lane| (group, lane)));
         let count = slots().count();
         let mut rows = std::mem::take(&mut self.rows);

@@ -182,7 +182,8 @@ impl<'a> Selector<'a> {
         let both = |kernel, find: fn(&Self, Id, usize) -> Option<[Id; 2]>| {
             Some((kernel, [find(self, a, len)?, find(self, b, len)?].concat()))
         };
-        let (orders, join) = ([[b, a], [a, b]].into_iter(), |part: &[Id], other| [part, &[other]].concat());
+        let orders = [[b, a], [a, b]].into_iter();
+        let join = |part: &[Id], other| [part, &[other]].concat();
         let one = |kernel, find: fn(&Self, Id, usize) -> Option<[Id; 2]>| {
             orders.clone().find_map(|[p, q]| Some((kernel, join(&find(self, p, len)?, q))))
         };
@@ -226,7 +227,8 @@ impl<'a> Selector<'a> {
 
     /// The kernel and operands for an elementwise node.
     fn elementwise(&self, id: Id) -> (Kernel, Vec<Operand>) {
-        let (op, len) = (self.program.graph.op(id), self.program.graph.len(id));
+        let op = self.program.graph.op(id);
+        let len = self.program.graph.len(id);
         let fused = match op {
             Op::Unary(f @ (Unary::Exp | Unary::Sin | Unary::Cos), a) => {
                 let factors = match (self.product(a, len), self.absorbed(a, len)) {
@@ -327,7 +329,8 @@ impl<'a> Selector<'a> {
 
     /// All steps, and how many of them the values need.
     pub fn steps(&self, variables: usize) -> (Vec<Step>, usize) {
-        let (mut done, mut steps) = (vec![false; self.uses.len()], Vec::new());
+        let mut done = vec![false; self.uses.len()];
+        let mut steps = Vec::new();
         self.append(self.program.objectives.into_iter(), &mut done, &mut steps);
         let value_steps = steps.len();
         for objective in (0..2).filter(|&i| self.program.clears[i]) {

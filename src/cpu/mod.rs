@@ -7,6 +7,7 @@
 mod bounds;
 mod engine;
 mod frames;
+mod group;
 mod interpreter;
 mod kernels;
 mod tape;

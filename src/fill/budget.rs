@@ -68,9 +68,10 @@ impl<'a> Budget<'a> {
         }
         let done = self.seeds;
         let before = self.aimer.tally.evaluations;
-        let landings = match (self.progress)(done) {
-            true => self.aimer.land(seeds, Stragglers::GoToCpu, &mut || (self.progress)(done))?,
-            false => None,
+        let landings = if (self.progress)(done) {
+            self.aimer.land(seeds, Stragglers::GoToCpu, &mut || (self.progress)(done))?
+        } else {
+            None
         };
         self.spent += (self.aimer.tally.evaluations - before) as f64 * self.round_work;
         self.interrupted |= landings.is_none();

@@ -9,6 +9,8 @@ const FENCE: f64 = 4.0;
 const USEFUL_LENGTH: f64 = 0.01;
 /// How far outside its start range a variable may be, in widths, and still count as inside.
 const MARGIN: f64 = 1e-6;
+/// Points that spread over less than this share of the random ones' spread are one clump.
+const CLUMP: f64 = 1e-3;
 
 #[derive(Clone, Debug)]
 pub enum Cut {
@@ -49,7 +51,7 @@ impl Cut {
     pub fn by_value(on_front: Vec<f64>, drawn: Vec<f64>) -> Self {
         let [low, high] = quartiles(on_front);
         let [drawn_low, drawn_high] = quartiles(drawn);
-        let is_spread = high - low > 1e-3 * (drawn_high - drawn_low);
+        let is_spread = high - low > CLUMP * (drawn_high - drawn_low);
         let spread = if is_spread || drawn_high.is_nan() { high - low } else { drawn_high - drawn_low };
         Self::Value(high + FENCE * spread)
     }
@@ -70,7 +72,8 @@ impl Cut {
                 "a variable has moved by the width of its start range; widen that to see more".to_owned()
             }
             Self::Value(most) => {
-                let (name, most) = (other.name(), other.sign() * most);
+                let name = other.name();
+                let most = other.sign() * most;
                 format!("`{name}` reaches {most:.4e}; a constraint on `{name}` chooses another place")
             }
         };

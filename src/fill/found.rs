@@ -166,7 +166,8 @@ impl<'a> Found<'a> {
             order.reverse();
         }
         order.dedup_by(|&mut next, &mut kept| {
-            let (next, kept) = (&self.points[next], &self.points[kept]);
+            let next = &self.points[next];
+            let kept = &self.points[kept];
             let gain = kept.value[side] - next.value[side];
             let loss = next.value[1 - side] - kept.value[1 - side];
             // Near twins are no tail, and either may be the better one.

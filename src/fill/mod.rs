@@ -59,14 +59,27 @@ pub struct Sightings {
     pub has_local_fronts: bool,
 }
 
+/// What a group of searches is for.
+#[derive(Clone, Copy)]
+enum Rank {
+    Ends,
+    Outline,
+    Gaps,
+    Refutations,
+    Valleys,
+    Places,
+}
+
+type Searches = Vec<Box<dyn Search>>;
+
 pub struct Filler<'a> {
     solver: &'a Solver,
     count: usize,
     resolution: f64,
     found: Found<'a>,
     budget: Budget<'a>,
-    /// The searches of one rank send their seeds together. The last rank needs no budget.
-    ranks: Vec<Vec<Box<dyn Search>>>,
+    /// In the order in which they are asked. The searches of one rank send their seeds together.
+    ranks: Vec<(Rank, Searches)>,
     has_axes: bool,
     notes: Vec<String>,
 }
@@ -78,13 +91,14 @@ impl<'a> Filler<'a> {
         let budget = Budget::new(solver, aimer, progress);
         let affordable = (RESOLUTION_WORK / budget.round_work).min(RESOLUTION[1]);
         let resolution = (affordable * budget.effort.sqrt()).max(RESOLUTION[0]);
-        let ranks: Vec<Vec<Box<dyn Search>>> = vec![
-            vec![Box::new(Ends::default())],
-            vec![Box::new(Witnesses::outline())],
-            vec![Box::new(Gaps::default())],
-            vec![Box::new(Witnesses::refutations()), Box::new(Branches::default())],
-            vec![Box::new(Valleys::new(solver.options.seed, sightings.has_local_fronts))],
-            vec![Box::new(Places::new(count))],
+        let valleys = Valleys::new(solver.options.seed, sightings.has_local_fronts);
+        let ranks: Vec<(Rank, Searches)> = vec![
+            (Rank::Ends, vec![Box::new(Ends::default())]),
+            (Rank::Outline, vec![Box::new(Witnesses::outline())]),
+            (Rank::Gaps, vec![Box::new(Gaps::default())]),
+            (Rank::Refutations, vec![Box::new(Witnesses::refutations()), Box::new(Branches::default())]),
+            (Rank::Valleys, vec![Box::new(valleys)]),
+            (Rank::Places, vec![Box::new(Places::new(count))]),
         ];
         let found = Found::new(setup, sightings.witnesses, USUAL_LENGTH / resolution);
         Ok(Self { solver, count, resolution, found, budget, ranks, has_axes: false, notes: vec![] })
@@ -96,10 +110,13 @@ impl<'a> Filler<'a> {
         let mut rounds = 0.0;
         let mut rank = 0;
         while rank < self.ranks.len() && !self.budget.interrupted {
-            let is_exhausted = rounds > most_rounds || self.budget.spent > self.allowance();
-            let is_last = rank + 1 == self.ranks.len();
-            // Even the least budget gives an outline.
-            let may_run = !is_exhausted || is_last || (rank == 1 && rounds <= most_rounds);
+            let has_rounds = rounds <= most_rounds;
+            let may_run = match self.ranks[rank].0 {
+                // Even the least budget gives an outline, and the points that were asked for.
+                Rank::Outline => has_rounds,
+                Rank::Places => true,
+                _ => has_rounds && self.budget.spent <= self.allowance(),
+            };
             if (may_run && self.run_rank(rank)?) || self.refine_after(rank) {
                 rounds += 1.0;
                 rank = 0;
@@ -134,7 +151,7 @@ impl<'a> Filler<'a> {
     fn run_rank(&mut self, rank: usize) -> Result<bool> {
         let mut seeds: Vec<Seed> = Vec::new();
         let mut batches = Vec::new();
-        for search in &mut self.ranks[rank] {
+        for search in &mut self.ranks[rank].1 {
             let first = seeds.len();
             seeds.extend(search.propose(&mut self.found, &mut self.budget)?);
             batches.push(first..seeds.len());
@@ -147,7 +164,7 @@ impl<'a> Filler<'a> {
         if self.budget.interrupted {
             return Ok(true);
         }
-        for (search, batch) in self.ranks[rank].iter_mut().zip(batches).filter(|(_, batch)| !batch.is_empty()) {
+        for (search, batch) in self.ranks[rank].1.iter_mut().zip(batches).filter(|(_, batch)| !batch.is_empty()) {
             search.learn(&mut self.found, &mut self.budget, &mut landings[batch])?;
         }
         self.take_in(landings, &are_contenders);
@@ -175,7 +192,7 @@ impl<'a> Filler<'a> {
     /// Adapts the measure to the front, once the searches up to `rank` have nothing to add. Returns
     /// whether it changed.
     fn refine_after(&mut self, rank: usize) -> bool {
-        if rank != 2 {
+        if !matches!(self.ranks[rank].0, Rank::Gaps) {
             return false;
         }
         if !std::mem::replace(&mut self.has_axes, true) && self.choose_axes() {
@@ -224,7 +241,8 @@ impl<'a> Filler<'a> {
         if found.len() == 0 {
             return None;
         }
-        let doubts: Vec<_> = self.ranks.iter().flatten().flat_map(|search| search.doubts(found)).collect();
+        let searches = self.ranks.iter().flat_map(|(_, searches)| searches);
+        let doubts: Vec<_> = searches.flat_map(|search| search.doubts(found)).collect();
         self.found.merge_twins(TWINS * self.found.length() / self.count as f64);
         let found = &self.found;
         let mut verdict = Verdict::of(&self.solver.problem, found, doubts, self.count);

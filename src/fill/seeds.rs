@@ -19,6 +19,8 @@ const SLACK: f64 = 0.01;
 const RIVAL_SLACK: f64 = 1e-6;
 /// The share of the other objective when a seed is aimed at an end.
 const END_SHARE: f64 = 1e-7;
+/// A partner closer than this share of the step would mostly amplify its own error.
+const NEAREST_PARTNER: f64 = 1e-3;
 
 /// Points of the front, each with its weight in a combination.
 type Stencil = Vec<(f64, usize)>;
@@ -74,8 +76,7 @@ impl Found<'_> {
     pub fn seed_along_branch(&self, index: usize, place: [f64; 2]) -> Seed {
         let curve = self.curve();
         let distance = curve.along(self.coordinates[index], place);
-        // A partner much closer than the step would mostly amplify its own error.
-        let Some((partner, slope)) = self.partner(index, 1e-3 * distance.abs()) else {
+        let Some((partner, slope)) = self.partner(index, NEAREST_PARTNER * distance.abs()) else {
             return self.seed_from(index, place);
         };
         let most = FURTHEST / slope;

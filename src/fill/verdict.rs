@@ -65,7 +65,8 @@ fn refutations(found: &Found) -> impl Iterator<Item = Doubt> {
 fn describe(problem: &Problem, doubts: &[Doubt]) -> String {
     let first = &problem.objectives()[0];
     let values = || doubts.iter().flat_map(|doubt| doubt.stretch).flatten().map(|value| first.sign() * value[0]);
-    let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
+    let least = values().fold(f64::INFINITY, f64::min);
+    let most = values().fold(f64::NEG_INFINITY, f64::max);
     let place = match (format!("{least:.4e}"), format!("{most:.4e}")) {
         (least, most) if least == most => format!("where `{}` is {least}", first.name()),
         (least, most) => format!("where `{}` is from {least} to {most}", first.name()),

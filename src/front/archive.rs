@@ -53,7 +53,8 @@ impl Archive {
         self.values.push(value);
         self.x.extend_from_slice(x);
         if self.len() - self.settled >= self.wait {
-            let (before, waited) = (self.settled, self.wait);
+            let before = self.settled;
+            let waited = self.wait;
             self.filter();
             let most_survive = self.len() > before + waited / 2;
             self.thin();
@@ -97,7 +98,9 @@ impl Archive {
             return;
         };
         let curve = Curve::new(&self.values);
-        let (spacing, stride, mut last) = (2.0 / capacity as f64, self.len().div_ceil(capacity), 0);
+        let spacing = 2.0 / capacity as f64;
+        let stride = self.len().div_ceil(capacity);
+        let mut last = 0;
         let mut kept = vec![0];
         for index in 1..self.len() {
             if index + 1 == self.len() || index - last >= stride || curve.between(last, index + 1) > spacing {
@@ -112,7 +115,8 @@ impl Archive {
     pub fn keep(&mut self, indices: &[usize]) {
         let mut x = Vec::with_capacity(indices.len() * self.variables);
         indices.iter().for_each(|&index| x.extend_from_slice(self.point(index)));
-        (self.x, self.values) = (x, indices.iter().map(|&index| self.values[index]).collect());
+        self.x = x;
+        self.values = indices.iter().map(|&index| self.values[index]).collect();
         self.settled = self.len();
     }
 }

@@ -11,7 +11,8 @@ pub struct Curve<'a> {
 impl<'a> Curve<'a> {
     /// `values` must not be empty.
     pub fn new(values: &'a [[f64; 2]]) -> Self {
-        let (first, last) = (values[0], values[values.len() - 1]);
+        let first = values[0];
+        let last = values[values.len() - 1];
         Self { values, span: [0, 1].map(|i| (last[i] - first[i]).abs().clamp(f64::MIN_POSITIVE, f64::MAX)) }
     }
 
@@ -39,7 +40,8 @@ impl<'a> Curve<'a> {
 
     /// The place `share` of the way from point `index` to the next.
     pub fn point(&self, index: usize, share: f64) -> [f64; 2] {
-        let (from, to) = (self.values[index], self.values[index + 1]);
+        let from = self.values[index];
+        let to = self.values[index + 1];
         [0, 1].map(|i| from[i] + share * (to[i] - from[i]))
     }
 
@@ -81,6 +83,9 @@ impl<'a> Curve<'a> {
     /// The point that bulges furthest from the line between the ends, towards the ideal. A front
     /// that bulges nowhere has no knee; the point nearest to the ideal stands in for it.
     pub fn knee(&self) -> usize {
+        /// The scaled objectives sum to 1 on that line. A bulge of under 1% is no knee.
+        const BULGING: f64 = 0.99;
+
         let ideal = [self.values[0][0], self.values[self.values.len() - 1][1]];
         let scaled = |index: usize| [0, 1].map(|i| ((self.values[index][i] - ideal[i]) / self.span[i]).abs());
         let least = |measure: fn([f64; 2]) -> f64| {
@@ -88,7 +93,7 @@ impl<'a> Curve<'a> {
             all.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
         };
         match least(|[a, b]| a + b) {
-            (sum, index) if sum < 0.99 => index,
+            (sum, index) if sum < BULGING => index,
             _ => least(|[a, b]| a.max(b)).1,
         }
     }

@@ -19,6 +19,9 @@ use super::archive::non_dominated;
 use super::nearest::mean_distance;
 use crate::error::{Error, Result};
 
+/// How far the default reference point lies beyond a front, so that its ends count too.
+const REFERENCE_MARGIN: f64 = 0.1;
+
 pub(super) fn points(set: ArrayView2<f64>, role: &str) -> Result<Vec<[f64; 2]>> {
     let (rows, columns) = set.dim();
     if rows == 0 || columns != 2 {
@@ -56,8 +59,11 @@ pub fn hypervolume(front: ArrayView2<f64>, reference_point: [f64; 2]) -> Result<
 /// tenth of its range. Where there is no range, a tenth of the value or of 1 is added.
 pub fn reference_point(front: ArrayView2<f64>) -> Result<[f64; 2]> {
     let front = staircase(front, "front")?;
-    let (first, last) = (front[0], front[front.len() - 1]);
-    let beyond = |worst: f64, best: f64| worst + 0.1 * if worst > best { worst - best } else { worst.abs().max(1.0) };
+    let first = front[0];
+    let last = front[front.len() - 1];
+    let beyond = |worst: f64, best: f64| {
+        worst + REFERENCE_MARGIN * if worst > best { worst - best } else { worst.abs().max(1.0) }
+    };
     Ok([beyond(last[0], first[0]), beyond(first[1], last[1])])
 }
 
@@ -78,7 +84,8 @@ pub fn igd_plus(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f6
 
 /// The share of the points of `front` that no point of `reference` dominates. More is better.
 pub fn purity(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f64> {
-    let (front, reference) = (points(front, "front")?, staircase(reference, "reference")?);
+    let front = points(front, "front")?;
+    let reference = staircase(reference, "reference")?;
     let survives = |point: &&[f64; 2]| {
         let rival = reference[..reference.partition_point(|r| r[0] <= point[0])].last();
         rival.is_none_or(|rival| rival[1] > point[1] || rival == *point)

@@ -50,11 +50,13 @@ impl<'a> Node<'a> {
     fn new(points: &'a mut [Point]) -> Self {
         let corner =
             |pick: fn(f64, f64) -> f64| points.iter().fold(points[0], |c, p| [pick(c[0], p[0]), pick(c[1], p[1])]);
-        let (low, high) = (corner(f64::min), corner(f64::max));
+        let low = corner(f64::min);
+        let high = corner(f64::max);
         if points.len() <= 16 {
             return Self { low, high, points, children: vec![] };
         }
-        let (axis, middle) = (usize::from(high[1] - low[1] > high[0] - low[0]), points.len() / 2);
+        let axis = usize::from(high[1] - low[1] > high[0] - low[0]);
+        let middle = points.len() / 2;
         points.select_nth_unstable_by(middle, |a, b| a[axis].total_cmp(&b[axis]));
         let (left, right) = points.split_at_mut(middle);
         Self { low, high, points: &[], children: vec![Self::new(left), Self::new(right)] }
@@ -65,7 +67,8 @@ impl<'a> Node<'a> {
             return self.points.iter().map(|&point| squared(point, query, cost)).fold(best, f64::min);
         };
         let bound = |node: &Self| squared([0, 1].map(|i| query[i].clamp(node.low[i], node.high[i])), query, cost);
-        let (a, b) = ((bound(left), left), (bound(right), right));
+        let a = (bound(left), left);
+        let b = (bound(right), right);
         for (bound, child) in if a.0 <= b.0 { [a, b] } else { [b, a] } {
             if bound < best {
                 best = child.nearest(query, best, cost);

@@ -32,7 +32,8 @@ impl Front {
         values: ArrayView2<f64>,
         variables: ArrayView2<f64>,
     ) -> Result<Self> {
-        let (found, wanted) = (variables.dim(), (values.nrows(), variable_names.len()));
+        let found = variables.dim();
+        let wanted = (values.nrows(), variable_names.len());
         if found != wanted {
             return Err(Error::input(format!("the variables have the shape {found:?}, but need {wanted:?}")));
         }
@@ -55,7 +56,8 @@ impl Front {
 
     /// The same front with further columns, one row of `outputs` for each of its points.
     pub fn with_outputs(self, names: Vec<String>, outputs: Array2<f64>) -> Result<Self> {
-        let (found, wanted) = (outputs.dim(), (self.len(), names.len()));
+        let found = outputs.dim();
+        let wanted = (self.len(), names.len());
         if found != wanted {
             return Err(Error::input(format!("the outputs have the shape {found:?}, but need {wanted:?}")));
         }
@@ -73,7 +75,8 @@ impl Front {
 
     /// `archive` must be settled.
     pub(crate) fn of(problem: &Problem, mut archive: Archive) -> Self {
-        let (count, signs) = (archive.len(), problem.signs());
+        let count = archive.len();
+        let signs = problem.signs();
         let source = |row: usize| if signs[0] < 0.0 { count - 1 - row } else { row };
         let n = problem.domain().len();
         if signs[0] < 0.0 {

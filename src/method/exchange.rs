@@ -48,7 +48,7 @@ impl<R: Real> Report<R> {
     pub fn norms(&self) -> [R; 2] {
         // Dividing first keeps the squares within the range of f32.
         let larger = self.along.abs().max(self.across);
-        let inverse = larger.constant(1.0).over(larger, 0.0);
+        let inverse = larger.inverse_or(0.0);
         [self.norm, larger * (self.along * inverse).hypot(self.across * inverse)]
     }
 
@@ -105,11 +105,14 @@ fn words_through(fields: &[(&str, usize)], last: &str) -> usize {
 impl<R: Copy> Report<R> {
     /// How many of the numbers an engine must send.
     pub fn words(settings: &Settings) -> usize {
-        let last = match () {
-            () if settings.bounded => "released",
-            () if settings.needs_residual() => "residual",
-            () if settings.scaled() => "previous",
-            () => "size",
+        let last = if settings.bounded {
+            "released"
+        } else if settings.needs_residual() {
+            "residual"
+        } else if settings.scaled() {
+            "previous"
+        } else {
+            "size"
         };
         words_through(Self::FIELDS, last)
     }

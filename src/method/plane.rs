@@ -5,8 +5,8 @@
 //! these terms the paper's `a λ + b` is a multiple of `position (N + height p⊥) - height² p∥`, and
 //! nothing small is found as a difference of large numbers.
 
-use super::exchange::Report;
-use super::real::{Mask, Real, both};
+use super::exchange::{Command, Report};
+use super::real::{Mask, Real, Record, both};
 
 #[derive(Clone, Copy)]
 pub struct Segment<R> {
@@ -48,7 +48,7 @@ impl<R: Real> Segment<R> {
     #[inline(always)]
     fn new(norm: R, along: R, across: R) -> Self {
         let length = (norm - along).hypot(across);
-        let inverse = length.constant(1.0).over(length, 0.0);
+        let inverse = length.inverse_or(0.0);
         let unit = [(norm - along) * inverse, -across * inverse];
         let ends = [[norm, norm.constant(0.0)], [along, across]];
         let positions = [norm * unit[0], dot(ends[1], unit)];
@@ -124,7 +124,17 @@ impl<R: Real> Direction<R> {
     /// g as multiples of g1 and q, which is what an engine needs.
     #[inline(always)]
     pub fn multiples(&self, report: &Report<R>) -> [R; 2] {
-        let one = report.norm.constant(1.0);
-        [self.g[0] * one.over(report.norm, 0.0), self.g[1] * one.over(report.across, 0.0)]
+        [self.g[0] * report.norm.inverse_or(0.0), self.g[1] * report.across.inverse_or(0.0)]
+    }
+
+    /// The command to take this direction, with zero for all else.
+    #[inline(always)]
+    pub fn command(&self, report: &Report<R>) -> Command<R> {
+        Command {
+            g: self.multiples(report),
+            theta: self.theta,
+            beta: self.beta,
+            ..Command::filled(self.theta.constant(0.0))
+        }
     }
 }

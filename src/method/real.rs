@@ -23,6 +23,8 @@ pub trait Real:
 
     /// `value`, as the same kind of number as `self`.
     fn constant(self, value: f64) -> Self;
+    /// The mask that holds for no start.
+    fn never(self) -> Self::Mask;
     fn sqrt(self) -> Self;
     fn abs(self) -> Self;
     fn is_finite(self) -> Self::Mask;
@@ -58,6 +60,12 @@ pub trait Real:
         divisor.gt(0.0).pick(self / divisor, otherwise)
     }
 
+    /// `1 / self` where it is positive, and `otherwise` elsewhere.
+    #[inline(always)]
+    fn inverse_or(self, otherwise: impl Operand<Self>) -> Self {
+        self.constant(1.0).over(self, otherwise)
+    }
+
     #[inline(always)]
     fn set(&mut self, mask: Self::Mask, value: impl Operand<Self>) {
         *self = mask.pick(value, *self);
@@ -69,6 +77,9 @@ pub trait Mask<R>: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Out
 
     /// 1 or 0.
     fn flag(self) -> R;
+
+    /// This mask if a setting is on, and otherwise the one that holds for no start.
+    fn only_if(self, setting: bool) -> Self;
 }
 
 /// A [`Real`] or a plain constant.

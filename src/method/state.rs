@@ -68,6 +68,13 @@ pub struct Decision<R: Real> {
     pub failure: R,
 }
 
+/// How much an objective changed over a step.
+pub struct Change<R: Real> {
+    pub amount: R,
+    /// Whether the values showed it, rather than the slopes.
+    pub shown: R::Mask,
+}
+
 /// The change in F that rounding alone can explain, in units in the last place.
 const ROUNDING_ULPS: f64 = 16.0;
 
@@ -79,13 +86,14 @@ impl<R: Real> State<R> {
         if settings.single || settings.scaled() { own + self.norm[i] * self.size * settings.epsilon() } else { own }
     }
 
-    /// The change in objective `i` over `step`, and whether the values showed it. When they
-    /// cannot, the slopes at both ends give it.
+    /// The change in objective `i` over `step`. Where `noise` hides it, the slopes at both ends
+    /// give it.
     #[inline(always)]
-    pub(super) fn change(&self, i: usize, value: R, slope: R, step: R, noise: R) -> (R, R::Mask) {
+    pub(super) fn change(&self, i: usize, value: R, slope: R, step: R, noise: R) -> Change<R> {
         let difference = value - self.value[i];
         let shown = difference.abs().gt(noise);
-        (shown.pick(difference, step * (self.slope[i] + slope) * 0.5), shown)
+        let by_slopes = step * (self.slope[i] + slope) * 0.5;
+        Change { amount: shown.pick(difference, by_slopes), shown }
     }
 
     /// Counts accepted steps that neither showed in F nor lowered `criticality`.
@@ -96,6 +104,7 @@ impl<R: Real> State<R> {
         self.idle = (record | (accepted & shown)).pick(0.0, self.idle + accepted.flag());
     }
 
+    /// Applies what is common to all methods: the counts, the step limit and the final status.
     #[inline(always)]
     pub(super) fn conclude(
         &mut self,
@@ -115,7 +124,8 @@ impl<R: Real> State<R> {
         let Self { value, iterations, evaluations, .. } = *self;
         let outcome = Outcome { status, at_trial: moved.flag(), value, iterations, evaluations };
 
-        (command.accept, command.step) = (accepted.flag(), self.step);
+        command.accept = accepted.flag();
+        command.step = self.step;
         (command, outcome)
     }
 }

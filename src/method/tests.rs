@@ -40,9 +40,11 @@ impl Task for Turn {
     type Output = Turned;
 
     fn run<S: Simd>(self, simd: S) -> Turned {
-        let ([g1, g2], lanes) = (self.gradients, |value| Lanes::splat(simd, value));
+        let [g1, g2] = self.gradients;
+        let lanes = |value| Lanes::splat(simd, value);
         let q = mix(1.0, g2, -dot(g1, g2) / dot(g1, g1), g1);
-        let (norm, across) = (dot(g1, g1).sqrt(), dot(q, q).sqrt());
+        let norm = dot(g1, g1).sqrt();
+        let across = dot(q, q).sqrt();
         let report = Report {
             norm: lanes(norm),
             along: lanes(dot(g1, g2) / norm),
@@ -50,7 +52,8 @@ impl Task for Turn {
             p: [dot(self.p, g1) / norm, dot(self.p, q) / across].map(lanes),
             ..Report::filled(lanes(0.0))
         };
-        let (segment, previous) = (Segment::of(&report), lanes(self.previous));
+        let segment = Segment::of(&report);
+        let previous = lanes(self.previous);
         let combination = if self.steepest { segment.shortest() } else { segment.conjugate(report.p, previous).0 };
         let direction = Direction::spectral(&combination, report.p, previous);
         let [by_g1, by_q] = direction.multiples(&report).map(|multiple| multiple[0]);
@@ -65,11 +68,14 @@ impl Task for Turn {
 
 #[test]
 fn every_branch_of_lambda_selection_matches_brute_force_and_descends() {
-    let (sampler, mut branches) = (Sampler::new(14), BTreeSet::new());
+    let sampler = Sampler::new(14);
+    let mut branches = BTreeSet::new();
     for case in 0..2000 {
         let [g1, g2, p] = [0, 3, 6].map(|first| std::array::from_fn(|j| 4.0 * sampler.uniform(case, first + j) - 2.0));
-        let (previous, difference) = (0.05 + 2.0 * sampler.uniform(case, 9), mix(1.0, g1, -1.0, g2));
-        let (u, w) = (dot(g2, p) + previous, dot(difference, p));
+        let previous = 0.05 + 2.0 * sampler.uniform(case, 9);
+        let difference = mix(1.0, g1, -1.0, g2);
+        let u = dot(g2, p) + previous;
+        let w = dot(difference, p);
         let a = dot(difference, difference) * u - dot(difference, g2) * w;
         let b = dot(difference, g2) * u - dot(g2, g2) * w;
         let cost = |lambda: f64| 0.5 * a * lambda * lambda + b * lambda;
@@ -99,7 +105,9 @@ fn the_steepest_descent_weight_loses_descent_as_in_table_1() {
         ([0.1611469, 0.3118288], [0.1686837, -0.0332744], [-0.0008105, -0.0398217], 10.0 / 4096.0),
         ([0.1615587, 0.3117476], [0.1685092, -0.0332481], [0.0001081, -0.0400238], 0.0),
     ];
-    let (mut x, mut p, mut previous) = ([table[0].0[0], table[0].0[1], 0.0], [0.0; 3], 1.0);
+    let mut x = [table[0].0[0], table[0].0[1], 0.0];
+    let mut p = [0.0; 3];
+    let mut previous = 1.0;
     for (row, (point, direction, slopes, step)) in table.into_iter().enumerate() {
         let g = solver.evaluate(array![[x[0], x[1]]].view()).unwrap().1;
         let gradients = [0, 1].map(|i| [g[[0, i, 0]], g[[0, i, 1]], 0.0]);
@@ -108,6 +116,8 @@ fn the_steepest_descent_weight_loses_descent_as_in_table_1() {
             let errors = [x[i] - point[i], turned.d[i] - direction[i], turned.slopes[i] - slopes[i]];
             assert!(errors.iter().all(|error| error.abs() < 1e-6), "row {row}: {errors:?}");
         }
-        (x, p, previous) = (mix(1.0, x, step, turned.d), turned.d, turned.squared);
+        x = mix(1.0, x, step, turned.d);
+        p = turned.d;
+        previous = turned.squared;
     }
 }

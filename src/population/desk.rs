@@ -28,7 +28,8 @@ impl<'a> Queue<'a> {
         let bytes = size_of::<End>() + 8 * variables;
         let even = (range.end - range.start).div_ceil(16 * threads as u64);
         let chunk = even.min((1 << 18) / bytes as u64).clamp(1, 1 << ROW_BITS);
-        let (next, delivered) = (range.start.into(), range.start.into());
+        let next = range.start.into();
+        let delivered = range.start.into();
         let window = (WAITING_BYTES / bytes) as u64;
         Self { starts, variables, chunk, window, end: range.end, next, delivered, finished: 0.into() }
     }

@@ -30,7 +30,8 @@ impl Sampler {
     }
 
     pub fn coordinate(self, domain: &Domain, index: u32, j: usize) -> f64 {
-        let (low, high) = (domain.start_low[j], domain.start_high[j]);
+        let low = domain.start_low[j];
+        let high = domain.start_high[j];
         low + (high - low) * self.uniform(index, j)
     }
 }

@@ -6,10 +6,11 @@ use std::path::Path;
 use toml::de::DeValue;
 
 use super::document::{Document, Entry};
+use super::objective::check_objective_name;
 use super::reader::{Reader, usable};
-use super::variables::element_names;
+use super::variables::{check_name, element_names};
 use super::{Constraint, Domain, Evaluator, Objective, Parameters, Problem, Readouts};
-use super::{check_name, check_objective_name, data, declarations, steps};
+use super::{data, declarations, steps};
 use crate::error::{Error, Result};
 use crate::formula::{Id, Program, Scope, Unary, Value};
 use crate::limits;

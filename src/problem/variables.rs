@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use super::check_name;
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -162,4 +161,12 @@ impl Domain {
         self.width.push(if lower == upper { 0.0 } else { width });
         Ok(())
     }
+}
+
+/// Any name may head a column, unless it would be invisible there.
+pub(super) fn check_name(name: &str) -> Result<(), String> {
+    if name.trim().is_empty() || name.chars().any(char::is_control) {
+        return Err(format!("the name {name:?} is empty or holds a control character"));
+    }
+    Ok(())
 }

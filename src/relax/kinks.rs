@@ -9,6 +9,8 @@ use crate::formula::{Binary, Graph, Id, Op, Unary};
 const MOST_NORM_PARTS: usize = 64;
 /// The branches of a `where` are compared only if they have no more terms than this.
 const MOST_LINEAR_TERMS: usize = 256;
+/// Coefficients that differ by no more than a few roundings are equal.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 pub enum Kink {
     Abs(Id),
@@ -90,7 +92,7 @@ fn continuous_choice(graph: &Graph, test: Id, a: Id, b: Id) -> Option<Kink> {
     let (atom, coefficient) = tested.first_key_value()?;
     let ratio = chosen.get(atom)? / coefficient;
     let is_multiple = |(atom, coefficient): (&Option<Id>, &f64)| {
-        chosen.get(atom).is_some_and(|own| (own - ratio * coefficient).abs() <= 4.0 * f64::EPSILON * own.abs())
+        chosen.get(atom).is_some_and(|own| (own - ratio * coefficient).abs() <= ROUNDING * own.abs())
     };
     let kink = if ratio > 0.0 { Kink::Smaller(a, b) } else { Kink::Larger(a, b) };
     (tested.len() == chosen.len() && tested.iter().all(is_multiple)).then_some(kink)

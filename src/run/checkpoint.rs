@@ -100,7 +100,8 @@ impl Checkpoint {
             ));
         }
 
-        let (n, range) = (solver.settings.variables, solver.options.range(solver.settings.variables));
+        let n = solver.settings.variables;
+        let range = solver.options.range(solver.settings.variables);
         let row_bytes = RECORD_BYTES + 8 * n;
         let length = header.rows.saturating_mul(row_bytes as u64).saturating_add(HEADER_BYTES as u64);
         if header.rows > range.end - range.start || file.metadata().map_err(unreadable)?.len() < length {
@@ -161,7 +162,9 @@ impl Checkpoint {
 /// Calls `visit` with the number of the first row of each block, and the block.
 fn read_rows(mut file: &File, rows: u64, row_bytes: usize, visit: &mut dyn FnMut(u64, &[u8])) -> std::io::Result<()> {
     file.seek(SeekFrom::Start(HEADER_BYTES as u64))?;
-    let (mut reader, per_block, mut block) = (BufReader::new(file), (1 << 20) / row_bytes + 1, Vec::new());
+    let mut reader = BufReader::new(file);
+    let per_block = (1 << 20) / row_bytes + 1;
+    let mut block = Vec::new();
     for first in (0..rows).step_by(per_block) {
         block.resize((rows - first).min(per_block as u64) as usize * row_bytes, 0);
         reader.read_exact(&mut block)?;
@@ -182,7 +185,9 @@ fn decode_rows(first: u64, bytes: &[u8], variables: usize) -> Ends {
 }
 
 fn problem_print(solver: &Solver) -> Result<u64> {
-    let (problem, domain, mut print) = (&solver.problem, solver.problem.domain(), Fingerprint::new());
+    let problem = &solver.problem;
+    let domain = solver.problem.domain();
+    let mut print = Fingerprint::new();
     domain.names.iter().for_each(|name| print.text(name));
     print.numbers([&domain.lower, &domain.upper, &domain.start_low, &domain.start_high].into_iter().flatten());
     print.numbers(&problem.signs());

@@ -4,6 +4,7 @@ mod checkpoint;
 mod feasibility;
 mod notes;
 mod observer;
+mod solution;
 mod summary;
 mod waves;
 
@@ -16,10 +17,11 @@ use ndarray::ArrayView1;
 
 use checkpoint::Checkpoint;
 pub use observer::{EndPoint, Observer, Phase, Progress};
+pub use solution::Solution;
 pub use summary::Summary;
 use waves::Waves;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::fill::{Filler, Sightings, Verdict};
 use crate::front::{Archive, Curve, Front, Mark, choose_evenly};
 use crate::memory;
@@ -32,32 +34,6 @@ use crate::solver::{Consumer, Options, Solver};
 const LEAST_KEPT: usize = 4096;
 /// The most numbers of infeasible ends that are kept, to say how near the best one came.
 const INFEASIBLE_NUMBERS: usize = 1 << 18;
-
-/// What a run gives.
-#[derive(Clone, Debug)]
-pub struct Solution {
-    front: Front,
-    summary: Summary,
-}
-
-impl Solution {
-    /// The converged, non-dominated points.
-    pub fn front(&self) -> &Front {
-        &self.front
-    }
-
-    /// What ran, and how the starts ended.
-    pub fn summary(&self) -> &Summary {
-        &self.summary
-    }
-}
-
-impl Error {
-    /// What a run had finished when it failed, if it had begun.
-    pub fn partial(&self) -> Option<&Solution> {
-        self.partial.as_ref()?.downcast_ref()
-    }
-}
 
 /// Solves `problem` once: short for [`Solver::new`] and [`Solver::run`].
 pub fn solve(problem: &Problem, options: &Options) -> Result<Solution> {
@@ -106,7 +82,8 @@ impl Solver {
         let mut outcome = run.descend_in_waves(&given, next..range.end);
         run.summary.solve = began.elapsed();
         let traffic = self.gpu.as_ref().map(|gpu| gpu.take_traffic()).unwrap_or_default();
-        (run.summary.round_trips, run.summary.bytes_moved) = (traffic.trips, traffic.bytes);
+        run.summary.round_trips = traffic.trips;
+        run.summary.bytes_moved = traffic.bytes;
         if let Some(checkpoint) = &mut run.checkpoint {
             outcome = outcome.and(checkpoint.commit());
         }
@@ -187,14 +164,16 @@ impl Run<'_> {
     }
 
     fn descend_all(&mut self, given: &[f64], range: Range<u64>) -> Result<()> {
-        let (solver, boundary) = (self.solver, self.solver.options.given_count());
+        let solver = self.solver;
+        let boundary = self.solver.options.given_count();
         let drawn = Starts::Drawn(Sampler::new(solver.options.seed));
         let parts = [
             (Starts::Given(given), 0, range.start..range.end.min(boundary)),
             (drawn, boundary, range.start.saturating_sub(boundary)..range.end.saturating_sub(boundary)),
         ];
         for (starts, offset, part) in parts.into_iter().filter(|(.., part)| !part.is_empty()) {
-            (self.offset, self.done_before) = (offset, self.summary.finished());
+            self.offset = offset;
+            self.done_before = self.summary.finished();
             if self.tick(0) {
                 let job = Job { starts, max_iterations: solver.options.max_iterations };
                 self.summary.finish_evaluations += solver.run_starts(job, part, self)?;

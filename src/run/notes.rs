@@ -58,7 +58,8 @@ pub fn check_some_start_was_finite(solver: &Solver, summary: &Summary, given: &[
     if summary.count(Status::NotFinite) < summary.starts {
         return Ok(());
     }
-    let (domain, sampler) = (solver.problem.domain(), Sampler::new(solver.options.seed));
+    let domain = solver.problem.domain();
+    let sampler = Sampler::new(solver.options.seed);
     let n = domain.len();
     let x: Vec<f64> =
         given.get(..n).map_or_else(|| (0..n).map(|j| sampler.coordinate(domain, 0, j)).collect(), <[f64]>::to_vec);

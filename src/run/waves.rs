@@ -21,6 +21,8 @@ const WORK: [f64; 2] = [2e7, 1.5e9];
 const BEHIND: f64 = 1e-3;
 /// The most ends that are kept to judge by.
 const SAMPLE: usize = 4096;
+/// On a front of one point, ends that differ by less than this share of their value are alike.
+const ALIKE: f64 = 1e-9;
 
 pub struct Waves {
     /// The count of starts at which the present wave ends.
@@ -62,7 +64,7 @@ impl Waves {
     pub fn has_local_fronts(&self) -> bool {
         let front: Vec<[f64; 2]> = non_dominated(&self.values).into_iter().map(|index| self.values[index]).collect();
         let (Some(first), Some(last)) = (front.first(), front.last()) else { return false };
-        let margin = [0, 1].map(|i| BEHIND * (first[i] - last[i]).abs() + 1e-9 * first[i].abs());
+        let margin = [0, 1].map(|i| BEHIND * (first[i] - last[i]).abs() + ALIKE * first[i].abs());
         self.values.iter().any(|value| {
             let better = &front[..front.partition_point(|other| other[0] < value[0] - margin[0])];
             better.last().is_some_and(|other| other[1] < value[1] - margin[1])

@@ -103,6 +103,11 @@ impl<S: Simd> Real for Lanes<S> {
     }
 
     #[inline(always)]
+    fn never(self) -> Which<S> {
+        Which::from_bits(self.0.simd, 0)
+    }
+
+    #[inline(always)]
     fn sqrt(self) -> Self {
         Self(self.0.sqrt())
     }
@@ -173,6 +178,11 @@ impl<S: Simd> Mask<Lanes<S>> for Which<S> {
     #[inline(always)]
     fn flag(self) -> Lanes<S> {
         self.pick(1.0, 0.0)
+    }
+
+    #[inline(always)]
+    fn only_if(self, setting: bool) -> Self {
+        if setting { self } else { Self::from_bits(self.0.token(), 0) }
     }
 }
 

@@ -1,39 +1,28 @@
 //! Runs batches of aimed descents in lockstep: on the GPU while there are many, then on the CPU core.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::sync::{Mutex, PoisonError};
-use std::thread;
-use std::time::Instant;
-
 use super::Solver;
+use super::crew::{Crew, Numbered, Pending, Tick};
 use super::evaluation::Evaluation;
 use super::relaxed::units;
-use super::workers::{TICK, spawn};
+use super::work::round_overhead;
 use crate::aim::{Descent, Landing, MOST_DENSE_VARIABLES, Precision, Seed, Setup};
-use crate::cpu::{Core, Frames};
 use crate::error::Result;
 use crate::gpu::Gpu;
-use crate::method::Status;
-use crate::problem::Evaluator;
-use crate::simd::{self, LANES, Simd, Task};
+use crate::simd::LANES;
 
-/// The operations that deciding one round of one descent is worth: a fixed part, and one for each input.
-const ROUND_WORK: f64 = 1500.0;
-const INPUT_WORK: f64 = 120.0;
 /// A thread is started only for at least this many operations in a round of the whole batch.
 const THREAD_WORK: f64 = 60_000.0;
 /// The descents that a GPU serves at once hold about this many inputs.
 const GPU_BLOCK_INPUTS: usize = 1 << 19;
+/// An input costs as much memory as this many elements of a descent's matrix.
+const ELEMENTS_PER_INPUT: usize = 64;
+/// More descents than this at once would add nothing to a GPU's throughput.
+const GPU_BLOCK_DESCENTS: usize = 1 << 15;
 /// The most rounds that a descent gets on the GPU before the CPU core takes it over.
 const GPU_ROUNDS: u32 = 400;
 /// A round trip is not worth it for fewer descents than this, or for under this share of a block.
 const FEWEST_ON_GPU: usize = 24;
 const STRAGGLER_SHARE: f64 = 0.15;
-
-pub fn round_overhead(variables: f64) -> f64 {
-    ROUND_WORK + INPUT_WORK * variables
-}
 
 /// Evaluations made, and how many of them the CPU core made for a GPU back end.
 #[derive(Clone, Copy, Debug, Default)]
@@ -49,9 +38,6 @@ pub enum Stragglers {
     StayOnGpu,
 }
 
-/// Called now and then; returns whether to go on.
-pub type Tick<'a> = &'a mut dyn FnMut() -> bool;
-
 pub struct Aimer<'a> {
     solver: &'a Solver,
     evaluation: &'a Evaluation,
@@ -59,18 +45,10 @@ pub struct Aimer<'a> {
     pub tally: Tally,
 }
 
-/// A descent that is yet to be made, or that a GPU has begun.
-enum Pending {
-    New(Seed),
-    Begun(Box<Descent>),
-}
-
-type Numbered<T> = (usize, T);
-
 impl<'a> Aimer<'a> {
     pub fn new(solver: &'a Solver) -> Result<Self> {
         let relaxed = solver.relaxed.as_ref();
-        let evaluation = relaxed.map_or(&solver.exact, |relaxed| &relaxed.evaluation);
+        let evaluation = solver.aimed_evaluation();
         let setup = Setup {
             domain: solver.problem.domain(),
             terms: relaxed.map(|relaxed| &relaxed.terms),
@@ -97,9 +75,10 @@ impl<'a> Aimer<'a> {
         let mut landed = Vec::with_capacity(count);
         let mut seeds = seeds.into_iter().enumerate().peekable();
         if let Some(gpu) = &self.solver.gpu {
-            // Each descent may come to hold a matrix, and an input costs as much memory as 64 of its elements.
+            // Each descent may come to hold a matrix.
             let n = self.setup.domain.len().min(MOST_DENSE_VARIABLES);
-            let block = (GPU_BLOCK_INPUTS / (self.evaluation.inputs() + n * n / 64)).clamp(1, 1 << 15);
+            let block = (GPU_BLOCK_INPUTS / (self.evaluation.inputs() + n * n / ELEMENTS_PER_INPUT))
+                .clamp(1, GPU_BLOCK_DESCENTS);
             while seeds.peek().is_some() && tick() {
                 let begun = self.begin_on_gpu(gpu, seeds.by_ref().take(block), stragglers, &mut landed, tick)?;
                 self.finish_on_cpu(begun, &mut landed, tick)?;
@@ -224,13 +203,8 @@ impl<'a> Aimer<'a> {
         let Some(core) = self.evaluation.core.as_ref().filter(|_| !pending.is_empty()) else { return Ok(()) };
         let worthwhile = (pending.len() as f64 * self.round_work() / THREAD_WORK) as usize;
         let threads = self.solver.threads.min(worthwhile).min(pending.len()).max(1);
-        let crew = Crew {
-            core,
-            setup: self.setup,
-            slots: pending.len().div_ceil(threads).min(self.solver.options.batch.unwrap_or(usize::MAX)),
-            queue: Mutex::new(pending.into_iter()),
-            stop: AtomicBool::new(false),
-        };
+        let slots = pending.len().div_ceil(threads).min(self.solver.options.batch.unwrap_or(usize::MAX));
+        let crew = Crew::new(core, self.setup, slots, pending);
         for outcome in crew.work(threads, tick)? {
             let (landings, evaluations) = outcome?;
             landed.extend(landings);
@@ -245,112 +219,6 @@ impl Solver {
     pub(crate) fn aiming_bytes(&self) -> usize {
         /// Two points with their gradients, the direction, and a few remembered steps.
         const VECTORS: usize = 18;
-        let evaluation = self.relaxed.as_ref().map_or(&self.exact, |relaxed| &relaxed.evaluation);
-        self.threads * self.thread_bytes(evaluation.core.as_ref(), VECTORS)
-    }
-
-    /// Roughly the operations in one evaluation with both gradients. A model is taken to be cheap.
-    pub(crate) fn evaluation_work(&self) -> f64 {
-        const MODEL_WORK: f64 = 200.0;
-        const MODEL_INPUT_WORK: f64 = 30.0;
-        let evaluation = self.relaxed.as_ref().map_or(&self.exact, |relaxed| &relaxed.evaluation);
-        let inputs = evaluation.inputs() as f64;
-        match evaluation.problem.evaluator() {
-            Evaluator::Formulas { program, .. } => program.work() + inputs,
-            _ => MODEL_WORK + MODEL_INPUT_WORK * inputs,
-        }
-    }
-}
-
-/// The threads that share a batch on the CPU core. A descent never depends on its neighbours.
-struct Crew<'a> {
-    core: &'a Core,
-    setup: Setup<'a>,
-    slots: usize,
-    queue: Mutex<std::vec::IntoIter<Numbered<Pending>>>,
-    stop: AtomicBool,
-}
-
-/// One thread's landings, and the evaluations that it made.
-type Share = Result<(Vec<Numbered<Landing>>, usize)>;
-
-impl Crew<'_> {
-    /// The calling thread is one of the `threads`.
-    fn work(&self, threads: usize, tick: Tick) -> Result<Vec<Share>> {
-        let (sender, receiver) = channel();
-        thread::scope(|scope| {
-            for _ in 1..threads {
-                let sender = sender.clone();
-                spawn(scope, move || drop(sender.send(simd::dispatch(Hand { crew: self, tick: &mut || true }))))?;
-            }
-            drop(sender);
-            let mut shares = vec![simd::dispatch(Hand { crew: self, tick })];
-            loop {
-                match receiver.recv_timeout(TICK) {
-                    Ok(share) => shares.push(share),
-                    Err(RecvTimeoutError::Timeout) => drop(self.stop.fetch_or(!tick(), Relaxed)),
-                    Err(RecvTimeoutError::Disconnected) => return Ok(shares),
-                }
-            }
-        })
-    }
-
-    fn take(&self, count: usize) -> impl Iterator<Item = Numbered<Box<Descent>>> {
-        let taken: Vec<_> = self.queue.lock().unwrap_or_else(PoisonError::into_inner).by_ref().take(count).collect();
-        taken.into_iter().map(|(index, pending)| match pending {
-            Pending::New(seed) => (index, Box::new(Descent::new(&self.setup, seed))),
-            Pending::Begun(descent) => (index, descent),
-        })
-    }
-}
-
-struct Hand<'a, 'b> {
-    crew: &'a Crew<'a>,
-    tick: Tick<'b>,
-}
-
-impl Task for Hand<'_, '_> {
-    type Output = Share;
-
-    fn run<S: Simd>(self, simd: S) -> Share {
-        let Self { crew, tick } = self;
-        let mut frames = Frames::new(simd, crew.core, 0, crew.slots);
-        let slots = crew.slots.min(frames.groups * LANES);
-        // The live descents fill the first slots, so that no lanes are wasted between them.
-        let mut live: Vec<Numbered<Box<Descent>>> = Vec::new();
-        let mut landed = Vec::new();
-        let mut evaluations = 0;
-        let mut ticked = Instant::now();
-        while !crew.stop.load(Relaxed) {
-            if live.len() < slots {
-                live.extend(crew.take(slots - live.len()));
-            }
-            if live.is_empty() {
-                break;
-            }
-            for (slot, (_, descent)) in live.iter_mut().enumerate() {
-                frames.set_inputs(slot, 0, &descent.trial.x);
-                if std::mem::take(&mut descent.has_new_settings) {
-                    frames.set_inputs(slot, descent.trial.x.len(), descent.settings());
-                }
-            }
-            frames.evaluate_first(live.len(), true).inspect_err(|_| crew.stop.store(true, Relaxed))?;
-            evaluations += live.len();
-            for slot in (0..live.len()).rev() {
-                let descent = &mut live[slot].1;
-                descent.trial.fill(frames.value(slot), frames.gradient(slot, 0), frames.gradient(slot, 1));
-                let Some(status): Option<Status> = descent.advance(&crew.setup) else { continue };
-                let (index, descent) = live.swap_remove(slot);
-                landed.push((index, descent.land(&crew.setup, status)));
-                if let Some((_, moved)) = live.get_mut(slot) {
-                    moved.has_new_settings = true;
-                }
-            }
-            if ticked.elapsed() >= TICK {
-                ticked = Instant::now();
-                crew.stop.fetch_or(!tick(), Relaxed);
-            }
-        }
-        Ok((landed, evaluations))
+        self.threads * self.thread_bytes(self.aimed_evaluation().core.as_ref(), VECTORS)
     }
 }

@@ -1,8 +1,8 @@
 //! What `auto` chooses. It counts the job's work and never looks at the clock or the threads, so the
 //! same job on the same machine gets the same back end. `docs/headless.md` states the rule.
 
-use super::aimer::round_overhead;
 use super::options::Options;
+use super::work::round_overhead;
 use crate::gpu::Kind;
 use crate::method::Method;
 

@@ -3,20 +3,18 @@
 //! Each round the engine evaluates every live start's trial point, and the host decides for all of
 //! them. A finished start is masked out at once, and its slot goes to the next start.
 
-use crate::engine::{Engine, Passed};
+use super::halving::{self, Round, Screener};
 use crate::error::Result;
-use crate::method::{self, Command, Mask, Method, Outcome, Real, Record, Report, Settings, State, Status};
+use crate::halving::{Halving, Shortcut};
+use crate::method::{self, Command, Method, Outcome, Real, Record, Report, Settings, State, Status};
 use crate::population::{Batch, Desk, End, Ticket};
-use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
-
-/// A group's values are evaluated again, without gradients, if this many of its trials failed.
-const WORTH_SCREENING: u32 = 4;
+use crate::simd::{LANES, Lanes, Simd, set_bits};
 
 pub struct Lockstep<'a, S: Simd> {
     simd: S,
     settings: Settings,
     max_iterations: f64,
-    engine: Box<dyn Engine<S> + 'a>,
+    engine: Box<dyn Halving<S> + 'a>,
     states: Vec<State<Lanes<S>>>,
     reports: Vec<Report<Lanes<S>>>,
     commands: Vec<Command<Lanes<S>>>,
@@ -28,14 +26,14 @@ pub struct Lockstep<'a, S: Simd> {
     outcomes: Vec<Outcome<Lanes<S>>>,
     /// A bit for each lane whose start finished this round.
     finished: Vec<u8>,
-    screened: Vec<usize>,
-    values: Vec<[Lanes<S>; 2]>,
+    screener: Screener<S>,
     busy: bool,
 }
 
 impl<'a, S: Simd> Lockstep<'a, S> {
-    pub fn new(simd: S, settings: Settings, max_iterations: u32, engine: Box<dyn Engine<S> + 'a>) -> Self {
-        let (groups, zero) = (engine.groups(), Lanes::splat(simd, 0.0));
+    pub fn new(simd: S, settings: Settings, max_iterations: u32, engine: Box<dyn Halving<S> + 'a>) -> Self {
+        let groups = engine.groups();
+        let zero = Lanes::splat(simd, 0.0);
         Self {
             simd,
             settings,
@@ -49,83 +47,66 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             tickets: vec![Ticket::default(); groups * LANES],
             outcomes: vec![Outcome::filled(zero); groups],
             finished: vec![0; groups],
-            screened: vec![],
-            values: vec![[zero; 2]; groups],
+            screener: Screener::new(simd, groups),
             busy: false,
         }
     }
 
-    /// Halves the steps that the values alone reject, until few are left. A start takes the same
-    /// trials whether or not its group is screened, so its neighbours do not affect it.
-    fn screen(&mut self, method: impl Fn() -> Method) {
-        let Some(screen) = self.engine.screen() else { return };
-        self.screened.clear();
-        self.screened.extend((0..self.live.len()).filter(|&group| self.live[group] != 0));
-        let groups = self.screened.len();
-        loop {
-            screen.values(&self.screened, &mut self.values);
-            let mut kept = 0;
-            self.simd.vectorize(
-                #[inline(always)]
-                || {
-                    // Only the CPU core screens; saying so spares the test its branches.
-                    let settings = Settings { method: method(), single: false, ..self.settings };
-                    for index in 0..self.screened.len() {
-                        let group = self.screened[index];
-                        let (state, live) = (&mut self.states[group], self.live[group]);
-                        let failed = method::fails_on_values(&settings, state, self.values[group]);
-                        let failed = (failed & state.evaluations.gt(0.0)).bits() & live;
-                        let worthwhile = failed.count_ones() >= WORTH_SCREENING.min(live.count_ones());
-                        method::halve(state, Which::from_bits(self.simd, if worthwhile { failed } else { 0 }));
-                        self.commands[group].step = state.step;
-                        self.screened[kept] = group;
-                        kept += usize::from(worthwhile);
-                    }
-                },
-            );
-            self.screened.truncate(kept);
-            if 2 * kept <= groups {
-                // A pass over few groups is mostly overhead, so they join the next round's instead.
-                for &group in &self.screened {
-                    self.commands[group].accept = Lanes::splat(self.simd, 0.0);
-                    self.reporting[group] = 0;
-                }
-                return screen.narrow(&self.reporting);
-            }
-            screen.retry(&self.screened, &self.commands);
+    fn screen(&mut self) {
+        if self.settings.screens()
+            && let Shortcut::Screen(engine) = self.engine.shortcut()
+        {
+            let round =
+                Round { states: &mut self.states, commands: &mut self.commands, reporting: &mut self.reporting };
+            self.screener.screen(self.settings, engine, round);
         }
     }
 
-    /// `method` gives a constant, so that each method is compiled without the others' branches.
-    fn decide_by<const SCALED: bool>(&mut self, method: impl Fn(Settings) -> Settings) {
+    /// Decides for every group that reports. The common cases state their settings as constants, so
+    /// that each is compiled without the others' branches.
+    fn decide(&mut self) {
+        use Method::{Classic, Sfrcg};
+        let Settings { method, single, bounded, .. } = self.settings;
+        match method {
+            Sfrcg if bounded => self.decide_by::<true>(|all| Settings { method: Sfrcg, bounded: true, ..all }),
+            Sfrcg => self.decide_by::<true>(|all| Settings { method: Sfrcg, bounded: false, ..all }),
+            Classic if single => self.decide_by::<false>(|all| Settings { method: Classic, single: true, ..all }),
+            Classic => self.decide_by::<false>(|all| Settings { method: Classic, single: false, ..all }),
+            _ => self.decide_by::<false>(|all| all),
+        }
+    }
+
+    fn decide_by<const SCALED: bool>(&mut self, fix: impl Fn(Settings) -> Settings) {
         let Self { simd, settings, max_iterations, .. } = *self;
+        let mut shortcut = self.engine.shortcut();
         let groups = self.reporting.iter().zip(&mut self.states).zip(&self.reports).zip(&mut self.commands);
         let groups = groups.zip(&mut self.outcomes).enumerate();
         simd.vectorize(
             #[inline(always)]
             || {
-                let (settings, max_iterations) = (method(settings), Lanes::splat(simd, max_iterations));
+                let settings = fix(settings);
+                let max_iterations = Lanes::splat(simd, max_iterations);
+                // Only a GPU looks ahead, and it computes in f32.
+                let mut looker = match &mut shortcut {
+                    Shortcut::LookAhead(engine) if settings.single && settings.screens() => Some(engine),
+                    _ => None,
+                };
                 for (group, ((((&live, state), report), command), outcome)) in groups {
                     if live == 0 {
                         continue;
                     }
-                    let mut overruled = 0;
-                    if settings.single
-                        && settings.screens()
-                        && let Some(passed) = self.engine.passed(group)
+                    let mut overshoot = None;
+                    if let Some(engine) = &looker
+                        && let Some(passed) = engine.passed(group)
                     {
-                        overruled = follow(&settings, state, &passed);
+                        overshoot = halving::follow(&settings, state, &passed);
                     }
-                    let before = (overruled != 0).then(|| Box::new(*state));
                     (*command, *outcome) = method::decide::<_, SCALED>(&settings, max_iterations, state, report);
-                    if let Some(mut before) = before {
-                        // The reports of these lanes are of a step that they must not take yet.
-                        restore(state, &mut before, overruled);
-                        for lane in set_bits(overruled) {
-                            (command.accept[lane], command.step[lane]) = (0.0, state.step[lane]);
-                            outcome.status[lane] = 0.0;
-                        }
-                        self.engine.insist(group, overruled);
+                    if let Some(mut overshoot) = overshoot
+                        && let Some(engine) = &mut looker
+                    {
+                        overshoot.undo(state, command, outcome);
+                        engine.insist(group, overshoot.lanes);
                     }
                     self.finished[group] = outcome.status.gt(0.0).bits() & live;
                 }
@@ -162,37 +143,17 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                 self.tickets[group * LANES + lane] = ticket;
                 self.engine.load(group * LANES + lane, start);
                 // Accepting with no step makes the start the current point, and evaluates it.
-                let (state, command) = (&mut self.states[group], &mut self.commands[group]);
-                (state.evaluations[lane], state.iterations[lane], state.step[lane]) = (0.0, 0.0, 0.0);
-                (command.accept[lane], command.step[lane], command.reach[0][lane]) = (1.0, 0.0, 0.0);
+                let state = &mut self.states[group];
+                let command = &mut self.commands[group];
+                state.evaluations[lane] = 0.0;
+                state.iterations[lane] = 0.0;
+                state.step[lane] = 0.0;
+                command.accept[lane] = 1.0;
+                command.step[lane] = 0.0;
+                command.reach[0][lane] = 0.0;
             }
         }
     }
-}
-
-/// Applies the Armijo test to each step that the engine passed over, and halves where it fails.
-/// Returns the lanes in which the engine went too far.
-#[inline(always)]
-fn follow<S: Simd>(settings: &Settings, state: &mut State<Lanes<S>>, passed: &Passed<S>) -> u8 {
-    let mut remaining = passed.counts;
-    let mut failed = remaining.gt(0.0);
-    for &values in passed.values {
-        failed = failed & remaining.gt(0.0) & method::fails_on_values(settings, state, values);
-        method::halve(state, failed);
-        remaining = remaining - failed.flag();
-    }
-    remaining.gt(0.0).bits()
-}
-
-/// Gives `lanes` the state that they had `before`.
-#[cold]
-fn restore<S: Simd>(state: &mut State<Lanes<S>>, before: &mut State<Lanes<S>>, lanes: u8) {
-    let mut old = Vec::new();
-    before.each(|numbers| old.push(*numbers));
-    let mut old = old.iter();
-    state.each(|numbers| {
-        old.next().into_iter().for_each(|old| set_bits(lanes).for_each(|lane| numbers[lane] = old[lane]))
-    });
 }
 
 impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
@@ -200,27 +161,9 @@ impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
         let mut retired = false;
         if self.busy {
             self.reporting.copy_from_slice(&self.live);
-            match self.settings.method {
-                Method::Classic => self.screen(|| Method::Classic),
-                Method::Sd => self.screen(|| Method::Sd),
-                Method::Sfrcg | Method::Fr => {}
-            }
+            self.screen();
             self.engine.collect(&mut self.reports, desk)?;
-            match (self.settings.method, self.settings.single, self.settings.bounded) {
-                (Method::Sfrcg, _, false) => {
-                    self.decide_by::<true>(|all| Settings { method: Method::Sfrcg, bounded: false, ..all })
-                }
-                (Method::Sfrcg, _, true) => {
-                    self.decide_by::<true>(|all| Settings { method: Method::Sfrcg, bounded: true, ..all })
-                }
-                (Method::Classic, false, _) => {
-                    self.decide_by::<false>(|all| Settings { method: Method::Classic, single: false, ..all })
-                }
-                (Method::Classic, true, _) => {
-                    self.decide_by::<false>(|all| Settings { method: Method::Classic, single: true, ..all })
-                }
-                _ => self.decide_by::<false>(|all| all),
-            }
+            self.decide();
             retired = self.retire(desk);
         }
         self.refill(desk);

@@ -212,7 +212,8 @@ impl Options {
 
     /// The starts of this shard, counting the given ones first.
     pub(crate) fn range(&self, variables: usize) -> Range<u64> {
-        let (total, (index, count)) = (self.given_count() + self.drawn_count(variables), self.shard);
+        let total = self.given_count() + self.drawn_count(variables);
+        let (index, count) = self.shard;
         let boundary = |part: u64| (u128::from(total) * u128::from(part) / u128::from(count)) as u64;
         boundary(index - 1)..boundary(index)
     }
@@ -229,13 +230,15 @@ impl Options {
             return Err(Error::input(format!("tol must be a positive, finite number, not {tolerance}")));
         }
         if !(self.effort > 0.0 && self.effort <= limits::EFFORT) {
-            let (most, effort) = (limits::EFFORT, self.effort);
+            let most = limits::EFFORT;
+            let effort = self.effort;
             return Err(Error::input(format!("effort must be above 0 and at most {most}, not {effort}")));
         }
         if let Some(given) = &self.given {
-            super::check_points("starts", given.view(), problem)?;
+            super::points::check_points("starts", given.view(), problem)?;
         }
-        let (total, (index, count)) = (self.given_count() + self.drawn_count(n), self.shard);
+        let total = self.given_count() + self.drawn_count(n);
+        let (index, count) = self.shard;
         if index == 0 || index > count || count > total {
             return Err(Error::input(format!(
                 "shard {index}/{count} does not exist: shards count from 1 to N, and N is at most the {total} starts"

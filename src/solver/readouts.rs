@@ -2,7 +2,8 @@
 
 use ndarray::{Array2, ArrayView2};
 
-use super::{Solver, check_points};
+use super::Solver;
+use super::points::check_points;
 use crate::aim::{Precision, probes};
 use crate::cpu::Core;
 use crate::error::Result;

@@ -7,10 +7,21 @@ use crate::method::Status;
 use crate::population::Ends;
 use crate::problem::Domain;
 
+/// An infinite slope counts as this, whose square is still finite.
+const STEEPEST: f64 = 1e150;
+/// The first bracket reaches just past 0 and 1, so that Newton's method may land on either.
+const BRACKET: [f64; 2] = [-1e-300, 1.0 + f64::EPSILON];
+/// More passes than bisection alone would need.
+const MOST_PASSES: usize = 100;
+/// The share has settled when it moves by this part of its distance from 0 or 1, or by its rounding.
+const SETTLED: f64 = 1e-13;
+const ROUNDING: f64 = 1e-16;
+
 impl Solver {
     /// Recomputes the values of a GPU's ends, and withdraws any claim that f64 does not confirm.
     pub(super) fn recheck(&self, ends: &mut Ends) -> Result<()> {
-        let (domain, tolerance) = (self.problem.domain(), self.settings.tolerance);
+        let domain = self.problem.domain();
+        let tolerance = self.settings.tolerance;
         if self.gpu.is_some() && self.settings.bounded {
             restore_bounds(domain, &mut ends.x);
         }
@@ -39,7 +50,8 @@ fn is_critical(domain: &Domain, x: &[f64], gradients: &[f64], tolerance: f64) ->
     let at = |share: f64| {
         let mut sums = [0.0; 3];
         for j in 0..x.len() {
-            let (a, b) = (g1[j].clamp(-1e150, 1e150), g2[j].clamp(-1e150, 1e150));
+            let a = g1[j].clamp(-STEEPEST, STEEPEST);
+            let b = g2[j].clamp(-STEEPEST, STEEPEST);
             let g = share * a + (1.0 - share) * b;
             let blocked = (x[j] == domain.lower[j] && g >= 0.0) || (x[j] == domain.upper[j] && g <= 0.0);
             if !blocked && domain.width[j] > 0.0 {
@@ -49,15 +61,16 @@ fn is_critical(domain: &Domain, x: &[f64], gradients: &[f64], tolerance: f64) ->
         sums
     };
     // It is convex and piecewise quadratic: Newton's method, kept safe by bisection.
-    let (mut low, mut high, mut share) = (-1e-300, 1.0 + f64::EPSILON, 0.5);
-    for _ in 0..100 {
+    let [mut low, mut high] = BRACKET;
+    let mut share = 0.5;
+    for _ in 0..MOST_PASSES {
         let [squared, slope, curvature] = at(share);
         if squared < tolerance {
             return true;
         }
         *(if slope > 0.0 { &mut high } else { &mut low }) = share;
         let newton = (share - slope / curvature).clamp(0.0, 1.0);
-        if newton.is_nan() || (newton - share).abs() <= 1e-13 * share.min(1.0 - share) + 1e-16 * share {
+        if newton.is_nan() || (newton - share).abs() <= SETTLED * share.min(1.0 - share) + ROUNDING * share {
             break;
         }
         share = if low < newton && newton < high { newton } else { (0.5 * (low + high)).clamp(0.0, 1.0) };

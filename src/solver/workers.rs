@@ -10,9 +10,9 @@ use std::time::{Duration, Instant};
 use super::Solver;
 use super::lockstep::Lockstep;
 use crate::cpu::{Core, CpuEngine};
-use crate::engine::Engine;
 use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::{FusedBatch, GpuEngine};
+use crate::halving::Halving;
 use crate::memory;
 use crate::population::{Batch, Desk, Ends, Job, Queue};
 use crate::simd::{self, LANES, Simd, Task};
@@ -66,7 +66,8 @@ impl Solver {
             "use fewer threads",
         )?;
         let queue = Queue::new(job.starts, range.clone(), self.settings.variables, threads);
-        let (stop, (sender, receiver)) = (AtomicBool::new(false), channel());
+        let stop = AtomicBool::new(false);
+        let (sender, receiver) = channel();
         thread::scope(|scope| {
             let _on_exit = StopUnlessDone(&stop, false);
             for _ in 0..threads {
@@ -75,7 +76,9 @@ impl Solver {
                 spawn(scope, || simd::dispatch(worker))?;
             }
             drop(sender);
-            let (mut early, mut next, mut fault) = (BTreeMap::new(), range.start, None);
+            let mut early = BTreeMap::new();
+            let mut next = range.start;
+            let mut fault = None;
             let mut ticked = Instant::now();
             loop {
                 match receiver.recv_timeout(TICK) {
@@ -144,8 +147,9 @@ impl Task for Worker<'_> {
 
 impl<'a> Worker<'a> {
     fn batch<S: Simd>(&self, simd: S) -> Result<Box<dyn Batch<'a> + 'a>> {
-        let (solver, job) = (self.solver, &self.job);
-        let engine: Box<dyn Engine<S>> = match (&solver.gpu, solver.descent_core()) {
+        let solver = self.solver;
+        let job = &self.job;
+        let engine: Box<dyn Halving<S>> = match (&solver.gpu, solver.descent_core()) {
             (Some(gpu), _) if gpu.is_fused() => {
                 return Ok(Box::new(FusedBatch::new(gpu, job, self.slots)?));
             }
@@ -160,7 +164,8 @@ impl<'a> Worker<'a> {
         let mut batches = (0..self.batches).map(|_| self.batch(simd)).collect::<Result<Vec<_>>>()?;
         while !self.stop.load(Relaxed) {
             // Read first: a queue that drains during the round may have left starts at this desk.
-            let (drained, mut busy) = (self.queue.is_drained(), false);
+            let drained = self.queue.is_drained();
+            let mut busy = false;
             for batch in &mut batches {
                 busy |= batch.advance(desk)?;
             }

@@ -18,6 +18,10 @@ const RANKS: [usize; 4] = [1, 2, 5, 14];
 /// A challenge must land this near to its rival's diagonal, in scales.
 const SLACK: f64 = 1e-6;
 const MOST_ROUNDS: u32 = 40;
+/// Along one branch, the variables move at rates that differ by less than this factor...
+const UNEVEN: f64 = 1.5;
+/// ...over this many points to each side.
+const NEIGHBOURHOOD: usize = 4;
 
 #[derive(Default)]
 pub struct Branches {
@@ -50,8 +54,8 @@ impl Search for Branches {
 /// Whether point `index` and the next are neighbours on one piece of the front, but on two branches.
 fn is_meeting(found: &Found, slopes: &[f64], index: usize) -> bool {
     // Most points lie amid their own branch, which the slopes beside them show cheaply.
-    let around = &slopes[index.saturating_sub(4)..slopes.len().min(index + 5)];
-    let is_even = around.iter().all(|&slope| slopes[index] < 1.5 * slope);
+    let around = &slopes[index.saturating_sub(NEIGHBOURHOOD)..slopes.len().min(index + 1 + NEIGHBOURHOOD)];
+    let is_even = around.iter().all(|&slope| slopes[index] < UNEVEN * slope);
     let own = |point: usize| found.partner(point, 0.0).map_or(0.0, |(_, slope)| slope);
     !is_even
         && found.curve().gap(index) <= found.spacing
@@ -62,7 +66,7 @@ fn challenge(found: &Found, index: usize, rival: usize) -> Option<Seed> {
     let own = found.partner(index, 0.0).map_or(0.0, |(_, slope)| slope);
     let is_neighbour = index.abs_diff(rival) == 1;
     let point = &found.points[rival];
-    (is_neighbour || found.slope(index, rival) > 1.5 * own).then(|| Seed {
+    (is_neighbour || found.slope(index, rival) > UNEVEN * own).then(|| Seed {
         slack: SLACK,
         rival: Some(Rival { value: point.value, x: point.x.clone() }),
         ..found.seed_along_branch(index, found.coordinates[rival])

@@ -43,6 +43,10 @@ const MOST_FOLLOWINGS: u32 = 40;
 const LEAST_EXTENT: f64 = 1e-3;
 /// Random points that show an objective's usual values.
 const DRAWN: u32 = 16;
+/// An end that is followed again begins at no smaller share, so that it can still leave a false tip.
+const LEAST_FIRST_SHARE: f64 = 1e-7;
+/// Only the first few followings are repeated for a change of span alone; later ones add nothing.
+const RESCALINGS: u32 = 3;
 
 /// One following of an end.
 struct Trail {
@@ -154,7 +158,10 @@ impl Side {
                 let index = found.index_from_end(side, 0);
                 let end = &found.points[index];
                 let scale = found.scale_at(found.coordinates[index]);
-                let trail = Trail::new(scale, (end.lore.shares(scale)[1 - side] * SHARE_STEP).clamp(1e-7, FIRST_SHARE));
+                let trail = Trail::new(
+                    scale,
+                    (end.lore.shares(scale)[1 - side] * SHARE_STEP).clamp(LEAST_FIRST_SHARE, FIRST_SHARE),
+                );
                 let seed = trail.seed(side, &end.x, Some(&end.lore));
                 self.set_out(trail);
                 vec![seed]
@@ -180,7 +187,7 @@ impl Side {
         let gain = value[side] - end.value[side];
         let has_moved = (0..2).any(|i| (value[i] - end.value[i]).abs() > LAST_MOVE * scale[i]);
         let shrinkage = (used[0] / scale[0]).max(used[1] / scale[1]);
-        (has_moved && gain > end.blur[side]) || (shrinkage > RESCALED && self.followings < 3)
+        (has_moved && gain > end.blur[side]) || (shrinkage > RESCALED && self.followings < RESCALINGS)
     }
 
     fn learn(&mut self, found: &mut Found, budget: &mut Budget, side: usize, landings: &mut [Landing]) -> Result<()> {
@@ -189,7 +196,8 @@ impl Side {
             Stage::Following(trail) => self.follow(trail, found, budget, side, landings),
             Stage::Pushing(trail, pushed) => {
                 let domain = found.setup.domain;
-                let (tip, settled) = (trail.tip(), &mut landings[0]);
+                let tip = trail.tip();
+                let settled = &mut landings[0];
                 let stays_out = domain.distance(&settled.x, &tip.x) > STAYS_OUT * domain.distance(&pushed, &tip.x);
                 let is_as_low = settled.value[side] <= tip.value[side] + tip.blur[side] + settled.blur[side];
                 if stays_out && is_as_low && settled.is_feasible() {
@@ -255,12 +263,9 @@ impl Side {
     fn examine(&mut self, mut trail: Trail, found: &mut Found, budget: &mut Budget, side: usize) -> Result<()> {
         let domain = found.setup.domain;
         let tip = trail.tip();
-        if domain.distance(&tip.x, &trail.behind) > FAR {
-            cut_by_variables(found, side, tip);
-        } else if tip.status == Status::Diverged
-            && !within_start_ranges(domain, &tip.x)
-            && !is_beside_pole(&trail, found, budget)?
-        {
+        let is_far = domain.distance(&tip.x, &trail.behind) > FAR;
+        let has_left = tip.status == Status::Diverged && !within_start_ranges(domain, &tip.x);
+        if is_far || (has_left && !is_beside_pole(&trail, found, budget)?) {
             cut_by_variables(found, side, tip);
         } else if tip.status == Status::Diverged || is_beside_pole(&trail, found, budget)? {
             cut_by_value(found, budget, side)?;

@@ -24,6 +24,8 @@ const FIRST_RUNG: f64 = 0.04;
 const RUNG_RATIO: f64 = 2.5;
 /// How far past a cut end the ladder reaches, in scales.
 const PAST_END: f64 = 3.0;
+/// A cut end that moves by less than this has arrived: another round would gain no more.
+const ARRIVED: f64 = 4.0 * FIRST_RUNG;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -121,9 +123,7 @@ impl Gaps {
     fn approach_cut(&self, found: &Found, side: usize, seeds: &mut Vec<Seed>) -> Gap {
         let index = found.index_from_end(side, 0);
         let edges = [found.points[index].value; 2];
-        if let Some(before) =
-            self.past_cuts[side].as_ref().filter(|before| has_stayed(found, before, edges, 4.0 * FIRST_RUNG))
-        {
+        if let Some(before) = self.past_cuts[side].as_ref().filter(|before| has_stayed(found, before, edges, ARRIVED)) {
             return before.clone();
         }
         climb(found, index, side, PAST_END, seeds);

@@ -69,7 +69,8 @@ pub fn propose(
 
     let mut probes = Vec::new();
     for (anchor, variable) in (0..anchors.len()).flat_map(|anchor| free.iter().map(move |&j| (anchor, j))) {
-        let (low, high) = (domain.start_low[variable], domain.start_high[variable]);
+        let low = domain.start_low[variable];
+        let high = domain.start_high[variable];
         let phase = sampler.uniform(1 + anchor as u32, variable);
         let shares = (0..samples).map(|k| ((k as f64 - phase) / (samples - 2) as f64).clamp(0.0, 1.0));
         probes.extend(shares.map(|share| Probe { anchor, variable, at: (low + share * (high - low)).min(high) }));

@@ -16,6 +16,8 @@ const AHEAD: f64 = 2e-5;
 const LEAD: f64 = 1e-9;
 /// A witness within this many widths of a point of the front is taken to share its multipliers.
 const NEAR: f64 = 0.05;
+/// A witness within this share of the spacing from a point of the front only repeats that point.
+const REPEAT: f64 = 0.25;
 
 pub struct Witnesses {
     /// For the search that only gives the first outline: whether it has.
@@ -90,7 +92,7 @@ fn merit(found: &Found, own: [f64; 2]) -> Option<f64> {
     let after = curve.first_past(own);
     if after == 0 || after == found.len() || curve.gap(after - 1) > found.spacing {
         let beside = &found.coordinates[after.saturating_sub(1)..found.len().min(after + 1)];
-        let is_new = lead > AHEAD || beside.iter().all(|&point| curve.distance(point, own) > 0.25 * found.spacing);
+        let is_new = lead > AHEAD || beside.iter().all(|&point| curve.distance(point, own) > REPEAT * found.spacing);
         return (lead > LEAD && is_new).then_some(lead);
     }
     // A convex front bulges ahead of a chord, by at most a quarter of its length times its turn.

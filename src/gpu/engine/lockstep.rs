@@ -5,10 +5,11 @@ use std::ops::Range;
 use super::compiled::Gpu;
 use super::lookahead::Lookahead;
 use super::words::{from_word, run_of, source, to_word};
-use crate::engine::{Engine, Passed};
+use crate::engine::Engine;
 use crate::error::Result;
 use crate::gpu::device::Channel;
 use crate::gpu::shader::protocol::{AT_TRIAL, EXACT, LIVE, LOAD, RETIRE, Run, SLOT_SHIFT, Shape};
+use crate::halving::{Halving, LookAhead, Passed, Shortcut};
 use crate::method::{Command, Mask, Real, Record, Report};
 use crate::population::{Desk, End, Job, Start, Ticket};
 use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
@@ -191,7 +192,15 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
             unstamped == 0
         })
     }
+}
 
+impl<S: Simd> Halving<S> for GpuEngine<'_, S> {
+    fn shortcut(&mut self) -> Shortcut<'_, S> {
+        Shortcut::LookAhead(self)
+    }
+}
+
+impl<S: Simd> LookAhead<S> for GpuEngine<'_, S> {
     fn passed(&self, group: usize) -> Option<Passed<'_, S>> {
         let (counts, range) = &self.passed[group];
         (!range.is_empty()).then(|| Passed { counts: *counts, values: &self.values[range.clone()] })

@@ -134,6 +134,10 @@ impl<'a> Real for Traced<'a> {
         self.log.value(literal(value.clamp(f32::MIN.into(), f32::MAX.into())))
     }
 
+    fn never(self) -> Self::Mask {
+        TracedMask(self.log.value("false".into()))
+    }
+
     fn sqrt(self) -> Self {
         self.call("sqrt")
     }
@@ -177,6 +181,10 @@ impl<'a> Mask<Traced<'a>> for TracedMask<'a> {
 
     fn flag(self) -> Traced<'a> {
         self.0.call("f32")
+    }
+
+    fn only_if(self, setting: bool) -> Self {
+        if setting { self } else { self.0.never() }
     }
 }
 
