@@ -48,7 +48,7 @@ const MOST_ROUNDS: f64 = 1500.0;
 /// A seed with a rival must beat it by this many scales. Ties would only mix branches.
 const TIE: f64 = 2e-6;
 
-/// Points nearer together than this share of the reported spacing are reported as one.
+/// Points nearer together than this share of the spacing are reported as one.
 const TWINS: f64 = 0.02;
 
 /// What the starts found.
@@ -243,7 +243,9 @@ impl<'a> Filler<'a> {
         }
         let searches = self.ranks.iter().flat_map(|(_, searches)| searches);
         let doubts: Vec<_> = searches.flat_map(|search| search.doubts(found)).collect();
-        self.found.merge_twins(TWINS * self.found.length() / self.count as f64);
+        // However few points are reported, merging must not open gaps that look like jumps.
+let reported_spacing = self.found.length() / self.count as f64;
+self.found.merge_twins(TWINS * reported_spacing.min(self.found.spacing));
         let found = &self.found;
         let mut verdict = Verdict::of(&self.solver.problem, found, doubts, self.count);
         verdict.notes.append(&mut self.notes);
