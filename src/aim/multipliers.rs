@@ -42,6 +42,19 @@ pub fn first_lore(setup: &Setup) -> Lore {
     }
 }
 
+/// How far a point is from meeting its worst constraint, in widths, if the gradients have these lengths.
+pub fn violation(terms: &Terms, arguments: &[f64], lengths: &[f64]) -> f64 {
+    let mut worst: f64 = 0.0;
+    for term in terms.constraints() {
+        let is_equality = term.set != Set::Interval(0.0, f64::INFINITY);
+        for (at, rate) in term.multipliers().zip(term.rates()) {
+            let excess = if is_equality { arguments[at].abs() } else { arguments[at] };
+            worst = worst.max(excess / lengths[rate]);
+        }
+    }
+    worst
+}
+
 /// A constraint's term is added to the objectives. A kink's keeps the units of its argument.
 fn rate(term: &Term, stiffness: f64, length: f64) -> f64 {
     if term.constraint.is_some() { stiffness / (length * length) } else { stiffness / length }
@@ -140,15 +153,7 @@ impl Multipliers {
 
     /// How far the point is from meeting its worst constraint, in widths.
     pub fn violation(&self, terms: &Terms, arguments: &[f64]) -> f64 {
-        let mut worst: f64 = 0.0;
-        for term in terms.constraints() {
-            let is_equality = term.set != Set::Interval(0.0, f64::INFINITY);
-            for (at, rate) in term.multipliers().zip(term.rates()) {
-                let excess = if is_equality { arguments[at].abs() } else { arguments[at] };
-                worst = worst.max(excess / self.lengths[rate]);
-            }
-        }
-        worst
+        violation(terms, arguments, &self.lengths)
     }
 
     /// Moves to the next multipliers, and adapts the stiffness of each term whose residual is above

@@ -1,7 +1,7 @@
 //! When a descent updates its multipliers, and when they have settled.
 
 use super::lore::Lore;
-use super::multipliers::Multipliers;
+use super::multipliers::{self, Multipliers};
 use super::point::Point;
 use super::probes;
 use super::setup::Setup;
@@ -51,6 +51,7 @@ pub struct Settling {
     steps_since_look: usize,
     /// Where the arguments' lengths were last measured; empty if they never were.
     measured_at: Vec<f64>,
+    has_confirmed_lengths: bool,
     base_arguments: Vec<f64>,
     squares: Vec<f64>,
 }
@@ -70,6 +71,7 @@ impl Settling {
             loose_rest: f64::INFINITY,
             steps_since_look: 0,
             measured_at: measured_at.to_vec(),
+            has_confirmed_lengths: false,
             base_arguments: vec![],
             squares: vec![],
         }
@@ -83,6 +85,7 @@ impl Settling {
     pub fn change_engine(&mut self) {
         self.updates = 0;
         self.fine_updates = 0;
+        self.has_confirmed_lengths = false;
         self.multipliers.forget_setbacks();
     }
 
@@ -108,7 +111,16 @@ impl Settling {
 
     /// For a descent that is at rest, and would end with `status`.
     pub fn at_rest(&mut self, setup: &Setup, point: &Point, shares: [f64; 2], status: Status) -> Next {
-        if self.has_settled(setup, point, shares) { Next::End(status) } else { self.update(setup, point) }
+        if !self.has_settled(setup, point, shares) {
+            return self.update(setup, point);
+        }
+        // A length from a steeper place would hide a violation. So a point that is feasible only by
+        // lengths above the usual ones has them measured where it stands.
+        let usual_violation = multipliers::violation(terms(setup), &point.arguments, setup.lengths);
+        if usual_violation > feasible(setup) && !std::mem::replace(&mut self.has_confirmed_lengths, true) {
+            return Next::Probe(0);
+        }
+        Next::End(status)
     }
 
     /// Whether an update has yet to take effect, so that a step is due however small the gradients are.

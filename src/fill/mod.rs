@@ -244,8 +244,8 @@ impl<'a> Filler<'a> {
         let searches = self.ranks.iter().flat_map(|(_, searches)| searches);
         let doubts: Vec<_> = searches.flat_map(|search| search.doubts(found)).collect();
         // However few points are reported, merging must not open gaps that look like jumps.
-let reported_spacing = self.found.length() / self.count as f64;
-self.found.merge_twins(TWINS * reported_spacing.min(self.found.spacing));
+        let reported_spacing = self.found.length() / self.count as f64;
+        self.found.merge_twins(TWINS * reported_spacing.min(self.found.spacing));
         let found = &self.found;
         let mut verdict = Verdict::of(&self.solver.problem, found, doubts, self.count);
         verdict.notes.append(&mut self.notes);

@@ -228,3 +228,32 @@ fn models_take_constraints_and_have_their_gradients_checked() {
         assert!(!check.passed && check.objective == "twin" && check.variable == "x[2]", "{check}");
     }
 }
+
+/// Deb's CTP2. Its constraint is infinitely steep at one end of the front, and gentle elsewhere.
+#[test]
+fn a_steep_end_does_not_loosen_the_constraint_for_its_neighbours() {
+    let text = r#"
+        [variables]
+        a = { bounds = [0, 1] }
+        b = { bounds = [0, 1] }
+        [definitions]
+        u = "(1 + b) * (1 - sqrt(a / (1 + b)))"
+        t = "-0.2 * pi"
+        ripple = "0.2 * abs(sin(10 * pi * (sin(t) * (u - 1) + cos(t) * a)))^6"
+        [objectives]
+        f1 = "a"
+        f2 = "u"
+        [constraints]
+        above = "cos(t) * (u - 1) - sin(t) * a >= ripple"
+    "#;
+    let (sin, cos) = (-0.2 * std::f64::consts::PI).sin_cos();
+    for seed in 0..3 {
+        let front = solve(&Problem::parse(text).unwrap(), &on(Backend::Cpu).points(300).seed(seed)).0;
+        for row in front.values().rows() {
+            let ripple = 0.2 * (10.0 * std::f64::consts::PI * (sin * (row[1] - 1.0) + cos * row[0])).sin().powi(6);
+            let excess = ripple - (cos * (row[1] - 1.0) - sin * row[0]);
+            let steepness = 10.0 + 0.5 / row[0].sqrt();
+            assert!(excess < 1e-9 * steepness, "seed {seed}: {excess:e} at {row}");
+        }
+    }
+}

@@ -137,3 +137,20 @@ fn a_lack_of_memory_is_an_error_that_keeps_what_was_found() {
     assert_exit(&output, 1, &["out of memory", "MiB", "fewer points"]);
     assert!(!folder.rows("front.csv").is_empty());
 }
+
+#[test]
+fn asking_for_few_points_raises_no_doubt() {
+    let concave = r#"
+        [variables]
+        x = { size = 30, bounds = [0, 1] }
+        [definitions]
+        g = "1 + 9/29 * sum(x[1:])"
+        [objectives]
+        a = "x[0]"
+        b = "g * (1 - (x[0] / g)^2)"
+    "#;
+    for points in [2, 5, 50] {
+        let (front, summary) = solve(&Problem::parse(concave).unwrap(), &on(Backend::Cpu).points(points));
+        assert_eq!((front.len(), summary.coverage), (points, Some(Coverage::Settled)), "{:?}", summary.notes);
+    }
+}

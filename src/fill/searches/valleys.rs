@@ -113,7 +113,8 @@ impl Search for Valleys {
     }
 
     fn doubts(&self, _: &Found) -> Vec<Doubt> {
-        // Patience that only a high effort asks for is no reason for doubt.
+        // A low effort may stop the search sooner, but does not make its evidence stronger. Patience
+        // that only a high effort asks for is no reason for doubt.
         let doubt = Doubt { cause: Cause::StillPaying, stretch: None };
         if self.has_stopped_paying(1.0) { vec![] } else { vec![doubt] }
     }
