@@ -4,7 +4,9 @@
 
 use std::time::Duration;
 
-use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
+use criterion::{
+    BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main,
+};
 use sfrcg::{Backend, Options, Problem, Solver};
 
 const POPULATIONS: [(&str, [u64; 3]); 4] = [
@@ -15,21 +17,38 @@ const POPULATIONS: [(&str, [u64; 3]); 4] = [
 ];
 
 fn descents(criterion: &mut Criterion) {
-    let software = sfrcg::adapters().first().is_some_and(|adapter| adapter.is_software());
+    let software = sfrcg::adapters()
+        .first()
+        .is_some_and(|adapter| adapter.is_software());
     for (name, populations) in POPULATIONS {
         let problem = Problem::load(name).expect("the problem is built in");
         let mut group = criterion.benchmark_group(name);
-        group.sampling_mode(SamplingMode::Flat).sample_size(10).warm_up_time(Duration::from_millis(300));
+        group
+            .sampling_mode(SamplingMode::Flat)
+            .sample_size(10)
+            .warm_up_time(Duration::from_millis(300));
         for backend in [Backend::Cpu, Backend::Gpu, Backend::GpuFused] {
-            let label = format!("{backend}{}", if software && backend != Backend::Cpu { "-software" } else { "" });
+            let label = format!(
+                "{backend}{}",
+                if software && backend != Backend::Cpu {
+                    "-software"
+                } else {
+                    ""
+                }
+            );
             for starts in populations {
-                let (options, mut solver) = (Options::new().backend(backend).starts(starts), None);
+                let options = Options::new().backend(backend).starts(starts);
+                let mut solver = None;
                 group.throughput(Throughput::Elements(starts));
                 group.bench_function(BenchmarkId::new(&label, starts), |bencher| {
-                    let open = || Solver::new(&problem, &options).unwrap_or_else(|error| panic!("{error}"));
+                    let open = || {
+                        Solver::new(&problem, &options).unwrap_or_else(|error| panic!("{error}"))
+                    };
                     let solver = solver.get_or_insert_with(open);
                     bencher.iter_custom(|runs| {
-                        (0..runs).map(|_| solver.run().expect("the run works").summary().solve).sum()
+                        (0..runs)
+                            .map(|_| solver.run().expect("the run works").summary().solve)
+                            .sum()
                     });
                 });
             }

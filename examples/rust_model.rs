@@ -22,7 +22,8 @@ fn simulate(
     // Backwards in time, `worth` is the distance that one more unit of speed would give.
     let mut worth = DT;
     for k in (0..STEPS).rev() {
-        (energy_slope[k], distance_slope[k]) = (2.0 * DT * push[k], DT * worth);
+        energy_slope[k] = 2.0 * DT * push[k];
+        distance_slope[k] = DT * worth;
         worth = DT + worth * (1.0 - 2.0 * DT * DRAG * speed[k]);
     }
     [DT * push.dot(&push), DT * speed.iter().sum::<f64>()]
@@ -30,11 +31,20 @@ fn simulate(
 
 fn main() -> Result<(), Error> {
     let variables = [Variable::vector("push", STEPS).bounds(0.0, 5.0)];
-    let problem =
-        Problem::from_model(&variables, [Objective::minimize("energy"), Objective::maximize("distance")], simulate)?;
+    let problem = Problem::from_model(
+        &variables,
+        [
+            Objective::minimize("energy"),
+            Objective::maximize("distance"),
+        ],
+        simulate,
+    )?;
     let solver = Solver::new(&problem, &Options::new().points(8))?;
     let check = solver.check_gradients()?;
     assert!(check.passed, "{check}");
-    println!("{check}\nenergy and distance:\n{:.4}", solver.run()?.front().values());
+    println!(
+        "{check}\nenergy and distance:\n{:.4}",
+        solver.run()?.front().values()
+    );
     Ok(())
 }

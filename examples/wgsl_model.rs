@@ -28,11 +28,20 @@ fn objectives() -> vec2f {
 
 fn main() -> Result<(), Error> {
     let variables = ["east", "north"].map(|name| Variable::scalar(name).start(-10.0, 10.0));
-    let problem =
-        Problem::from_wgsl(&variables, [Objective::minimize("to_town"), Objective::minimize("to_port")], MODEL)?;
+    let problem = Problem::from_wgsl(
+        &variables,
+        [
+            Objective::minimize("to_town"),
+            Objective::minimize("to_port"),
+        ],
+        MODEL,
+    )?;
     let solver = Solver::new(&problem, &Options::new().backend(Backend::Gpu).points(8))?;
     let check = solver.check_gradients()?;
     assert!(check.passed, "{check}");
-    println!("{check}\ndistance to the town and to the port:\n{:.4}", solver.run()?.front().values());
+    println!(
+        "{check}\ndistance to the town and to the port:\n{:.4}",
+        solver.run()?.front().values()
+    );
     Ok(())
 }

@@ -49,7 +49,12 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), line: None, partial: None }
+        Self {
+            kind,
+            message: message.into(),
+            line: None,
+            partial: None,
+        }
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -61,7 +66,10 @@ impl Error {
     }
 
     pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {
-        Self::new(ErrorKind::Output, format!("cannot write {}: {cause}", path.display()))
+        Self::new(
+            ErrorKind::Output,
+            format!("cannot write {}: {cause}", path.display()),
+        )
     }
 
     pub(crate) fn on_line(mut self, line: usize) -> Self {
@@ -77,15 +85,26 @@ impl Error {
         let start = boundary(span.start).unwrap_or(0);
         let end = boundary(span.end).unwrap_or(0).max(start);
         let line_start = text[..start].rfind('\n').map_or(0, |i| i + 1);
-        let line_end = text[start..].find(['\r', '\n']).map_or(text.len(), |i| start + i);
+        let line_end = text[start..]
+            .find(['\r', '\n'])
+            .map_or(text.len(), |i| start + i);
         let line = text[..start].matches('\n').count() + 1;
         let column = text[line_start..start].chars().count();
         let hidden = column.saturating_sub(CONTEXT);
-        let shown: String = (text[line_start..line_end].chars().skip(hidden).take(2 * CONTEXT))
-            .map(|c| if c.is_control() { ' ' } else { c })
-            .collect();
-        let marks = "^".repeat(text[start..end.min(line_end)].chars().count().clamp(1, CONTEXT));
-        let (gutter, indent) = (" ".repeat(line.to_string().len()), " ".repeat(column - hidden));
+        let shown: String = (text[line_start..line_end]
+            .chars()
+            .skip(hidden)
+            .take(2 * CONTEXT))
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
+        let marks = "^".repeat(
+            text[start..end.min(line_end)]
+                .chars()
+                .count()
+                .clamp(1, CONTEXT),
+        );
+        let gutter = " ".repeat(line.to_string().len());
+        let indent = " ".repeat(column - hidden);
         Self::input(format!(
             "{message}\n{gutter}--> {origin}:{line}:{}\n{line} | {shown}\n{gutter} | {indent}{marks}",
             column + 1
@@ -108,7 +127,12 @@ pub(crate) fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) 
     known
         .into_iter()
         .filter(|name| name.len() <= LONGEST)
-        .map(|name| (strsim::damerau_levenshtein(&word, &name.to_lowercase()), name))
+        .map(|name| {
+            (
+                strsim::damerau_levenshtein(&word, &name.to_lowercase()),
+                name,
+            )
+        })
         .filter(|&(distance, name)| distance <= slips(name))
         .min_by_key(|&(distance, name)| (distance, !name.starts_with(&word), name))
         .map_or_else(String::new, |(_, name)| format!("; did you mean `{name}`?"))
@@ -117,16 +141,25 @@ pub(crate) fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) 
 /// The first few of `names`, for a message.
 pub(crate) fn listed(names: &[String]) -> String {
     const SHOWN: usize = 8;
-    let first: Vec<String> = names.iter().take(SHOWN).map(|name| format!("`{}`", name.escape_debug())).collect();
+    let first: Vec<String> = names
+        .iter()
+        .take(SHOWN)
+        .map(|name| format!("`{}`", name.escape_debug()))
+        .collect();
     first.join(", ") + if names.len() > SHOWN { ", ..." } else { "" }
 }
 
 /// The one of `choices` that is displayed as `name`.
 pub(crate) fn choose<T: Copy + Display>(what: &str, name: &str, choices: &[T]) -> Result<T> {
     let names: Vec<String> = choices.iter().map(T::to_string).collect();
-    let found = names.iter().position(|known| known.eq_ignore_ascii_case(name));
+    let found = names
+        .iter()
+        .position(|known| known.eq_ignore_ascii_case(name));
     found.map(|index| choices[index]).ok_or_else(|| {
         let hint = suggest(name, names.iter().map(String::as_str));
-        Error::input(format!("unknown {what} `{name}` (known: {}){hint}", names.join(", ")))
+        Error::input(format!(
+            "unknown {what} `{name}` (known: {}){hint}",
+            names.join(", ")
+        ))
     })
 }

@@ -64,7 +64,9 @@ pub use front::{Coverage, Front, Mark, MarkKind, indicators};
 pub use gpu::{Adapter, adapters};
 pub use method::{Method, Status};
 pub use plot::Plot;
-pub use problem::{Constraint, ConstraintModel, Model, ModelError, Objective, Parameters, Problem, Variable};
+pub use problem::{
+    Constraint, ConstraintModel, Model, ModelError, Objective, Parameters, Problem, Variable,
+};
 pub use run::{EndPoint, Observer, Phase, Progress, Solution, Summary, solve};
 pub use solver::{Backend, GradientCheck, Options, Solver};
 

@@ -16,6 +16,9 @@ pub fn require(bytes: usize, purpose: &str, remedy: &str) -> Result<()> {
     std::hint::black_box(&room);
     outcome.map_err(|_| {
         let mebibytes = bytes.div_ceil(1 << 20);
-        Error::new(ErrorKind::Memory, format!("out of memory: {purpose} needs about {mebibytes} MiB more; {remedy}"))
+        Error::new(
+            ErrorKind::Memory,
+            format!("out of memory: {purpose} needs about {mebibytes} MiB more; {remedy}"),
+        )
     })
 }

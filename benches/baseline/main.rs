@@ -38,8 +38,11 @@ impl Measurement {
     }
 
     fn print(&self, problem: &str, solver: &str, baseline: f64) {
-        let (starts, rate, trips) = (self.starts, self.rate(), self.round_trips);
-        let [evaluations, bytes] = [self.evaluations, self.bytes].map(|total| total as f64 / starts as f64);
+        let starts = self.starts;
+        let rate = self.rate();
+        let trips = self.round_trips;
+        let [evaluations, bytes] =
+            [self.evaluations, self.bytes].map(|total| total as f64 / starts as f64);
         println!(
             "| {problem} | {solver} | {starts} | {rate:.0} | {:.2} | {evaluations:.1} | {bytes:.0} | {trips} |",
             rate / baseline
@@ -47,7 +50,10 @@ impl Measurement {
     }
 }
 
-fn measure(least: u64, mut run: impl FnMut(u64) -> Result<Measurement, Error>) -> Result<Measurement, Error> {
+fn measure(
+    least: u64,
+    mut run: impl FnMut(u64) -> Result<Measurement, Error>,
+) -> Result<Measurement, Error> {
     let mut best = run(least)?;
     while best.seconds < SECONDS {
         best = run(best.starts * if best.seconds < SECONDS / 8.0 { 8 } else { 2 })?;
@@ -67,17 +73,31 @@ fn contest<const N: usize, P: Objectives<N>>(
     let baseline = measure(least, |starts| {
         let began = Instant::now();
         let (converged, evaluations) = scalar::run::<N, P>(starts);
-        Ok(Measurement { starts, converged, evaluations, seconds: began.elapsed().as_secs_f64(), ..Default::default() })
+        Ok(Measurement {
+            starts,
+            converged,
+            evaluations,
+            seconds: began.elapsed().as_secs_f64(),
+            ..Default::default()
+        })
     })?;
     baseline.print(P::NAME, "scalar baseline", baseline.rate());
     let problem = Problem::load(P::NAME)?;
     let ratio = |&(backend, method): &(Backend, Method)| {
         let ours = measure(least, |starts| {
             // With `points`, memory stays small; the filling comes after the time that counts.
-            let options = Options::new().backend(backend).method(method).tolerance(scalar::TOLERANCE).starts(starts);
-            let summary = Solver::new(&problem, &options.points(2))?.run_with(&mut SkipFilling)?.summary().clone();
-            let (converged, evaluations, seconds) =
-                (summary.count(Status::Converged), summary.evaluations, summary.solve.as_secs_f64());
+            let options = Options::new()
+                .backend(backend)
+                .method(method)
+                .tolerance(scalar::TOLERANCE)
+                .starts(starts);
+            let summary = Solver::new(&problem, &options.points(2))?
+                .run_with(&mut SkipFilling)?
+                .summary()
+                .clone();
+            let converged = summary.count(Status::Converged);
+            let evaluations = summary.evaluations;
+            let seconds = summary.solve.as_secs_f64();
             Ok(Measurement {
                 starts,
                 converged,
@@ -105,12 +125,25 @@ impl sfrcg::Observer for SkipFilling {
 }
 
 fn main() -> Result<(), Error> {
-    let only =
-        std::env::args().skip(1).find(|argument| !argument.starts_with('-')).map(|name| name.parse()).transpose()?;
-    let chosen: Vec<_> =
-        CONFIGURATIONS.into_iter().filter(|(backend, _)| only.is_none_or(|only: Backend| only == *backend)).collect();
+    let only = std::env::args()
+        .skip(1)
+        .find(|argument| !argument.starts_with('-'))
+        .map(|name| name.parse())
+        .transpose()?;
+    let chosen: Vec<_> = CONFIGURATIONS
+        .into_iter()
+        .filter(|(backend, _)| only.is_none_or(|only: Backend| only == *backend))
+        .collect();
     if let Some(adapter) = sfrcg::adapters().first() {
-        println!("adapter: {}{}\n", adapter.name(), if adapter.is_software() { " (software, not a GPU)" } else { "" });
+        println!(
+            "adapter: {}{}\n",
+            adapter.name(),
+            if adapter.is_software() {
+                " (software, not a GPU)"
+            } else {
+                ""
+            }
+        );
     }
     println!(
         "| problem | solver | starts | converged per second | over baseline | evaluations per start | bytes per start | round trips |"
@@ -123,7 +156,14 @@ fn main() -> Result<(), Error> {
     ];
     println!("\ngeometric means over the baseline:");
     for (index, (backend, method)) in chosen.iter().enumerate() {
-        println!("{backend}, {method}: {:.2}", ratios.iter().map(|row| row[index]).product::<f64>().powf(0.25));
+        println!(
+            "{backend}, {method}: {:.2}",
+            ratios
+                .iter()
+                .map(|row| row[index])
+                .product::<f64>()
+                .powf(0.25)
+        );
     }
     Ok(())
 }

@@ -14,7 +14,10 @@ const SEEDS: u64 = 5;
 const FOLDER: &str = "benches/fronts/problems";
 
 fn main() -> Result<(), Error> {
-    let named: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let named: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
     let is_wanted = |table: &str| named.is_empty() || named.iter().any(|name| name == table);
     if is_wanted("growth") {
         growth()?;
@@ -36,14 +39,30 @@ fn run(problem: &Problem, options: Options) -> Result<(f64, Summary), Error> {
 
 fn times() -> Result<(), Error> {
     let own = |name: &str| format!("{FOLDER}/{name}.toml");
-    let dense = Problem::builtin_names().map(String::from).chain(["examples/zdt3.toml".to_owned(), own("zdt4")]);
+    let dense = Problem::builtin_names()
+        .map(String::from)
+        .chain(["examples/zdt3.toml".to_owned(), own("zdt4")]);
     let examples = ["beam", "portfolio", "lasso"].map(|name| format!("examples/{name}.toml"));
-    let relaxed =
-        ["osy", "ramp", "sphere", "srn", "tnk", "corner", "kursawe", "minimax", "two_bars", "variation", "vessel"];
+    let relaxed = [
+        "osy",
+        "ramp",
+        "sphere",
+        "srn",
+        "tnk",
+        "corner",
+        "kursawe",
+        "minimax",
+        "two_bars",
+        "variation",
+        "vessel",
+    ];
     let relaxed = examples.into_iter().chain(relaxed.map(own));
 
     println!("| problem | points | seconds (range) | evaluations | coverage |");
-    for (name, points) in dense.map(|name| (name, 1000)).chain(relaxed.map(|name| (name, 500))) {
+    for (name, points) in dense
+        .map(|name| (name, 1000))
+        .chain(relaxed.map(|name| (name, 500)))
+    {
         let problem = Problem::load(name)?;
         let runs = (0..SEEDS).map(|seed| run(&problem, Options::new().seed(seed).points(points)));
         let mut runs = runs.collect::<Result<Vec<_>, _>>()?;
@@ -52,16 +71,24 @@ fn times() -> Result<(), Error> {
         let range = format!("{:.3} to {:.3}", runs[0].0, runs[runs.len() - 1].0);
         let evaluations = summary.evaluations + summary.fill_evaluations;
         let coverage = summary.coverage.expect("points were asked for");
-        println!("| {} | {points} | {median:.3} ({range}) | {evaluations} | {coverage} |", problem.name());
+        println!(
+            "| {} | {points} | {median:.3} ({range}) | {evaluations} | {coverage} |",
+            problem.name()
+        );
     }
     Ok(())
 }
 
 /// The sizes rise, so that the process's peak memory is always that of the last run.
 fn growth() -> Result<(), Error> {
-    println!("| variables | constraints | seconds | evaluations | ns for each evaluation and variable | peak MiB |");
+    println!(
+        "| variables | constraints | seconds | evaluations | ns for each evaluation and variable | peak MiB |"
+    );
     for n in [50.0, 500.0, 5000.0] {
-        let problem = Problem::load_with(format!("{FOLDER}/ramp.toml"), &Parameters::new().number("n", n))?;
+        let problem = Problem::load_with(
+            format!("{FOLDER}/ramp.toml"),
+            &Parameters::new().number("n", n),
+        )?;
         let (seconds, summary) = run(&problem, Options::new().points(500))?;
         let evaluations = summary.evaluations + summary.fill_evaluations;
         let each = 1e9 * seconds / (evaluations as f64 * n);
@@ -75,6 +102,8 @@ fn growth() -> Result<(), Error> {
 /// Only Linux tells.
 fn peak_mebibytes() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:"))?;
     Some(line.split_whitespace().next()?.parse::<u64>().ok()? / 1024)
 }

@@ -24,8 +24,13 @@ pub fn table() -> Result<(), Error> {
         let mut counts = [0; 4];
         let mut seconds = 0.0;
         for seed in 0..SEEDS {
-            let solution =
-                sfrcg::solve(&problem, &Options::new().backend(sfrcg::Backend::Cpu).seed(seed).points(POINTS))?;
+            let solution = sfrcg::solve(
+                &problem,
+                &Options::new()
+                    .backend(sfrcg::Backend::Cpu)
+                    .seed(seed)
+                    .points(POINTS),
+            )?;
             let is_doubtful = solution.summary().coverage == Some(Coverage::Doubtful);
             let column = match (is_right(solution.front(), &truth), is_doubtful) {
                 (true, false) => 0,
@@ -43,15 +48,26 @@ pub fn table() -> Result<(), Error> {
 }
 
 fn true_front(known: &Known) -> Result<Front, Error> {
-    let values = Array2::from_shape_fn((STEPS + 1, 2), |(step, i)| (known.curve)(step as f64 / STEPS as f64)[i]);
-    Front::new(["f1", "f2"].map(Objective::minimize), vec![], values.view(), Array2::zeros((STEPS + 1, 0)).view())
+    let values = Array2::from_shape_fn((STEPS + 1, 2), |(step, i)| {
+        (known.curve)(step as f64 / STEPS as f64)[i]
+    });
+    Front::new(
+        ["f1", "f2"].map(Objective::minimize),
+        vec![],
+        values.view(),
+        Array2::zeros((STEPS + 1, 0)).view(),
+    )
 }
 
 fn is_right(front: &Front, truth: &Front) -> bool {
-    let (ours, truth) = (front.values(), truth.values());
+    let ours = front.values();
+    let truth = truth.values();
     let span = [0, 1].map(|i| (truth[[0, i]] - truth[[truth.nrows() - 1, i]]).abs());
     truth.outer_iter().all(|exact| {
-        let lags = || ours.outer_iter().map(|own| [0, 1].map(|i| (own[i] - exact[i]) / span[i]));
+        let lags = || {
+            ours.outer_iter()
+                .map(|own| [0, 1].map(|i| (own[i] - exact[i]) / span[i]))
+        };
         lags().all(|[a, b]| a.min(b) <= ERROR) && lags().any(|[a, b]| a.max(b) <= HOLE)
     })
 }

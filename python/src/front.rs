@@ -25,10 +25,18 @@ fn to_mark((kind, first, last, constraint): PlainMark) -> PyResult<Mark> {
             )));
         }
     };
-    Ok(Mark { kind, rows: [first, last] })
+    Ok(Mark {
+        kind,
+        rows: [first, last],
+    })
 }
 
-fn from_mark(Mark { kind, rows: [first, last] }: &Mark) -> Option<PlainMark> {
+fn from_mark(
+    Mark {
+        kind,
+        rows: [first, last],
+    }: &Mark,
+) -> Option<PlainMark> {
     match kind {
         MarkKind::Cut => Some(("cut".into(), *first, *last, None)),
         MarkKind::Doubtful => Some(("doubtful".into(), *first, *last, None)),
@@ -52,13 +60,24 @@ impl Front {
     ) -> PyResult<Self> {
         // The same values keep the same rows of both tables.
         let beside = |(names, table): (Vec<String>, Rows)| {
-            sfrcg::Front::new(to_objectives(objectives.clone()), names, f.as_array(), table.as_array())
-                .map_err(exception)
+            sfrcg::Front::new(
+                to_objectives(objectives.clone()),
+                names,
+                f.as_array(),
+                table.as_array(),
+            )
+            .map_err(exception)
         };
         let outputs = beside(outputs)?;
         let marks = marks.into_iter().map(to_mark).collect::<PyResult<_>>()?;
-        let front = beside(variables)?.with_outputs(outputs.variable_names().to_vec(), outputs.variables().to_owned());
-        front.and_then(|front| front.with_marks(marks)).map(Self).map_err(exception)
+        let front = beside(variables)?.with_outputs(
+            outputs.variable_names().to_vec(),
+            outputs.variables().to_owned(),
+        );
+        front
+            .and_then(|front| front.with_marks(marks))
+            .map(Self)
+            .map_err(exception)
     }
 
     fn f<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray2<f64>> {
@@ -104,8 +123,18 @@ pub fn spread(front: Rows, reference: Option<Rows>) -> PyResult<f64> {
 /// GD, IGD, IGD+ and purity.
 #[pyfunction]
 pub fn between_fronts(py: Python, front: Rows, reference: Rows) -> PyResult<Vec<f64>> {
-    let (front, reference) = (front.as_array().to_owned(), reference.as_array().to_owned());
-    let all = [indicators::gd, indicators::igd, indicators::igd_plus, indicators::purity];
-    py.detach(|| all.iter().map(|measure| measure(front.view(), reference.view())).collect::<Result<_, _>>())
-        .map_err(exception)
+    let front = front.as_array().to_owned();
+    let reference = reference.as_array().to_owned();
+    let all = [
+        indicators::gd,
+        indicators::igd,
+        indicators::igd_plus,
+        indicators::purity,
+    ];
+    py.detach(|| {
+        all.iter()
+            .map(|measure| measure(front.view(), reference.view()))
+            .collect::<Result<_, _>>()
+    })
+    .map_err(exception)
 }

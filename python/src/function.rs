@@ -26,13 +26,20 @@ pub struct Function {
 
 impl Function {
     pub fn new(callable: Py<PyAny>) -> Self {
-        Self { callable: Arc::new(callable), raised: Arc::default() }
+        Self {
+            callable: Arc::new(callable),
+            raised: Arc::default(),
+        }
     }
 
     /// It stays, since several runs on one worker may have failed at once.
     pub fn raised(&self) -> Option<PyErr> {
         Python::attach(|py| {
-            self.raised.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|e| e.clone_ref(py))
+            self.raised
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .as_ref()
+                .map(|e| e.clone_ref(py))
         })
     }
 
@@ -42,9 +49,15 @@ impl Function {
             let pair = |first: usize| -> PyResult<Evaluation> {
                 let values: PyReadonlyArray2<f64> = returned.get_item(first)?.extract()?;
                 let gradients: PyReadonlyArray3<f64> = returned.get_item(first + 1)?.extract()?;
-                Ok((values.as_array().to_owned(), gradients.as_array().to_owned()))
+                Ok((
+                    values.as_array().to_owned(),
+                    gradients.as_array().to_owned(),
+                ))
             };
-            Ok((pair(0)?, (returned.len()? > 2).then(|| pair(2)).transpose()?))
+            Ok((
+                pair(0)?,
+                (returned.len()? > 2).then(|| pair(2)).transpose()?,
+            ))
         });
         outcome.map_err(|error| {
             *self.raised.lock().unwrap_or_else(PoisonError::into_inner) = Some(error);
@@ -86,6 +99,12 @@ impl ConstraintModel for Function {
         values: ArrayViewMut2<f64>,
         gradients: ArrayViewMut3<f64>,
     ) -> Result<(), ModelError> {
-        hand_over(CONSTRAINTS.take().ok_or("the Python function returned no constraints")?, values, gradients)
+        hand_over(
+            CONSTRAINTS
+                .take()
+                .ok_or("the Python function returned no constraints")?,
+            values,
+            gradients,
+        )
     }
 }

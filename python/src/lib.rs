@@ -10,17 +10,30 @@ use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use sfrcg::{Error, ErrorKind, Objective};
 
-pyo3::create_exception!(sfrcg._native, NoResult, PyRuntimeError, "No start was finite, or none was feasible.");
+pyo3::create_exception!(
+    sfrcg._native,
+    NoResult,
+    PyRuntimeError,
+    "No start was finite, or none was feasible."
+);
 
 /// A name, and whether it is maximised.
 type Sense = (String, bool);
 
 fn to_objectives(senses: [Sense; 2]) -> [Objective; 2] {
-    senses.map(|(name, maximized)| if maximized { Objective::maximize(name) } else { Objective::minimize(name) })
+    senses.map(|(name, maximized)| {
+        if maximized {
+            Objective::maximize(name)
+        } else {
+            Objective::minimize(name)
+        }
+    })
 }
 
 fn to_senses(objectives: &[Objective; 2]) -> [Sense; 2] {
-    objectives.each_ref().map(|objective| (objective.name().to_owned(), objective.is_maximized()))
+    objectives
+        .each_ref()
+        .map(|objective| (objective.name().to_owned(), objective.is_maximized()))
 }
 
 fn exception(error: Error) -> PyErr {

@@ -16,7 +16,9 @@ pub struct Plot {
 
 impl Plot {
     fn inner(&self) -> sfrcg::Plot<'_> {
-        let plain = sfrcg::Plot::new().front("", &self.front.get().0).log_axes(self.logarithmic);
+        let plain = sfrcg::Plot::new()
+            .front("", &self.front.get().0)
+            .log_axes(self.logarithmic);
         self.title.iter().fold(plain, sfrcg::Plot::title)
     }
 }
@@ -25,7 +27,11 @@ impl Plot {
 impl Plot {
     #[new]
     fn new(front: Py<Front>, title: Option<String>, logarithmic: [bool; 2]) -> Self {
-        Self { front, title, logarithmic }
+        Self {
+            front,
+            title,
+            logarithmic,
+        }
     }
 
     fn svg(&self, py: Python) -> PyResult<String> {

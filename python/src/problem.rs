@@ -16,17 +16,33 @@ type Labels = HashMap<(String, usize), Vec<String>>;
 type Range = Option<(f64, f64)>;
 
 fn to_parameters(arrays: &Arrays, labels: Labels) -> Parameters {
-    let plain = arrays.iter().fold(Parameters::new(), |all, (name, array)| all.array(name, array.as_array()));
-    labels.into_iter().fold(plain, |all, ((name, axis), labels)| all.labelled(&name, axis, labels))
+    let plain = arrays.iter().fold(Parameters::new(), |all, (name, array)| {
+        all.array(name, array.as_array())
+    });
+    labels
+        .into_iter()
+        .fold(plain, |all, ((name, axis), labels)| {
+            all.labelled(&name, axis, labels)
+        })
 }
 
 fn to_variable((name, bounds, start): (String, Range, Range)) -> Variable {
-    let bounded = bounds.into_iter().fold(Variable::scalar(name), |variable, (low, high)| variable.bounds(low, high));
-    start.into_iter().fold(bounded, |variable, (low, high)| variable.start(low, high))
+    let bounded = bounds
+        .into_iter()
+        .fold(Variable::scalar(name), |variable, (low, high)| {
+            variable.bounds(low, high)
+        });
+    start
+        .into_iter()
+        .fold(bounded, |variable, (low, high)| variable.start(low, high))
 }
 
 fn to_constraint((name, is_equality, size): (String, bool, Option<usize>)) -> Constraint {
-    let single = if is_equality { Constraint::equality(name) } else { Constraint::inequality(name) };
+    let single = if is_equality {
+        Constraint::equality(name)
+    } else {
+        Constraint::inequality(name)
+    };
     size.into_iter().fold(single, Constraint::size)
 }
 
@@ -38,13 +54,21 @@ pub struct Problem {
 
 impl Problem {
     fn of(problem: Result<sfrcg::Problem, Error>) -> PyResult<Self> {
-        Ok(Self { inner: problem.map_err(exception)?, function: None })
+        Ok(Self {
+            inner: problem.map_err(exception)?,
+            function: None,
+        })
     }
 
     /// The exception for an error in a run of this problem.
     pub fn exception(&self, error: Error) -> PyErr {
-        let function = self.function.as_ref().filter(|_| error.kind() == ErrorKind::Model);
-        function.and_then(Function::raised).unwrap_or_else(|| exception(error))
+        let function = self
+            .function
+            .as_ref()
+            .filter(|_| error.kind() == ErrorKind::Model);
+        function
+            .and_then(Function::raised)
+            .unwrap_or_else(|| exception(error))
     }
 }
 
@@ -52,12 +76,18 @@ impl Problem {
 impl Problem {
     #[staticmethod]
     fn load(path: PathBuf, parameters: Arrays, labels: Labels) -> PyResult<Self> {
-        Self::of(sfrcg::Problem::load_with(path, &to_parameters(&parameters, labels)))
+        Self::of(sfrcg::Problem::load_with(
+            path,
+            &to_parameters(&parameters, labels),
+        ))
     }
 
     #[staticmethod]
     fn parse(text: &str, parameters: Arrays, labels: Labels) -> PyResult<Self> {
-        Self::of(sfrcg::Problem::parse_with(text, &to_parameters(&parameters, labels)))
+        Self::of(sfrcg::Problem::parse_with(
+            text,
+            &to_parameters(&parameters, labels),
+        ))
     }
 
     #[staticmethod]
@@ -74,11 +104,18 @@ impl Problem {
         let model = function.clone();
         let problem = match constraints.is_empty() {
             true => sfrcg::Problem::from_model(&variables, objectives, model),
-            false => {
-                sfrcg::Problem::from_constrained_model(&variables, objectives, model, &constraints, function.clone())
-            }
+            false => sfrcg::Problem::from_constrained_model(
+                &variables,
+                objectives,
+                model,
+                &constraints,
+                function.clone(),
+            ),
         };
-        Ok(Self { function: Some(function), ..Self::of(problem)? })
+        Ok(Self {
+            function: Some(function),
+            ..Self::of(problem)?
+        })
     }
 
     fn name(&self) -> &str {
@@ -110,19 +147,41 @@ impl Problem {
     }
 
     fn parameters<'py>(&self, py: Python<'py>) -> HashMap<&str, Bound<'py, PyArrayDyn<f64>>> {
-        let all = self.inner.source().into_iter().flat_map(|(_, parameters)| parameters.iter());
-        all.map(|(name, array)| (name, array.to_pyarray(py))).collect()
-    }
-
-    fn labels(&self) -> Labels {
-        let Some((_, parameters)) = self.inner.source() else { return Labels::new() };
-        let axes = parameters.iter().flat_map(|(name, array)| (0..array.ndim()).map(move |axis| (name, axis)));
-        axes.filter_map(|(name, axis)| Some(((name.to_owned(), axis), parameters.labels(name, axis)?.to_vec())))
+        let all = self
+            .inner
+            .source()
+            .into_iter()
+            .flat_map(|(_, parameters)| parameters.iter());
+        all.map(|(name, array)| (name, array.to_pyarray(py)))
             .collect()
     }
 
-    fn read_points<'py>(&self, py: Python<'py>, path: PathBuf) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        Ok(PyArray2::from_owned_array(py, py.detach(|| self.inner.read_points(path)).map_err(exception)?))
+    fn labels(&self) -> Labels {
+        let Some((_, parameters)) = self.inner.source() else {
+            return Labels::new();
+        };
+        let axes = parameters
+            .iter()
+            .flat_map(|(name, array)| (0..array.ndim()).map(move |axis| (name, axis)));
+        axes.filter_map(|(name, axis)| {
+            Some((
+                (name.to_owned(), axis),
+                parameters.labels(name, axis)?.to_vec(),
+            ))
+        })
+        .collect()
+    }
+
+    fn read_points<'py>(
+        &self,
+        py: Python<'py>,
+        path: PathBuf,
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        Ok(PyArray2::from_owned_array(
+            py,
+            py.detach(|| self.inner.read_points(path))
+                .map_err(exception)?,
+        ))
     }
 }
 

@@ -18,7 +18,12 @@ fn to_options(given: &Bound<PyDict>) -> PyResult<Options> {
         options = match name.extract::<&str>()? {
             "points" => options.points(value.extract()?),
             "starts" => options.starts(value.extract()?),
-            "starts_from" => options.starts_from(value.extract::<PyReadonlyArray2<f64>>()?.as_array().to_owned()),
+            "starts_from" => options.starts_from(
+                value
+                    .extract::<PyReadonlyArray2<f64>>()?
+                    .as_array()
+                    .to_owned(),
+            ),
             "seed" => options.seed(value.extract()?),
             "backend" => options.backend(value.extract::<&str>()?.parse().map_err(exception)?),
             "adapter" => options.adapter(value.extract::<&str>()?),
@@ -30,7 +35,9 @@ fn to_options(given: &Bound<PyDict>) -> PyResult<Options> {
             "effort" => options.effort(value.extract()?),
             "log_spacing" => options.log_spacing(value.extract()?),
             "noisy_model" => options.noisy_model(value.extract()?),
-            "shard" => value.extract().map(|[index, count]: [u64; 2]| options.shard(index, count))?,
+            "shard" => value
+                .extract()
+                .map(|[index, count]: [u64; 2]| options.shard(index, count))?,
             "checkpoint" => options.checkpoint(value.extract::<std::path::PathBuf>()?),
             other => return Err(PyValueError::new_err(format!("unknown option `{other}`"))),
         };
@@ -51,23 +58,42 @@ struct Watcher {
 
 impl Watcher {
     fn report(&self, py: Python, progress: Progress) -> PyResult<()> {
-        let phase = if progress.phase == Phase::Descending { "descending" } else { "filling the front" };
-        let reported =
-            py.check_signals().and_then(|()| self.on_progress.call1(py, (phase, progress.done, progress.total)));
-        reported.map(drop).inspect_err(|_| drop(self.on_signal.call0(py)))
+        let phase = if progress.phase == Phase::Descending {
+            "descending"
+        } else {
+            "filling the front"
+        };
+        let reported = py.check_signals().and_then(|()| {
+            self.on_progress
+                .call1(py, (phase, progress.done, progress.total))
+        });
+        reported
+            .map(drop)
+            .inspect_err(|_| drop(self.on_signal.call0(py)))
     }
 }
 
 impl Observer for Watcher {
     fn progress(&mut self, progress: Progress) -> ControlFlow<()> {
-        self.signal = self.signal.take().or_else(|| Python::attach(|py| self.report(py, progress).err()));
-        if self.signal.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        self.signal = self
+            .signal
+            .take()
+            .or_else(|| Python::attach(|py| self.report(py, progress).err()));
+        if self.signal.is_some() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     fn end(&mut self, end: &EndPoint) {
         if let Some((numbers, statuses)) = &mut self.ends {
-            numbers
-                .extend(end.values.iter().chain(end.variables).chain(&[end.iterations.into(), end.evaluations.into()]));
+            numbers.extend(
+                end.values
+                    .iter()
+                    .chain(end.variables)
+                    .chain(&[end.iterations.into(), end.evaluations.into()]),
+            );
             statuses.push(end.status);
         }
     }
@@ -75,9 +101,17 @@ impl Observer for Watcher {
 
 /// With the keys of `sfrcg solve --json`.
 fn to_dict<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDict>> {
-    let (all, statuses, seconds) = (PyDict::new(py), PyDict::new(py), PyDict::new(py));
-    summary.statuses().try_for_each(|(status, count)| statuses.set_item(status.to_string(), count))?;
-    for (name, time) in [("setup", summary.setup), ("solve", summary.solve), ("total", summary.total)] {
+    let all = PyDict::new(py);
+    let statuses = PyDict::new(py);
+    let seconds = PyDict::new(py);
+    summary
+        .statuses()
+        .try_for_each(|(status, count)| statuses.set_item(status.to_string(), count))?;
+    for (name, time) in [
+        ("setup", summary.setup),
+        ("solve", summary.solve),
+        ("total", summary.total),
+    ] {
         seconds.set_item(name, time.as_secs_f64())?;
     }
     all.set_item("backend", summary.backend.to_string())?;
@@ -98,7 +132,10 @@ fn to_dict<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDic
     ] {
         all.set_item(name, count)?;
     }
-    all.set_item("coverage", summary.coverage.map(|coverage| coverage.to_string()))?;
+    all.set_item(
+        "coverage",
+        summary.coverage.map(|coverage| coverage.to_string()),
+    )?;
     all.set_item("statuses", statuses)?;
     all.set_item("seconds", seconds)?;
     all.set_item("interrupted", summary.interrupted)?;
@@ -118,20 +155,39 @@ pub fn solve<'py>(
     on_progress: Py<PyAny>,
     on_signal: Py<PyAny>,
 ) -> PyResult<Solved<'py>> {
-    let (py, options) = (options.py(), to_options(options)?);
-    let mut watcher = Watcher { on_progress, on_signal, signal: None, ends: keep_ends.then(Default::default) };
+    let py = options.py();
+    let options = to_options(options)?;
+    let mut watcher = Watcher {
+        on_progress,
+        on_signal,
+        signal: None,
+        ends: keep_ends.then(Default::default),
+    };
     let outcome = py.detach(|| Solver::new(&problem.inner, &options)?.run_with(&mut watcher));
     let (solution, failure) = match &outcome {
         Ok(solution) => (solution, watcher.signal),
         Err(error) => match error.partial() {
-            Some(partial) => (partial, watcher.signal.or_else(|| Some(problem.exception(error.clone())))),
+            Some(partial) => (
+                partial,
+                watcher
+                    .signal
+                    .or_else(|| Some(problem.exception(error.clone()))),
+            ),
             None => return Err(problem.exception(error.clone())),
         },
     };
-    let ends = watcher
-        .ends
-        .map(|(numbers, statuses)| (PyArray1::from_vec(py, numbers), statuses.iter().map(Status::to_string).collect()));
-    Ok((Front(solution.front().clone()), to_dict(py, solution.summary())?, ends, failure))
+    let ends = watcher.ends.map(|(numbers, statuses)| {
+        (
+            PyArray1::from_vec(py, numbers),
+            statuses.iter().map(Status::to_string).collect(),
+        )
+    });
+    Ok((
+        Front(solution.front().clone()),
+        to_dict(py, solution.summary())?,
+        ends,
+        failure,
+    ))
 }
 
 type Evaluated<'py> = (Bound<'py, PyArray2<f64>>, Bound<'py, PyArray3<f64>>);
@@ -142,10 +198,15 @@ pub fn evaluate<'py>(
     options: &Bound<'py, PyDict>,
     x: PyReadonlyArray2<f64>,
 ) -> PyResult<Evaluated<'py>> {
-    let (py, options, x) = (options.py(), to_options(options)?, x.as_array().to_owned());
+    let py = options.py();
+    let options = to_options(options)?;
+    let x = x.as_array().to_owned();
     let outcome = py.detach(|| Solver::new(&problem.inner, &options)?.evaluate(x.view()));
     let (values, gradients) = outcome.map_err(|error| problem.exception(error))?;
-    Ok((PyArray2::from_owned_array(py, values), PyArray3::from_owned_array(py, gradients)))
+    Ok((
+        PyArray2::from_owned_array(py, values),
+        PyArray3::from_owned_array(py, gradients),
+    ))
 }
 
 #[pyfunction]
@@ -156,7 +217,10 @@ pub fn evaluate_constraints<'py>(
 ) -> PyResult<Bound<'py, PyArray2<f64>>> {
     let x = x.as_array().to_owned();
     let outcome = py.detach(|| on_cpu(problem)?.constraints(x.view()));
-    Ok(PyArray2::from_owned_array(py, outcome.map_err(|error| problem.exception(error))?))
+    Ok(PyArray2::from_owned_array(
+        py,
+        outcome.map_err(|error| problem.exception(error))?,
+    ))
 }
 
 fn on_cpu(problem: &Problem) -> Result<Solver, sfrcg::Error> {
@@ -166,5 +230,7 @@ fn on_cpu(problem: &Problem) -> Result<Solver, sfrcg::Error> {
 #[pyfunction]
 pub fn check_gradients(py: Python, problem: &Problem) -> PyResult<(bool, String)> {
     let outcome = py.detach(|| on_cpu(problem)?.check_gradients());
-    outcome.map(|check| (check.passed, check.to_string())).map_err(|error| problem.exception(error))
+    outcome
+        .map(|check| (check.passed, check.to_string()))
+        .map_err(|error| problem.exception(error))
 }

@@ -32,7 +32,12 @@ impl Dense {
         for (j, &inverse) in diagonal.iter().enumerate() {
             hessian[j * size + j] = if inverse > 0.0 { 1.0 / inverse } else { 1.0 };
         }
-        Self { hessian, inverse: vec![0.0; size * size], members: vec![], size }
+        Self {
+            hessian,
+            inverse: vec![0.0; size * size],
+            members: vec![],
+            size,
+        }
     }
 
     /// From measured rows. A variable that showed no curvature gets a small share of what `diagonal` says.
@@ -107,7 +112,10 @@ impl Dense {
         self.add_to_inverse(-1.0 / row[place], &row, &row);
         // The last row and column take the place of these.
         let last = self.members.len() - 1;
-        self.inverse.copy_within(last * self.size..last * self.size + last + 1, place * self.size);
+        self.inverse.copy_within(
+            last * self.size..last * self.size + last + 1,
+            place * self.size,
+        );
         for row in self.inverse.chunks_exact_mut(self.size).take(last) {
             row[place] = row[last];
         }
@@ -125,7 +133,10 @@ impl Dense {
         self.hessian[j * self.size + j] += pivot - shown;
         let place = self.members.len();
         self.inverse[place * self.size..][..=place].fill(0.0);
-        self.inverse.chunks_exact_mut(self.size).take(place).for_each(|row| row[place] = 0.0);
+        self.inverse
+            .chunks_exact_mut(self.size)
+            .take(place)
+            .for_each(|row| row[place] = 0.0);
         self.members.push(j);
         response.push(-1.0);
         self.add_to_inverse(1.0 / pivot, &response, &response);
@@ -157,7 +168,9 @@ impl Dense {
             change
                 .iter_mut()
                 .zip(&expected)
-                .for_each(|(change, expected)| *change = share * *change + (1.0 - share) * expected);
+                .for_each(|(change, expected)| {
+                    *change = share * *change + (1.0 - share) * expected
+                });
         }
         let curvature = shown.max(DAMPING * energy);
         for (j, row) in self.hessian.chunks_exact_mut(self.size).enumerate() {
@@ -173,7 +186,12 @@ impl Dense {
         let mut response = self.times_inverse(&change);
         let weight = 0.5 * (1.0 + dot(&change, &response) / curvature);
         add_multiple(&mut response, -weight, &step);
-        for (place, row) in self.inverse.chunks_exact_mut(self.size).enumerate().take(step.len()) {
+        for (place, row) in self
+            .inverse
+            .chunks_exact_mut(self.size)
+            .enumerate()
+            .take(step.len())
+        {
             let by_response = step[place] / curvature;
             let by_step = response[place] / curvature;
             for ((element, response), step) in row.iter_mut().zip(&response).zip(&step) {

@@ -72,11 +72,21 @@ pub struct Descent {
 
 impl Descent {
     pub fn new(setup: &Setup, seed: Seed) -> Self {
-        let measured_at = if seed.lore.is_some() { &seed.x[..] } else { &[] };
+        let measured_at = if seed.lore.is_some() {
+            &seed.x[..]
+        } else {
+            &[]
+        };
         let mut lore = seed.lore.unwrap_or_else(|| first_lore(setup));
         lore.rescale(seed.scale, setup.terms);
-        let shares = if let Aim::Shares(shares) = seed.aim { shares } else { lore.shares(seed.scale) };
-        let settling = setup.terms.map(|_| Settling::new(setup, &lore, seed.scale, measured_at));
+        let shares = if let Aim::Shares(shares) = seed.aim {
+            shares
+        } else {
+            lore.shares(seed.scale)
+        };
+        let settling = setup
+            .terms
+            .map(|_| Settling::new(setup, &lore, seed.scale, measured_at));
         let contest = seed.rival.map(|rival| Contest::new(setup, rival, &seed.x));
         let n = seed.x.len();
         let current = Point::new(seed.x, setup.terms.map_or(0, |terms| terms.settings));
@@ -105,7 +115,9 @@ impl Descent {
 
     /// The inputs of the relaxed problem that follow the variables.
     pub fn settings(&self) -> &[f64] {
-        self.settling.as_ref().map_or(&[], |settling| &settling.multipliers.settings)
+        self.settling
+            .as_ref()
+            .map_or(&[], |settling| &settling.multipliers.settings)
     }
 
     pub fn has_conceded(&self) -> bool {
@@ -138,9 +150,17 @@ impl Descent {
         let is_finite = self.trial.prepare(setup.domain, self.merit.scale);
         std::mem::swap(&mut self.current, &mut self.trial);
         if !is_finite {
-            return Some(if self.iterations == 0 { Status::NotFinite } else { Status::Stalled });
+            return Some(if self.iterations == 0 {
+                Status::NotFinite
+            } else {
+                Status::Stalled
+            });
         }
-        if self.settling.as_ref().is_some_and(|settling| !settling.is_measured()) {
+        if self
+            .settling
+            .as_ref()
+            .is_some_and(|settling| !settling.is_measured())
+        {
             return self.obey(setup, Next::Probe(0));
         }
         if self.metric.curvatures.diagonal.is_empty() {
@@ -153,10 +173,20 @@ impl Descent {
 
     fn guess_curvatures(&mut self, setup: &Setup) {
         let widths = &setup.domain.width;
-        let norm = |gradient: &Vec<f64>| sum_of(gradient, widths, |slope, width| (slope * width).powi(2)).sqrt();
-        let length = mix(self.direction.shares, self.current.gradients.each_ref().map(norm));
-        let inverse = if length.is_normal() { FIRST_STEP / length } else { 1.0 };
-        self.metric.curvatures.diagonal = widths.iter().map(|width| width * width * inverse).collect();
+        let norm = |gradient: &Vec<f64>| {
+            sum_of(gradient, widths, |slope, width| (slope * width).powi(2)).sqrt()
+        };
+        let length = mix(
+            self.direction.shares,
+            self.current.gradients.each_ref().map(norm),
+        );
+        let inverse = if length.is_normal() {
+            FIRST_STEP / length
+        } else {
+            1.0
+        };
+        self.metric.curvatures.diagonal =
+            widths.iter().map(|width| width * width * inverse).collect();
     }
 
     fn judge_trial(&mut self, setup: &Setup) -> Option<Status> {
@@ -164,13 +194,23 @@ impl Descent {
         let is_finite = self.trial.prepare(setup.domain, self.merit.scale);
         let (first_penalty, first_slope) = self.merit.at(&self.current, shares, &self.step);
         let (penalty, slope) = self.merit.at(&self.trial, shares, &self.step);
-        let shown = mix(shares, self.merit.changes(self.current.value, &self.trial)) + penalty - first_penalty;
+        let shown = mix(shares, self.merit.changes(self.current.value, &self.trial)) + penalty
+            - first_penalty;
         // A change that rounding hides is given by the slopes at both ends.
         let noise = self.noise(setup);
-        let change = if shown.abs() > noise { shown } else { 0.5 * (first_slope + slope) };
-        let is_usable = is_finite && !(change < 0.0 && self.merit.is_above_ceiling(&self.trial, self.iterations));
+        let change = if shown.abs() > noise {
+            shown
+        } else {
+            0.5 * (first_slope + slope)
+        };
+        let is_usable = is_finite
+            && !(change < 0.0 && self.merit.is_above_ceiling(&self.trial, self.iterations));
         let step = self.search.step;
-        let sample = is_usable.then_some(Sample { step, change, slope: slope / step });
+        let sample = is_usable.then_some(Sample {
+            step,
+            change,
+            slope: slope / step,
+        });
         match self.search.judge(sample, first_slope / step) {
             Verdict::Accept => {
                 self.progress.step(-change, noise);
@@ -186,7 +226,10 @@ impl Descent {
     /// How far rounding blurs the merit.
     fn noise(&self, setup: &Setup) -> f64 {
         let epsilon = setup.precision.epsilon();
-        mix(self.direction.shares, self.current.rounding(self.merit.scale, epsilon)) + HIDDEN_ROUNDING * epsilon
+        mix(
+            self.direction.shares,
+            self.current.rounding(self.merit.scale, epsilon),
+        ) + HIDDEN_ROUNDING * epsilon
     }
 
     fn learn_curvatures(&mut self) {
@@ -195,11 +238,16 @@ impl Descent {
         let shares = self.direction.shares;
         // Along a concave front the Lagrangian has negative curvature; the merit's penalty mends that.
         let across = dot(first, &self.step) - dot(second, &self.step);
-        let bend = if self.bearing.one_sided { 0.0 } else { Merit::stiffness(shares) * across };
+        let bend = if self.bearing.one_sided {
+            0.0
+        } else {
+            Merit::stiffness(shares) * across
+        };
         // The direction has served, so its room holds the change in the gradient.
         let change = &mut self.direction.vector;
         for (j, change) in change.iter_mut().enumerate() {
-            *change = mix(shares, [first[j] - old_first[j], second[j] - old_second[j]]) + bend * (first[j] - second[j]);
+            *change = mix(shares, [first[j] - old_first[j], second[j] - old_second[j]])
+                + bend * (first[j] - second[j]);
         }
         let was_whole_step = self.search.is_unopposed() && self.search.step == 1.0;
         if !self.metric.learn(&self.step, change) && was_whole_step {
@@ -209,7 +257,11 @@ impl Descent {
     }
 
     fn accept_trial(&mut self) {
-        let least_reach = if self.search.is_unopposed() { self.reach } else { self.reach / GROWTH };
+        let least_reach = if self.search.is_unopposed() {
+            self.reach
+        } else {
+            self.reach / GROWTH
+        };
         self.reach = least_reach.max(GROWTH * self.search.step * self.bearing.length);
         std::mem::swap(&mut self.current, &mut self.trial);
         self.iterations += 1;
@@ -217,8 +269,12 @@ impl Descent {
 
     /// Chooses λ and the direction, and searches along it unless the descent is over.
     fn turn(&mut self, setup: &Setup) -> Option<Status> {
-        let imbalance = self.merit.stand_at(&self.current, setup.precision.either(LEAST_SLACK));
-        self.bearing = self.direction.choose(&self.current, setup.domain, &mut self.metric, imbalance);
+        let imbalance = self
+            .merit
+            .stand_at(&self.current, setup.precision.either(LEAST_SLACK));
+        self.bearing =
+            self.direction
+                .choose(&self.current, setup.domain, &mut self.metric, imbalance);
         let is_on_target = self.bearing.one_sided || imbalance == Some(0.0);
         if is_on_target && self.is_critical(setup) && !self.owes_a_step(setup) {
             return self.come_to_rest(setup, Status::Converged);
@@ -232,9 +288,12 @@ impl Descent {
         if let Some(settling) = &mut self.settling {
             if self.stage == Stage::Looking {
                 settling.restart(self.bearing.residual);
-            } else if let Some(next) =
-                settling.after_step(setup, &self.current, self.bearing.residual, self.direction.shares)
-            {
+            } else if let Some(next) = settling.after_step(
+                setup,
+                &self.current,
+                self.bearing.residual,
+                self.direction.shares,
+            ) {
                 return self.obey(setup, next);
             }
         }
@@ -251,8 +310,12 @@ impl Descent {
     fn carry_on_survey(&mut self, setup: &Setup) -> Option<Status> {
         let survey = self.survey.as_mut().expect("a survey is under way");
         self.trial.prepare(setup.domain, self.merit.scale);
-        let Some(hessian) = survey.take(&self.current, &self.trial, self.direction.shares, !self.bearing.one_sided)
-        else {
+        let Some(hessian) = survey.take(
+            &self.current,
+            &self.trial,
+            self.direction.shares,
+            !self.bearing.one_sided,
+        ) else {
             survey.place_probe(setup, &self.current.x, &mut self.trial.x);
             return None;
         };
@@ -261,16 +324,21 @@ impl Descent {
     }
 
     fn owes_a_step(&mut self, setup: &Setup) -> bool {
-        let owes = |settling: &mut Settling| settling.owes_a_step(setup, &self.current, self.direction.shares);
+        let owes = |settling: &mut Settling| {
+            settling.owes_a_step(setup, &self.current, self.direction.shares)
+        };
         self.stage == Stage::Looking && self.settling.as_mut().is_some_and(owes)
     }
 
     fn is_critical(&self, setup: &Setup) -> bool {
         let shares = self.direction.shares;
         let weight = mix(shares, self.merit.scale.map(f64::recip));
-        let tolerance = setup.tolerance.filter(|_| setup.precision != Precision::Rough);
+        let tolerance = setup
+            .tolerance
+            .filter(|_| setup.precision != Precision::Rough);
         stopping::is_critical(&self.bearing, shares, setup)
-            && tolerance.is_none_or(|tolerance| self.bearing.raw_squared < tolerance * weight * weight)
+            && tolerance
+                .is_none_or(|tolerance| self.bearing.raw_squared < tolerance * weight * weight)
     }
 
     fn failure(&mut self, setup: &Setup) -> Option<Status> {
@@ -281,8 +349,12 @@ impl Descent {
             return Some(Status::Diverged);
         }
         let contest = self.contest.as_ref()?;
-        let lag = mix(self.direction.shares, self.merit.changes(contest.rival.value, &self.current));
-        self.concession = contest.concession(setup, &self.current.x, lag, &self.bearing, &self.progress);
+        let lag = mix(
+            self.direction.shares,
+            self.merit.changes(contest.rival.value, &self.current),
+        );
+        self.concession =
+            contest.concession(setup, &self.current.x, lag, &self.bearing, &self.progress);
         self.concession.map(|_| Status::Stalled)
     }
 
@@ -302,28 +374,50 @@ impl Descent {
             *trial = (x + self.search.step * along).max(lower).min(upper);
             *step = *trial - x;
         }
-        if self.step.iter().all(|&step| step == 0.0) { self.recover(setup) } else { None }
+        if self.step.iter().all(|&step| step == 0.0) {
+            self.recover(setup)
+        } else {
+            None
+        }
     }
 
     /// After a search that found no lower point, tries again with the diagonal alone.
     fn recover(&mut self, setup: &Setup) -> Option<Status> {
-        if self.metric.forget() { self.turn(setup) } else { self.give_up(setup) }
+        if self.metric.forget() {
+            self.turn(setup)
+        } else {
+            self.give_up(setup)
+        }
     }
 
     fn give_up(&mut self, setup: &Setup) -> Option<Status> {
-        let is_critical = stopping::is_nearly_critical(&self.bearing, self.direction.shares, setup.precision);
-        self.come_to_rest(setup, if is_critical { Status::Converged } else { Status::Stalled })
+        let is_critical =
+            stopping::is_nearly_critical(&self.bearing, self.direction.shares, setup.precision);
+        self.come_to_rest(
+            setup,
+            if is_critical {
+                Status::Converged
+            } else {
+                Status::Stalled
+            },
+        )
     }
 
     /// Ends with `status`, unless the multipliers have yet to settle.
     fn come_to_rest(&mut self, setup: &Setup, status: Status) -> Option<Status> {
-        let Some(settling) = &mut self.settling else { return Some(status) };
+        let Some(settling) = &mut self.settling else {
+            return Some(status);
+        };
         let next = settling.at_rest(setup, &self.current, self.direction.shares, status);
         self.obey(setup, next)
     }
 
     fn obey(&mut self, setup: &Setup, next: Next) -> Option<Status> {
-        if self.settling.as_mut().is_some_and(|settling| std::mem::take(&mut settling.has_new_rates)) {
+        if self
+            .settling
+            .as_mut()
+            .is_some_and(|settling| std::mem::take(&mut settling.has_new_rates))
+        {
             self.metric.forget_pairs();
         }
         match next {
@@ -331,7 +425,12 @@ impl Descent {
             Next::Look => self.look_again(),
             Next::Probe(index) => {
                 self.trial.x.clear();
-                self.trial.x.extend(probes::point(setup.domain, &self.current.x, index, setup.precision));
+                self.trial.x.extend(probes::point(
+                    setup.domain,
+                    &self.current.x,
+                    index,
+                    setup.precision,
+                ));
                 self.stage = Stage::Probing(index);
             }
         }
@@ -347,7 +446,8 @@ impl Descent {
     pub fn land(mut self, setup: &Setup, status: Status) -> Landing {
         let scale = self.merit.scale;
         let rounding = self.current.rounding(scale, setup.precision.epsilon());
-        let error = (PROMISE_MARGIN * self.bearing.promise.abs()).min(setup.precision.either(MOST_ERROR));
+        let error =
+            (PROMISE_MARGIN * self.bearing.promise.abs()).min(setup.precision.either(MOST_ERROR));
         let matrix_work = self.metric.matrix_work;
         let mut lore = Lore {
             weights: [0, 1].map(|i| self.direction.shares[i] / scale[i]),
@@ -368,7 +468,11 @@ impl Descent {
             blur: [0, 1].map(|i| (rounding[i] + error) * scale[i]),
             status,
             concession: self.concession,
-            violation: if status == Status::NotFinite { f64::INFINITY } else { violation },
+            violation: if status == Status::NotFinite {
+                f64::INFINITY
+            } else {
+                violation
+            },
             lore,
             iterations: self.iterations,
             evaluations: self.evaluations,

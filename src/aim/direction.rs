@@ -54,14 +54,30 @@ pub struct Direction {
 impl Direction {
     pub fn new(shares: [f64; 2], variables: usize) -> Self {
         let zeros = vec![0.0; variables];
-        Self { shares, vector: zeros.clone(), roles: vec![Role::Free; variables], free: zeros.clone(), across: zeros }
+        Self {
+            shares,
+            vector: zeros.clone(),
+            roles: vec![Role::Free; variables],
+            free: zeros.clone(),
+            across: zeros,
+        }
     }
 
     /// `imbalance` is the first excess less the second, or `None` to keep the shares as they are.
-    pub fn choose(&mut self, point: &Point, domain: &Domain, metric: &mut Metric, imbalance: Option<f64>) -> Bearing {
+    pub fn choose(
+        &mut self,
+        point: &Point,
+        domain: &Domain,
+        metric: &mut Metric,
+        imbalance: Option<f64>,
+    ) -> Bearing {
         for j in 0..point.x.len() {
             let pushed_out = is_blocked(domain, point, j, -self.slope(point, j));
-            self.roles[j] = if pushed_out || domain.width[j] == 0.0 { Role::Held } else { Role::Free };
+            self.roles[j] = if pushed_out || domain.width[j] == 0.0 {
+                Role::Held
+            } else {
+                Role::Free
+            };
         }
         let mut one_sided = self.solve(point, metric, imbalance);
         for _ in 0..PASSES {
@@ -77,7 +93,11 @@ impl Direction {
     pub fn first_bound(&self, point: &Point, domain: &Domain) -> f64 {
         let mut step = f64::INFINITY;
         for (j, &along) in self.vector.iter().enumerate() {
-            let room = if along < 0.0 { point.x[j] - domain.lower[j] } else { domain.upper[j] - point.x[j] };
+            let room = if along < 0.0 {
+                point.x[j] - domain.lower[j]
+            } else {
+                domain.upper[j] - point.x[j]
+            };
             if room < step * along.abs() {
                 step = room / along.abs();
             }
@@ -98,14 +118,21 @@ impl Direction {
             self.across[j] = (first[j] - second[j]) * self.free[j];
         }
         metric.apply(&self.free, [&mut self.vector, &mut self.across]);
-        let Some(imbalance) = imbalance else { return true };
+        let Some(imbalance) = imbalance else {
+            return true;
+        };
 
         let left = imbalance + dot(first, &self.vector) - dot(second, &self.vector);
         let response = dot(first, &self.across) - dot(second, &self.across);
-        let wanted = if left == 0.0 { 0.0 } else { left / response.max(0.0) };
+        let wanted = if left == 0.0 {
+            0.0
+        } else {
+            left / response.max(0.0)
+        };
         let room = self.shares.map(|share| (share - LEAST_SHARE).max(0.0));
         let shift = wanted.max(-room[0]).min(room[1]);
-        self.shares = [self.shares[0] + shift, self.shares[1] - shift].map(|share| share.max(LEAST_SHARE));
+        self.shares =
+            [self.shares[0] + shift, self.shares[1] - shift].map(|share| share.max(LEAST_SHARE));
         add_multiple(&mut self.vector, -shift, &self.across);
         shift != wanted
     }
@@ -115,7 +142,11 @@ impl Direction {
         let mut changed = false;
         for j in 0..point.x.len() {
             self.roles[j] = match self.roles[j] {
-                Role::Free if is_blocked(domain, point, j, self.vector[j]) && self.vector[j] != 0.0 => Role::Barred,
+                Role::Free
+                    if is_blocked(domain, point, j, self.vector[j]) && self.vector[j] != 0.0 =>
+                {
+                    Role::Barred
+                }
                 Role::Held if !is_blocked(domain, point, j, -self.slope(point, j)) => Role::Free,
                 _ => continue,
             };
@@ -125,7 +156,10 @@ impl Direction {
     }
 
     fn bearing(&mut self, point: &Point, domain: &Domain, one_sided: bool) -> Bearing {
-        let mut sums = Bearing { one_sided, ..Bearing::default() };
+        let mut sums = Bearing {
+            one_sided,
+            ..Bearing::default()
+        };
         for j in 0..point.x.len() {
             if is_blocked(domain, point, j, self.vector[j]) {
                 self.vector[j] = 0.0;
@@ -139,15 +173,21 @@ impl Direction {
             if !is_blocked(domain, point, j, -slope) {
                 sums.residual += (slope * width).powi(2);
                 sums.raw_squared += slope * slope;
-                sums.norms = [0, 1].map(|i| sums.norms[i] + (point.gradients[i][j] * width).powi(2));
+                sums.norms =
+                    [0, 1].map(|i| sums.norms[i] + (point.gradients[i][j] * width).powi(2));
             }
         }
-        Bearing { residual: sums.residual.sqrt(), norms: sums.norms.map(f64::sqrt), ..sums }
+        Bearing {
+            residual: sums.residual.sqrt(),
+            norms: sums.norms.map(f64::sqrt),
+            ..sums
+        }
     }
 }
 
 /// Whether variable `j` stands on a bound, and a move of this sign would not take it inside.
 #[inline(always)]
 fn is_blocked(domain: &Domain, point: &Point, j: usize, movement: f64) -> bool {
-    (point.x[j] <= domain.lower[j] && movement <= 0.0) | (point.x[j] >= domain.upper[j] && movement >= 0.0)
+    (point.x[j] <= domain.lower[j] && movement <= 0.0)
+        | (point.x[j] >= domain.upper[j] && movement >= 0.0)
 }

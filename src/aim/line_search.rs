@@ -41,7 +41,11 @@ pub struct LineSearch {
 
 impl LineSearch {
     pub fn new(step: f64, bend: f64) -> Self {
-        Self { step, bend, ..Self::default() }
+        Self {
+            step,
+            bend,
+            ..Self::default()
+        }
     }
 
     /// Whether no trial has failed.
@@ -53,24 +57,36 @@ impl LineSearch {
     /// 0, towards that trial.
     pub fn judge(&mut self, trial: Option<Sample>, first_slope: f64) -> Verdict {
         self.trials += 1;
-        let lowers = |trial: &Sample| first_slope < 0.0 && trial.change <= ARMIJO * first_slope * trial.step;
+        let lowers =
+            |trial: &Sample| first_slope < 0.0 && trial.change <= ARMIJO * first_slope * trial.step;
         let failed_again = self.long.is_some() && trial.filter(lowers).is_none();
         if let Some(trial) = trial.filter(lowers) {
             // A wall lies ahead. Only a step that reaches it shows its curvature.
-            let before_a_wall =
-                self.long.is_some_and(|long| long.slope > 0.0) && trial.slope < STILL_STEEP * first_slope;
+            let before_a_wall = self.long.is_some_and(|long| long.slope > 0.0)
+                && trial.slope < STILL_STEEP * first_slope;
             if !before_a_wall || self.trials >= CHOOSY_TRIALS || self.step >= self.bend {
                 return Verdict::Accept;
             }
             self.short = Some(trial);
         } else {
-            self.long = Some(trial.unwrap_or(Sample { step: self.step, change: f64::NAN, slope: f64::NAN }));
+            self.long = Some(trial.unwrap_or(Sample {
+                step: self.step,
+                change: f64::NAN,
+                slope: f64::NAN,
+            }));
         }
         if self.trials >= MOST_TRIALS {
             return Verdict::Fail;
         }
-        let origin = Sample { step: 0.0, change: 0.0, slope: first_slope };
-        let short = self.short.filter(|_| self.trials < CHOOSY_TRIALS).unwrap_or(origin);
+        let origin = Sample {
+            step: 0.0,
+            change: 0.0,
+            slope: first_slope,
+        };
+        let short = self
+            .short
+            .filter(|_| self.trials < CHOOSY_TRIALS)
+            .unwrap_or(origin);
         let long = self.long.expect("a trial has failed");
         let mut next = minimiser(short, long);
         if failed_again {
@@ -78,7 +94,11 @@ impl LineSearch {
             next = next.min(0.5 * (short.step + long.step));
         }
         // The bend may be what spoilt the trial, so the straight part gets its turn.
-        self.step = if self.step > self.bend { next.max(self.bend) } else { next };
+        self.step = if self.step > self.bend {
+            next.max(self.bend)
+        } else {
+            next
+        };
         Verdict::Retry
     }
 }
@@ -97,7 +117,17 @@ fn minimiser(short: Sample, long: Sample) -> f64 {
     } else {
         -short.slope * width / (2.0 * rise)
     };
-    let share = if long.slope > 0.0 { share } else { share.min(0.5) };
+    let share = if long.slope > 0.0 {
+        share
+    } else {
+        share.min(0.5)
+    };
     let [least, most] = BRACKET_SHARES;
-    short.step + width * if share.is_nan() { least } else { share.clamp(least, most) }
+    short.step
+        + width
+            * if share.is_nan() {
+                least
+            } else {
+                share.clamp(least, most)
+            }
 }

@@ -32,10 +32,16 @@ impl Lore {
         let factor = self.factor(scale);
         self.weights = self.weights.map(|weight| weight * factor);
         self.curvatures.lengthen(1.0 / factor);
-        for (term, stiffness) in terms.iter().flat_map(|terms| &terms.list).zip(&mut self.stiffness) {
+        for (term, stiffness) in terms
+            .iter()
+            .flat_map(|terms| &terms.list)
+            .zip(&mut self.stiffness)
+        {
             if term.constraint.is_some() {
                 *stiffness *= factor;
-                self.multipliers[term.multipliers()].iter_mut().for_each(|y| *y *= factor);
+                self.multipliers[term.multipliers()]
+                    .iter_mut()
+                    .for_each(|y| *y *= factor);
             }
         }
     }
@@ -43,11 +49,18 @@ impl Lore {
     /// The lore at a place between others. `parts` have weights that add up to one, and may be
     /// negative. What does not vary smoothly along a front is taken from the weightiest.
     pub fn blend(parts: &[(f64, &Self)], scale: [f64; 2], terms: Option<&Terms>) -> Self {
-        let weightiest = parts.iter().max_by(|a, b| a.0.total_cmp(&b.0)).expect("there is a part");
+        let weightiest = parts
+            .iter()
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .expect("there is a part");
         let mut blend = weightiest.1.clone();
         blend.rescale(scale, terms);
-        let weights =
-            [0, 1].map(|i| parts.iter().map(|(part, lore)| part * lore.shares(scale)[i] / scale[i]).sum::<f64>());
+        let weights = [0, 1].map(|i| {
+            parts
+                .iter()
+                .map(|(part, lore)| part * lore.shares(scale)[i] / scale[i])
+                .sum::<f64>()
+        });
         if weights.iter().all(|&weight| weight > 0.0) {
             blend.weights = weights;
         }
@@ -55,8 +68,14 @@ impl Lore {
             let own = &mut blend.multipliers[term.multipliers()];
             own.fill(0.0);
             for (part, lore) in parts {
-                let factor = if term.constraint.is_some() { part * lore.factor(scale) } else { *part };
-                own.iter_mut().zip(&lore.multipliers[term.multipliers()]).for_each(|(own, y)| *own += factor * y);
+                let factor = if term.constraint.is_some() {
+                    part * lore.factor(scale)
+                } else {
+                    *part
+                };
+                own.iter_mut()
+                    .zip(&lore.multipliers[term.multipliers()])
+                    .for_each(|(own, y)| *own += factor * y);
             }
             if let Set::Interval(low, high) = term.set {
                 own.iter_mut().for_each(|y| *y = y.clamp(low, high));

@@ -21,7 +21,13 @@ pub struct Merit {
 
 impl Merit {
     pub fn new(aim: Aim, scale: [f64; 2], slack: f64) -> Self {
-        Self { scale, aim, slack, tolerated: 0.0, least_excess: f64::INFINITY }
+        Self {
+            scale,
+            aim,
+            slack,
+            tolerated: 0.0,
+            least_excess: f64::INFINITY,
+        }
     }
 
     /// Begins again at `point`, whose values cannot be compared with earlier ones.
@@ -39,7 +45,9 @@ impl Merit {
 
     /// Each objective's excess over the target; `None` if the shares are fixed.
     fn excesses(&self, point: &Point) -> Option<[f64; 2]> {
-        let Aim::Through(target) = self.aim else { return None };
+        let Aim::Through(target) = self.aim else {
+            return None;
+        };
         Some(self.changes(target, point))
     }
 
@@ -49,7 +57,11 @@ impl Merit {
         let [first, second] = self.excesses(point)?;
         self.least_excess = self.least_excess.min(first.max(second));
         let imbalance = first - second;
-        self.tolerated = if imbalance.abs() <= self.slack.max(least_slack) { imbalance } else { 0.0 };
+        self.tolerated = if imbalance.abs() <= self.slack.max(least_slack) {
+            imbalance
+        } else {
+            0.0
+        };
         Some(imbalance - self.tolerated)
     }
 
@@ -59,18 +71,24 @@ impl Merit {
 
     /// The penalty at `point`, and the whole merit's slope there along `step`.
     pub fn at(&self, point: &Point, shares: [f64; 2], step: &[f64]) -> (f64, f64) {
-        let imbalance = self.excesses(point).map_or(0.0, |[first, second]| first - second - self.tolerated);
+        let imbalance = self
+            .excesses(point)
+            .map_or(0.0, |[first, second]| first - second - self.tolerated);
         let stiffness = Self::stiffness(shares);
         // The penalty shifts weight to the objective that lags, until that has it all.
         let pull = (stiffness * imbalance).max(-shares[0]).min(shares[1]);
         let penalty = pull * imbalance - pull * pull / (2.0 * stiffness);
-        let slopes = point.gradients.each_ref().map(|gradient| dot(gradient, step));
+        let slopes = point
+            .gradients
+            .each_ref()
+            .map(|gradient| dot(gradient, step));
         (penalty, mix([shares[0] + pull, shares[1] - pull], slopes))
     }
 
     /// The merit changes with λ, so only a ceiling on the excess keeps a descent from cycling.
     pub fn is_above_ceiling(&self, point: &Point, iterations: u32) -> bool {
         let ceiling = self.least_excess + HEADROOM / f64::from(1 + iterations / HEADROOM_STEPS);
-        self.excesses(point).is_some_and(|[first, second]| first.max(second) > ceiling)
+        self.excesses(point)
+            .is_some_and(|[first, second]| first.max(second) > ceiling)
     }
 }

@@ -50,7 +50,9 @@ pub struct Curvatures {
 impl Curvatures {
     /// Makes every step `factor` times as long.
     pub fn lengthen(&mut self, factor: f64) {
-        self.diagonal.iter_mut().for_each(|inverse| *inverse *= factor);
+        self.diagonal
+            .iter_mut()
+            .for_each(|inverse| *inverse *= factor);
         self.dense.iter_mut().for_each(|(_, own)| *own *= factor);
     }
 }
@@ -73,7 +75,11 @@ impl Metric {
     pub fn new(setup: &Setup, curvatures: Curvatures, may_concede: bool) -> Self {
         let n = setup.domain.len();
         let is_eager = setup.terms.is_some() && n <= FEW_VARIABLES && !may_concede;
-        let patience = if is_eager { SCALING_STEPS } else { SLOW_STEPS + n * n / ELEMENTS_PER_STEP };
+        let patience = if is_eager {
+            SCALING_STEPS
+        } else {
+            SLOW_STEPS + n * n / ELEMENTS_PER_STEP
+        };
         let inherited = curvatures.dense.clone();
         Self {
             curvatures,
@@ -118,8 +124,16 @@ impl Metric {
     /// Moves from the pairs to a matrix.
     fn make_dense(&mut self) {
         let mut dense = Dense::new(&self.curvatures.diagonal);
-        dense.restrict_to(&Vec::from_iter(self.curvatures.diagonal.iter().map(|&inverse| f64::from(inverse > 0.0))));
-        if std::mem::take(&mut self.pairs).iter().all(|(step, change)| dense.learn(step, change.to_vec())) {
+        dense.restrict_to(&Vec::from_iter(
+            self.curvatures
+                .diagonal
+                .iter()
+                .map(|&inverse| f64::from(inverse > 0.0)),
+        ));
+        if std::mem::take(&mut self.pairs)
+            .iter()
+            .all(|(step, change)| dense.learn(step, change.to_vec()))
+        {
             self.curvatures.dense = Some((Arc::new(dense), 1.0));
         }
     }
@@ -139,7 +153,9 @@ impl Metric {
     /// Learns from a step. Returns false if it showed no positive curvature, and so taught nothing.
     pub fn learn(&mut self, step: &[f64], change: &[f64]) -> bool {
         let curvature = dot(step, change);
-        let is_curved = curvature > 0.0 && curvature.is_normal() && self.update_diagonal(step, change, curvature);
+        let is_curved = curvature > 0.0
+            && curvature.is_normal()
+            && self.update_diagonal(step, change, curvature);
         self.steps += 1;
         if let Some((dense, factor)) = &mut self.curvatures.dense {
             self.matrix_work += matrix_work(step.len());
@@ -164,18 +180,31 @@ impl Metric {
 
     fn update_diagonal(&mut self, step: &[f64], change: &[f64], curvature: f64) -> bool {
         let diagonal = &mut self.curvatures.diagonal;
-        let factor = curvature / sum_of(change, diagonal, |change, inverse| change * change * inverse);
-        let energy = sum_of(step, diagonal, |step, inverse| if inverse > 0.0 { step * step / inverse } else { 0.0 });
+        let factor = curvature
+            / sum_of(change, diagonal, |change, inverse| {
+                change * change * inverse
+            });
+        let energy = sum_of(step, diagonal, |step, inverse| {
+            if inverse > 0.0 {
+                step * step / inverse
+            } else {
+                0.0
+            }
+        });
         if !(factor.is_normal() && energy.is_normal()) {
             return false;
         }
         let per_curvature = factor / curvature;
         let per_energy = 1.0 / energy;
-        for ((inverse, step), change) in
-            diagonal.iter_mut().zip(step).zip(change).filter(|((inverse, _), _)| **inverse > 0.0)
+        for ((inverse, step), change) in diagonal
+            .iter_mut()
+            .zip(step)
+            .zip(change)
+            .filter(|((inverse, _), _)| **inverse > 0.0)
         {
             // The diagonal of BFGS's update of the Hessian, as a multiple of the old element.
-            let growth = 1.0 + change * change * *inverse * per_curvature - step * step * per_energy / *inverse;
+            let growth = 1.0 + change * change * *inverse * per_curvature
+                - step * step * per_energy / *inverse;
             *inverse *= factor / growth.clamp(1.0 / DIAGONAL_CHANGE, DIAGONAL_CHANGE);
         }
         true

@@ -27,7 +27,9 @@ pub fn first_settings(terms: &Terms, lengths: &[f64], units: [f64; 2]) -> Vec<f6
     let mut settings = lengths.to_vec();
     settings[..Terms::UNITS].copy_from_slice(&units);
     for term in &terms.list {
-        settings[term.rates()].iter_mut().for_each(|length| *length = rate(term, FIRST_STIFFNESS, *length));
+        settings[term.rates()]
+            .iter_mut()
+            .for_each(|length| *length = rate(term, FIRST_STIFFNESS, *length));
     }
     settings
 }
@@ -48,7 +50,11 @@ pub fn violation(terms: &Terms, arguments: &[f64], lengths: &[f64]) -> f64 {
     for term in terms.constraints() {
         let is_equality = term.set != Set::Interval(0.0, f64::INFINITY);
         for (at, rate) in term.multipliers().zip(term.rates()) {
-            let excess = if is_equality { arguments[at].abs() } else { arguments[at] };
+            let excess = if is_equality {
+                arguments[at].abs()
+            } else {
+                arguments[at]
+            };
             worst = worst.max(excess / lengths[rate]);
         }
     }
@@ -57,7 +63,11 @@ pub fn violation(terms: &Terms, arguments: &[f64], lengths: &[f64]) -> f64 {
 
 /// A constraint's term is added to the objectives. A kink's keeps the units of its argument.
 fn rate(term: &Term, stiffness: f64, length: f64) -> f64 {
-    if term.constraint.is_some() { stiffness / (length * length) } else { stiffness / length }
+    if term.constraint.is_some() {
+        stiffness / (length * length)
+    } else {
+        stiffness / length
+    }
 }
 
 /// What is remembered of one term between updates.
@@ -83,7 +93,11 @@ pub struct Multipliers {
 impl Multipliers {
     /// `lore` must be in the units of `scale`.
     pub fn new(terms: &Terms, lore: &Lore, scale: [f64; 2]) -> Self {
-        let history = |&stiffness: &f64| History { stiffness, least: 0.0, residual: f64::INFINITY };
+        let history = |&stiffness: &f64| History {
+            stiffness,
+            least: 0.0,
+            residual: f64::INFINITY,
+        };
         let mut own = Self {
             settings: lore.multipliers.clone(),
             lengths: lore.multipliers.clone(),
@@ -102,7 +116,8 @@ impl Multipliers {
     pub fn teach(&self, terms: &Terms, lore: &mut Lore) {
         lore.multipliers.clone_from(&self.lengths);
         for term in &terms.list {
-            lore.multipliers[term.multipliers()].copy_from_slice(&self.settings[term.multipliers()]);
+            lore.multipliers[term.multipliers()]
+                .copy_from_slice(&self.settings[term.multipliers()]);
         }
         lore.stiffness = self.terms.iter().map(|term| term.stiffness).collect();
     }
@@ -132,7 +147,11 @@ impl Multipliers {
 
     /// The next multipliers, left in `self.next`, and how far the term is from agreeing with them.
     fn term_residual(&mut self, term: &Term, arguments: &[f64]) -> f64 {
-        term.next_multipliers(&self.settings, &arguments[term.multipliers()], &mut self.next);
+        term.next_multipliers(
+            &self.settings,
+            &arguments[term.multipliers()],
+            &mut self.next,
+        );
         let places = term.multipliers().zip(term.rates().cycle());
         let distance = |((at, rate), next): ((usize, usize), &f64)| {
             (next - self.settings[at]).abs() / (self.settings[rate] * self.lengths[rate])
@@ -142,13 +161,19 @@ impl Multipliers {
 
     /// How far the point is from where the multipliers would stay as they are, in widths.
     pub fn residual(&mut self, terms: &Terms, arguments: &[f64]) -> f64 {
-        terms.list.iter().map(|term| self.term_residual(term, arguments)).fold(0.0, f64::max)
+        terms
+            .list
+            .iter()
+            .map(|term| self.term_residual(term, arguments))
+            .fold(0.0, f64::max)
     }
 
     /// The same for the kinks alone.
     pub fn kink_residual(&mut self, terms: &Terms, arguments: &[f64]) -> f64 {
         let kinks = terms.list.iter().filter(|term| term.constraint.is_none());
-        kinks.map(|term| self.term_residual(term, arguments)).fold(0.0, f64::max)
+        kinks
+            .map(|term| self.term_residual(term, arguments))
+            .fold(0.0, f64::max)
     }
 
     /// How far the point is from meeting its worst constraint, in widths.
@@ -158,10 +183,20 @@ impl Multipliers {
 
     /// Moves to the next multipliers, and adapts the stiffness of each term whose residual is above
     /// `tolerance`. Returns whether any rate changed.
-    pub fn update(&mut self, terms: &Terms, arguments: &[f64], tolerance: f64, precision: Precision) -> bool {
+    pub fn update(
+        &mut self,
+        terms: &Terms,
+        arguments: &[f64],
+        tolerance: f64,
+        precision: Precision,
+    ) -> bool {
         let violation = self.violation(terms, arguments);
         let stands_still = violation > tolerance && violation > STANDSTILL * self.least_violation;
-        self.standstills = if stands_still { self.standstills + 1 } else { 0 };
+        self.standstills = if stands_still {
+            self.standstills + 1
+        } else {
+            0
+        };
         self.least_violation = violation;
 
         let mut changed = false;

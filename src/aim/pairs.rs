@@ -33,8 +33,14 @@ impl Pairs {
 
     /// `curvature` is ⟨step, change⟩, and positive.
     pub fn push(&mut self, step: &[f64], change: &[f64], curvature: f64) {
-        let capacity = (PAIR_NUMBERS / step.len()).clamp(FEWEST_PAIRS, MOST_PAIRS).min(2 * step.len() + 1);
-        let reused = if self.0.len() >= capacity { self.0.pop_front() } else { None };
+        let capacity = (PAIR_NUMBERS / step.len())
+            .clamp(FEWEST_PAIRS, MOST_PAIRS)
+            .min(2 * step.len() + 1);
+        let reused = if self.0.len() >= capacity {
+            self.0.pop_front()
+        } else {
+            None
+        };
         let mut pair = reused.unwrap_or_default();
         step.clone_into(&mut pair.step);
         change.clone_into(&mut pair.change);
@@ -53,14 +59,21 @@ impl Pairs {
     pub fn apply(&mut self, diagonal: &[f64], free: &[f64], mut vectors: [&mut [f64]; 2]) {
         let all_free = !free.contains(&0.0);
         for pair in self.0.iter_mut().rev() {
-            pair.inverse = if all_free { pair.whole_inverse } else { pair.inverse_within(free, diagonal) };
+            pair.inverse = if all_free {
+                pair.whole_inverse
+            } else {
+                pair.inverse_within(free, diagonal)
+            };
             for (coefficient, vector) in pair.coefficients.iter_mut().zip(&mut vectors) {
                 *coefficient = pair.inverse * dot(&pair.step, vector);
                 add_within(vector, -*coefficient, &pair.change, free, all_free);
             }
         }
         for vector in &mut vectors {
-            vector.iter_mut().zip(diagonal).for_each(|(element, inverse)| *element *= inverse);
+            vector
+                .iter_mut()
+                .zip(diagonal)
+                .for_each(|(element, inverse)| *element *= inverse);
         }
         for pair in &self.0 {
             for (coefficient, vector) in pair.coefficients.iter().zip(&mut vectors) {
@@ -97,6 +110,10 @@ impl Pair {
             held += square * (1.0 - free[j]);
             curvature += self.step[j] * self.change[j] * free[j];
         }
-        if held <= HELD_SHARE * whole && curvature > 0.0 { 1.0 / curvature } else { 0.0 }
+        if held <= HELD_SHARE * whole && curvature > 0.0 {
+            1.0 / curvature
+        } else {
+            0.0
+        }
     }
 }

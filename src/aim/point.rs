@@ -19,15 +19,34 @@ pub struct Point {
 impl Point {
     pub(super) fn new(x: Vec<f64>, settings: usize) -> Self {
         let gradients = [vec![0.0; x.len()], vec![0.0; x.len()]];
-        Self { x, value: [f64::NAN; 2], gradients, arguments: vec![0.0; settings] }
+        Self {
+            x,
+            value: [f64::NAN; 2],
+            gradients,
+            arguments: vec![0.0; settings],
+        }
     }
 
     /// Takes an evaluation. In the first gradient the arguments follow the variables' slopes.
-    pub fn fill(&mut self, value: [f64; 2], mut first: impl Iterator<Item = f64>, second: impl Iterator<Item = f64>) {
+    pub fn fill(
+        &mut self,
+        value: [f64; 2],
+        mut first: impl Iterator<Item = f64>,
+        second: impl Iterator<Item = f64>,
+    ) {
         self.value = value;
-        self.gradients[0].iter_mut().zip(&mut first).for_each(|(own, slope)| *own = slope);
-        self.arguments.iter_mut().zip(first).for_each(|(own, argument)| *own = argument);
-        self.gradients[1].iter_mut().zip(second).for_each(|(own, slope)| *own = slope);
+        self.gradients[0]
+            .iter_mut()
+            .zip(&mut first)
+            .for_each(|(own, slope)| *own = slope);
+        self.arguments
+            .iter_mut()
+            .zip(first)
+            .for_each(|(own, argument)| *own = argument);
+        self.gradients[1]
+            .iter_mut()
+            .zip(second)
+            .for_each(|(own, slope)| *own = slope);
     }
 
     /// Scales the gradients. Returns whether everything is finite.
@@ -90,7 +109,10 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// `target += factor * source`
 #[inline(always)]
 pub(super) fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
-    target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
+    target
+        .iter_mut()
+        .zip(source)
+        .for_each(|(target, source)| *target += factor * source);
 }
 
 /// The combination of two numbers with these shares.

@@ -57,7 +57,9 @@ pub struct Settling {
 }
 
 fn terms<'a>(setup: &Setup<'a>) -> &'a Terms {
-    setup.terms.expect("only a problem with terms has multipliers")
+    setup
+        .terms
+        .expect("only a problem with terms has multipliers")
 }
 
 impl Settling {
@@ -96,7 +98,13 @@ impl Settling {
     }
 
     /// After a step of a descent that is not yet at rest. `None` lets it go on.
-    pub fn after_step(&mut self, setup: &Setup, point: &Point, residual: f64, shares: [f64; 2]) -> Option<Next> {
+    pub fn after_step(
+        &mut self,
+        setup: &Setup,
+        point: &Point,
+        residual: f64,
+        shares: [f64; 2],
+    ) -> Option<Next> {
         if residual <= self.loose_rest && !self.has_settled(setup, point, shares) {
             return Some(self.update(setup, point));
         }
@@ -105,19 +113,29 @@ impl Settling {
             return None;
         }
         self.steps_since_look = 0;
-        self.has_new_rates = self.multipliers.widen_valley(terms(setup), &point.arguments);
+        self.has_new_rates = self
+            .multipliers
+            .widen_valley(terms(setup), &point.arguments);
         self.has_new_rates.then_some(Next::Look)
     }
 
     /// For a descent that is at rest, and would end with `status`.
-    pub fn at_rest(&mut self, setup: &Setup, point: &Point, shares: [f64; 2], status: Status) -> Next {
+    pub fn at_rest(
+        &mut self,
+        setup: &Setup,
+        point: &Point,
+        shares: [f64; 2],
+        status: Status,
+    ) -> Next {
         if !self.has_settled(setup, point, shares) {
             return self.update(setup, point);
         }
         // A length from a steeper place would hide a violation. So a point that is feasible only by
         // lengths above the usual ones has them measured where it stands.
         let usual_violation = multipliers::violation(terms(setup), &point.arguments, setup.lengths);
-        if usual_violation > feasible(setup) && !std::mem::replace(&mut self.has_confirmed_lengths, true) {
+        if usual_violation > feasible(setup)
+            && !std::mem::replace(&mut self.has_confirmed_lengths, true)
+        {
             return Next::Probe(0);
         }
         Next::End(status)
@@ -147,16 +165,28 @@ impl Settling {
 
     fn update(&mut self, setup: &Setup, point: &Point) -> Next {
         if self.updates >= MOST_UPDATES || self.multipliers.is_hopeless() {
-            let is_violated = self.multipliers.violation(terms(setup), &point.arguments) > feasible(setup);
-            return Next::End(if is_violated { Status::Infeasible } else { Status::Stalled });
+            let is_violated =
+                self.multipliers.violation(terms(setup), &point.arguments) > feasible(setup);
+            return Next::End(if is_violated {
+                Status::Infeasible
+            } else {
+                Status::Stalled
+            });
         }
         self.updates += 1;
         let enough = setup.precision.either(TOLERANCE);
         self.fine_updates += u32::from(self.residual(setup, point) <= enough);
-        self.has_new_rates = self.multipliers.update(terms(setup), &point.arguments, enough, setup.precision);
+        self.has_new_rates =
+            self.multipliers
+                .update(terms(setup), &point.arguments, enough, setup.precision);
         let widths = &setup.domain.width;
-        let has_moved = |j: usize| (point.x[j] - self.measured_at[j]).abs() > REMEASURE_DISTANCE * widths[j];
-        if (0..widths.len()).any(has_moved) { Next::Probe(0) } else { Next::Look }
+        let has_moved =
+            |j: usize| (point.x[j] - self.measured_at[j]).abs() > REMEASURE_DISTANCE * widths[j];
+        if (0..widths.len()).any(has_moved) {
+            Next::Probe(0)
+        } else {
+            Next::Look
+        }
     }
 
     /// Takes the arguments at probe `index` beside `x`.
@@ -165,7 +195,13 @@ impl Settling {
             self.base_arguments = arguments.to_vec();
             self.squares = vec![0.0; arguments.len()];
         } else {
-            probes::add_squares(terms(setup), &self.base_arguments, arguments, setup.precision, &mut self.squares);
+            probes::add_squares(
+                terms(setup),
+                &self.base_arguments,
+                arguments,
+                setup.precision,
+                &mut self.squares,
+            );
         }
         if index < probes::COUNT {
             return Next::Probe(index + 1);
@@ -183,13 +219,20 @@ impl Settling {
         if terms.constraints().next().is_some() {
             violation = violation.max(self.multipliers.kink_residual(terms, &point.arguments));
         }
-        if violation > feasible(setup) { violation } else { 0.0 }
+        if violation > feasible(setup) {
+            violation
+        } else {
+            0.0
+        }
     }
 }
 
 fn tolerance(setup: &Setup, shares: [f64; 2]) -> f64 {
     let flatness = (shares[0].min(shares[1]) / FLAT_SHARE).min(1.0);
-    setup.precision.either([(TOLERANCE[0] * flatness).max(FINEST_TOLERANCE), TOLERANCE[1]])
+    setup.precision.either([
+        (TOLERANCE[0] * flatness).max(FINEST_TOLERANCE),
+        TOLERANCE[1],
+    ])
 }
 
 fn feasible(setup: &Setup) -> f64 {
@@ -199,7 +242,12 @@ fn feasible(setup: &Setup) -> f64 {
 /// Makes variables that have settled on a kink at zero exactly zero.
 pub fn snap_to_kinks(setup: &Setup, x: &mut [f64]) {
     let domain = setup.domain;
-    for j in terms(setup).list.iter().filter_map(|term| term.zeroes).flat_map(|slice| slice.positions()) {
+    for j in terms(setup)
+        .list
+        .iter()
+        .filter_map(|term| term.zeroes)
+        .flat_map(|slice| slice.positions())
+    {
         if x[j].abs() <= SNAP_SHARE * feasible(setup) * domain.width[j] {
             x[j] = 0f64.clamp(domain.lower[j], domain.upper[j]);
         }

@@ -18,7 +18,11 @@ pub enum Precision {
 
 impl Precision {
     pub fn epsilon(self) -> f64 {
-        if self == Self::Double { f64::EPSILON } else { f32::EPSILON.into() }
+        if self == Self::Double {
+            f64::EPSILON
+        } else {
+            f32::EPSILON.into()
+        }
     }
 
     /// The first for f64, and the second for f32.

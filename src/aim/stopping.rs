@@ -41,7 +41,11 @@ const HOMECOMING: f64 = 0.05;
 /// Whether the gradients prove the point critical.
 pub fn is_critical(bearing: &Bearing, shares: [f64; 2], setup: &Setup) -> bool {
     let lesser = shares[0].min(shares[1]);
-    let mut angle = setup.precision.either(if bearing.one_sided { COARSE_ANGLE } else { ANGLE });
+    let mut angle = setup.precision.either(if bearing.one_sided {
+        COARSE_ANGLE
+    } else {
+        ANGLE
+    });
     if setup.terms.is_none() && bearing.promise <= SMOOTH_PROMISE * lesser {
         angle = angle.max(SMOOTH_ANGLE);
     }
@@ -66,7 +70,12 @@ pub struct Progress {
 
 impl Progress {
     pub fn new() -> Self {
-        Self { record: f64::INFINITY, gain: 0.0, last_gain: None, idle: 0 }
+        Self {
+            record: f64::INFINITY,
+            gain: 0.0,
+            last_gain: None,
+            idle: 0,
+        }
     }
 
     /// Notes an accepted step that lowered the merit by `gain`, which rounding blurs by `noise`.
@@ -82,13 +91,14 @@ impl Progress {
 
     pub fn has_diverged(&self, domain: &Domain, x: &[f64]) -> bool {
         let is_far = |(x, &width): (&f64, &f64)| (width > 0.0) & (x.abs() > HORIZON * width);
-        self.last_gain.is_some_and(|gain| gain > HORIZON || x.iter().zip(&domain.width).any(is_far))
+        self.last_gain
+            .is_some_and(|gain| gain > HORIZON || x.iter().zip(&domain.width).any(is_far))
     }
 
     /// Notes the bearing at a new point. Returns whether to give up.
     pub fn has_ended(&mut self, bearing: &Bearing, precision: Precision) -> bool {
-        let negligible =
-            bearing.length <= precision.either(NEGLIGIBLE_STEP) && bearing.promise <= precision.either(NEGLIGIBLE_GAIN);
+        let negligible = bearing.length <= precision.either(NEGLIGIBLE_STEP)
+            && bearing.promise <= precision.either(NEGLIGIBLE_GAIN);
         if negligible {
             self.idle += NEGLIGIBLE_IDLENESS;
         } else if bearing.residual < RECORD * self.record {
@@ -108,7 +118,10 @@ pub struct Contest {
 
 impl Contest {
     pub fn new(setup: &Setup, rival: Rival, seed: &[f64]) -> Self {
-        Self { home: HOMECOMING * setup.domain.distance(seed, &rival.x), rival }
+        Self {
+            home: HOMECOMING * setup.domain.distance(seed, &rival.x),
+            rival,
+        }
     }
 
     /// `lag` is how far the Lagrangian at `x` is above the rival's.

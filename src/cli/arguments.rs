@@ -25,11 +25,14 @@ enum Setting {
 
 impl ProblemArguments {
     pub fn load(&self) -> Result<Problem> {
-        let parameters = self.settings.iter().fold(Parameters::new(), |all, (name, setting)| match setting {
-            Setting::Numbers(values) if values.len() == 1 => all.number(name, values[0]),
-            Setting::Numbers(values) => all.array(name, values),
-            Setting::File(path) => all.file(name, path),
-        });
+        let parameters = self
+            .settings
+            .iter()
+            .fold(Parameters::new(), |all, (name, setting)| match setting {
+                Setting::Numbers(values) if values.len() == 1 => all.number(name, values[0]),
+                Setting::Numbers(values) => all.array(name, values),
+                Setting::File(path) => all.file(name, path),
+            });
         Problem::load_with(&self.problem, &parameters)
     }
 }
@@ -37,23 +40,36 @@ impl ProblemArguments {
 /// A vector needs brackets, so that a decimal comma is never taken for one.
 fn assignment(text: &str) -> Result<(String, Setting), String> {
     let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
-    let list = value.trim().strip_prefix('[').and_then(|list| list.strip_suffix(']'));
+    let list = value
+        .trim()
+        .strip_prefix('[')
+        .and_then(|list| list.strip_suffix(']'));
     let setting = match (list, number(value)) {
         (Some(list), _) => Setting::Numbers(list.split(',').map(number).collect::<Result<_, _>>()?),
         (None, Ok(value)) => Setting::Numbers(vec![value]),
         (None, Err(_)) if Path::new(value).exists() => Setting::File(value.into()),
-        (None, Err(message)) => return Err(format!("{message}, a list such as [1,2], or a file that exists")),
+        (None, Err(message)) => {
+            return Err(format!(
+                "{message}, a list such as [1,2], or a file that exists"
+            ));
+        }
     };
     Ok((name.trim().to_owned(), setting))
 }
 
 pub fn number(text: &str) -> Result<f64, String> {
-    text.trim().parse().ok().filter(|value: &f64| !value.is_nan()).ok_or(format!("`{text}` is not a number"))
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|value: &f64| !value.is_nan())
+        .ok_or(format!("`{text}` is not a number"))
 }
 
 /// A whole number, also written like `1e6` or `1_000_000`.
 pub fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
-    let value = number(&text.replace('_', "")).ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
+    let value = number(&text.replace('_', ""))
+        .ok()
+        .filter(|value| *value >= 0.0 && value.fract() == 0.0);
     let value = value.ok_or(format!("`{text}` is not a whole number of at least 0"))?;
     T::try_from(value as u64).map_err(|_| format!("{text} passes the limit"))
 }
@@ -71,7 +87,8 @@ pub struct DeviceArguments {
 impl DeviceArguments {
     pub fn options(&self, backend: Backend) -> Options {
         let mut options = Options::new().backend(backend);
-        (options.adapter, options.threads) = (self.adapter.clone(), self.threads);
+        options.adapter = self.adapter.clone();
+        options.threads = self.threads;
         options
     }
 }
@@ -80,15 +97,25 @@ impl DeviceArguments {
 /// them or one of the `inputs` that are to be kept.
 pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
     let resolve = |path: &Path| {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         path.canonicalize()
-            .or_else(|_| folder.canonicalize().map(|folder| folder.join(path.file_name().unwrap_or_default())))
+            .or_else(|_| {
+                folder
+                    .canonicalize()
+                    .map(|folder| folder.join(path.file_name().unwrap_or_default()))
+            })
             .ok()
     };
     for (index, &path) in outputs.iter().enumerate() {
         Output::check(path)?;
-        let others = outputs[..index].iter().chain(inputs.iter().filter(|input| input.exists()));
-        if !path.starts_with("/dev") && others.copied().any(|other| resolve(other) == resolve(path)) {
+        let others = outputs[..index]
+            .iter()
+            .chain(inputs.iter().filter(|input| input.exists()));
+        if !path.starts_with("/dev") && others.copied().any(|other| resolve(other) == resolve(path))
+        {
             return Err(Error::input(format!(
                 "{} is named twice, so one use would overwrite the other",
                 path.display()
@@ -101,7 +128,9 @@ pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
 /// Refuses `.npy` for a table that has text in it, or whose length is not known beforehand.
 pub fn require_csv(option: &str, path: &Path) -> Result<()> {
     match crate::io::extension(path).as_str() {
-        "npy" => Err(Error::input(format!("{option} writes CSV only, since it has a column of text"))),
+        "npy" => Err(Error::input(format!(
+            "{option} writes CSV only, since it has a column of text"
+        ))),
         _ => Ok(()),
     }
 }

@@ -13,7 +13,14 @@ use crate::io::TableWriter;
 use crate::plot::{Axis, Chart, Series, Style, short_number};
 use crate::{Backend, EndPoint, Method, Observer, Options, Problem, Solver, Status, indicators};
 
-const MEASURES: [&str; 6] = ["iterations", "evaluations", "seconds", "hypervolume", "purity", "gd"];
+const MEASURES: [&str; 6] = [
+    "iterations",
+    "evaluations",
+    "seconds",
+    "hypervolume",
+    "purity",
+    "gd",
+];
 
 #[derive(Args)]
 pub struct Arguments {
@@ -53,7 +60,8 @@ struct Entry {
 
 impl Observer for Entry {
     fn end(&mut self, end: &EndPoint) {
-        self.ends.extend((end.status == Status::Converged).then_some(end.values));
+        self.ends
+            .extend((end.status == Status::Converged).then_some(end.values));
     }
 }
 
@@ -67,11 +75,27 @@ struct Contest {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let builtin: Vec<PathBuf> = Problem::builtin_names().map(PathBuf::from).collect();
-    let paths = if arguments.problems.is_empty() { &builtin } else { &arguments.problems };
-    let problems = paths.iter().map(Problem::load).collect::<Result<Vec<_>>>()?;
-    let options = arguments.device.options(arguments.backend).starts(arguments.starts).seed(arguments.seed);
-    let options = options.tolerance(arguments.tol).max_iterations(arguments.max_iter);
-    options.clone().method(Method::Sd).validate(&Problem::load(&builtin[0])?)?;
+    let paths = if arguments.problems.is_empty() {
+        &builtin
+    } else {
+        &arguments.problems
+    };
+    let problems = paths
+        .iter()
+        .map(Problem::load)
+        .collect::<Result<Vec<_>>>()?;
+    let options = arguments
+        .device
+        .options(arguments.backend)
+        .starts(arguments.starts)
+        .seed(arguments.seed);
+    let options = options
+        .tolerance(arguments.tol)
+        .max_iterations(arguments.max_iter);
+    options
+        .clone()
+        .method(Method::Sd)
+        .validate(&Problem::load(&builtin[0])?)?;
     let folder = &arguments.out;
     std::fs::create_dir_all(folder)
         .map_err(|cause| Error::input(format!("cannot create {}: {cause}", folder.display())))?;
@@ -79,14 +103,24 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
     let mut contests: Vec<Contest> = Vec::new();
     for problem in problems {
-        let is_free = |name: &String| contests.iter().all(|contest| !contest.name.eq_ignore_ascii_case(name));
-        let mut names = [problem.name().to_owned()].into_iter().chain((2..).map(|k| format!("{}-{k}", problem.name())));
+        let is_free = |name: &String| {
+            contests
+                .iter()
+                .all(|contest| !contest.name.eq_ignore_ascii_case(name))
+        };
+        let mut names = [problem.name().to_owned()]
+            .into_iter()
+            .chain((2..).map(|k| format!("{}-{k}", problem.name())));
         let name = names.find(is_free).expect("the names do not end");
         contests.push(Contest::hold(name, problem, &options)?);
     }
     write_results(&contests, &folder.join("results.csv"))?;
     draw(&contests, folder)?;
-    console::print(&format!("{}\n\nwrote results.csv and the pictures to {}", table(&contests), folder.display()))
+    console::print(&format!(
+        "{}\n\nwrote results.csv and the pictures to {}",
+        table(&contests),
+        folder.display()
+    ))
 }
 
 impl Contest {
@@ -95,7 +129,9 @@ impl Contest {
         for method in Method::ALL {
             let mut entry = Entry::default();
             if problem.domain().is_bounded() && method != Method::Sfrcg {
-                console::say(&format!("note: `{method}` cannot keep to the bounds of {name}, and counts as failed"));
+                console::say(&format!(
+                    "note: `{method}` cannot keep to the bounds of {name}, and counts as failed"
+                ));
             } else {
                 match Solver::new(&problem, &options.clone().method(method))?.run_with(&mut entry) {
                     Ok(solution) => {
@@ -117,31 +153,61 @@ impl Contest {
         }
 
         let signs = problem.signs();
-        let minimised =
-            |entry: &Entry| entry.ends.iter().map(|f| [signs[0] * f[0], signs[1] * f[1]]).collect::<Vec<_>>();
+        let minimised = |entry: &Entry| {
+            entry
+                .ends
+                .iter()
+                .map(|f| [signs[0] * f[0], signs[1] * f[1]])
+                .collect::<Vec<_>>()
+        };
         let union: Vec<[f64; 2]> = entries.iter().flat_map(minimised).collect();
-        let reference: Vec<[f64; 2]> = non_dominated(&union).into_iter().map(|index| union[index]).collect();
+        let reference: Vec<[f64; 2]> = non_dominated(&union)
+            .into_iter()
+            .map(|index| union[index])
+            .collect();
         for entry in entries.iter_mut().filter(|entry| !entry.ends.is_empty()) {
             let own = minimised(entry);
-            let (own, reference) = (ArrayView2::from(&own[..]), ArrayView2::from(&reference[..]));
-            let hypervolume = indicators::hypervolume(own, indicators::reference_point(reference)?)?;
+            let own = ArrayView2::from(&own[..]);
+            let reference = ArrayView2::from(&reference[..]);
+            let hypervolume =
+                indicators::hypervolume(own, indicators::reference_point(reference)?)?;
             entry.measures[3..].copy_from_slice(
-                &[hypervolume, indicators::purity(own, reference)?, indicators::gd(own, reference)?].map(Some),
+                &[
+                    hypervolume,
+                    indicators::purity(own, reference)?,
+                    indicators::gd(own, reference)?,
+                ]
+                .map(Some),
             );
         }
-        let extent = reference.first().zip(reference.last()).map_or(0.0, |(a, b)| (a[0] - b[0]).hypot(a[1] - b[1]));
-        Ok(Self { name, problem, entries, extent })
+        let extent = reference
+            .first()
+            .zip(reference.last())
+            .map_or(0.0, |(a, b)| (a[0] - b[0]).hypot(a[1] - b[1]));
+        Ok(Self {
+            name,
+            problem,
+            entries,
+            extent,
+        })
     }
 
     /// A method with no converged start has failed, however little it spent.
     fn ratios(&self, measure: usize) -> Vec<f64> {
-        let scores = self.entries.iter().map(|entry| entry.measures[measure].filter(|_| !entry.ends.is_empty()));
-        let (name, scores) = (MEASURES[measure], scores.collect::<Vec<_>>());
+        let scores = self
+            .entries
+            .iter()
+            .map(|entry| entry.measures[measure].filter(|_| !entry.ends.is_empty()));
+        let name = MEASURES[measure];
+        let scores = scores.collect::<Vec<_>>();
         if name == "gd" {
             // Distances this small beside the front are noise, and count as ties.
             let floor = 1e-6 * if self.extent > 0.0 { self.extent } else { 1.0 };
             return profiles::ratios(
-                &scores.iter().map(|gd| gd.map(|gd| gd.max(floor))).collect::<Vec<_>>(),
+                &scores
+                    .iter()
+                    .map(|gd| gd.map(|gd| gd.max(floor)))
+                    .collect::<Vec<_>>(),
                 false,
                 floor,
             );
@@ -152,12 +218,17 @@ impl Contest {
 
 fn rows(contests: &[Contest]) -> impl Iterator<Item = (&str, Method, &Entry)> {
     contests.iter().flat_map(|contest| {
-        Method::ALL.into_iter().zip(&contest.entries).map(|(method, entry)| (&*contest.name, method, entry))
+        Method::ALL
+            .into_iter()
+            .zip(&contest.entries)
+            .map(|(method, entry)| (&*contest.name, method, entry))
     })
 }
 
 fn header() -> impl Iterator<Item = &'static str> {
-    ["problem", "method", "converged"].into_iter().chain(MEASURES)
+    ["problem", "method", "converged"]
+        .into_iter()
+        .chain(MEASURES)
 }
 
 fn write_results(contests: &[Contest], path: &Path) -> Result<()> {
@@ -179,28 +250,62 @@ fn write_results(contests: &[Contest], path: &Path) -> Result<()> {
 
 fn table(contests: &[Contest]) -> String {
     let lines = rows(contests).map(|(name, method, entry)| {
-        let measures = entry.measures.map(|measure| measure.map_or("-".into(), short_number));
-        [name.to_owned(), method.to_string(), entry.ends.len().to_string()].into_iter().chain(measures).collect()
+        let measures = entry
+            .measures
+            .map(|measure| measure.map_or("-".into(), short_number));
+        [
+            name.to_owned(),
+            method.to_string(),
+            entry.ends.len().to_string(),
+        ]
+        .into_iter()
+        .chain(measures)
+        .collect()
     });
-    console::table(&[header().map(String::from).collect()].into_iter().chain(lines).collect::<Vec<_>>(), 2)
+    console::table(
+        &[header().map(String::from).collect()]
+            .into_iter()
+            .chain(lines)
+            .collect::<Vec<_>>(),
+        2,
+    )
 }
 
 fn draw(contests: &[Contest], folder: &Path) -> Result<()> {
     let methods = Method::ALL.map(|method| method.to_string());
     for (index, measure) in MEASURES.into_iter().enumerate() {
-        let ratios: Vec<_> = contests.iter().map(|contest| contest.ratios(index)).collect();
-        profiles::chart(measure, &methods, &ratios).save(&folder.join(format!("profile_{measure}.svg")))?;
+        let ratios: Vec<_> = contests
+            .iter()
+            .map(|contest| contest.ratios(index))
+            .collect();
+        profiles::chart(measure, &methods, &ratios)
+            .save(&folder.join(format!("profile_{measure}.svg")))?;
     }
     for contest in contests {
         let signs = contest.problem.signs();
         let series = methods.iter().zip(&contest.entries).map(|(name, entry)| {
-            let minimised: Vec<_> = entry.ends.iter().map(|f| [signs[0] * f[0], signs[1] * f[1]]).collect();
-            let points = non_dominated(&minimised).into_iter().map(|index| entry.ends[index]).collect();
-            Series { name: name.clone(), style: Style::Dots, points }
+            let minimised: Vec<_> = entry
+                .ends
+                .iter()
+                .map(|f| [signs[0] * f[0], signs[1] * f[1]])
+                .collect();
+            let points = non_dominated(&minimised)
+                .into_iter()
+                .map(|index| entry.ends[index])
+                .collect();
+            Series {
+                name: name.clone(),
+                style: Style::Dots,
+                points,
+            }
         });
         let axes = contest.problem.objectives().each_ref().map(Axis::of);
-        Chart { title: contest.name.clone(), axes, series: series.collect() }
-            .save(&folder.join(format!("front_{}.svg", contest.name)))?;
+        Chart {
+            title: contest.name.clone(),
+            axes,
+            series: series.collect(),
+        }
+        .save(&folder.join(format!("front_{}.svg", contest.name)))?;
     }
     Ok(())
 }

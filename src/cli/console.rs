@@ -32,9 +32,10 @@ pub fn was_interrupted() -> bool {
 /// Writes a line to standard output. A reader that has left, like `head`, is no error.
 pub fn print(text: &str) -> Result<()> {
     match writeln!(io::stdout().lock(), "{text}") {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::new(ErrorKind::Output, format!("cannot write to standard output: {cause}")))
-        }
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::new(
+            ErrorKind::Output,
+            format!("cannot write to standard output: {cause}"),
+        )),
         _ => Ok(()),
     }
 }
@@ -46,13 +47,22 @@ pub fn say(text: &str) {
 
 /// Rows as aligned columns: the first `left` of them flush left, the others flush right.
 pub fn table(rows: &[Vec<String>], left: usize) -> String {
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.width()).max();
+    let width = |column: usize| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.width())
+            .max()
+    };
     let widths: Vec<usize> = (0..).map_while(width).collect();
     let line = |row: &Vec<String>| {
         let cells = row.iter().zip(&widths).enumerate();
         let cells = cells.map(|(column, (cell, &width))| {
             let padding = " ".repeat(width - cell.width());
-            if column < left { format!("{cell}{padding}") } else { format!("{padding}{cell}") }
+            if column < left {
+                format!("{cell}{padding}")
+            } else {
+                format!("{padding}{cell}")
+            }
         });
         cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
     };

@@ -29,23 +29,53 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let problem = arguments.problem.load()?;
-    check_outputs(&[&arguments.out], &[&arguments.problem.problem, &arguments.at])?;
+    check_outputs(
+        &[&arguments.out],
+        &[&arguments.problem.problem, &arguments.at],
+    )?;
     let points = problem.read_points(&arguments.at)?;
     let solver = Solver::new(&problem, &arguments.device.options(arguments.backend))?;
     let (values, gradients) = solver.evaluate(points.view())?;
     let constraints = solver.constraints(points.view())?;
 
-    let objectives = problem.objectives().each_ref().map(|objective| objective.name());
-    let derivatives =
-        objectives.iter().flat_map(|f| problem.variable_names().iter().map(move |x| format!("d({f})/d({x})")));
-    let names: Vec<String> =
-        objectives.map(str::to_owned).into_iter().chain(derivatives).chain(problem.constraint_names()).collect();
-    let mut table = TableWriter::create(&arguments.out, names.iter().map(String::as_str), points.nrows())?;
+    let objectives = problem
+        .objectives()
+        .each_ref()
+        .map(|objective| objective.name());
+    let derivatives = objectives.iter().flat_map(|f| {
+        problem
+            .variable_names()
+            .iter()
+            .map(move |x| format!("d({f})/d({x})"))
+    });
+    let names: Vec<String> = objectives
+        .map(str::to_owned)
+        .into_iter()
+        .chain(derivatives)
+        .chain(problem.constraint_names())
+        .collect();
+    let mut table = TableWriter::create(
+        &arguments.out,
+        names.iter().map(String::as_str),
+        points.nrows(),
+    )?;
     for (row, gradient) in gradients.outer_iter().enumerate() {
-        table.numbers(values.row(row).iter().chain(&gradient).chain(constraints.row(row)).copied())?;
+        table.numbers(
+            values
+                .row(row)
+                .iter()
+                .chain(&gradient)
+                .chain(constraints.row(row))
+                .copied(),
+        )?;
         table.end_row()?;
     }
     table.commit()?;
-    console::say(&format!("evaluated {} points on {} ({})", points.nrows(), solver.backend(), solver.device_name()));
+    console::say(&format!(
+        "evaluated {} points on {} ({})",
+        points.nrows(),
+        solver.backend(),
+        solver.device_name()
+    ));
     Ok(())
 }

@@ -19,17 +19,31 @@ type Column = Vec<String>;
 
 pub fn landmark_table(problem: &Problem, front: &Front, rows: [usize; 3]) -> String {
     let column = |name: &str, values: ArrayView1<f64>| -> Column {
-        [name.to_owned()].into_iter().chain(rows.map(|row| short_number(values[row]))).collect()
+        [name.to_owned()]
+            .into_iter()
+            .chain(rows.map(|row| short_number(values[row])))
+            .collect()
     };
-    let [first, second] = front.objectives().each_ref().map(|objective| objective.name());
+    let [first, second] = front
+        .objectives()
+        .each_ref()
+        .map(|objective| objective.name());
     let mut columns = vec![
-        vec![String::new(), format!("best {first}"), "knee".into(), format!("best {second}")],
+        vec![
+            String::new(),
+            format!("best {first}"),
+            "knee".into(),
+            format!("best {second}"),
+        ],
         column(first, front.values().column(0)),
         column(second, front.values().column(1)),
     ];
     let variables = front.variable_names().len();
     let candidate = |place: usize| match place.checked_sub(variables) {
-        None => column(&front.variable_names()[place], front.variables().column(place)),
+        None => column(
+            &front.variable_names()[place],
+            front.variables().column(place),
+        ),
         Some(j) => column(&front.output_names()[j], front.outputs().column(j)),
     };
     let mut used: usize = columns.iter().map(width_with_gap).sum();
@@ -46,7 +60,10 @@ pub fn landmark_table(problem: &Problem, front: &Front, rows: [usize; 3]) -> Str
     let text = table(&Vec::from_iter((0..=rows.len()).map(line)), 1);
     match shown.iter().filter(|&&place| place < variables).count() {
         count if count == variables => text,
-        count => format!("{text}\nshown: the {count} of {} variables that change most", grouped(variables as u64)),
+        count => format!(
+            "{text}\nshown: the {count} of {} variables that change most",
+            grouped(variables as u64)
+        ),
     }
 }
 
@@ -63,7 +80,11 @@ fn by_interest(problem: &Problem, front: &Front) -> Vec<usize> {
     let change = |j: usize| (ranges[j][1] - ranges[j][0]) / widths[j].max(f64::MIN_POSITIVE);
     let mut variables = Vec::from_iter(0..widths.len());
     variables.sort_by(|&a, &b| change(b).total_cmp(&change(a)));
-    let single = front.output_names().iter().enumerate().filter(|(_, name)| !name.ends_with(']'));
+    let single = front
+        .output_names()
+        .iter()
+        .enumerate()
+        .filter(|(_, name)| !name.ends_with(']'));
     let outputs = Vec::from_iter(single.map(|(j, _)| widths.len() + j));
     let (leading, trailing) = outputs.split_at(outputs.len().min(LEADING_OUTPUTS));
     [leading, &variables, trailing].concat()
@@ -74,7 +95,13 @@ fn width_with_gap(column: &Column) -> usize {
 }
 
 fn terminal_width() -> usize {
-    let stated = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
-    let measured = || ::console::Term::stdout().size_checked().map(|(_, columns)| columns.into());
+    let stated = std::env::var("COLUMNS")
+        .ok()
+        .and_then(|columns| columns.parse().ok());
+    let measured = || {
+        ::console::Term::stdout()
+            .size_checked()
+            .map(|(_, columns)| columns.into())
+    };
     stated.or_else(measured).unwrap_or(USUAL_WIDTH)
 }

@@ -32,7 +32,9 @@ pub struct Arguments {
 }
 
 fn pair(text: &str) -> Result<[f64; 2], String> {
-    let (first, second) = text.split_once(',').ok_or("expected two numbers, such as 1.1,1.1")?;
+    let (first, second) = text
+        .split_once(',')
+        .ok_or("expected two numbers, such as 1.1,1.1")?;
     Ok([number(first)?, number(second)?])
 }
 
@@ -45,10 +47,17 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let same = |a: &str, b: &str| a.to_lowercase() == b.to_lowercase();
     let mut signs = [1.0; 2];
     for name in &arguments.maximize {
-        let column = names.iter().position(|known| known == name).or(names.iter().position(|known| same(known, name)));
+        let column = names
+            .iter()
+            .position(|known| known == name)
+            .or(names.iter().position(|known| same(known, name)));
         let hint = suggest(name, names.iter().map(String::as_str));
-        let unknown =
-            || Error::input(format!("--maximize {name}: the objectives are `{}` and `{}`{hint}", names[0], names[1]));
+        let unknown = || {
+            Error::input(format!(
+                "--maximize {name}: the objectives are `{}` and `{}`{hint}",
+                names[0], names[1]
+            ))
+        };
         signs[column.ok_or_else(unknown)?] = -1.0;
     }
     let front = front * arr1(&signs);
@@ -56,19 +65,30 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let dominated = points.len() - non_dominated(&points).len();
     if 2 * dominated > points.len() {
         let count = points.len();
-        console::say(&format!("note: {dominated} of {count} points are dominated or repeated; check --maximize"));
+        console::say(&format!(
+            "note: {dominated} of {count} points are dominated or repeated; check --maximize"
+        ));
     }
-    let reference = arguments.reference.as_deref().map(read).transpose()?.map(|(reference, own)| {
-        let swapped = same(&own[0], &names[1]) && same(&own[1], &names[0]) && !same(&own[0], &names[0]);
-        reference.select(Axis(1), if swapped { &[1, 0] } else { &[0, 1] }) * arr1(&signs)
-    });
+    let reference =
+        arguments
+            .reference
+            .as_deref()
+            .map(read)
+            .transpose()?
+            .map(|(reference, own)| {
+                let swapped = same(&own[0], &names[1])
+                    && same(&own[1], &names[0])
+                    && !same(&own[0], &names[0]);
+                reference.select(Axis(1), if swapped { &[1, 0] } else { &[0, 1] }) * arr1(&signs)
+            });
     let flip = |point: [f64; 2]| [point[0] * signs[0], point[1] * signs[1]];
     let corner = match arguments.ref_point {
         Some(point) => flip(point),
         None => indicators::reference_point(reference.as_ref().unwrap_or(&front).view())?,
     };
 
-    let (front, reference) = (front.view(), reference.as_ref().map(|reference| reference.view()));
+    let front = front.view();
+    let reference = reference.as_ref().map(|reference| reference.view());
     let mut measures = vec![
         ("hypervolume", indicators::hypervolume(front, corner)?),
         ("spread", indicators::spread(front, reference)?),
@@ -81,16 +101,29 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     let [a, b] = flip(corner);
     if arguments.json {
-        let mut object: Map<String, Value> =
-            measures.into_iter().map(|(name, value)| (name.to_owned(), value.into())).collect();
-        object.extend([("points".into(), json!(front.nrows())), ("ref_point".into(), json!([a, b]))]);
+        let mut object: Map<String, Value> = measures
+            .into_iter()
+            .map(|(name, value)| (name.to_owned(), value.into()))
+            .collect();
+        object.extend([
+            ("points".into(), json!(front.nrows())),
+            ("ref_point".into(), json!([a, b])),
+        ]);
         return console::print(&Value::Object(object).to_string());
     }
-    let origin = if arguments.ref_point.is_some() { "" } else { " (the default)" };
+    let origin = if arguments.ref_point.is_some() {
+        ""
+    } else {
+        " (the default)"
+    };
     let mut rows = vec![
         vec!["points".into(), front.nrows().to_string()],
         vec!["reference point".into(), format!("{a:?},{b:?}{origin}")],
     ];
-    rows.extend(measures.into_iter().map(|(name, value)| vec![name.to_owned(), format!("{value:?}")]));
+    rows.extend(
+        measures
+            .into_iter()
+            .map(|(name, value)| vec![name.to_owned(), format!("{value:?}")]),
+    );
     console::print(&console::table(&rows, 2))
 }

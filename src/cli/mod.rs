@@ -22,7 +22,11 @@ use crate::error::ErrorKind;
 
 /// Finds the trade-off curve (Pareto front) between two smooth objectives.
 #[derive(Parser)]
-#[command(name = "sfrcg", version, after_help = "Try: sfrcg solve FF1 --points 1000 --out front.csv --plot front.html")]
+#[command(
+    name = "sfrcg",
+    version,
+    after_help = "Try: sfrcg solve FF1 --points 1000 --out front.csv --plot front.html"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -44,9 +44,14 @@ impl Look {
     /// With log axes also where the points of `front` were spaced on them, unless some are below zero.
     pub fn spaced(&self, log_spacing: Option<[bool; 2]>, front: &Front) -> Self {
         let is_spaced = |i: usize| {
-            log_spacing.is_some_and(|axes| axes[i]) && front.values().column(i).iter().all(|&value| value >= 0.0)
+            log_spacing.is_some_and(|axes| axes[i])
+                && front.values().column(i).iter().all(|&value| value >= 0.0)
         };
-        Self { title: self.title.clone(), log_x: self.log_x || is_spaced(0), log_y: self.log_y || is_spaced(1) }
+        Self {
+            title: self.title.clone(),
+            log_x: self.log_x || is_spaced(0),
+            log_y: self.log_y || is_spaced(1),
+        }
     }
 
     /// Tries every path, so that one failure does not lose the others.
@@ -56,10 +61,15 @@ impl Look {
             plot = plot.title(title);
         }
         let mut notes = Vec::new();
-        let saved = paths.iter().map(|path| plot.save(path).map(|own| notes.extend(own))).fold(Ok(()), Result::and);
+        let saved = paths
+            .iter()
+            .map(|path| plot.save(path).map(|own| notes.extend(own)))
+            .fold(Ok(()), Result::and);
         notes.sort();
         notes.dedup();
-        notes.iter().for_each(|note| console::say(&format!("note: {note}")));
+        notes
+            .iter()
+            .for_each(|note| console::say(&format!("note: {note}")));
         saved
     }
 }
@@ -84,15 +94,23 @@ impl Saved {
         {
             if is_same(&names[0], up) && is_same(&names[1], across) {
                 names.swap(0, 1);
-                table.slice_mut(s![.., ..2]).outer_iter_mut().for_each(|mut row| row.swap(0, 1));
+                table
+                    .slice_mut(s![.., ..2])
+                    .outer_iter_mut()
+                    .for_each(|mut row| row.swap(0, 1));
             } else if names[..2] != ["f1", "f2"] {
                 let own = format!("`{}` and `{}` of {}", names[0], names[1], path.display());
-                console::say(&format!("note: {own} are drawn on the axes of `{across}` and `{up}`"));
+                console::say(&format!(
+                    "note: {own} are drawn on the axes of `{across}` and `{up}`"
+                ));
             }
         }
         let mut rows = Vec::from_iter(0..table.nrows());
         rows.sort_by(|&a, &b| table[[a, 0]].total_cmp(&table[[b, 0]]));
-        Ok(Self { names, table: table.select(Axis(0), &rows) })
+        Ok(Self {
+            names,
+            table: table.select(Axis(0), &rows),
+        })
     }
 
     fn objectives(&self, maximize: &[String]) -> Result<[Objective; 2]> {
@@ -113,11 +131,19 @@ impl Saved {
     /// Every row is drawn. There is a knee only if the rows are a front under the senses of `objectives`.
     fn layer(&self, name: String, objectives: &[Objective; 2]) -> Result<Layer<'_>> {
         let (values, others) = self.table.view().split_at(Axis(1), 2);
-        let best = Front::new(objectives.clone(), vec![], values, values.slice(s![.., ..0]))?;
+        let best = Front::new(
+            objectives.clone(),
+            vec![],
+            values,
+            values.slice(s![.., ..0]),
+        )?;
         let are_senses_given = objectives.iter().any(Objective::is_maximized);
-        let label = |objective: &Objective| match are_senses_given {
-            true => axis_label(objective),
-            false => objective.name().to_owned(),
+        let label = |objective: &Objective| {
+            if are_senses_given {
+                axis_label(objective)
+            } else {
+                objective.name().to_owned()
+            }
         };
         Ok(Layer {
             name,
@@ -126,28 +152,39 @@ impl Saved {
             values,
             columns: Column::all(&self.names[2..], others, false).collect(),
             marks: &[],
-            knee: best.knee().filter(|_| best.len() == values.nrows() && best.len() > 2),
+            knee: best
+                .knee()
+                .filter(|_| best.len() == values.nrows() && best.len() > 2),
         })
     }
 }
 
 /// The files' stems, or their whole paths if the stems do not tell them apart. One front needs no name.
 fn legend(paths: &[PathBuf]) -> Vec<String> {
-    let stem = |path: &PathBuf| path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let stem = |path: &PathBuf| {
+        path.file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    };
     let stems: Vec<String> = paths.iter().map(stem).collect();
     match stems.len() {
         1 => vec![String::new()],
-        count if (1..count).any(|i| stems[..i].contains(&stems[i])) => {
-            paths.iter().map(|path| path.display().to_string()).collect()
-        }
+        count if (1..count).any(|i| stems[..i].contains(&stems[i])) => paths
+            .iter()
+            .map(|path| path.display().to_string())
+            .collect(),
         _ => stems,
     }
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    arguments.out.iter().try_for_each(|path| Format::of(path).map(drop))?;
-    let [outputs, inputs] =
-        [&arguments.out, &arguments.fronts].map(|all| Vec::from_iter(all.iter().map(PathBuf::as_path)));
+    arguments
+        .out
+        .iter()
+        .try_for_each(|path| Format::of(path).map(drop))?;
+    let [outputs, inputs] = [&arguments.out, &arguments.fronts]
+        .map(|all| Vec::from_iter(all.iter().map(PathBuf::as_path)));
     check_outputs(&outputs, &inputs)?;
     let mut fronts: Vec<Saved> = Vec::new();
     for path in inputs {

@@ -9,8 +9,13 @@ use crate::{Coverage, Front, MarkKind, Problem, Status, Summary};
 
 /// The rows that are best in each objective, with the knee between them.
 fn landmarks(front: &Front) -> Option<[usize; 3]> {
-    let (knee, last) = (front.knee()?, front.len() - 1);
-    Some(if front.objectives()[0].is_maximized() { [last, knee, 0] } else { [0, knee, last] })
+    let knee = front.knee()?;
+    let last = front.len() - 1;
+    Some(if front.objectives()[0].is_maximized() {
+        [last, knee, 0]
+    } else {
+        [0, knee, last]
+    })
 }
 
 /// Each constraint's label, and the first and last row of each stretch on which it binds.
@@ -37,7 +42,8 @@ fn binding_table(problem: &Problem, front: &Front) -> String {
         _ => {
             let mut parts: Vec<String> = stretches.iter().take(SHOWN).map(stretch).collect();
             parts.extend(
-                (stretches.len() > SHOWN).then(|| format!("and on {} more stretches", stretches.len() - SHOWN)),
+                (stretches.len() > SHOWN)
+                    .then(|| format!("and on {} more stretches", stretches.len() - SHOWN)),
             );
             format!("where {name} is {}", parts.join(", "))
         }
@@ -49,20 +55,28 @@ fn binding_table(problem: &Problem, front: &Front) -> String {
 
 fn coverage_line(coverage: Coverage) -> String {
     let meaning = match coverage {
-        Coverage::Settled => "both ends are found, every gap is closed or a jump, and searching further stopped paying",
+        Coverage::Settled => {
+            "both ends are found, every gap is closed or a jump, and searching further stopped paying"
+        }
         Coverage::Cut => "the front has no end, and is whole up to where it was cut; see the notes",
-        Coverage::Doubtful => "part of the front may be missing or beaten; see the notes, and try --effort 10",
+        Coverage::Doubtful => {
+            "part of the front may be missing or beaten; see the notes, and try --effort 10"
+        }
     };
     format!("coverage {coverage}: {meaning}")
 }
 
 pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
-    let statuses: Map<String, Value> =
-        summary.statuses().map(|(status, count)| (status.to_string(), count.into())).collect();
-    let points = landmarks(front)
-        .map(|rows| rows.map(|row| json!({ "row": row, "objectives": front.values().row(row).to_vec() })));
-    let constraints: Map<String, Value> =
-        bindings(problem, front).map(|(label, stretches)| (label, json!(stretches))).collect();
+    let statuses: Map<String, Value> = summary
+        .statuses()
+        .map(|(status, count)| (status.to_string(), count.into()))
+        .collect();
+    let points = landmarks(front).map(|rows| {
+        rows.map(|row| json!({ "row": row, "objectives": front.values().row(row).to_vec() }))
+    });
+    let constraints: Map<String, Value> = bindings(problem, front)
+        .map(|(label, stretches)| (label, json!(stretches)))
+        .collect();
     let object = json!({
         "problem": problem.name(),
         "backend": summary.backend.to_string(),
@@ -96,8 +110,12 @@ pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
 }
 
 pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
-    let ended = summary.statuses().filter(|&(status, count)| count > 0 || status == Status::Converged);
-    let ended: Vec<_> = ended.map(|(status, count)| format!("{} {status}", grouped(count))).collect();
+    let ended = summary
+        .statuses()
+        .filter(|&(status, count)| count > 0 || status == Status::Converged);
+    let ended: Vec<_> = ended
+        .map(|(status, count)| format!("{} {status}", grouped(count)))
+        .collect();
     let mut text = format!(
         "{}: {} front point{} in {:.3} s\nmethod {} on {} ({})\n{} starts: {}; {} evaluations",
         problem.name(),
@@ -112,17 +130,28 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
         grouped(summary.evaluations),
     );
     if summary.fill_starts > 0 {
-        text += &format!(", and {} to fill the front", grouped(summary.fill_evaluations));
+        text += &format!(
+            ", and {} to fill the front",
+            grouped(summary.fill_evaluations)
+        );
     }
     if summary.finish_evaluations > 0 {
-        text += &format!("; the CPU core made {} of these", grouped(summary.finish_evaluations));
+        text += &format!(
+            "; the CPU core made {} of these",
+            grouped(summary.finish_evaluations)
+        );
     }
     text.extend(
-        summary.coverage.filter(|_| !front.is_empty()).map(|coverage| format!("\n{}", coverage_line(coverage))),
+        summary
+            .coverage
+            .filter(|_| !front.is_empty())
+            .map(|coverage| format!("\n{}", coverage_line(coverage))),
     );
     if !problem.constraints().is_empty() && !front.is_empty() {
         text += &format!("\n\n{}", binding_table(problem, front));
     }
-    let Some(rows) = landmarks(front) else { return text };
+    let Some(rows) = landmarks(front) else {
+        return text;
+    };
     format!("{text}\n\n{}", landmark_table(problem, front, rows))
 }

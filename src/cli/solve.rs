@@ -14,7 +14,10 @@ use super::{console, report};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::TableWriter;
 use crate::plot::Format;
-use crate::{Backend, EndPoint, Front, Method, Objective, Observer, Options, Phase, Plot, Problem, Progress, Solver};
+use crate::{
+    Backend, EndPoint, Front, Method, Objective, Observer, Options, Phase, Plot, Problem, Progress,
+    Solver,
+};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -92,16 +95,29 @@ fn shard(text: &str) -> Result<(u64, u64), String> {
 
 impl Arguments {
     fn options(&self, problem: &Problem) -> Result<Options> {
-        let mut options = self.device.options(self.backend).seed(self.seed).method(self.method);
-        options = options.max_iterations(self.max_iter).shard(self.shard.0, self.shard.1);
-        (options.points, options.tolerance, options.batch) = (self.points, self.tol, self.batch);
-        options = options.effort(self.effort).log_spacing(self.log_spacing.unwrap_or_default());
+        let mut options = self
+            .device
+            .options(self.backend)
+            .seed(self.seed)
+            .method(self.method);
+        options = options
+            .max_iterations(self.max_iter)
+            .shard(self.shard.0, self.shard.1);
+        options.points = self.points;
+        options.tolerance = self.tol;
+        options.batch = self.batch;
+        options = options
+            .effort(self.effort)
+            .log_spacing(self.log_spacing.unwrap_or_default());
         options.checkpoint = self.checkpoint.clone();
         if let Some(count) = self.starts {
             options = options.starts(count);
         }
-        let files =
-            self.starts_from.iter().map(|path| problem.read_points(path)).collect::<Result<Vec<Array2<f64>>>>()?;
+        let files = self
+            .starts_from
+            .iter()
+            .map(|path| problem.read_points(path))
+            .collect::<Result<Vec<Array2<f64>>>>()?;
         let files: Vec<_> = files.iter().map(|points| points.view()).collect();
         // The files have equal widths, so this fails only when there are none.
         Ok(match concatenate(Axis(0), &files) {
@@ -111,11 +127,25 @@ impl Arguments {
     }
 
     fn check_outputs(&self) -> Result<()> {
-        self.plot.iter().try_for_each(|path| Format::of(path).map(drop))?;
-        self.all.iter().try_for_each(|path| require_csv("--all", path))?;
-        self.out.iter().try_for_each(|path| TableWriter::check_name(path))?;
-        let outputs = self.out.iter().chain(&self.all).chain(&self.plot).chain(&self.checkpoint);
-        check_outputs(&outputs.map(PathBuf::as_path).collect::<Vec<_>>(), &[&self.problem.problem])
+        self.plot
+            .iter()
+            .try_for_each(|path| Format::of(path).map(drop))?;
+        self.all
+            .iter()
+            .try_for_each(|path| require_csv("--all", path))?;
+        self.out
+            .iter()
+            .try_for_each(|path| TableWriter::check_name(path))?;
+        let outputs = self
+            .out
+            .iter()
+            .chain(&self.all)
+            .chain(&self.plot)
+            .chain(&self.checkpoint);
+        check_outputs(
+            &outputs.map(PathBuf::as_path).collect::<Vec<_>>(),
+            &[&self.problem.problem],
+        )
     }
 
     /// Tries every output, so that one failure does not lose the others.
@@ -127,7 +157,11 @@ impl Arguments {
             ));
         }
         let saved = self.out.iter().try_for_each(|path| front.save(path));
-        saved.and(self.look.spaced(self.log_spacing, front).save(Plot::new().front("", front), &self.plot))
+        saved.and(
+            self.look
+                .spaced(self.log_spacing, front)
+                .save(Plot::new().front("", front), &self.plot),
+        )
     }
 }
 
@@ -147,20 +181,32 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
 
     let saved = arguments.save(solution.front());
-    let listed = watcher.all.and_then(|all| all.map_or(Ok(()), TableWriter::commit));
+    let listed = watcher
+        .all
+        .and_then(|all| all.map_or(Ok(()), TableWriter::commit));
     let mut summary = solution.summary().clone();
     summary.total = began.elapsed();
     if (summary.interrupted || outcome.is_err()) && !solution.front().is_empty() {
-        summary.notes.push("the run stopped early; the results are those found so far".into());
+        summary
+            .notes
+            .push("the run stopped early; the results are those found so far".into());
     }
-    summary.notes.iter().for_each(|note| console::say(&format!("note: {note}")));
+    summary
+        .notes
+        .iter()
+        .for_each(|note| console::say(&format!("note: {note}")));
     let text = if arguments.json {
         report::json(&problem, solution.front(), &summary)
     } else {
         report::text(&problem, solution.front(), &summary)
     };
     // A table sent to standard output must stay a clean table.
-    let printed = match arguments.out.iter().chain(&arguments.all).any(|path| path == Path::new("/dev/stdout")) {
+    let printed = match arguments
+        .out
+        .iter()
+        .chain(&arguments.all)
+        .any(|path| path == Path::new("/dev/stdout"))
+    {
         true => {
             console::say(&text);
             Ok(())
@@ -179,11 +225,20 @@ struct Watcher {
 
 impl Watcher {
     fn new(problem: &Problem, all: Option<&Path>) -> Result<Self> {
-        let names =
-            problem.objectives().iter().map(Objective::name).chain(problem.variable_names().iter().map(String::as_str));
+        let names = problem
+            .objectives()
+            .iter()
+            .map(Objective::name)
+            .chain(problem.variable_names().iter().map(String::as_str));
         let names = names.chain(["status", "iterations", "evaluations"]);
-        let all = all.map(|path| TableWriter::create(path, names, 0)).transpose()?;
-        Ok(Self { bar: ProgressBar::no_length(), phase: None, all: Ok(all) })
+        let all = all
+            .map(|path| TableWriter::create(path, names, 0))
+            .transpose()?;
+        Ok(Self {
+            bar: ProgressBar::no_length(),
+            phase: None,
+            all: Ok(all),
+        })
     }
 }
 
@@ -191,24 +246,35 @@ impl Observer for Watcher {
     fn progress(&mut self, progress: Progress) -> ControlFlow<()> {
         if self.phase.replace(progress.phase) != Some(progress.phase) {
             let template = match progress.phase {
-                Phase::Descending => "descending {wide_bar} {human_pos} of {human_len} starts, {eta} left",
+                Phase::Descending => {
+                    "descending {wide_bar} {human_pos} of {human_len} starts, {eta} left"
+                }
                 Phase::Filling => "filling the front {spinner} {human_pos} seeds",
             };
-            self.bar.set_style(ProgressStyle::with_template(template).expect("the template is valid"));
+            self.bar
+                .set_style(ProgressStyle::with_template(template).expect("the template is valid"));
             self.bar.set_length(progress.total.unwrap_or(u64::MAX));
         }
         self.bar.set_position(progress.done);
-        if console::was_interrupted() || self.all.is_err() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if console::was_interrupted() || self.all.is_err() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     fn end(&mut self, end: &EndPoint) {
-        let Ok(Some(table)) = &mut self.all else { return };
-        let written = table.numbers(end.values.into_iter().chain(end.variables.iter().copied())).and_then(|()| {
-            table.word(end.status.name());
-            table.count(end.iterations.into());
-            table.count(end.evaluations.into());
-            table.end_row()
-        });
+        let Ok(Some(table)) = &mut self.all else {
+            return;
+        };
+        let written = table
+            .numbers(end.values.into_iter().chain(end.variables.iter().copied()))
+            .and_then(|()| {
+                table.word(end.status.name());
+                table.count(end.iterations.into());
+                table.count(end.evaluations.into());
+                table.end_row()
+            });
         if let Err(error) = written {
             self.all = Err(error);
         }

@@ -20,8 +20,15 @@ pub fn is_free<S: Simd>(role: Lanes<S>) -> Which<S> {
 /// The moves from `x` to its lower and upper bounds, in widths.
 #[inline(always)]
 fn room<S: Simd>(domain: &Domain, j: usize, x: Lanes<S>) -> [Lanes<S>; 2] {
-    let inverse = if domain.width[j] > 0.0 { 1.0 / domain.width[j] } else { 0.0 };
-    [(-x + domain.lower[j]) * inverse, (-x + domain.upper[j]) * inverse]
+    let inverse = if domain.width[j] > 0.0 {
+        1.0 / domain.width[j]
+    } else {
+        0.0
+    };
+    [
+        (-x + domain.lower[j]) * inverse,
+        (-x + domain.upper[j]) * inverse,
+    ]
 }
 
 /// The move that takes a variable that is not free to its bound.
@@ -46,7 +53,9 @@ pub fn confine<S: Simd>(v: &mut Vectors<S>, command: &Command<Lanes<S>>, domain:
     for j in 0..v.x.len() {
         let [down, up] = room(domain, j, v.x[j]);
         let moved = step * v.p[j];
-        v.trial[j] = moved.mul_add(domain.width[j], v.x[j]).clamp(domain.lower[j], domain.upper[j]);
+        v.trial[j] = moved
+            .mul_add(domain.width[j], v.x[j])
+            .clamp(domain.lower[j], domain.upper[j]);
         v.trial[j].set(moved.lt(down * LANDING), domain.lower[j]);
         v.trial[j].set(moved.gt(up * LANDING), domain.upper[j]);
     }
@@ -56,7 +65,12 @@ pub fn confine<S: Simd>(v: &mut Vectors<S>, command: &Command<Lanes<S>>, domain:
 
 /// Gives each variable its role, and reports what the variables that are not free contribute.
 #[inline(always)]
-pub fn choose_free<S: Simd>(v: &mut Vectors<S>, report: &mut Report<Lanes<S>>, domain: &Domain, settings: &Settings) {
+pub fn choose_free<S: Simd>(
+    v: &mut Vectors<S>,
+    report: &mut Report<Lanes<S>>,
+    domain: &Domain,
+    settings: &Settings,
+) {
     let zero = report.size.constant(0.0);
     let fresh = v.memory.reach[0].eq(0.0);
     let mut squares = [zero; 2];
@@ -64,14 +78,19 @@ pub fn choose_free<S: Simd>(v: &mut Vectors<S>, report: &mut Report<Lanes<S>>, d
         let g = [v.g1[j], v.g2[j]];
         squares = both!(|i| squares[i] + g[i].is_finite().pick(g[i] * g[i], 0.0));
     }
-    let first = both!(|i| zero.constant(settings.first_reach()).over(squares[i].sqrt(), 1.0));
+    let first = both!(|i| zero
+        .constant(settings.first_reach())
+        .over(squares[i].sqrt(), 1.0));
     let reach = both!(|i| fresh.pick(first[i], v.memory.reach[i]));
     let steep = both!(|i| zero.constant(INFINITE_SLOPE) / reach[i]);
     let mut broken = zero.gt(0.0);
     for j in 0..v.x.len() {
         let on_bound = v.trial[j].eq(domain.lower[j]) | v.trial[j].eq(domain.upper[j]);
         for (g, steep) in [(&mut v.g1[j], steep[0]), (&mut v.g2[j], steep[1])] {
-            g.set(on_bound & g.abs().eq(f64::INFINITY), g.lt(0.0).pick(-steep, steep));
+            g.set(
+                on_bound & g.abs().eq(f64::INFINITY),
+                g.lt(0.0).pick(-steep, steep),
+            );
             broken = broken | !g.is_finite();
         }
     }
@@ -134,7 +153,10 @@ fn balance<S: Simd>(
         let newton = share + excess.over(fall, excess.gt(0.0).flag() - excess.lt(0.0).flag());
         let newton = newton.clamp(BALANCE_MARGIN, 1.0 - BALANCE_MARGIN);
         done = done | (newton - share).abs().le(share * 1e-14) | (high - low).le(share * 1e-14);
-        share.set(!done, (newton.gt(low) & newton.lt(high)).pick(newton, (low + high) * 0.5));
+        share.set(
+            !done,
+            (newton.gt(low) & newton.lt(high)).pick(newton, (low + high) * 0.5),
+        );
         if done.bits() == u8::MAX {
             break;
         }
@@ -150,15 +172,24 @@ pub fn residual<S: Simd>(v: &Vectors<S>, domain: &Domain, bounded: bool) -> Lane
     let mut squares = [zero; 2];
     for j in 0..v.x.len() {
         let g = [v.g1[j], v.g2[j]];
-        let counts = if bounded { is_free(v.role[j]).flag() } else { zero + 1.0 };
+        let counts = if bounded {
+            is_free(v.role[j]).flag()
+        } else {
+            zero + 1.0
+        };
         squares = both!(|i| (g[i] * counts).mul_add(g[i], squares[i]));
     }
     let norms = both!(|i| squares[i].sqrt());
     let shares = both!(|i| norms[1 - i].over(norms[0] + norms[1], 0.5));
     let shares = if bounded {
         // With nothing free, the weights that chose the roles are the ones that prove them.
-        let chosen = [v.memory.balance * v.memory.reach[0], (-v.memory.balance + 1.0) * v.memory.reach[1]];
-        both!(|i| (norms[0] + norms[1]).gt(0.0).pick(shares[i], chosen[i] / (chosen[0] + chosen[1])))
+        let chosen = [
+            v.memory.balance * v.memory.reach[0],
+            (-v.memory.balance + 1.0) * v.memory.reach[1],
+        ];
+        both!(|i| (norms[0] + norms[1])
+            .gt(0.0)
+            .pick(shares[i], chosen[i] / (chosen[0] + chosen[1])))
     } else {
         shares
     };
@@ -166,7 +197,8 @@ pub fn residual<S: Simd>(v: &Vectors<S>, domain: &Domain, bounded: bool) -> Lane
     for j in (0..v.x.len()).filter(|&j| domain.width[j] > 0.0) {
         let mixed = shares[0].mul_add(v.g1[j], shares[1] * v.g2[j]);
         for (sum, g) in sums.iter_mut().zip([v.g1[j], v.g2[j], mixed]) {
-            let blocked = (v.trial[j].eq(domain.lower[j]) & g.gt(0.0)) | (v.trial[j].eq(domain.upper[j]) & g.lt(0.0));
+            let blocked = (v.trial[j].eq(domain.lower[j]) & g.gt(0.0))
+                | (v.trial[j].eq(domain.upper[j]) & g.lt(0.0));
             let slope = blocked.pick(0.0, g * (1.0 / domain.width[j]));
             *sum = slope.mul_add(slope, *sum);
         }

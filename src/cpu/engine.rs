@@ -23,16 +23,41 @@ pub struct CpuEngine<'a, S: Simd> {
 impl<'a, S: Simd> CpuEngine<'a, S> {
     /// An engine with at most `slots` slots, rounded up to whole groups.
     pub fn new(simd: S, core: &'a Core, settings: Settings, slots: usize) -> Self {
-        let frames = Frames::new(simd, core, vector_count(&settings) * settings.variables, slots);
+        let frames = Frames::new(
+            simd,
+            core,
+            vector_count(&settings) * settings.variables,
+            slots,
+        );
         let zero = Lanes::splat(simd, 0.0);
-        let memories = vec![Memory { r: [zero; 2], step: zero, reach: [zero; 2], balance: zero }; frames.groups];
-        Self { simd, settings, domain: core.problem.domain(), frames, memories, active: vec![] }
+        let memories = vec![
+            Memory {
+                r: [zero; 2],
+                step: zero,
+                reach: [zero; 2],
+                balance: zero
+            };
+            frames.groups
+        ];
+        Self {
+            simd,
+            settings,
+            domain: core.problem.domain(),
+            frames,
+            memories,
+            active: vec![],
+        }
     }
 
     #[inline(always)]
     fn vectors(&mut self, group: usize) -> Vectors<'_, S> {
         let spare = self.frames.spare;
-        Vectors::new(self.frames.frame_mut(group), spare, &self.settings, &mut self.memories[group])
+        Vectors::new(
+            self.frames.frame_mut(group),
+            spare,
+            &self.settings,
+            &mut self.memories[group],
+        )
     }
 
     #[inline(always)]
@@ -47,13 +72,17 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
     }
 
     fn load(&mut self, slot: usize, start: Start) {
-        for (j, x) in self.frames.frame_mut(slot / LANES)[..self.settings.variables].iter_mut().enumerate() {
+        for (j, x) in self.frames.frame_mut(slot / LANES)[..self.settings.variables]
+            .iter_mut()
+            .enumerate()
+        {
             x[slot % LANES] = start.coordinate(self.domain, j);
         }
     }
 
     fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, desk: &mut Desk) {
-        let point = &self.frames.frame(slot / LANES)[if at_trial { 0 } else { self.frames.spare }..];
+        let point =
+            &self.frames.frame(slot / LANES)[if at_trial { 0 } else { self.frames.spare }..];
         desk.finish(ticket, end, point.iter().map(|x| x[slot % LANES]));
     }
 
@@ -106,7 +135,11 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
 impl<S: Simd> Halving<S> for CpuEngine<'_, S> {
     fn shortcut(&mut self) -> Shortcut<'_, S> {
         // A user's model gives its values and gradients together.
-        if self.frames.has_tape() { Shortcut::Screen(self) } else { Shortcut::None }
+        if self.frames.has_tape() {
+            Shortcut::Screen(self)
+        } else {
+            Shortcut::None
+        }
     }
 }
 

@@ -31,7 +31,10 @@ impl Core {
             Evaluator::Rust(_) => Tape::default(),
             Evaluator::Wgsl(_) => return Ok(None),
         };
-        Ok(Some(Self { problem: problem.clone(), tape }))
+        Ok(Some(Self {
+            problem: problem.clone(),
+            tape,
+        }))
     }
 
     /// The numbers that the evaluation of one point holds.
@@ -42,7 +45,12 @@ impl Core {
     /// Calls `visit` with the index, the minimised values and, if asked for, both gradients of
     /// each of the points, which follow one another in `x`.
     pub fn evaluate(&self, x: &[f64], gradients: bool, visit: Visit) -> Result<()> {
-        simd::dispatch(Evaluation { core: self, x, gradients, visit })
+        simd::dispatch(Evaluation {
+            core: self,
+            x,
+            gradients,
+            visit,
+        })
     }
 }
 
@@ -63,7 +71,10 @@ impl Task for Evaluation<'_> {
         let mut both = Vec::new();
         for (tile, points) in self.x.chunks(slots * n).enumerate() {
             let count = points.len() / n;
-            points.chunks(n).enumerate().for_each(|(slot, point)| frames.set_inputs(slot, 0, point));
+            points
+                .chunks(n)
+                .enumerate()
+                .for_each(|(slot, point)| frames.set_inputs(slot, 0, point));
             frames.evaluate_first(count, self.gradients)?;
             for slot in 0..count {
                 both.clear();
@@ -98,7 +109,11 @@ impl<'a, S: Simd> Frames<'a, S> {
         let (used, constants, objectives, budget, least, most) = match core.problem.evaluator() {
             Evaluator::Formulas { program, .. } => {
                 // A matrix too large for the cache is best shared by several groups.
-                let streams = program.graph.matrices.iter().any(|matrix| matrix.len() > 1 << 15);
+                let streams = program
+                    .graph
+                    .matrices
+                    .iter()
+                    .any(|matrix| matrix.len() > 1 << 15);
                 (
                     core.tape.frame(),
                     core.tape.constants(&program.graph),
@@ -118,13 +133,24 @@ impl<'a, S: Simd> Frames<'a, S> {
             .max(1);
         let mut frame = vec![Lanes::splat(simd, 0.0); stride];
         if let Evaluator::Formulas { program, .. } = core.problem.evaluator() {
-            frame[3 * n..][..UNITS.len()].copy_from_slice(&UNITS.map(|unit| Lanes::splat(simd, unit)));
+            frame[3 * n..][..UNITS.len()]
+                .copy_from_slice(&UNITS.map(|unit| Lanes::splat(simd, unit)));
             for &(start, id) in &core.tape.fixed {
-                (0..program.graph.len(id))
-                    .for_each(|i| frame[start + i] = Lanes::splat(simd, program.graph.element(id, i)));
+                (0..program.graph.len(id)).for_each(|i| {
+                    frame[start + i] = Lanes::splat(simd, program.graph.element(id, i))
+                });
             }
         }
-        Self { simd, core, groups, objectives, spare: used, stride, memory: frame.repeat(groups), rows: vec![] }
+        Self {
+            simd,
+            core,
+            groups,
+            objectives,
+            spare: used,
+            stride,
+            memory: frame.repeat(groups),
+            rows: vec![],
+        }
     }
 
     #[inline(always)]
@@ -140,7 +166,10 @@ impl<'a, S: Simd> Frames<'a, S> {
     /// Sets a slot's inputs, from the one at `first` on.
     pub fn set_inputs(&mut self, slot: usize, first: usize, inputs: &[f64]) {
         let places = &mut self.frame_mut(slot / LANES)[first..];
-        places.iter_mut().zip(inputs).for_each(|(lanes, &input)| lanes[slot % LANES] = input);
+        places
+            .iter_mut()
+            .zip(inputs)
+            .for_each(|(lanes, &input)| lanes[slot % LANES] = input);
     }
 
     /// Evaluates the first `count` slots.
@@ -155,13 +184,16 @@ impl<'a, S: Simd> Frames<'a, S> {
     }
 
     pub fn value(&self, slot: usize) -> [f64; 2] {
-        self.objectives.map(|at| self.frame(slot / LANES)[at][slot % LANES])
+        self.objectives
+            .map(|at| self.frame(slot / LANES)[at][slot % LANES])
     }
 
     /// The gradient of objective `i`.
     pub fn gradient(&self, slot: usize, i: usize) -> impl Iterator<Item = f64> {
         let n = self.core.problem.domain().len();
-        self.frame(slot / LANES)[(1 + i) * n..][..n].iter().map(move |lanes| lanes[slot % LANES])
+        self.frame(slot / LANES)[(1 + i) * n..][..n]
+            .iter()
+            .map(move |lanes| lanes[slot % LANES])
     }
 
     pub fn has_tape(&self) -> bool {
@@ -186,18 +218,31 @@ impl<'a, S: Simd> Frames<'a, S> {
         if let Evaluator::Formulas { program, .. } = self.core.problem.evaluator() {
             let tape = &self.core.tape;
             let matrices = &program.graph.matrices;
-            interpreter::run(self.simd, tape, gradients, matrices, &mut self.memory, self.stride, groups);
+            interpreter::run(
+                self.simd,
+                tape,
+                gradients,
+                matrices,
+                &mut self.memory,
+                self.stride,
+                groups,
+            );
         }
     }
 
     fn call(&mut self, model: &dyn Model, live: &[u8]) -> Result<()> {
         let n = self.core.problem.domain().len();
         let signs = self.core.problem.signs();
-        let slots = || live.iter().enumerate().flat_map(|(group, &bits)| set_bits(bits).map(move |lane| (group, lane)));
+        let slots = || {
+            live.iter()
+                .enumerate()
+                .flat_map(|(group, &bits)| set_bits(bits).map(move |lane| (group, lane)))
+        };
         let count = slots().count();
         let mut rows = std::mem::take(&mut self.rows);
         rows.clear();
-        slots().for_each(|(group, lane)| rows.extend(self.frame(group)[..n].iter().map(|x| x[lane])));
+        slots()
+            .for_each(|(group, lane)| rows.extend(self.frame(group)[..n].iter().map(|x| x[lane])));
         rows.resize(count * (3 * n + 2), 0.0);
         let (x, rest) = rows.split_at_mut(count * n);
         let (values, gradients) = rest.split_at_mut(count * 2);
@@ -207,12 +252,15 @@ impl<'a, S: Simd> Frames<'a, S> {
             ArrayViewMut2::from_shape((count, 2), values).expect(sized),
             ArrayViewMut3::from_shape((count, 2, n), gradients).expect(sized),
         );
-        result.map_err(|cause| Error::new(ErrorKind::Model, format!("the model failed: {cause}")))?;
+        result
+            .map_err(|cause| Error::new(ErrorKind::Model, format!("the model failed: {cause}")))?;
         for (row, (group, lane)) in slots().enumerate() {
             let frame = self.frame_mut(group);
             for (i, sign) in signs.into_iter().enumerate() {
                 frame[3 * n + i][lane] = sign * values[2 * row + i];
-                (0..n).for_each(|j| frame[(1 + i) * n + j][lane] = sign * gradients[(2 * row + i) * n + j]);
+                (0..n).for_each(|j| {
+                    frame[(1 + i) * n + j][lane] = sign * gradients[(2 * row + i) * n + j]
+                });
             }
         }
         self.rows = rows;

@@ -34,7 +34,12 @@ pub fn vector_count(settings: &Settings) -> usize {
 
 impl<'a, S: Simd> Vectors<'a, S> {
     #[inline(always)]
-    pub fn new(frame: &'a mut [Lanes<S>], spare: usize, settings: &Settings, memory: &'a mut Memory<S>) -> Self {
+    pub fn new(
+        frame: &'a mut [Lanes<S>],
+        spare: usize,
+        settings: &Settings,
+        memory: &'a mut Memory<S>,
+    ) -> Self {
         let n = settings.variables;
         let (evaluation, own) = frame.split_at_mut(spare);
         let (trial, rest) = evaluation.split_at_mut(n);
@@ -43,6 +48,15 @@ impl<'a, S: Simd> Vectors<'a, S> {
         let (p, own) = own.split_at_mut(n);
         let (previous, own) = own.split_at_mut(if settings.scaled() { n } else { 0 });
         let role = &mut own[..if settings.bounded { n } else { 0 }];
-        Self { trial, g1, g2: &mut rest[..n], x, p, previous, role, memory }
+        Self {
+            trial,
+            g1,
+            g2: &mut rest[..n],
+            x,
+            p,
+            previous,
+            role,
+            memory,
+        }
     }
 }

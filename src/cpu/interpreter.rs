@@ -27,7 +27,11 @@ pub fn run<S: Simd>(
         assert!(group * stride + tape.frame() <= memory.len());
         *offset = group * stride * size_of::<Lanes<S>>();
     }
-    let frames = Frames { simd, memory: NonNull::from(memory).cast(), groups: offsets };
+    let frames = Frames {
+        simd,
+        memory: NonNull::from(memory).cast(),
+        groups: offsets,
+    };
     simd.vectorize(
         #[inline(always)]
         || {
@@ -136,7 +140,11 @@ impl<S: Simd, const ONE: bool> Operands<S, ONE> {
     #[inline(always)]
     fn at(self, i: usize) -> [Lanes<S>; 4] {
         let Self(all, [_, b, c, d]) = self;
-        if ONE { [Cursor { step: 1, ..all[0] }.get(i), b, c, d] } else { operands(all, i) }
+        if ONE {
+            [Cursor { step: 1, ..all[0] }.get(i), b, c, d]
+        } else {
+            operands(all, i)
+        }
     }
 }
 
@@ -165,15 +173,36 @@ macro_rules! apply {
 impl<S: Simd> Frames<'_, S> {
     #[inline(always)]
     fn cursor(self, group: usize, place: Place) -> Cursor<S> {
-        let first = self.memory.as_ptr().wrapping_add(place.start).wrapping_byte_add(group & place.own);
-        Cursor { first, step: place.step }
+        let first = self
+            .memory
+            .as_ptr()
+            .wrapping_add(place.start)
+            .wrapping_byte_add(group & place.own);
+        Cursor {
+            first,
+            step: place.step,
+        }
     }
 
     #[inline(always)]
     fn cursors(self, group: usize, i: &Instruction) -> (Cursor<S>, [Cursor<S>; 4]) {
         let [a, b, c, d] = i.operands;
-        let out = self.cursor(group, Place { own: usize::MAX, ..i.out });
-        (out, [self.cursor(group, a), self.cursor(group, b), self.cursor(group, c), self.cursor(group, d)])
+        let out = self.cursor(
+            group,
+            Place {
+                own: usize::MAX,
+                ..i.out
+            },
+        );
+        (
+            out,
+            [
+                self.cursor(group, a),
+                self.cursor(group, b),
+                self.cursor(group, c),
+                self.cursor(group, d),
+            ],
+        )
     }
 
     #[inline(always)]
@@ -186,11 +215,15 @@ impl<S: Simd> Frames<'_, S> {
             Kernel::MulMul => apply!(self.any_sink(i), |a, b, c| (a * b, c)),
             Kernel::DifferenceTimes => apply!(self.any_sink(i), |a, b, c| (a - b, c)),
             Kernel::DifferenceMulMul => apply!(self.any_sink(i), |a, b, c, d| ((a - b) * c, d)),
-            Kernel::DifferenceMulAdd => apply!(self.any_sink(i), |a, b, c, d| (a - b).mul_add(c, d)),
+            Kernel::DifferenceMulAdd => {
+                apply!(self.any_sink(i), |a, b, c, d| (a - b).mul_add(c, d))
+            }
             Kernel::TwoProducts => apply!(self.any_sink(i), |a, b, c, d| a.mul_add(b, c * d)),
-            Kernel::TwoGuardedProducts => apply!(self.any_sink(i), |a, b, c, d| mul_or_zero(a, b) + mul_or_zero(c, d)),
+            Kernel::TwoGuardedProducts => apply!(self.any_sink(i), |a, b, c, d| mul_or_zero(a, b)
+                + mul_or_zero(c, d)),
             Kernel::TwoSquaredDifferences => {
-                apply!(self.any_sink(i), |a, b, c, d| (a - b).mul_add(a - b, (c - d) * (c - d)))
+                apply!(self.any_sink(i), |a, b, c, d| (a - b)
+                    .mul_add(a - b, (c - d) * (c - d)))
             }
             Kernel::SubMulSub => apply!(self.any_sink(i), |a, b, c, d| (-a).mul_add(b, c) - d),
             Kernel::SquaredDifference => apply!(self.any_sink(i), |a, b| (a - b, a - b)),
@@ -285,7 +318,11 @@ impl<S: Simd> Frames<'_, S> {
     /// Runs `body` on each frame's output and operands. Each loop over a vector is a function of its
     /// own, which keeps the compiler's work and the stack small.
     #[inline(never)]
-    fn each_frame<const ONE: bool>(self, i: &Instruction, body: impl Fn(Cursor<S>, Operands<S, ONE>, usize)) {
+    fn each_frame<const ONE: bool>(
+        self,
+        i: &Instruction,
+        body: impl Fn(Cursor<S>, Operands<S, ONE>, usize),
+    ) {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
@@ -299,7 +336,11 @@ impl<S: Simd> Frames<'_, S> {
     }
 
     #[inline(always)]
-    fn store_vector<const ONE: bool, T: Term<S>>(self, i: &Instruction, f: impl Fn([Lanes<S>; 4]) -> T) {
+    fn store_vector<const ONE: bool, T: Term<S>>(
+        self,
+        i: &Instruction,
+        f: impl Fn([Lanes<S>; 4]) -> T,
+    ) {
         self.each_frame::<ONE>(
             i,
             #[inline(always)]
@@ -361,7 +402,13 @@ impl<S: Simd> Frames<'_, S> {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
-            move || if Lanes::<S>::REGISTERS == 1 { self.in_blocks::<F, 4>(&i) } else { self.in_blocks::<F, 2>(&i) },
+            move || {
+                if Lanes::<S>::REGISTERS == 1 {
+                    self.in_blocks::<F, 4>(&i)
+                } else {
+                    self.in_blocks::<F, 2>(&i)
+                }
+            },
         );
     }
 
@@ -422,7 +469,8 @@ impl<S: Simd> Frames<'_, S> {
 
     #[inline(always)]
     fn rows<const COUNT: usize>(self, i: &Instruction, values: &[f64], first: usize) {
-        let rows: [&[f64]; COUNT] = std::array::from_fn(|r| &values[(first + r) * i.len..][..i.len]);
+        let rows: [&[f64]; COUNT] =
+            std::array::from_fn(|r| &values[(first + r) * i.len..][..i.len]);
         for &group in self.groups {
             let (out, [a, ..]) = self.cursors(group, i);
             let mut sums = [Lanes::splat(self.simd, 0.0); COUNT];

@@ -96,7 +96,13 @@ pub enum Operand {
 
 impl Step {
     fn zeros(len: usize, target: Target) -> Self {
-        Self { kernel: Kernel::Copy, sink: Sink::Store, len, operands: vec![], target }
+        Self {
+            kernel: Kernel::Copy,
+            sink: Sink::Store,
+            len,
+            operands: vec![],
+            target,
+        }
     }
 
     pub fn nodes(&self) -> impl Iterator<Item = Id> + Clone {
@@ -108,8 +114,13 @@ impl Step {
 
     /// Whether the result may take the place of an operand, since each element is read before it is written.
     pub fn may_overwrite(&self) -> bool {
-        let reads_aside = self.operands.iter().any(|operand| matches!(operand, Operand::Within(..)));
-        !reads_aside && !matches!(self.kernel, Kernel::MatVec(_)) && !matches!(self.target, Target::Within(..))
+        let reads_aside = self
+            .operands
+            .iter()
+            .any(|operand| matches!(operand, Operand::Within(..)));
+        !reads_aside
+            && !matches!(self.kernel, Kernel::MatVec(_))
+            && !matches!(self.target, Target::Within(..))
     }
 }
 
@@ -123,8 +134,13 @@ impl<'a> Selector<'a> {
         let graph = &program.graph;
         let mut uses = vec![0; graph.size()];
         let needed = program.needed();
-        let operands = (0..graph.size()).filter(|&id| needed[id]).flat_map(|id| graph.op(id).operands());
-        let roots = program.objectives.into_iter().chain(program.writes.iter().map(|write| write.node));
+        let operands = (0..graph.size())
+            .filter(|&id| needed[id])
+            .flat_map(|id| graph.op(id).operands());
+        let roots = program
+            .objectives
+            .into_iter()
+            .chain(program.writes.iter().map(|write| write.node));
         operands.chain(roots).for_each(|id| uses[id] += 1);
         Self { program, uses }
     }
@@ -134,7 +150,9 @@ impl<'a> Selector<'a> {
     fn absorbed(&self, id: Id, len: usize) -> Option<Op> {
         let graph = &self.program.graph;
         let op = graph.op(id);
-        let from_leaves = op.operands().all(|operand| graph.op(operand).operands().next().is_none());
+        let from_leaves = op
+            .operands()
+            .all(|operand| graph.op(operand).operands().next().is_none());
         (graph.len(id) == len && (self.uses[id] == 1 || from_leaves)).then_some(op)
     }
 
@@ -161,7 +179,9 @@ impl<'a> Selector<'a> {
     }
 
     fn squared_difference(&self, id: Id, len: usize) -> Option<[Id; 2]> {
-        self.product(id, len).filter(|[a, b]| a == b).and_then(|[a, _]| self.difference(a, len))
+        self.product(id, len)
+            .filter(|[a, b]| a == b)
+            .and_then(|[a, _]| self.difference(a, len))
     }
 
     fn guarded_product(&self, id: Id, len: usize) -> Option<[Id; 2]> {
@@ -174,7 +194,9 @@ impl<'a> Selector<'a> {
     /// `[a, b, c]` if `id` is (a - b)·c.
     fn difference_times(&self, id: Id, len: usize) -> Option<[Id; 3]> {
         let [p, q] = self.product(id, len).filter(|[p, q]| p != q)?;
-        [[p, q], [q, p]].into_iter().find_map(|[p, q]| self.difference(p, len).map(|[a, b]| [a, b, q]))
+        [[p, q], [q, p]]
+            .into_iter()
+            .find_map(|[p, q]| self.difference(p, len).map(|[a, b]| [a, b, q]))
     }
 
     /// The widest kernel for `a + b`, if any covers more than the sum.
@@ -185,14 +207,19 @@ impl<'a> Selector<'a> {
         let orders = [[b, a], [a, b]].into_iter();
         let join = |part: &[Id], other| [part, &[other]].concat();
         let one = |kernel, find: fn(&Self, Id, usize) -> Option<[Id; 2]>| {
-            orders.clone().find_map(|[p, q]| Some((kernel, join(&find(self, p, len)?, q))))
+            orders
+                .clone()
+                .find_map(|[p, q]| Some((kernel, join(&find(self, p, len)?, q))))
         };
         both(Kernel::TwoSquaredDifferences, Self::squared_difference)
             .or_else(|| one(Kernel::SquaredDifferenceAdd, Self::squared_difference))
             .or_else(|| {
-                orders
-                    .clone()
-                    .find_map(|[p, q]| Some((Kernel::DifferenceMulAdd, join(&self.difference_times(p, len)?, q))))
+                orders.clone().find_map(|[p, q]| {
+                    Some((
+                        Kernel::DifferenceMulAdd,
+                        join(&self.difference_times(p, len)?, q),
+                    ))
+                })
             })
             .or_else(|| both(Kernel::TwoGuardedProducts, Self::guarded_product))
             .or_else(|| both(Kernel::TwoProducts, Self::product))
@@ -207,22 +234,34 @@ impl<'a> Selector<'a> {
             Some((Kernel::SubMulSub, vec![p, q, c, b]))
         };
         fusable(a, b)?;
-        (self.product(b, len).map(|[p, q]| (Kernel::SubMul, vec![p, q, a])))
-            .or_else(|| self.product(a, len).map(|[p, q]| (Kernel::MulSub, vec![p, q, b])))
-            .or_else(chained)
+        (self
+            .product(b, len)
+            .map(|[p, q]| (Kernel::SubMul, vec![p, q, a])))
+        .or_else(|| {
+            self.product(a, len)
+                .map(|[p, q]| (Kernel::MulSub, vec![p, q, b]))
+        })
+        .or_else(chained)
     }
 
     fn fuse_product(&self, [a, b]: [Id; 2], len: usize) -> Option<(Kernel, Vec<Id>)> {
         let mut orders = [[b, a], [a, b]].into_iter();
         (orders.clone().find_map(|[p, d]| {
-            self.difference_times(p, len).map(|[a, b, c]| (Kernel::DifferenceMulMul, vec![a, b, c, d]))
+            self.difference_times(p, len)
+                .map(|[a, b, c]| (Kernel::DifferenceMulMul, vec![a, b, c, d]))
         }))
         .or_else(|| {
-            orders
-                .clone()
-                .find_map(|[p, c]| self.difference(p, len).map(|[a, b]| (Kernel::DifferenceTimes, vec![a, b, c])))
+            orders.clone().find_map(|[p, c]| {
+                self.difference(p, len)
+                    .map(|[a, b]| (Kernel::DifferenceTimes, vec![a, b, c]))
+            })
         })
-        .or_else(|| orders.find_map(|[p, c]| self.product(p, len).map(|[a, b]| (Kernel::MulMul, vec![a, b, c]))))
+        .or_else(|| {
+            orders.find_map(|[p, c]| {
+                self.product(p, len)
+                    .map(|[a, b]| (Kernel::MulMul, vec![a, b, c]))
+            })
+        })
     }
 
     /// The kernel and operands for an elementwise node.
@@ -233,12 +272,16 @@ impl<'a> Selector<'a> {
             Op::Unary(f @ (Unary::Exp | Unary::Sin | Unary::Cos), a) => {
                 let factors = match (self.product(a, len), self.absorbed(a, len)) {
                     (Some(pair), _) => pair.map(|id| self.operand(id)),
-                    (_, Some(Op::Unary(Unary::Neg, inner))) => [self.operand(inner), Operand::MinusOne],
+                    (_, Some(Op::Unary(Unary::Neg, inner))) => {
+                        [self.operand(inner), Operand::MinusOne]
+                    }
                     _ => [self.operand(a), Operand::One],
                 };
                 return (Kernel::OfProduct(f), factors.into());
             }
-            Op::Unary(Unary::Square, a) => self.difference(a, len).map(|pair| (Kernel::SquaredDifference, pair.into())),
+            Op::Unary(Unary::Square, a) => self
+                .difference(a, len)
+                .map(|pair| (Kernel::SquaredDifference, pair.into())),
             Op::Binary(Binary::Add, a, b) => self.fuse_sum([a, b], len),
             Op::Binary(Binary::Sub, a, b) => self.fuse_difference([a, b], len),
             Op::Binary(Binary::Mul, a, b) => self.fuse_product([a, b], len),
@@ -249,21 +292,35 @@ impl<'a> Selector<'a> {
             Op::Binary(f, a, b) => (Kernel::Binary(f), vec![a, b]),
             _ => (Kernel::Select, op.operands().collect()),
         });
-        (kernel, operands.into_iter().map(|id| self.operand(id)).collect())
+        (
+            kernel,
+            operands.into_iter().map(|id| self.operand(id)).collect(),
+        )
     }
 
     /// Whether both are squares. Fusing would round only one, so `a² - b²` at `a = b` could come
     /// out below zero.
     fn may_cancel(&self, a: Id, b: Id) -> bool {
-        [a, b].into_iter().all(|id| matches!(self.program.graph.op(id), Op::Unary(Unary::Square, _)))
+        [a, b]
+            .into_iter()
+            .all(|id| matches!(self.program.graph.op(id), Op::Unary(Unary::Square, _)))
     }
 
     /// A step that sends the elements of `source` to `sink`, computing them on the way if it can.
     fn sink(&self, source: Id, sink: Sink, len: usize, target: Target) -> Step {
-        let own = self.absorbed(source, len).filter(|op| op.is_elementwise()).map(|_| self.elementwise(source));
+        let own = self
+            .absorbed(source, len)
+            .filter(|op| op.is_elementwise())
+            .map(|_| self.elementwise(source));
         let own = own.filter(|(kernel, _)| sink == Sink::Store || kernel.has_all_sinks());
         let (kernel, operands) = own.unwrap_or((Kernel::Copy, vec![self.operand(source)]));
-        Step { kernel, sink, len, operands, target }
+        Step {
+            kernel,
+            sink,
+            len,
+            operands,
+            target,
+        }
     }
 
     fn steps_of(&self, id: Id) -> Vec<Step> {
@@ -281,18 +338,31 @@ impl<'a> Selector<'a> {
             Op::MatVec(index, a) => over(Kernel::MatVec(index), a),
             // Only an objective needs a place of its own.
             Op::Pick(..) => over(Kernel::Copy, id),
-            Op::Unary(..) | Op::Binary(..) | Op::Select(..) => (self.elementwise(id), graph.len(id)),
+            Op::Unary(..) | Op::Binary(..) | Op::Select(..) => {
+                (self.elementwise(id), graph.len(id))
+            }
         };
-        vec![Step { kernel, sink: Sink::Store, len, operands, target }]
+        vec![Step {
+            kernel,
+            sink: Sink::Store,
+            len,
+            operands,
+            target,
+        }]
     }
 
     fn assembly(&self, id: Id) -> Vec<Step> {
         let len = self.program.graph.len(id);
         let parts = self.program.graph.parts(id);
-        let sink = if tile(&parts, len) { Sink::Store } else { Sink::Add };
+        let sink = if tile(&parts, len) {
+            Sink::Store
+        } else {
+            Sink::Add
+        };
         let clearing = (sink == Sink::Add).then(|| Step::zeros(len, Target::Node(id)));
-        let filling =
-            parts.into_iter().map(|(slice, part)| self.sink(part, sink, slice.len, Target::Within(id, slice)));
+        let filling = parts
+            .into_iter()
+            .map(|(slice, part)| self.sink(part, sink, slice.len, Target::Within(id, slice)));
         clearing.into_iter().chain(filling).collect()
     }
 
@@ -300,7 +370,14 @@ impl<'a> Selector<'a> {
         let recurrence = &self.program.graph.recurrences[index];
         let operands = self.program.graph.sources(id);
         let (firsts, drivers) = operands.split_at(recurrence.states.len());
-        let begin = |(state, &first)| self.sink(first, Sink::Store, 1, Target::Within(id, recurrence.first(state)));
+        let begin = |(state, &first)| {
+            self.sink(
+                first,
+                Sink::Store,
+                1,
+                Target::Within(id, recurrence.first(state)),
+            )
+        };
         let run = Step {
             kernel: Kernel::Recur(index),
             sink: Sink::Store,
@@ -334,11 +411,19 @@ impl<'a> Selector<'a> {
         self.append(self.program.objectives.into_iter(), &mut done, &mut steps);
         let value_steps = steps.len();
         for objective in (0..2).filter(|&i| self.program.clears[i]) {
-            steps.push(Step::zeros(variables, Target::Gradient(objective, Slice::new(0, 1, variables))));
+            steps.push(Step::zeros(
+                variables,
+                Target::Gradient(objective, Slice::new(0, 1, variables)),
+            ));
         }
         for write in &self.program.writes {
             let sink = if write.adds { Sink::Add } else { Sink::Store };
-            let step = self.sink(write.node, sink, write.slice.len, Target::Gradient(write.objective, write.slice));
+            let step = self.sink(
+                write.node,
+                sink,
+                write.slice.len,
+                Target::Gradient(write.objective, write.slice),
+            );
             self.append(step.nodes(), &mut done, &mut steps);
             steps.push(step);
         }

@@ -22,16 +22,32 @@ pub struct Place {
 
 impl Place {
     fn new(start: usize, step: isize, shared: bool) -> Self {
-        Self { start, step, own: if shared { 0 } else { usize::MAX } }
+        Self {
+            start,
+            step,
+            own: if shared { 0 } else { usize::MAX },
+        }
     }
 
     fn advanced(self, elements: usize) -> Self {
-        Self { start: self.start.wrapping_add_signed(self.step * elements as isize), ..self }
+        Self {
+            start: self
+                .start
+                .wrapping_add_signed(self.step * elements as isize),
+            ..self
+        }
     }
 
     fn sliced(self, slice: Slice) -> Self {
-        let step = if slice.len > 1 { self.step * slice.step } else { 0 };
-        Self { step, ..self.advanced(slice.start) }
+        let step = if slice.len > 1 {
+            self.step * slice.step
+        } else {
+            0
+        };
+        Self {
+            step,
+            ..self.advanced(slice.start)
+        }
     }
 }
 
@@ -48,7 +64,11 @@ impl Instruction {
     /// An instruction on scalars, as it is in a later turn of its block.
     #[inline(always)]
     pub fn advanced(&self, turn: usize) -> Self {
-        Self { out: self.out.advanced(turn), operands: self.operands.map(|place| place.advanced(turn)), ..*self }
+        Self {
+            out: self.out.advanced(turn),
+            operands: self.operands.map(|place| place.advanced(turn)),
+            ..*self
+        }
     }
 }
 
@@ -75,7 +95,11 @@ impl Tape {
     /// The instructions for the values, or those that then give the gradients. Every element that
     /// they touch lies within [`frame`](Self::frame).
     pub fn blocks(&self, gradients: bool) -> &[Block] {
-        if gradients { &self.gradients } else { &self.values }
+        if gradients {
+            &self.gradients
+        } else {
+            &self.values
+        }
     }
 
     pub fn frame(&self) -> usize {
@@ -84,27 +108,57 @@ impl Tape {
 
     /// How many elements of a frame are constants.
     pub fn constants(&self, graph: &Graph) -> usize {
-        UNITS.len() + self.fixed.iter().map(|&(_, id)| graph.len(id)).sum::<usize>()
+        UNITS.len()
+            + self
+                .fixed
+                .iter()
+                .map(|&(_, id)| graph.len(id))
+                .sum::<usize>()
     }
 
     pub fn compile(program: &Program, variables: usize) -> Result<Self, String> {
         let (steps, value_steps) = Selector::new(program).steps(variables);
         let graph = &program.graph;
-        let mut frame = Frame { graph, units: 3 * variables, len: 3 * variables + UNITS.len(), fixed: HashMap::new() };
+        let mut frame = Frame {
+            graph,
+            units: 3 * variables,
+            len: 3 * variables + UNITS.len(),
+            fixed: HashMap::new(),
+        };
         let mut registers = Registers::new(graph, &steps, Ends::Variables(variables));
-        registers.last_use.extend(program.objectives.map(|id| (id, usize::MAX)));
+        registers
+            .last_use
+            .extend(program.objectives.map(|id| (id, usize::MAX)));
         let values = registers.blocks(&mut frame, &steps, 0..value_steps);
         let gradients = registers.blocks(&mut frame, &steps, value_steps..steps.len());
-        let objectives = program.objectives.map(|id| registers.place(&mut frame, id).start);
+        let objectives = program
+            .objectives
+            .map(|id| registers.place(&mut frame, id).start);
         if frame.len > limits::WORKING_NUMBERS {
-            return Err(format!("one evaluation passes the limit of {} numbers held at once", limits::WORKING_NUMBERS));
+            return Err(format!(
+                "one evaluation passes the limit of {} numbers held at once",
+                limits::WORKING_NUMBERS
+            ));
         }
-        let fixed = frame.fixed.into_iter().map(|(id, start)| (start, id)).collect();
-        let tape = Self { values, gradients, frame: frame.len, objectives, fixed };
+        let fixed = frame
+            .fixed
+            .into_iter()
+            .map(|(id, start)| (start, id))
+            .collect();
+        let tape = Self {
+            values,
+            gradients,
+            frame: frame.len,
+            objectives,
+            fixed,
+        };
         for block in tape.values.iter().chain(&tape.gradients) {
             // Places move in one direction, so the first turn and the last bound all others.
             for turn in [0, block.turns - 1] {
-                block.instructions.iter().for_each(|instruction| tape.verify(&instruction.advanced(turn), graph));
+                block
+                    .instructions
+                    .iter()
+                    .for_each(|instruction| tape.verify(&instruction.advanced(turn), graph));
             }
         }
         Ok(tape)
@@ -112,15 +166,30 @@ impl Tape {
 
     /// The interpreter reads without bounds checks, so they are all made here.
     fn verify(&self, instruction: &Instruction, graph: &Graph) {
-        let Instruction { kernel, sink, len, out, operands } = *instruction;
+        let Instruction {
+            kernel,
+            sink,
+            len,
+            out,
+            operands,
+        } = *instruction;
         let written = match kernel {
             Kernel::MatVec(index) => graph.matrices[index].nrows(),
             _ if sink == Sink::Sum || matches!(kernel, Kernel::Product | Kernel::Largest) => 1,
             _ => len,
         };
-        for (place, count) in operands.map(|place| (place, len)).into_iter().chain([(out, written)]) {
-            let last = place.start.wrapping_add_signed(place.step * (count as isize - 1));
-            assert!(count > 0 && place.start.max(last) < self.frame, "{instruction:?} leaves the frame");
+        for (place, count) in operands
+            .map(|place| (place, len))
+            .into_iter()
+            .chain([(out, written)])
+        {
+            let last = place
+                .start
+                .wrapping_add_signed(place.step * (count as isize - 1));
+            assert!(
+                count > 0 && place.start.max(last) < self.frame,
+                "{instruction:?} leaves the frame"
+            );
         }
     }
 }
@@ -142,7 +211,11 @@ impl Frame<'_> {
 
     /// Where a constant or data vector lies.
     fn fixed(&mut self, id: Id) -> usize {
-        let start = self.fixed.get(&id).copied().unwrap_or_else(|| self.extend(self.graph.len(id)));
+        let start = self
+            .fixed
+            .get(&id)
+            .copied()
+            .unwrap_or_else(|| self.extend(self.graph.len(id)));
         self.fixed.insert(id, start);
         start
     }
@@ -153,7 +226,10 @@ enum Ends {
     /// At the start of the frame, for this many variables.
     Variables(usize),
     /// For a recurrence's body: the place of each input, and of each state's next value.
-    Moving { inputs: HashMap<Id, Place>, next: Vec<Place> },
+    Moving {
+        inputs: HashMap<Id, Place>,
+        next: Vec<Place>,
+    },
 }
 
 struct Registers<'a> {
@@ -168,8 +244,17 @@ struct Registers<'a> {
 
 impl<'a> Registers<'a> {
     fn new(graph: &'a Graph, steps: &[Step], ends: Ends) -> Self {
-        let uses = steps.iter().enumerate().flat_map(|(index, step)| step.nodes().map(move |id| (id, index)));
-        Self { graph, ends, last_use: uses.collect(), places: HashMap::new(), free: HashMap::new() }
+        let uses = steps
+            .iter()
+            .enumerate()
+            .flat_map(|(index, step)| step.nodes().map(move |id| (id, index)));
+        Self {
+            graph,
+            ends,
+            last_use: uses.collect(),
+            places: HashMap::new(),
+            free: HashMap::new(),
+        }
     }
 
     fn blocks(&mut self, frame: &mut Frame, steps: &[Step], which: Range<usize>) -> Vec<Block> {
@@ -179,15 +264,27 @@ impl<'a> Registers<'a> {
             let step = &steps[index];
             let (out, given) = self.places(frame, step, index);
             if let Kernel::Recur(which) = step.kernel {
-                blocks.push(Block { turns: 1, instructions: std::mem::take(&mut instructions) });
+                blocks.push(Block {
+                    turns: 1,
+                    instructions: std::mem::take(&mut instructions),
+                });
                 blocks.push(repeated(frame, &self.graph.recurrences[which], out, &given));
             } else {
                 let zero = Place::new(frame.units, 0, true);
                 let operands = std::array::from_fn(|k| given.get(k).copied().unwrap_or(zero));
-                instructions.push(Instruction { kernel: step.kernel, sink: step.sink, len: step.len, out, operands });
+                instructions.push(Instruction {
+                    kernel: step.kernel,
+                    sink: step.sink,
+                    len: step.len,
+                    out,
+                    operands,
+                });
             }
         }
-        blocks.push(Block { turns: 1, instructions });
+        blocks.push(Block {
+            turns: 1,
+            instructions,
+        });
         blocks
     }
 
@@ -200,7 +297,10 @@ impl<'a> Registers<'a> {
             Operand::MinusOne => Place::new(frame.units + 2, 0, true),
         });
         let operands = operands.collect();
-        let dying: Vec<Id> = step.nodes().filter(|id| self.last_use[id] == index).collect();
+        let dying: Vec<Id> = step
+            .nodes()
+            .filter(|id| self.last_use[id] == index)
+            .collect();
         if step.may_overwrite() {
             dying.iter().for_each(|&id| self.release(id));
         }
@@ -220,14 +320,24 @@ impl<'a> Registers<'a> {
         let len = self.graph.len(id);
         let step = isize::from(len > 1);
         match (self.graph.op(id), &self.ends) {
-            (Op::Input(slice), Ends::Variables(_)) => Place::new(slice.start, step * slice.step, false),
+            (Op::Input(slice), Ends::Variables(_)) => {
+                Place::new(slice.start, step * slice.step, false)
+            }
             (Op::Input(_), Ends::Moving { inputs, .. }) => inputs[&id],
             (op @ (Op::Constant(_) | Op::Data(_)), _) => {
-                let outer = frame.graph.find(op).expect("the graph knows its recurrences' constants");
+                let outer = frame
+                    .graph
+                    .find(op)
+                    .expect("the graph knows its recurrences' constants");
                 Place::new(frame.fixed(outer), step, true)
             }
             _ => {
-                let reused = || self.free.get_mut(&len).and_then(Vec::pop).unwrap_or_else(|| frame.extend(len));
+                let reused = || {
+                    self.free
+                        .get_mut(&len)
+                        .and_then(Vec::pop)
+                        .unwrap_or_else(|| frame.extend(len))
+                };
                 Place::new(*self.places.entry(id).or_insert_with(reused), step, false)
             }
         }
@@ -243,14 +353,33 @@ impl<'a> Registers<'a> {
 /// The block that takes a recurrence's steps, reading `drivers` and filling `result`.
 fn repeated(frame: &mut Frame, recurrence: &Recurrence, result: Place, drivers: &[Place]) -> Block {
     let order = recurrence.order();
-    let states = recurrence.states.iter().enumerate().map(|(j, &id)| (id, result.sliced(recurrence.before(j))));
-    let inputs = states.chain(recurrence.drivers.iter().copied().zip(drivers.iter().copied()));
+    let states = recurrence
+        .states
+        .iter()
+        .enumerate()
+        .map(|(j, &id)| (id, result.sliced(recurrence.before(j))));
+    let inputs = states.chain(
+        recurrence
+            .drivers
+            .iter()
+            .copied()
+            .zip(drivers.iter().copied()),
+    );
     let ends = Ends::Moving {
-        inputs: inputs.map(|(id, place)| (id, place.sliced(order))).collect(),
-        next: (0..recurrence.states.len()).map(|j| result.sliced(recurrence.after(j)).sliced(order)).collect(),
+        inputs: inputs
+            .map(|(id, place)| (id, place.sliced(order)))
+            .collect(),
+        next: (0..recurrence.states.len())
+            .map(|j| result.sliced(recurrence.after(j)).sliced(order))
+            .collect(),
     };
     // A step is a program that has no objectives, and writes the next states for its gradient.
-    let write = |(j, &node)| Write { objective: 0, slice: Slice::new(j, 1, 1), node, adds: false };
+    let write = |(j, &node)| Write {
+        objective: 0,
+        slice: Slice::new(j, 1, 1),
+        node,
+        adds: false,
+    };
     let program = Program {
         graph: recurrence.body.clone(),
         objectives: [recurrence.states[0]; 2],
@@ -259,5 +388,11 @@ fn repeated(frame: &mut Frame, recurrence: &Recurrence, result: Place, drivers: 
     };
     let (steps, _) = Selector::new(&program).steps(0);
     let blocks = Registers::new(&program.graph, &steps, ends).blocks(frame, &steps, 0..steps.len());
-    Block { turns: recurrence.steps, instructions: blocks.into_iter().flat_map(|block| block.instructions).collect() }
+    Block {
+        turns: recurrence.steps,
+        instructions: blocks
+            .into_iter()
+            .flat_map(|block| block.instructions)
+            .collect(),
+    }
 }

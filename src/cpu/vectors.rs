@@ -71,7 +71,9 @@ impl<S: Simd> Vectors<'_, S> {
             g1_p = g1.mul_add(p, g1_p);
             p_p = p.mul_add(p, p_p);
         }
-        let inverse = g1_g1.gt(f64::MIN_POSITIVE).pick(zero.constant(1.0) / g1_g1, 0.0);
+        let inverse = g1_g1
+            .gt(f64::MIN_POSITIVE)
+            .pick(zero.constant(1.0) / g1_g1, 0.0);
         let r = g1_g2 * inverse;
         let [mut q_g1, mut q_q, mut q_p] = [zero; 3];
         for j in 0..self.x.len() {
@@ -94,15 +96,23 @@ impl<S: Simd> Vectors<'_, S> {
 
     /// The report for the default method. It leaves the free parts of g1 and q in `g1` and `g2`.
     #[inline(always)]
-    pub fn survey_scaled(&mut self, report: &mut Report<Lanes<S>>, domain: &Domain, settings: &Settings) {
+    pub fn survey_scaled(
+        &mut self,
+        report: &mut Report<Lanes<S>>,
+        domain: &Domain,
+        settings: &Settings,
+    ) {
         let zero = report.norm.constant(0.0);
         let mut size = zero;
         let mut p_p = zero;
         for j in 0..self.x.len() {
             // A fixed variable has no slope, even where the formula's is infinite.
             let width = domain.width[j];
-            (self.g1[j], self.g2[j]) =
-                if width > 0.0 { (self.g1[j] * width, self.g2[j] * width) } else { (zero, zero) };
+            (self.g1[j], self.g2[j]) = if width > 0.0 {
+                (self.g1[j] * width, self.g2[j] * width)
+            } else {
+                (zero, zero)
+            };
             let z = self.trial[j] * if width > 0.0 { 1.0 / width } else { 0.0 };
             size = z.mul_add(z, size);
             p_p = self.p[j].mul_add(self.p[j], p_p);
@@ -127,7 +137,9 @@ impl<S: Simd> Vectors<'_, S> {
             g1_g1 = self.g1[j].mul_add(self.g1[j], g1_g1);
             g1_g2 = self.g1[j].mul_add(self.g2[j], g1_g2);
         }
-        let inverse = g1_g1.gt(f64::MIN_POSITIVE).pick(zero.constant(1.0) / g1_g1, 0.0);
+        let inverse = g1_g1
+            .gt(f64::MIN_POSITIVE)
+            .pick(zero.constant(1.0) / g1_g1, 0.0);
         let r = g1_g2 * inverse;
         let mut q_g1 = zero;
         for j in 0..self.x.len() {
@@ -148,7 +160,10 @@ impl<S: Simd> Vectors<'_, S> {
         report.norm = g1_g1.sqrt();
         report.across = q_q.sqrt();
         report.along = r * report.norm;
-        let inverses = [inverse * report.norm, zero.constant(1.0).over(report.across, 0.0)];
+        let inverses = [
+            inverse * report.norm,
+            zero.constant(1.0).over(report.across, 0.0),
+        ];
         report.p = both!(|k| p[k] * inverses[k]);
         report.previous = both!(|k| previous[k] * inverses[k]);
     }

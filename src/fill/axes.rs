@@ -18,15 +18,22 @@ impl Axis {
     pub fn logarithmic(sign: f64, ends: [f64; 2]) -> Option<Self> {
         let least = (sign * ends[0]).min(sign * ends[1]);
         let greatest = (sign * ends[0]).max(sign * ends[1]);
-        let shift = if least > VANISHING * greatest { 0.0 } else { SHIFT * greatest };
-        (least >= -VANISHING * greatest && greatest > 0.0).then_some(Self::Logarithmic { sign, shift })
+        let shift = if least > VANISHING * greatest {
+            0.0
+        } else {
+            SHIFT * greatest
+        };
+        (least >= -VANISHING * greatest && greatest > 0.0)
+            .then_some(Self::Logarithmic { sign, shift })
     }
 
     /// It rises with the minimised value.
     pub fn coordinate(self, value: f64) -> f64 {
         match self {
             Self::Plain => value,
-            Self::Logarithmic { sign, shift } => sign * (sign * value + shift).max(f64::MIN_POSITIVE).ln(),
+            Self::Logarithmic { sign, shift } => {
+                sign * (sign * value + shift).max(f64::MIN_POSITIVE).ln()
+            }
         }
     }
 

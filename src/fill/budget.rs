@@ -41,7 +41,9 @@ impl<'a> Budget<'a> {
         let steps = (SEED_STEPS + SEED_STEPS_PER_VARIABLE * n) * effort.max(1.0);
         Self {
             round_work: aimer.round_work(),
-            value_work: VALUE_SHARE * solver.evaluation_work() + VALUE_OVERHEAD + VALUE_OVERHEAD_PER_VARIABLE * n,
+            value_work: VALUE_SHARE * solver.evaluation_work()
+                + VALUE_OVERHEAD
+                + VALUE_OVERHEAD_PER_VARIABLE * n,
             most_steps: solver.options.max_iterations.min(steps as u32),
             aimer,
             progress,
@@ -69,14 +71,18 @@ impl<'a> Budget<'a> {
         let done = self.seeds;
         let before = self.aimer.tally.evaluations;
         let landings = if (self.progress)(done) {
-            self.aimer.land(seeds, Stragglers::GoToCpu, &mut || (self.progress)(done))?
+            self.aimer
+                .land(seeds, Stragglers::GoToCpu, &mut || (self.progress)(done))?
         } else {
             None
         };
         self.spent += (self.aimer.tally.evaluations - before) as f64 * self.round_work;
         self.interrupted |= landings.is_none();
         let landings = landings.unwrap_or_default();
-        self.spent += landings.iter().map(|landing| landing.matrix_work).sum::<f64>();
+        self.spent += landings
+            .iter()
+            .map(|landing| landing.matrix_work)
+            .sum::<f64>();
         self.seeds += landings.len() as u64;
         Ok(landings)
     }

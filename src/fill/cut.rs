@@ -34,9 +34,14 @@ pub fn within_start_ranges(domain: &Domain, x: &[f64]) -> bool {
 impl Cut {
     /// For a front whose variables run off. `points` are some of it, and at least one.
     pub fn by_variables(domain: &Domain, points: &[&[f64]]) -> Self {
-        let centre: Vec<f64> = (0..domain.len()).map(|j| 0.5 * (domain.start_low[j] + domain.start_high[j])).collect();
+        let centre: Vec<f64> = (0..domain.len())
+            .map(|j| 0.5 * (domain.start_low[j] + domain.start_high[j]))
+            .collect();
         let from_centre = |x: &[f64]| domain.distance(x, &centre);
-        let nearest = points.iter().min_by(|a, b| from_centre(a).total_cmp(&from_centre(b))).expect("there is a point");
+        let nearest = points
+            .iter()
+            .min_by(|a, b| from_centre(a).total_cmp(&from_centre(b)))
+            .expect("there is a point");
         let useful = USEFUL_LENGTH / (domain.len() as f64).sqrt();
         let mut inside = points.iter().filter(|x| within_start_ranges(domain, x));
         if inside.any(|x| domain.distance(x, nearest) > useful) {
@@ -52,7 +57,11 @@ impl Cut {
         let [low, high] = quartiles(on_front);
         let [drawn_low, drawn_high] = quartiles(drawn);
         let is_spread = high - low > CLUMP * (drawn_high - drawn_low);
-        let spread = if is_spread || drawn_high.is_nan() { high - low } else { drawn_high - drawn_low };
+        let spread = if is_spread || drawn_high.is_nan() {
+            high - low
+        } else {
+            drawn_high - drawn_low
+        };
         Self::Value(high + FENCE * spread)
     }
 
@@ -60,29 +69,44 @@ impl Cut {
     pub fn keeps(&self, domain: &Domain, side: usize, value: [f64; 2], x: &[f64]) -> bool {
         match self {
             Self::StartRanges => within_start_ranges(domain, x),
-            Self::Around(anchor) => (0..x.len()).all(|j| (x[j] - anchor[j]).abs() <= domain.width[j]),
+            Self::Around(anchor) => {
+                (0..x.len()).all(|j| (x[j] - anchor[j]).abs() <= domain.width[j])
+            }
             Self::Value(most) => value[1 - side] <= *most,
         }
     }
 
     pub fn describe(&self, own: &Objective, other: &Objective) -> String {
         let place = match self {
-            Self::StartRanges => "the variables leave their start ranges; widen those to see more".to_owned(),
+            Self::StartRanges => {
+                "the variables leave their start ranges; widen those to see more".to_owned()
+            }
             Self::Around(_) => {
-                "a variable has moved by the width of its start range; widen that to see more".to_owned()
+                "a variable has moved by the width of its start range; widen that to see more"
+                    .to_owned()
             }
             Self::Value(most) => {
                 let name = other.name();
                 let most = other.sign() * most;
-                format!("`{name}` reaches {most:.4e}; a constraint on `{name}` chooses another place")
+                format!(
+                    "`{name}` reaches {most:.4e}; a constraint on `{name}` chooses another place"
+                )
             }
         };
-        format!("the front has no end towards the best `{}`, so it is cut where {place}", own.name())
+        format!(
+            "the front has no end towards the best `{}`, so it is cut where {place}",
+            own.name()
+        )
     }
 }
 
 fn quartiles(mut values: Vec<f64>) -> [f64; 2] {
     values.retain(|value| value.is_finite());
     values.sort_by(f64::total_cmp);
-    [1, 3].map(|quarter| values.get(values.len() * quarter / 4).copied().unwrap_or(f64::NAN))
+    [1, 3].map(|quarter| {
+        values
+            .get(values.len() * quarter / 4)
+            .copied()
+            .unwrap_or(f64::NAN)
+    })
 }

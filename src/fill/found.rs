@@ -53,7 +53,10 @@ impl<'a> Found<'a> {
 
     /// The front as a curve. Its span is the objectives' usual size until it has two points.
     pub fn curve(&self) -> Curve<'_> {
-        Curve { values: &self.coordinates, span: self.span }
+        Curve {
+            values: &self.coordinates,
+            span: self.span,
+        }
     }
 
     pub fn coordinates_of(&self, value: [f64; 2]) -> [f64; 2] {
@@ -71,7 +74,11 @@ impl<'a> Found<'a> {
 
     /// The index of the point `rank` places from the end where objective `side` is least.
     pub fn index_from_end(&self, side: usize, rank: usize) -> usize {
-        if side == 0 { rank } else { self.len() - 1 - rank }
+        if side == 0 {
+            rank
+        } else {
+            self.len() - 1 - rank
+        }
     }
 
     pub fn cuts(&self) -> &[Option<Cut>; 2] {
@@ -102,7 +109,9 @@ impl<'a> Found<'a> {
     pub fn length(&self) -> f64 {
         let curve = self.curve();
         let gaps = (1..self.len()).map(|index| curve.gap(index - 1));
-        gaps.filter(|&gap| gap <= self.spacing).sum::<f64>().max(LEAST_LENGTH)
+        gaps.filter(|&gap| gap <= self.spacing)
+            .sum::<f64>()
+            .max(LEAST_LENGTH)
     }
 
     /// Sorts in converged points, and drops what they beat.
@@ -110,20 +119,30 @@ impl<'a> Found<'a> {
         self.points.append(&mut landings);
         let values: Vec<[f64; 2]> = self.points.iter().map(|point| point.value).collect();
         let mut order = non_dominated(&values);
-        order =
-            order[self.before_cuts(order.len(), |rank| (values[order[rank]], &self.points[order[rank]].x))].to_vec();
+        order = order[self.before_cuts(order.len(), |rank| {
+            (values[order[rank]], &self.points[order[rank]].x)
+        })]
+        .to_vec();
         for side in 0..2 {
             order = self.without_noise(order, side);
         }
         self.keep(&order);
         self.span = match (self.len(), self.axes) {
             (2.., _) => Curve::new(&self.coordinates).span,
-            (_, axes) => [0, 1].map(|i| if let Axis::Plain = axes[i] { self.setup.units[i] } else { 1.0 }),
+            (_, axes) => [0, 1].map(|i| {
+                if let Axis::Plain = axes[i] {
+                    self.setup.units[i]
+                } else {
+                    1.0
+                }
+            }),
         };
 
         self.witnesses.settle();
         let witnesses = &self.witnesses;
-        let kept = self.before_cuts(witnesses.len(), |index| (witnesses.values[index], witnesses.point(index)));
+        let kept = self.before_cuts(witnesses.len(), |index| {
+            (witnesses.values[index], witnesses.point(index))
+        });
         if kept.len() < witnesses.len() {
             self.witnesses.keep(&Vec::from_iter(kept));
         }
@@ -141,26 +160,46 @@ impl<'a> Found<'a> {
     }
 
     fn keep(&mut self, indices: &[usize]) {
-        let mut all: Vec<Option<Landing>> = std::mem::take(&mut self.points).into_iter().map(Some).collect();
-        self.points = indices.iter().filter_map(|&index| all[index].take()).collect();
-        self.coordinates = self.points.iter().map(|point| self.coordinates_of(point.value)).collect();
+        let mut all: Vec<Option<Landing>> = std::mem::take(&mut self.points)
+            .into_iter()
+            .map(Some)
+            .collect();
+        self.points = indices
+            .iter()
+            .filter_map(|&index| all[index].take())
+            .collect();
+        self.coordinates = self
+            .points
+            .iter()
+            .map(|point| self.coordinates_of(point.value))
+            .collect();
     }
 
     /// Which of `count` sorted points the cuts leave.
-    fn before_cuts<'b>(&self, count: usize, point: impl Fn(usize) -> ([f64; 2], &'b [f64])) -> Range<usize> {
+    fn before_cuts<'b>(
+        &self,
+        count: usize,
+        point: impl Fn(usize) -> ([f64; 2], &'b [f64]),
+    ) -> Range<usize> {
         let keeps = |side: usize, index: usize| {
             let (value, x) = point(index);
-            self.cuts[side].as_ref().is_none_or(|cut| cut.keeps(self.setup.domain, side, value, x))
+            self.cuts[side]
+                .as_ref()
+                .is_none_or(|cut| cut.keeps(self.setup.domain, side, value, x))
         };
         let start = (0..count).find(|&index| keeps(0, index)).unwrap_or(count);
-        let end = (start..count).rfind(|&index| keeps(1, index)).map_or(start, |last| last + 1);
+        let end = (start..count)
+            .rfind(|&index| keeps(1, index))
+            .map_or(start, |last| last + 1);
         start..end
     }
 
     /// Walks towards the least of objective `side`, and keeps a point only if it gains more there than
     /// the errors of it and of the last one kept explain.
     fn without_noise(&self, mut order: Vec<usize>, side: usize) -> Vec<usize> {
-        let (Some(&first), Some(&last)) = (order.first(), order.last()) else { return order };
+        let (Some(&first), Some(&last)) = (order.first(), order.last()) else {
+            return order;
+        };
         let span = [0, 1].map(|i| (self.points[first].value[i] - self.points[last].value[i]).abs());
         if side == 0 {
             order.reverse();
@@ -172,7 +211,10 @@ impl<'a> Found<'a> {
             let loss = next.value[1 - side] - kept.value[1 - side];
             // Near twins are no tail, and either may be the better one.
             let are_twins = loss <= next.blur[1 - side] + kept.blur[1 - side];
-            let is_noise = gain <= next.blur[side] + kept.blur[side] + LEAST_TRADE * loss * span[side] / span[1 - side];
+            let is_noise = gain
+                <= next.blur[side]
+                    + kept.blur[side]
+                    + LEAST_TRADE * loss * span[side] / span[1 - side];
             is_noise && (!are_twins || side == 0)
         });
         if side == 0 {
@@ -187,7 +229,12 @@ impl<'a> Found<'a> {
         let curve = self.curve();
         let after = curve.first_past(coordinates);
         let beside = self.coordinates[after.saturating_sub(1)..self.len().min(after + 1)].iter();
-        let lead = |own: &[f64; 2]| curve.offset(coordinates, *own).into_iter().fold(f64::NEG_INFINITY, f64::max);
+        let lead = |own: &[f64; 2]| {
+            curve
+                .offset(coordinates, *own)
+                .into_iter()
+                .fold(f64::NEG_INFINITY, f64::max)
+        };
         beside.map(lead).fold(f64::INFINITY, f64::min)
     }
 
@@ -198,7 +245,12 @@ impl<'a> Found<'a> {
         let curve = self.curve();
         let after = curve.first_past(coordinates);
         let beside = &self.coordinates[after.saturating_sub(1)..self.len().min(after + 1)];
-        let beats = |own: &[f64; 2]| curve.offset(coordinates, *own).iter().all(|&lead| lead > margin);
+        let beats = |own: &[f64; 2]| {
+            curve
+                .offset(coordinates, *own)
+                .iter()
+                .all(|&lead| lead > margin)
+        };
         let is_far = |own: &[f64; 2]| curve.distance(coordinates, *own) > self.spacing;
         beside.iter().any(beats) || (beside.iter().all(is_far) && self.lead(coordinates) > margin)
     }
@@ -211,7 +263,10 @@ impl<'a> Found<'a> {
             (landing.value[side] - end.value[side]).abs() <= end.blur[side]
                 && landing.value[1 - side] < end.value[1 - side]
         };
-        landing.status == Status::Stalled && landing.concession.is_none() && self.len() > 1 && (0..2).any(improves)
+        landing.status == Status::Stalled
+            && landing.concession.is_none()
+            && self.len() > 1
+            && (0..2).any(improves)
     }
 
     pub fn is_discovery(&self, value: [f64; 2]) -> bool {
@@ -221,7 +276,9 @@ impl<'a> Found<'a> {
     /// Whether a point lies past a cut, and so is of no interest.
     pub fn is_cut_off(&self, value: [f64; 2], x: &[f64]) -> bool {
         (0..2).any(|side| {
-            let Some(cut) = self.cuts[side].as_ref().filter(|_| self.len() > 0) else { return false };
+            let Some(cut) = self.cuts[side].as_ref().filter(|_| self.len() > 0) else {
+                return false;
+            };
             let is_beyond = value[side] < self.points[self.index_from_end(side, 0)].value[side];
             is_beyond && !cut.keeps(self.setup.domain, side, value, x)
         })

@@ -85,7 +85,12 @@ pub struct Filler<'a> {
 }
 
 impl<'a> Filler<'a> {
-    pub fn new(solver: &'a Solver, count: usize, sightings: Sightings, progress: Progress<'a>) -> Result<Self> {
+    pub fn new(
+        solver: &'a Solver,
+        count: usize,
+        sightings: Sightings,
+        progress: Progress<'a>,
+    ) -> Result<Self> {
         let aimer = Aimer::new(solver)?;
         let setup = aimer.setup;
         let budget = Budget::new(solver, aimer, progress);
@@ -96,12 +101,27 @@ impl<'a> Filler<'a> {
             (Rank::Ends, vec![Box::new(Ends::default())]),
             (Rank::Outline, vec![Box::new(Witnesses::outline())]),
             (Rank::Gaps, vec![Box::new(Gaps::default())]),
-            (Rank::Refutations, vec![Box::new(Witnesses::refutations()), Box::new(Branches::default())]),
+            (
+                Rank::Refutations,
+                vec![
+                    Box::new(Witnesses::refutations()),
+                    Box::new(Branches::default()),
+                ],
+            ),
             (Rank::Valleys, vec![Box::new(valleys)]),
             (Rank::Places, vec![Box::new(Places::new(count))]),
         ];
         let found = Found::new(setup, sightings.witnesses, USUAL_LENGTH / resolution);
-        Ok(Self { solver, count, resolution, found, budget, ranks, has_axes: false, notes: vec![] })
+        Ok(Self {
+            solver,
+            count,
+            resolution,
+            found,
+            budget,
+            ranks,
+            has_axes: false,
+            notes: vec![],
+        })
     }
 
     pub fn fill(&mut self) -> Result<()> {
@@ -136,8 +156,15 @@ impl<'a> Filler<'a> {
         let settings = self.found.setup.terms.map_or(0, |terms| terms.settings);
         let points = self.count + 2 * self.resolution as usize;
         let held = points * (POINT_BYTES + size_of::<f64>() * (2 * n + settings));
-        let purpose = format!("filling the front with {} points of {n} variables", self.count);
-        memory::require(held + self.solver.aiming_bytes(), &purpose, "ask for fewer points, or fewer threads")
+        let purpose = format!(
+            "filling the front with {} points of {n} variables",
+            self.count
+        );
+        memory::require(
+            held + self.solver.aiming_bytes(),
+            &purpose,
+            "ask for fewer points, or fewer threads",
+        )
     }
 
     /// The points asked for are not exploration, so each adds to what may be spent.
@@ -164,7 +191,12 @@ impl<'a> Filler<'a> {
         if self.budget.interrupted {
             return Ok(true);
         }
-        for (search, batch) in self.ranks[rank].1.iter_mut().zip(batches).filter(|(_, batch)| !batch.is_empty()) {
+        for (search, batch) in self.ranks[rank]
+            .1
+            .iter_mut()
+            .zip(batches)
+            .filter(|(_, batch)| !batch.is_empty())
+        {
             search.learn(&mut self.found, &mut self.budget, &mut landings[batch])?;
         }
         self.take_in(landings, &are_contenders);
@@ -175,7 +207,8 @@ impl<'a> Filler<'a> {
         let found = &mut self.found;
         let mut converged = Vec::new();
         for (landing, &is_contender) in landings.into_iter().zip(are_contenders) {
-            if !landing.is_feasible() || (is_contender && !found.is_refuted_by(landing.value, TIE)) {
+            if !landing.is_feasible() || (is_contender && !found.is_refuted_by(landing.value, TIE))
+            {
                 continue;
             }
             if landing.status == Status::Converged || found.improves_an_end(&landing) {
@@ -199,7 +232,8 @@ impl<'a> Filler<'a> {
             return true;
         }
         let wanted = self.found.length() / self.resolution;
-        let is_coarse = wanted < REFINEMENT * self.found.spacing && self.budget.spent <= self.allowance();
+        let is_coarse =
+            wanted < REFINEMENT * self.found.spacing && self.budget.spent <= self.allowance();
         if is_coarse {
             self.found.spacing = wanted;
         }
@@ -208,13 +242,18 @@ impl<'a> Filler<'a> {
 
     /// Returns whether any axis is logarithmic.
     fn choose_axes(&mut self) -> bool {
-        let [first, .., last] = &self.found.points[..] else { return false };
+        let [first, .., last] = &self.found.points[..] else {
+            return false;
+        };
         let mut axes = [Axis::Plain; 2];
         for i in (0..2).filter(|&i| self.solver.options.log_spacing[i]) {
             let objective = &self.solver.problem.objectives()[i];
             match Axis::logarithmic(objective.sign(), [first.value[i], last.value[i]]) {
                 Some(axis) => axes[i] = axis,
-                None => self.notes.push(format!("`{}` goes below zero, so it is spaced plainly", objective.name())),
+                None => self.notes.push(format!(
+                    "`{}` goes below zero, so it is spaced plainly",
+                    objective.name()
+                )),
             }
         }
         self.found.set_axes(axes);
@@ -245,14 +284,23 @@ impl<'a> Filler<'a> {
         let doubts: Vec<_> = searches.flat_map(|search| search.doubts(found)).collect();
         // However few points are reported, merging must not open gaps that look like jumps.
         let reported_spacing = self.found.length() / self.count as f64;
-        self.found.merge_twins(TWINS * reported_spacing.min(self.found.spacing));
+        self.found
+            .merge_twins(TWINS * reported_spacing.min(self.found.spacing));
         let found = &self.found;
         let mut verdict = Verdict::of(&self.solver.problem, found, doubts, self.count);
         verdict.notes.append(&mut self.notes);
         let mut archive = Archive::new(found.setup.domain.len(), None);
         let chosen = choose_evenly(&found.curve(), self.count, found.spacing);
-        let points = self.found.points.into_iter().enumerate().filter(|(index, _)| chosen.binary_search(index).is_ok());
-        archive.extend_sorted(chosen.len(), points.map(|(_, point)| (point.value, point.x)));
+        let points = self
+            .found
+            .points
+            .into_iter()
+            .enumerate()
+            .filter(|(index, _)| chosen.binary_search(index).is_ok());
+        archive.extend_sorted(
+            chosen.len(),
+            points.map(|(_, point)| (point.value, point.x)),
+        );
         Some((archive, verdict))
     }
 }

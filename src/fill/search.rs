@@ -10,7 +10,12 @@ pub trait Search {
     fn propose(&mut self, found: &mut Found, budget: &mut Budget) -> Result<Vec<Seed>>;
 
     /// Sees where its last seeds landed, in order, before the front takes them in.
-    fn learn(&mut self, _found: &mut Found, _budget: &mut Budget, _landings: &mut [Landing]) -> Result<()> {
+    fn learn(
+        &mut self,
+        _found: &mut Found,
+        _budget: &mut Budget,
+        _landings: &mut [Landing],
+    ) -> Result<()> {
         Ok(())
     }
 

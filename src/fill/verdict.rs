@@ -19,17 +19,30 @@ pub struct Verdict {
 impl Verdict {
     /// For a run that was stopped early, or found nothing to fill from.
     pub fn unfinished() -> Self {
-        Self { coverage: Some(Coverage::Doubtful), ..Self::default() }
+        Self {
+            coverage: Some(Coverage::Doubtful),
+            ..Self::default()
+        }
     }
 
     /// `found` must not be empty. `count` points were asked for.
-    pub(super) fn of(problem: &Problem, found: &Found, mut doubts: Vec<Doubt>, count: usize) -> Self {
+    pub(super) fn of(
+        problem: &Problem,
+        found: &Found,
+        mut doubts: Vec<Doubt>,
+        count: usize,
+    ) -> Self {
         let mut verdict = Self::default();
         let objectives = problem.objectives();
         for (side, cut) in found.cuts().iter().enumerate() {
             let Some(cut) = cut else { continue };
-            verdict.notes.push(cut.describe(&objectives[side], &objectives[1 - side]));
-            verdict.marks.push((MarkKind::Cut, [found.points[found.index_from_end(side, 0)].value; 2]));
+            verdict
+                .notes
+                .push(cut.describe(&objectives[side], &objectives[1 - side]));
+            verdict.marks.push((
+                MarkKind::Cut,
+                [found.points[found.index_from_end(side, 0)].value; 2],
+            ));
         }
         let is_cut = !verdict.marks.is_empty();
 
@@ -38,33 +51,50 @@ impl Verdict {
         for alike in doubts.chunk_by(|a, b| a.cause == b.cause) {
             verdict.notes.push(describe(problem, alike));
         }
-        verdict.marks.extend(doubts.iter().filter_map(|doubt| Some((MarkKind::Doubtful, doubt.stretch?))));
+        verdict.marks.extend(
+            doubts
+                .iter()
+                .filter_map(|doubt| Some((MarkKind::Doubtful, doubt.stretch?))),
+        );
         verdict.coverage = Some(match (doubts.is_empty(), is_cut) {
             (false, _) => Coverage::Doubtful,
             (true, true) => Coverage::Cut,
             (true, false) => Coverage::Settled,
         });
-        verdict.notes.extend(shortfall(found.len(), count, verdict.coverage == Some(Coverage::Settled)));
+        verdict.notes.extend(shortfall(
+            found.len(),
+            count,
+            verdict.coverage == Some(Coverage::Settled),
+        ));
         verdict
     }
 }
 
 fn refutations(found: &Found) -> impl Iterator<Item = Doubt> {
-    [&found.setbacks, &found.witnesses].into_iter().flat_map(move |seen| {
-        let refutes = move |&index: &usize| {
-            found.is_refuted_by(seen.values[index], BEATEN_BY)
-                && !found.is_cut_off(seen.values[index], seen.point(index))
-        };
-        (0..seen.len())
-            .filter(refutes)
-            .map(|index| Doubt { cause: Cause::Beaten, stretch: Some([seen.values[index]; 2]) })
-    })
+    [&found.setbacks, &found.witnesses]
+        .into_iter()
+        .flat_map(move |seen| {
+            let refutes = move |&index: &usize| {
+                found.is_refuted_by(seen.values[index], BEATEN_BY)
+                    && !found.is_cut_off(seen.values[index], seen.point(index))
+            };
+            (0..seen.len()).filter(refutes).map(|index| Doubt {
+                cause: Cause::Beaten,
+                stretch: Some([seen.values[index]; 2]),
+            })
+        })
 }
 
 /// One sentence for doubts of one cause: what, where, and what to try.
 fn describe(problem: &Problem, doubts: &[Doubt]) -> String {
     let first = &problem.objectives()[0];
-    let values = || doubts.iter().flat_map(|doubt| doubt.stretch).flatten().map(|value| first.sign() * value[0]);
+    let values = || {
+        doubts
+            .iter()
+            .flat_map(|doubt| doubt.stretch)
+            .flatten()
+            .map(|value| first.sign() * value[0])
+    };
     let least = values().fold(f64::INFINITY, f64::min);
     let most = values().fold(f64::NEG_INFINITY, f64::max);
     let place = match (format!("{least:.4e}"), format!("{most:.4e}")) {

@@ -10,11 +10,17 @@ use super::operators::Unary;
 
 /// The gradient of `root`, as the node to add to each slice of the variables.
 pub fn gradient(graph: &mut Graph, root: Id) -> Result<Vec<(Slice, Id)>, String> {
-    let mut sweep = Sweep { graph, inbox: vec![Vec::new(); root + 1], picked: HashMap::new() };
+    let mut sweep = Sweep {
+        graph,
+        inbox: vec![Vec::new(); root + 1],
+        picked: HashMap::new(),
+    };
     sweep.inbox[root].push(Adjoint::ONE);
     let mut parts = Vec::new();
     for id in (0..=root).rev() {
-        let Some(adjoint) = sweep.collect(id) else { continue };
+        let Some(adjoint) = sweep.collect(id) else {
+            continue;
+        };
         match sweep.graph.op(id) {
             Op::Input(slice) => parts.push((slice, sweep.node(adjoint))),
             _ => sweep.pass_down(id, adjoint)?,
@@ -38,19 +44,34 @@ struct Adjoint {
 }
 
 impl Adjoint {
-    const ONE: Self = Self { coefficient: 1.0, scalar: None, vector: None, guarded: false, damped: false };
+    const ONE: Self = Self {
+        coefficient: 1.0,
+        scalar: None,
+        vector: None,
+        guarded: false,
+        damped: false,
+    };
 
     fn scaled(self, by: f64) -> Self {
-        Self { coefficient: self.coefficient * by, ..self }
+        Self {
+            coefficient: self.coefficient * by,
+            ..self
+        }
     }
 
     fn guard(self) -> Self {
-        Self { guarded: true, ..self }
+        Self {
+            guarded: true,
+            ..self
+        }
     }
 
     /// For a factor that may overflow.
     fn guard_if_damped(self) -> Self {
-        Self { guarded: self.guarded || self.damped, ..self }
+        Self {
+            guarded: self.guarded || self.damped,
+            ..self
+        }
     }
 }
 
@@ -63,7 +84,10 @@ struct Sweep<'a> {
 
 impl Sweep<'_> {
     fn multiply(&mut self, a: Option<Id>, b: Id, guarded: bool) -> Id {
-        a.map_or(b, |a| self.graph.binary(if guarded { MulOrZero } else { Mul }, a, b))
+        a.map_or(b, |a| {
+            self.graph
+                .binary(if guarded { MulOrZero } else { Mul }, a, b)
+        })
     }
 
     fn times(&mut self, mut adjoint: Adjoint, factor: Id) -> Adjoint {
@@ -79,13 +103,23 @@ impl Sweep<'_> {
 
     fn over(&mut self, adjoint: Adjoint, divisor: Id) -> Adjoint {
         let factor = self.graph.reciprocal(divisor);
-        self.times(Adjoint { damped: true, ..adjoint }, factor)
+        self.times(
+            Adjoint {
+                damped: true,
+                ..adjoint
+            },
+            factor,
+        )
     }
 
     fn node(&mut self, adjoint: Adjoint) -> Id {
         let coefficient = self.graph.constant(adjoint.coefficient);
         let scalar = self.multiply(adjoint.scalar, coefficient, false);
-        self.multiply(adjoint.vector, scalar, adjoint.guarded && adjoint.scalar.is_some())
+        self.multiply(
+            adjoint.vector,
+            scalar,
+            adjoint.guarded && adjoint.scalar.is_some(),
+        )
     }
 
     /// The sum of what the users of `id` sent it.
@@ -102,21 +136,42 @@ impl Sweep<'_> {
                 None => merged.push(adjoint),
             }
         }
-        let merged = merged.into_iter().map(|adjoint| Adjoint { guarded, damped, ..adjoint });
+        let merged = merged.into_iter().map(|adjoint| Adjoint {
+            guarded,
+            damped,
+            ..adjoint
+        });
         merged.reduce(|a, b| {
-            let (a, b) = (self.node(a), self.node(b));
+            let a = self.node(a);
+            let b = self.node(b);
             let total = self.graph.binary(Add, a, b);
-            self.times(Adjoint { guarded, damped, ..Adjoint::ONE }, total)
+            self.times(
+                Adjoint {
+                    guarded,
+                    damped,
+                    ..Adjoint::ONE
+                },
+                total,
+            )
         })
     }
 
     fn collect_slices(&mut self, id: Id) -> Option<Adjoint> {
         let slices = self.picked.remove(&id)?;
         let damped = slices.iter().any(|(_, adjoint)| adjoint.damped);
-        let parts: Vec<_> = slices.into_iter().map(|(slice, adjoint)| (slice, self.node(adjoint))).collect();
+        let parts: Vec<_> = slices
+            .into_iter()
+            .map(|(slice, adjoint)| (slice, self.node(adjoint)))
+            .collect();
         let whole = self.graph.assemble(&parts, self.graph.len(id));
         // What no slice took is zero, and must stay so however steep the vector is there.
-        Some(self.times(Adjoint { damped, ..Adjoint::ONE.guard() }, whole))
+        Some(self.times(
+            Adjoint {
+                damped,
+                ..Adjoint::ONE.guard()
+            },
+            whole,
+        ))
     }
 
     fn has_derivative(&self, id: Id) -> bool {
@@ -125,7 +180,9 @@ impl Sweep<'_> {
 
     /// The vector factor of the adjoint of `id`, with all its elements.
     fn vector_of(&mut self, id: Id, adjoint: Adjoint) -> Id {
-        adjoint.vector.unwrap_or_else(|| self.graph.data(vec![1.0; self.graph.len(id)]))
+        adjoint
+            .vector
+            .unwrap_or_else(|| self.graph.data(vec![1.0; self.graph.len(id)]))
     }
 
     /// Sends `operand` its share of the adjoint of a user that has `len` elements.
@@ -172,8 +229,13 @@ impl Sweep<'_> {
             }
             Op::MatVec(index, a) => {
                 let vector = self.vector_of(id, adjoint);
-                let back = self.graph.mat_vec(&transposed(&self.graph.matrices[index]), vector);
-                self.inbox[a].push(Adjoint { vector: Some(back), ..adjoint });
+                let back = self
+                    .graph
+                    .mat_vec(&transposed(&self.graph.matrices[index]), vector);
+                self.inbox[a].push(Adjoint {
+                    vector: Some(back),
+                    ..adjoint
+                });
             }
             Op::Pick(a, slice) => self.picked.entry(a).or_default().push((slice, adjoint)),
             Op::RunningSum(a) => {
@@ -182,21 +244,31 @@ impl Sweep<'_> {
                 let backwards = self.graph.pick(vector, Slice::reversed(len));
                 let sums = self.graph.running_sum(backwards);
                 let back = self.graph.pick(sums, Slice::reversed(len));
-                self.inbox[a].push(Adjoint { vector: Some(back), ..adjoint });
+                self.inbox[a].push(Adjoint {
+                    vector: Some(back),
+                    ..adjoint
+                });
             }
             Op::Assemble(..) => {
                 for (slice, part) in self.graph.parts(id) {
-                    self.send(slice.len, part, |sweep| sweep.part_of(adjoint, adjoint.vector, slice));
+                    self.send(slice.len, part, |sweep| {
+                        sweep.part_of(adjoint, adjoint.vector, slice)
+                    });
                 }
             }
-            Op::Recur(index, _) => self.through_steps(id, &Arc::clone(&self.graph.recurrences[index]), adjoint)?,
+            Op::Recur(index, _) => {
+                self.through_steps(id, &Arc::clone(&self.graph.recurrences[index]), adjoint)?
+            }
         }
         Ok(())
     }
 
     /// The scalar factors of `adjoint`, times a slice of `vector`.
     fn part_of(&mut self, adjoint: Adjoint, vector: Option<Id>, slice: Slice) -> Adjoint {
-        let scalars = Adjoint { vector: None, ..adjoint };
+        let scalars = Adjoint {
+            vector: None,
+            ..adjoint
+        };
         let Some(vector) = vector else { return scalars };
         let part = self.graph.pick(vector, slice);
         self.times(scalars, part)
@@ -204,28 +276,48 @@ impl Sweep<'_> {
 
     /// Runs the steps the other way, carrying each state's adjoint. The adjoints of the drivers are
     /// further states, which no step reads.
-    fn through_steps(&mut self, id: Id, forward: &Recurrence, adjoint: Adjoint) -> Result<(), String> {
+    fn through_steps(
+        &mut self,
+        id: Id,
+        forward: &Recurrence,
+        adjoint: Adjoint,
+    ) -> Result<(), String> {
         let operands = self.graph.sources(id);
         let (firsts, drivers) = operands.split_at(forward.states.len());
-        let varying: Vec<usize> = (0..drivers.len()).filter(|&k| self.has_derivative(drivers[k])).collect();
+        let varying: Vec<usize> = (0..drivers.len())
+            .filter(|&k| self.has_derivative(drivers[k]))
+            .collect();
         let reverse = reversed(forward, &varying)?;
 
         let own = self.vector_of(id, adjoint);
         let states = 0..firsts.len();
-        let mut lasts: Vec<Id> = states.clone().map(|j| self.graph.pick(own, forward.last(j))).collect();
+        let mut lasts: Vec<Id> = states
+            .clone()
+            .map(|j| self.graph.pick(own, forward.last(j)))
+            .collect();
         lasts.resize(reverse.states.len(), self.graph.constant(0.0));
         let mut inputs = drivers.to_vec();
         for source in [id, own] {
-            inputs.extend(states.clone().map(|j| self.graph.pick(source, forward.before(j))));
+            inputs.extend(
+                states
+                    .clone()
+                    .map(|j| self.graph.pick(source, forward.before(j))),
+            );
         }
-        let places: Vec<Slice> = (0..varying.len()).map(|k| reverse.after(firsts.len() + k)).collect();
+        let places: Vec<Slice> = (0..varying.len())
+            .map(|k| reverse.after(firsts.len() + k))
+            .collect();
         let back = Some(self.graph.recur(reverse, &lasts, &inputs)?);
 
         for (j, &first) in firsts.iter().enumerate() {
-            self.send(1, first, |sweep| sweep.part_of(adjoint, back, forward.first(j)));
+            self.send(1, first, |sweep| {
+                sweep.part_of(adjoint, back, forward.first(j))
+            });
         }
         for (k, place) in varying.into_iter().zip(places) {
-            self.send(forward.steps, drivers[k], |sweep| sweep.part_of(adjoint, back, place));
+            self.send(forward.steps, drivers[k], |sweep| {
+                sweep.part_of(adjoint, back, place)
+            });
         }
         Ok(())
     }
@@ -237,20 +329,46 @@ impl Sweep<'_> {
             Unary::Sign | Unary::Detach => return adjoint.scaled(0.0),
             Unary::Square => (adjoint.scaled(2.0), a, false),
             Unary::Sqrt => (adjoint.scaled(0.5).guard(), id, true),
-            Unary::Exp => (Adjoint { damped: true, ..adjoint.guard_if_damped() }, id, false),
+            Unary::Exp => (
+                Adjoint {
+                    damped: true,
+                    ..adjoint.guard_if_damped()
+                },
+                id,
+                false,
+            ),
             Unary::Log => (adjoint, a, true),
             Unary::Log1p => (adjoint, graph.with_constant(Add, a, 1.0), true),
             Unary::Sin => (adjoint, graph.unary(Unary::Cos, a), false),
             Unary::Cos => (adjoint.scaled(-1.0), graph.unary(Unary::Sin, a), false),
             Unary::Tan => (adjoint, one_plus_square(graph, id), false),
             Unary::Atan => (adjoint, one_plus_square(graph, a), true),
-            Unary::Sinh => (adjoint.guard_if_damped(), graph.unary(Unary::Cosh, a), false),
-            Unary::Cosh => (adjoint.guard_if_damped(), graph.unary(Unary::Sinh, a), false),
+            Unary::Sinh => (
+                adjoint.guard_if_damped(),
+                graph.unary(Unary::Cosh, a),
+                false,
+            ),
+            Unary::Cosh => (
+                adjoint.guard_if_damped(),
+                graph.unary(Unary::Sinh, a),
+                false,
+            ),
             Unary::Abs => (adjoint, graph.unary(Unary::Sign, a), false),
-            Unary::Expm1 => (Adjoint { damped: true, ..adjoint.guard_if_damped() }, graph.unary(Unary::Exp, a), false),
+            Unary::Expm1 => (
+                Adjoint {
+                    damped: true,
+                    ..adjoint.guard_if_damped()
+                },
+                graph.unary(Unary::Exp, a),
+                false,
+            ),
             Unary::Log2 => (adjoint.scaled(LOG2_E), a, true),
             Unary::Log10 => (adjoint.scaled(LOG10_E), a, true),
-            Unary::Cbrt => (adjoint.scaled(1.0 / 3.0).guard(), graph.unary(Unary::Square, id), true),
+            Unary::Cbrt => (
+                adjoint.scaled(1.0 / 3.0).guard(),
+                graph.unary(Unary::Square, id),
+                true,
+            ),
             Unary::Softplus => (adjoint, graph.unary(Unary::Sigmoid, a), false),
             // The root of 1 + a² or of a² - 1, without a square that could overflow.
             Unary::Asinh => (adjoint, graph.unary(Unary::Cosh, id), true),
@@ -265,7 +383,11 @@ impl Sweep<'_> {
             Unary::Erf => {
                 let square = graph.unary(Unary::Square, a);
                 let exponent = graph.unary(Unary::Neg, square);
-                (adjoint.scaled(FRAC_2_SQRT_PI), graph.unary(Unary::Exp, exponent), false)
+                (
+                    adjoint.scaled(FRAC_2_SQRT_PI),
+                    graph.unary(Unary::Exp, exponent),
+                    false,
+                )
             }
             Unary::Tanh => {
                 // 1 - tanh² would cancel to nothing in the tails.
@@ -275,10 +397,18 @@ impl Sweep<'_> {
             Unary::Asin | Unary::Acos => {
                 let product = one_minus_square(graph, a);
                 let sign = if f == Unary::Asin { 1.0 } else { -1.0 };
-                (adjoint.scaled(sign).guard(), graph.unary(Unary::Sqrt, product), true)
+                (
+                    adjoint.scaled(sign).guard(),
+                    graph.unary(Unary::Sqrt, product),
+                    true,
+                )
             }
         };
-        if divides { self.over(adjoint, factor) } else { self.times(adjoint, factor) }
+        if divides {
+            self.over(adjoint, factor)
+        } else {
+            self.times(adjoint, factor)
+        }
     }
 
     fn through_binary(&mut self, f: Binary, id: Id, [a, b]: [Id; 2], adjoint: Adjoint) {
@@ -286,15 +416,24 @@ impl Sweep<'_> {
         match f {
             Add | Sub => {
                 self.send(len, a, |_| adjoint);
-                self.send(len, b, |_| adjoint.scaled(if f == Add { 1.0 } else { -1.0 }));
+                self.send(len, b, |_| {
+                    adjoint.scaled(if f == Add { 1.0 } else { -1.0 })
+                });
             }
             Mul | MulOrZero => {
-                let adjoint = if f == MulOrZero { adjoint.guard() } else { adjoint };
+                let adjoint = if f == MulOrZero {
+                    adjoint.guard()
+                } else {
+                    adjoint
+                };
                 self.send(len, a, |sweep| sweep.times(adjoint, b));
                 self.send(len, b, |sweep| sweep.times(adjoint, a));
             }
             Div => {
-                self.send(len, a, |sweep| Adjoint { damped: adjoint.damped, ..sweep.over(adjoint, b) });
+                self.send(len, a, |sweep| Adjoint {
+                    damped: adjoint.damped,
+                    ..sweep.over(adjoint, b)
+                });
                 self.send(len, b, |sweep| {
                     let share = sweep.over(adjoint.scaled(-1.0), b);
                     sweep.times(share, id)
@@ -322,7 +461,12 @@ impl Sweep<'_> {
             }
             Binary::Min | Binary::Max => {
                 let test = self.graph.binary(LessEqual, a, b);
-                self.through_choice(id, test, if f == Binary::Min { [a, b] } else { [b, a] }, adjoint);
+                self.through_choice(
+                    id,
+                    test,
+                    if f == Binary::Min { [a, b] } else { [b, a] },
+                    adjoint,
+                );
             }
             Binary::Less | LessEqual | Equal => {}
         }
@@ -340,10 +484,12 @@ impl Sweep<'_> {
     /// For each element of `a`, the product of the others; right also when some are zero.
     fn product_of_others(&mut self, a: Id) -> Id {
         let graph = &mut *self.graph;
-        let (zero, one) = (graph.constant(0.0), graph.constant(1.0));
+        let zero = graph.constant(0.0);
+        let one = graph.constant(1.0);
         let is_zero = graph.binary(Equal, a, zero);
         let safe = graph.select(is_zero, one, a);
-        let (zeros, product) = (graph.sum(is_zero), graph.product(safe));
+        let zeros = graph.sum(is_zero);
+        let product = graph.product(safe);
         let no_other_zero = graph.binary(Equal, zeros, is_zero);
         let quotient = graph.binary(Div, product, safe);
         graph.select(no_other_zero, quotient, zero)
@@ -378,11 +524,25 @@ fn reversed(forward: &Recurrence, varying: &[usize]) -> Result<Recurrence, Strin
         weighted = body.binary(Add, weighted, term);
     }
     let slopes = gradient(&mut body, weighted)?;
-    let slopes: HashMap<Id, Id> = slopes.into_iter().map(|(slice, slope)| (body.input(slice), slope)).collect();
+    let slopes: HashMap<Id, Id> = slopes
+        .into_iter()
+        .map(|(slice, slope)| (body.input(slice), slope))
+        .collect();
     let slope = |input: Id| slopes.get(&input).copied().unwrap_or(zero);
-    let mut next: Vec<Id> =
-        forward.states.iter().zip(&sent).map(|(&s, &own)| body.binary(Add, slope(s), own)).collect();
+    let mut next: Vec<Id> = forward
+        .states
+        .iter()
+        .zip(&sent)
+        .map(|(&s, &own)| body.binary(Add, slope(s), own))
+        .collect();
     next.extend(varying.iter().map(|&k| slope(forward.drivers[k])));
     let drivers = [&forward.drivers[..], &forward.states, &sent].concat();
-    Ok(Recurrence { body, states, drivers, next, steps: forward.steps, backward: !forward.backward })
+    Ok(Recurrence {
+        body,
+        states,
+        drivers,
+        next,
+        steps: forward.steps,
+        backward: !forward.backward,
+    })
 }

@@ -24,7 +24,11 @@ pub struct Slice {
 
 impl Slice {
     pub fn new(start: usize, step: isize, len: usize) -> Self {
-        Self { start, step: if len > 1 { step } else { 1 }, len }
+        Self {
+            start,
+            step: if len > 1 { step } else { 1 },
+            len,
+        }
     }
 
     /// All of a vector of this length, last element first.
@@ -80,8 +84,14 @@ impl Op {
     pub fn operands(self) -> impl Iterator<Item = Id> {
         let (ids, count) = match self {
             Self::Constant(_) | Self::Data(_) | Self::Input(_) => ([0; 3], 0),
-            Self::Unary(_, a) | Self::Sum(a) | Self::Product(a) | Self::Largest(a) | Self::MatVec(_, a) => ([a; 3], 1),
-            Self::Pick(a, _) | Self::RunningSum(a) | Self::Assemble(a, _) | Self::Recur(_, a) => ([a; 3], 1),
+            Self::Unary(_, a)
+            | Self::Sum(a)
+            | Self::Product(a)
+            | Self::Largest(a)
+            | Self::MatVec(_, a) => ([a; 3], 1),
+            Self::Pick(a, _) | Self::RunningSum(a) | Self::Assemble(a, _) | Self::Recur(_, a) => {
+                ([a; 3], 1)
+            }
             Self::Binary(_, a, b) | Self::Part(a, b, _) => ([a, b, b], 2),
             Self::Select(a, b, c) => ([a, b, c], 3),
         };
@@ -142,17 +152,29 @@ pub struct Recurrence {
 impl Recurrence {
     /// Where the result holds a state as each step finds it.
     pub fn before(&self, state: usize) -> Slice {
-        Slice::new(state * (self.steps + 1) + usize::from(self.backward), 1, self.steps)
+        Slice::new(
+            state * (self.steps + 1) + usize::from(self.backward),
+            1,
+            self.steps,
+        )
     }
 
     /// Where the result holds a state as each step leaves it.
     pub fn after(&self, state: usize) -> Slice {
-        Slice::new(state * (self.steps + 1) + usize::from(!self.backward), 1, self.steps)
+        Slice::new(
+            state * (self.steps + 1) + usize::from(!self.backward),
+            1,
+            self.steps,
+        )
     }
 
     /// The steps in the order in which they are taken.
     pub fn order(&self) -> Slice {
-        if self.backward { Slice::reversed(self.steps) } else { Slice::new(0, 1, self.steps) }
+        if self.backward {
+            Slice::reversed(self.steps)
+        } else {
+            Slice::new(0, 1, self.steps)
+        }
     }
 
     /// Where the result holds a state before any step.
@@ -181,13 +203,29 @@ impl Recurrence {
         for (state, &first) in firsts.iter().enumerate() {
             result[self.first(state).start] = outer.element(first, 0);
         }
-        let mut values: Vec<f64> = (0..self.body.size()).map(|id| self.body.element(id, 0)).collect();
-        let computed: Vec<Id> = self.nodes().filter(|&id| self.body.op(id).is_elementwise()).collect();
+        let mut values: Vec<f64> = (0..self.body.size())
+            .map(|id| self.body.element(id, 0))
+            .collect();
+        let computed: Vec<Id> = self
+            .nodes()
+            .filter(|&id| self.body.op(id).is_elementwise())
+            .collect();
         for i in self.order().positions() {
-            self.states.iter().enumerate().for_each(|(state, &id)| values[id] = result[self.before(state).at(i)]);
-            self.drivers.iter().zip(drivers).for_each(|(&id, &driver)| values[id] = outer.element(driver, i));
-            computed.iter().for_each(|&id| values[id] = self.body.op(id).apply(|operand| values[operand]));
-            self.next.iter().enumerate().for_each(|(state, &id)| result[self.after(state).at(i)] = values[id]);
+            self.states
+                .iter()
+                .enumerate()
+                .for_each(|(state, &id)| values[id] = result[self.before(state).at(i)]);
+            self.drivers
+                .iter()
+                .zip(drivers)
+                .for_each(|(&id, &driver)| values[id] = outer.element(driver, i));
+            computed
+                .iter()
+                .for_each(|&id| values[id] = self.body.op(id).apply(|operand| values[operand]));
+            self.next
+                .iter()
+                .enumerate()
+                .for_each(|(state, &id)| result[self.after(state).at(i)] = values[id]);
         }
         result
     }
@@ -232,10 +270,15 @@ impl Graph {
     pub fn check_limits(&self, more: usize) -> Result<(), String> {
         if self.size() + self.body_nodes > limits::GRAPH_NODES {
             let limit = limits::GRAPH_NODES;
-            return Err(format!("the formulas and gradients pass the limit of {limit} operations"));
+            return Err(format!(
+                "the formulas and gradients pass the limit of {limit} operations"
+            ));
         }
         if self.data_numbers.saturating_add(more) > limits::DATA_NUMBERS {
-            return Err(format!("the data passes the limit of {} numbers", limits::DATA_NUMBERS));
+            return Err(format!(
+                "the data passes the limit of {} numbers",
+                limits::DATA_NUMBERS
+            ));
         }
         Ok(())
     }
@@ -253,7 +296,9 @@ impl Graph {
         roots.into_iter().for_each(|root| needed[root] = true);
         for id in (0..self.size()).rev() {
             if needed[id] {
-                self.op(id).operands().for_each(|operand| needed[operand] = true);
+                self.op(id)
+                    .operands()
+                    .for_each(|operand| needed[operand] = true);
             }
         }
         needed
@@ -337,7 +382,11 @@ impl Graph {
 
     /// Adds an elementwise node, or computes it now if its operands are fixed.
     fn elementwise(&mut self, op: Op) -> Id {
-        let len = op.operands().map(|id| self.len(id)).find(|&len| len != 1).unwrap_or(1);
+        let len = op
+            .operands()
+            .map(|id| self.len(id))
+            .find(|&len| len != 1)
+            .unwrap_or(1);
         if len > 0 && !op.operands().all(|id| self.is_fixed(id)) {
             return self.intern(op, len);
         }
@@ -387,7 +436,8 @@ impl Graph {
 
     /// Whole powers are multiplied out: that is faster, and right for negative bases on a GPU.
     fn power(&mut self, a: Id, exponent: f64) -> Id {
-        let simple = [0.5, 0.25].contains(&exponent.abs()) || (exponent.fract() == 0.0 && exponent.abs() <= 64.0);
+        let simple = [0.5, 0.25].contains(&exponent.abs())
+            || (exponent.fract() == 0.0 && exponent.abs() <= 64.0);
         if !simple {
             let exponent = self.constant(exponent);
             return self.elementwise(Op::Binary(Binary::Pow, a, exponent));
@@ -463,15 +513,23 @@ impl Graph {
         }
         if rows == 1 || columns == 1 {
             let line = self.data(matrix.iter().copied().collect());
-            return if rows == 1 { self.dot(line, a) } else { self.binary(Binary::Mul, line, a) };
+            return if rows == 1 {
+                self.dot(line, a)
+            } else {
+                self.binary(Binary::Mul, line, a)
+            };
         }
         // Sharing by content makes a symmetric matrix its own transpose, so the gradient of a
         // quadratic form reuses the product that its value needed.
-        let index = self.matrices.iter().position(|known| known == matrix).unwrap_or_else(|| {
-            self.data_numbers += matrix.len();
-            self.matrices.push(Arc::clone(matrix));
-            self.matrices.len() - 1
-        });
+        let index = self
+            .matrices
+            .iter()
+            .position(|known| known == matrix)
+            .unwrap_or_else(|| {
+                self.data_numbers += matrix.len();
+                self.matrices.push(Arc::clone(matrix));
+                self.matrices.len() - 1
+            });
         self.intern(Op::MatVec(index, a), rows)
     }
 
@@ -483,7 +541,9 @@ impl Graph {
             Op::Data(_) => self.data(slice.positions().map(|i| self.element(a, i)).collect()),
             Op::Input(whole) => self.input(whole.then(slice)),
             Op::Pick(base, whole) => self.pick(base, whole.then(slice)),
-            _ => self.part_at(a, slice).unwrap_or_else(|| self.intern(Op::Pick(a, slice), slice.len)),
+            _ => self
+                .part_at(a, slice)
+                .unwrap_or_else(|| self.intern(Op::Pick(a, slice), slice.len)),
         }
     }
 
@@ -492,8 +552,13 @@ impl Graph {
         /// Searching a longer list for each of its elements would take quadratic time.
         const SHORT: usize = 64;
         let is_short_list = matches!(self.op(a), Op::Assemble(_, len) if len <= SHORT);
-        let parts = is_short_list.then(|| self.parts(a)).filter(|parts| tile(parts, self.len(a)))?;
-        parts.into_iter().find(|&(place, id)| place == slice && self.len(id) == slice.len).map(|(_, id)| id)
+        let parts = is_short_list
+            .then(|| self.parts(a))
+            .filter(|parts| tile(parts, self.len(a)))?;
+        parts
+            .into_iter()
+            .find(|&(place, id)| place == slice && self.len(id) == slice.len)
+            .map(|(_, id)| id)
     }
 
     pub fn running_sum(&mut self, a: Id) -> Id {
@@ -510,12 +575,16 @@ impl Graph {
 
     fn list(&mut self, parts: impl IntoIterator<Item = (Slice, Id)>) -> Id {
         let head = self.constant(0.0);
-        parts.into_iter().fold(head, |earlier, (slice, id)| self.intern(Op::Part(earlier, id, slice), 1))
+        parts.into_iter().fold(head, |earlier, (slice, id)| {
+            self.intern(Op::Part(earlier, id, slice), 1)
+        })
     }
 
     /// The operands of [`Op::Assemble`] or [`Op::Recur`] with their places, in order.
     pub fn parts(&self, id: Id) -> Vec<(Slice, Id)> {
-        let (Op::Assemble(mut link, _) | Op::Recur(_, mut link)) = self.op(id) else { return Vec::new() };
+        let (Op::Assemble(mut link, _) | Op::Recur(_, mut link)) = self.op(id) else {
+            return Vec::new();
+        };
         let mut parts = Vec::new();
         while let Op::Part(earlier, operand, slice) = self.op(link) {
             parts.push((slice, operand));
@@ -528,7 +597,11 @@ impl Graph {
     /// The nodes whose values `id` reads: its operands, or those of its list.
     pub fn sources(&self, id: Id) -> Vec<Id> {
         match self.op(id) {
-            Op::Assemble(..) | Op::Recur(..) => self.parts(id).into_iter().map(|(_, operand)| operand).collect(),
+            Op::Assemble(..) | Op::Recur(..) => self
+                .parts(id)
+                .into_iter()
+                .map(|(_, operand)| operand)
+                .collect(),
             op => op.operands().collect(),
         }
     }
@@ -538,7 +611,10 @@ impl Graph {
         if parts.iter().all(|&(_, id)| self.is_fixed(id)) {
             let mut values = vec![0.0; len];
             for &(slice, id) in parts {
-                slice.positions().enumerate().for_each(|(i, at)| values[at] += self.element(id, i));
+                slice
+                    .positions()
+                    .enumerate()
+                    .for_each(|(i, at)| values[at] += self.element(id, i));
             }
             return self.data(values);
         }
@@ -563,15 +639,27 @@ impl Graph {
     }
 
     /// Runs `recurrence`. A driver has an element for each step, or is a scalar.
-    pub fn recur(&mut self, mut recurrence: Recurrence, firsts: &[Id], given: &[Id]) -> Result<Id, String> {
+    pub fn recur(
+        &mut self,
+        mut recurrence: Recurrence,
+        firsts: &[Id],
+        given: &[Id],
+    ) -> Result<Id, String> {
         let len = recurrence.len();
         if len > limits::WORKING_NUMBERS {
-            return Err(format!("the steps pass the limit of {} numbers held at once", limits::WORKING_NUMBERS));
+            return Err(format!(
+                "the steps pass the limit of {} numbers held at once",
+                limits::WORKING_NUMBERS
+            ));
         }
         let read: HashSet<Id> = recurrence.nodes().collect();
         let drivers: Vec<Id>;
         (recurrence.drivers, drivers) = {
-            let pairs = recurrence.drivers.iter().copied().zip(given.iter().copied());
+            let pairs = recurrence
+                .drivers
+                .iter()
+                .copied()
+                .zip(given.iter().copied());
             pairs.filter(|(inner, _)| read.contains(inner)).unzip()
         };
         let operands = [firsts, &drivers].concat();
@@ -580,10 +668,18 @@ impl Graph {
             return Ok(self.data(recurrence.run(self, firsts, &drivers)));
         }
         // An engine keeps all constants in one place, so this graph must know the body's.
-        for value in recurrence.nodes().filter_map(|id| recurrence.body.as_constant(id)) {
+        for value in recurrence
+            .nodes()
+            .filter_map(|id| recurrence.body.as_constant(id))
+        {
             self.constant(value);
         }
-        let list = self.list(operands.into_iter().enumerate().map(|(k, id)| (Slice::new(k, 1, 1), id)));
+        let list = self.list(
+            operands
+                .into_iter()
+                .enumerate()
+                .map(|(k, id)| (Slice::new(k, 1, 1), id)),
+        );
         self.body_nodes += recurrence.body.size();
         self.recurrences.push(Arc::new(recurrence));
         Ok(self.intern(Op::Recur(self.recurrences.len() - 1, list), len))

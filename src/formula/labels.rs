@@ -14,7 +14,10 @@ pub struct Labels {
 
 impl Labels {
     pub fn new(names: Option<&[String]>, origin: &str) -> Self {
-        Self { names: names.map(Arc::from), origin: Some(origin.into()) }
+        Self {
+            names: names.map(Arc::from),
+            origin: Some(origin.into()),
+        }
     }
 
     pub fn names(&self) -> Option<&[String]> {
@@ -26,15 +29,26 @@ impl Labels {
     }
 
     pub fn at(&self, positions: impl Iterator<Item = usize>) -> Self {
-        let Some(names) = self.names() else { return Self::default() };
+        let Some(names) = self.names() else {
+            return Self::default();
+        };
         let chosen: Arc<[String]> = positions.map(|i| names[i].clone()).collect();
-        if *chosen == *names { self.clone() } else { Self { names: Some(chosen), origin: None } }
+        if *chosen == *names {
+            self.clone()
+        } else {
+            Self {
+                names: Some(chosen),
+                origin: None,
+            }
+        }
     }
 
     /// The labels of an axis on which all of `axes` meet: theirs, unless they differ.
     pub fn common<'a>(axes: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut labelled = axes.into_iter().filter(|labels| labels.names.is_some());
-        let first = labelled.next().filter(|first| labelled.all(|other| first.difference(other).is_none()));
+        let first = labelled
+            .next()
+            .filter(|first| labelled.all(|other| first.difference(other).is_none()));
         first.cloned().unwrap_or_default()
     }
 
@@ -60,7 +74,9 @@ impl Labels {
     }
 
     pub fn position(&self, label: &str) -> Result<usize, String> {
-        let names = self.names().ok_or("this has no labels, so it takes a number as its index")?;
+        let names = self
+            .names()
+            .ok_or("this has no labels, so it takes a number as its index")?;
         let found = names.iter().position(|name| name == label);
         found.ok_or_else(|| format!("there is no label `{label}` among {}", listed(names)))
     }

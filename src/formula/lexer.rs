@@ -16,13 +16,16 @@ pub enum Token<'a> {
 
 /// Longer spellings come first.
 const SIGNS: [&str; 25] = [
-    "**", "//", "<=", ">=", "==", "!=", "+", "-", "*", "/", "@", "^", "<", ">", "(", ")", "[", "]", ",", ":", ".", "=",
-    "%", "&", "|",
+    "**", "//", "<=", ">=", "==", "!=", "+", "-", "*", "/", "@", "^", "<", ">", "(", ")", "[", "]",
+    ",", ":", ".", "=", "%", "&", "|",
 ];
 
 /// Whether `c` is a minus sign or a dash that papers and spreadsheets print in place of one.
 pub fn is_minus(c: char) -> bool {
-    matches!(c, '\u{2010}'..='\u{2014}' | '\u{2212}' | '\u{fe63}' | '\u{ff0d}')
+    matches!(
+        c,
+        '\u{2010}'..='\u{2014}' | '\u{2212}' | '\u{fe63}' | '\u{ff0d}'
+    )
 }
 
 fn typeset_sign(c: char) -> Option<&'static str> {
@@ -37,16 +40,27 @@ fn typeset_sign(c: char) -> Option<&'static str> {
 }
 
 fn superscript(c: char) -> Option<f64> {
-    "²³⁴".chars().position(|known| known == c).map(|i| i as f64 + 2.0)
+    "²³⁴"
+        .chars()
+        .position(|known| known == c)
+        .map(|i| i as f64 + 2.0)
 }
 
 fn number_length(text: &str) -> usize {
-    let digits = text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
-    let Some(exponent) = text[digits..].strip_prefix(['e', 'E']) else { return digits };
+    let digits = text
+        .find(|c: char| !c.is_ascii_digit() && c != '.')
+        .unwrap_or(text.len());
+    let Some(exponent) = text[digits..].strip_prefix(['e', 'E']) else {
+        return digits;
+    };
     let unsigned = exponent.strip_prefix(|c| c == '+' || c == '-' || is_minus(c));
     let unsigned = unsigned.unwrap_or(exponent);
     let rest = unsigned.trim_start_matches(|c: char| c.is_ascii_digit());
-    if rest.len() < unsigned.len() { text.len() - rest.len() } else { digits }
+    if rest.len() < unsigned.len() {
+        text.len() - rest.len()
+    } else {
+        digits
+    }
 }
 
 pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Mistake> {
@@ -59,7 +73,11 @@ pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Mistake> {
         if digits.starts_with(|c: char| c.is_ascii_digit()) {
             span.end = at + number_length(rest);
             let spelling = &text[span.clone()];
-            let value = spelling.replace(is_minus, "-").parse().ok().filter(|v: &f64| v.is_finite());
+            let value = spelling
+                .replace(is_minus, "-")
+                .parse()
+                .ok()
+                .filter(|v: &f64| v.is_finite());
             let bad = || Mistake::new(span.clone(), format!("`{spelling}` is not a finite number"));
             tokens.push((Token::Number(value.ok_or_else(bad)?), span.clone()));
         } else if c.is_alphabetic() || c == '_' {
@@ -67,7 +85,12 @@ pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Mistake> {
             span.end = at + rest.find(ends).unwrap_or(rest.len());
             tokens.push((Token::Name(&text[span.clone()]), span.clone()));
         } else if c == '\'' || c == '"' {
-            let unclosed = || Mistake::new(span.clone(), "this quote is never closed; a transpose is written `.T`");
+            let unclosed = || {
+                Mistake::new(
+                    span.clone(),
+                    "this quote is never closed; a transpose is written `.T`",
+                )
+            };
             let (label, _) = rest[1..].split_once(c).ok_or_else(unclosed)?;
             span.end += label.len() + 1;
             tokens.push((Token::Text(label), span.clone()));
@@ -75,11 +98,17 @@ pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Mistake> {
             span.end = at + rest.find('\n').unwrap_or(rest.len());
         } else if let Some(sign) = SIGNS.into_iter().find(|sign| rest.starts_with(sign)) {
             span.end = at + sign.len();
-            tokens.push((Token::Sign(if sign == "**" { "^" } else { sign }), span.clone()));
+            tokens.push((
+                Token::Sign(if sign == "**" { "^" } else { sign }),
+                span.clone(),
+            ));
         } else if let Some(sign) = typeset_sign(c) {
             tokens.push((Token::Sign(sign), span.clone()));
         } else if let Some(power) = superscript(c) {
-            tokens.extend([(Token::Sign("^"), span.clone()), (Token::Number(power), span.clone())]);
+            tokens.extend([
+                (Token::Sign("^"), span.clone()),
+                (Token::Number(power), span.clone()),
+            ]);
         } else if !c.is_whitespace() && c != '\u{200b}' {
             let message = format!("`{}` has no meaning in a formula", c.escape_debug());
             return Err(Mistake::new(span, message));

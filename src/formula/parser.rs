@@ -61,24 +61,37 @@ pub fn parse<'a>(text: &'a str, is_defined: IsDefined) -> Result<Vec<Term<'a>>, 
 pub type Relation = (&'static str, Range<usize>);
 
 /// Parses a constraint. Its terms leave one value for each side, and a relation stands between each two.
-pub fn parse_chain<'a>(text: &'a str, is_defined: IsDefined) -> Result<(Vec<Term<'a>>, Vec<Relation>), Mistake> {
+pub fn parse_chain<'a>(
+    text: &'a str,
+    is_defined: IsDefined,
+) -> Result<(Vec<Term<'a>>, Vec<Relation>), Mistake> {
     let mut parser = Parser::new(text, is_defined)?;
     let mut relations = Vec::new();
     parser.sum()?;
     while let Some(relation) = parser.take(&RELATIONS) {
         if matches!(parser.peek(), Token::Sign(sign) if RELATIONS.contains(&sign)) {
-            return Err(Mistake::new(parser.span(), "a relation is written `<=`, `>=` or `==`"));
+            return Err(Mistake::new(
+                parser.span(),
+                "a relation is written `<=`, `>=` or `==`",
+            ));
         }
         relations.push(relation);
         parser.sum()?;
     }
     match parser.peek() {
-        Token::End if relations.is_empty() => {
-            Err(Mistake::new(0..text.len(), "it needs a relation: `<=`, `>=` or `==`"))
-        }
+        Token::End if relations.is_empty() => Err(Mistake::new(
+            0..text.len(),
+            "it needs a relation: `<=`, `>=` or `==`",
+        )),
         Token::End => Ok((parser.terms, relations)),
-        Token::Sign("!=") => Err(Mistake::new(parser.span(), "`!=` cannot constrain continuous variables")),
-        Token::Name("and") => Err(Mistake::new(parser.span(), "give each relation a name of its own, or chain them")),
+        Token::Sign("!=") => Err(Mistake::new(
+            parser.span(),
+            "`!=` cannot constrain continuous variables",
+        )),
+        Token::Name("and") => Err(Mistake::new(
+            parser.span(),
+            "give each relation a name of its own, or chain them",
+        )),
         _ => Err(parser.unexpected("an operator or a relation")),
     }
 }
@@ -89,7 +102,12 @@ const COMPARISONS: [&str; 6] = ["<", "<=", ">", ">=", "==", "!="];
 /// The modules that a function or a constant may be prefixed with, and those within them.
 const MODULES: [&str; 7] = ["np", "numpy", "jnp", "math", "scipy", "special", "linalg"];
 /// What follows a value and a dot without parentheses, and the function that gives it.
-const ATTRIBUTES: [(&str, &str); 4] = [("T", "transpose"), ("shape", "shape"), ("size", "size"), ("values", "array")];
+const ATTRIBUTES: [(&str, &str); 4] = [
+    ("T", "transpose"),
+    ("shape", "shape"),
+    ("size", "size"),
+    ("values", "array"),
+];
 
 /// What to write in place of a word of Python's that formulas lack.
 fn instead_of(word: &str) -> Option<&'static str> {
@@ -121,12 +139,22 @@ type Parsed = Result<(), Mistake>;
 
 impl<'a, 'd> Parser<'a, 'd> {
     fn new(text: &'a str, is_defined: IsDefined<'d>) -> Result<Self, Mistake> {
-        Ok(Self { is_defined, in_condition: false, tokens: tokens(text)?, at: 0, depth: 0, wheres: 0, terms: vec![] })
+        Ok(Self {
+            is_defined,
+            in_condition: false,
+            tokens: tokens(text)?,
+            at: 0,
+            depth: 0,
+            wheres: 0,
+            terms: vec![],
+        })
     }
 
     /// The token that follows the next by `distance`.
     fn ahead(&self, distance: usize) -> Token<'a> {
-        self.tokens.get(self.at + distance).map_or(Token::End, |token| token.0)
+        self.tokens
+            .get(self.at + distance)
+            .map_or(Token::End, |token| token.0)
     }
 
     /// From the start of `first` to the end of the last token taken.
@@ -136,12 +164,15 @@ impl<'a, 'd> Parser<'a, 'd> {
 
     /// The mistake, if the next token or the last is a word of Python's.
     fn python_word(&self) -> Option<Mistake> {
-        self.tokens[self.at.saturating_sub(1)..=self.at].iter().find_map(|(token, span)| match *token {
-            Token::Name(word) if !(self.is_defined)(word) => {
-                Some(Mistake::new(span.clone(), format!("formulas have no `{word}`; {}", instead_of(word)?)))
-            }
-            _ => None,
-        })
+        self.tokens[self.at.saturating_sub(1)..=self.at]
+            .iter()
+            .find_map(|(token, span)| match *token {
+                Token::Name(word) if !(self.is_defined)(word) => Some(Mistake::new(
+                    span.clone(),
+                    format!("formulas have no `{word}`; {}", instead_of(word)?),
+                )),
+                _ => None,
+            })
     }
 
     fn peek(&self) -> Token<'a> {
@@ -153,17 +184,28 @@ impl<'a, 'd> Parser<'a, 'd> {
     }
 
     fn take(&mut self, signs: &[&str]) -> Option<(&'static str, Range<usize>)> {
-        let Token::Sign(sign) = self.peek() else { return None };
+        let Token::Sign(sign) = self.peek() else {
+            return None;
+        };
         let span = self.span();
-        signs.contains(&sign).then(|| self.at += 1).map(|()| (sign, span))
+        signs
+            .contains(&sign)
+            .then(|| self.at += 1)
+            .map(|()| (sign, span))
     }
 
     fn expect(&mut self, sign: &str) -> Parsed {
-        self.take(&[sign]).map(drop).ok_or_else(|| self.unexpected(&format!("`{sign}`")))
+        self.take(&[sign])
+            .map(drop)
+            .ok_or_else(|| self.unexpected(&format!("`{sign}`")))
     }
 
     fn emit(&mut self, action: Action<'a>, span: Range<usize>) {
-        self.terms.push(Term { action, span, conditional: self.wheres > 0 });
+        self.terms.push(Term {
+            action,
+            span,
+            conditional: self.wheres > 0,
+        });
     }
 
     fn unexpected(&self, wanted: &str) -> Mistake {
@@ -192,7 +234,9 @@ impl<'a, 'd> Parser<'a, 'd> {
     }
 
     fn sum(&mut self) -> Parsed {
-        self.chain(&["+", "-"], |parser| parser.chain(&["*", "/", "@", "//", "%"], Self::signed))
+        self.chain(&["+", "-"], |parser| {
+            parser.chain(&["*", "/", "@", "//", "%"], Self::signed)
+        })
     }
 
     /// Every cycle of the grammar passes through here, so this is where nesting is counted.
@@ -238,20 +282,30 @@ impl<'a, 'd> Parser<'a, 'd> {
     fn named(&mut self) -> Parsed {
         let first = self.span();
         let mut is_bare = true;
-        while let [Token::Name(module), Token::Sign("."), Token::Name(_)] = [0, 1, 2].map(|k| self.ahead(k))
+        while let [Token::Name(module), Token::Sign("."), Token::Name(_)] =
+            [0, 1, 2].map(|k| self.ahead(k))
             && MODULES.contains(&module)
             && !(is_bare && (self.is_defined)(module))
         {
             self.at += 2;
             is_bare = false;
         }
-        let Token::Name(name) = self.peek() else { return Err(self.unexpected("a name")) };
+        let Token::Name(name) = self.peek() else {
+            return Err(self.unexpected("a name"));
+        };
         self.at += 1;
         let span = self.since(&first);
         if self.take(&["("]).is_some() {
             return self.call(name, span, vec![], is_bare);
         }
-        self.emit(if is_bare { Action::Name(name) } else { Action::Constant(name) }, span);
+        self.emit(
+            if is_bare {
+                Action::Name(name)
+            } else {
+                Action::Constant(name)
+            },
+            span,
+        );
         Ok(())
     }
 
@@ -275,7 +329,13 @@ impl<'a, 'd> Parser<'a, 'd> {
             is_list = true;
         }
         if is_list {
-            self.emit(Action::List { items, joins: false }, self.since(&open));
+            self.emit(
+                Action::List {
+                    items,
+                    joins: false,
+                },
+                self.since(&open),
+            );
         }
         Ok(())
     }
@@ -300,28 +360,44 @@ impl<'a, 'd> Parser<'a, 'd> {
             self.sum()?;
             self.emit(Action::Infix(sign), span);
         }
-        if (is_joined || matches!(self.peek(), Token::Sign("&" | "|"))) && !self.ends_with_condition() {
+        if (is_joined || matches!(self.peek(), Token::Sign("&" | "|")))
+            && !self.ends_with_condition()
+        {
             return Err(self.unexpected("a comparison"));
         }
         Ok(())
     }
 
     /// The arguments after the `(`. For a method, `keywords` already has an entry for its value.
-    fn call(&mut self, name: &'a str, span: Range<usize>, mut keywords: Vec<Option<&'a str>>, is_bare: bool) -> Parsed {
+    fn call(
+        &mut self,
+        name: &'a str,
+        span: Range<usize>,
+        mut keywords: Vec<Option<&'a str>>,
+        is_bare: bool,
+    ) -> Parsed {
         let conditional = usize::from(name == "where");
         self.wheres += conditional;
         while self.take(&[")"]).is_none() {
             let keyword = self.keyword();
             if keyword.is_none() && keywords.last().is_some_and(Option::is_some) {
-                return Err(Mistake::new(self.span(), "an argument without a keyword cannot follow one that has one"));
+                return Err(Mistake::new(
+                    self.span(),
+                    "an argument without a keyword cannot follow one that has one",
+                ));
             }
             if name != "where" || !keywords.is_empty() {
                 self.sum()?;
             } else if !self.condition()? {
                 return Err(self.unexpected("a comparison"));
             }
-            if let ("concatenate" | "hstack", Some(Term { action: Action::List { joins, .. }, .. })) =
-                (name, self.terms.last_mut())
+            if let (
+                "concatenate" | "hstack",
+                Some(Term {
+                    action: Action::List { joins, .. },
+                    ..
+                }),
+            ) = (name, self.terms.last_mut())
             {
                 *joins = true;
             }
@@ -331,19 +407,32 @@ impl<'a, 'd> Parser<'a, 'd> {
             }
         }
         self.wheres -= conditional;
-        self.emit(Action::Call { name, keywords, is_bare }, span);
+        self.emit(
+            Action::Call {
+                name,
+                keywords,
+                is_bare,
+            },
+            span,
+        );
         Ok(())
     }
 
     fn keyword(&mut self) -> Option<&'a str> {
-        let [Token::Name(keyword), Token::Sign("=")] = [self.peek(), self.ahead(1)] else { return None };
+        let [Token::Name(keyword), Token::Sign("=")] = [self.peek(), self.ahead(1)] else {
+            return None;
+        };
         self.at += 2;
         Some(keyword)
     }
 
     fn suffixes(&mut self) -> Parsed {
         while let Some((sign, span)) = self.take(&["[", "."]) {
-            if sign == "[" { self.subscript(&span)? } else { self.member(&span)? }
+            if sign == "[" {
+                self.subscript(&span)?
+            } else {
+                self.member(&span)?
+            }
         }
         Ok(())
     }
@@ -369,10 +458,23 @@ impl<'a, 'd> Parser<'a, 'd> {
         if self.take(&["("]).is_some() {
             return self.call(word, span, vec![None], false);
         }
-        let Some((_, name)) = ATTRIBUTES.into_iter().find(|&(attribute, _)| attribute == word) else {
-            return Err(Mistake::new(span, format!("`.{word}` is not `.T`, `.shape` or `.size`; a method needs `()`")));
+        let Some((_, name)) = ATTRIBUTES
+            .into_iter()
+            .find(|&(attribute, _)| attribute == word)
+        else {
+            return Err(Mistake::new(
+                span,
+                format!("`.{word}` is not `.T`, `.shape` or `.size`; a method needs `()`"),
+            ));
         };
-        self.emit(Action::Call { name, keywords: vec![None], is_bare: false }, span);
+        self.emit(
+            Action::Call {
+                name,
+                keywords: vec![None],
+                is_bare: false,
+            },
+            span,
+        );
         Ok(())
     }
 

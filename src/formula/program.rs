@@ -49,36 +49,59 @@ impl Program {
         let mut writes: Vec<Write> = readouts.iter().map(readout).collect();
         for (objective, root) in objectives.into_iter().enumerate() {
             let parts = gradient(&mut graph, root)?.into_iter();
-            writes.extend(parts.map(|(slice, node)| Write { objective, slice, node, adds: true }));
+            writes.extend(parts.map(|(slice, node)| Write {
+                objective,
+                slice,
+                node,
+                adds: true,
+            }));
         }
         writes.sort_by_key(|write| (Reverse(write.slice.len), write.slice));
         let clears = [0, 1].map(|objective| !plan_stores(&mut writes, objective, inputs));
-        Ok(Self { graph, objectives, writes, clears })
+        Ok(Self {
+            graph,
+            objectives,
+            writes,
+            clears,
+        })
     }
 
     /// Which nodes the objectives or the gradients need.
     pub fn needed(&self) -> Vec<bool> {
-        self.graph.reachable(self.objectives.into_iter().chain(self.writes.iter().map(|w| w.node)))
+        self.graph.reachable(
+            self.objectives
+                .into_iter()
+                .chain(self.writes.iter().map(|w| w.node)),
+        )
     }
 
     /// Roughly the arithmetic operations in one evaluation with both gradients.
     pub fn work(&self) -> f64 {
         let needed = self.needed();
-        (0..self.graph.size()).filter(|&id| needed[id]).map(|id| cost(&self.graph, id)).sum()
+        (0..self.graph.size())
+            .filter(|&id| needed[id])
+            .map(|id| cost(&self.graph, id))
+            .sum()
     }
 
     /// An objective as `sign * node + offset`. Descent needs only differences, and in f32 a large
     /// offset would round them away.
     pub fn without_offset(&self, objective: usize) -> (f64, Id, f64) {
-        let (mut sign, mut id, mut offset) = (1.0, self.objectives[objective], 0.0);
+        let mut sign = 1.0;
+        let mut id = self.objectives[objective];
+        let mut offset = 0.0;
         loop {
             match self.graph.op(id) {
                 Op::Unary(Unary::Neg, a) => (sign, id) = (-sign, a),
-                Op::Binary(Binary::Sub, a, b) => match (self.graph.as_constant(a), self.graph.as_constant(b)) {
-                    (_, Some(c)) if c.is_finite() => (id, offset) = (a, offset - sign * c),
-                    (Some(c), _) if c.is_finite() => (sign, id, offset) = (-sign, b, offset + sign * c),
-                    _ => return (sign, id, offset),
-                },
+                Op::Binary(Binary::Sub, a, b) => {
+                    match (self.graph.as_constant(a), self.graph.as_constant(b)) {
+                        (_, Some(c)) if c.is_finite() => (id, offset) = (a, offset - sign * c),
+                        (Some(c), _) if c.is_finite() => {
+                            (sign, id, offset) = (-sign, b, offset + sign * c)
+                        }
+                        _ => return (sign, id, offset),
+                    }
+                }
                 _ => return (sign, id, offset),
             }
         }
@@ -96,13 +119,17 @@ fn cost(graph: &Graph, id: Id) -> f64 {
     match graph.op(id) {
         Op::Constant(_) | Op::Data(_) | Op::Input(_) | Op::Pick(..) | Op::Part(..) => 0.0,
         Op::MatVec(index, _) => PRODUCT_TERM * graph.matrices[index].len() as f64,
-        Op::Unary(Unary::Neg | Unary::Square | Unary::Abs | Unary::Sign | Unary::Detach, _) | Op::Assemble(..) => {
-            graph.len(id) as f64
+        Op::Unary(Unary::Neg | Unary::Square | Unary::Abs | Unary::Sign | Unary::Detach, _)
+        | Op::Assemble(..) => graph.len(id) as f64,
+        Op::Unary(..) | Op::Binary(Binary::Pow | Binary::Atan2, ..) => {
+            FUNCTION * graph.len(id) as f64
         }
-        Op::Unary(..) | Op::Binary(Binary::Pow | Binary::Atan2, ..) => FUNCTION * graph.len(id) as f64,
         Op::Recur(index, _) => {
             let recurrence = &graph.recurrences[index];
-            let step: f64 = recurrence.nodes().map(|id| cost(&recurrence.body, id)).sum();
+            let step: f64 = recurrence
+                .nodes()
+                .map(|id| cost(&recurrence.body, id))
+                .sum();
             STEPWISE * recurrence.steps as f64 * (step + recurrence.states.len() as f64)
         }
         op => op.operands().map(|a| graph.len(a)).max().unwrap_or(1) as f64,
@@ -113,7 +140,11 @@ fn cost(graph: &Graph, id: Id) -> f64 {
 fn plan_stores(writes: &mut [Write], objective: usize, variables: usize) -> bool {
     let mut set = vec![false; variables];
     let mut stores = Vec::new();
-    for (index, write) in writes.iter().enumerate().filter(|(_, w)| w.objective == objective) {
+    for (index, write) in writes
+        .iter()
+        .enumerate()
+        .filter(|(_, w)| w.objective == objective)
+    {
         match write.slice.positions().filter(|&j| set[j]).count() {
             0 => stores.push(index),
             count if count < write.slice.len => return false,
@@ -122,6 +153,8 @@ fn plan_stores(writes: &mut [Write], objective: usize, variables: usize) -> bool
         write.slice.positions().for_each(|j| set[j] = true);
     }
     let complete = !set.contains(&false);
-    stores.into_iter().for_each(|index| writes[index].adds = !complete);
+    stores
+        .into_iter()
+        .for_each(|index| writes[index].adds = !complete);
     complete
 }

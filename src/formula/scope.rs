@@ -13,8 +13,14 @@ use super::parser::{Action, Axis, Term, parse, parse_chain};
 use super::value::Value;
 use crate::error::suggest;
 
-const CONSTANTS: [(&str, f64); 6] =
-    [("pi", PI), ("π", PI), ("e", E), ("inf", f64::INFINITY), ("True", 1.0), ("False", 0.0)];
+const CONSTANTS: [(&str, f64); 6] = [
+    ("pi", PI),
+    ("π", PI),
+    ("e", E),
+    ("inf", f64::INFINITY),
+    ("True", 1.0),
+    ("False", 0.0),
+];
 
 /// One relation of a constraint.
 pub struct Link {
@@ -50,7 +56,10 @@ impl Scope {
 
     pub fn formula(&mut self, text: &str) -> Result<Value, Mistake> {
         let terms = parse(text, &|name| self.contains(name))?;
-        Ok(self.values(terms)?.pop().expect("a parsed formula leaves one value"))
+        Ok(self
+            .values(terms)?
+            .pop()
+            .expect("a parsed formula leaves one value"))
     }
 
     /// The relations of a constraint, from left to right.
@@ -68,7 +77,10 @@ impl Scope {
             if excess.node().is_none_or(|id| self.graph.is_fixed(id)) {
                 return Err(Mistake::new(span, "no variable enters this relation"));
             }
-            links.push(Link { excess, equality: sign.starts_with('=') });
+            links.push(Link {
+                excess,
+                equality: sign.starts_with('='),
+            });
         }
         Ok(links)
     }
@@ -79,15 +91,26 @@ impl Scope {
         for term in terms {
             let fail = |message: String| Mistake::new(term.span.clone(), message);
             if matches!(term.action, Action::Name("None")) && !self.contains("None") {
-                stack.push(Err(fail("`None` may only stand for an argument that is left out".into())));
+                stack.push(Err(fail(
+                    "`None` may only stand for an argument that is left out".into(),
+                )));
                 continue;
             }
             let given = stack.split_off(stack.len() - arity(&term.action));
             let operands: Vec<Value> = given.iter().flatten().cloned().collect();
-            let value = if let Action::Call { name, keywords, is_bare } = &term.action {
+            let value = if let Action::Call {
+                name,
+                keywords,
+                is_bare,
+            } = &term.action
+            {
                 let pairs = keywords.iter().zip(given);
-                let arguments: Vec<_> =
-                    pairs.map(|(&keyword, value)| Argument { keyword, value: value.ok() }).collect();
+                let arguments: Vec<_> = pairs
+                    .map(|(&keyword, value)| Argument {
+                        keyword,
+                        value: value.ok(),
+                    })
+                    .collect();
                 self.call(name, *is_bare, &arguments)
             } else {
                 given.into_iter().try_for_each(|value| value.map(drop))?;
@@ -97,9 +120,13 @@ impl Scope {
             self.graph.check_limits(0).map_err(fail)?;
             let computed = !term.conditional && !operands.is_empty();
             if let Some(flaw) = computed.then(|| value.flaw(&self.graph)).flatten()
-                && operands.iter().all(|operand| operand.flaw(&self.graph).is_none())
+                && operands
+                    .iter()
+                    .all(|operand| operand.flaw(&self.graph).is_none())
             {
-                return Err(fail(format!("this gives {flaw}, which is not a finite number")));
+                return Err(fail(format!(
+                    "this gives {flaw}, which is not a finite number"
+                )));
             }
             stack.push(Ok(value));
         }
@@ -110,11 +137,17 @@ impl Scope {
         let graph = &mut self.graph;
         match *action {
             Action::Number(value) => Ok(Value::Scalar(graph.constant(value))),
-            Action::Name(name) => self.names.get(name).cloned().map_or_else(|| self.constant(name), Ok),
+            Action::Name(name) => self
+                .names
+                .get(name)
+                .cloned()
+                .map_or_else(|| self.constant(name), Ok),
             Action::Constant(name) => self.constant(name),
             Action::Negate => broadcast(graph, operands, |g, a| g.unary(Unary::Neg, a[0])),
             Action::List { items: _, joins } => functions::list(graph, operands, joins),
-            Action::Subscript(ref axes) => indexing::subscript(graph, &operands[0], axes, &operands[1..]),
+            Action::Subscript(ref axes) => {
+                indexing::subscript(graph, &operands[0], axes, &operands[1..])
+            }
             Action::Infix(sign) => {
                 self.compare_labels(&operands[0], &operands[1], sign == "@");
                 functions::infix(&mut self.graph, sign, operands)
@@ -125,9 +158,14 @@ impl Scope {
 
     fn call(&mut self, name: &str, is_bare: bool, arguments: &[Argument]) -> Result<Value, String> {
         if is_bare && self.contains(name) && !functions::has(name) {
-            return Err(format!("`{name}` is not a function; index with `[ ]`, or multiply with `*`"));
+            return Err(format!(
+                "`{name}` is not a function; index with `[ ]`, or multiply with `*`"
+            ));
         }
-        if let [Argument { value: Some(a), .. }, Argument { value: Some(b), .. }] = arguments
+        if let [
+            Argument { value: Some(a), .. },
+            Argument { value: Some(b), .. },
+        ] = arguments
             && !["append", "outer"].contains(&name)
         {
             self.compare_labels(a, b, ["dot", "matmul"].contains(&name));
@@ -138,9 +176,15 @@ impl Scope {
     /// Notes it if the axes on which two operands meet are labelled differently.
     fn compare_labels(&mut self, a: &Value, b: &Value, is_product: bool) {
         let own = a.labels().iter().rev();
-        let meeting: Vec<(&Labels, &Labels)> =
-            if is_product { own.zip(b.labels()).take(1).collect() } else { own.zip(b.labels().iter().rev()).collect() };
-        meeting.into_iter().filter_map(|(own, other)| own.disagreement(other)).for_each(|note| self.note(note));
+        let meeting: Vec<(&Labels, &Labels)> = if is_product {
+            own.zip(b.labels()).take(1).collect()
+        } else {
+            own.zip(b.labels().iter().rev()).collect()
+        };
+        meeting
+            .into_iter()
+            .filter_map(|(own, other)| own.disagreement(other))
+            .for_each(|note| self.note(note));
     }
 
     fn constant(&mut self, name: &str) -> Result<Value, String> {
@@ -150,7 +194,11 @@ impl Scope {
         if functions::has(name) {
             return Err(format!("`{name}` is a function; write `{name}(...)`"));
         }
-        let known = self.names.keys().map(String::as_str).chain(CONSTANTS.map(|(known, _)| known));
+        let known = self
+            .names
+            .keys()
+            .map(String::as_str)
+            .chain(CONSTANTS.map(|(known, _)| known));
         Err(format!("unknown name `{name}`{}", suggest(name, known)))
     }
 }

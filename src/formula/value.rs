@@ -26,9 +26,16 @@ impl Value {
     }
 
     /// A matrix that a formula has computed, which counts towards the limit on data.
-    pub fn matrix(graph: &mut Graph, numbers: Array2<f64>, labels: [Labels; 2]) -> Result<Self, String> {
+    pub fn matrix(
+        graph: &mut Graph,
+        numbers: Array2<f64>,
+        labels: [Labels; 2],
+    ) -> Result<Self, String> {
         graph.reserve(numbers.len())?;
-        Ok(Self::Matrix(Arc::new(numbers.as_standard_layout().into_owned()), labels))
+        Ok(Self::Matrix(
+            Arc::new(numbers.as_standard_layout().into_owned()),
+            labels,
+        ))
     }
 
     pub fn describe(&self, graph: &Graph) -> String {
@@ -79,9 +86,14 @@ impl Value {
     /// The value as a number that does not depend on the variables.
     pub fn number(&self, graph: &Graph, role: &str) -> Result<f64, String> {
         let Self::Scalar(id) = self else {
-            return Err(format!("{role} must be a single number, not {}", self.describe(graph)));
+            return Err(format!(
+                "{role} must be a single number, not {}",
+                self.describe(graph)
+            ));
         };
-        graph.as_constant(*id).ok_or_else(|| format!("{role} cannot depend on the variables"))
+        graph
+            .as_constant(*id)
+            .ok_or_else(|| format!("{role} cannot depend on the variables"))
     }
 
     /// The value as a whole number that does not depend on the variables.
@@ -103,9 +115,9 @@ impl Value {
     pub(super) fn flaw(&self, graph: &Graph) -> Option<f64> {
         match self {
             Self::Matrix(matrix, _) => matrix.iter().copied().find(|v| !v.is_finite()),
-            Self::Scalar(id) | Self::Vector(id, _) if graph.is_fixed(*id) => {
-                (0..graph.len(*id)).map(|i| graph.element(*id, i)).find(|v| !v.is_finite())
-            }
+            Self::Scalar(id) | Self::Vector(id, _) if graph.is_fixed(*id) => (0..graph.len(*id))
+                .map(|i| graph.element(*id, i))
+                .find(|v| !v.is_finite()),
             _ => None,
         }
     }
@@ -113,6 +125,8 @@ impl Value {
 
 pub fn checked_length(count: i64, role: &str) -> Result<usize, String> {
     let limit = limits::VECTOR_LENGTH;
-    let length = usize::try_from(count).ok().filter(|&length| length <= limit);
+    let length = usize::try_from(count)
+        .ok()
+        .filter(|&length| length <= limit);
     length.ok_or_else(|| format!("{role} must be from 0 to the limit of {limit}, not {count}"))
 }

@@ -15,12 +15,23 @@ pub fn non_dominated(values: &[[f64; 2]]) -> Vec<usize> {
         let bits = (value + 0.0).to_bits();
         bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
     };
-    let finite = values.iter().enumerate().filter(|(_, f)| f[0].is_finite() && f[1].is_finite());
-    let mut order: Vec<_> = finite.map(|(index, f)| (key(f[0]), key(f[1]), index)).collect();
+    let finite = values
+        .iter()
+        .enumerate()
+        .filter(|(_, f)| f[0].is_finite() && f[1].is_finite());
+    let mut order: Vec<_> = finite
+        .map(|(index, f)| (key(f[0]), key(f[1]), index))
+        .collect();
     order.sort_unstable();
     let mut best = u64::MAX;
-    let improves = |&(_, second, _): &(u64, u64, usize)| second < best && std::mem::replace(&mut best, second) > second;
-    order.into_iter().filter(improves).map(|(.., index)| index).collect()
+    let improves = |&(_, second, _): &(u64, u64, usize)| {
+        second < best && std::mem::replace(&mut best, second) > second
+    };
+    order
+        .into_iter()
+        .filter(improves)
+        .map(|(.., index)| index)
+        .collect()
 }
 
 /// What it holds depends only on the order in which points were pushed.
@@ -38,7 +49,12 @@ pub struct Archive {
 
 impl Archive {
     pub fn new(variables: usize, capacity: Option<usize>) -> Self {
-        Self { variables, wait: FIRST_WAIT, capacity, ..Self::default() }
+        Self {
+            variables,
+            wait: FIRST_WAIT,
+            capacity,
+            ..Self::default()
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -58,13 +74,21 @@ impl Archive {
             self.filter();
             let most_survive = self.len() > before + waited / 2;
             self.thin();
-            let long = if most_survive { LONG_WAIT_BYTES / (16 + 8 * self.variables) } else { 0 };
+            let long = if most_survive {
+                LONG_WAIT_BYTES / (16 + 8 * self.variables)
+            } else {
+                0
+            };
             self.wait = FIRST_WAIT.max(self.len()).max(long);
         }
     }
 
     /// Adds `count` points to an empty archive. They must form a front, in order.
-    pub fn extend_sorted(&mut self, count: usize, points: impl Iterator<Item = ([f64; 2], Vec<f64>)>) {
+    pub fn extend_sorted(
+        &mut self,
+        count: usize,
+        points: impl Iterator<Item = ([f64; 2], Vec<f64>)>,
+    ) {
         self.x.reserve_exact(count * self.variables);
         for (value, x) in points {
             self.values.push(value);
@@ -76,7 +100,11 @@ impl Archive {
     /// The bytes that pushing `count` more points may allocate: to grow, and to sort them in.
     pub fn bytes_to_push(&self, count: usize) -> usize {
         let numbers = self.x.len() + count * self.variables;
-        if numbers <= self.x.capacity() { 0 } else { 4 * numbers * size_of::<f64>() }
+        if numbers <= self.x.capacity() {
+            0
+        } else {
+            4 * numbers * size_of::<f64>()
+        }
     }
 
     /// Sorts in the points that wait.
@@ -103,7 +131,10 @@ impl Archive {
         let mut last = 0;
         let mut kept = vec![0];
         for index in 1..self.len() {
-            if index + 1 == self.len() || index - last >= stride || curve.between(last, index + 1) > spacing {
+            if index + 1 == self.len()
+                || index - last >= stride
+                || curve.between(last, index + 1) > spacing
+            {
                 kept.push(index);
                 last = index;
             }
@@ -114,7 +145,9 @@ impl Archive {
     /// Keeps the points at `indices`, which must form a front.
     pub fn keep(&mut self, indices: &[usize]) {
         let mut x = Vec::with_capacity(indices.len() * self.variables);
-        indices.iter().for_each(|&index| x.extend_from_slice(self.point(index)));
+        indices
+            .iter()
+            .for_each(|&index| x.extend_from_slice(self.point(index)));
         self.x = x;
         self.values = indices.iter().map(|&index| self.values[index]).collect();
         self.settled = self.len();

@@ -13,7 +13,14 @@ impl<'a> Curve<'a> {
     pub fn new(values: &'a [[f64; 2]]) -> Self {
         let first = values[0];
         let last = values[values.len() - 1];
-        Self { values, span: [0, 1].map(|i| (last[i] - first[i]).abs().clamp(f64::MIN_POSITIVE, f64::MAX)) }
+        Self {
+            values,
+            span: [0, 1].map(|i| {
+                (last[i] - first[i])
+                    .abs()
+                    .clamp(f64::MIN_POSITIVE, f64::MAX)
+            }),
+        }
     }
 
     /// The way from `a` to `b`, in spans.
@@ -30,12 +37,16 @@ impl<'a> Curve<'a> {
 
     /// A place whose diagonal lies `distance` past the one through `from`.
     pub fn moved_along(&self, from: [f64; 2], distance: f64) -> [f64; 2] {
-        [from[0] + 0.5 * distance * self.span[0], from[1] - 0.5 * distance * self.span[1]]
+        [
+            from[0] + 0.5 * distance * self.span[0],
+            from[1] - 0.5 * distance * self.span[1],
+        ]
     }
 
     /// The index of the first point past the diagonal through `place`.
     pub fn first_past(&self, place: [f64; 2]) -> usize {
-        self.values.partition_point(|&point| self.along(place, point) <= 0.0)
+        self.values
+            .partition_point(|&point| self.along(place, point) <= 0.0)
     }
 
     /// The place `share` of the way from point `index` to the next.
@@ -62,14 +73,18 @@ impl<'a> Curve<'a> {
     /// The runs of points between gaps longer than `jump`.
     pub fn pieces(&self, jump: f64) -> Vec<Range<usize>> {
         let count = self.values.len();
-        let ends = (1..count).filter(|&index| self.gap(index - 1) > jump).chain([count]);
-        ends.scan(0, |start, end| Some(std::mem::replace(start, end)..end)).collect()
+        let ends = (1..count)
+            .filter(|&index| self.gap(index - 1) > jump)
+            .chain([count]);
+        ends.scan(0, |start, end| Some(std::mem::replace(start, end)..end))
+            .collect()
     }
 
     /// The length of the curve up to each point, not counting gaps longer than `jump`.
     pub fn arc(&self, jump: f64) -> Vec<f64> {
-        let steps =
-            (1..self.values.len()).map(|index| self.gap(index - 1)).map(|gap| if gap > jump { 0.0 } else { gap });
+        let steps = (1..self.values.len())
+            .map(|index| self.gap(index - 1))
+            .map(|gap| if gap > jump { 0.0 } else { gap });
         [0.0]
             .into_iter()
             .chain(steps)
@@ -87,7 +102,9 @@ impl<'a> Curve<'a> {
         const BULGING: f64 = 0.99;
 
         let ideal = [self.values[0][0], self.values[self.values.len() - 1][1]];
-        let scaled = |index: usize| [0, 1].map(|i| ((self.values[index][i] - ideal[i]) / self.span[i]).abs());
+        let scaled = |index: usize| {
+            [0, 1].map(|i| ((self.values[index][i] - ideal[i]) / self.span[i]).abs())
+        };
         let least = |measure: fn([f64; 2]) -> f64| {
             let all = (0..self.values.len()).map(|index| (measure(scaled(index)), index));
             all.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()

@@ -30,21 +30,32 @@ pub(super) fn points(set: ArrayView2<f64>, role: &str) -> Result<Vec<[f64; 2]>> 
         )));
     }
     if let Some(((row, column), value)) = set.indexed_iter().find(|(_, value)| !value.is_finite()) {
-        return Err(Error::input(format!("the {role} holds {value} in row {}, column {}", row + 1, column + 1)));
+        return Err(Error::input(format!(
+            "the {role} holds {value} in row {}, column {}",
+            row + 1,
+            column + 1
+        )));
     }
-    Ok((0..rows).map(|row| [set[[row, 0]], set[[row, 1]]]).collect())
+    Ok((0..rows)
+        .map(|row| [set[[row, 0]], set[[row, 1]]])
+        .collect())
 }
 
 fn staircase(set: ArrayView2<f64>, role: &str) -> Result<Vec<[f64; 2]>> {
     let all = points(set, role)?;
-    Ok(non_dominated(&all).into_iter().map(|index| all[index]).collect())
+    Ok(non_dominated(&all)
+        .into_iter()
+        .map(|index| all[index])
+        .collect())
 }
 
 /// The exact area that `front` dominates, up to `reference_point`. More is better.
 pub fn hypervolume(front: ArrayView2<f64>, reference_point: [f64; 2]) -> Result<f64> {
     let [right, mut top] = reference_point;
     if !(right.is_finite() && top.is_finite()) {
-        return Err(Error::input(format!("the reference point must be finite, not {right}, {top}")));
+        return Err(Error::input(format!(
+            "the reference point must be finite, not {right}, {top}"
+        )));
     }
     let mut area = 0.0;
     for [first, second] in staircase(front, "front")? {
@@ -62,24 +73,42 @@ pub fn reference_point(front: ArrayView2<f64>) -> Result<[f64; 2]> {
     let first = front[0];
     let last = front[front.len() - 1];
     let beyond = |worst: f64, best: f64| {
-        worst + REFERENCE_MARGIN * if worst > best { worst - best } else { worst.abs().max(1.0) }
+        worst
+            + REFERENCE_MARGIN
+                * if worst > best {
+                    worst - best
+                } else {
+                    worst.abs().max(1.0)
+                }
     };
     Ok([beyond(last[0], first[0]), beyond(first[1], last[1])])
 }
 
 /// Generational distance: from each point of `front` to the nearest of `reference`.
 pub fn gd(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f64> {
-    Ok(mean_distance(points(front, "front")?, points(reference, "reference")?, |d| d * d))
+    Ok(mean_distance(
+        points(front, "front")?,
+        points(reference, "reference")?,
+        |d| d * d,
+    ))
 }
 
 /// Inverted generational distance: from each point of `reference` to the nearest of `front`.
 pub fn igd(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f64> {
-    Ok(mean_distance(points(reference, "reference")?, points(front, "front")?, |d| d * d))
+    Ok(mean_distance(
+        points(reference, "reference")?,
+        points(front, "front")?,
+        |d| d * d,
+    ))
 }
 
 /// Like [`igd`], counting only the objectives in which the point of `front` is worse.
 pub fn igd_plus(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f64> {
-    Ok(mean_distance(points(reference, "reference")?, staircase(front, "front")?, |d| d.max(0.0).powi(2)))
+    Ok(mean_distance(
+        points(reference, "reference")?,
+        staircase(front, "front")?,
+        |d| d.max(0.0).powi(2),
+    ))
 }
 
 /// The share of the points of `front` that no point of `reference` dominates. More is better.
@@ -98,10 +127,24 @@ pub fn purity(front: ArrayView2<f64>, reference: ArrayView2<f64>) -> Result<f64>
 pub fn spread(front: ArrayView2<f64>, reference: Option<ArrayView2<f64>>) -> Result<f64> {
     let front = staircase(front, "front")?;
     let distance = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]);
-    let reference = reference.map(|reference| staircase(reference, "reference")).transpose()?;
-    let ends = reference.map_or(0.0, |r| distance(r[0], front[0]) + distance(r[r.len() - 1], front[front.len() - 1]));
-    let gaps: Vec<f64> = front.windows(2).map(|pair| distance(pair[0], pair[1])).collect();
+    let reference = reference
+        .map(|reference| staircase(reference, "reference"))
+        .transpose()?;
+    let ends = reference.map_or(0.0, |r| {
+        distance(r[0], front[0]) + distance(r[r.len() - 1], front[front.len() - 1])
+    });
+    let gaps: Vec<f64> = front
+        .windows(2)
+        .map(|pair| distance(pair[0], pair[1]))
+        .collect();
     let length: f64 = gaps.iter().sum();
-    let unevenness: f64 = gaps.iter().map(|gap| (gap - length / gaps.len() as f64).abs()).sum();
-    Ok(if ends + length > 0.0 { (ends + unevenness) / (ends + length) } else { 0.0 })
+    let unevenness: f64 = gaps
+        .iter()
+        .map(|gap| (gap - length / gaps.len() as f64).abs())
+        .sum();
+    Ok(if ends + length > 0.0 {
+        (ends + unevenness) / (ends + length)
+    } else {
+        0.0
+    })
 }

@@ -35,10 +35,18 @@ impl Front {
         let found = variables.dim();
         let wanted = (values.nrows(), variable_names.len());
         if found != wanted {
-            return Err(Error::input(format!("the variables have the shape {found:?}, but need {wanted:?}")));
+            return Err(Error::input(format!(
+                "the variables have the shape {found:?}, but need {wanted:?}"
+            )));
         }
-        let mut minimised = if values.dim() == (0, 2) { vec![] } else { points(values, "set of values")? };
-        minimised.iter_mut().for_each(|f| *f = [0, 1].map(|i| objectives[i].sign() * f[i]));
+        let mut minimised = if values.dim() == (0, 2) {
+            vec![]
+        } else {
+            points(values, "set of values")?
+        };
+        minimised
+            .iter_mut()
+            .for_each(|f| *f = [0, 1].map(|i| objectives[i].sign() * f[i]));
         let mut rows = non_dominated(&minimised);
         if objectives[0].is_maximized() {
             rows.reverse();
@@ -59,16 +67,25 @@ impl Front {
         let found = outputs.dim();
         let wanted = (self.len(), names.len());
         if found != wanted {
-            return Err(Error::input(format!("the outputs have the shape {found:?}, but need {wanted:?}")));
+            return Err(Error::input(format!(
+                "the outputs have the shape {found:?}, but need {wanted:?}"
+            )));
         }
-        Ok(Self { output_names: names, outputs, ..self })
+        Ok(Self {
+            output_names: names,
+            outputs,
+            ..self
+        })
     }
 
     /// The same front with these marks, which plots show.
     pub fn with_marks(self, marks: Vec<Mark>) -> Result<Self> {
         let is_outside = |&[first, last]: &[usize; 2]| first > last || last >= self.len();
         if let Some([first, last]) = marks.iter().map(|mark| mark.rows).find(is_outside) {
-            return Err(Error::input(format!("a front of {} points has no rows {first} to {last}", self.len())));
+            return Err(Error::input(format!(
+                "a front of {} points has no rows {first} to {last}",
+                self.len()
+            )));
         }
         Ok(Self { marks, ..self })
     }
@@ -86,15 +103,23 @@ impl Front {
         Self {
             objectives: problem.objectives().clone(),
             variable_names: problem.variable_names().to_vec(),
-            values: Array2::from_shape_fn((count, 2), |(row, i)| signs[i] * archive.values[source(row)][i] + 0.0),
-            variables: Array2::from_shape_vec((count, n), archive.x).expect("each point has its variables"),
+            values: Array2::from_shape_fn((count, 2), |(row, i)| {
+                signs[i] * archive.values[source(row)][i] + 0.0
+            }),
+            variables: Array2::from_shape_vec((count, n), archive.x)
+                .expect("each point has its variables"),
             output_names: vec![],
             outputs: Array2::zeros((count, 0)),
             marks: vec![],
         }
     }
 
-    pub(crate) fn annotate(&mut self, output_names: &[String], outputs: Array2<f64>, marks: Vec<Mark>) {
+    pub(crate) fn annotate(
+        &mut self,
+        output_names: &[String],
+        outputs: Array2<f64>,
+        marks: Vec<Mark>,
+    ) {
         self.output_names = output_names.to_vec();
         self.outputs = outputs;
         self.marks = marks;
@@ -106,7 +131,10 @@ impl Front {
         let first = self.values.column(0);
         let up_to_start = first.iter().filter(|&&value| value <= a.min(b)).count();
         let before_end = first.iter().filter(|&&value| value < a.max(b)).count();
-        [up_to_start.saturating_sub(1), before_end.min(self.len() - 1)]
+        [
+            up_to_start.saturating_sub(1),
+            before_end.min(self.len() - 1),
+        ]
     }
 
     /// The number of points.
@@ -158,7 +186,10 @@ impl Front {
     /// bulges furthest towards the ideal. On a straight or concave front it is the most balanced
     /// point. `None` if the front is empty.
     pub fn knee(&self) -> Option<usize> {
-        let mut minimised: Vec<_> = self.pairs().map(|f| [0, 1].map(|i| self.objectives[i].sign() * f[i])).collect();
+        let mut minimised: Vec<_> = self
+            .pairs()
+            .map(|f| [0, 1].map(|i| self.objectives[i].sign() * f[i]))
+            .collect();
         let last = self.len().checked_sub(1)?;
         if self.objectives[0].is_maximized() {
             minimised.reverse();
@@ -174,12 +205,22 @@ impl Front {
     /// Writes the objectives, the variables and the outputs, as `.npy` if `path` ends so and else as CSV.
     /// An existing file is replaced only once the new one is complete.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let names = self.objectives.iter().map(Objective::name).chain(self.variable_names.iter().map(String::as_str));
+        let names = self
+            .objectives
+            .iter()
+            .map(Objective::name)
+            .chain(self.variable_names.iter().map(String::as_str));
         let names = names.chain(self.output_names.iter().map(String::as_str));
         let mut table = TableWriter::create(path.as_ref(), names, self.len())?;
         for (row, value) in self.pairs().enumerate() {
             table.numbers(value)?;
-            table.numbers(self.variables.row(row).into_iter().chain(self.outputs.row(row)).copied())?;
+            table.numbers(
+                self.variables
+                    .row(row)
+                    .into_iter()
+                    .chain(self.outputs.row(row))
+                    .copied(),
+            )?;
             table.end_row()?;
         }
         table.commit()

@@ -21,7 +21,13 @@ impl Place {
 /// Gaps longer than `jump` separate pieces.
 pub fn even_places(curve: &Curve, count: usize, jump: f64) -> (Vec<Place>, f64) {
     if count == 1 {
-        return (vec![Place { index: curve.knee(), share: 0.0 }], 1.0);
+        return (
+            vec![Place {
+                index: curve.knee(),
+                share: 0.0,
+            }],
+            1.0,
+        );
     }
     let pieces = curve.pieces(jump);
     if pieces.len() > count {
@@ -29,10 +35,14 @@ pub fn even_places(curve: &Curve, count: usize, jump: f64) -> (Vec<Place>, f64) 
         return even_places(curve, count, f64::INFINITY);
     }
     let arc = curve.arc(jump);
-    let lengths: Vec<f64> = pieces.iter().map(|piece| arc[piece.end - 1] - arc[piece.start]).collect();
+    let lengths: Vec<f64> = pieces
+        .iter()
+        .map(|piece| arc[piece.end - 1] - arc[piece.start])
+        .collect();
     // Each further point goes to the piece that is then the most sparse.
     let mut counts = vec![1; pieces.len()];
-    let need = |piece: usize, count: usize| ((lengths[piece] / (count as f64 - 0.5)).to_bits(), piece);
+    let need =
+        |piece: usize, count: usize| ((lengths[piece] / (count as f64 - 0.5)).to_bits(), piece);
     let mut queue: BinaryHeap<_> = (0..pieces.len()).map(|piece| need(piece, 1)).collect();
     for _ in pieces.len()..count {
         let (_, piece) = queue.pop().expect("there is a piece");
@@ -50,12 +60,23 @@ pub fn even_places(curve: &Curve, count: usize, jump: f64) -> (Vec<Place>, f64) 
                 1 => 0.5,
                 _ => k as f64 / (count - 1) as f64,
             };
-            let target = if fraction == 1.0 { f64::INFINITY } else { arc[piece.start] + length * fraction };
+            let target = if fraction == 1.0 {
+                f64::INFINITY
+            } else {
+                arc[piece.start] + length * fraction
+            };
             while index + 1 < piece.end && arc[index + 1] < target {
                 index += 1;
             }
-            let share = if index + 1 < piece.end { (target - arc[index]) / (arc[index + 1] - arc[index]) } else { 0.0 };
-            places.push(Place { index, share: if share.is_nan() { 0.0 } else { share } });
+            let share = if index + 1 < piece.end {
+                (target - arc[index]) / (arc[index + 1] - arc[index])
+            } else {
+                0.0
+            };
+            places.push(Place {
+                index,
+                share: if share.is_nan() { 0.0 } else { share },
+            });
         }
     }
     (places, lengths.iter().sum::<f64>() / count as f64)

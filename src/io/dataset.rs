@@ -47,17 +47,47 @@ impl Dataset {
         if bytes.starts_with(npy::MAGIC) {
             let grid = Grid::from_npy(&bytes, &origin)?;
             let all = Vec::from_iter(usize::from(reading.index == Some(true))..grid.values.ncols());
-            let wanted = reading.columns.as_ref().map_or(Ok(all), |columns| chosen(&grid, 0, columns))?;
+            let wanted = reading
+                .columns
+                .as_ref()
+                .map_or(Ok(all), |columns| chosen(&grid, 0, columns))?;
             return Ok(Self::of(grid.columns(&wanted)?, None, None));
         }
         let text = decode(&bytes, &origin)?;
-        let named = |column: &Column| if let Column::Named(name) = column { Some(name.clone()) } else { None };
+        let named = |column: &Column| {
+            if let Column::Named(name) = column {
+                Some(name.clone())
+            } else {
+                None
+            }
+        };
         let expected: Vec<String> = reading.columns.iter().flatten().filter_map(named).collect();
-        let Reading { header, index, decimal, .. } = *reading;
-        let told = Told { expected: &expected, is_data: true, header, index, decimal };
+        let Reading {
+            header,
+            index,
+            decimal,
+            ..
+        } = *reading;
+        let told = Told {
+            expected: &expected,
+            is_data: true,
+            header,
+            index,
+            decimal,
+        };
         let mut survey = Survey::new(Sheet::new(&text, &origin, &told)?, reading)?;
         if header.is_none() && survey.begins_with_names() {
-            survey = Survey::new(Sheet::new(&text, &origin, &Told { header: Some(true), ..told })?, reading)?;
+            survey = Survey::new(
+                Sheet::new(
+                    &text,
+                    &origin,
+                    &Told {
+                        header: Some(true),
+                        ..told
+                    },
+                )?,
+                reading,
+            )?;
         }
         notes.extend(survey.notes(reading)?);
         survey.dataset(reading)
@@ -69,9 +99,17 @@ impl Dataset {
             (1, 1) => rows.or(columns),
             (_, 1) => rows,
             (1, _) => columns,
-            _ => return Self { numbers: numbers.into_dyn(), labels: [rows, columns] },
+            _ => {
+                return Self {
+                    numbers: numbers.into_dyn(),
+                    labels: [rows, columns],
+                };
+            }
         };
-        Self { numbers: Array1::from_iter(numbers).into_dyn(), labels: [along, None] }
+        Self {
+            numbers: Array1::from_iter(numbers).into_dyn(),
+            labels: [along, None],
+        }
     }
 }
 
@@ -80,13 +118,16 @@ fn chosen(grid: &Grid, skipped: usize, columns: &[Column]) -> Result<Vec<usize>>
     let width = skipped + grid.values.ncols();
     let one = |column: &Column| match (column, &grid.header) {
         (Column::At(position), _) if (skipped..width).contains(position) => Ok(position - skipped),
-        (Column::At(position), _) => {
-            Err(grid.error(&format!("its columns of data are {skipped} to {}, not {position}", width - 1)))
+        (Column::At(position), _) => Err(grid.error(&format!(
+            "its columns of data are {skipped} to {}, not {position}",
+            width - 1
+        ))),
+        (Column::Named(name), Some(header)) => {
+            Ok(grid.find(header, std::slice::from_ref(name))?[0])
         }
-        (Column::Named(name), Some(header)) => Ok(grid.find(header, std::slice::from_ref(name))?[0]),
-        (Column::Named(name), None) => {
-            Err(grid.error(&format!("it has no header with a column `{name}`; a number chooses one by its place")))
-        }
+        (Column::Named(name), None) => Err(grid.error(&format!(
+            "it has no header with a column `{name}`; a number chooses one by its place"
+        ))),
     };
     columns.iter().map(one).collect()
 }
@@ -94,8 +135,8 @@ fn chosen(grid: &Grid, skipped: usize, columns: &[Column]) -> Result<Vec<usize>>
 /// Whether a cell is a name or a date, rather than a number that is missing or dressed up.
 fn is_word(cell: &str) -> bool {
     let undressed = cell.trim_matches(|c: char| "$€£¥%()+-−".contains(c) || c.is_whitespace());
-    let has_other_digits =
-        cell.contains(|c: char| c.is_numeric() && !c.is_ascii()) && !cell.contains(char::is_alphabetic);
+    let has_other_digits = cell.contains(|c: char| c.is_numeric() && !c.is_ascii())
+        && !cell.contains(char::is_alphabetic);
     !(is_missing(cell) || is_number(undressed) || is_hedged(cell) || has_other_digits)
 }
 
@@ -120,33 +161,46 @@ impl<'a> Survey<'a> {
         // A column of numbers with a few words in it is faulty, and must not vanish as text.
         let is_text = |&column: &usize| {
             let cells = || sheet.column(column + sheet.layout.index_columns);
-            let may_be = grid.flaws.contains_key(&column) && !(column == 0 && reading.index == Some(false));
-            may_be && cells().filter(|cell| is_word(cell)).count() > cells().filter(|cell| is_number(cell)).count()
+            let may_be =
+                grid.flaws.contains_key(&column) && !(column == 0 && reading.index == Some(false));
+            may_be
+                && cells().filter(|cell| is_word(cell)).count()
+                    > cells().filter(|cell| is_number(cell)).count()
         };
         let (text, numeric): (Vec<usize>, Vec<usize>) = (0..grid.values.ncols()).partition(is_text);
         if numeric.is_empty() {
             grid.columns(&text)?;
         }
-        Ok(Self { sheet, grid, text, numeric })
+        Ok(Self {
+            sheet,
+            grid,
+            text,
+            numeric,
+        })
     }
 
     /// Whether the first row is surely a header, though it looks like numbers: dates, say, or years
     /// beside a column of names.
     fn begins_with_names(&self) -> bool {
-        let [(_, line), _, ..] = *self.sheet.rows() else { return false };
+        let [(_, line), _, ..] = *self.sheet.rows() else {
+            return false;
+        };
         let cells = self.sheet.separator.trimmed_cells(line);
         let is_worded = |&column: &usize| cells.get(column).is_some_and(|cell| is_word(cell));
         let has_empty_corner = cells.first().is_some_and(String::is_empty);
         let is_labelled = self.text.first() == Some(&0);
-        let heads_labels = is_labelled && (has_empty_corner || doubts::is_headed_by_years(&self.grid, &self.numeric));
-        self.sheet.layout.is_bare() && (heads_labels || (cells.len() > 1 && self.numeric.iter().all(is_worded)))
+        let heads_labels = is_labelled
+            && (has_empty_corner || doubts::is_headed_by_years(&self.grid, &self.numeric));
+        self.sheet.layout.is_bare()
+            && (heads_labels || (cells.len() > 1 && self.numeric.iter().all(is_worded)))
     }
 
     /// The file's column that labels the rows.
     fn label_column(&self, reading: &Reading) -> Option<usize> {
         let skipped = self.sheet.layout.index_columns;
-        let labels =
-            |&column: &usize| reading.index == Some(true) || !self.sheet.column(column).all(|cell| is_number(&cell));
+        let labels = |&column: &usize| {
+            reading.index == Some(true) || !self.sheet.column(column).all(|cell| is_number(&cell))
+        };
         let index = (0..skipped).rfind(labels);
         index.or(self
             .text
@@ -162,12 +216,21 @@ impl<'a> Survey<'a> {
             notes.extend(doubts::numbered_header(sheet, grid, &self.numeric));
             notes.extend(doubts::hedged_header(sheet));
         }
-        notes.extend(self.label_column(reading).and_then(|column| doubts::total_row(sheet, column)));
+        notes.extend(
+            self.label_column(reading)
+                .and_then(|column| doubts::total_row(sheet, column)),
+        );
         if reading.decimal.is_none() {
             notes.extend(doubts::decimal_commas(sheet));
         }
         if reading.columns.is_none() {
-            notes.extend(reading.index.is_none().then(|| doubts::numbered_rows(sheet, grid)).flatten());
+            notes.extend(
+                reading
+                    .index
+                    .is_none()
+                    .then(|| doubts::numbered_rows(sheet, grid))
+                    .flatten(),
+            );
             notes.extend(self.left_out(reading));
         }
         match (doubts::gap(sheet), reading.skip_blank_lines) {
@@ -190,8 +253,14 @@ impl<'a> Survey<'a> {
             Some(header) => header[column].clone(),
             None => (column + skipped + 1).to_string(),
         };
-        let names: Vec<String> = self.text.iter().filter(|&&c| Some(c + skipped) != label_column).map(name).collect();
-        let (origin, listed) = (self.sheet.origin, listed(&names));
+        let names: Vec<String> = self
+            .text
+            .iter()
+            .filter(|&&c| Some(c + skipped) != label_column)
+            .map(name)
+            .collect();
+        let origin = self.sheet.origin;
+        let listed = listed(&names);
         (!names.is_empty()).then(|| {
             format!("in {origin}, columns of text are left out: {listed}; `columns = [...]` names those to read")
         })
@@ -204,14 +273,26 @@ impl<'a> Survey<'a> {
             None => self.numeric.clone(),
         };
         // Numbers in place of names say no more than the positions do.
-        let header = grid.header.as_ref().filter(|header| !counts_from(0, self.numeric.iter().map(|&c| &header[c])));
-        let names = |columns: &[usize]| header.map(|header| columns.iter().map(|&c| header[c].clone()).collect());
+        let header = grid
+            .header
+            .as_ref()
+            .filter(|header| !counts_from(0, self.numeric.iter().map(|&c| &header[c])));
+        let names = |columns: &[usize]| {
+            header.map(|header| columns.iter().map(|&c| header[c].clone()).collect())
+        };
         let rows = match self.label_column(reading) {
-            Some(column) => Some(sheet.column(column).map(|cell| unguarded(&cell).to_owned()).collect()),
+            Some(column) => Some(
+                sheet
+                    .column(column)
+                    .map(|cell| unguarded(&cell).to_owned())
+                    .collect(),
+            ),
             // The header of a covariance names its rows too.
-            None if self.numeric.len() == grid.values.nrows() && self.numeric.len() > 1 => {
-                grid.columns(&self.numeric).ok().filter(is_symmetric).and_then(|_| names(&self.numeric))
-            }
+            None if self.numeric.len() == grid.values.nrows() && self.numeric.len() > 1 => grid
+                .columns(&self.numeric)
+                .ok()
+                .filter(is_symmetric)
+                .and_then(|_| names(&self.numeric)),
             None => None,
         };
         Ok(Dataset::of(grid.columns(&wanted)?, rows, names(&wanted)))

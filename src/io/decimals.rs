@@ -15,7 +15,11 @@ impl Mark {
     }
 
     fn other(self) -> Self {
-        if self == Self::Point { Self::Comma } else { Self::Point }
+        if self == Self::Point {
+            Self::Comma
+        } else {
+            Self::Point
+        }
     }
 }
 
@@ -30,17 +34,26 @@ fn read(cell: &str, mark: Mark) -> Option<(f64, bool)> {
     if !is_parted && mark == Mark::Point {
         return Some((plain_number(cell)?, false));
     }
-    let mut groups = whole.trim_start_matches(|c: char| !c.is_ascii_digit() && !parts(c)).split(parts);
-    let leads = groups.next().is_some_and(|first| is_whole(first) && first.len() <= 3 && !first.starts_with('0'));
+    let mut groups = whole
+        .trim_start_matches(|c: char| !c.is_ascii_digit() && !parts(c))
+        .split(parts);
+    let leads = groups
+        .next()
+        .is_some_and(|first| is_whole(first) && first.len() <= 3 && !first.starts_with('0'));
     if is_parted && !(leads && groups.all(|group| is_whole(group) && group.len() == 3)) {
         return None;
     }
-    Some((plain_number(&(whole.replace(parts, "") + &fraction.replacen(',', ".", 1)))?, is_parted))
+    Some((
+        plain_number(&(whole.replace(parts, "") + &fraction.replacen(',', ".", 1)))?,
+        is_parted,
+    ))
 }
 
 /// Whether some decimal mark makes the cell a number.
 pub fn is_number(cell: &str) -> bool {
-    read(cell, Mark::Point).or_else(|| read(cell, Mark::Comma)).is_some()
+    read(cell, Mark::Point)
+        .or_else(|| read(cell, Mark::Comma))
+        .is_some()
 }
 
 /// The row and column of a cell.
@@ -67,7 +80,12 @@ pub struct Decimals {
 
 impl Decimals {
     pub fn new(separator: Separator, told: Option<Mark>) -> Self {
-        Self { separator, told, point: Evidence::default(), comma: Evidence::default() }
+        Self {
+            separator,
+            told,
+            point: Evidence::default(),
+            comma: Evidence::default(),
+        }
     }
 
     /// Unless the mark is known, the one in a cell such as `1,234` is taken to be decimal for now.
@@ -76,29 +94,45 @@ impl Decimals {
             Some(mark) => read(cell, mark).map(|(value, _)| value),
             None => self.guess(cell, place),
         };
-        value.filter(|value| value.is_finite()).ok_or_else(|| match cell.chars().take(40).collect::<String>() {
-            shown if shown.is_empty() => "the cell is empty".to_owned(),
-            shown if value.is_some() => format!("`{shown}` is not a finite number"),
-            shown => format!("`{}` is not a number", shown.escape_debug()),
+        value.filter(|value| value.is_finite()).ok_or_else(|| {
+            match cell.chars().take(40).collect::<String>() {
+                shown if shown.is_empty() => "the cell is empty".to_owned(),
+                shown if value.is_some() => format!("`{shown}` is not a finite number"),
+                shown => format!("`{}` is not a number", shown.escape_debug()),
+            }
         })
     }
 
     fn guess(&mut self, cell: &str, place: Place) -> Option<f64> {
-        if let Some(value) = plain_number(cell).filter(|_| self.point.sure.is_some() || !cell.contains('.')) {
+        if let Some(value) =
+            plain_number(cell).filter(|_| self.point.sure.is_some() || !cell.contains('.'))
+        {
             return Some(value);
         }
-        let (by_point, by_comma) = (read(cell, Mark::Point), read(cell, Mark::Comma));
+        let by_point = read(cell, Mark::Point);
+        let by_comma = read(cell, Mark::Comma);
         let mark = match (by_point, by_comma) {
             (Some(_), Some(_)) if cell.contains(',') => Mark::Comma,
             (Some(_), _) => Mark::Point,
             (None, _) => Mark::Comma,
         };
-        let (value, is_parted) = if mark == Mark::Point { by_point? } else { by_comma? };
+        let (value, is_parted) = if mark == Mark::Point {
+            by_point?
+        } else {
+            by_comma?
+        };
         if cell.contains(['.', ',']) {
-            let evidence = if mark == Mark::Point { &mut self.point } else { &mut self.comma };
+            let evidence = if mark == Mark::Point {
+                &mut self.point
+            } else {
+                &mut self.comma
+            };
             evidence.has_thousands |= is_parted && cell.contains(mark.other().sign());
-            let first =
-                if by_point.is_some() && by_comma.is_some() { &mut evidence.unsure } else { &mut evidence.sure };
+            let first = if by_point.is_some() && by_comma.is_some() {
+                &mut evidence.unsure
+            } else {
+                &mut evidence.sure
+            };
             first.get_or_insert_with(|| (place, cell.to_owned()));
         }
         Some(value)
@@ -107,18 +141,30 @@ impl Decimals {
     /// The mark with which the cells must be read again, if a guess was wrong; or else a cell that
     /// stays ambiguous, and why.
     pub fn verdict(self) -> Result<Option<Mark>, (Place, String)> {
-        let Self { separator, point, comma, .. } = self;
-        let Some((place, cell)) = comma.sure.as_ref().or(comma.unsure.as_ref()) else { return Ok(None) };
+        let Self {
+            separator,
+            point,
+            comma,
+            ..
+        } = self;
+        let Some((place, cell)) = comma.sure.as_ref().or(comma.unsure.as_ref()) else {
+            return Ok(None);
+        };
         // Semicolons are what a spreadsheet saves where the comma is decimal.
         let favours_comma = separator == Separator::Sign(';');
         let reason = match (&point.sure, &point.unsure, &comma.sure) {
             (None, None, Some(_)) => return Ok(None),
             (None, None, None) if favours_comma => return Ok(None),
             (None, None, None) => "the comma may separate thousands",
-            (Some(_), _, None) if point.has_thousands || !favours_comma => return Ok(Some(Mark::Point)),
+            (Some(_), _, None) if point.has_thousands || !favours_comma => {
+                return Ok(Some(Mark::Point));
+            }
             (None, Some(_), Some(_)) if comma.has_thousands => return Ok(Some(Mark::Comma)),
             _ => "other cells use a decimal point",
         };
-        Err((*place, format!("`{cell}` is ambiguous, since {reason}; write numbers like 1234.5")))
+        Err((
+            *place,
+            format!("`{cell}` is ambiguous, since {reason}; write numbers like 1234.5"),
+        ))
     }
 }

@@ -26,7 +26,11 @@ pub struct Told<'a> {
 impl Told<'_> {
     /// The end of a message, which names the `keys` that settle it if the table takes any.
     fn advice(&self, keys: &str) -> String {
-        if self.is_data { format!(", or add {keys}") } else { String::new() }
+        if self.is_data {
+            format!(", or add {keys}")
+        } else {
+            String::new()
+        }
     }
 }
 
@@ -55,7 +59,11 @@ pub struct Sheet<'a> {
 
 impl<'a> Sheet<'a> {
     pub fn new(text: &'a str, origin: &'a str, told: &Told<'a>) -> Result<Self> {
-        let Content { comments, blanks, lines } = content(text);
+        let Content {
+            comments,
+            blanks,
+            lines,
+        } = content(text);
         let separator = separator(&lines, told);
         let mut layout = Layout::find(&lines, &comments, separator, told.expected);
         if let Some(has_header) = told.header {
@@ -65,9 +73,18 @@ impl<'a> Sheet<'a> {
             layout.index_columns = usize::from(has_index);
         }
         if layout.first_row >= lines.len() || layout.index_columns >= layout.width {
-            return Err(Error::input(format!("{origin} is empty: it has no rows of numbers")));
+            return Err(Error::input(format!(
+                "{origin} is empty: it has no rows of numbers"
+            )));
         }
-        let sheet = Self { origin, separator, layout, blanks, lines, told: *told };
+        let sheet = Self {
+            origin,
+            separator,
+            layout,
+            blanks,
+            lines,
+            told: *told,
+        };
         sheet.refuse_ambiguity()?;
         Ok(sheet)
     }
@@ -93,16 +110,22 @@ impl<'a> Sheet<'a> {
     fn refuse_ambiguity(&self) -> Result<()> {
         let (row, line) = self.rows()[0];
         let width_is_free = self.told.expected.is_empty();
-        let message = if self.told.decimal.is_none() && self.layout.has_decimal_commas(self.rows(), width_is_free) {
+        let message = if self.told.decimal.is_none()
+            && self.layout.has_decimal_commas(self.rows(), width_is_free)
+        {
             format!(
                 "`{}` is ambiguous: two numbers, or one with a comma in it; write numbers like 1234.5, or name both \
                  columns{}",
                 line.trim(),
                 self.told.advice(DECIMAL_KEYS)
             )
-        } else if self.told.header.is_none() && self.layout.has_column_numbers(self.rows(), self.separator) {
+        } else if self.told.header.is_none()
+            && self.layout.has_column_numbers(self.rows(), self.separator)
+        {
             let advice = self.told.advice("`header = true` or `header = false`");
-            format!("0, 1, 2, ... is ambiguous: column numbers or data; remove the row, or write 0.0{advice}")
+            format!(
+                "0, 1, 2, ... is ambiguous: column numbers or data; remove the row, or write 0.0{advice}"
+            )
         } else {
             return Ok(());
         };
@@ -116,14 +139,21 @@ impl<'a> Sheet<'a> {
         match decimals.verdict() {
             Ok(None) => Ok(grid),
             Ok(mark) => self.read(&mut Decimals::new(self.separator, mark)),
-            Err(((row, column), message)) => {
-                Err(cell_error(self.origin, row, column, &(message + &self.told.advice(DECIMAL_KEYS))))
-            }
+            Err(((row, column), message)) => Err(cell_error(
+                self.origin,
+                row,
+                column,
+                &(message + &self.told.advice(DECIMAL_KEYS)),
+            )),
         }
     }
 
     fn read(&self, decimals: &mut Decimals) -> Result<Grid> {
-        let Layout { width, index_columns, .. } = self.layout;
+        let Layout {
+            width,
+            index_columns,
+            ..
+        } = self.layout;
         let mut values = Vec::new();
         let mut flaws = HashMap::new();
         let mut cells = Vec::new();
@@ -136,17 +166,33 @@ impl<'a> Sheet<'a> {
                 return Err(self.ragged(row, cells.len()));
             }
             for (column, cell) in cells.iter().enumerate().skip(index_columns) {
-                values.push(decimals.number(cell, (row, column)).unwrap_or_else(|message| {
-                    let complaint = || self.bad_cell(row, column, message);
-                    flaws.entry(column - index_columns).or_insert_with(complaint);
-                    f64::NAN
-                }));
+                values.push(
+                    decimals
+                        .number(cell, (row, column))
+                        .unwrap_or_else(|message| {
+                            let complaint = || self.bad_cell(row, column, message);
+                            flaws
+                                .entry(column - index_columns)
+                                .or_insert_with(complaint);
+                            f64::NAN
+                        }),
+                );
             }
         }
         let values = Array2::from_shape_vec((self.rows().len(), width - index_columns), values);
         let values = values.map_err(|error| Error::input(format!("{}: {error}", self.origin)))?;
-        let header = self.layout.header.as_ref().map(|names| names[index_columns..].to_vec());
-        Ok(Grid { origin: self.origin.to_owned(), header, values, flaws, flat: false })
+        let header = self
+            .layout
+            .header
+            .as_ref()
+            .map(|names| names[index_columns..].to_vec());
+        Ok(Grid {
+            origin: self.origin.to_owned(),
+            header,
+            values,
+            flaws,
+            flat: false,
+        })
     }
 
     fn ragged(&self, row: usize, found: usize) -> Error {
@@ -170,19 +216,35 @@ fn separator(lines: &[Line], told: &Told) -> Separator {
     let detected = Separator::detect(lines.iter().rev().map(|line| line.1));
     let last = lines.last().map_or("", |line| line.1);
     let has_bare_commas = detected == Separator::Sign(',') && !last.contains('"');
-    let separator = if has_bare_commas && told.decimal == Some(Mark::Comma) { Separator::Spaces } else { detected };
+    let separator = if has_bare_commas && told.decimal == Some(Mark::Comma) {
+        Separator::Spaces
+    } else {
+        detected
+    };
     // Above a single column, a heading of several words is one name.
-    let is_single = |line: &Line| !looks_numeric(line.1.trim()) || separator.trimmed_cells(line.1).len() <= 1;
-    let is_one_column = told.is_data && separator.trimmed_cells(last).len() == 1 && lines.iter().all(is_single);
-    if is_one_column && separator == Separator::Spaces { Separator::Sign('\t') } else { separator }
+    let is_single =
+        |line: &Line| !looks_numeric(line.1.trim()) || separator.trimmed_cells(line.1).len() <= 1;
+    let is_one_column =
+        told.is_data && separator.trimmed_cells(last).len() == 1 && lines.iter().all(is_single);
+    if is_one_column && separator == Separator::Spaces {
+        Separator::Sign('\t')
+    } else {
+        separator
+    }
 }
 
 fn content(text: &str) -> Content<'_> {
     let mut content = Content::default();
-    let all = text.split('\n').flat_map(|line| line.trim_end_matches('\r').split('\r'));
+    let all = text
+        .split('\n')
+        .flat_map(|line| line.trim_end_matches('\r').split('\r'));
     for (line, number) in all.zip(1..) {
         let blank = |c: char| c.is_whitespace() || ",;\"\u{1a}".contains(c);
-        match line.trim_start().strip_prefix('#').filter(|_| !is_spreadsheet_error(line.trim_start())) {
+        match line
+            .trim_start()
+            .strip_prefix('#')
+            .filter(|_| !is_spreadsheet_error(line.trim_start()))
+        {
             Some(comment) => content.comments.push((number, comment)),
             None if line.trim() == LONE_EMPTY_CELL => content.lines.push((number, line)),
             None if line.chars().all(blank) => content.blanks.push((number, line)),
@@ -199,8 +261,14 @@ fn take_spacers<'a>(lines: &mut Vec<Line<'a>>) -> Vec<Line<'a>> {
     let is_empty = |line: &Line| line.1.trim() == LONE_EMPTY_CELL;
     let is_number = |line: &Line| looks_numeric(line.1.trim().trim_matches('"'));
     let above = lines.iter().position(is_number).unwrap_or(0);
-    let Some(heading) = lines[..above].iter().rposition(|line| !is_empty(line)) else { return Vec::new() };
+    let Some(heading) = lines[..above].iter().rposition(|line| !is_empty(line)) else {
+        return Vec::new();
+    };
     // One word is a column's name, and what follows it belongs to the column.
     let is_title = lines[heading].1.trim().contains(' ');
-    lines.extract_if(..if is_title { above } else { heading }, |line| is_empty(line)).collect()
+    lines
+        .extract_if(..if is_title { above } else { heading }, |line| {
+            is_empty(line)
+        })
+        .collect()
 }

@@ -34,7 +34,15 @@ const KEY_WORDS: [&str; 20] = [
     "year",
     "period",
 ];
-const TOTAL_WORDS: [&str; 7] = ["total", "totals", "grand total", "sum", "subtotal", "mean", "average"];
+const TOTAL_WORDS: [&str; 7] = [
+    "total",
+    "totals",
+    "grand total",
+    "sum",
+    "subtotal",
+    "mean",
+    "average",
+];
 /// Fewer numbers than this may count up by chance.
 const TELLING_ROWS: usize = 3;
 
@@ -46,22 +54,36 @@ fn is_monotone(numbers: ArrayView1<f64>) -> bool {
 /// Whether the first row holds years in `columns`, and the second does not.
 pub fn is_headed_by_years(grid: &Grid, columns: &[usize]) -> bool {
     let is_year = |value: f64| value.fract() == 0.0 && YEARS.contains(&value);
-    let has_years = |row: usize| columns.iter().all(|&column| is_year(grid.values[[row, column]]));
+    let has_years = |row: usize| {
+        columns
+            .iter()
+            .all(|&column| is_year(grid.values[[row, column]]))
+    };
     grid.values.nrows() > 1 && has_years(0) && !has_years(1)
 }
 
 /// A first row of whole numbers that may be the names of `columns`.
 pub fn numbered_header(sheet: &Sheet, grid: &Grid, columns: &[usize]) -> Option<String> {
-    let [(row, line), _, ..] = *sheet.rows() else { return None };
+    let [(row, line), _, ..] = *sheet.rows() else {
+        return None;
+    };
     let cells = sheet.separator.trimmed_cells(line);
-    let names: Vec<&str> = columns.iter().map(|&column| cells.get(column).map_or("", String::as_str)).collect();
+    let names: Vec<&str> = columns
+        .iter()
+        .map(|&column| cells.get(column).map_or("", String::as_str))
+        .collect();
     if !sheet.layout.is_bare() || !names.iter().all(|name| is_whole(name)) {
         return None;
     }
-    let first: Vec<f64> = columns.iter().map(|&column| grid.values[[0, column]]).collect();
-    let has_fraction = |row: ArrayView1<f64>| columns.iter().any(|&column| row[column].fract() != 0.0);
-    let stands_out =
-        first.len() > 1 && is_monotone((&first).into()) && grid.values.outer_iter().skip(1).all(has_fraction);
+    let first: Vec<f64> = columns
+        .iter()
+        .map(|&column| grid.values[[0, column]])
+        .collect();
+    let has_fraction =
+        |row: ArrayView1<f64>| columns.iter().any(|&column| row[column].fract() != 0.0);
+    let stands_out = first.len() > 1
+        && is_monotone((&first).into())
+        && grid.values.outer_iter().skip(1).all(has_fraction);
     (counts_from(0, &names) || is_headed_by_years(grid, columns) || stands_out).then(|| {
         format!(
             "{}, row {row}, is read as data, though it may be a header; `header = true` or `header = false` settles it",
@@ -78,9 +100,15 @@ pub fn numbered_rows(sheet: &Sheet, grid: &Grid) -> Option<String> {
         return None;
     }
     let name = grid.header.as_ref().map(|header| fold(&header[0]));
-    let is_key = name.iter().flat_map(|name| name.split([' ', '_', '.', '-'])).any(|word| KEY_WORDS.contains(&word));
-    let counts =
-        [0.0, 1.0].contains(&first[0]) && first.iter().zip(0..).all(|(&value, k)| value == first[0] + f64::from(k));
+    let is_key = name
+        .iter()
+        .flat_map(|name| name.split([' ', '_', '.', '-']))
+        .any(|word| KEY_WORDS.contains(&word));
+    let counts = [0.0, 1.0].contains(&first[0])
+        && first
+            .iter()
+            .zip(0..)
+            .all(|(&value, k)| value == first[0] + f64::from(k));
     let stands_out = name.is_some() || grid.values.iter().any(|value| value.fract() != 0.0);
     (is_key || (counts && rows >= TELLING_ROWS && stands_out)).then(|| {
         format!(
@@ -93,15 +121,24 @@ pub fn numbered_rows(sheet: &Sheet, grid: &Grid) -> Option<String> {
 
 /// The heading of a single column, if it may be its first value with a word before it.
 pub fn hedged_header(sheet: &Sheet) -> Option<String> {
-    let (row, line) = sheet.heading().filter(|heading| sheet.layout.width == 1 && is_hedged(heading.1.trim()))?;
-    let (origin, line) = (sheet.origin, line.trim());
-    Some(format!("{origin}, row {row}, `{line}`, is read as a header; write a plain number, or add `header = true`"))
+    let (row, line) = sheet
+        .heading()
+        .filter(|heading| sheet.layout.width == 1 && is_hedged(heading.1.trim()))?;
+    let origin = sheet.origin;
+    let line = line.trim();
+    Some(format!(
+        "{origin}, row {row}, `{line}`, is read as a header; write a plain number, or add `header = true`"
+    ))
 }
 
 /// A last row whose label, in `column`, says that it sums up the others.
 pub fn total_row(sheet: &Sheet, column: usize) -> Option<String> {
     let &(row, line) = sheet.rows().last()?;
-    let label = sheet.separator.trimmed_cells(line).into_iter().nth(column)?;
+    let label = sheet
+        .separator
+        .trimmed_cells(line)
+        .into_iter()
+        .nth(column)?;
     TOTAL_WORDS.contains(&fold(&label).trim_end_matches(':')).then(|| {
         format!("{}, row {row}, `{label}`, is read as data; remove it, or leave it out with `[:-1]`", sheet.origin)
     })
@@ -125,8 +162,16 @@ pub fn gap(sheet: &Sheet) -> Option<usize> {
     let top = sheet.heading().filter(|_| is_single).unwrap_or(rows[0]).0;
     let is_inside = |line: &&Line| (top..rows[rows.len() - 1].0).contains(&line.0);
     // Among several columns, missing values leave their separators behind.
-    let gaps: Vec<&Line> =
-        sheet.blanks.iter().filter(is_inside).filter(|line| is_single || !line.1.is_empty()).collect();
-    let is_double_spaced = rows.len() >= TELLING_ROWS && rows.windows(2).all(|pair| pair[1].0 == pair[0].0 + 2);
-    gaps.into_iter().map(|line| line.0).min().filter(|_| !is_double_spaced)
+    let gaps: Vec<&Line> = sheet
+        .blanks
+        .iter()
+        .filter(is_inside)
+        .filter(|line| is_single || !line.1.is_empty())
+        .collect();
+    let is_double_spaced =
+        rows.len() >= TELLING_ROWS && rows.windows(2).all(|pair| pair[1].0 == pair[0].0 + 2);
+    gaps.into_iter()
+        .map(|line| line.0)
+        .min()
+        .filter(|_| !is_double_spaced)
 }

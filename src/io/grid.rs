@@ -22,13 +22,30 @@ pub struct Grid {
 
 impl Grid {
     pub fn from_npy(bytes: &[u8], origin: &str) -> Result<Self> {
-        let (values, flat) = npy::parse(bytes).map_err(|m| Error::input(format!("{origin}: {m}")))?;
+        let (values, flat) =
+            npy::parse(bytes).map_err(|m| Error::input(format!("{origin}: {m}")))?;
         let mut flaws = HashMap::new();
-        for ((row, column), value) in values.indexed_iter().filter(|(_, value)| !value.is_finite()) {
-            let complaint = || cell_error(origin, row + 1, column, &format!("{value} is not a finite number"));
+        for ((row, column), value) in values
+            .indexed_iter()
+            .filter(|(_, value)| !value.is_finite())
+        {
+            let complaint = || {
+                cell_error(
+                    origin,
+                    row + 1,
+                    column,
+                    &format!("{value} is not a finite number"),
+                )
+            };
             flaws.entry(column).or_insert_with(complaint);
         }
-        Ok(Self { origin: origin.to_owned(), header: None, values, flaws, flat })
+        Ok(Self {
+            origin: origin.to_owned(),
+            header: None,
+            values,
+            flaws,
+            flat,
+        })
     }
 
     pub fn error(&self, message: &str) -> Error {
@@ -41,7 +58,9 @@ impl Grid {
             Some(flaw) => Err(flaw.clone()),
             None => {
                 let shape = (self.values.nrows(), columns.len());
-                Ok(Array2::from_shape_fn(shape, |(row, i)| self.values[[row, columns[i]]]))
+                Ok(Array2::from_shape_fn(shape, |(row, i)| {
+                    self.values[[row, columns[i]]]
+                }))
             }
         }
     }
@@ -55,13 +74,28 @@ impl Grid {
         let mut claimed = vec![false; header.len()];
         let find = |name: &String| {
             let Some(alike) = by_name.get(&fold(name)) else {
-                let (known, hint) = (listed(header), suggest(name, header.iter().map(String::as_str)));
-                return Err(self.error(&format!("the header has no column `{name}` among {known}{hint}")));
+                let known = listed(header);
+                let hint = suggest(name, header.iter().map(String::as_str));
+                return Err(self.error(&format!(
+                    "the header has no column `{name}` among {known}{hint}"
+                )));
             };
-            let exact: Vec<usize> = alike.iter().copied().filter(|&c| header[c] == *name).collect();
-            match *if exact.is_empty() { &alike[..] } else { &exact[..] } {
+            let exact: Vec<usize> = alike
+                .iter()
+                .copied()
+                .filter(|&c| header[c] == *name)
+                .collect();
+            match *if exact.is_empty() {
+                &alike[..]
+            } else {
+                &exact[..]
+            } {
                 [column] if !std::mem::replace(&mut claimed[column], true) => Ok(column),
-                [a, b, ..] => Err(self.error(&format!("columns {} and {} are both named `{name}`", a + 1, b + 1))),
+                [a, b, ..] => Err(self.error(&format!(
+                    "columns {} and {} are both named `{name}`",
+                    a + 1,
+                    b + 1
+                ))),
                 _ => Err(self.error(&format!("the header has no column of its own for `{name}`"))),
             }
         };
@@ -71,5 +105,9 @@ impl Grid {
 
 /// `row` is the line of the file, from 1; `column` counts from 0.
 pub fn cell_error(origin: &str, row: usize, column: usize, message: &str) -> Error {
-    Error::input(format!("{origin}, row {row}, column {}: {message}", column + 1)).on_line(row)
+    Error::input(format!(
+        "{origin}, row {row}, column {}: {message}",
+        column + 1
+    ))
+    .on_line(row)
 }

@@ -14,12 +14,23 @@ pub type Line<'a> = (usize, &'a str);
 
 /// Whether `cells` count up from `first`.
 pub fn counts_from(first: usize, cells: impl IntoIterator<Item = impl AsRef<str>>) -> bool {
-    cells.into_iter().zip(first..).all(|(cell, due)| cell.as_ref().parse() == Ok(due))
+    cells
+        .into_iter()
+        .zip(first..)
+        .all(|(cell, due)| cell.as_ref().parse() == Ok(due))
 }
 
 /// Whether the first cells of `rows` count up from 0 or 1.
 fn is_counted(rows: &[Line], separator: Separator) -> bool {
-    let firsts = || rows.iter().map(|row| separator.trimmed_cells(row.1).into_iter().next().unwrap_or_default());
+    let firsts = || {
+        rows.iter().map(|row| {
+            separator
+                .trimmed_cells(row.1)
+                .into_iter()
+                .next()
+                .unwrap_or_default()
+        })
+    };
     rows.len() > 1 && (counts_from(0, firsts()) || counts_from(1, firsts()))
 }
 
@@ -55,68 +66,132 @@ impl Search<'_> {
     }
 
     fn expected_in(&self, row: &[String]) -> usize {
-        row.iter().filter(|cell| self.expected.contains(&fold(cell))).count()
+        row.iter()
+            .filter(|cell| self.expected.contains(&fold(cell)))
+            .count()
     }
 
     /// The rows of text above the numbers: titles, and perhaps a header.
     fn preamble(&self) -> Vec<Vec<String>> {
         // The last row may lack its last values, so the commonest width counts.
-        let sample = self.lines.iter().rev().take(SAMPLE_LINES).map(|line| self.cells(line));
-        let widths: Vec<usize> = sample.filter(|row| has_number(row)).map(|row| row.len()).collect();
-        let usual_width = widths.iter().rev().max_by_key(|&width| widths.iter().filter(|&w| w == width).count());
+        let sample = self
+            .lines
+            .iter()
+            .rev()
+            .take(SAMPLE_LINES)
+            .map(|line| self.cells(line));
+        let widths: Vec<usize> = sample
+            .filter(|row| has_number(row))
+            .map(|row| row.len())
+            .collect();
+        let usual_width = widths
+            .iter()
+            .rev()
+            .max_by_key(|&width| widths.iter().filter(|&w| w == width).count());
         let is_title = |row: &[String]| {
-            Some(&row.len()) != usual_width && row.first().is_some_and(|c| !c.is_empty() && !looks_numeric(c))
+            Some(&row.len()) != usual_width
+                && row
+                    .first()
+                    .is_some_and(|c| !c.is_empty() && !looks_numeric(c))
         };
-        let is_names = |row: &[String]| self.expected_in(row) > 0 || !(row.is_empty() || has_number(row));
+        let is_names =
+            |row: &[String]| self.expected_in(row) > 0 || !(row.is_empty() || has_number(row));
 
         // Above a header, a title may hold a number, such as a year.
-        let is_worded =
-            |row: &Vec<String>| row.iter().any(|cell| cell.contains(char::is_alphabetic) && !looks_numeric(cell));
+        let is_worded = |row: &Vec<String>| {
+            row.iter()
+                .any(|cell| cell.contains(char::is_alphabetic) && !looks_numeric(cell))
+        };
         let rows = || self.lines.iter().map(|line| self.cells(line));
         let top: Vec<_> = rows().take(TITLE_LINES).take_while(is_worded).collect();
         let titles = top.iter().rposition(|row| is_names(row)).unwrap_or(0);
-        let is_text =
-            |index: usize, row: &[String]| index < titles || is_title(row) || is_numbered(row) || is_names(row);
-        rows().enumerate().take_while(|(index, row)| is_text(*index, row)).map(|(_, row)| row).collect()
+        let is_text = |index: usize, row: &[String]| {
+            index < titles || is_title(row) || is_numbered(row) || is_names(row)
+        };
+        rows()
+            .enumerate()
+            .take_while(|(index, row)| is_text(*index, row))
+            .map(|(_, row)| row)
+            .collect()
     }
 
     /// Which row of the preamble is the header of rows that have `width` cells.
     fn header_among(&self, preamble: &[Vec<String>], width: usize) -> Option<usize> {
         let has_signs = self.separator != Separator::Spaces;
-        let named = preamble.iter().position(|row| self.expected_in(row) > 0 && row.len() + 1 >= width);
-        let is_full = |row: &Vec<String>| row.len() == width && (is_numbered(row) || !has_number(row));
-        let full = preamble.iter().position(is_full).filter(|_| width > 1 && has_signs);
+        let named = preamble
+            .iter()
+            .position(|row| self.expected_in(row) > 0 && row.len() + 1 >= width);
+        let is_full =
+            |row: &Vec<String>| row.len() == width && (is_numbered(row) || !has_number(row));
+        let full = preamble
+            .iter()
+            .position(is_full)
+            .filter(|_| width > 1 && has_signs);
         // A labelled row that lacks its last value looks like a title, and is no header.
         let is_plain = |row: &Vec<String>| row.len() > width && !has_number(row);
-        let wider = preamble.iter().rposition(is_plain).filter(|_| width > 1 && has_signs);
-        let last = preamble.last().filter(|row| row.len() == width || (row.len() > 1 && has_signs));
-        named.or(full).or(last.map(|row| wider.filter(|_| has_number(row)).unwrap_or(preamble.len() - 1)))
+        let wider = preamble
+            .iter()
+            .rposition(is_plain)
+            .filter(|_| width > 1 && has_signs);
+        let last = preamble
+            .last()
+            .filter(|row| row.len() == width || (row.len() > 1 && has_signs));
+        named.or(full).or(last.map(|row| {
+            wider
+                .filter(|_| has_number(row))
+                .unwrap_or(preamble.len() - 1)
+        }))
     }
 
     /// NumPy's `savetxt` writes its header as a comment, separated as the user typed it.
-    fn header_in_comments(&self, comments: &[Line], first_row: usize, width: usize) -> Option<Vec<String>> {
+    fn header_in_comments(
+        &self,
+        comments: &[Line],
+        first_row: usize,
+        width: usize,
+    ) -> Option<Vec<String>> {
         let first = self.lines.get(first_row)?;
-        let above = comments.iter().chain(&self.lines[..first_row]).filter(|line| line.0 < first.0);
+        let above = comments
+            .iter()
+            .chain(&self.lines[..first_row])
+            .filter(|line| line.0 < first.0);
         let separators = [self.separator, Separator::Sign(','), Separator::Spaces];
-        let mut rows = above.flat_map(|line| separators.map(|separator| separator.trimmed_cells(line.1)));
+        let mut rows =
+            above.flat_map(|line| separators.map(|separator| separator.trimmed_cells(line.1)));
         rows.find(|row| row.len() == width && self.expected_in(row) >= self.expected.len().max(1))
     }
 
     /// R, and pandas' `to_string`, give the column of row numbers or names no cell in the header.
     fn lacks_corner(&self, names: &[String], first_row: usize, width: usize) -> bool {
         let rows = &self.lines[first_row..];
-        let is_named = |row: &Line| self.cells(row).first().is_some_and(|cell| !looks_numeric(cell));
-        let is_indexed = is_counted(rows, self.separator) || (names.len() > 1 && rows.iter().all(is_named));
+        let is_named = |row: &Line| {
+            self.cells(row)
+                .first()
+                .is_some_and(|cell| !looks_numeric(cell))
+        };
+        let is_indexed =
+            is_counted(rows, self.separator) || (names.len() > 1 && rows.iter().all(is_named));
         let may_be_header = names.len() > 1 || self.separator == Separator::Spaces;
         !names.is_empty() && names.len() + 1 == width && may_be_header && is_indexed
     }
 }
 
 impl Layout {
-    pub fn find(lines: &[Line], comments: &[Line], separator: Separator, expected: &[String]) -> Self {
-        let search = Search { lines, separator, expected: expected.iter().map(|name| fold(name)).collect() };
+    pub fn find(
+        lines: &[Line],
+        comments: &[Line],
+        separator: Separator,
+        expected: &[String],
+    ) -> Self {
+        let search = Search {
+            lines,
+            separator,
+            expected: expected.iter().map(|name| fold(name)).collect(),
+        };
         let preamble = search.preamble();
-        let width = lines.get(preamble.len()).map_or(0, |line| search.cells(line).len().max(1));
+        let width = lines
+            .get(preamble.len())
+            .map_or(0, |line| search.cells(line).len().max(1));
         let position = search.header_among(&preamble, width);
         // Text below the header is a bad row, never a second title.
         let first_row = position.map_or(preamble.len(), |position| position + 1);
@@ -127,19 +202,39 @@ impl Layout {
         if let Some(names) = header.as_ref().or(preamble.last())
             && search.lacks_corner(names, first_row, width)
         {
-            header = Some([String::new()].into_iter().chain(names.iter().cloned()).collect());
+            header = Some(
+                [String::new()]
+                    .into_iter()
+                    .chain(names.iter().cloned())
+                    .collect(),
+            );
         }
         Self::new(header, first_row, width, &search.expected)
     }
 
-    fn new(header: Option<Vec<String>>, first_row: usize, width: usize, expected: &HashSet<String>) -> Self {
+    fn new(
+        header: Option<Vec<String>>,
+        first_row: usize,
+        width: usize,
+        expected: &HashSet<String>,
+    ) -> Self {
         let width = header.as_ref().map_or(width, Vec::len);
         let is_index = |name: &&String| {
             let name = fold(name);
             ["", "unnamed: 0", "index"].contains(&name.as_str()) && !expected.contains(&name)
         };
-        let index_columns = header.iter().flatten().take(width.saturating_sub(1)).take_while(is_index).count();
-        Self { header: header.filter(|names| !is_numbered(names)), first_row, width, index_columns }
+        let index_columns = header
+            .iter()
+            .flatten()
+            .take(width.saturating_sub(1))
+            .take_while(is_index)
+            .count();
+        Self {
+            header: header.filter(|names| !is_numbered(names)),
+            first_row,
+            width,
+            index_columns,
+        }
     }
 
     /// Whether the rows begin at the top, or under a title that names no columns.
@@ -148,23 +243,46 @@ impl Layout {
     }
 
     /// The layout, given that there is a header or that there is none.
-    pub fn with_header(self, has_header: bool, lines: &[Line], comments: &[Line], separator: Separator) -> Self {
-        let Some(first) = lines.get(self.first_row) else { return self };
+    pub fn with_header(
+        self,
+        has_header: bool,
+        lines: &[Line],
+        comments: &[Line],
+        separator: Separator,
+    ) -> Self {
+        let Some(first) = lines.get(self.first_row) else {
+            return self;
+        };
         let cells = |line: &Line| separator.trimmed_cells(line.1);
         if !has_header {
             // A row that was taken for a header is data after all, unless it is a title.
             let is_row = |line: &Line| self.header.is_some() && cells(line).len() == self.width;
-            let first_row = self.first_row - usize::from(lines[..self.first_row].last().is_some_and(is_row));
-            return Self { header: None, first_row, width: cells(&lines[first_row]).len().max(1), index_columns: 0 };
+            let first_row =
+                self.first_row - usize::from(lines[..self.first_row].last().is_some_and(is_row));
+            return Self {
+                header: None,
+                first_row,
+                width: cells(&lines[first_row]).len().max(1),
+                index_columns: 0,
+            };
         }
         if !self.is_bare() {
             return self;
         }
-        let comment = comments.iter().find(|comment| comment.0 + 1 == first.0).map(cells);
-        let is_named_in_words = |names: &Vec<String>| names.len() == self.width && !has_number(names);
+        let comment = comments
+            .iter()
+            .find(|comment| comment.0 + 1 == first.0)
+            .map(cells);
+        let is_named_in_words =
+            |names: &Vec<String>| names.len() == self.width && !has_number(names);
         match comment.filter(is_named_in_words).filter(|_| self.width > 1) {
             Some(names) => Self::new(Some(names), self.first_row, self.width, &HashSet::new()),
-            None => Self::new(Some(cells(first)), self.first_row + 1, self.width, &HashSet::new()),
+            None => Self::new(
+                Some(cells(first)),
+                self.first_row + 1,
+                self.width,
+                &HashSet::new(),
+            ),
         }
     }
 
@@ -172,8 +290,13 @@ impl Layout {
     pub fn may_have_decimal_commas(&self, rows: &[Line]) -> bool {
         let is_one_number = |text: &str| {
             let (whole, rest) = text.split_once(',').unwrap_or_default();
-            let (digits, tail) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len()));
-            let tail_fits = tail.is_empty() || tail.starts_with(['e', 'E']) || (digits.len() == 3 && whole.len() < 4);
+            let (digits, tail) = rest.split_at(
+                rest.find(|c: char| !c.is_ascii_digit())
+                    .unwrap_or(rest.len()),
+            );
+            let tail_fits = tail.is_empty()
+                || tail.starts_with(['e', 'E'])
+                || (digits.len() == 3 && whole.len() < 4);
             is_whole(whole) && is_whole(digits) && tail_fits
         };
         self.is_bare() && self.width == 2 && rows.iter().map(unsigned).all(is_one_number)
@@ -181,9 +304,13 @@ impl Layout {
 
     /// Whether that is also likely. `width_is_free` says that nothing tells how many columns there are.
     pub fn has_decimal_commas(&self, rows: &[Line], width_is_free: bool) -> bool {
-        let leading_zero =
-            |text: &str| text.split_once(",0").is_some_and(|(_, rest)| rest.starts_with(|c: char| c.is_ascii_digit()));
-        let all_fractions = width_is_free && rows.len() > 1 && rows.iter().all(|row| unsigned(row).starts_with("0,"));
+        let leading_zero = |text: &str| {
+            text.split_once(",0")
+                .is_some_and(|(_, rest)| rest.starts_with(|c: char| c.is_ascii_digit()))
+        };
+        let all_fractions = width_is_free
+            && rows.len() > 1
+            && rows.iter().all(|row| unsigned(row).starts_with("0,"));
         self.may_have_decimal_commas(rows)
             && (self.first_row > 0 || all_fractions || rows.iter().map(unsigned).any(leading_zero))
     }
@@ -191,7 +318,12 @@ impl Layout {
     /// Whether the first row counts from 0, above rows that hold no whole number.
     pub fn has_column_numbers(&self, rows: &[Line], separator: Separator) -> bool {
         let first = separator.trimmed_cells(rows[0].1);
-        let has_fractions = |row: &Line| separator.trimmed_cells(row.1).iter().all(|cell| !is_whole(cell));
+        let has_fractions = |row: &Line| {
+            separator
+                .trimmed_cells(row.1)
+                .iter()
+                .all(|cell| !is_whole(cell))
+        };
         let is_counted = first.len() > 1 && counts_from(0, &first);
         self.is_bare() && is_counted && rows.len() > 1 && rows[1..].iter().all(has_fractions)
     }

@@ -18,7 +18,10 @@ const DRAFT_SUFFIX: &str = ".draft";
 
 /// The extension of `path`, in lower case.
 pub fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
 }
 
 pub struct Output {
@@ -33,14 +36,30 @@ impl Output {
     #[cfg(feature = "cli")]
     pub fn check(path: &Path) -> Result<()> {
         // Opening a pipe would block, or end its reader.
-        if is_stream(path) { Ok(()) } else { Self::create(path).map(drop) }
+        if is_stream(path) {
+            Ok(())
+        } else {
+            Self::create(path).map(drop)
+        }
     }
 
     pub fn create(path: &Path) -> Result<Self> {
-        let refuse = |cause: &dyn std::fmt::Display| Error::input(format!("cannot write {}: {cause}", path.display()));
-        let opened = |file, draft| Self { path: path.to_owned(), file: BufWriter::with_capacity(1 << 16, file), draft };
+        let refuse = |cause: &dyn std::fmt::Display| {
+            Error::input(format!("cannot write {}: {cause}", path.display()))
+        };
+        let opened = |file, draft| Self {
+            path: path.to_owned(),
+            file: BufWriter::with_capacity(1 << 16, file),
+            draft,
+        };
         if is_stream(path) {
-            return Ok(opened(OpenOptions::new().append(true).open(path).map_err(|e| refuse(&e))?, None));
+            return Ok(opened(
+                OpenOptions::new()
+                    .append(true)
+                    .open(path)
+                    .map_err(|e| refuse(&e))?,
+                None,
+            ));
         }
         if path == Path::new("-") {
             return Err(refuse(&"for standard output, name /dev/stdout"));
@@ -52,19 +71,28 @@ impl Output {
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let folder = folder_of(&target);
         if !folder.is_dir() {
-            return Err(refuse(&format!("the folder {} does not exist", folder.display())));
+            return Err(refuse(&format!(
+                "the folder {} does not exist",
+                folder.display()
+            )));
         }
         clear_abandoned_drafts(folder);
         let (file, draft) = new_draft(folder).map_err(|e| refuse(&e))?;
         if let Ok(old) = fs::metadata(&target) {
-            OpenOptions::new().append(true).open(&target).map_err(|e| refuse(&e))?;
-            file.set_permissions(old.permissions()).map_err(|e| refuse(&e))?;
+            OpenOptions::new()
+                .append(true)
+                .open(&target)
+                .map_err(|e| refuse(&e))?;
+            file.set_permissions(old.permissions())
+                .map_err(|e| refuse(&e))?;
         }
         Ok(opened(file, Some((draft, target))))
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.write_all(bytes).map_err(|cause| Error::writing(&self.path, cause))
+        self.file
+            .write_all(bytes)
+            .map_err(|cause| Error::writing(&self.path, cause))
     }
 
     pub fn commit(mut self) -> Result<()> {
@@ -84,12 +112,24 @@ impl Output {
 }
 
 fn folder_of(target: &Path) -> &Path {
-    target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    target
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 fn new_draft(folder: &Path) -> io::Result<(File, TempPath)> {
-    let create = |draft: &Path| OpenOptions::new().read(true).write(true).create_new(true).open(draft);
-    let draft = tempfile::Builder::new().prefix(DRAFT_PREFIX).suffix(DRAFT_SUFFIX).make_in(folder, create)?;
+    let create = |draft: &Path| {
+        OpenOptions::new()
+            .read(true)
+            .write(true)
+            .create_new(true)
+            .open(draft)
+    };
+    let draft = tempfile::Builder::new()
+        .prefix(DRAFT_PREFIX)
+        .suffix(DRAFT_SUFFIX)
+        .make_in(folder, create)?;
     // Where the file system has no locks, nobody else can take one to clear the draft either.
     drop(draft.as_file().try_lock());
     Ok(draft.into_parts())
@@ -114,13 +154,21 @@ fn publish(mut file: &File, draft: TempPath, target: &Path) -> io::Result<()> {
 /// Each folder is listed once in a process, since it may be large. A failure only leaves a draft for later.
 fn clear_abandoned_drafts(folder: &Path) {
     static CLEARED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-    let Ok(folder) = folder.canonicalize() else { return };
-    if !CLEARED.lock().unwrap_or_else(PoisonError::into_inner).insert(folder.clone()) {
+    let Ok(folder) = folder.canonicalize() else {
+        return;
+    };
+    if !CLEARED
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner)
+        .insert(folder.clone())
+    {
         return;
     }
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
         let name = entry.file_name();
-        let is_draft = name.to_str().is_some_and(|name| name.starts_with(DRAFT_PREFIX) && name.ends_with(DRAFT_SUFFIX));
+        let is_draft = name
+            .to_str()
+            .is_some_and(|name| name.starts_with(DRAFT_PREFIX) && name.ends_with(DRAFT_SUFFIX));
         if is_draft
             && entry.file_type().is_ok_and(|kind| kind.is_file())
             && let Ok(file) = OpenOptions::new().write(true).open(entry.path())
@@ -133,7 +181,9 @@ fn clear_abandoned_drafts(folder: &Path) {
 
 /// Standard output counts even when it leads to a file, which must not be replaced under the shell.
 fn is_stream(path: &Path) -> bool {
-    let standard = ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|name| path.starts_with(name));
+    let standard = ["/dev/stdout", "/dev/stderr", "/dev/fd"]
+        .iter()
+        .any(|name| path.starts_with(name));
     standard || fs::metadata(path).is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
 }
 

@@ -25,7 +25,16 @@ impl Table {
             return Grid::from_npy(&bytes, &origin).map(Self);
         }
         let text = decode(&bytes, &origin)?;
-        Sheet::new(&text, &origin, &Told { expected, ..Told::default() })?.grid().map(Self)
+        Sheet::new(
+            &text,
+            &origin,
+            &Told {
+                expected,
+                ..Told::default()
+            },
+        )?
+        .grid()
+        .map(Self)
     }
 
     /// Every column.
@@ -40,7 +49,11 @@ impl Table {
         if grid.values.ncols() < 2 {
             return Err(grid.error("a front needs two columns, but there is one"));
         }
-        let name = |i: usize| grid.header.as_ref().map_or(format!("f{}", i + 1), |h| h[i].clone());
+        let name = |i: usize| {
+            grid.header
+                .as_ref()
+                .map_or(format!("f{}", i + 1), |h| h[i].clone())
+        };
         Ok((grid.columns(&[0, 1])?, [name(0), name(1)]))
     }
 
@@ -51,9 +64,21 @@ impl Table {
         if grid.values.ncols() < 2 {
             return Err(grid.error("a front needs two columns, but there is one"));
         }
-        let kept = Vec::from_iter((0..grid.values.ncols()).filter(|&i| i < 2 || !grid.flaws.contains_key(&i)));
-        let unnamed = |i: usize| if i < 2 { format!("f{}", i + 1) } else { format!("x[{}]", i - 2) };
-        let names = kept.iter().map(|&i| grid.header.as_ref().map_or_else(|| unnamed(i), |h| h[i].clone()));
+        let kept = Vec::from_iter(
+            (0..grid.values.ncols()).filter(|&i| i < 2 || !grid.flaws.contains_key(&i)),
+        );
+        let unnamed = |i: usize| {
+            if i < 2 {
+                format!("f{}", i + 1)
+            } else {
+                format!("x[{}]", i - 2)
+            }
+        };
+        let names = kept.iter().map(|&i| {
+            grid.header
+                .as_ref()
+                .map_or_else(|| unnamed(i), |h| h[i].clone())
+        });
         Ok((grid.columns(&kept)?, names.collect()))
     }
 
@@ -81,9 +106,15 @@ impl Table {
 fn as_headed(names: &[String], header: &[String]) -> Vec<String> {
     let titles: HashSet<String> = header.iter().map(|title| fold(title)).collect();
     let heading = |name: &String| {
-        let label = name.strip_suffix(']').and_then(|rest| rest.split_once('[')).map(|(_, label)| label);
+        let label = name
+            .strip_suffix(']')
+            .and_then(|rest| rest.split_once('['))
+            .map(|(_, label)| label);
         let label = label.filter(|label| !is_whole(label) && titles.contains(&fold(label)));
-        label.filter(|_| !titles.contains(&fold(name))).unwrap_or(name).to_owned()
+        label
+            .filter(|_| !titles.contains(&fold(name)))
+            .unwrap_or(name)
+            .to_owned()
     };
     names.iter().map(heading).collect()
 }

@@ -16,11 +16,16 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if stated <= limit {
         // A pipe or a device states no length, so the read is capped as well.
-        file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+        file.take(limit + 1)
+            .read_to_end(&mut bytes)
+            .map_err(unreadable)?;
     }
     if stated.max(bytes.len() as u64) > limit {
-        let (path, limit) = (path.display(), limit >> 20);
-        return Err(Error::input(format!("{path} passes the file size limit of {limit} MiB")));
+        let path = path.display();
+        let limit = limit >> 20;
+        return Err(Error::input(format!(
+            "{path} passes the file size limit of {limit} MiB"
+        )));
     }
     Ok(bytes)
 }
@@ -30,7 +35,15 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
 }
 
 pub fn decode<'a>(bytes: &'a [u8], origin: &str) -> Result<Cow<'a, str>> {
-    let zeros = |parity| bytes.iter().take(256).skip(parity).step_by(2).filter(|&&b| b == 0).count();
+    let zeros = |parity| {
+        bytes
+            .iter()
+            .take(256)
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&b| b == 0)
+            .count()
+    };
     // UTF-16 without a mark shows as a zero in every other byte.
     let many = bytes.len().min(256) / 4;
     let (text, damaged) = match Encoding::for_bom(bytes) {
@@ -43,8 +56,14 @@ pub fn decode<'a>(bytes: &'a [u8], origin: &str) -> Result<Cow<'a, str>> {
         },
     };
     if damaged || text.contains('\0') {
-        let hint = if bytes.starts_with(b"PK") { "; save a workbook as CSV, or one array as .npy" } else { "" };
-        return Err(Error::input(format!("{origin} is not text in UTF-8, UTF-16 or Windows-1252{hint}")));
+        let hint = if bytes.starts_with(b"PK") {
+            "; save a workbook as CSV, or one array as .npy"
+        } else {
+            ""
+        };
+        return Err(Error::input(format!(
+            "{origin} is not text in UTF-8, UTF-16 or Windows-1252{hint}"
+        )));
     }
     Ok(text)
 }

@@ -30,12 +30,22 @@ pub struct TableWriter {
 
 impl TableWriter {
     /// A path that ends in `.npy` gets exactly `rows` rows of numbers; any other gets CSV.
-    pub fn create<'a>(path: &Path, names: impl IntoIterator<Item = &'a str>, rows: usize) -> Result<Self> {
+    pub fn create<'a>(
+        path: &Path,
+        names: impl IntoIterator<Item = &'a str>,
+        rows: usize,
+    ) -> Result<Self> {
         Self::check_name(path)?;
         let binary = extension(path) == "npy";
-        let mut writer = Self { output: Output::create(path)?, binary, line: String::new() };
+        let mut writer = Self {
+            output: Output::create(path)?,
+            binary,
+            line: String::new(),
+        };
         if binary {
-            writer.output.write(&npy::header(rows as u64, names.into_iter().count()))?;
+            writer
+                .output
+                .write(&npy::header(rows as u64, names.into_iter().count()))?;
         } else {
             names.into_iter().for_each(|name| writer.text(name));
             writer.end_row()?;
@@ -45,9 +55,15 @@ impl TableWriter {
 
     /// Refuses a name that promises another format.
     pub fn check_name(path: &Path) -> Result<()> {
-        let others = ["xlsx", "xls", "ods", "json", "parquet", "npz", "mat", "h5", "gz", "svg", "png", "html", "pdf"];
+        let others = [
+            "xlsx", "xls", "ods", "json", "parquet", "npz", "mat", "h5", "gz", "svg", "png",
+            "html", "pdf",
+        ];
         if others.contains(&extension(path).as_str()) {
-            return Err(Error::input(format!("cannot write {}: a table is written as .csv or .npy", path.display())));
+            return Err(Error::input(format!(
+                "cannot write {}: a table is written as .csv or .npy",
+                path.display()
+            )));
         }
         Ok(())
     }

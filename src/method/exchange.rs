@@ -49,13 +49,19 @@ impl<R: Real> Report<R> {
         // Dividing first keeps the squares within the range of f32.
         let larger = self.along.abs().max(self.across);
         let inverse = larger.inverse_or(0.0);
-        [self.norm, larger * (self.along * inverse).hypot(self.across * inverse)]
+        [
+            self.norm,
+            larger * (self.along * inverse).hypot(self.across * inverse),
+        ]
     }
 
     /// Each objective's slope along the vector with these coordinates.
     #[inline(always)]
     pub fn slopes(&self, vector: [R; 2]) -> [R; 2] {
-        [self.norm * vector[0], self.along * vector[0] + self.across * vector[1]]
+        [
+            self.norm * vector[0],
+            self.along * vector[0] + self.across * vector[1],
+        ]
     }
 
     #[inline(always)]
@@ -98,7 +104,11 @@ record! {
 
 /// How many numbers `fields` hold up to and including `last`.
 fn words_through(fields: &[(&str, usize)], last: &str) -> usize {
-    let count = fields.iter().position(|field| field.0 == last).expect("the field exists") + 1;
+    let count = fields
+        .iter()
+        .position(|field| field.0 == last)
+        .expect("the field exists")
+        + 1;
     fields[..count].iter().map(|field| field.1).sum()
 }
 

@@ -42,7 +42,11 @@ impl<R: Real> Segment<R> {
 
     #[inline(always)]
     pub fn weighted(report: &Report<R>, weights: [R; 2]) -> Self {
-        Self::new(report.norm * weights[0], report.along * weights[1], report.across * weights[1])
+        Self::new(
+            report.norm * weights[0],
+            report.along * weights[1],
+            report.across * weights[1],
+        )
     }
 
     #[inline(always)]
@@ -52,7 +56,13 @@ impl<R: Real> Segment<R> {
         let unit = [(norm - along) * inverse, -across * inverse];
         let ends = [[norm, norm.constant(0.0)], [along, across]];
         let positions = [norm * unit[0], dot(ends[1], unit)];
-        Self { ends, unit, length, height: -norm * unit[1], positions }
+        Self {
+            ends,
+            unit,
+            length,
+            height: -norm * unit[1],
+            positions,
+        }
     }
 
     /// The point of the segment nearest to `position`.
@@ -64,10 +74,20 @@ impl<R: Real> Segment<R> {
         let inner = both!(|k| self.height * normal[k] + position * self.unit[k]);
         let g = both!(|k| first.pick(self.ends[0][k], second.pick(self.ends[1][k], inner[k])));
         let shares = [
-            first.pick(1.0, second.pick(0.0, (position - self.positions[1]) / self.length)),
-            first.pick(0.0, second.pick(1.0, (self.positions[0] - position) / self.length)),
+            first.pick(
+                1.0,
+                second.pick(0.0, (position - self.positions[1]) / self.length),
+            ),
+            first.pick(
+                0.0,
+                second.pick(1.0, (self.positions[0] - position) / self.length),
+            ),
         ];
-        Combination { g, squared: dot(g, g), shares }
+        Combination {
+            g,
+            squared: dot(g, g),
+            shares,
+        }
     }
 
     /// The shortest convex combination: minus the steepest common descent direction.
@@ -85,7 +105,9 @@ impl<R: Real> Segment<R> {
         let curvature = ratio * (p[1] * self.unit[0] - p[0] * self.unit[1]) + 1.0;
         let pull = ratio * self.height * dot(p, self.unit);
         let [first, second] = self.positions;
-        let better_end = (curvature * (first + second) * 0.5).le(pull).pick(first, second);
+        let better_end = (curvature * (first + second) * 0.5)
+            .le(pull)
+            .pick(first, second);
         (self.at(pull.over(curvature, better_end)), curvature.gt(0.0))
     }
 }
@@ -104,7 +126,11 @@ impl<R: Real> Direction<R> {
     pub fn spectral(combination: &Combination<R>, p: [R; 2], previous: R) -> Self {
         let inverse = previous.constant(1.0) / previous;
         let theta = dot(combination.g, p) * inverse + 1.0;
-        Self { g: combination.g, theta, beta: combination.squared * inverse }
+        Self {
+            g: combination.g,
+            theta,
+            beta: combination.squared * inverse,
+        }
     }
 
     /// Each objective's slope along the direction.
@@ -124,7 +150,10 @@ impl<R: Real> Direction<R> {
     /// g as multiples of g1 and q, which is what an engine needs.
     #[inline(always)]
     pub fn multiples(&self, report: &Report<R>) -> [R; 2] {
-        [self.g[0] * report.norm.inverse_or(0.0), self.g[1] * report.across.inverse_or(0.0)]
+        [
+            self.g[0] * report.norm.inverse_or(0.0),
+            self.g[1] * report.across.inverse_or(0.0),
+        ]
     }
 
     /// The command to take this direction, with zero for all else.

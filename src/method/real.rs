@@ -72,7 +72,9 @@ pub trait Real:
     }
 }
 
-pub trait Mask<R>: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
+pub trait Mask<R>:
+    Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self>
+{
     fn pick(self, yes: impl Operand<R>, no: impl Operand<R>) -> R;
 
     /// 1 or 0.

@@ -82,7 +82,11 @@ impl Settings {
     }
 
     pub fn epsilon(&self) -> f64 {
-        if self.single { f32::EPSILON.into() } else { f64::EPSILON }
+        if self.single {
+            f32::EPSILON.into()
+        } else {
+            f64::EPSILON
+        }
     }
 
     /// The length, in widths, of the first step.
@@ -92,7 +96,13 @@ impl Settings {
 
     /// The tolerance to aim at.
     pub(super) fn target(&self) -> Option<f64> {
-        self.tolerance.map(|tolerance| if self.single { F32_MARGIN * tolerance } else { tolerance })
+        self.tolerance.map(|tolerance| {
+            if self.single {
+                F32_MARGIN * tolerance
+            } else {
+                tolerance
+            }
+        })
     }
 
     /// A positive number below which lengths count as zero.

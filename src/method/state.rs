@@ -83,7 +83,11 @@ impl<R: Real> State<R> {
     #[inline(always)]
     pub(super) fn rounding(&self, settings: &Settings, i: usize) -> R {
         let own = self.value[i].abs() * (ROUNDING_ULPS * settings.epsilon());
-        if settings.single || settings.scaled() { own + self.norm[i] * self.size * settings.epsilon() } else { own }
+        if settings.single || settings.scaled() {
+            own + self.norm[i] * self.size * settings.epsilon()
+        } else {
+            own
+        }
     }
 
     /// The change in objective `i` over `step`. Where `noise` hides it, the slopes at both ends
@@ -93,12 +97,21 @@ impl<R: Real> State<R> {
         let difference = value - self.value[i];
         let shown = difference.abs().gt(noise);
         let by_slopes = step * (self.slope[i] + slope) * 0.5;
-        Change { amount: shown.pick(difference, by_slopes), shown }
+        Change {
+            amount: shown.pick(difference, by_slopes),
+            shown,
+        }
     }
 
     /// Counts accepted steps that neither showed in F nor lowered `criticality`.
     #[inline(always)]
-    pub(super) fn watch(&mut self, fresh: R::Mask, accepted: R::Mask, shown: R::Mask, criticality: R) {
+    pub(super) fn watch(
+        &mut self,
+        fresh: R::Mask,
+        accepted: R::Mask,
+        shown: R::Mask,
+        criticality: R,
+    ) {
         let record = fresh | (accepted & criticality.lt(self.best));
         self.best.set(record, criticality);
         self.idle = (record | (accepted & shown)).pick(0.0, self.idle + accepted.flag());
@@ -113,16 +126,36 @@ impl<R: Real> State<R> {
         fresh: R::Mask,
         max_iterations: R,
     ) -> (Command<R>, Outcome<R>) {
-        let Decision { mut command, accepted, stepped, converged, failure } = decision;
+        let Decision {
+            mut command,
+            accepted,
+            stepped,
+            converged,
+            failure,
+        } = decision;
         let moved = accepted | fresh;
         both!(|i| self.value[i].set(moved, report.value[i]));
         self.iterations = self.iterations + stepped.flag();
         let mut status = failure;
-        status.set(accepted & self.iterations.ge(max_iterations), Status::MaxIterations.code());
+        status.set(
+            accepted & self.iterations.ge(max_iterations),
+            Status::MaxIterations.code(),
+        );
         status.set(converged, Status::Converged.code());
         status.set(fresh & !accepted, Status::NotFinite.code());
-        let Self { value, iterations, evaluations, .. } = *self;
-        let outcome = Outcome { status, at_trial: moved.flag(), value, iterations, evaluations };
+        let Self {
+            value,
+            iterations,
+            evaluations,
+            ..
+        } = *self;
+        let outcome = Outcome {
+            status,
+            at_trial: moved.flag(),
+            value,
+            iterations,
+            evaluations,
+        };
 
         command.accept = accepted.flag();
         command.step = self.step;

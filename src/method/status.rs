@@ -43,8 +43,15 @@ impl Status {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        ["converged", "max_iterations", "stalled", "not_finite", "precision_limit", "diverged", "infeasible"]
-            [self as usize - 1]
+        [
+            "converged",
+            "max_iterations",
+            "stalled",
+            "not_finite",
+            "precision_limit",
+            "diverged",
+            "infeasible",
+        ][self as usize - 1]
     }
 }
 

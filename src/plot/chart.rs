@@ -8,7 +8,9 @@ use super::axis::Scale;
 use super::scene::{Anchor, Colour, HEIGHT, Point, Scene, Shape, Text, WIDTH};
 
 /// From the palette of Okabe and Ito, which colour-blind readers can tell apart.
-pub const COLOURS: [Colour; 7] = [0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0x56b4e9, 0xe69f00, 0x555555];
+pub const COLOURS: [Colour; 7] = [
+    0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0x56b4e9, 0xe69f00, 0x555555,
+];
 /// Pale, since it lies under the points.
 pub const DOUBT: Colour = 0xffd97a;
 const INK: Colour = 0x222222;
@@ -32,7 +34,10 @@ pub struct Axis {
 #[cfg(feature = "cli")]
 impl Axis {
     pub fn linear(label: impl Into<String>) -> Self {
-        Self { label: label.into(), logarithmic: false }
+        Self {
+            label: label.into(),
+            logarithmic: false,
+        }
     }
 }
 
@@ -79,17 +84,28 @@ impl Frame {
     /// Points within half a pixel look the same, and would only bloat the file.
     fn distinct_pixels(&self, points: &[[f64; 2]]) -> Vec<Point> {
         let mut taken = HashSet::new();
-        self.pixels(points).filter(|at| taken.insert(at.map(|v| (2.0 * v) as i64))).collect()
+        self.pixels(points)
+            .filter(|at| taken.insert(at.map(|v| (2.0 * v) as i64)))
+            .collect()
     }
 
     fn pixels(&self, points: &[[f64; 2]]) -> impl Iterator<Item = Point> {
-        let all = points.iter().map(|&[first, second]| [self.across(first), self.down(second)]);
+        let all = points
+            .iter()
+            .map(|&[first, second]| [self.across(first), self.down(second)]);
         all.filter(|at| at[0].is_finite() && at[1].is_finite())
     }
 }
 
 fn text(text: &str, at: Point, size: f64, anchor: Anchor) -> Text {
-    Text { text: text.to_owned(), at, size, anchor, upright: false, colour: INK }
+    Text {
+        text: text.to_owned(),
+        at,
+        size,
+        anchor,
+        upright: false,
+        colour: INK,
+    }
 }
 
 /// A Chinese or Japanese character counts twice.
@@ -113,13 +129,22 @@ fn dot_radius(count: usize) -> f64 {
 impl Chart {
     pub(super) fn scene(&self) -> Scene {
         let all = || self.series.iter().flat_map(|series| &series.points);
-        let scales = [0, 1].map(|i| Scale::covering(all().map(|point| point[i]), self.axes[i].logarithmic));
-        let widest = scales[1].ticks().iter().map(|(_, label)| width_of(label, LABEL_SIZE)).fold(0.0, f64::max);
+        let scales =
+            [0, 1].map(|i| Scale::covering(all().map(|point| point[i]), self.axes[i].logarithmic));
+        let widest = scales[1]
+            .ticks()
+            .iter()
+            .map(|(_, label)| width_of(label, LABEL_SIZE))
+            .fold(0.0, f64::max);
         let left = 48.0 + widest;
         let colours = self.colours();
         let mut scene = Scene::new();
         let last_line = self.draw_legend(left, &colours, &mut scene);
-        let frame = Frame { scales, left, top: last_line + 14.0 };
+        let frame = Frame {
+            scales,
+            left,
+            top: last_line + 14.0,
+        };
         self.draw_axes(&frame, &mut scene);
         for (index, &colour) in colours.iter().enumerate() {
             self.draw_series(&frame, index, colour, &mut scene);
@@ -139,10 +164,19 @@ impl Chart {
 
     /// Beside the title if there is room, and else under it. Returns the last baseline used.
     fn draw_legend(&self, left: f64, colours: &[Colour], scene: &mut Scene) -> f64 {
-        let is_listed = |series: &Series| !series.name.is_empty() && !matches!(series.style, Style::Callout(_));
-        let entries = || self.series.iter().zip(colours).filter(|(series, _)| is_listed(series));
+        let is_listed =
+            |series: &Series| !series.name.is_empty() && !matches!(series.style, Style::Callout(_));
+        let entries = || {
+            self.series
+                .iter()
+                .zip(colours)
+                .filter(|(series, _)| is_listed(series))
+        };
         let entry_width = |series: &Series| 34.0 + width_of(&series.name, LABEL_SIZE);
-        let mut across = RIGHT + 16.0 - entries().map(|(series, _)| entry_width(series)).sum::<f64>();
+        let mut across = RIGHT + 16.0
+            - entries()
+                .map(|(series, _)| entry_width(series))
+                .sum::<f64>();
         let mut line = TITLE_LINE;
         let mut needs_line = across < left + width_of(&self.title, TITLE_SIZE);
         for (series, &colour) in entries() {
@@ -155,8 +189,17 @@ impl Chart {
                 needs_line = false;
             }
             let size = size_within(&series.name, LABEL_SIZE, RIGHT - across);
-            scene.push(Shape::Dots { points: vec![[across + 5.0, line - 4.0]], radius: 5.0, colour });
-            scene.push(Shape::Text(text(&series.name, [across + 15.0, line], size, Anchor::Start)));
+            scene.push(Shape::Dots {
+                points: vec![[across + 5.0, line - 4.0]],
+                radius: 5.0,
+                colour,
+            });
+            scene.push(Shape::Text(text(
+                &series.name,
+                [across + 15.0, line],
+                size,
+                Anchor::Start,
+            )));
             across += entry_width(series);
         }
         line
@@ -167,32 +210,56 @@ impl Chart {
         const MOST_STEPS: usize = 3;
         const BAND_RADIUS: f64 = 8.0;
         let series = &self.series[index];
-        let later = self.series[index + 1..].iter().filter(|later| later.style == series.style);
+        let later = self.series[index + 1..]
+            .iter()
+            .filter(|later| later.style == series.style);
         let steps = later.take(MOST_STEPS).count() as f64;
         match series.style {
             Style::Dots => {
                 let points = frame.distinct_pixels(&series.points);
-                scene.push(Shape::Dots { radius: dot_radius(points.len()) + 1.2 * steps, points, colour });
+                scene.push(Shape::Dots {
+                    radius: dot_radius(points.len()) + 1.2 * steps,
+                    points,
+                    colour,
+                });
             }
             #[cfg(feature = "cli")]
             Style::Line => {
                 let points = frame.pixels(&series.points).collect();
-                scene.push(Shape::Line { points, width: 1.6 + 0.7 * steps, colour });
+                scene.push(Shape::Line {
+                    points,
+                    width: 1.6 + 0.7 * steps,
+                    colour,
+                });
             }
             Style::Highlight => {
                 let points = frame.distinct_pixels(&series.points);
-                scene.push(Shape::Line { points: points.clone(), width: 2.0 * BAND_RADIUS, colour });
-                scene.push(Shape::Dots { points, radius: BAND_RADIUS, colour });
+                scene.push(Shape::Line {
+                    points: points.clone(),
+                    width: 2.0 * BAND_RADIUS,
+                    colour,
+                });
+                scene.push(Shape::Dots {
+                    points,
+                    radius: BAND_RADIUS,
+                    colour,
+                });
             }
             Style::Callout(_) => {
-                frame.pixels(&series.points).for_each(|at| self.draw_callout(&series.name, at, colour, scene));
+                frame
+                    .pixels(&series.points)
+                    .for_each(|at| self.draw_callout(&series.name, at, colour, scene));
             }
         }
     }
 
     /// The name goes across the slope of the dots, where it covers none of them.
     fn draw_callout(&self, name: &str, at: Point, colour: Colour, scene: &mut Scene) {
-        let dots = self.series.iter().find(|series| series.style == Style::Dots).map(|series| &series.points[..]);
+        let dots = self
+            .series
+            .iter()
+            .find(|series| series.style == Style::Dots)
+            .map(|series| &series.points[..]);
         let rises = matches!(dots, Some([first, .., last]) if last[1] > first[1]);
         let is_at_edge = at[0] + 10.0 + width_of(name, LABEL_SIZE) > WIDTH;
         let (beside, anchor) = match (is_at_edge, rises) {
@@ -201,13 +268,24 @@ impl Chart {
             (true, false) => ([at[0] + 20.0, at[1] - 14.0], Anchor::End),
             (true, true) => ([at[0] + 20.0, at[1] + 24.0], Anchor::End),
         };
-        scene.push(Shape::Dots { points: vec![at], radius: 5.0, colour });
-        scene.push(Shape::Text(Text { colour, ..text(name, beside, LABEL_SIZE, anchor) }));
+        scene.push(Shape::Dots {
+            points: vec![at],
+            radius: 5.0,
+            colour,
+        });
+        scene.push(Shape::Text(Text {
+            colour,
+            ..text(name, beside, LABEL_SIZE, anchor)
+        }));
     }
 
     fn draw_axes(&self, frame: &Frame, scene: &mut Scene) {
         let left = frame.left;
-        let rule = |points: &[Point], colour| Shape::Line { points: points.to_vec(), width: 1.0, colour };
+        let rule = |points: &[Point], colour| Shape::Line {
+            points: points.to_vec(),
+            width: 1.0,
+            colour,
+        };
         for (value, label) in frame.scales[0].ticks() {
             let x = frame.across(value);
             scene.extend([
@@ -222,15 +300,32 @@ impl Chart {
                 Shape::Text(text(&label, [left - 8.0, y + 4.0], 12.0, Anchor::End)),
             ]);
         }
-        let fitted = |label: &str, at, room| text(label, at, size_within(label, 14.0, room), Anchor::Middle);
+        let fitted =
+            |label: &str, at, room| text(label, at, size_within(label, 14.0, room), Anchor::Middle);
         let title_size = size_within(&self.title, TITLE_SIZE, RIGHT - left);
         scene.extend([
-            rule(&[[left, frame.top], [left, BOTTOM], [RIGHT, BOTTOM]], 0x666666),
-            Shape::Text(text(&self.title, [left, TITLE_LINE], title_size, Anchor::Start)),
-            Shape::Text(fitted(&self.axes[0].label, [(left + RIGHT) / 2.0, HEIGHT - 16.0], RIGHT - left)),
+            rule(
+                &[[left, frame.top], [left, BOTTOM], [RIGHT, BOTTOM]],
+                0x666666,
+            ),
+            Shape::Text(text(
+                &self.title,
+                [left, TITLE_LINE],
+                title_size,
+                Anchor::Start,
+            )),
+            Shape::Text(fitted(
+                &self.axes[0].label,
+                [(left + RIGHT) / 2.0, HEIGHT - 16.0],
+                RIGHT - left,
+            )),
             Shape::Text(Text {
                 upright: true,
-                ..fitted(&self.axes[1].label, [24.0, (frame.top + BOTTOM) / 2.0], BOTTOM - frame.top)
+                ..fitted(
+                    &self.axes[1].label,
+                    [24.0, (frame.top + BOTTOM) / 2.0],
+                    BOTTOM - frame.top,
+                )
             }),
         ]);
     }

@@ -16,11 +16,22 @@ pub struct Fonts {
 
 impl Fonts {
     pub fn for_scene(scene: &Scene) -> Result<Self, String> {
-        let texts = scene.iter().filter_map(|shape| if let Shape::Text(text) = shape { Some(text) } else { None });
+        let texts = scene.iter().filter_map(|shape| {
+            if let Shape::Text(text) = shape {
+                Some(text)
+            } else {
+                None
+            }
+        });
         let built_in = built_in()?;
         let characters = texts.flat_map(|text| text.text.chars());
-        let missing = characters.filter(|&c| !c.is_control() && built_in.glyph_index(c).is_none()).collect();
-        let mut fonts = Self { borrowed: vec![], missing };
+        let missing = characters
+            .filter(|&c| !c.is_control() && built_in.glyph_index(c).is_none())
+            .collect();
+        let mut fonts = Self {
+            borrowed: vec![],
+            missing,
+        };
         if !fonts.missing.is_empty() {
             fonts.borrow_from_system();
         }
@@ -29,7 +40,10 @@ impl Fonts {
 
     /// The built-in face comes first.
     pub fn faces(&self) -> Result<Vec<Face<'_>>, String> {
-        let borrowed = self.borrowed.iter().filter_map(|(bytes, index)| Face::parse(bytes, *index).ok());
+        let borrowed = self
+            .borrowed
+            .iter()
+            .filter_map(|(bytes, index)| Face::parse(bytes, *index).ok());
         Ok([built_in()?].into_iter().chain(borrowed).collect())
     }
 
@@ -38,21 +52,33 @@ impl Fonts {
         let mut system = Database::new();
         system.load_system_fonts();
         while !self.missing.is_empty() {
-            let offer = |info: &FaceInfo| system.with_face_data(info.id, |bytes, index| self.drawable(bytes, index));
+            let offer = |info: &FaceInfo| {
+                system.with_face_data(info.id, |bytes, index| self.drawable(bytes, index))
+            };
             let offers = system.faces().filter_map(|info| Some((info, offer(info)?)));
-            let best = offers.max_by_key(|(info, drawable)| (drawable.len(), is_plain(info), &info.post_script_name));
-            let Some((info, drawable)) = best.filter(|(_, drawable)| !drawable.is_empty()) else { return };
-            self.borrowed.extend(system.with_face_data(info.id, |bytes, index| (bytes.to_vec(), index)));
-            self.missing.retain(|character| !drawable.contains(character));
+            let best = offers.max_by_key(|(info, drawable)| {
+                (drawable.len(), is_plain(info), &info.post_script_name)
+            });
+            let Some((info, drawable)) = best.filter(|(_, drawable)| !drawable.is_empty()) else {
+                return;
+            };
+            self.borrowed
+                .extend(system.with_face_data(info.id, |bytes, index| (bytes.to_vec(), index)));
+            self.missing
+                .retain(|character| !drawable.contains(character));
         }
     }
 
     /// The missing characters for which a face has outlines. A font of bitmaps has none.
     fn drawable(&self, bytes: &[u8], index: u32) -> Vec<char> {
-        let Ok(face) = Face::parse(bytes, index) else { return vec![] };
+        let Ok(face) = Face::parse(bytes, index) else {
+            return vec![];
+        };
         let has_outline = |&character: &char| {
             let glyph = face.glyph_index(character);
-            glyph.is_some_and(|glyph| character.is_whitespace() || face.glyph_bounding_box(glyph).is_some())
+            glyph.is_some_and(|glyph| {
+                character.is_whitespace() || face.glyph_bounding_box(glyph).is_some()
+            })
         };
         self.missing.iter().copied().filter(has_outline).collect()
     }

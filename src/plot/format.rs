@@ -52,7 +52,10 @@ impl Chart {
         Output::save(path, &super::png::render(&scene, &fonts).map_err(failed)?)?;
         let missing: String = fonts.missing.iter().take(QUOTED).collect();
         let remedy = "install a font such as Noto Sans CJK, or plot to .svg or .html";
-        let note = format!("no font here has `{missing}`, so {} shows boxes instead; {remedy}", path.display());
+        let note = format!(
+            "no font here has `{missing}`, so {} shows boxes instead; {remedy}",
+            path.display()
+        );
         Ok(Some(note).filter(|_| !missing.is_empty()))
     }
 }

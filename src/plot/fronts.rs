@@ -49,13 +49,19 @@ impl<'a> Plot<'a> {
     /// Replaces the default title, which gives the number of points.
     #[must_use]
     pub fn title(self, title: impl Into<String>) -> Self {
-        Self { title: Some(title.into()), ..self }
+        Self {
+            title: Some(title.into()),
+            ..self
+        }
     }
 
     /// Which objectives have a logarithmic axis. It leaves out points that are not above zero.
     #[must_use]
     pub fn log_axes(self, logarithmic: [bool; 2]) -> Self {
-        Self { logarithmic, ..self }
+        Self {
+            logarithmic,
+            ..self
+        }
     }
 
     /// The text of an SVG file.
@@ -77,7 +83,9 @@ impl<'a> Plot<'a> {
         let format = Format::of(path)?;
         let mut notes = Vec::from_iter(self.check()?);
         match format {
-            Format::Html => Output::save(path, html::render(&self.layers, &self.chart()).as_bytes())?,
+            Format::Html => {
+                Output::save(path, html::render(&self.layers, &self.chart()).as_bytes())?
+            }
             _ => notes.extend(self.chart().save(path)?),
         }
         Ok(notes)
@@ -86,21 +94,30 @@ impl<'a> Plot<'a> {
     /// Refuses a picture without points, and gives a note if it leaves some out.
     fn check(&self) -> Result<Option<String>> {
         if self.layers.is_empty() || self.layers.iter().any(|layer| layer.len() == 0) {
-            return Err(Error::new(ErrorKind::NoResult, "the front is empty, so there is nothing to plot"));
+            return Err(Error::new(
+                ErrorKind::NoResult,
+                "the front is empty, so there is nothing to plot",
+            ));
         }
         let points = || self.layers.iter().flat_map(Layer::points);
         let is_off_axis = |point: [f64; 2], i: usize| self.logarithmic[i] && point[i] <= 0.0;
         let axes = (0..2).filter(|&i| points().any(|point| is_off_axis(point, i)));
-        let names = axes.map(|i| self.layers[0].objectives[i]).collect::<Vec<_>>().join("` or `");
+        let names = axes
+            .map(|i| self.layers[0].objectives[i])
+            .collect::<Vec<_>>()
+            .join("` or `");
         let total = points().count();
-        match points().filter(|&point| is_off_axis(point, 0) || is_off_axis(point, 1)).count() {
+        match points()
+            .filter(|&point| is_off_axis(point, 0) || is_off_axis(point, 1))
+            .count()
+        {
             0 => Ok(None),
-            hidden if hidden == total => {
-                Err(Error::input(format!("a log axis can show no point, since `{names}` is not above zero")))
-            }
-            hidden => {
-                Ok(Some(format!("a log axis leaves out {hidden} of {total} points, where `{names}` is not above zero")))
-            }
+            hidden if hidden == total => Err(Error::input(format!(
+                "a log axis can show no point, since `{names}` is not above zero"
+            ))),
+            hidden => Ok(Some(format!(
+                "a log axis leaves out {hidden} of {total} points, where `{names}` is not above zero"
+            ))),
         }
     }
 
@@ -108,11 +125,22 @@ impl<'a> Plot<'a> {
     fn chart(&self) -> Chart {
         let mut series = self.doubtful_stretches();
         for layer in &self.layers {
-            series.push(Series { name: layer.name.clone(), style: Style::Dots, points: layer.points().collect() });
+            series.push(Series {
+                name: layer.name.clone(),
+                style: Style::Dots,
+                points: layer.points().collect(),
+            });
         }
         series.extend(self.callouts());
-        let axis = |i: usize| Axis { label: self.layers[0].labels[i].clone(), logarithmic: self.logarithmic[i] };
-        Chart { title: self.title.clone().unwrap_or_else(|| self.default_title()), axes: [0, 1].map(axis), series }
+        let axis = |i: usize| Axis {
+            label: self.layers[0].labels[i].clone(),
+            logarithmic: self.logarithmic[i],
+        };
+        Chart {
+            title: self.title.clone().unwrap_or_else(|| self.default_title()),
+            axes: [0, 1].map(axis),
+            series,
+        }
     }
 
     fn default_title(&self) -> String {
@@ -128,7 +156,11 @@ impl<'a> Plot<'a> {
         let mut stretches = Vec::new();
         for layer in &self.layers {
             for mark in layer.marks.iter().filter(|mark| mark.kind == kind) {
-                stretches.push((mark.rows[0]..=mark.rows[1]).map(|row| layer.point(row)).collect());
+                stretches.push(
+                    (mark.rows[0]..=mark.rows[1])
+                        .map(|row| layer.point(row))
+                        .collect(),
+                );
             }
         }
         stretches
@@ -138,16 +170,30 @@ impl<'a> Plot<'a> {
         // One entry in the legend serves them all.
         let names = ["doubtful"].into_iter().chain(std::iter::repeat(""));
         let stretches = self.marked(MarkKind::Doubtful).into_iter().zip(names);
-        stretches.map(|(points, name)| Series { name: name.into(), style: Style::Highlight, points }).collect()
+        stretches
+            .map(|(points, name)| Series {
+                name: name.into(),
+                style: Style::Highlight,
+                points,
+            })
+            .collect()
     }
 
     fn callouts(&self) -> Vec<Series> {
         let [_, accent, .., grey] = COLOURS;
         let cuts = self.marked(MarkKind::Cut).concat();
-        let mut callouts = vec![Series { name: "cut here".into(), style: Style::Callout(grey), points: cuts }];
+        let mut callouts = vec![Series {
+            name: "cut here".into(),
+            style: Style::Callout(grey),
+            points: cuts,
+        }];
         if let [layer] = &self.layers[..] {
             let points = Vec::from_iter(layer.knee.map(|row| layer.point(row)));
-            callouts.push(Series { name: "knee".into(), style: Style::Callout(accent), points });
+            callouts.push(Series {
+                name: "knee".into(),
+                style: Style::Callout(accent),
+                points,
+            });
         }
         callouts
     }

@@ -28,18 +28,39 @@ pub fn render(layers: &[Layer], chart: &Chart) -> String {
     let picture = svg::render(&still(chart));
     let library = library();
     // One pass over the template, so nothing inserted is ever searched for a marker.
-    let mut inserts = [&title, &title, &picture, &data, &library, include_str!("page.js")].into_iter();
-    include_str!("page.html").split("@@").flat_map(|part| [part, inserts.next().unwrap_or_default()]).collect()
+    let mut inserts = [
+        &title,
+        &title,
+        &picture,
+        &data,
+        &library,
+        include_str!("page.js"),
+    ]
+    .into_iter();
+    include_str!("page.html")
+        .split("@@")
+        .flat_map(|part| [part, inserts.next().unwrap_or_default()])
+        .collect()
 }
 
 /// The chart with few enough dots to add little to the page.
 fn still(chart: &Chart) -> Scene {
     const MOST_DOTS: usize = 4_000;
     let mut scene = chart.scene();
-    let dots =
-        scene.iter_mut().filter_map(|shape| if let Shape::Dots { points, .. } = shape { Some(points) } else { None });
+    let dots = scene.iter_mut().filter_map(|shape| {
+        if let Shape::Dots { points, .. } = shape {
+            Some(points)
+        } else {
+            None
+        }
+    });
     let dots: Vec<_> = dots.collect();
-    let stride = dots.iter().map(|points| points.len()).sum::<usize>().div_ceil(MOST_DOTS).max(1);
+    let stride = dots
+        .iter()
+        .map(|points| points.len())
+        .sum::<usize>()
+        .div_ceil(MOST_DOTS)
+        .max(1);
     for points in dots {
         *points = points.iter().copied().step_by(stride).collect();
     }
@@ -49,7 +70,10 @@ fn still(chart: &Chart) -> Scene {
 /// The script element of plotly.js. The crate follows it with MathJax, which would read names as LaTeX.
 fn library() -> String {
     let both = plotly::Plot::offline_js_sources();
-    both.split_inclusive("</script>").next().unwrap_or_default().to_owned()
+    both.split_inclusive("</script>")
+        .next()
+        .unwrap_or_default()
+        .to_owned()
 }
 
 fn front(layer: &Layer, layers: usize, logarithmic: [bool; 2]) -> Value {
@@ -60,7 +84,9 @@ fn front(layer: &Layer, layers: usize, logarithmic: [bool; 2]) -> Value {
         let values = packed(rows.iter().map(|&row| column.values[row]));
         json!({ "name": column.name, "family": column.family(), "scale": changes[j].scale, "values": values })
     };
-    let interest = by_interest(layer, &changes).into_iter().filter_map(|j| columns.binary_search(&j).ok());
+    let interest = by_interest(layer, &changes)
+        .into_iter()
+        .filter_map(|j| columns.binary_search(&j).ok());
     json!({
         "name": layer.name,
         "allRows": layer.len(),
@@ -86,10 +112,15 @@ fn marks(marks: &[Mark], kept: &[usize]) -> Vec<Value> {
         let first = kept.partition_point(|&row| row <= mark.rows[0]) - 1;
         let last = kept.partition_point(|&row| row < mark.rows[1]);
         match joined.last_mut() {
-            Some(Mark { kind, rows }) if *kind == mark.kind && (rows[0]..=rows[1]).contains(&first) => {
+            Some(Mark { kind, rows })
+                if *kind == mark.kind && (rows[0]..=rows[1]).contains(&first) =>
+            {
                 rows[1] = rows[1].max(last);
             }
-            _ => joined.push(Mark { kind: mark.kind.clone(), rows: [first, last] }),
+            _ => joined.push(Mark {
+                kind: mark.kind.clone(),
+                rows: [first, last],
+            }),
         }
     }
     let describe = |Mark { kind, rows }| match kind {

@@ -30,25 +30,41 @@ pub struct Layer<'a> {
 }
 
 pub fn axis_label(objective: &Objective) -> String {
-    let sense = if objective.is_maximized() { "maximised" } else { "minimised" };
+    let sense = if objective.is_maximized() {
+        "maximised"
+    } else {
+        "minimised"
+    };
     format!("{} ({sense})", objective.name())
 }
 
 impl<'a> Column<'a> {
-    pub fn all(names: &'a [String], table: ArrayView2<'a, f64>, is_output: bool) -> impl Iterator<Item = Self> {
+    pub fn all(
+        names: &'a [String],
+        table: ArrayView2<'a, f64>,
+        is_output: bool,
+    ) -> impl Iterator<Item = Self> {
         let column = move |j| table.index_axis_move(ndarray::Axis(1), j);
-        names.iter().enumerate().map(move |(j, name)| Self { name, values: column(j), is_output })
+        names.iter().enumerate().map(move |(j, name)| Self {
+            name,
+            values: column(j),
+            is_output,
+        })
     }
 
     /// The name of the vector that it is an element of, or else its own.
     pub fn family(&self) -> &'a str {
-        self.name.split_once('[').map_or(self.name, |(vector, _)| vector)
+        self.name
+            .split_once('[')
+            .map_or(self.name, |(vector, _)| vector)
     }
 
     /// The least and the greatest finite value.
     fn range(&self) -> [f64; 2] {
         let finite = self.values.iter().filter(|value| value.is_finite());
-        finite.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &value| [low.min(value), high.max(value)])
+        finite.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &value| {
+            [low.min(value), high.max(value)]
+        })
     }
 }
 
@@ -97,7 +113,10 @@ impl<'a> Layer<'a> {
         }
         let change = |(column, [low, high]): (&Column, [f64; 2])| {
             let scale = scales[column.family()];
-            Change { scale, share: (high / scale - low / scale).max(0.0) }
+            Change {
+                scale,
+                share: (high / scale - low / scale).max(0.0),
+            }
         };
         self.columns.iter().zip(ranges).map(change).collect()
     }

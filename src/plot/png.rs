@@ -11,24 +11,40 @@ const ZOOM: f32 = 2.0;
 
 pub fn render(scene: &Scene, fonts: &Fonts) -> Result<Vec<u8>, String> {
     let faces = fonts.faces()?;
-    let mut image =
-        Pixmap::new((WIDTH as f32 * ZOOM) as u32, (HEIGHT as f32 * ZOOM) as u32).ok_or("no room for the image")?;
+    let mut image = Pixmap::new((WIDTH as f32 * ZOOM) as u32, (HEIGHT as f32 * ZOOM) as u32)
+        .ok_or("no room for the image")?;
     image.fill(Color::WHITE);
     let zoom = Transform::from_scale(ZOOM, ZOOM);
     for shape in scene {
         match shape {
-            Shape::Line { points, width, colour } => {
+            Shape::Line {
+                points,
+                width,
+                colour,
+            } => {
                 let mut path = PathBuilder::new();
                 for &[x, y] in points {
-                    if path.is_empty() { path.move_to(x as f32, y as f32) } else { path.line_to(x as f32, y as f32) }
+                    if path.is_empty() {
+                        path.move_to(x as f32, y as f32)
+                    } else {
+                        path.line_to(x as f32, y as f32)
+                    }
                 }
-                let stroke = Stroke { width: *width as f32, ..Stroke::default() };
-                path.finish().inspect(|path| image.stroke_path(path, &paint(*colour), &stroke, zoom, None));
+                let stroke = Stroke {
+                    width: *width as f32,
+                    ..Stroke::default()
+                };
+                path.finish()
+                    .inspect(|path| image.stroke_path(path, &paint(*colour), &stroke, zoom, None));
             }
-            Shape::Dots { points, radius, colour } => {
-                for dot in
-                    points.iter().filter_map(|&[x, y]| PathBuilder::from_circle(x as f32, y as f32, *radius as f32))
-                {
+            Shape::Dots {
+                points,
+                radius,
+                colour,
+            } => {
+                for dot in points.iter().filter_map(|&[x, y]| {
+                    PathBuilder::from_circle(x as f32, y as f32, *radius as f32)
+                }) {
                     image.fill_path(&dot, &paint(*colour), FillRule::Winding, zoom, None);
                 }
             }
@@ -39,15 +55,23 @@ pub fn render(scene: &Scene, fonts: &Fonts) -> Result<Vec<u8>, String> {
 }
 
 fn paint(colour: Colour) -> Paint<'static> {
-    let ([_, red, green, blue], mut paint) = (colour.to_be_bytes(), Paint::default());
+    let [_, red, green, blue] = colour.to_be_bytes();
+    let mut paint = Paint::default();
     paint.set_color_rgba8(red, green, blue, 255);
     paint
 }
 
 fn draw_text(image: &mut Pixmap, faces: &[Face], text: &Text, zoom: Transform) {
-    let mut pen = Pen { path: PathBuilder::new(), advance: 0.0, unit: 1.0 };
+    let mut pen = Pen {
+        path: PathBuilder::new(),
+        advance: 0.0,
+        unit: 1.0,
+    };
     for character in text.text.chars() {
-        let face = faces.iter().find(|face| face.glyph_index(character).is_some()).unwrap_or(&faces[0]);
+        let face = faces
+            .iter()
+            .find(|face| face.glyph_index(character).is_some())
+            .unwrap_or(&faces[0]);
         let glyph = face.glyph_index(character).unwrap_or_default();
         pen.unit = 1.0 / f32::from(face.units_per_em());
         face.outline_glyph(glyph, &mut pen);
@@ -64,7 +88,9 @@ fn draw_text(image: &mut Pixmap, faces: &[Face], text: &Text, zoom: Transform) {
         .pre_rotate(if text.upright { -90.0 } else { 0.0 })
         .pre_scale(scale, -scale)
         .pre_translate(-before, 0.0);
-    pen.path.finish().inspect(|path| image.fill_path(path, &paint(text.colour), FillRule::Winding, place, None));
+    pen.path
+        .finish()
+        .inspect(|path| image.fill_path(path, &paint(text.colour), FillRule::Winding, place, None));
 }
 
 /// Collects the outlines of a line of glyphs, in ems.
@@ -95,11 +121,19 @@ impl OutlineBuilder for Pen {
     }
 
     fn quad_to(&mut self, x1: f32, y1: f32, x: f32, y: f32) {
-        self.path.quad_to(self.across(x1), self.up(y1), self.across(x), self.up(y));
+        self.path
+            .quad_to(self.across(x1), self.up(y1), self.across(x), self.up(y));
     }
 
     fn curve_to(&mut self, x1: f32, y1: f32, x2: f32, y2: f32, x: f32, y: f32) {
-        self.path.cubic_to(self.across(x1), self.up(y1), self.across(x2), self.up(y2), self.across(x), self.up(y));
+        self.path.cubic_to(
+            self.across(x1),
+            self.up(y1),
+            self.across(x2),
+            self.up(y2),
+            self.across(x),
+            self.up(y),
+        );
     }
 
     fn close(&mut self) {

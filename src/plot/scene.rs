@@ -26,8 +26,16 @@ pub struct Text {
 }
 
 pub enum Shape {
-    Line { points: Vec<Point>, width: f64, colour: Colour },
-    Dots { points: Vec<Point>, radius: f64, colour: Colour },
+    Line {
+        points: Vec<Point>,
+        width: f64,
+        colour: Colour,
+    },
+    Dots {
+        points: Vec<Point>,
+        radius: f64,
+        colour: Colour,
+    },
     Text(Text),
 }
 

@@ -4,8 +4,15 @@ use super::scene::{Anchor, HEIGHT, Scene, Shape, Text, WIDTH};
 
 /// `text` as character data of XML or HTML.
 pub fn escape(text: &str) -> String {
-    let allowed = text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}");
-    allowed.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    let allowed = text.replace(
+        |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'),
+        "\u{fffd}",
+    );
+    allowed
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 pub fn render(scene: &Scene) -> String {
@@ -18,27 +25,49 @@ pub fn render(scene: &Scene) -> String {
 
 fn element(shape: &Shape) -> String {
     match shape {
-        Shape::Line { points, width, colour } => {
-            let points: Vec<_> = points.iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect();
+        Shape::Line {
+            points,
+            width,
+            colour,
+        } => {
+            let points: Vec<_> = points
+                .iter()
+                .map(|[x, y]| format!("{x:.1},{y:.1}"))
+                .collect();
             let points = points.join(" ");
             format!(
                 "<polyline points=\"{points}\" fill=\"none\" stroke=\"#{colour:06x}\" stroke-width=\"{width:.1}\"/>\n"
             )
         }
-        Shape::Dots { points, radius, colour } => {
+        Shape::Dots {
+            points,
+            radius,
+            colour,
+        } => {
             let dots: String = points
                 .iter()
                 .map(|[x, y]| format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\"/>"))
                 .collect();
             format!("<g fill=\"#{colour:06x}\">{dots}</g>\n")
         }
-        Shape::Text(Text { text, at: [x, y], size, anchor, upright, colour }) => {
+        Shape::Text(Text {
+            text,
+            at: [x, y],
+            size,
+            anchor,
+            upright,
+            colour,
+        }) => {
             let anchor = match anchor {
                 Anchor::Start => "start",
                 Anchor::Middle => "middle",
                 Anchor::End => "end",
             };
-            let turn = if *upright { format!(" transform=\"rotate(-90 {x:.1} {y:.1})\"") } else { String::new() };
+            let turn = if *upright {
+                format!(" transform=\"rotate(-90 {x:.1} {y:.1})\"")
+            } else {
+                String::new()
+            };
             format!(
                 "<text x=\"{x:.1}\" y=\"{y:.1}\" font-size=\"{size:.1}\" text-anchor=\"{anchor}\" fill=\"#{colour:06x}\"{turn}>{}</text>\n",
                 escape(text)

@@ -25,18 +25,31 @@ pub fn thin(layer: &Layer, changes: &[Change], layers: usize, logarithmic: [bool
     let numbers = MOST_NUMBERS / layers;
     let width = LEADING_COLUMNS + layer.columns.len().min(MOST_COLUMNS);
     let fewest = FEWEST_ROWS.min(numbers / LEADING_COLUMNS);
-    let rows = spread_rows(layer, (numbers / width).min(MOST_ROWS / layers).max(fewest), logarithmic);
+    let rows = spread_rows(
+        layer,
+        (numbers / width).min(MOST_ROWS / layers).max(fewest),
+        logarithmic,
+    );
     let mut columns = by_interest(layer, changes);
-    columns.truncate((numbers / rows.len()).saturating_sub(LEADING_COLUMNS).min(MOST_COLUMNS / layers));
+    columns.truncate(
+        (numbers / rows.len())
+            .saturating_sub(LEADING_COLUMNS)
+            .min(MOST_COLUMNS / layers),
+    );
     columns.sort_unstable();
     Kept { rows, columns }
 }
 
 /// The columns, those that change most first. An output that is one number was asked for by name, and leads.
 pub fn by_interest(layer: &Layer, changes: &[Change]) -> Vec<usize> {
-    let leads = |j: usize| layer.columns[j].is_output && layer.columns[j].family() == layer.columns[j].name;
+    let leads =
+        |j: usize| layer.columns[j].is_output && layer.columns[j].family() == layer.columns[j].name;
     let mut columns = Vec::from_iter(0..layer.columns.len());
-    columns.sort_by(|&a, &b| leads(b).cmp(&leads(a)).then(changes[b].share.total_cmp(&changes[a].share)));
+    columns.sort_by(|&a, &b| {
+        leads(b)
+            .cmp(&leads(a))
+            .then(changes[b].share.total_cmp(&changes[a].share))
+    });
     columns
 }
 
@@ -49,11 +62,15 @@ fn spread_rows(layer: &Layer, count: usize, logarithmic: [bool; 2]) -> Vec<usize
     if len <= count.max(LANDMARKS) {
         return (0..len).collect();
     }
-    let scales = [0, 1].map(|i| Scale::covering(layer.points().map(|point| point[i]), logarithmic[i]));
+    let scales =
+        [0, 1].map(|i| Scale::covering(layer.points().map(|point| point[i]), logarithmic[i]));
     let step = |row: usize| {
-        let [across, up] =
-            [0, 1].map(|i| scales[i].share(layer.point(row)[i]) - scales[i].share(layer.point(row - 1)[i]));
-        Some(across.hypot(up)).filter(|length| length.is_finite()).unwrap_or(0.0)
+        let [across, up] = [0, 1].map(|i| {
+            scales[i].share(layer.point(row)[i]) - scales[i].share(layer.point(row - 1)[i])
+        });
+        Some(across.hypot(up))
+            .filter(|length| length.is_finite())
+            .unwrap_or(0.0)
     };
     let length = (1..len).map(step).sum::<f64>().max(f64::MIN_POSITIVE);
     let half = count.saturating_sub(LANDMARKS) as f64 / 2.0;

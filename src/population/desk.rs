@@ -31,7 +31,16 @@ impl<'a> Queue<'a> {
         let next = range.start.into();
         let delivered = range.start.into();
         let window = (WAITING_BYTES / bytes) as u64;
-        Self { starts, variables, chunk, window, end: range.end, next, delivered, finished: 0.into() }
+        Self {
+            starts,
+            variables,
+            chunk,
+            window,
+            end: range.end,
+            next,
+            delivered,
+            finished: 0.into(),
+        }
     }
 
     pub fn is_drained(&self) -> bool {
@@ -64,12 +73,22 @@ pub struct Desk<'a> {
 
 impl<'a> Desk<'a> {
     pub fn new(queue: &'a Queue<'a>) -> Self {
-        Self { queue, open: vec![], vacant: vec![], unissued: 0..0, finished: 0, complete: vec![] }
+        Self {
+            queue,
+            open: vec![],
+            vacant: vec![],
+            unissued: 0..0,
+            finished: 0,
+            complete: vec![],
+        }
     }
 
     #[inline]
     fn locate(ticket: Ticket) -> (usize, usize) {
-        ((ticket.0 >> ROW_BITS) as usize, (ticket.0 & ((1 << ROW_BITS) - 1)) as usize)
+        (
+            (ticket.0 >> ROW_BITS) as usize,
+            (ticket.0 & ((1 << ROW_BITS) - 1)) as usize,
+        )
     }
 
     /// The next start, unless there are none left or this thread is too far ahead.
@@ -80,7 +99,12 @@ impl<'a> Desk<'a> {
         }
         let ticket = Ticket(self.unissued.next()?);
         let (chunk, row) = Self::locate(ticket);
-        Some((ticket, self.queue.starts.get(self.open[chunk].0.first + row as u64, self.queue.variables)))
+        Some((
+            ticket,
+            self.queue
+                .starts
+                .get(self.open[chunk].0.first + row as u64, self.queue.variables),
+        ))
     }
 
     fn open_chunk(&mut self) -> Option<()> {
@@ -99,7 +123,10 @@ impl<'a> Desk<'a> {
     /// Whether `ticket` is one that is out. What a device sends back is checked with this.
     pub fn is_out(&self, ticket: Ticket) -> bool {
         let (chunk, row) = Self::locate(ticket);
-        let record = self.open.get(chunk).and_then(|(ends, _)| ends.records.get(row));
+        let record = self
+            .open
+            .get(chunk)
+            .and_then(|(ends, _)| ends.records.get(row));
         record.is_some_and(|end| end.status.is_none())
     }
 
@@ -109,7 +136,10 @@ impl<'a> Desk<'a> {
         let (ends, remaining) = &mut self.open[chunk];
         ends.records[row] = end;
         let point = &mut ends.x[row * ends.variables..][..ends.variables];
-        point.iter_mut().zip(x).for_each(|(place, value)| *place = value);
+        point
+            .iter_mut()
+            .zip(x)
+            .for_each(|(place, value)| *place = value);
         self.finished += 1;
         *remaining -= 1;
         if *remaining == 0 {
@@ -121,10 +151,17 @@ impl<'a> Desk<'a> {
     /// The chunks completed since the last call. With `all`, the incomplete ones too.
     pub fn hand_in(&mut self, all: bool) -> impl Iterator<Item = Ends> {
         if self.finished >= 64 || all || !self.complete.is_empty() {
-            self.queue.finished.fetch_add(std::mem::take(&mut self.finished), Relaxed);
+            self.queue
+                .finished
+                .fetch_add(std::mem::take(&mut self.finished), Relaxed);
         }
         if all {
-            self.complete.extend(self.open.drain(..).filter(|chunk| chunk.1 > 0).map(|chunk| chunk.0));
+            self.complete.extend(
+                self.open
+                    .drain(..)
+                    .filter(|chunk| chunk.1 > 0)
+                    .map(|chunk| chunk.0),
+            );
         }
         self.complete.drain(..)
     }

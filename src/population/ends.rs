@@ -24,12 +24,19 @@ pub struct Ends {
 
 impl Ends {
     pub fn new(first: u64, count: usize, variables: usize) -> Self {
-        Self { first, variables, records: vec![End::default(); count], x: vec![0.0; count * variables] }
+        Self {
+            first,
+            variables,
+            records: vec![End::default(); count],
+            x: vec![0.0; count * variables],
+        }
     }
 
     /// The starts that finished: each one's index, record, status and point.
     pub fn finished(&self) -> impl Iterator<Item = (u64, &End, Status, &[f64])> {
-        let rows = (self.first..).zip(&self.records).zip(self.x.chunks_exact(self.variables));
+        let rows = (self.first..)
+            .zip(&self.records)
+            .zip(self.x.chunks_exact(self.variables));
         rows.filter_map(|((index, end), x)| Some((index, end, end.status?, x)))
     }
 }

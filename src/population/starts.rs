@@ -20,13 +20,16 @@ impl Sampler {
     pub fn new(seed: u64) -> Self {
         let first = mix(seed as u32 ^ 0x9e37_79b9);
         let second = mix((seed >> 32) as u32 ^ first);
-        Self { keys: [mix(first.wrapping_add(second)), second] }
+        Self {
+            keys: [mix(first.wrapping_add(second)), second],
+        }
     }
 
     /// A number between 0 and 1.
     pub fn uniform(self, index: u32, variable: usize) -> f64 {
         let row = mix(mix(index ^ self.keys[0]).wrapping_add(self.keys[1]));
-        (f64::from(mix(row ^ mix(self.keys[1].wrapping_add(variable as u32)))) + 0.5) / 2f64.powi(32)
+        (f64::from(mix(row ^ mix(self.keys[1].wrapping_add(variable as u32)))) + 0.5)
+            / 2f64.powi(32)
     }
 
     pub fn coordinate(self, domain: &Domain, index: u32, j: usize) -> f64 {

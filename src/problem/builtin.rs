@@ -11,5 +11,6 @@ pub const ALL: [(&str, &str); 18] = files!(
 );
 
 pub fn find(name: &str) -> Option<(&'static str, &'static str)> {
-    ALL.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(name))
+    ALL.into_iter()
+        .find(|(known, _)| known.eq_ignore_ascii_case(name))
 }

@@ -20,18 +20,30 @@ pub struct Constraint {
 impl Constraint {
     /// A value that must be at most zero.
     pub fn inequality(name: impl Into<String>) -> Self {
-        Self { name: name.into(), equality: false, size: None, labels: None, link: None }
+        Self {
+            name: name.into(),
+            equality: false,
+            size: None,
+            labels: None,
+            link: None,
+        }
     }
 
     /// A value that must be zero.
     pub fn equality(name: impl Into<String>) -> Self {
-        Self { equality: true, ..Self::inequality(name) }
+        Self {
+            equality: true,
+            ..Self::inequality(name)
+        }
     }
 
     /// Makes it `size` values, named `name[0]`, `name[1]` and so on.
     #[must_use]
     pub fn size(self, size: usize) -> Self {
-        Self { size: Some(size), ..self }
+        Self {
+            size: Some(size),
+            ..self
+        }
     }
 
     /// The name, which the relations of a chain share.
@@ -40,7 +52,10 @@ impl Constraint {
     }
 
     pub(super) fn link(self, link: usize) -> Self {
-        Self { link: Some(link), ..self }
+        Self {
+            link: Some(link),
+            ..self
+        }
     }
 
     pub(super) fn labelled(self, labels: Option<Vec<String>>) -> Self {

@@ -16,18 +16,31 @@ use crate::io::Dataset;
 use crate::limits;
 
 /// Defines the parameters. Returns those that the text alone does not give.
-pub fn define(reader: &mut Reader, entries: &[Entry], overrides: &Parameters) -> Result<Parameters> {
+pub fn define(
+    reader: &mut Reader,
+    entries: &[Entry],
+    overrides: &Parameters,
+) -> Result<Parameters> {
     let names = || entries.iter().map(|entry| entry.name);
-    if let Some(name) = overrides.names().find(|name| !names().any(|known| known == *name)) {
+    if let Some(name) = overrides
+        .names()
+        .find(|name| !names().any(|known| known == *name))
+    {
         let hint = suggest(name, names());
-        return Err(Error::input(format!("the problem has no parameter `{name}` to set{hint}")));
+        return Err(Error::input(format!(
+            "the problem has no parameter `{name}` to set{hint}"
+        )));
     }
     let mut resolved = Parameters::new();
     let mut orders = Orders::default();
     for entry in entries {
         let document = reader.document;
-        let fail =
-            |message: String| document.error(entry.span.clone(), format!("parameter `{}`: {message}", entry.name));
+        let fail = |message: String| {
+            document.error(
+                entry.span.clone(),
+                format!("parameter `{}`: {message}", entry.name),
+            )
+        };
         let is_set = overrides.names().any(|name| name == entry.name);
         if !is_set && entry.item.get_ref().is_str() {
             let value = reader.fixed_value(entry.item)?;
@@ -48,17 +61,27 @@ pub fn define(reader: &mut Reader, entries: &[Entry], overrides: &Parameters) ->
 }
 
 fn names_a_file(item: &Item) -> bool {
-    item.get_ref().is_table() || item.get_ref().as_array().is_some_and(|items| items.iter().any(names_a_file))
+    item.get_ref().is_table()
+        || item
+            .get_ref()
+            .as_array()
+            .is_some_and(|items| items.iter().any(names_a_file))
 }
 
 const EMPTY: &str = "it is empty or holds NaN";
 
 fn check_value(graph: &Graph, value: &Value) -> Result<(), String> {
     let has_nan = match value {
-        Value::Scalar(id) | Value::Vector(id, _) => graph.elements(*id).iter().any(|number| number.is_nan()),
+        Value::Scalar(id) | Value::Vector(id, _) => {
+            graph.elements(*id).iter().any(|number| number.is_nan())
+        }
         Value::Matrix(matrix, _) => matrix.iter().any(|number| number.is_nan()),
     };
-    if has_nan || value.shape(graph).contains(&0) { Err(EMPTY.into()) } else { Ok(()) }
+    if has_nan || value.shape(graph).contains(&0) {
+        Err(EMPTY.into())
+    } else {
+        Ok(())
+    }
 }
 
 /// A parameter that is not a formula.
@@ -74,20 +97,39 @@ impl Source {
     fn new(reader: &mut Reader, entry: &Entry, overrides: &Parameters) -> Result<Self> {
         let is_file = matches!(entry.item.get_ref(), DeValue::Table(_));
         let written = is_file.then(|| DataFile::new(reader.document, entry.item, reader.folder));
-        let lists_columns = |file: &DataFile| file.reading.columns.as_ref().is_some_and(|columns| columns.len() > 1);
+        let lists_columns = |file: &DataFile| {
+            file.reading
+                .columns
+                .as_ref()
+                .is_some_and(|columns| columns.len() > 1)
+        };
         let is_ordered = written.iter().flatten().any(lists_columns);
-        let own = |data| Self { data, origin: format!("`{}`", entry.name), is_ordered };
+        let own = |data| Self {
+            data,
+            origin: format!("`{}`", entry.name),
+            is_ordered,
+        };
         if let Some(data) = overrides.get(entry.name) {
             return Ok(own(data));
         }
         let file = match (overrides.path(entry.name), written.transpose()?) {
-            (Some(path), written) => {
-                DataFile { path: path.to_owned(), reading: written.map(|file| file.reading).unwrap_or_default() }
-            }
+            (Some(path), written) => DataFile {
+                path: path.to_owned(),
+                reading: written.map(|file| file.reading).unwrap_or_default(),
+            },
             (None, Some(file)) => file,
-            (None, None) => return Ok(own(Dataset { numbers: reader.array(entry.item)?, labels: [None, None] })),
+            (None, None) => {
+                return Ok(own(Dataset {
+                    numbers: reader.array(entry.item)?,
+                    labels: [None, None],
+                }));
+            }
         };
-        Ok(Self { data: reader.read(&file, entry.item)?, origin: file.path.display().to_string(), is_ordered })
+        Ok(Self {
+            data: reader.read(&file, entry.item)?,
+            origin: file.path.display().to_string(),
+            is_ordered,
+        })
     }
 
     fn check(&self, graph: &Graph) -> Result<(), String> {
@@ -99,13 +141,27 @@ impl Source {
         if numbers.ndim() > 2 {
             return Err("it has more than two dimensions".into());
         }
-        if numbers.shape().iter().any(|&side| side > limits::VECTOR_LENGTH) {
-            return Err(format!("a side passes the limit of {} elements", limits::VECTOR_LENGTH));
+        if numbers
+            .shape()
+            .iter()
+            .any(|&side| side > limits::VECTOR_LENGTH)
+        {
+            return Err(format!(
+                "a side passes the limit of {} elements",
+                limits::VECTOR_LENGTH
+            ));
         }
-        for (axis, labels) in labels.iter().enumerate().filter_map(|(axis, labels)| Some((axis, labels.as_ref()?))) {
+        for (axis, labels) in labels
+            .iter()
+            .enumerate()
+            .filter_map(|(axis, labels)| Some((axis, labels.as_ref()?)))
+        {
             if numbers.shape().get(axis) != Some(&labels.len()) {
                 let shape = numbers.shape();
-                return Err(format!("axis {axis} has {} labels, but its shape is {shape:?}", labels.len()));
+                return Err(format!(
+                    "axis {axis} has {} labels, but its shape is {shape:?}",
+                    labels.len()
+                ));
             }
         }
         Ok(())
@@ -122,8 +178,14 @@ impl Source {
             0 => Value::Scalar(graph.constant(numbers.sum())),
             1 => Value::Vector(graph.data(numbers.into_iter().collect()), first),
             _ => {
-                let matrix = numbers.as_standard_layout().into_owned().into_dimensionality::<Ix2>();
-                Value::Matrix(Arc::new(matrix.expect("the dimensions were checked")), [first, second])
+                let matrix = numbers
+                    .as_standard_layout()
+                    .into_owned()
+                    .into_dimensionality::<Ix2>();
+                Value::Matrix(
+                    Arc::new(matrix.expect("the dimensions were checked")),
+                    [first, second],
+                )
             }
         }
     }
@@ -150,7 +212,8 @@ impl Orders {
                 Some(order) if order.is_sorted() => {}
                 Some(order) if may_move => {
                     source.data.numbers = source.data.numbers.select(Axis(axis), &order);
-                    source.data.labels[axis] = Some(order.iter().map(|&place| names[place].clone()).collect());
+                    source.data.labels[axis] =
+                        Some(order.iter().map(|&place| names[place].clone()).collect());
                     if let Some(first) = earlier.origin().filter(|&first| first != source.origin) {
                         scope.note(format!(
                             "the labels of {} are those of {first} in another order, so its numbers are put in that \
@@ -160,7 +223,10 @@ impl Orders {
                     }
                 }
                 _ => {
-                    earlier.disagreement(&own).into_iter().for_each(|note| scope.note(note));
+                    earlier
+                        .disagreement(&own)
+                        .into_iter()
+                        .for_each(|note| scope.note(note));
                     self.0.push(own);
                 }
             }
@@ -170,14 +236,28 @@ impl Orders {
     /// The earlier labels that are as many as `names` and share most with them, if that is at least
     /// half; and where each of them is among `names`.
     fn nearest(&self, names: &[String]) -> Option<(&Labels, Vec<Option<usize>>)> {
-        let places: HashMap<String, usize> = names.iter().map(|name| name.to_lowercase()).zip(0..).collect();
+        let places: HashMap<String, usize> = names
+            .iter()
+            .map(|name| name.to_lowercase())
+            .zip(0..)
+            .collect();
         let candidates = self.0.iter().rev().filter_map(|earlier| {
-            let known = earlier.names().filter(|known| known.len() == names.len() && places.len() == names.len())?;
+            let known = earlier
+                .names()
+                .filter(|known| known.len() == names.len() && places.len() == names.len())?;
             // Each place is taken once, so that repeated labels give no order.
             let mut free = places.clone();
-            Some((earlier, known.iter().map(|name| free.remove(&name.to_lowercase())).collect::<Vec<_>>()))
+            Some((
+                earlier,
+                known
+                    .iter()
+                    .map(|name| free.remove(&name.to_lowercase()))
+                    .collect::<Vec<_>>(),
+            ))
         });
         let shared = |found: &[Option<usize>]| found.iter().flatten().count();
-        candidates.filter(|(_, found)| 2 * shared(found) >= names.len()).max_by_key(|(_, found)| shared(found))
+        candidates
+            .filter(|(_, found)| 2 * shared(found) >= names.len())
+            .max_by_key(|(_, found)| shared(found))
     }
 }

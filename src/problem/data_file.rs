@@ -8,7 +8,15 @@ use super::document::{Document, Item};
 use crate::error::Result;
 use crate::io::{Column, Mark, Reading};
 
-const KEYS: [&str; 7] = ["file", "column", "columns", "header", "index", "decimal", "skip_blank_lines"];
+const KEYS: [&str; 7] = [
+    "file",
+    "column",
+    "columns",
+    "header",
+    "index",
+    "decimal",
+    "skip_blank_lines",
+];
 const EXAMPLE: &str = "{ file = \"data.csv\" }";
 
 pub struct DataFile {
@@ -22,10 +30,21 @@ impl DataFile {
         let mut reading = Reading::default();
         for entry in document.table(item, &KEYS, EXAMPLE)? {
             let value = entry.item.get_ref();
-            let expected = |what: &str| document.error(entry.item.span(), format!("`{}` takes {what}", entry.name));
-            let flag = || value.as_bool().map(Some).ok_or_else(|| expected("`true` or `false`"));
+            let expected = |what: &str| {
+                document.error(entry.item.span(), format!("`{}` takes {what}", entry.name))
+            };
+            let flag = || {
+                value
+                    .as_bool()
+                    .map(Some)
+                    .ok_or_else(|| expected("`true` or `false`"))
+            };
             match entry.name {
-                "file" => path = Some(folder.join(value.as_str().ok_or_else(|| expected("a path in quotes"))?)),
+                "file" => {
+                    path = Some(
+                        folder.join(value.as_str().ok_or_else(|| expected("a path in quotes"))?),
+                    )
+                }
                 "header" => reading.header = flag()?,
                 "index" => reading.index = flag()?,
                 "skip_blank_lines" => reading.skip_blank_lines = flag()?,
@@ -45,7 +64,8 @@ impl DataFile {
                 }
             }
         }
-        let path = path.ok_or_else(|| document.error(item.span(), format!("expected {EXAMPLE}")))?;
+        let path =
+            path.ok_or_else(|| document.error(item.span(), format!("expected {EXAMPLE}")))?;
         Ok(Self { path, reading })
     }
 }
@@ -53,9 +73,18 @@ impl DataFile {
 fn columns(item: &Item) -> Option<Vec<Column>> {
     let column = |item: &Item| match item.get_ref() {
         DeValue::String(name) => Some(Column::Named(name.to_string())),
-        DeValue::Integer(place) => usize::from_str_radix(place.as_str(), place.radix()).ok().map(Column::At),
+        DeValue::Integer(place) => usize::from_str_radix(place.as_str(), place.radix())
+            .ok()
+            .map(Column::At),
         _ => None,
     };
-    let items = item.get_ref().as_array().map_or(std::slice::from_ref(item), |items| items);
-    items.iter().map(column).collect::<Option<Vec<_>>>().filter(|columns| !columns.is_empty())
+    let items = item
+        .get_ref()
+        .as_array()
+        .map_or(std::slice::from_ref(item), |items| items);
+    items
+        .iter()
+        .map(column)
+        .collect::<Option<Vec<_>>>()
+        .filter(|columns| !columns.is_empty())
 }

@@ -10,8 +10,18 @@ use crate::formula::{Labels, Slice, Value};
 
 const KEYS: [&str; 4] = ["size", "like", "bounds", "start"];
 /// Keys with which other tools declare what variables here cannot be.
-const DISCRETE_KEYS: [&str; 10] =
-    ["integer", "int", "binary", "discrete", "integrality", "type", "vtype", "dtype", "kind", "choices"];
+const DISCRETE_KEYS: [&str; 10] = [
+    "integer",
+    "int",
+    "binary",
+    "discrete",
+    "integrality",
+    "type",
+    "vtype",
+    "dtype",
+    "kind",
+    "choices",
+];
 const DISCRETE: &str = "variables are continuous, and cannot be integers or choices; solve with a continuous one and \
                         round the front, or make it a parameter and solve once for each value with `--set`";
 const MATRIX: &str = "a variable is a number or a vector, and cannot be a matrix; declare one vector for each row, or \
@@ -28,8 +38,14 @@ pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Resul
         let fail = |message: String| document.error(field.item.span(), message);
         if let "bounds" | "start" = field.name {
             let ends = range(reader, field.item)?;
-            doubts.extend(may_be_pairs(field.item, &ends).then(|| pairs_note(entry.name, field.name, &ends)));
-            *if field.name == "bounds" { &mut variable.bounds } else { &mut variable.start } = Some(ends);
+            doubts.extend(
+                may_be_pairs(field.item, &ends).then(|| pairs_note(entry.name, field.name, &ends)),
+            );
+            *if field.name == "bounds" {
+                &mut variable.bounds
+            } else {
+                &mut variable.start
+            } = Some(ends);
             continue;
         }
         let value = reader.value(field.item)?;
@@ -39,31 +55,57 @@ pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Resul
         } else {
             // For a table, the variable has an element for each column.
             labels = value.labels().last().cloned().unwrap_or_default();
-            value.shape(graph).pop().ok_or_else(|| fail("`like` needs a vector, not a single number".into()))?
+            value
+                .shape(graph)
+                .pop()
+                .ok_or_else(|| fail("`like` needs a vector, not a single number".into()))?
         };
         if let Some(other) = variable.size.replace(size).filter(|&other| other != size) {
-            return Err(fail(format!("`size` and `like` disagree: one gives {other} elements, the other {size}")));
+            return Err(fail(format!(
+                "`size` and `like` disagree: one gives {other} elements, the other {size}"
+            )));
         }
     }
     variable.labels = usable(&labels);
     if variable.labels.is_none() && labels.names().is_some() {
         let name = entry.name;
-        reader.scope.note(format!("the elements of `{name}` are numbered, since its labels repeat or are empty"));
+        reader.scope.note(format!(
+            "the elements of `{name}` are numbered, since its labels repeat or are empty"
+        ));
     }
 
     let first = domain.len();
-    domain
-        .push(&variable)
-        .map_err(|message| document.error(entry.item.span(), [&[message], &doubts[..]].concat().join("; ")))?;
+    domain.push(&variable).map_err(|message| {
+        document.error(
+            entry.item.span(),
+            [&[message], &doubts[..]].concat().join("; "),
+        )
+    })?;
     doubts.into_iter().for_each(|note| reader.scope.note(note));
-    let id = reader.scope.graph.input(Slice::new(first, 1, domain.len() - first));
-    reader.define(entry, if variable.size.is_some() { Value::Vector(id, labels) } else { Value::Scalar(id) })
+    let id = reader
+        .scope
+        .graph
+        .input(Slice::new(first, 1, domain.len() - first));
+    reader.define(
+        entry,
+        if variable.size.is_some() {
+            Value::Vector(id, labels)
+        } else {
+            Value::Scalar(id)
+        },
+    )
 }
 
 fn refuse_other_kinds(reader: &Reader, item: &Item) -> Result<()> {
-    let DeValue::Table(table) = item.get_ref() else { return Ok(()) };
+    let DeValue::Table(table) = item.get_ref() else {
+        return Ok(());
+    };
     for field in reader.document.entries(table, &[])? {
-        let has_two_sides = field.item.get_ref().as_array().is_some_and(|sides| sides.len() > 1);
+        let has_two_sides = field
+            .item
+            .get_ref()
+            .as_array()
+            .is_some_and(|sides| sides.len() > 1);
         if DISCRETE_KEYS.contains(&field.name) {
             return Err(reader.document.error(field.span, DISCRETE));
         }
@@ -77,18 +119,30 @@ fn refuse_other_kinds(reader: &Reader, item: &Item) -> Result<()> {
 /// Two ends, in a list or by name; or a pair for each element, unless there are two of those.
 fn range(reader: &mut Reader, item: &Item) -> Result<Ends> {
     let document = reader.document;
-    let misshapen = || document.error(item.span(), format!("a range has two ends, as in [0, 1] or {BY_ENDS}"));
+    let misshapen = || {
+        document.error(
+            item.span(),
+            format!("a range has two ends, as in [0, 1] or {BY_ENDS}"),
+        )
+    };
     let ends = match item.get_ref() {
         DeValue::Array(ends) if ends.len() == 2 => [&ends[0], &ends[1]],
         DeValue::Array(_) => {
             let pairs = reader.array(item)?;
-            let [_, 2] = pairs.shape() else { return Err(misshapen()) };
+            let [_, 2] = pairs.shape() else {
+                return Err(misshapen());
+            };
             return Ok([0, 1].map(|end| pairs.iter().skip(end).step_by(2).copied().collect()));
         }
         DeValue::Table(table) => {
             let fields = document.entries(table, &["lower", "upper"])?;
-            let end =
-                |name| fields.iter().find(|field| field.name == name).map(|field| field.item).ok_or_else(misshapen);
+            let end = |name| {
+                fields
+                    .iter()
+                    .find(|field| field.name == name)
+                    .map(|field| field.item)
+                    .ok_or_else(misshapen)
+            };
             [end("lower")?, end("upper")?]
         }
         _ => return Err(misshapen()),
@@ -102,8 +156,13 @@ fn range(reader: &mut Reader, item: &Item) -> Result<Ends> {
 
 /// Whether `[[a, b], [c, d]]` would also make sense, and another, as SciPy's pair for each element.
 fn may_be_pairs(item: &Item, ends: &Ends) -> bool {
-    let is_written_out = item.get_ref().as_array().is_some_and(|ends| ends.iter().all(|end| end.get_ref().is_array()));
-    let (&[a, b], &[c, d]) = (&ends[0][..], &ends[1][..]) else { return false };
+    let is_written_out = item
+        .get_ref()
+        .as_array()
+        .is_some_and(|ends| ends.iter().all(|end| end.get_ref().is_array()));
+    let (&[a, b], &[c, d]) = (&ends[0][..], &ends[1][..]) else {
+        return false;
+    };
     // As pairs, `[[0, 0], [1, 1]]` would fix both elements, which no one writes so.
     is_written_out && a <= b && c <= d && b != c && (a < b || c < d)
 }

@@ -12,9 +12,16 @@ use crate::error::{Error, Result};
 use crate::formula::{Id, Program};
 use crate::limits;
 
-#[expect(clippy::large_enum_variant, reason = "a problem has one, behind its `Arc`")]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "a problem has one, behind its `Arc`"
+)]
 pub(crate) enum Evaluator {
-    Formulas { program: Program, source: String, parameters: Parameters },
+    Formulas {
+        program: Program,
+        source: String,
+        parameters: Parameters,
+    },
     Rust(Box<dyn Model>),
     Wgsl(String),
 }
@@ -41,10 +48,15 @@ impl Readouts {
             check_name(name).map_err(Error::input)?;
             if !(1..=limits::VECTOR_LENGTH).contains(&constraint.len()) {
                 let limit = limits::VECTOR_LENGTH;
-                return Err(Error::input(format!("the size of `{name}` must be from 1 to the limit of {limit}")));
+                return Err(Error::input(format!(
+                    "the size of `{name}` must be from 1 to the limit of {limit}"
+                )));
             }
         }
-        Ok(Self { constraints: constraints.to_vec(), ..Self::default() })
+        Ok(Self {
+            constraints: constraints.to_vec(),
+            ..Self::default()
+        })
     }
 }
 
@@ -74,8 +86,18 @@ pub struct Problem(Arc<Definition>);
 
 impl Problem {
     /// A problem computed by Rust code. It runs on the CPU core; see [`Model`] for an example.
-    pub fn from_model(variables: &[Variable], objectives: [Objective; 2], model: impl Model + 'static) -> Result<Self> {
-        Self::new("model", objectives, Domain::of(variables)?, Evaluator::Rust(Box::new(model)), Readouts::default())
+    pub fn from_model(
+        variables: &[Variable],
+        objectives: [Objective; 2],
+        model: impl Model + 'static,
+    ) -> Result<Self> {
+        Self::new(
+            "model",
+            objectives,
+            Domain::of(variables)?,
+            Evaluator::Rust(Box::new(model)),
+            Readouts::default(),
+        )
     }
 
     /// Like [`from_model`](Self::from_model), with `constraints` that `constraint_model` computes, in
@@ -87,8 +109,17 @@ impl Problem {
         constraints: &[Constraint],
         constraint_model: impl ConstraintModel + 'static,
     ) -> Result<Self> {
-        let readouts = Readouts { constraint_model: Some(Box::new(constraint_model)), ..Readouts::of(constraints)? };
-        Self::new("model", objectives, Domain::of(variables)?, Evaluator::Rust(Box::new(model)), readouts)
+        let readouts = Readouts {
+            constraint_model: Some(Box::new(constraint_model)),
+            ..Readouts::of(constraints)?
+        };
+        Self::new(
+            "model",
+            objectives,
+            Domain::of(variables)?,
+            Evaluator::Rust(Box::new(model)),
+            readouts,
+        )
     }
 
     /// A problem computed by a WGSL function. It runs on the GPU engines.
@@ -97,7 +128,11 @@ impl Problem {
     /// `i` of `N` with `variable(i)`, and gives both derivatives by it with
     /// `set_gradient(i, vec2(df1, df2))`. Derivatives that it does not set are zero.
     /// The source is checked by [`Solver::new`](crate::Solver::new).
-    pub fn from_wgsl(variables: &[Variable], objectives: [Objective; 2], source: &str) -> Result<Self> {
+    pub fn from_wgsl(
+        variables: &[Variable],
+        objectives: [Objective; 2],
+        source: &str,
+    ) -> Result<Self> {
         Self::from_constrained_wgsl(variables, objectives, &[], source)
     }
 
@@ -113,7 +148,13 @@ impl Problem {
         source: &str,
     ) -> Result<Self> {
         let evaluator = Evaluator::Wgsl(source.to_owned());
-        Self::new("shader", objectives, Domain::of(variables)?, evaluator, Readouts::of(constraints)?)
+        Self::new(
+            "shader",
+            objectives,
+            Domain::of(variables)?,
+            evaluator,
+            Readouts::of(constraints)?,
+        )
     }
 
     /// A problem of the solver's own making, without constraints, that stands in for this one. It has
@@ -121,7 +162,10 @@ impl Problem {
     pub(crate) fn stand_in(&self, extra: usize, evaluator: Evaluator) -> Self {
         Self(Arc::new(Definition {
             name: self.name().to_owned(),
-            objectives: self.objectives().each_ref().map(|objective| Objective::minimize(objective.name())),
+            objectives: self
+                .objectives()
+                .each_ref()
+                .map(|objective| Objective::minimize(objective.name())),
             domain: self.domain().extended(extra),
             evaluator,
             readouts: Readouts::default(),
@@ -136,9 +180,16 @@ impl Problem {
         readouts: Readouts,
     ) -> Result<Self> {
         for (index, objective) in objectives.iter().enumerate() {
-            check_objective_name(objective.name(), &objectives[..index], &domain).map_err(Error::input)?;
+            check_objective_name(objective.name(), &objectives[..index], &domain)
+                .map_err(Error::input)?;
         }
-        Ok(Self(Arc::new(Definition { name: name.to_owned(), objectives, domain, evaluator, readouts })))
+        Ok(Self(Arc::new(Definition {
+            name: name.to_owned(),
+            objectives,
+            domain,
+            evaluator,
+            readouts,
+        })))
     }
 
     /// The built-in name, or the file's name without its extension.
@@ -159,7 +210,10 @@ impl Problem {
     /// One name for each value of each constraint, such as `budget`, `cap[0]`, or `range:2` for the
     /// second relation of a chain.
     pub fn constraint_names(&self) -> Vec<String> {
-        self.constraints().iter().flat_map(Constraint::columns).collect()
+        self.constraints()
+            .iter()
+            .flat_map(Constraint::columns)
+            .collect()
     }
 
     /// One name for each relation, as marks give it. For the Python package; not part of the library's interface.
@@ -182,7 +236,9 @@ impl Problem {
     /// [`parse_with`](Self::parse_with) rebuilds it from these without reading any file.
     pub fn source(&self) -> Option<(&str, &Parameters)> {
         match &self.0.evaluator {
-            Evaluator::Formulas { source, parameters, .. } => Some((source, parameters)),
+            Evaluator::Formulas {
+                source, parameters, ..
+            } => Some((source, parameters)),
             _ => None,
         }
     }

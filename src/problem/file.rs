@@ -15,44 +15,102 @@ use crate::error::{Error, Result};
 use crate::formula::{Id, Program, Scope, Unary, Value};
 use crate::limits;
 
-const SECTIONS: [&str; 6] = ["parameters", "variables", "definitions", "objectives", "constraints", "outputs"];
+const SECTIONS: [&str; 6] = [
+    "parameters",
+    "variables",
+    "definitions",
+    "objectives",
+    "constraints",
+    "outputs",
+];
 
 /// `origin` names the text in errors; data files are relative to `folder`.
-pub fn compile(name: &str, origin: &str, text: &str, folder: &Path, overrides: &Parameters) -> Result<Problem> {
+pub fn compile(
+    name: &str,
+    origin: &str,
+    text: &str,
+    folder: &Path,
+    overrides: &Parameters,
+) -> Result<Problem> {
     let whole = |message: &str| Error::input(format!("{origin}: {message}"));
     if text.len() as u64 > limits::PROBLEM_FILE_BYTES {
-        return Err(whole(&format!("the text passes the limit of {} bytes", limits::PROBLEM_FILE_BYTES)));
+        return Err(whole(&format!(
+            "the text passes the limit of {} bytes",
+            limits::PROBLEM_FILE_BYTES
+        )));
     }
     let document = Document::new(origin, text);
     let root = document.parse()?;
     let sections = document.entries(root.get_ref(), &SECTIONS)?;
-    let [parameters, variables, definitions, objectives, constraints, outputs] = SECTIONS.map(|wanted| {
+    let [
+        parameters,
+        variables,
+        definitions,
+        objectives,
+        constraints,
+        outputs,
+    ] = SECTIONS.map(|wanted| {
         let section = sections.iter().find(|section| section.name == wanted);
-        section.map_or(Ok(vec![]), |s| document.table(s.item, &[], &format!("[{wanted}]")))
+        section.map_or(Ok(vec![]), |s| {
+            document.table(s.item, &[], &format!("[{wanted}]"))
+        })
     });
-    let (variables, objectives) = (variables?, objectives?);
+    let variables = variables?;
+    let objectives = objectives?;
     if variables.is_empty() {
-        return Err(whole("a problem needs a [variables] section with at least one variable"));
+        return Err(whole(
+            "a problem needs a [variables] section with at least one variable",
+        ));
     }
     if objectives.len() != 2 {
         let message = miscount(objectives.len());
-        return Err(objectives.last().map_or(whole(&message), |o| document.error(o.span.clone(), &message)));
+        return Err(objectives.last().map_or(whole(&message), |o| {
+            document.error(o.span.clone(), &message)
+        }));
     }
 
-    let mut reader = Reader { document: &document, folder, scope: Scope::default() };
+    let mut reader = Reader {
+        document: &document,
+        folder,
+        scope: Scope::default(),
+    };
     let parameters = data::define(&mut reader, &parameters?, overrides)?;
     let mut domain = Domain::default();
-    variables.iter().try_for_each(|entry| declarations::declare(&mut reader, entry, &mut domain))?;
-    definitions?.iter().try_for_each(|entry| reader.definition(entry))?;
+    variables
+        .iter()
+        .try_for_each(|entry| declarations::declare(&mut reader, entry, &mut domain))?;
+    definitions?
+        .iter()
+        .try_for_each(|entry| reader.definition(entry))?;
     let (first, f1) = reader.objective(&objectives[0], &domain)?;
     let (second, f2) = reader.objective(&objectives[1], &domain)?;
     let mut readouts = Readouts::default();
-    constraints?.iter().try_for_each(|entry| reader.constraint(entry, &mut readouts))?;
-    let taken = domain.names.iter().cloned().chain([first.name(), second.name()].map(String::from));
+    constraints?
+        .iter()
+        .try_for_each(|entry| reader.constraint(entry, &mut readouts))?;
+    let taken = domain
+        .names
+        .iter()
+        .cloned()
+        .chain([first.name(), second.name()].map(String::from));
     reader.outputs(&outputs?, taken, &mut readouts)?;
-    let program = Program::new(reader.scope.graph, [f1, f2], domain.len()).map_err(|m| whole(&m))?;
-    let evaluator = Evaluator::Formulas { program, source: text.to_owned(), parameters };
-    Problem::new(name, [first, second], domain, evaluator, Readouts { notes: reader.scope.notes, ..readouts })
+    let program =
+        Program::new(reader.scope.graph, [f1, f2], domain.len()).map_err(|m| whole(&m))?;
+    let evaluator = Evaluator::Formulas {
+        program,
+        source: text.to_owned(),
+        parameters,
+    };
+    Problem::new(
+        name,
+        [first, second],
+        domain,
+        evaluator,
+        Readouts {
+            notes: reader.scope.notes,
+            ..readouts
+        },
+    )
 }
 
 fn miscount(objectives: usize) -> String {
@@ -77,16 +135,23 @@ impl Reader<'_> {
     }
 
     fn constraint(&mut self, entry: &Entry, readouts: &mut Readouts) -> Result<()> {
-        check_name(entry.name).map_err(|message| self.document.error(entry.span.clone(), message))?;
+        check_name(entry.name)
+            .map_err(|message| self.document.error(entry.span.clone(), message))?;
         let links = self.document.constraint(entry, &mut self.scope)?;
         for (index, link) in links.iter().enumerate() {
-            let kind = if link.equality { Constraint::equality } else { Constraint::inequality };
+            let kind = if link.equality {
+                Constraint::equality
+            } else {
+                Constraint::inequality
+            };
             let mut constraint = kind(entry.name);
             if links.len() > 1 {
                 constraint = constraint.link(index + 1);
             }
             if let Value::Vector(id, labels) = &link.excess {
-                constraint = constraint.size(self.scope.graph.len(*id)).labelled(usable(labels));
+                constraint = constraint
+                    .size(self.scope.graph.len(*id))
+                    .labelled(usable(labels));
             }
             if let Some(id) = link.excess.node() {
                 readouts.constraints.push(constraint);
@@ -108,15 +173,17 @@ impl Reader<'_> {
         }
         let mut taken: HashSet<String> = taken.collect();
         for entry in entries {
-            let (name, document) = (entry.name, self.document);
+            let name = entry.name;
+            let document = self.document;
             let fail = |message: String| document.error(entry.span.clone(), message);
             check_name(name).map_err(fail)?;
             let value = document.value(entry.item, &mut self.scope)?;
             let (id, columns) = match value {
                 Value::Scalar(id) => (id, vec![name.to_owned()]),
-                Value::Vector(id, ref labels) if self.scope.graph.len(id) > 0 => {
-                    (id, element_names(name, self.scope.graph.len(id), usable(labels).as_deref()))
-                }
+                Value::Vector(id, ref labels) if self.scope.graph.len(id) > 0 => (
+                    id,
+                    element_names(name, self.scope.graph.len(id), usable(labels).as_deref()),
+                ),
                 _ => {
                     let shape = value.describe(&self.scope.graph);
                     return Err(fail(format!(
@@ -125,7 +192,9 @@ impl Reader<'_> {
                 }
             };
             if !columns.iter().all(|column| taken.insert(column.clone())) {
-                return Err(fail(format!("the output `{name}` needs a name that no other column has")));
+                return Err(fail(format!(
+                    "the output `{name}` needs a name that no other column has"
+                )));
             }
             if !self.scope.contains(name) {
                 self.scope.define(name, value);
@@ -139,7 +208,8 @@ impl Reader<'_> {
     /// The objective, and the node to minimise for it.
     fn objective(&mut self, entry: &Entry, domain: &Domain) -> Result<(Objective, Id)> {
         let document = self.document;
-        check_objective_name(entry.name, &[], domain).map_err(|m| document.error(entry.span.clone(), m))?;
+        check_objective_name(entry.name, &[], domain)
+            .map_err(|m| document.error(entry.span.clone(), m))?;
         let (formula, maximized) = match entry.item.get_ref() {
             DeValue::Table(table) => {
                 let senses = ["minimize", "maximize", "minimise", "maximise"];
@@ -154,17 +224,24 @@ impl Reader<'_> {
         let id = match document.value(formula, &mut self.scope)? {
             Value::Scalar(id) | Value::Vector(id, _) if self.scope.graph.len(id) == 1 => id,
             other => {
-                let (name, shape) = (entry.name, other.describe(&self.scope.graph));
-                let message = format!("`{name}` must be a single number, but is {shape}; use `sum` or an index");
+                let name = entry.name;
+                let shape = other.describe(&self.scope.graph);
+                let message = format!(
+                    "`{name}` must be a single number, but is {shape}; use `sum` or an index"
+                );
                 return Err(document.error(formula.span(), message));
             }
         };
         if !self.scope.contains(entry.name) {
             self.scope.define(entry.name, Value::Scalar(id));
         }
-        Ok(match maximized {
-            true => (Objective::maximize(entry.name), self.scope.graph.unary(Unary::Neg, id)),
-            false => (Objective::minimize(entry.name), id),
+        Ok(if maximized {
+            (
+                Objective::maximize(entry.name),
+                self.scope.graph.unary(Unary::Neg, id),
+            )
+        } else {
+            (Objective::minimize(entry.name), id)
         })
     }
 }

@@ -26,11 +26,19 @@ impl Problem {
         }
         if !path.exists() {
             let hint = suggest(&shown, Self::builtin_names());
-            return Err(Error::input(format!("`{shown}` is neither a file nor a built-in problem{hint}")));
+            return Err(Error::input(format!(
+                "`{shown}` is neither a file nor a built-in problem{hint}"
+            )));
         }
         let text = read_text(path, limits::PROBLEM_FILE_BYTES)?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        file::compile(&name, &shown, &text, path.parent().unwrap_or(path), parameters)
+        file::compile(
+            &name,
+            &shown,
+            &text,
+            path.parent().unwrap_or(path),
+            parameters,
+        )
     }
 
     /// Reads the text of a problem file. Its data files are relative to the working directory.

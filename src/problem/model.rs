@@ -51,7 +51,8 @@ where
     ) -> Result<(), ModelError> {
         for (row, both) in gradients.outer_iter_mut().enumerate() {
             let (g1, g2) = both.split_at(Axis(0), 1);
-            let (g1, g2) = (g1.remove_axis(Axis(0)), g2.remove_axis(Axis(0)));
+            let g1 = g1.remove_axis(Axis(0));
+            let g2 = g2.remove_axis(Axis(0));
             [values[[row, 0]], values[[row, 1]]] = self(x.row(row), g1, g2);
         }
         Ok(())

@@ -12,12 +12,18 @@ pub struct Objective {
 impl Objective {
     /// An objective for which less is better.
     pub fn minimize(name: impl Into<String>) -> Self {
-        Self { name: name.into(), maximized: false }
+        Self {
+            name: name.into(),
+            maximized: false,
+        }
     }
 
     /// An objective for which more is better. Results keep its sign.
     pub fn maximize(name: impl Into<String>) -> Self {
-        Self { name: name.into(), maximized: true }
+        Self {
+            name: name.into(),
+            maximized: true,
+        }
     }
 
     /// The name, as it heads a column.
@@ -36,9 +42,15 @@ impl Objective {
     }
 }
 
-pub(super) fn check_objective_name(name: &str, earlier: &[Objective], domain: &Domain) -> Result<(), String> {
+pub(super) fn check_objective_name(
+    name: &str,
+    earlier: &[Objective],
+    domain: &Domain,
+) -> Result<(), String> {
     if earlier.iter().any(|o| o.name() == name) || domain.names.iter().any(|known| known == name) {
-        return Err(format!("the objective `{name}` needs a name that no other column has"));
+        return Err(format!(
+            "the objective `{name}` needs a name that no other column has"
+        ));
     }
     check_name(name)
 }

@@ -40,15 +40,26 @@ impl Parameters {
     /// Sets a parameter to an array of up to two dimensions.
     #[must_use]
     pub fn array<'a, D: Dimension>(mut self, name: &str, value: impl AsArray<'a, f64, D>) -> Self {
-        self.values.insert(name.to_owned(), value.into().as_standard_layout().into_owned().into_dyn());
+        self.values.insert(
+            name.to_owned(),
+            value.into().as_standard_layout().into_owned().into_dyn(),
+        );
         self
     }
 
     /// Labels one axis of an array, as a data file's header would: 0 for a vector or for a matrix's
     /// rows, and 1 for its columns.
     #[must_use]
-    pub fn labelled(mut self, name: &str, axis: usize, labels: impl IntoIterator<Item: Into<String>>) -> Self {
-        self.labels.insert((name.to_owned(), axis), labels.into_iter().map(Into::into).collect());
+    pub fn labelled(
+        mut self,
+        name: &str,
+        axis: usize,
+        labels: impl IntoIterator<Item: Into<String>>,
+    ) -> Self {
+        self.labels.insert(
+            (name.to_owned(), axis),
+            labels.into_iter().map(Into::into).collect(),
+        );
         self
     }
 
@@ -59,7 +70,9 @@ impl Parameters {
 
     /// The names and values, ordered by name. A number is an array without dimensions.
     pub fn iter(&self) -> impl Iterator<Item = (&str, ArrayViewD<'_, f64>)> {
-        self.values.iter().map(|(name, value)| (name.as_str(), value.view()))
+        self.values
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.view()))
     }
 
     #[cfg(feature = "cli")]
@@ -70,7 +83,10 @@ impl Parameters {
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
-        self.values.keys().chain(self.files.keys()).map(String::as_str)
+        self.values
+            .keys()
+            .chain(self.files.keys())
+            .map(String::as_str)
     }
 
     pub(super) fn path(&self, name: &str) -> Option<&Path> {
@@ -79,13 +95,20 @@ impl Parameters {
 
     pub(super) fn get(&self, name: &str) -> Option<Dataset> {
         let labels = [0, 1].map(|axis| self.labels(name, axis).map(<[String]>::to_vec));
-        Some(Dataset { numbers: self.values.get(name)?.clone(), labels })
+        Some(Dataset {
+            numbers: self.values.get(name)?.clone(),
+            labels,
+        })
     }
 
     pub(super) fn insert(&mut self, name: &str, data: Dataset) {
-        self.values.insert(name.to_owned(), data.numbers.as_standard_layout().into_owned());
+        self.values.insert(
+            name.to_owned(),
+            data.numbers.as_standard_layout().into_owned(),
+        );
         for (axis, labels) in data.labels.into_iter().enumerate() {
-            self.labels.extend(labels.map(|labels| ((name.to_owned(), axis), labels)));
+            self.labels
+                .extend(labels.map(|labels| ((name.to_owned(), axis), labels)));
         }
     }
 }

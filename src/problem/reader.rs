@@ -37,8 +37,14 @@ impl Reader<'_> {
     /// A number, or a formula of parameters.
     pub fn fixed_value(&mut self, item: &Item) -> Result<Value> {
         let value = self.value(item)?;
-        if value.node().is_some_and(|id| !self.scope.graph.is_fixed(id)) {
-            return Err(self.document.error(item.span(), "this may depend on parameters, but not on variables"));
+        if value
+            .node()
+            .is_some_and(|id| !self.scope.graph.is_fixed(id))
+        {
+            return Err(self.document.error(
+                item.span(),
+                "this may depend on parameters, but not on variables",
+            ));
         }
         Ok(value)
     }
@@ -54,12 +60,21 @@ impl Reader<'_> {
     /// A number, a formula of parameters, an inline array or a data file.
     pub fn array(&mut self, item: &Item) -> Result<ArrayD<f64>> {
         match item.get_ref() {
-            DeValue::Table(_) => Ok(self.read(&DataFile::new(self.document, item, self.folder)?, item)?.numbers),
+            DeValue::Table(_) => Ok(self
+                .read(&DataFile::new(self.document, item, self.folder)?, item)?
+                .numbers),
             DeValue::Array(items) => {
-                let rows = items.iter().map(|item| self.array(item)).collect::<Result<Vec<_>>>()?;
+                let rows = items
+                    .iter()
+                    .map(|item| self.array(item))
+                    .collect::<Result<Vec<_>>>()?;
                 let rows: Vec<_> = rows.iter().map(|row| row.view()).collect();
-                let uneven =
-                    |_| self.document.error(item.span(), "an array needs rows of one length, and at least one");
+                let uneven = |_| {
+                    self.document.error(
+                        item.span(),
+                        "an array needs rows of one length, and at least one",
+                    )
+                };
                 stack(Axis(0), &rows).map_err(uneven)
             }
             DeValue::String(_) => Ok(match self.fixed_value(item)? {
@@ -76,6 +91,9 @@ impl Reader<'_> {
 pub fn usable(labels: &Labels) -> Option<Vec<String>> {
     let one_line = |label: &String| label.replace(char::is_control, " ");
     let names: Vec<String> = labels.names()?.iter().map(one_line).collect();
-    let distinct: HashSet<&String> = names.iter().filter(|name| !name.trim().is_empty()).collect();
+    let distinct: HashSet<&String> = names
+        .iter()
+        .filter(|name| !name.trim().is_empty())
+        .collect();
     (distinct.len() == names.len()).then_some(names)
 }

@@ -22,31 +22,49 @@ pub struct Variable {
 impl Variable {
     /// A single number.
     pub fn scalar(name: impl Into<String>) -> Self {
-        Self { name: name.into(), size: None, labels: None, bounds: None, start: None }
+        Self {
+            name: name.into(),
+            size: None,
+            labels: None,
+            bounds: None,
+            start: None,
+        }
     }
 
     /// `size` numbers, named `name[0]`, `name[1]` and so on.
     pub fn vector(name: impl Into<String>, size: usize) -> Self {
-        Self { size: Some(size), ..Self::scalar(name) }
+        Self {
+            size: Some(size),
+            ..Self::scalar(name)
+        }
     }
 
     /// Hard limits. Either may be infinite if [`start`](Self::start) is given.
     #[must_use]
     pub fn bounds(self, lower: f64, upper: f64) -> Self {
-        Self { bounds: Some([vec![lower], vec![upper]]), ..self }
+        Self {
+            bounds: Some([vec![lower], vec![upper]]),
+            ..self
+        }
     }
 
     /// Where starts are drawn from. The search may leave this range.
     #[must_use]
     pub fn start(self, low: f64, high: f64) -> Self {
-        Self { start: Some([vec![low], vec![high]]), ..self }
+        Self {
+            start: Some([vec![low], vec![high]]),
+            ..self
+        }
     }
 }
 
 /// `name[0]`, `name[1]` and so on, or the same with `labels`.
 pub(super) fn element_names(name: &str, len: usize, labels: Option<&[String]>) -> Vec<String> {
     match labels {
-        Some(labels) => labels.iter().map(|label| format!("{name}[{label}]")).collect(),
+        Some(labels) => labels
+            .iter()
+            .map(|label| format!("{name}[{label}]"))
+            .collect(),
         None => (0..len).map(|i| format!("{name}[{i}]")).collect(),
     }
 }
@@ -70,7 +88,10 @@ impl Domain {
             return Err(Error::input("a problem needs at least one variable"));
         }
         let mut domain = Self::default();
-        variables.iter().try_for_each(|variable| domain.push(variable)).map_err(Error::input)?;
+        variables
+            .iter()
+            .try_for_each(|variable| domain.push(variable))
+            .map_err(Error::input)?;
         Ok(domain)
     }
 
@@ -85,14 +106,21 @@ impl Domain {
         wider.names.resize(len, String::new());
         wider.lower.resize(len, f64::NEG_INFINITY);
         wider.upper.resize(len, f64::INFINITY);
-        for zeros in [&mut wider.start_low, &mut wider.start_high, &mut wider.width] {
+        for zeros in [
+            &mut wider.start_low,
+            &mut wider.start_high,
+            &mut wider.width,
+        ] {
             zeros.resize(len, 0.0);
         }
         wider
     }
 
     pub fn is_bounded(&self) -> bool {
-        self.lower.iter().chain(&self.upper).any(|bound| bound.is_finite())
+        self.lower
+            .iter()
+            .chain(&self.upper)
+            .any(|bound| bound.is_finite())
     }
 
     pub fn clamp(&self, x: &mut [f64]) {
@@ -109,50 +137,86 @@ impl Domain {
     }
 
     pub(super) fn push(&mut self, variable: &Variable) -> Result<(), String> {
-        let Variable { name, size, labels, bounds, start } = variable;
+        let Variable {
+            name,
+            size,
+            labels,
+            bounds,
+            start,
+        } = variable;
         check_name(name)?;
         let count = size.unwrap_or(1);
         if count == 0 {
             return Err(format!("the size of `{name}` must be at least 1"));
         }
         if count > limits::VARIABLES - self.len() {
-            return Err(format!("`{name}` passes the limit of {} variables", limits::VARIABLES));
+            return Err(format!(
+                "`{name}` passes the limit of {} variables",
+                limits::VARIABLES
+            ));
         }
         let mut ends = bounds.iter().chain(start).flatten();
         if let Some(end) = ends.find(|end| end.len() != 1 && end.len() != count) {
-            return Err(format!("`{name}` has size {count}, but an end of its range has {}", end.len()));
+            return Err(format!(
+                "`{name}` has size {count}, but an end of its range has {}",
+                end.len()
+            ));
         }
-        let names = size.map_or_else(|| vec![name.clone()], |size| element_names(name, size, labels.as_deref()));
+        let names = size.map_or_else(
+            || vec![name.clone()],
+            |size| element_names(name, size, labels.as_deref()),
+        );
         for (i, name) in names.into_iter().enumerate() {
             let element = |ends: &Ends| ends.each_ref().map(|end| end[i % end.len()]);
-            self.push_element(name, bounds.as_ref().map(element), start.as_ref().map(element))?;
+            self.push_element(
+                name,
+                bounds.as_ref().map(element),
+                start.as_ref().map(element),
+            )?;
         }
         Ok(())
     }
 
-    fn push_element(&mut self, name: String, bounds: Option<[f64; 2]>, start: Option<[f64; 2]>) -> Result<(), String> {
+    fn push_element(
+        &mut self,
+        name: String,
+        bounds: Option<[f64; 2]>,
+        start: Option<[f64; 2]>,
+    ) -> Result<(), String> {
         let [lower, upper] = bounds.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
         let Some([low, high]) = start.or(bounds) else {
-            return Err(format!("`{name}` needs `bounds`, or a `start` range to draw starts from"));
+            return Err(format!(
+                "`{name}` needs `bounds`, or a `start` range to draw starts from"
+            ));
         };
         for (what, a, b) in [("bounds", lower, upper), ("start range", low, high)] {
             if a.is_nan() || b.is_nan() || a > b {
-                return Err(format!("the {what} of `{name}` must run from low to high, not from {a} to {b}"));
+                return Err(format!(
+                    "the {what} of `{name}` must run from low to high, not from {a} to {b}"
+                ));
             }
         }
         if !(high - low).is_finite() {
-            return Err(format!("`{name}` needs a finite `start` range, not {low} to {high}"));
+            return Err(format!(
+                "`{name}` needs a finite `start` range, not {low} to {high}"
+            ));
         }
         if low > upper || high < lower {
-            return Err(format!("the start range of `{name}` lies outside its bounds, {lower} to {upper}"));
+            return Err(format!(
+                "the start range of `{name}` lies outside its bounds, {lower} to {upper}"
+            ));
         }
         if !self.taken.insert(name.clone()) {
             return Err(format!("two variables are named `{name}`"));
         }
-        let (low, high) = (low.max(lower), high.min(upper));
+        let low = low.max(lower);
+        let high = high.min(upper);
         // A start range that is one point says nothing of the scale, so the next best hint does.
         let hints = [high - low, upper - lower, low.abs()];
-        let width = hints.into_iter().find(|hint| hint.is_normal()).unwrap_or(1.0);
+        let width = hints
+            .into_iter()
+            .find(|hint| hint.is_normal())
+            .unwrap_or(1.0);
         self.names.push(name);
         self.lower.push(lower);
         self.upper.push(upper);
@@ -166,7 +230,9 @@ impl Domain {
 /// Any name may head a column, unless it would be invisible there.
 pub(super) fn check_name(name: &str) -> Result<(), String> {
     if name.trim().is_empty() || name.chars().any(char::is_control) {
-        return Err(format!("the name {name:?} is empty or holds a control character"));
+        return Err(format!(
+            "the name {name:?} is empty or holds a control character"
+        ));
     }
     Ok(())
 }

@@ -14,18 +14,29 @@ const CHORD: f64 = 1e-7;
 /// Newton steps for the projection on a simplex, besides one for each doubling of its size.
 const SIMPLEX_STEPS: usize = 3;
 
-pub fn relax(problem: &Problem, program: &Program, fixed: Option<&[f64]>) -> Result<Option<(Evaluator, Terms)>> {
+pub fn relax(
+    problem: &Problem,
+    program: &Program,
+    fixed: Option<&[f64]>,
+) -> Result<Option<(Evaluator, Terms)>> {
     let domain = problem.domain();
     let constraints = &problem.readouts().constraint_nodes;
     let roots = [&program.objectives[..], constraints].concat();
-    let mut builder =
-        Builder { graph: program.graph.clone(), variables: domain.len(), fixed, terms: Terms::new(), readouts: vec![] };
+    let mut builder = Builder {
+        graph: program.graph.clone(),
+        variables: domain.len(),
+        fixed,
+        terms: Terms::new(),
+        readouts: vec![],
+    };
     let new = builder.soften_kinks(problem, &roots);
 
     let mut penalty = builder.graph.constant(0.0);
     for (index, (constraint, &id)) in problem.constraints().iter().zip(constraints).enumerate() {
         let term = builder.terms.push_constraint(index, constraint).clone();
-        let each = builder.interval(&term, new[id]).product_less_gap(&mut builder.graph, new[id]);
+        let each = builder
+            .interval(&term, new[id])
+            .product_less_gap(&mut builder.graph, new[id]);
         let total = builder.graph.sum(each);
         penalty = builder.graph.binary(Add, penalty, total);
     }
@@ -40,14 +51,21 @@ pub fn relax(problem: &Problem, program: &Program, fixed: Option<&[f64]>) -> Res
             *objective = builder.graph.binary(Add, *objective, scaled);
         }
     }
-    let inputs = domain.len() + if fixed.is_some() { 0 } else { builder.terms.settings };
+    let inputs = domain.len()
+        + if fixed.is_some() {
+            0
+        } else {
+            builder.terms.settings
+        };
     let evaluator = compile(builder.graph, objectives, inputs, &builder.readouts)?;
     Ok(Some((evaluator, builder.terms)))
 }
 
 /// A problem whose first gradient holds, after the variables' places, the exact values of `nodes`.
 pub fn readout(problem: &Problem, nodes: &[Id]) -> Result<Option<Problem>> {
-    let Evaluator::Formulas { program, .. } = problem.evaluator() else { return Ok(None) };
+    let Evaluator::Formulas { program, .. } = problem.evaluator() else {
+        return Ok(None);
+    };
     if nodes.is_empty() {
         return Ok(None);
     }
@@ -60,12 +78,24 @@ pub fn readout(problem: &Problem, nodes: &[Id]) -> Result<Option<Problem>> {
     }
     let zero = graph.constant(0.0);
     let evaluator = compile(graph, [zero; 2], inputs, &readouts)?;
-    Ok(Some(problem.stand_in(inputs - problem.domain().len(), evaluator)))
+    Ok(Some(
+        problem.stand_in(inputs - problem.domain().len(), evaluator),
+    ))
 }
 
-fn compile(graph: Graph, objectives: [Id; 2], inputs: usize, readouts: &[(Id, usize)]) -> Result<Evaluator> {
-    let program = Program::with_readouts(graph, objectives, inputs, readouts).map_err(Error::input)?;
-    Ok(Evaluator::Formulas { program, source: String::new(), parameters: Default::default() })
+fn compile(
+    graph: Graph,
+    objectives: [Id; 2],
+    inputs: usize,
+    readouts: &[(Id, usize)],
+) -> Result<Evaluator> {
+    let program =
+        Program::with_readouts(graph, objectives, inputs, readouts).map_err(Error::input)?;
+    Ok(Evaluator::Formulas {
+        program,
+        source: String::new(),
+        parameters: Default::default(),
+    })
 }
 
 /// The maximiser `v` of a term, and `|v - y|² / 2ρ`. Neither is differentiated: at a maximum, the
@@ -82,7 +112,10 @@ impl Maximiser {
         let half = graph.constant(0.5);
         let factor = graph.binary(Div, half, rate);
         let gap = graph.binary(Mul, square, factor);
-        Self { v: graph.hold(v), gap: graph.hold(gap) }
+        Self {
+            v: graph.hold(v),
+            gap: graph.hold(gap),
+        }
     }
 
     fn product_less_gap(&self, graph: &mut Graph, argument: Id) -> Id {
@@ -132,7 +165,8 @@ impl Builder<'_> {
                 let term = self.terms.push(Set::Interval(-1.0, 1.0), len, len);
                 term.zeroes = zeroes;
                 let term = term.clone();
-                self.interval(&term, new[a]).product_less_gap(&mut self.graph, new[a])
+                self.interval(&term, new[a])
+                    .product_less_gap(&mut self.graph, new[a])
             }
             Kink::Larger(a, b) => self.choice(new[a], new[b], len, Max),
             Kink::Smaller(a, b) => self.choice(new[a], new[b], len, Min),
@@ -149,16 +183,24 @@ impl Builder<'_> {
     }
 
     fn as_variables(&self, id: Id) -> Option<Slice> {
-        if let Op::Input(slice) = self.graph.op(id) { Some(slice) } else { None }
+        if let Op::Input(slice) = self.graph.op(id) {
+            Some(slice)
+        } else {
+            None
+        }
     }
 
     /// The node for some of the settings.
     fn settings(&mut self, places: std::ops::Range<usize>) -> Id {
         match self.fixed.map(|all| &all[places.clone()]) {
-            Some(values) if values.iter().all(|&value| value == values[0]) => self.graph.constant(values[0]),
+            Some(values) if values.iter().all(|&value| value == values[0]) => {
+                self.graph.constant(values[0])
+            }
             Some(values) => self.graph.data(values.to_vec()),
             None => {
-                let input = self.graph.input(Slice::new(self.variables + places.start, 1, places.len()));
+                let input =
+                    self.graph
+                        .input(Slice::new(self.variables + places.start, 1, places.len()));
                 self.graph.hold(input)
             }
         }
@@ -195,7 +237,11 @@ impl Builder<'_> {
     /// The `Max` or `Min` of two nodes, as a blend, which stays accurate when they differ greatly.
     fn choice(&mut self, a: Id, b: Id, len: usize, which: Binary) -> Id {
         let term = self.terms.push(Set::Interval(0.0, 1.0), len, len).clone();
-        let lead = if which == Max { self.graph.binary(Sub, a, b) } else { self.graph.binary(Sub, b, a) };
+        let lead = if which == Max {
+            self.graph.binary(Sub, a, b)
+        } else {
+            self.graph.binary(Sub, b, a)
+        };
         let Maximiser { v, gap } = self.interval(&term, lead);
         let graph = &mut self.graph;
         let one = graph.constant(1.0);
@@ -240,13 +286,21 @@ impl Builder<'_> {
     /// `groups` norms side by side, each over one element of every part; or one, over all elements.
     fn norm(&mut self, parts: &[Id], groups: usize) -> Id {
         let len = parts.iter().map(|&part| self.graph.len(part)).sum();
-        let zeroes = if let [part] = parts { self.as_variables(*part) } else { None };
+        let zeroes = if let [part] = parts {
+            self.as_variables(*part)
+        } else {
+            None
+        };
         let term = self.terms.push(Set::Ball, len, groups);
         term.zeroes = zeroes;
         let term = term.clone();
         let rate = self.settings(term.rates());
         let add = |graph: &mut Graph, total: Id, elements: Id| {
-            let own = if groups == 1 { graph.sum(elements) } else { elements };
+            let own = if groups == 1 {
+                graph.sum(elements)
+            } else {
+                elements
+            };
             graph.binary(Add, total, own)
         };
 
@@ -287,9 +341,10 @@ impl Builder<'_> {
 fn root_of(graph: &Graph, op: Op) -> Option<(Id, f64)> {
     match op {
         Op::Unary(Unary::Sqrt, base) => Some((base, 0.5)),
-        Op::Binary(Pow, base, exponent) => {
-            graph.as_constant(exponent).filter(|&power| power > 0.0).map(|power| (base, power))
-        }
+        Op::Binary(Pow, base, exponent) => graph
+            .as_constant(exponent)
+            .filter(|&power| power > 0.0)
+            .map(|power| (base, power)),
         _ => None,
     }
 }

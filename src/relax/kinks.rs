@@ -53,21 +53,38 @@ impl<'a> Finder<'a> {
     }
 
     pub fn find(&self, graph: &mut Graph, id: Id) -> Option<Kink> {
-        let Uses { sharp, needs_positive } = self.uses[id];
+        let Uses {
+            sharp,
+            needs_positive,
+        } = self.uses[id];
         let may_be_zero = |a: Id| self.ranges[a][0] <= 0.0 && self.ranges[a][1] >= 0.0;
         match graph.op(id) {
             _ if graph.is_held(id) => None,
-            Op::Unary(Unary::Abs, a) if sharp && !needs_positive && may_be_zero(a) => Some(Kink::Abs(a)),
-            Op::Unary(Unary::Sqrt, a) if sharp && !needs_positive && may_be_zero(a) => norm(graph, a),
+            Op::Unary(Unary::Abs, a) if sharp && !needs_positive && may_be_zero(a) => {
+                Some(Kink::Abs(a))
+            }
+            Op::Unary(Unary::Sqrt, a) if sharp && !needs_positive && may_be_zero(a) => {
+                norm(graph, a)
+            }
             Op::Binary(f @ (Binary::Max | Binary::Min), a, b) => {
-                let may_tie = self.ranges[a][0] <= self.ranges[b][1] && self.ranges[b][0] <= self.ranges[a][1];
-                let is_flattened = !sharp && [a, b].iter().any(|&side| graph.as_constant(side) == Some(0.0));
+                let may_tie = self.ranges[a][0] <= self.ranges[b][1]
+                    && self.ranges[b][0] <= self.ranges[a][1];
+                let is_flattened = !sharp
+                    && [a, b]
+                        .iter()
+                        .any(|&side| graph.as_constant(side) == Some(0.0));
                 // `log(max(p, 1e-9))` only guards a domain, which a softened maximum would not do.
                 let is_guard = needs_positive && (graph.is_fixed(a) || graph.is_fixed(b));
-                let kink = if f == Binary::Max { Kink::Larger(a, b) } else { Kink::Smaller(a, b) };
+                let kink = if f == Binary::Max {
+                    Kink::Larger(a, b)
+                } else {
+                    Kink::Smaller(a, b)
+                };
                 (may_tie && !is_flattened && !is_guard).then_some(kink)
             }
-            Op::Select(test, a, b) if sharp && !needs_positive => continuous_choice(graph, test, a, b),
+            Op::Select(test, a, b) if sharp && !needs_positive => {
+                continuous_choice(graph, test, a, b)
+            }
             Op::Largest(a) => Some(Kink::Largest(a)),
             _ => None,
         }
@@ -79,22 +96,32 @@ fn flattens(graph: &Graph, op: Op) -> bool {
     match op {
         Op::Unary(Unary::Square, _) => true,
         Op::Binary(Binary::Less | Binary::LessEqual | Binary::Equal, ..) => true,
-        Op::Binary(Binary::Pow, _, exponent) => graph.as_constant(exponent).is_some_and(|power| power > 1.0),
+        Op::Binary(Binary::Pow, _, exponent) => {
+            graph.as_constant(exponent).is_some_and(|power| power > 1.0)
+        }
         _ => false,
     }
 }
 
 /// `where(left < right, a, b)` as a maximum or a minimum, if `a - b` is a multiple of `left - right`.
 fn continuous_choice(graph: &Graph, test: Id, a: Id, b: Id) -> Option<Kink> {
-    let Op::Binary(Binary::Less | Binary::LessEqual, left, right) = graph.op(test) else { return None };
+    let Op::Binary(Binary::Less | Binary::LessEqual, left, right) = graph.op(test) else {
+        return None;
+    };
     let tested = linear_form(graph, left, right)?;
     let chosen = linear_form(graph, a, b)?;
     let (atom, coefficient) = tested.first_key_value()?;
     let ratio = chosen.get(atom)? / coefficient;
     let is_multiple = |(atom, coefficient): (&Option<Id>, &f64)| {
-        chosen.get(atom).is_some_and(|own| (own - ratio * coefficient).abs() <= ROUNDING * own.abs())
+        chosen
+            .get(atom)
+            .is_some_and(|own| (own - ratio * coefficient).abs() <= ROUNDING * own.abs())
     };
-    let kink = if ratio > 0.0 { Kink::Smaller(a, b) } else { Kink::Larger(a, b) };
+    let kink = if ratio > 0.0 {
+        Kink::Smaller(a, b)
+    } else {
+        Kink::Larger(a, b)
+    };
     (tested.len() == chosen.len() && tested.iter().all(is_multiple)).then_some(kink)
 }
 
@@ -108,12 +135,21 @@ fn linear_form(graph: &Graph, a: Id, b: Id) -> Option<BTreeMap<Option<Id>, f64>>
             return Some(form);
         };
         let op = graph.op(id);
-        match (op, op.operands().last().and_then(|right| graph.as_constant(right))) {
-            (Op::Constant(bits), _) => *form.entry(None).or_default() += factor * f64::from_bits(bits),
+        match (
+            op,
+            op.operands()
+                .last()
+                .and_then(|right| graph.as_constant(right)),
+        ) {
+            (Op::Constant(bits), _) => {
+                *form.entry(None).or_default() += factor * f64::from_bits(bits)
+            }
             (Op::Unary(Unary::Neg, a), _) => pending.push((a, -factor)),
             (Op::Binary(Binary::Add, a, b), _) => pending.extend([(a, factor), (b, factor)]),
             (Op::Binary(Binary::Sub, a, b), _) => pending.extend([(a, factor), (b, -factor)]),
-            (Op::Binary(f @ (Binary::Mul | Binary::Div), a, _), Some(by)) => pending.push((a, f.apply(factor, by))),
+            (Op::Binary(f @ (Binary::Mul | Binary::Div), a, _), Some(by)) => {
+                pending.push((a, f.apply(factor, by)))
+            }
             _ => *form.entry(Some(id)).or_default() += factor,
         }
     }
@@ -124,14 +160,22 @@ fn linear_form(graph: &Graph, a: Id, b: Id) -> Option<BTreeMap<Option<Id>, f64>>
 fn norm(graph: &mut Graph, radicand: Id) -> Option<Kink> {
     let groups = graph.len(radicand);
     let is_weight = |graph: &Graph, id: Id| {
-        graph.is_fixed(id) && graph.elements(id).iter().all(|weight| weight.is_finite() && *weight > 0.0)
+        graph.is_fixed(id)
+            && graph
+                .elements(id)
+                .iter()
+                .all(|weight| weight.is_finite() && *weight > 0.0)
     };
     let mut pending = vec![(radicand, graph.constant(1.0))];
     let mut parts = Vec::new();
     while let Some((id, weight)) = pending.pop() {
         match graph.op(id) {
-            Op::Unary(Unary::Square, a) if groups == 1 || graph.len(a) == groups => parts.push((a, weight)),
-            Op::Binary(Binary::Add, a, b) if graph.len(a) == graph.len(b) => pending.extend([(a, weight), (b, weight)]),
+            Op::Unary(Unary::Square, a) if groups == 1 || graph.len(a) == groups => {
+                parts.push((a, weight))
+            }
+            Op::Binary(Binary::Add, a, b) if graph.len(a) == graph.len(b) => {
+                pending.extend([(a, weight), (b, weight)])
+            }
             Op::Binary(f @ (Binary::Mul | Binary::Div), a, b)
                 if is_weight(graph, b) && graph.len(a) == graph.len(id) =>
             {

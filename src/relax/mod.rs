@@ -34,14 +34,22 @@ pub struct Relaxation {
 
 /// `None` for a problem that needs no relaxing.
 pub fn relax(problem: &Problem) -> Result<Option<Relaxation>> {
-    let Some((evaluator, terms)) = build(problem, None)? else { return Ok(None) };
-    Ok(Some(Relaxation { problem: problem.stand_in(terms.settings, evaluator), terms }))
+    let Some((evaluator, terms)) = build(problem, None)? else {
+        return Ok(None);
+    };
+    Ok(Some(Relaxation {
+        problem: problem.stand_in(terms.settings, evaluator),
+        terms,
+    }))
 }
 
 /// The relaxed problem with `settings` built in, so that its inputs are the variables alone.
 pub fn with_settings(problem: &Problem, settings: &[f64]) -> Result<Problem> {
     let built = build(problem, Some(settings))?;
-    Ok(built.map_or_else(|| problem.clone(), |(evaluator, _)| problem.stand_in(0, evaluator)))
+    Ok(built.map_or_else(
+        || problem.clone(),
+        |(evaluator, _)| problem.stand_in(0, evaluator),
+    ))
 }
 
 fn build(problem: &Problem, fixed: Option<&[f64]>) -> Result<Option<(Evaluator, Terms)>> {

@@ -17,7 +17,11 @@ pub struct Relaxed {
 
 impl Relaxed {
     pub fn new(problem: &Problem, terms: &Terms, fixed: Option<&[f64]>) -> Self {
-        Self { problem: problem.clone(), places: terms.constraint_places(), fixed: fixed.map(<[f64]>::to_vec) }
+        Self {
+            problem: problem.clone(),
+            places: terms.constraint_places(),
+            fixed: fixed.map(<[f64]>::to_vec),
+        }
     }
 
     fn evaluate_few(
@@ -26,9 +30,10 @@ impl Relaxed {
         mut values: ArrayViewMut2<f64>,
         mut gradients: ArrayViewMut3<f64>,
     ) -> Result<(), ModelError> {
-        let (Evaluator::Rust(model), Some(constraints)) =
-            (self.problem.evaluator(), &self.problem.readouts().constraint_model)
-        else {
+        let (Evaluator::Rust(model), Some(constraints)) = (
+            self.problem.evaluator(),
+            &self.problem.readouts().constraint_model,
+        ) else {
             unreachable!("only a constrained model is relaxed this way")
         };
         let n = self.problem.domain().len();
@@ -42,10 +47,16 @@ impl Relaxed {
         constraints.evaluate(x.view(), excesses.view_mut(), jacobians.view_mut())?;
 
         for row in 0..count {
-            let setting = |at: usize| self.fixed.as_ref().map_or_else(|| inputs[[row, n + at]], |fixed| fixed[at]);
+            let setting = |at: usize| {
+                self.fixed
+                    .as_ref()
+                    .map_or_else(|| inputs[[row, n + at]], |fixed| fixed[at])
+            };
             for (i, sign) in self.problem.signs().into_iter().enumerate() {
                 values[[row, i]] *= sign;
-                gradients.slice_mut(s![row, i, ..n]).scaled_add(sign, &own_gradients.slice(s![row, i, ..]));
+                gradients
+                    .slice_mut(s![row, i, ..n])
+                    .scaled_add(sign, &own_gradients.slice(s![row, i, ..]));
             }
             for (k, place) in self.places.iter().enumerate() {
                 let excess = excesses[[row, k]];
@@ -61,7 +72,9 @@ impl Relaxed {
                     if v != 0.0 {
                         values[[row, i]] += setting(i) * v * excess;
                         let slopes = jacobians.slice(s![row, k, ..]);
-                        gradients.slice_mut(s![row, i, ..n]).scaled_add(setting(i) * v, &slopes);
+                        gradients
+                            .slice_mut(s![row, i, ..n])
+                            .scaled_add(setting(i) * v, &slopes);
                     }
                 }
             }

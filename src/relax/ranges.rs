@@ -23,7 +23,9 @@ pub fn ranges(graph: &Graph, needed: &[bool], lower: &[f64], upper: &[f64]) -> V
 
 fn hull(values: impl IntoIterator<Item = f64>) -> Range {
     let empty = [f64::INFINITY, f64::NEG_INFINITY];
-    values.into_iter().fold(empty, |[low, high], value| [low.min(value), high.max(value)])
+    values.into_iter().fold(empty, |[low, high], value| {
+        [low.min(value), high.max(value)]
+    })
 }
 
 fn of_operation(graph: &Graph, op: Op, all: &[Range]) -> Range {
@@ -41,7 +43,9 @@ fn of_operation(graph: &Graph, op: Op, all: &[Range]) -> Range {
 fn of_unary(f: Unary, [low, high]: Range) -> Range {
     let nearest_to_zero = 0f64.clamp(low, high);
     match f {
-        Unary::Neg | Unary::Exp | Unary::Tanh | Unary::Atan => hull([low, high].map(|end| f.apply(end))),
+        Unary::Neg | Unary::Exp | Unary::Tanh | Unary::Atan => {
+            hull([low, high].map(|end| f.apply(end)))
+        }
         Unary::Square | Unary::Abs => hull([low, high, nearest_to_zero].map(|at| f.apply(at))),
         Unary::Sqrt => [low, high].map(|end| end.max(0.0).sqrt()),
         Unary::Sin | Unary::Cos => [-1.0, 1.0],

@@ -47,9 +47,19 @@ impl Term {
         let multipliers = &settings[self.multipliers()];
         let rates = settings[self.rates()].iter().cycle();
         // A common shift does not move the projection on a simplex, and this one avoids cancellation.
-        let shift = if self.set == Set::Simplex { largest(argument) } else { 0.0 };
+        let shift = if self.set == Set::Simplex {
+            largest(argument)
+        } else {
+            0.0
+        };
         next.clear();
-        next.extend(multipliers.iter().zip(rates).zip(argument).map(|((y, rate), u)| y + rate * (u - shift)));
+        next.extend(
+            multipliers
+                .iter()
+                .zip(rates)
+                .zip(argument)
+                .map(|((y, rate), u)| y + rate * (u - shift)),
+        );
         match self.set {
             Set::Interval(low, high) => next.iter_mut().for_each(|v| *v = v.clamp(low, high)),
             Set::Simplex => project_on_simplex(next),
@@ -73,13 +83,23 @@ fn project_on_simplex(values: &mut [f64]) {
         }
         level = next;
     }
-    values.iter_mut().for_each(|value| *value = (*value - level).max(0.0));
+    values
+        .iter_mut()
+        .for_each(|value| *value = (*value - level).max(0.0));
 }
 
 fn project_on_balls(values: &mut [f64], groups: usize) {
     for group in 0..groups {
-        let length = values[group..].iter().step_by(groups).map(|value| value * value).sum::<f64>().sqrt();
-        values[group..].iter_mut().step_by(groups).for_each(|value| *value /= length.max(1.0));
+        let length = values[group..]
+            .iter()
+            .step_by(groups)
+            .map(|value| value * value)
+            .sum::<f64>()
+            .sqrt();
+        values[group..]
+            .iter_mut()
+            .step_by(groups)
+            .for_each(|value| *value /= length.max(1.0));
     }
 }
 
@@ -97,18 +117,36 @@ impl Terms {
     pub const UNITS: usize = 2;
 
     pub(super) fn new() -> Self {
-        Self { list: vec![], settings: Self::UNITS }
+        Self {
+            list: vec![],
+            settings: Self::UNITS,
+        }
     }
 
     pub(super) fn push(&mut self, set: Set, len: usize, groups: usize) -> &mut Term {
-        self.list.push(Term { set, start: self.settings, len, groups, constraint: None, zeroes: None });
+        self.list.push(Term {
+            set,
+            start: self.settings,
+            len,
+            groups,
+            constraint: None,
+            zeroes: None,
+        });
         self.settings += len + groups;
         self.list.last_mut().expect("one was just pushed")
     }
 
     pub(super) fn push_constraint(&mut self, index: usize, constraint: &Constraint) -> &Term {
-        let low = if constraint.is_equality() { f64::NEG_INFINITY } else { 0.0 };
-        let term = self.push(Set::Interval(low, f64::INFINITY), constraint.len(), constraint.len());
+        let low = if constraint.is_equality() {
+            f64::NEG_INFINITY
+        } else {
+            0.0
+        };
+        let term = self.push(
+            Set::Interval(low, f64::INFINITY),
+            constraint.len(),
+            constraint.len(),
+        );
         term.constraint = Some(index);
         term
     }
@@ -121,9 +159,15 @@ impl Terms {
     pub(super) fn constraint_places(&self) -> Vec<Place> {
         let mut places = Vec::new();
         for term in self.constraints() {
-            let Set::Interval(least, _) = term.set else { continue };
+            let Set::Interval(least, _) = term.set else {
+                continue;
+            };
             let pairs = term.multipliers().zip(term.rates());
-            places.extend(pairs.map(|(multiplier, rate)| Place { multiplier, rate, least }));
+            places.extend(pairs.map(|(multiplier, rate)| Place {
+                multiplier,
+                rate,
+                least,
+            }));
         }
         places
     }

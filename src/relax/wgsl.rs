@@ -15,7 +15,11 @@ const PRIVATE_WORDS: usize = 2000;
 pub fn without_constraints(problem: &Problem) -> Result<Problem> {
     match problem.evaluator() {
         Evaluator::Wgsl(source) if !problem.constraints().is_empty() => {
-            let places = [Place { multiplier: 0, rate: 0, least: 0.0 }];
+            let places = [Place {
+                multiplier: 0,
+                rate: 0,
+                least: 0.0,
+            }];
             let wrapped = wrap(problem, source, &places, Some(&[0.0; Terms::UNITS]), false)?;
             Ok(problem.stand_in(0, Evaluator::Wgsl(wrapped)))
         }
@@ -23,11 +27,22 @@ pub fn without_constraints(problem: &Problem) -> Result<Problem> {
     }
 }
 
-pub fn relax(problem: &Problem, source: &str, terms: &Terms, fixed: Option<&[f64]>) -> Result<String> {
+pub fn relax(
+    problem: &Problem,
+    source: &str,
+    terms: &Terms,
+    fixed: Option<&[f64]>,
+) -> Result<String> {
     wrap(problem, source, &terms.constraint_places(), fixed, true)
 }
 
-fn wrap(problem: &Problem, source: &str, places: &[Place], fixed: Option<&[f64]>, constrained: bool) -> Result<String> {
+fn wrap(
+    problem: &Problem,
+    source: &str,
+    places: &[Place],
+    fixed: Option<&[f64]>,
+    constrained: bool,
+) -> Result<String> {
     let n = problem.domain().len();
     if 2 * n + places.len() > PRIVATE_WORDS {
         return Err(Error::input(format!(
@@ -35,21 +50,45 @@ fn wrap(problem: &Problem, source: &str, places: &[Place], fixed: Option<&[f64]>
         )));
     }
     let pieces = || source.split_inclusive(|c| !is_word(c));
-    if let Some(missing) = ["objectives", "constraints"].into_iter().find(|&name| !pieces().any(|p| word(p) == name)) {
-        return Err(Error::input(format!("the shader must define `fn {missing}()`")));
+    if let Some(missing) = ["objectives", "constraints"]
+        .into_iter()
+        .find(|&name| !pieces().any(|p| word(p) == name))
+    {
+        return Err(Error::input(format!(
+            "the shader must define `fn {missing}()`"
+        )));
     }
-    let renamed = pieces().flat_map(|piece| [if WRAPPED.contains(&word(piece)) { PREFIX } else { "" }, piece]);
+    let renamed = pieces().flat_map(|piece| {
+        [
+            if WRAPPED.contains(&word(piece)) {
+                PREFIX
+            } else {
+                ""
+            },
+            piece,
+        ]
+    });
 
-    let list = |each: &dyn Fn(&Place) -> String| places.iter().map(each).collect::<Vec<_>>().join(", ");
+    let list =
+        |each: &dyn Fn(&Place) -> String| places.iter().map(each).collect::<Vec<_>>().join(", ");
     let [first, second] = problem.signs();
     let mut lines = vec![
         format!("const $N = {n}u;"),
         format!("const $VALUES = {}u;", places.len()),
         format!("const $CONSTRAINED = {constrained};"),
         format!("const $SIGNS = vec2f({first:?}, {second:?});"),
-        format!("const $MULTIPLIERS = array({});", list(&|place| format!("{}u", place.multiplier))),
-        format!("const $RATES = array({});", list(&|place| format!("{}u", place.rate))),
-        format!("const $EQUALITIES = array({});", list(&|place| (place.least < 0.0).to_string())),
+        format!(
+            "const $MULTIPLIERS = array({});",
+            list(&|place| format!("{}u", place.multiplier))
+        ),
+        format!(
+            "const $RATES = array({});",
+            list(&|place| format!("{}u", place.rate))
+        ),
+        format!(
+            "const $EQUALITIES = array({});",
+            list(&|place| (place.least < 0.0).to_string())
+        ),
     ];
     let setting = match fixed {
         Some(settings) => {
@@ -62,7 +101,9 @@ fn wrap(problem: &Problem, source: &str, places: &[Place], fixed: Option<&[f64]>
         }
         None => "variable($N + at)",
     };
-    lines.push(format!("fn $setting(at: u32) -> f32 {{ return {setting}; }}"));
+    lines.push(format!(
+        "fn $setting(at: u32) -> f32 {{ return {setting}; }}"
+    ));
     lines.push(include_str!("../../shaders/relaxed.wgsl").to_owned());
     Ok(renamed.collect::<String>() + "\n" + &lines.join("\n").replace('$', PREFIX))
 }

@@ -34,8 +34,13 @@ struct Header {
 impl Header {
     fn encode(self) -> Vec<u8> {
         let words = [self.problem, self.options, self.rows].map(u64::to_le_bytes);
-        let mut bytes =
-            [&MAGIC[..], &VERSION.to_le_bytes(), words.as_flattened(), &self.body_checksum.to_le_bytes()].concat();
+        let mut bytes = [
+            &MAGIC[..],
+            &VERSION.to_le_bytes(),
+            words.as_flattened(),
+            &self.body_checksum.to_le_bytes(),
+        ]
+        .concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
@@ -49,11 +54,23 @@ impl Header {
         }
         let version = u32::from_le_bytes(field(bytes, 8));
         if version != VERSION {
-            return Err(format!("has format version {version}, but this release reads version {VERSION}"));
+            return Err(format!(
+                "has format version {version}, but this release reads version {VERSION}"
+            ));
         }
-        let [problem, options, rows] = [12, OPTIONS_PRINT_AT, 28].map(|at| u64::from_le_bytes(field(bytes, at)));
-        let header = Self { problem, options, rows, body_checksum: u32::from_le_bytes(field(bytes, 36)) };
-        if header.encode() == bytes { Ok(header) } else { Err("is damaged: its header fails the checksum".into()) }
+        let [problem, options, rows] =
+            [12, OPTIONS_PRINT_AT, 28].map(|at| u64::from_le_bytes(field(bytes, at)));
+        let header = Self {
+            problem,
+            options,
+            rows,
+            body_checksum: u32::from_le_bytes(field(bytes, 36)),
+        };
+        if header.encode() == bytes {
+            Ok(header)
+        } else {
+            Err("is damaged: its header fails the checksum".into())
+        }
     }
 }
 
@@ -72,7 +89,12 @@ pub struct Checkpoint {
 impl Checkpoint {
     /// Opens or creates the file, and passes the ends that it holds to `replay`.
     pub fn open(path: &Path, solver: &Solver, replay: &mut dyn FnMut(Ends)) -> Result<Self> {
-        let refuse = |why: &str| Error::input(format!("the checkpoint {} {why}; it is left as it is", path.display()));
+        let refuse = |why: &str| {
+            Error::input(format!(
+                "the checkpoint {} {why}; it is left as it is",
+                path.display()
+            ))
+        };
         let unreadable = |cause: std::io::Error| refuse(&format!("cannot be used: {cause}"));
         let fresh = Header {
             problem: problem_print(solver)?,
@@ -83,13 +105,20 @@ impl Checkpoint {
         if !path.exists() {
             Output::save(path, &fresh.encode())?;
         }
-        let mut file = OpenOptions::new().read(true).write(true).open(path).map_err(unreadable)?;
+        let mut file = OpenOptions::new()
+            .read(true)
+            .write(true)
+            .open(path)
+            .map_err(unreadable)?;
         // Some network file systems have no locks; that is no reason to refuse.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(refuse("is in use by another run"));
         }
         let mut bytes = Vec::new();
-        (&file).take(HEADER_BYTES as u64).read_to_end(&mut bytes).map_err(unreadable)?;
+        (&file)
+            .take(HEADER_BYTES as u64)
+            .read_to_end(&mut bytes)
+            .map_err(unreadable)?;
         let header = Header::decode(&bytes).map_err(|why| refuse(&why))?;
         if header.problem != fresh.problem {
             return Err(refuse("belongs to another problem"));
@@ -103,18 +132,30 @@ impl Checkpoint {
         let n = solver.settings.variables;
         let range = solver.options.range(solver.settings.variables);
         let row_bytes = RECORD_BYTES + 8 * n;
-        let length = header.rows.saturating_mul(row_bytes as u64).saturating_add(HEADER_BYTES as u64);
-        if header.rows > range.end - range.start || file.metadata().map_err(unreadable)?.len() < length {
+        let length = header
+            .rows
+            .saturating_mul(row_bytes as u64)
+            .saturating_add(HEADER_BYTES as u64);
+        if header.rows > range.end - range.start
+            || file.metadata().map_err(unreadable)?.len() < length
+        {
             return Err(refuse("is damaged: it is cut short"));
         }
         let mut checksum = crc32fast::Hasher::new();
-        read_rows(&file, header.rows, row_bytes, &mut |_, rows| checksum.update(rows)).map_err(unreadable)?;
+        read_rows(&file, header.rows, row_bytes, &mut |_, rows| {
+            checksum.update(rows)
+        })
+        .map_err(unreadable)?;
         if checksum.finalize() != header.body_checksum {
             return Err(refuse("is damaged: its rows fail the checksum"));
         }
-        read_rows(&file, header.rows, row_bytes, &mut |first, rows| replay(decode_rows(range.start + first, rows, n)))
+        read_rows(&file, header.rows, row_bytes, &mut |first, rows| {
+            replay(decode_rows(range.start + first, rows, n))
+        })
+        .map_err(unreadable)?;
+        file.set_len(length)
+            .and_then(|()| file.seek(SeekFrom::End(0)))
             .map_err(unreadable)?;
-        file.set_len(length).and_then(|()| file.seek(SeekFrom::End(0))).map_err(unreadable)?;
         Ok(Self {
             path: path.to_owned(),
             file: BufWriter::with_capacity(1 << 18, file),
@@ -132,15 +173,28 @@ impl Checkpoint {
         let mut bytes = Vec::with_capacity(ends.records.len() * self.row_bytes);
         for (_, end, status, x) in ends.finished() {
             bytes.push(status as u8);
-            bytes.extend([end.iterations, end.evaluations].map(u32::to_le_bytes).as_flattened());
-            end.value.iter().chain(x).for_each(|number| bytes.extend(number.to_le_bytes()));
+            bytes.extend(
+                [end.iterations, end.evaluations]
+                    .map(u32::to_le_bytes)
+                    .as_flattened(),
+            );
+            end.value
+                .iter()
+                .chain(x)
+                .for_each(|number| bytes.extend(number.to_le_bytes()));
         }
-        self.file.write_all(&bytes).map_err(|cause| Error::writing(&self.path, cause))?;
+        self.file
+            .write_all(&bytes)
+            .map_err(|cause| Error::writing(&self.path, cause))?;
         let mut checksum = crc32fast::Hasher::new_with_initial(self.header.body_checksum);
         checksum.update(&bytes);
         self.header.body_checksum = checksum.finalize();
         self.header.rows += ends.records.len() as u64;
-        if self.committed.elapsed() >= INTERVAL { self.commit() } else { Ok(()) }
+        if self.committed.elapsed() >= INTERVAL {
+            self.commit()
+        } else {
+            Ok(())
+        }
     }
 
     /// Makes the rows appended so far count.
@@ -160,7 +214,12 @@ impl Checkpoint {
 }
 
 /// Calls `visit` with the number of the first row of each block, and the block.
-fn read_rows(mut file: &File, rows: u64, row_bytes: usize, visit: &mut dyn FnMut(u64, &[u8])) -> std::io::Result<()> {
+fn read_rows(
+    mut file: &File,
+    rows: u64,
+    row_bytes: usize,
+    visit: &mut dyn FnMut(u64, &[u8]),
+) -> std::io::Result<()> {
     file.seek(SeekFrom::Start(HEADER_BYTES as u64))?;
     let mut reader = BufReader::new(file);
     let per_block = (1 << 20) / row_bytes + 1;
@@ -178,8 +237,19 @@ fn decode_rows(first: u64, bytes: &[u8], variables: usize) -> Ends {
     for row in bytes.chunks_exact(RECORD_BYTES + 8 * variables) {
         let [iterations, evaluations] = [1, 5].map(|at| u32::from_le_bytes(field(row, at)));
         let value = [9, 17].map(|at| f64::from_le_bytes(field(row, at)));
-        ends.records.push(End { value, status: Status::from_code(row[0]), iterations, evaluations });
-        ends.x.extend(row[RECORD_BYTES..].as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)));
+        ends.records.push(End {
+            value,
+            status: Status::from_code(row[0]),
+            iterations,
+            evaluations,
+        });
+        ends.x.extend(
+            row[RECORD_BYTES..]
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&number| f64::from_le_bytes(number)),
+        );
     }
     ends
 }
@@ -189,22 +259,40 @@ fn problem_print(solver: &Solver) -> Result<u64> {
     let domain = solver.problem.domain();
     let mut print = Fingerprint::new();
     domain.names.iter().for_each(|name| print.text(name));
-    print.numbers([&domain.lower, &domain.upper, &domain.start_low, &domain.start_high].into_iter().flatten());
+    print.numbers(
+        [
+            &domain.lower,
+            &domain.upper,
+            &domain.start_low,
+            &domain.start_high,
+        ]
+        .into_iter()
+        .flatten(),
+    );
     print.numbers(&problem.signs());
     match problem.evaluator() {
-        Evaluator::Formulas { source, parameters, .. } => {
+        Evaluator::Formulas {
+            source, parameters, ..
+        } => {
             source.lines().for_each(|line| print.text(line));
-            parameters.iter().for_each(|(_, value)| print.numbers(&value));
+            parameters
+                .iter()
+                .for_each(|(_, value)| print.numbers(&value));
         }
         Evaluator::Wgsl(source) => print.text(source),
         // Code cannot be compared, so its values at a few points stand for it.
         Evaluator::Rust(_) => {
             let n = domain.len();
-            let x: Vec<f64> =
-                (0..4 * n).map(|at| Sampler::new(0).coordinate(domain, (at / n) as u32, at % n)).collect();
+            let x: Vec<f64> = (0..4 * n)
+                .map(|at| Sampler::new(0).coordinate(domain, (at / n) as u32, at % n))
+                .collect();
+            solver.visit(&x, true, false, &mut |_, value, _| {
+                print.text(&format!("{:.9e} {:.9e}", value[0], value[1]))
+            })?;
             solver
-                .visit(&x, true, false, &mut |_, value, _| print.text(&format!("{:.9e} {:.9e}", value[0], value[1])))?;
-            solver.constraint_values(&x)?.into_iter().for_each(|value| print.text(&format!("{value:.9e}")));
+                .constraint_values(&x)?
+                .into_iter()
+                .for_each(|value| print.text(&format!("{value:.9e}")));
         }
     }
     Ok(print.0)

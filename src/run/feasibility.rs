@@ -25,10 +25,17 @@ fn split<'a>(
     solver: &'a Solver,
     row: ArrayView1<'a, f64>,
 ) -> impl Iterator<Item = (&'a Constraint, ArrayView1<'a, f64>)> {
-    solver.problem.constraints().iter().scan(0, move |first, constraint| {
-        *first += constraint.len();
-        Some((constraint, row.slice_move(s![*first - constraint.len()..*first])))
-    })
+    solver
+        .problem
+        .constraints()
+        .iter()
+        .scan(0, move |first, constraint| {
+            *first += constraint.len();
+            Some((
+                constraint,
+                row.slice_move(s![*first - constraint.len()..*first]),
+            ))
+        })
 }
 
 /// The stretches of `front` on which each constraint binds.
@@ -37,13 +44,25 @@ pub fn bindings(solver: &Solver, front: &Front) -> Result<Vec<Mark>> {
     if constraints.is_empty() {
         return Ok(vec![]);
     }
-    let numbers = solver.settings.variables + constraints.iter().map(Constraint::len).sum::<usize>();
+    let numbers =
+        solver.settings.variables + constraints.iter().map(Constraint::len).sum::<usize>();
     let mut stretches: Vec<Vec<[usize; 2]>> = vec![vec![]; constraints.len()];
     let mut row = 0;
-    for block in front.variables().axis_chunks_iter(ndarray::Axis(0), (BLOCK_NUMBERS / numbers).max(1)) {
-        for distances in solver.constraint_distances(&Vec::from_iter(block.iter().copied()))?.outer_iter() {
-            for ((constraint, distances), stretches) in split(solver, distances).zip(&mut stretches) {
-                if !constraint.is_equality() && distances.iter().all(|&distance| distance < -tolerance(solver)) {
+    for block in front
+        .variables()
+        .axis_chunks_iter(ndarray::Axis(0), (BLOCK_NUMBERS / numbers).max(1))
+    {
+        for distances in solver
+            .constraint_distances(&Vec::from_iter(block.iter().copied()))?
+            .outer_iter()
+        {
+            for ((constraint, distances), stretches) in split(solver, distances).zip(&mut stretches)
+            {
+                if !constraint.is_equality()
+                    && distances
+                        .iter()
+                        .all(|&distance| distance < -tolerance(solver))
+                {
                     continue;
                 }
                 match stretches.last_mut() {
@@ -54,9 +73,15 @@ pub fn bindings(solver: &Solver, front: &Front) -> Result<Vec<Mark>> {
             row += 1;
         }
     }
-    let marks = constraints.iter().zip(stretches).flat_map(|(constraint, stretches)| {
-        stretches.into_iter().map(|rows| Mark { kind: MarkKind::Binds(constraint.label()), rows })
-    });
+    let marks = constraints
+        .iter()
+        .zip(stretches)
+        .flat_map(|(constraint, stretches)| {
+            stretches.into_iter().map(|rows| Mark {
+                kind: MarkKind::Binds(constraint.label()),
+                rows,
+            })
+        });
     Ok(marks.collect())
 }
 
@@ -64,12 +89,27 @@ pub fn bindings(solver: &Solver, front: &Front) -> Result<Vec<Mark>> {
 pub fn check_some_point_is_feasible(solver: &Solver, x: &[f64]) -> Result<()> {
     let n = solver.settings.variables;
     let distances = solver.constraint_distances(x)?;
-    let excess = |constraint: &Constraint, value: f64| if constraint.is_equality() { value.abs() } else { value };
-    let worst_of = |(constraint, values): (&Constraint, ArrayView1<f64>)| {
-        values.iter().map(|&value| excess(constraint, value)).fold(0.0, f64::max)
+    let excess = |constraint: &Constraint, value: f64| {
+        if constraint.is_equality() {
+            value.abs()
+        } else {
+            value
+        }
     };
-    let worst = |row: usize| split(solver, distances.row(row)).map(worst_of).fold(0.0, f64::max);
-    let nearest = (0..distances.nrows()).min_by(|&a, &b| worst(a).total_cmp(&worst(b))).unwrap_or(0);
+    let worst_of = |(constraint, values): (&Constraint, ArrayView1<f64>)| {
+        values
+            .iter()
+            .map(|&value| excess(constraint, value))
+            .fold(0.0, f64::max)
+    };
+    let worst = |row: usize| {
+        split(solver, distances.row(row))
+            .map(worst_of)
+            .fold(0.0, f64::max)
+    };
+    let nearest = (0..distances.nrows())
+        .min_by(|&a, &b| worst(a).total_cmp(&worst(b)))
+        .unwrap_or(0);
     if worst(nearest) < MET_SHARE * tolerance(solver) {
         return Ok(());
     }

@@ -59,7 +59,11 @@ impl Solver {
             unconverged: Archive::new(self.settings.variables, Some(LEAST_KEPT)),
             infeasible: vec![],
             waves: Waves::new(self.start_work(), self.options.effort),
-            verdict: if self.options.points.is_some() { Verdict::unfinished() } else { Verdict::default() },
+            verdict: if self.options.points.is_some() {
+                Verdict::unfinished()
+            } else {
+                Verdict::default()
+            },
             summary: Summary::new(self, range.end - range.start),
             checkpoint: None,
             offset: 0,
@@ -81,7 +85,11 @@ impl Solver {
         }
         let mut outcome = run.descend_in_waves(&given, next..range.end);
         run.summary.solve = began.elapsed();
-        let traffic = self.gpu.as_ref().map(|gpu| gpu.take_traffic()).unwrap_or_default();
+        let traffic = self
+            .gpu
+            .as_ref()
+            .map(|gpu| gpu.take_traffic())
+            .unwrap_or_default();
         run.summary.round_trips = traffic.trips;
         run.summary.bytes_moved = traffic.bytes;
         if let Some(checkpoint) = &mut run.checkpoint {
@@ -90,12 +98,17 @@ impl Solver {
         run.archive.settle();
         let outcome = outcome.and_then(|()| run.fill_front());
         run.summary.fill_round_trips = self.gpu.as_ref().map_or(0, |gpu| gpu.take_traffic().trips);
-        let outcome = outcome.and_then(|()| notes::check_some_start_was_finite(self, &run.summary, &given));
+        let outcome =
+            outcome.and_then(|()| notes::check_some_start_was_finite(self, &run.summary, &given));
         let outcome = outcome.and_then(|()| run.check_some_start_was_feasible());
 
         let mut front = run.front();
         let outcome = outcome.and(run.annotate(&mut front));
-        let Run { mut summary, mut verdict, .. } = run;
+        let Run {
+            mut summary,
+            mut verdict,
+            ..
+        } = run;
         summary.coverage = verdict.coverage;
         summary.notes.append(&mut verdict.notes);
         summary.notes.extend(notes::advice(self, &summary));
@@ -115,14 +128,23 @@ impl Solver {
 
     /// The given starts, one after another and moved inside the bounds.
     fn given_starts(&self, notes: &mut Vec<String>) -> Cow<'_, [f64]> {
-        let Some(given) = &self.options.given else { return Cow::Borrowed(&[]) };
-        let mut x = given.as_slice().map_or_else(|| given.iter().copied().collect(), Cow::Borrowed);
+        let Some(given) = &self.options.given else {
+            return Cow::Borrowed(&[]);
+        };
+        let mut x = given
+            .as_slice()
+            .map_or_else(|| given.iter().copied().collect(), Cow::Borrowed);
         let domain = self.problem.domain();
-        let is_outside = |x: &[f64]| (0..x.len()).any(|j| !(domain.lower[j]..=domain.upper[j]).contains(&x[j]));
+        let is_outside =
+            |x: &[f64]| (0..x.len()).any(|j| !(domain.lower[j]..=domain.upper[j]).contains(&x[j]));
         let outside = x.chunks(domain.len()).filter(|x| is_outside(x)).count();
         if outside > 0 {
-            notes.push(format!("{outside} of the given starts lay outside the bounds, and were moved inside"));
-            x.to_mut().chunks_mut(domain.len()).for_each(|x| domain.clamp(x));
+            notes.push(format!(
+                "{outside} of the given starts lay outside the bounds, and were moved inside"
+            ));
+            x.to_mut()
+                .chunks_mut(domain.len())
+                .for_each(|x| domain.clamp(x));
         }
         x
     }
@@ -168,14 +190,25 @@ impl Run<'_> {
         let boundary = self.solver.options.given_count();
         let drawn = Starts::Drawn(Sampler::new(solver.options.seed));
         let parts = [
-            (Starts::Given(given), 0, range.start..range.end.min(boundary)),
-            (drawn, boundary, range.start.saturating_sub(boundary)..range.end.saturating_sub(boundary)),
+            (
+                Starts::Given(given),
+                0,
+                range.start..range.end.min(boundary),
+            ),
+            (
+                drawn,
+                boundary,
+                range.start.saturating_sub(boundary)..range.end.saturating_sub(boundary),
+            ),
         ];
         for (starts, offset, part) in parts.into_iter().filter(|(.., part)| !part.is_empty()) {
             self.offset = offset;
             self.done_before = self.summary.finished();
             if self.tick(0) {
-                let job = Job { starts, max_iterations: solver.options.max_iterations };
+                let job = Job {
+                    starts,
+                    max_iterations: solver.options.max_iterations,
+                };
                 self.summary.finish_evaluations += solver.run_starts(job, part, self)?;
             }
         }
@@ -208,7 +241,9 @@ impl Run<'_> {
         let has_room = self.infeasible.len() < INFEASIBLE_NUMBERS;
         match status {
             Status::Converged => self.archive.push(value, x),
-            Status::Infeasible | Status::MaxIterations if is_constrained && has_room => self.infeasible.extend(x),
+            Status::Infeasible | Status::MaxIterations if is_constrained && has_room => {
+                self.infeasible.extend(x)
+            }
             Status::MaxIterations | Status::Stalled | Status::PrecisionLimit if is_usable => {
                 self.unconverged.push(value, x)
             }
@@ -217,16 +252,35 @@ impl Run<'_> {
     }
 
     fn fill_front(&mut self) -> Result<()> {
-        let Some(count) = self.solver.options.points.filter(|_| !self.summary.interrupted) else { return Ok(()) };
+        let Some(count) = self
+            .solver
+            .options
+            .points
+            .filter(|_| !self.summary.interrupted)
+        else {
+            return Ok(());
+        };
         let mut witnesses = std::mem::take(&mut self.unconverged);
-        (0..self.archive.len()).for_each(|index| witnesses.push(self.archive.values[index], self.archive.point(index)));
+        (0..self.archive.len()).for_each(|index| {
+            witnesses.push(self.archive.values[index], self.archive.point(index))
+        });
         witnesses.settle();
         if witnesses.len() == 0 {
             return Ok(());
         }
-        let sightings = Sightings { witnesses, has_local_fronts: self.waves.has_local_fronts() };
-        let mut progress =
-            |done| self.observer.progress(Progress { phase: Phase::Filling, done, total: None }).is_continue();
+        let sightings = Sightings {
+            witnesses,
+            has_local_fronts: self.waves.has_local_fronts(),
+        };
+        let mut progress = |done| {
+            self.observer
+                .progress(Progress {
+                    phase: Phase::Filling,
+                    done,
+                    total: None,
+                })
+                .is_continue()
+        };
         let mut filler = Filler::new(self.solver, count, sightings, &mut progress)?;
         let outcome = filler.fill();
         let (seeds, tally) = filler.work();
@@ -235,12 +289,16 @@ impl Run<'_> {
         self.summary.finish_evaluations += tally.finishing;
         self.summary.interrupted = filler.is_interrupted();
         if self.summary.interrupted || outcome.is_err() {
-            filler.into_points().for_each(|point| self.archive.push(point.value, &point.x));
+            filler
+                .into_points()
+                .for_each(|point| self.archive.push(point.value, &point.x));
         } else if let Some((archive, verdict)) = filler.conclude() {
             self.archive = archive;
             self.verdict = verdict;
         } else {
-            self.verdict.notes.push("no seed converged, so the front could not be filled; raise max-iter".into());
+            self.verdict
+                .notes
+                .push("no seed converged, so the front could not be filled; raise max-iter".into());
         }
         outcome
     }
@@ -256,8 +314,17 @@ impl Run<'_> {
     fn front(&mut self) -> Front {
         let mut archive = std::mem::take(&mut self.archive);
         archive.settle();
-        if let Some(count) = self.solver.options.points.filter(|&count| count < archive.len()) {
-            archive.keep(&choose_evenly(&Curve::new(&archive.values), count, f64::INFINITY));
+        if let Some(count) = self
+            .solver
+            .options
+            .points
+            .filter(|&count| count < archive.len())
+        {
+            archive.keep(&choose_evenly(
+                &Curve::new(&archive.values),
+                count,
+                f64::INFINITY,
+            ));
         }
         Front::of(&self.solver.problem, archive)
     }
@@ -265,8 +332,10 @@ impl Run<'_> {
     /// Adds the outputs, the verdict's marks, and where the constraints bind.
     fn annotate(&self, front: &mut Front) -> Result<()> {
         let problem = &self.solver.problem;
-        let on_rows =
-            |(kind, stretch): &(_, [[f64; 2]; 2])| Mark { kind: Clone::clone(kind), rows: front.rows_around(*stretch) };
+        let on_rows = |(kind, stretch): &(_, [[f64; 2]; 2])| Mark {
+            kind: Clone::clone(kind),
+            rows: front.rows_around(*stretch),
+        };
         let mut marks: Vec<Mark> = self.verdict.marks.iter().map(on_rows).collect();
         marks.dedup();
         marks.extend(feasibility::bindings(self.solver, front)?);
@@ -279,15 +348,26 @@ impl Run<'_> {
 impl Consumer for Run<'_> {
     fn ends(&mut self, ends: Ends, whole: bool) -> Result<()> {
         let bytes = self.archive.bytes_to_push(ends.records.len());
-        memory::require(bytes, "keeping the starts' ends", "ask for fewer starts, or give a number of points")?;
+        memory::require(
+            bytes,
+            "keeping the starts' ends",
+            "ask for fewer starts, or give a number of points",
+        )?;
         self.record(&ends);
-        self.checkpoint.as_mut().filter(|_| whole).map_or(Ok(()), |checkpoint| checkpoint.append(&ends))
+        self.checkpoint
+            .as_mut()
+            .filter(|_| whole)
+            .map_or(Ok(()), |checkpoint| checkpoint.append(&ends))
     }
 
     fn tick(&mut self, finished: u64) -> bool {
-        let progress =
-            Progress { phase: Phase::Descending, done: self.done_before + finished, total: Some(self.summary.starts) };
-        self.summary.interrupted = self.summary.interrupted || self.observer.progress(progress).is_break();
+        let progress = Progress {
+            phase: Phase::Descending,
+            done: self.done_before + finished,
+            total: Some(self.summary.starts),
+        };
+        self.summary.interrupted =
+            self.summary.interrupted || self.observer.progress(progress).is_break();
         !self.summary.interrupted
     }
 }

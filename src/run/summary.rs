@@ -74,7 +74,12 @@ impl Summary {
             total: Duration::ZERO,
             interrupted: false,
             notes: (solver.problem.notes().iter().cloned())
-                .chain(solver.fallback.iter().map(|why| format!("`auto` chose the CPU: {why}")))
+                .chain(
+                    solver
+                        .fallback
+                        .iter()
+                        .map(|why| format!("`auto` chose the CPU: {why}")),
+                )
                 .collect(),
             counts: Default::default(),
         }

@@ -39,7 +39,14 @@ impl Waves {
     pub fn new(evaluation_work: f64, effort: f64) -> Self {
         let affordable = FIRST_WORK / (EXPECTED_EVALUATIONS * evaluation_work);
         let first = (effort * affordable.min(FIRST_WAVE[1])).max(FIRST_WAVE[0]) as u64;
-        Self { end: first.next_multiple_of(16), seen: 0, evaluations: 0, evaluation_work, effort, values: vec![] }
+        Self {
+            end: first.next_multiple_of(16),
+            seen: 0,
+            evaluations: 0,
+            evaluation_work,
+            effort,
+            values: vec![],
+        }
     }
 
     pub fn see(&mut self, status: Status, end: &End) {
@@ -62,12 +69,19 @@ impl Waves {
 
     /// Whether some starts converged well behind others.
     pub fn has_local_fronts(&self) -> bool {
-        let front: Vec<[f64; 2]> = non_dominated(&self.values).into_iter().map(|index| self.values[index]).collect();
-        let (Some(first), Some(last)) = (front.first(), front.last()) else { return false };
+        let front: Vec<[f64; 2]> = non_dominated(&self.values)
+            .into_iter()
+            .map(|index| self.values[index])
+            .collect();
+        let (Some(first), Some(last)) = (front.first(), front.last()) else {
+            return false;
+        };
         let margin = [0, 1].map(|i| BEHIND * (first[i] - last[i]).abs() + ALIKE * first[i].abs());
         self.values.iter().any(|value| {
             let better = &front[..front.partition_point(|other| other[0] < value[0] - margin[0])];
-            better.last().is_some_and(|other| other[1] < value[1] - margin[1])
+            better
+                .last()
+                .is_some_and(|other| other[1] < value[1] - margin[1])
         })
     }
 }

@@ -182,7 +182,11 @@ impl<S: Simd> Mask<Lanes<S>> for Which<S> {
 
     #[inline(always)]
     fn only_if(self, setting: bool) -> Self {
-        if setting { self } else { Self::from_bits(self.0.token(), 0) }
+        if setting {
+            self
+        } else {
+            Self::from_bits(self.0.token(), 0)
+        }
     }
 }
 

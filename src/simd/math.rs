@@ -67,7 +67,10 @@ macro_rules! each {
 /// Each step of Horner's rule waits for the last. So this takes the terms in pairs, which halves
 /// the steps, and the functions that matter most take `K` arguments at once.
 #[inline(always)]
-fn polynomial<S: Simd, const K: usize, const N: usize>(x: [Lanes<S>; K], coefficients: &[f64; N]) -> [Lanes<S>; K] {
+fn polynomial<S: Simd, const K: usize, const N: usize>(
+    x: [Lanes<S>; K],
+    coefficients: &[f64; N],
+) -> [Lanes<S>; K] {
     let (first, rest) = coefficients.split_at(2 - N % 2);
     let mut sums = [x[0].constant(first[0]); K];
     if let &[_, second] = first {
@@ -97,9 +100,18 @@ fn reduce<S: Simd>(x: Lanes<S>, k: Lanes<S>, high: f64, low: f64) -> Lanes<S> {
 
 /// Replaces the lanes of `result` that are not `usual` by `f` of the lanes of `a` and `b`.
 #[inline(always)]
-fn mend<S: Simd>(result: Lanes<S>, usual: Which<S>, [a, b]: [Lanes<S>; 2], f: impl Fn(f64, f64) -> f64) -> Lanes<S> {
+fn mend<S: Simd>(
+    result: Lanes<S>,
+    usual: Which<S>,
+    [a, b]: [Lanes<S>; 2],
+    f: impl Fn(f64, f64) -> f64,
+) -> Lanes<S> {
     #[cold]
-    fn lane_by_lane<S: Simd>(lanes: u8, [result, a, b]: &mut [Lanes<S>; 3], f: &dyn Fn(f64, f64) -> f64) {
+    fn lane_by_lane<S: Simd>(
+        lanes: u8,
+        [result, a, b]: &mut [Lanes<S>; 3],
+        f: &dyn Fn(f64, f64) -> f64,
+    ) {
         set_bits(lanes).for_each(|lane| result[lane] = f(a[lane], b[lane]));
     }
     if usual.bits() == u8::MAX {
@@ -127,9 +139,17 @@ const EXP_RANGE: f64 = 708.0;
 
 /// `e^r - 1`, and a number with `k + bias` in its low bits, where `e^x = 2^k e^r`.
 #[inline(always)]
-fn exp_parts<S: Simd, const K: usize>(x: [Lanes<S>; K], bias: f64) -> ([Lanes<S>; K], [Lanes<S>; K]) {
+fn exp_parts<S: Simd, const K: usize>(
+    x: [Lanes<S>; K],
+    bias: f64,
+) -> ([Lanes<S>; K], [Lanes<S>; K]) {
     let rounded = each!(x, |k| x[k].mul_add(LOG2_E, ROUNDER + bias));
-    let r = each!(x, |k| reduce(x[k], rounded[k] - (ROUNDER + bias), LN_2, LN_2_REST));
+    let r = each!(x, |k| reduce(
+        x[k],
+        rounded[k] - (ROUNDER + bias),
+        LN_2,
+        LN_2_REST
+    ));
     let tail = polynomial(r, &EXP);
     (each!(x, |k| (r[k] * r[k]).mul_add(tail[k], r[k])), rounded)
 }
@@ -154,15 +174,21 @@ fn all_within<S: Simd, const K: usize>(x: [Lanes<S>; K], range: f64) -> bool {
 pub fn exp<S: Simd, const K: usize>(x: [Lanes<S>; K]) -> [Lanes<S>; K] {
     if all_within(x, EXP_RANGE) {
         let (fraction, exponent) = exp_parts(x, 1023.0);
-        return each!(x, |k| fraction[k].mul_add(power_of_two(exponent[k]), power_of_two(exponent[k])));
+        return each!(x, |k| fraction[k]
+            .mul_add(power_of_two(exponent[k]), power_of_two(exponent[k])));
     }
     // In two halves the power of two reaches past both ends of the range, and rounds as above
     // within it. What would vanish gets two zeros, since underflow is slow on some processors.
-    let x = each!(x, |k| x[k].lt(-746.0).pick(-2046.0 * LN_2, x[k].gt(710.0).pick(710.0, x[k])));
+    let x = each!(x, |k| x[k]
+        .lt(-746.0)
+        .pick(-2046.0 * LN_2, x[k].gt(710.0).pick(710.0, x[k])));
     let (fraction, exponent) = exp_parts(x, 2046.0);
     each!(x, |k| {
         let half = bits(exponent[k]) >> 1;
-        let [first, second] = [from_bits(half << 52), from_bits((bits(exponent[k]) - half) << 52)];
+        let [first, second] = [
+            from_bits(half << 52),
+            from_bits((bits(exponent[k]) - half) << 52),
+        ];
         fraction[k].mul_add(first, first) * second
     })
 }
@@ -177,7 +203,9 @@ fn exp_minus_one<S: Simd>(x: Lanes<S>) -> Lanes<S> {
 
 #[inline(always)]
 pub fn expm1<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    mend(exp_minus_one(x), x.abs().lt(EXP_RANGE), [x, x], |a, _| a.exp_m1())
+    mend(exp_minus_one(x), x.abs().lt(EXP_RANGE), [x, x], |a, _| {
+        a.exp_m1()
+    })
 }
 
 #[inline(always)]
@@ -201,7 +229,12 @@ pub fn sinh<S: Simd>(x: Lanes<S>) -> Lanes<S> {
 #[inline(always)]
 pub fn cosh<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     let e = exp_minus_one(x.abs()) + 1.0;
-    mend(e.mul_add(0.5, x.constant(0.5) / e), x.abs().lt(EXP_RANGE), [x, x], |a, _| a.cosh())
+    mend(
+        e.mul_add(0.5, x.constant(0.5) / e),
+        x.abs().lt(EXP_RANGE),
+        [x, x],
+        |a, _| a.cosh(),
+    )
 }
 
 #[inline(always)]
@@ -222,7 +255,10 @@ fn plain_log<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     let m = from_bits(bits(x) + 1f64.to_bits() - (exponent << 52));
     let k = from_bits(exponent + ROUNDER.to_bits()) - (ROUNDER + 1023.0);
     let s = (m - 1.0) / (m + 1.0);
-    k.mul_add(LN_2, (s * s * s).mul_add(polynomial([s * s], &LOG)[0], s + s))
+    k.mul_add(
+        LN_2,
+        (s * s * s).mul_add(polynomial([s * s], &LOG)[0], s + s),
+    )
 }
 
 #[inline(always)]
@@ -241,7 +277,12 @@ pub fn log1p<S: Simd>(x: Lanes<S>) -> Lanes<S> {
 #[inline(always)]
 pub fn pow<S: Simd>(base: Lanes<S>, exponent: Lanes<S>) -> Lanes<S> {
     let usual = is_positive_normal(base) & exponent.is_finite();
-    mend(exp([usual.pick(plain_log(base) * exponent, 0.0)])[0], usual, [base, exponent], f64::powf)
+    mend(
+        exp([usual.pick(plain_log(base) * exponent, 0.0)])[0],
+        usual,
+        [base, exponent],
+        f64::powf,
+    )
 }
 
 /// Past this, two words of π no longer reduce the argument accurately.
@@ -250,9 +291,16 @@ const TRIGONOMETRIC_RANGE: f64 = 1e9;
 /// The sine, or with `COSINE` the cosine, as that of what is left after whole or half turns of π.
 #[inline(always)]
 pub fn sine<S: Simd, const K: usize, const COSINE: bool>(x: [Lanes<S>; K]) -> [Lanes<S>; K] {
-    let rounded =
-        each!(x, |k| if COSINE { x[k].mul_add(FRAC_1_PI, 0.5) + ROUNDER } else { x[k].mul_add(FRAC_1_PI, ROUNDER) });
-    let turns = each!(x, |k| if COSINE { rounded[k] - ROUNDER - 0.5 } else { rounded[k] - ROUNDER });
+    let rounded = each!(x, |k| if COSINE {
+        x[k].mul_add(FRAC_1_PI, 0.5) + ROUNDER
+    } else {
+        x[k].mul_add(FRAC_1_PI, ROUNDER)
+    });
+    let turns = each!(x, |k| if COSINE {
+        rounded[k] - ROUNDER - 0.5
+    } else {
+        rounded[k] - ROUNDER
+    });
     let r = each!(x, |k| reduce(x[k], turns[k], PI, PI_REST));
     let squares = each!(x, |k| r[k] * r[k]);
     let tail = polynomial(squares, &SIN);
@@ -264,9 +312,10 @@ pub fn sine<S: Simd, const K: usize, const COSINE: bool>(x: [Lanes<S>; K]) -> [L
     if all_within(x, TRIGONOMETRIC_RANGE) {
         return result;
     }
-    each!(x, |k| mend(result[k], x[k].abs().lt(TRIGONOMETRIC_RANGE), [x[k]; 2], |a, _| if COSINE {
-        a.cos()
-    } else {
-        a.sin()
-    }))
+    each!(x, |k| mend(
+        result[k],
+        x[k].abs().lt(TRIGONOMETRIC_RANGE),
+        [x[k]; 2],
+        |a, _| if COSINE { a.cos() } else { a.sin() }
+    ))
 }

@@ -24,7 +24,10 @@ pub fn dispatch<T: Task>(task: T) -> T::Output {
     {
         static CAP: std::sync::LazyLock<String> =
             std::sync::LazyLock::new(|| std::env::var("SFRCG_SIMD").unwrap_or_default());
-        if let Some(simd) = level.as_avx512().filter(|_| !["avx2", "sse2"].contains(&CAP.as_str())) {
+        if let Some(simd) = level
+            .as_avx512()
+            .filter(|_| !["avx2", "sse2"].contains(&CAP.as_str()))
+        {
             return task.run(simd);
         }
         if let Some(simd) = level.as_avx2().filter(|_| *CAP != "sse2") {
@@ -56,7 +59,10 @@ pub fn name() -> String {
     impl Task for Name {
         type Output = String;
         fn run<S: Simd>(self, _: S) -> String {
-            let name = std::any::type_name::<S>().rsplit("::").next().unwrap_or_default();
+            let name = std::any::type_name::<S>()
+                .rsplit("::")
+                .next()
+                .unwrap_or_default();
             name.to_uppercase().replace("512", "-512")
         }
     }
@@ -76,5 +82,9 @@ fn minimum_and_maximum_treat_nan_alike_on_every_processor() {
     }
     assert_eq!(dispatch(Extremes(2.0, 1.0)), [1.0, 2.0]);
     assert_eq!(dispatch(Extremes(f64::NAN, 1.0)), [1.0, 1.0]);
-    assert!(dispatch(Extremes(1.0, f64::NAN)).iter().all(|extreme| extreme.is_nan()));
+    assert!(
+        dispatch(Extremes(1.0, f64::NAN))
+            .iter()
+            .all(|extreme| extreme.is_nan())
+    );
 }

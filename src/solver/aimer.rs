@@ -53,7 +53,10 @@ impl<'a> Aimer<'a> {
             domain: solver.problem.domain(),
             terms: relaxed.map(|relaxed| &relaxed.terms),
             lengths: relaxed.map_or(&[], |relaxed| &relaxed.lengths),
-            units: relaxed.map_or_else(|| units(&solver.exact, solver.gpu.as_ref()), |relaxed| Ok(relaxed.units))?,
+            units: relaxed.map_or_else(
+                || units(&solver.exact, solver.gpu.as_ref()),
+                |relaxed| Ok(relaxed.units),
+            )?,
             precision: if evaluation.core.is_some() && !solver.options.noisy_model {
                 Precision::Double
             } else {
@@ -61,7 +64,12 @@ impl<'a> Aimer<'a> {
             },
             tolerance: solver.settings.tolerance,
         };
-        Ok(Self { solver, evaluation, setup, tally: Tally::default() })
+        Ok(Self {
+            solver,
+            evaluation,
+            setup,
+            tally: Tally::default(),
+        })
     }
 
     /// Roughly the operations in one round of one descent.
@@ -70,21 +78,39 @@ impl<'a> Aimer<'a> {
     }
 
     /// The landing of each seed, in order; `None` if `tick` cancelled the batch.
-    pub fn land(&mut self, seeds: Vec<Seed>, stragglers: Stragglers, tick: Tick) -> Result<Option<Vec<Landing>>> {
+    pub fn land(
+        &mut self,
+        seeds: Vec<Seed>,
+        stragglers: Stragglers,
+        tick: Tick,
+    ) -> Result<Option<Vec<Landing>>> {
         let count = seeds.len();
         let mut landed = Vec::with_capacity(count);
         let mut seeds = seeds.into_iter().enumerate().peekable();
         if let Some(gpu) = &self.solver.gpu {
             // Each descent may come to hold a matrix.
             let n = self.setup.domain.len().min(MOST_DENSE_VARIABLES);
-            let block = (GPU_BLOCK_INPUTS / (self.evaluation.inputs() + n * n / ELEMENTS_PER_INPUT))
+            let block = (GPU_BLOCK_INPUTS
+                / (self.evaluation.inputs() + n * n / ELEMENTS_PER_INPUT))
                 .clamp(1, GPU_BLOCK_DESCENTS);
             while seeds.peek().is_some() && tick() {
-                let begun = self.begin_on_gpu(gpu, seeds.by_ref().take(block), stragglers, &mut landed, tick)?;
+                let begun = self.begin_on_gpu(
+                    gpu,
+                    seeds.by_ref().take(block),
+                    stragglers,
+                    &mut landed,
+                    tick,
+                )?;
                 self.finish_on_cpu(begun, &mut landed, tick)?;
             }
         } else {
-            self.finish_on_cpu(seeds.map(|(index, seed)| (index, Pending::New(seed))).collect(), &mut landed, tick)?;
+            self.finish_on_cpu(
+                seeds
+                    .map(|(index, seed)| (index, Pending::New(seed)))
+                    .collect(),
+                &mut landed,
+                tick,
+            )?;
         }
         if landed.len() < count {
             return Ok(None);
@@ -100,7 +126,8 @@ impl<'a> Aimer<'a> {
     /// The true objectives at the points in `x`, in f64 if the problem allows it.
     pub fn true_values(&mut self, x: &[f64]) -> Result<Vec<[f64; 2]>> {
         let mut values = Vec::new();
-        self.solver.visit(x, true, false, &mut |_, value, _| values.push(value))?;
+        self.solver
+            .visit(x, true, false, &mut |_, value, _| values.push(value))?;
         self.count(values.len(), self.solver.exact.core.is_some());
         Ok(values)
     }
@@ -111,11 +138,19 @@ impl<'a> Aimer<'a> {
         let mut values = Vec::new();
         let gpu = self.solver.gpu.as_ref();
         if self.solver.problem.constraints().is_empty() {
-            self.solver.exact.visit(gpu, x, false, &mut |_, value, _| values.push(value))?;
+            self.solver
+                .exact
+                .visit(gpu, x, false, &mut |_, value, _| values.push(value))?;
         } else {
             let descent = Descent::new(&self.setup, like.clone());
-            let inputs = x.chunks(like.x.len()).flat_map(|x| x.iter().chain(descent.settings())).copied();
-            self.evaluation.visit(gpu, &Vec::from_iter(inputs), false, &mut |_, value, _| values.push(value))?;
+            let inputs = x
+                .chunks(like.x.len())
+                .flat_map(|x| x.iter().chain(descent.settings()))
+                .copied();
+            self.evaluation
+                .visit(gpu, &Vec::from_iter(inputs), false, &mut |_, value, _| {
+                    values.push(value)
+                })?;
         }
         self.count(values.len(), gpu.is_none());
         Ok(values)
@@ -130,9 +165,14 @@ impl<'a> Aimer<'a> {
 
     fn give_true_values(&mut self, landings: &mut [Landing]) -> Result<()> {
         for block in landings.chunks_mut((GPU_BLOCK_INPUTS / self.setup.domain.len()).max(LANES)) {
-            let x: Vec<f64> = block.iter().flat_map(|landing| &landing.x).copied().collect();
+            let x: Vec<f64> = block
+                .iter()
+                .flat_map(|landing| &landing.x)
+                .copied()
+                .collect();
             for (landing, value) in block.iter_mut().zip(self.true_values(&x)?) {
-                landing.blur = [0, 1].map(|i| landing.blur[i] + (value[i] - landing.value[i]).abs());
+                landing.blur =
+                    [0, 1].map(|i| landing.blur[i] + (value[i] - landing.value[i]).abs());
                 landing.value = value;
                 landing.evaluations += 1;
             }
@@ -150,10 +190,21 @@ impl<'a> Aimer<'a> {
         tick: Tick,
     ) -> Result<Vec<Numbered<Pending>>> {
         let has_core = self.evaluation.core.is_some();
-        let setup = Setup { precision: if has_core { Precision::Rough } else { Precision::Single }, ..self.setup };
-        let mut live: Vec<_> = seeds.map(|(index, seed)| (index, Box::new(Descent::new(&setup, seed)))).collect();
+        let setup = Setup {
+            precision: if has_core {
+                Precision::Rough
+            } else {
+                Precision::Single
+            },
+            ..self.setup
+        };
+        let mut live: Vec<_> = seeds
+            .map(|(index, seed)| (index, Box::new(Descent::new(&setup, seed))))
+            .collect();
         let fewest = match stragglers {
-            Stragglers::GoToCpu if has_core => FEWEST_ON_GPU.max((STRAGGLER_SHARE * live.len() as f64) as usize),
+            Stragglers::GoToCpu if has_core => {
+                FEWEST_ON_GPU.max((STRAGGLER_SHARE * live.len() as f64) as usize)
+            }
             _ => 1,
         };
         let mut begun = Vec::new();
@@ -180,18 +231,29 @@ impl<'a> Aimer<'a> {
             }
         }
         begun.append(&mut live);
-        begun.iter_mut().for_each(|(_, descent)| descent.change_engine());
-        Ok(begun.into_iter().map(|(index, descent)| (index, Pending::Begun(descent))).collect())
+        begun
+            .iter_mut()
+            .for_each(|(_, descent)| descent.change_engine());
+        Ok(begun
+            .into_iter()
+            .map(|(index, descent)| (index, Pending::Begun(descent)))
+            .collect())
     }
 
     fn evaluate_on_gpu(&mut self, gpu: &Gpu, live: &mut [Numbered<Box<Descent>>]) -> Result<()> {
-        let inputs = live.iter().flat_map(|(_, descent)| descent.trial.x.iter().chain(descent.settings()));
+        let inputs = live
+            .iter()
+            .flat_map(|(_, descent)| descent.trial.x.iter().chain(descent.settings()));
         let inputs: Vec<f64> = inputs.copied().collect();
         self.count(live.len(), false);
-        self.evaluation.visit(Some(gpu), &inputs, true, &mut |row, value, gradients| {
-            let (first, second) = gradients.split_at(gradients.len() / 2);
-            live[row].1.trial.fill(value, first.iter().copied(), second.iter().copied());
-        })
+        self.evaluation
+            .visit(Some(gpu), &inputs, true, &mut |row, value, gradients| {
+                let (first, second) = gradients.split_at(gradients.len() / 2);
+                live[row]
+                    .1
+                    .trial
+                    .fill(value, first.iter().copied(), second.iter().copied());
+            })
     }
 
     fn finish_on_cpu(
@@ -200,10 +262,25 @@ impl<'a> Aimer<'a> {
         landed: &mut Vec<Numbered<Landing>>,
         tick: Tick,
     ) -> Result<()> {
-        let Some(core) = self.evaluation.core.as_ref().filter(|_| !pending.is_empty()) else { return Ok(()) };
+        let Some(core) = self
+            .evaluation
+            .core
+            .as_ref()
+            .filter(|_| !pending.is_empty())
+        else {
+            return Ok(());
+        };
         let worthwhile = (pending.len() as f64 * self.round_work() / THREAD_WORK) as usize;
-        let threads = self.solver.threads.min(worthwhile).min(pending.len()).max(1);
-        let slots = pending.len().div_ceil(threads).min(self.solver.options.batch.unwrap_or(usize::MAX));
+        let threads = self
+            .solver
+            .threads
+            .min(worthwhile)
+            .min(pending.len())
+            .max(1);
+        let slots = pending
+            .len()
+            .div_ceil(threads)
+            .min(self.solver.options.batch.unwrap_or(usize::MAX));
         let crew = Crew::new(core, self.setup, slots, pending);
         for outcome in crew.work(threads, tick)? {
             let (landings, evaluations) = outcome?;

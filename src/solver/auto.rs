@@ -57,14 +57,28 @@ pub struct Workload {
 impl Workload {
     pub fn new(costs: &Costs, options: &Options) -> Self {
         let range = options.range(costs.variables);
-        let most_starts = if options.draws_in_waves() { WAVE_STARTS } else { f64::INFINITY };
+        let most_starts = if options.draws_in_waves() {
+            WAVE_STARTS
+        } else {
+            f64::INFINITY
+        };
         let starts = most_starts.min((range.end - range.start) as f64);
-        let each = if options.method == Method::Sfrcg { START_EVALUATIONS } else { PAPER_EVALUATIONS };
-        let of_starts = starts * each.min(1.0 + STEP_EVALUATIONS * f64::from(options.max_iterations));
+        let each = if options.method == Method::Sfrcg {
+            START_EVALUATIONS
+        } else {
+            PAPER_EVALUATIONS
+        };
+        let of_starts =
+            starts * each.min(1.0 + STEP_EVALUATIONS * f64::from(options.max_iterations));
         let points = options.points.map(|points| points as f64);
-        let of_filling =
-            points.map_or(0.0, |points| EXPLORING_EVALUATIONS * options.effort + POINT_EVALUATIONS * points);
-        let (plain, aimed) = if costs.aims_starts { (0.0, of_starts + of_filling) } else { (of_starts, of_filling) };
+        let of_filling = points.map_or(0.0, |points| {
+            EXPLORING_EVALUATIONS * options.effort + POINT_EVALUATIONS * points
+        });
+        let (plain, aimed) = if costs.aims_starts {
+            (0.0, of_starts + of_filling)
+        } else {
+            (of_starts, of_filling)
+        };
 
         let deciding = round_overhead(costs.variables as f64);
         let aiming = aimed * (deciding + FINISHING_SHARE * costs.evaluation);
@@ -74,7 +88,9 @@ impl Workload {
             beside_lockstep: aiming + plain * LOCKSTEP_WORK,
             beside_fused: if can_fuse { aiming } else { f64::INFINITY },
             descents: starts.max(points.unwrap_or(0.0)),
-            fits_f32: options.tolerance.is_none_or(|tolerance| tolerance >= TIGHTEST_TOLERANCE),
+            fits_f32: options
+                .tolerance
+                .is_none_or(|tolerance| tolerance >= TIGHTEST_TOLERANCE),
         }
     }
 
@@ -83,14 +99,17 @@ impl Workload {
     pub fn choose(&self, adapters: impl FnOnce() -> Vec<Kind>) -> Choice {
         let is_repaid = |on_host: f64| on_host <= MOST_HOST_SHARE * self.total;
         let suits_a_gpu = is_repaid(self.beside_lockstep) || is_repaid(self.beside_fused);
-        if self.total < MOMENT || self.descents < FEWEST_DESCENTS || !self.fits_f32 || !suits_a_gpu {
+        if self.total < MOMENT || self.descents < FEWEST_DESCENTS || !self.fits_f32 || !suits_a_gpu
+        {
             return Choice::Cpu(None);
         }
         match adapters().first() {
             None | Some(Kind::Software) => Choice::Cpu(Some("no hardware GPU was found")),
             Some(Kind::Integrated) if self.total < INTEGRATED_FACTOR * MOMENT => Choice::Cpu(None),
             Some(_) if is_repaid(self.beside_lockstep) => Choice::Gpu,
-            Some(_) => Choice::Cpu(Some("the objectives are too cheap for `gpu`, but `gpu-fused` may well be faster")),
+            Some(_) => Choice::Cpu(Some(
+                "the objectives are too cheap for `gpu`, but `gpu-fused` may well be faster",
+            )),
         }
     }
 }
@@ -113,7 +132,12 @@ mod tests {
                                  [objectives]\nmisfit = 'mean((A @ x - 1)^2)'\nsize = 'x @ x'";
 
     fn workload(problem: &Problem, options: Options) -> Workload {
-        Workload::new(&Solver::new(problem, &options.clone().backend(Backend::Cpu)).unwrap().costs(), &options)
+        Workload::new(
+            &Solver::new(problem, &options.clone().backend(Backend::Cpu))
+                .unwrap()
+                .costs(),
+            &options,
+        )
     }
 
     #[test]
@@ -124,23 +148,33 @@ mod tests {
             workload(&dear, Options::new().starts(100_000).tolerance(1e-9)),
         ];
         for problem in Problem::builtin_names().map(|name| Problem::load(name).unwrap()) {
-            jobs.extend([Options::new(), Options::new().points(1000)].map(|options| workload(&problem, options)));
+            jobs.extend(
+                [Options::new(), Options::new().points(1000)]
+                    .map(|options| workload(&problem, options)),
+            );
         }
         for job in jobs {
-            assert_eq!(job.choose(|| panic!("{job:?} loads the drivers")), Choice::Cpu(None));
+            assert_eq!(
+                job.choose(|| panic!("{job:?} loads the drivers")),
+                Choice::Cpu(None)
+            );
         }
     }
 
     #[test]
     fn dear_objectives_go_to_hardware_that_repays_them() {
         let problem = Problem::parse(LEAST_SQUARES).unwrap();
-        let choose =
-            |starts, kinds: &[Kind]| workload(&problem, Options::new().starts(starts)).choose(|| kinds.to_vec());
+        let choose = |starts, kinds: &[Kind]| {
+            workload(&problem, Options::new().starts(starts)).choose(|| kinds.to_vec())
+        };
         assert_eq!(choose(3000, &[Kind::Discrete, Kind::Software]), Choice::Gpu);
         assert_eq!(choose(3000, &[Kind::Integrated]), Choice::Cpu(None));
         assert_eq!(choose(30_000, &[Kind::Integrated]), Choice::Gpu);
         for kinds in [&[][..], &[Kind::Software]] {
-            assert_eq!(choose(3000, kinds), Choice::Cpu(Some("no hardware GPU was found")));
+            assert_eq!(
+                choose(3000, kinds),
+                Choice::Cpu(Some("no hardware GPU was found"))
+            );
         }
     }
 
@@ -148,9 +182,12 @@ mod tests {
     fn many_cheap_starts_are_pointed_to_the_fused_engine_if_it_runs_their_method() {
         let problem = Problem::load("FF1").unwrap();
         let choose = |method| {
-            workload(&problem, Options::new().starts(10_000_000).method(method)).choose(|| vec![Kind::Discrete])
+            workload(&problem, Options::new().starts(10_000_000).method(method))
+                .choose(|| vec![Kind::Discrete])
         };
-        assert!(matches!(choose(Method::Sfrcg), Choice::Cpu(Some(note)) if note.contains("gpu-fused")));
+        assert!(
+            matches!(choose(Method::Sfrcg), Choice::Cpu(Some(note)) if note.contains("gpu-fused"))
+        );
         assert_eq!(choose(Method::Fr), Choice::Cpu(None));
     }
 }

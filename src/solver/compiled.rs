@@ -47,17 +47,25 @@ impl Solver {
         let domain = problem.domain();
         let settings = Settings {
             method: options.method,
-            tolerance: options.tolerance.or((options.method != Method::Sfrcg).then_some(PAPER_TOLERANCE)),
+            tolerance: options
+                .tolerance
+                .or((options.method != Method::Sfrcg).then_some(PAPER_TOLERANCE)),
             single: true,
             variables: domain.len(),
             bounded: domain.is_bounded(),
             lingering_limit: options.lingering_limit(domain.len()),
-            common_width: Some(domain.width[0]).filter(|first| domain.width.iter().all(|width| width == first)),
+            common_width: Some(domain.width[0])
+                .filter(|first| domain.width.iter().all(|width| width == first)),
         };
         let exact = Evaluation::new(relax::without_constraints(problem)?)?;
         let relaxed = measure_relaxation(problem, &exact, settings, options)?;
-        let first_settings = relaxed.as_ref().filter(|_| options.method == Method::Sfrcg).map(Relaxed::first_settings);
-        let descended = first_settings.map(|settings| relax::with_settings(problem, &settings)).transpose()?;
+        let first_settings = relaxed
+            .as_ref()
+            .filter(|_| options.method == Method::Sfrcg)
+            .map(Relaxed::first_settings);
+        let descended = first_settings
+            .map(|settings| relax::with_settings(problem, &settings))
+            .transpose()?;
         let relaxed_core = descended.as_ref().map(Core::new).transpose()?.flatten();
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let mut solver = Self {
@@ -81,12 +89,23 @@ impl Solver {
     /// Compiles `descended` for a GPU, if the options or `auto` ask for one.
     fn open_device(&mut self, descended: &Problem) -> Result<()> {
         let adapter = self.options.adapter.as_deref();
-        let open = |backend| Gpu::new(descended, self.settings, gpu::choose(adapter)?, backend == Backend::GpuFused);
+        let open = |backend| {
+            Gpu::new(
+                descended,
+                self.settings,
+                gpu::choose(adapter)?,
+                backend == Backend::GpuFused,
+            )
+        };
         let is_free = self.options.backend == Backend::Auto;
         let has_core = self.exact.core.is_some();
         let written = is_free.then(|| self.checkpoint_backend()).flatten();
         match written.unwrap_or(self.options.backend) {
-            Backend::Cpu if !has_core => return Err(Error::input("a WGSL model runs on `gpu` or `gpu-fused` only")),
+            Backend::Cpu if !has_core => {
+                return Err(Error::input(
+                    "a WGSL model runs on `gpu` or `gpu-fused` only",
+                ));
+            }
             Backend::Cpu => {}
             Backend::Auto if has_core && adapter.is_none() => match self.automatic_choice() {
                 Choice::Cpu(why) => self.fallback = why.map(String::from),
@@ -104,7 +123,8 @@ impl Solver {
         if matches!(self.problem.evaluator(), Evaluator::Rust(_)) {
             return Choice::Cpu(None);
         }
-        Workload::new(&self.costs(), &self.options).choose(|| gpu::adapters().iter().map(Adapter::kind).collect())
+        Workload::new(&self.costs(), &self.options)
+            .choose(|| gpu::adapters().iter().map(Adapter::kind).collect())
     }
 
     pub(super) fn costs(&self) -> Costs {
@@ -171,9 +191,16 @@ impl Solver {
     }
 
     /// Evaluates the points in `x`; with `exactly`, in f64 if the problem allows it.
-    pub(crate) fn visit(&self, x: &[f64], exactly: bool, gradients: bool, visit: Visit) -> Result<()> {
+    pub(crate) fn visit(
+        &self,
+        x: &[f64],
+        exactly: bool,
+        gradients: bool,
+        visit: Visit,
+    ) -> Result<()> {
         if exactly {
-            self.exact.visit_exactly(self.gpu.as_ref(), x, gradients, visit)
+            self.exact
+                .visit_exactly(self.gpu.as_ref(), x, gradients, visit)
         } else {
             self.exact.visit(self.gpu.as_ref(), x, gradients, visit)
         }
@@ -192,7 +219,11 @@ impl Solver {
     /// Roughly the operations that one evaluation of a start costs, with its decisions.
     pub(crate) fn start_work(&self) -> f64 {
         let n = self.settings.variables as f64;
-        let decisions = if self.relaxes_starts() { work::round_overhead(n) } else { work::start_overhead(n) };
+        let decisions = if self.relaxes_starts() {
+            work::round_overhead(n)
+        } else {
+            work::start_overhead(n)
+        };
         self.evaluation_work() + decisions
     }
 
@@ -203,7 +234,9 @@ impl Solver {
 
     /// What aimed descents evaluate: the relaxation, if there is one.
     pub(super) fn aimed_evaluation(&self) -> &Evaluation {
-        self.relaxed.as_ref().map_or(&self.exact, |relaxed| &relaxed.evaluation)
+        self.relaxed
+            .as_ref()
+            .map_or(&self.exact, |relaxed| &relaxed.evaluation)
     }
 
     pub(super) fn descent_core(&self) -> Option<&Core> {
@@ -213,7 +246,10 @@ impl Solver {
 
 impl fmt::Debug for Solver {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("Solver").field("problem", &self.problem).field("backend", &self.backend()).finish()
+        f.debug_struct("Solver")
+            .field("problem", &self.problem)
+            .field("backend", &self.backend())
+            .finish()
     }
 }
 
@@ -223,7 +259,9 @@ fn measure_relaxation(
     settings: Settings,
     options: &Options,
 ) -> Result<Option<Relaxed>> {
-    let Some(relaxation) = relax::relax(problem)? else { return Ok(None) };
+    let Some(relaxation) = relax::relax(problem)? else {
+        return Ok(None);
+    };
     if exact.core.is_some() {
         return Relaxed::new(relaxation, exact, None).map(Some);
     }
@@ -231,8 +269,17 @@ fn measure_relaxation(
         return Ok(None);
     }
     // The shader that starts descend on needs the scales, and only a GPU can measure this model's.
-    let gpu = Gpu::new(&exact.problem, settings, gpu::choose(options.adapter.as_deref())?, false)?;
-    let mut relaxed = Relaxed::new(relaxation, &Evaluation::new(exact.problem.clone())?, Some(&gpu))?;
+    let gpu = Gpu::new(
+        &exact.problem,
+        settings,
+        gpu::choose(options.adapter.as_deref())?,
+        false,
+    )?;
+    let mut relaxed = Relaxed::new(
+        relaxation,
+        &Evaluation::new(exact.problem.clone())?,
+        Some(&gpu),
+    )?;
     relaxed.evaluation = Evaluation::new(relaxed.evaluation.problem)?;
     Ok(Some(relaxed))
 }

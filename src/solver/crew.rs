@@ -17,7 +17,10 @@ use crate::simd::{self, LANES, Simd, Task};
 pub type Tick<'a> = &'a mut dyn FnMut() -> bool;
 
 /// A descent that is yet to be made, or that a GPU has begun.
-#[expect(clippy::large_enum_variant, reason = "most are new, and a box would cost each an allocation")]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "most are new, and a box would cost each an allocation"
+)]
 pub enum Pending {
     New(Seed),
     Begun(Box<Descent>),
@@ -40,8 +43,19 @@ pub type Share = Result<(Vec<Numbered<Landing>>, usize)>;
 
 impl<'a> Crew<'a> {
     /// Each thread keeps at most `slots` of the `pending` descents live.
-    pub fn new(core: &'a Core, setup: Setup<'a>, slots: usize, pending: Vec<Numbered<Pending>>) -> Self {
-        Self { core, setup, slots, queue: Mutex::new(pending.into_iter()), stop: AtomicBool::new(false) }
+    pub fn new(
+        core: &'a Core,
+        setup: Setup<'a>,
+        slots: usize,
+        pending: Vec<Numbered<Pending>>,
+    ) -> Self {
+        Self {
+            core,
+            setup,
+            slots,
+            queue: Mutex::new(pending.into_iter()),
+            stop: AtomicBool::new(false),
+        }
     }
 
     /// The calling thread is one of the `threads`.
@@ -50,7 +64,12 @@ impl<'a> Crew<'a> {
         thread::scope(|scope| {
             for _ in 1..threads {
                 let sender = sender.clone();
-                spawn(scope, move || drop(sender.send(simd::dispatch(Hand { crew: self, tick: &mut || true }))))?;
+                spawn(scope, move || {
+                    drop(sender.send(simd::dispatch(Hand {
+                        crew: self,
+                        tick: &mut || true,
+                    })))
+                })?;
             }
             drop(sender);
             let mut shares = vec![simd::dispatch(Hand { crew: self, tick })];
@@ -65,7 +84,13 @@ impl<'a> Crew<'a> {
     }
 
     fn take(&self, count: usize) -> impl Iterator<Item = Numbered<Box<Descent>>> {
-        let taken: Vec<_> = self.queue.lock().unwrap_or_else(PoisonError::into_inner).by_ref().take(count).collect();
+        let taken: Vec<_> = self
+            .queue
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .by_ref()
+            .take(count)
+            .collect();
         taken.into_iter().map(|(index, pending)| match pending {
             Pending::New(seed) => (index, Box::new(Descent::new(&self.setup, seed))),
             Pending::Begun(descent) => (index, descent),
@@ -103,12 +128,20 @@ impl Task for Hand<'_, '_> {
                     frames.set_inputs(slot, descent.trial.x.len(), descent.settings());
                 }
             }
-            frames.evaluate_first(live.len(), true).inspect_err(|_| crew.stop.store(true, Relaxed))?;
+            frames
+                .evaluate_first(live.len(), true)
+                .inspect_err(|_| crew.stop.store(true, Relaxed))?;
             evaluations += live.len();
             for slot in (0..live.len()).rev() {
                 let descent = &mut live[slot].1;
-                descent.trial.fill(frames.value(slot), frames.gradient(slot, 0), frames.gradient(slot, 1));
-                let Some(status): Option<Status> = descent.advance(&crew.setup) else { continue };
+                descent.trial.fill(
+                    frames.value(slot),
+                    frames.gradient(slot, 0),
+                    frames.gradient(slot, 1),
+                );
+                let Some(status): Option<Status> = descent.advance(&crew.setup) else {
+                    continue;
+                };
                 let (index, descent) = live.swap_remove(slot);
                 landed.push((index, descent.land(&crew.setup, status)));
                 if let Some((_, moved)) = live.get_mut(slot) {

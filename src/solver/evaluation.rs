@@ -18,7 +18,11 @@ pub struct Evaluation {
 
 impl Evaluation {
     pub fn new(problem: Problem) -> Result<Self> {
-        Ok(Self { core: Core::new(&problem)?, problem, kernel: OnceLock::new() })
+        Ok(Self {
+            core: Core::new(&problem)?,
+            problem,
+            kernel: OnceLock::new(),
+        })
     }
 
     pub fn inputs(&self) -> usize {
@@ -33,12 +37,21 @@ impl Evaluation {
                 let kernel = self.kernel.get_or_init(|| gpu.point_kernel(&self.problem));
                 kernel.as_ref().map_err(Error::clone)?.evaluate(x, visit)
             }
-            (None, core) => core.as_ref().expect("a solver has an engine").evaluate(x, gradients, visit),
+            (None, core) => core
+                .as_ref()
+                .expect("a solver has an engine")
+                .evaluate(x, gradients, visit),
         }
     }
 
     /// Evaluates them in f64, unless only `gpu` can.
-    pub fn visit_exactly(&self, gpu: Option<&Gpu>, x: &[f64], gradients: bool, visit: Visit) -> Result<()> {
+    pub fn visit_exactly(
+        &self,
+        gpu: Option<&Gpu>,
+        x: &[f64],
+        gradients: bool,
+        visit: Visit,
+    ) -> Result<()> {
         self.visit(gpu.filter(|_| self.core.is_none()), x, gradients, visit)
     }
 }

@@ -17,7 +17,9 @@ impl Fingerprint {
     }
 
     fn bytes(&mut self, bytes: &[u8]) {
-        self.0 = bytes.iter().fold(self.0, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        self.0 = bytes.iter().fold(self.0, |hash, &byte| {
+            (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+        });
     }
 
     pub fn text(&mut self, text: &str) {
@@ -26,7 +28,9 @@ impl Fingerprint {
     }
 
     pub fn numbers<'a>(&mut self, numbers: impl IntoIterator<Item = &'a f64>) {
-        numbers.into_iter().for_each(|number| self.bytes(&number.to_le_bytes()));
+        numbers
+            .into_iter()
+            .for_each(|number| self.bytes(&number.to_le_bytes()));
     }
 }
 
@@ -37,8 +41,13 @@ impl Solver {
         let mut print = Fingerprint::new();
         let range = options.range(self.settings.variables);
         print.text(&format!("{} {backend}", options.method));
-        let counts =
-            [range.start, range.end, options.seed, options.max_iterations.into(), options.points.unwrap_or(0) as u64];
+        let counts = [
+            range.start,
+            range.end,
+            options.seed,
+            options.max_iterations.into(),
+            options.points.unwrap_or(0) as u64,
+        ];
         print.bytes(counts.map(u64::to_le_bytes).as_flattened());
         print.numbers(&[self.settings.tolerance.unwrap_or(0.0)]);
         print.numbers(options.given.iter().flat_map(|given| given.iter()));
@@ -48,9 +57,18 @@ impl Solver {
     /// The back end that wrote the checkpoint, if there is one with these options.
     pub(super) fn checkpoint_backend(&self) -> Option<Backend> {
         let mut head = [0; OPTIONS_PRINT_AT + 8];
-        let path = self.options.checkpoint.as_ref().filter(|path| path.is_file())?;
-        File::open(path).and_then(|mut file| file.read_exact(&mut head)).ok()?;
-        let wrote_it = |&backend: &Backend| head.ends_with(&self.options_print(backend).to_le_bytes());
-        [Backend::Cpu, Backend::Gpu, Backend::GpuFused].into_iter().find(wrote_it)
+        let path = self
+            .options
+            .checkpoint
+            .as_ref()
+            .filter(|path| path.is_file())?;
+        File::open(path)
+            .and_then(|mut file| file.read_exact(&mut head))
+            .ok()?;
+        let wrote_it =
+            |&backend: &Backend| head.ends_with(&self.options_print(backend).to_le_bytes());
+        [Backend::Cpu, Backend::Gpu, Backend::GpuFused]
+            .into_iter()
+            .find(wrote_it)
     }
 }

@@ -39,7 +39,13 @@ pub struct GradientCheck {
 
 impl fmt::Display for GradientCheck {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { objective, variable, given, estimated, .. } = self;
+        let Self {
+            objective,
+            variable,
+            given,
+            estimated,
+            ..
+        } = self;
         match self.passed {
             true => write!(f, "the gradients agree with finite differences"),
             false => write!(
@@ -75,7 +81,10 @@ impl Solver {
             for j in (0..domain.len()).filter(|&j| domain.width[j] > 0.0) {
                 let differences = self.differences(&sample.x, j)?;
                 for i in (0..sample.values.len()).filter(|&i| sample.values[i].is_finite()) {
-                    let Some((error, estimated)) = self.least_error(&sample, &differences, i, j) else { continue };
+                    let Some((error, estimated)) = self.least_error(&sample, &differences, i, j)
+                    else {
+                        continue;
+                    };
                     if worst.as_ref().is_none_or(|worst| error > worst.error) {
                         worst = Some(self.finding(&sample, [i, j], error, estimated));
                     }
@@ -83,7 +92,10 @@ impl Solver {
             }
         }
         worst.ok_or_else(|| {
-            Error::new(ErrorKind::NoResult, "no derivative could be checked: no free variable, or no finite value")
+            Error::new(
+                ErrorKind::NoResult,
+                "no derivative could be checked: no free variable, or no finite value",
+            )
         })
     }
 
@@ -92,32 +104,64 @@ impl Solver {
     }
 
     /// The error of function `i`'s derivative by variable `j`, and its estimate, at the step that agrees best.
-    fn least_error(&self, sample: &Sample, differences: &[Difference], i: usize, j: usize) -> Option<(f64, f64)> {
+    fn least_error(
+        &self,
+        sample: &Sample,
+        differences: &[Difference],
+        i: usize,
+        j: usize,
+    ) -> Option<(f64, f64)> {
         let widths = &self.problem.domain().width;
         let gradient = &sample.gradients[i * widths.len()..][..widths.len()];
         let given = gradient[j];
-        let steepest = gradient.iter().zip(widths).map(|(slope, width)| (slope * width).abs()).fold(0.0, f64::max);
+        let steepest = gradient
+            .iter()
+            .zip(widths)
+            .map(|(slope, width)| (slope * width).abs())
+            .fold(0.0, f64::max);
         let floor = NEGLIGIBLE_SLOPE * steepest / widths[j];
-        let rounding = |run: f64| ROUNDING_ULPS * self.settings.epsilon() * sample.values[i].abs() / run;
+        let rounding =
+            |run: f64| ROUNDING_ULPS * self.settings.epsilon() * sample.values[i].abs() / run;
         // A step so short that rounding could explain any derivative proves nothing.
         let is_telling = |run: f64| rounding(run) < self.allowed_error() * (given.abs() + floor);
-        let finite = differences.iter().filter(|difference| difference.rises[i].is_finite()).enumerate();
-        let errors = finite.filter(|(k, difference)| *k == 0 || is_telling(difference.run)).map(|(_, difference)| {
-            let estimated = difference.rises[i] / difference.run;
-            let excess = (estimated - given).abs() - rounding(difference.run);
-            let error = excess.max(0.0) / (given.abs().max(estimated.abs()) + floor + f64::MIN_POSITIVE);
-            (if given.is_finite() { error } else { f64::INFINITY }, estimated)
-        });
+        let finite = differences
+            .iter()
+            .filter(|difference| difference.rises[i].is_finite())
+            .enumerate();
+        let errors = finite
+            .filter(|(k, difference)| *k == 0 || is_telling(difference.run))
+            .map(|(_, difference)| {
+                let estimated = difference.rises[i] / difference.run;
+                let excess = (estimated - given).abs() - rounding(difference.run);
+                let error = excess.max(0.0)
+                    / (given.abs().max(estimated.abs()) + floor + f64::MIN_POSITIVE);
+                (
+                    if given.is_finite() {
+                        error
+                    } else {
+                        f64::INFINITY
+                    },
+                    estimated,
+                )
+            });
         errors.min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
-    fn finding(&self, sample: &Sample, [i, j]: [usize; 2], error: f64, estimated: f64) -> GradientCheck {
+    fn finding(
+        &self,
+        sample: &Sample,
+        [i, j]: [usize; 2],
+        error: f64,
+        estimated: f64,
+    ) -> GradientCheck {
         let objective = self.problem.objectives().get(i);
         let sign = objective.map_or(1.0, Objective::sign);
         GradientCheck {
             passed: error < self.allowed_error(),
-            objective: objective
-                .map_or_else(|| self.problem.constraint_names().swap_remove(i - 2), |own| own.name().to_owned()),
+            objective: objective.map_or_else(
+                || self.problem.constraint_names().swap_remove(i - 2),
+                |own| own.name().to_owned(),
+            ),
             variable: self.problem.variable_names()[j].clone(),
             given: sign * sample.gradients[i * sample.x.len() + j],
             estimated: sign * estimated,
@@ -127,51 +171,83 @@ impl Solver {
 
     /// The relaxation of a model with constraints. Those of formulas are derived, and so need no check.
     fn checked_relaxation(&self) -> Option<&Relaxed> {
-        self.relaxed.as_ref().filter(|_| !matches!(self.problem.evaluator(), Evaluator::Formulas { .. }))
+        self.relaxed
+            .as_ref()
+            .filter(|_| !matches!(self.problem.evaluator(), Evaluator::Formulas { .. }))
     }
 
     fn sample(&self, index: u32) -> Result<Sample> {
         let domain = self.problem.domain();
         let sampler = Sampler::new(self.options.seed);
-        let x: Vec<f64> = (0..domain.len()).map(|j| self.representable(sampler.coordinate(domain, index, j))).collect();
+        let x: Vec<f64> = (0..domain.len())
+            .map(|j| self.representable(sampler.coordinate(domain, index, j)))
+            .collect();
         let mut gradients = Vec::new();
         self.visit(&x, false, true, &mut |_, _, both| gradients.extend(both))?;
         if let Some(relaxed) = self.checked_relaxation() {
             let own = relaxed.constraint_gradients(&x, &gradients[..x.len()], self.gpu.as_ref())?;
             gradients.extend(own);
         }
-        Ok(Sample { values: self.checked_values(&x)?.remove(0), x, gradients })
+        Ok(Sample {
+            values: self.checked_values(&x)?.remove(0),
+            x,
+            gradients,
+        })
     }
 
     fn checked_values(&self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
         let mut rows = Vec::new();
-        self.visit(x, false, false, &mut |_, value, _| rows.push(value.to_vec()))?;
+        self.visit(x, false, false, &mut |_, value, _| {
+            rows.push(value.to_vec())
+        })?;
         if self.checked_relaxation().is_some() {
             let values = self.constraint_values(x)?;
             let each = values.len() / rows.len();
-            rows.iter_mut().zip(values.chunks(each)).for_each(|(row, values)| row.extend(values));
+            rows.iter_mut()
+                .zip(values.chunks(each))
+                .for_each(|(row, values)| row.extend(values));
         }
         Ok(rows)
     }
 
     fn representable(&self, value: f64) -> f64 {
-        if self.settings.single { f64::from(value as f32) } else { value }
+        if self.settings.single {
+            f64::from(value as f32)
+        } else {
+            value
+        }
     }
 
     /// Across `x` in variable `j`, for each step.
     fn differences(&self, x: &[f64], j: usize) -> Result<Vec<Difference>> {
         let domain = self.problem.domain();
-        let room = (x[j] - domain.lower[j]).min(domain.upper[j] - x[j]).min(domain.width[j]);
+        let room = (x[j] - domain.lower[j])
+            .min(domain.upper[j] - x[j])
+            .min(domain.width[j]);
         let sides = STEPS.map(|step| {
-            [-1.0, 1.0].map(|side| self.representable(x[j] + side * (step * domain.width[j]).min(0.5 * room)))
+            [-1.0, 1.0].map(|side| {
+                self.representable(x[j] + side * (step * domain.width[j]).min(0.5 * room))
+            })
         });
         let mut points = x.repeat(2 * STEPS.len());
-        points.chunks_mut(x.len()).zip(sides.as_flattened()).for_each(|(point, &moved)| point[j] = moved);
+        points
+            .chunks_mut(x.len())
+            .zip(sides.as_flattened())
+            .for_each(|(point, &moved)| point[j] = moved);
         let values = self.checked_values(&points)?;
-        let differences = values.chunks(2).zip(sides).map(|(pair, [low, high])| Difference {
-            rises: pair[1].iter().zip(&pair[0]).map(|(high, low)| high - low).collect(),
-            run: high - low,
-        });
-        Ok(differences.filter(|difference| difference.run > 0.0).collect())
+        let differences = values
+            .chunks(2)
+            .zip(sides)
+            .map(|(pair, [low, high])| Difference {
+                rises: pair[1]
+                    .iter()
+                    .zip(&pair[0])
+                    .map(|(high, low)| high - low)
+                    .collect(),
+                run: high - low,
+            });
+        Ok(differences
+            .filter(|difference| difference.run > 0.0)
+            .collect())
     }
 }

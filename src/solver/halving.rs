@@ -24,23 +24,36 @@ pub struct Screener<S: Simd> {
 
 impl<S: Simd> Screener<S> {
     pub fn new(simd: S, groups: usize) -> Self {
-        Self { simd, halving: vec![], values: vec![[Lanes::splat(simd, 0.0); 2]; groups] }
+        Self {
+            simd,
+            halving: vec![],
+            values: vec![[Lanes::splat(simd, 0.0); 2]; groups],
+        }
     }
 
     /// Halves the steps that the values alone reject, until few are left. A start takes the same
     /// trials whether or not its group is screened, so its neighbours do not affect it.
     pub fn screen(&mut self, settings: Settings, engine: &mut dyn Screen<S>, mut round: Round<S>) {
         self.halving.clear();
-        self.halving.extend((0..round.reporting.len()).filter(|&group| round.reporting[group] != 0));
+        self.halving
+            .extend((0..round.reporting.len()).filter(|&group| round.reporting[group] != 0));
         let groups = self.halving.len();
         loop {
             engine.values(&self.halving, &mut self.values);
             // Each closure gives constants, which spare the test its branches. Only the CPU core
             // screens, so the numbers are never f32.
             if settings.method == Method::Sd {
-                self.halve(&mut round, || Settings { method: Method::Sd, single: false, ..settings });
+                self.halve(&mut round, || Settings {
+                    method: Method::Sd,
+                    single: false,
+                    ..settings
+                });
             } else {
-                self.halve(&mut round, || Settings { method: Method::Classic, single: false, ..settings });
+                self.halve(&mut round, || Settings {
+                    method: Method::Classic,
+                    single: false,
+                    ..settings
+                });
             }
             if 2 * self.halving.len() <= groups {
                 break;
@@ -106,7 +119,12 @@ pub fn follow<S: Simd>(
     }
     let lanes = remaining.gt(0.0).bits();
     // Boxed, because it is rare and a state is large.
-    (lanes != 0).then(|| Box::new(Overshoot { lanes, before: *state }))
+    (lanes != 0).then(|| {
+        Box::new(Overshoot {
+            lanes,
+            before: *state,
+        })
+    })
 }
 
 impl<S: Simd> Overshoot<S> {
@@ -122,7 +140,9 @@ impl<S: Simd> Overshoot<S> {
         self.before.each(|numbers| old_numbers.push(*numbers));
         let mut old_numbers = old_numbers.iter();
         state.each(|numbers| {
-            let old = old_numbers.next().expect("both states have the same fields");
+            let old = old_numbers
+                .next()
+                .expect("both states have the same fields");
             for lane in set_bits(self.lanes) {
                 numbers[lane] = old[lane];
             }

@@ -6,7 +6,9 @@
 use super::halving::{self, Round, Screener};
 use crate::error::Result;
 use crate::halving::{Halving, Shortcut};
-use crate::method::{self, Command, Method, Outcome, Real, Record, Report, Settings, State, Status};
+use crate::method::{
+    self, Command, Method, Outcome, Real, Record, Report, Settings, State, Status,
+};
 use crate::population::{Batch, Desk, End, Ticket};
 use crate::simd::{LANES, Lanes, Simd, set_bits};
 
@@ -31,7 +33,12 @@ pub struct Lockstep<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> Lockstep<'a, S> {
-    pub fn new(simd: S, settings: Settings, max_iterations: u32, engine: Box<dyn Halving<S> + 'a>) -> Self {
+    pub fn new(
+        simd: S,
+        settings: Settings,
+        max_iterations: u32,
+        engine: Box<dyn Halving<S> + 'a>,
+    ) -> Self {
         let groups = engine.groups();
         let zero = Lanes::splat(simd, 0.0);
         Self {
@@ -56,8 +63,11 @@ impl<'a, S: Simd> Lockstep<'a, S> {
         if self.settings.screens()
             && let Shortcut::Screen(engine) = self.engine.shortcut()
         {
-            let round =
-                Round { states: &mut self.states, commands: &mut self.commands, reporting: &mut self.reporting };
+            let round = Round {
+                states: &mut self.states,
+                commands: &mut self.commands,
+                reporting: &mut self.reporting,
+            };
             self.screener.screen(self.settings, engine, round);
         }
     }
@@ -66,20 +76,51 @@ impl<'a, S: Simd> Lockstep<'a, S> {
     /// that each is compiled without the others' branches.
     fn decide(&mut self) {
         use Method::{Classic, Sfrcg};
-        let Settings { method, single, bounded, .. } = self.settings;
+        let Settings {
+            method,
+            single,
+            bounded,
+            ..
+        } = self.settings;
         match method {
-            Sfrcg if bounded => self.decide_by::<true>(|all| Settings { method: Sfrcg, bounded: true, ..all }),
-            Sfrcg => self.decide_by::<true>(|all| Settings { method: Sfrcg, bounded: false, ..all }),
-            Classic if single => self.decide_by::<false>(|all| Settings { method: Classic, single: true, ..all }),
-            Classic => self.decide_by::<false>(|all| Settings { method: Classic, single: false, ..all }),
+            Sfrcg if bounded => self.decide_by::<true>(|all| Settings {
+                method: Sfrcg,
+                bounded: true,
+                ..all
+            }),
+            Sfrcg => self.decide_by::<true>(|all| Settings {
+                method: Sfrcg,
+                bounded: false,
+                ..all
+            }),
+            Classic if single => self.decide_by::<false>(|all| Settings {
+                method: Classic,
+                single: true,
+                ..all
+            }),
+            Classic => self.decide_by::<false>(|all| Settings {
+                method: Classic,
+                single: false,
+                ..all
+            }),
             _ => self.decide_by::<false>(|all| all),
         }
     }
 
     fn decide_by<const SCALED: bool>(&mut self, fix: impl Fn(Settings) -> Settings) {
-        let Self { simd, settings, max_iterations, .. } = *self;
+        let Self {
+            simd,
+            settings,
+            max_iterations,
+            ..
+        } = *self;
         let mut shortcut = self.engine.shortcut();
-        let groups = self.reporting.iter().zip(&mut self.states).zip(&self.reports).zip(&mut self.commands);
+        let groups = self
+            .reporting
+            .iter()
+            .zip(&mut self.states)
+            .zip(&self.reports)
+            .zip(&mut self.commands);
         let groups = groups.zip(&mut self.outcomes).enumerate();
         simd.vectorize(
             #[inline(always)]
@@ -88,7 +129,9 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                 let max_iterations = Lanes::splat(simd, max_iterations);
                 // Only a GPU looks ahead, and it computes in f32.
                 let mut looker = match &mut shortcut {
-                    Shortcut::LookAhead(engine) if settings.single && settings.screens() => Some(engine),
+                    Shortcut::LookAhead(engine) if settings.single && settings.screens() => {
+                        Some(engine)
+                    }
                     _ => None,
                 };
                 for (group, ((((&live, state), report), command), outcome)) in groups {
@@ -101,7 +144,8 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                     {
                         overshoot = halving::follow(&settings, state, &passed);
                     }
-                    (*command, *outcome) = method::decide::<_, SCALED>(&settings, max_iterations, state, report);
+                    (*command, *outcome) =
+                        method::decide::<_, SCALED>(&settings, max_iterations, state, report);
                     if let Some(mut overshoot) = overshoot
                         && let Some(engine) = &mut looker
                     {
@@ -129,7 +173,13 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                     evaluations: outcome.evaluations[lane] as u32,
                 };
                 let slot = group * LANES + lane;
-                self.engine.retire(slot, outcome.at_trial[lane] > 0.0, self.tickets[slot], end, desk);
+                self.engine.retire(
+                    slot,
+                    outcome.at_trial[lane] > 0.0,
+                    self.tickets[slot],
+                    end,
+                    desk,
+                );
             }
         }
         any
@@ -138,7 +188,9 @@ impl<'a, S: Simd> Lockstep<'a, S> {
     fn refill(&mut self, desk: &mut Desk) {
         for group in 0..self.live.len() {
             for lane in set_bits(!self.live[group]) {
-                let Some((ticket, start)) = desk.take() else { return };
+                let Some((ticket, start)) = desk.take() else {
+                    return;
+                };
                 self.live[group] |= 1 << lane;
                 self.tickets[group * LANES + lane] = ticket;
                 self.engine.load(group * LANES + lane, start);

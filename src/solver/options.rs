@@ -46,7 +46,11 @@ impl FromStr for Backend {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        choose("back end", name, &[Self::Auto, Self::Cpu, Self::Gpu, Self::GpuFused])
+        choose(
+            "back end",
+            name,
+            &[Self::Auto, Self::Cpu, Self::Gpu, Self::GpuFused],
+        )
     }
 }
 
@@ -105,13 +109,19 @@ impl Options {
     /// or none if starts are given. With [`points`](Self::points), the default stops sooner if more
     /// starts would find nothing new.
     pub fn starts(self, count: u64) -> Self {
-        Self { starts: Some(count), ..self }
+        Self {
+            starts: Some(count),
+            ..self
+        }
     }
 
     /// Starts from these points, one per row, ahead of any drawn ones. A point outside the bounds
     /// is moved inside, with a note in the summary.
     pub fn starts_from(self, points: Array2<f64>) -> Self {
-        Self { given: Some(Arc::new(points)), ..self }
+        Self {
+            given: Some(Arc::new(points)),
+            ..self
+        }
     }
 
     /// Start i depends on the seed and on i alone. The default is 0.
@@ -127,17 +137,26 @@ impl Options {
     /// Uses the adapter whose name contains this, in any letter case, or whose index among
     /// [`adapters`](crate::adapters) this is.
     pub fn adapter(self, name: impl Into<String>) -> Self {
-        Self { adapter: Some(name.into()), ..self }
+        Self {
+            adapter: Some(name.into()),
+            ..self
+        }
     }
 
     /// Caps the working threads. Results do not depend on it.
     pub fn threads(self, count: usize) -> Self {
-        Self { threads: Some(count), ..self }
+        Self {
+            threads: Some(count),
+            ..self
+        }
     }
 
     /// Caps the starts in progress in one batch. Results do not depend on it.
     pub fn batch(self, starts: usize) -> Self {
-        Self { batch: Some(starts), ..self }
+        Self {
+            batch: Some(starts),
+            ..self
+        }
     }
 
     /// The default is [`Method::Sfrcg`], the only one that takes bounds.
@@ -149,17 +168,26 @@ impl Options {
     /// the problem's own units. Without it the default method uses a test that does not depend on
     /// units, and the others use 1e-6.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance: Some(tolerance), ..self }
+        Self {
+            tolerance: Some(tolerance),
+            ..self
+        }
     }
 
     /// The most steps for each start. The default is 5,000, and 0 is allowed.
     pub fn max_iterations(self, steps: u32) -> Self {
-        Self { max_iterations: steps, ..self }
+        Self {
+            max_iterations: steps,
+            ..self
+        }
     }
 
     /// Returns this many points, spread evenly along the whole front.
     pub fn points(self, count: usize) -> Self {
-        Self { points: Some(count), ..self }
+        Self {
+            points: Some(count),
+            ..self
+        }
     }
 
     /// Multiplies what [`points`](Self::points) may spend on searching. The default is 1; raise it
@@ -170,24 +198,36 @@ impl Options {
 
     /// For each objective, whether [`points`](Self::points) are spread evenly on a logarithmic axis.
     pub fn log_spacing(self, log_spacing: [bool; 2]) -> Self {
-        Self { log_spacing, ..self }
+        Self {
+            log_spacing,
+            ..self
+        }
     }
 
     /// Judges convergence as in f32, for a model whose values are no finer. For the Python package's finite
     /// differences; not part of the library's interface.
     #[doc(hidden)]
     pub fn noisy_model(self, noisy_model: bool) -> Self {
-        Self { noisy_model, ..self }
+        Self {
+            noisy_model,
+            ..self
+        }
     }
 
     /// Runs only part `index` of `count` consecutive parts of the starts, counting from 1.
     pub fn shard(self, index: u64, count: u64) -> Self {
-        Self { shard: (index, count), ..self }
+        Self {
+            shard: (index, count),
+            ..self
+        }
     }
 
     /// Saves every finished start to this file, and resumes from it if it exists.
     pub fn checkpoint(self, path: impl Into<PathBuf>) -> Self {
-        Self { checkpoint: Some(path.into()), ..self }
+        Self {
+            checkpoint: Some(path.into()),
+            ..self
+        }
     }
 
     pub(crate) fn given_count(&self) -> u64 {
@@ -195,8 +235,10 @@ impl Options {
     }
 
     fn drawn_count(&self, variables: usize) -> u64 {
-        let default = (DEFAULT_START_NUMBERS / variables as u64).clamp(DEFAULT_STARTS / 10, DEFAULT_STARTS);
-        self.starts.unwrap_or(if self.given.is_some() { 0 } else { default })
+        let default =
+            (DEFAULT_START_NUMBERS / variables as u64).clamp(DEFAULT_STARTS / 10, DEFAULT_STARTS);
+        self.starts
+            .unwrap_or(if self.given.is_some() { 0 } else { default })
     }
 
     /// With `points` a start need only show the way, since the filler carries on from where it stops.
@@ -214,25 +256,48 @@ impl Options {
     pub(crate) fn range(&self, variables: usize) -> Range<u64> {
         let total = self.given_count() + self.drawn_count(variables);
         let (index, count) = self.shard;
-        let boundary = |part: u64| (u128::from(total) * u128::from(part) / u128::from(count)) as u64;
+        let boundary =
+            |part: u64| (u128::from(total) * u128::from(part) / u128::from(count)) as u64;
         boundary(index - 1)..boundary(index)
     }
 
     pub(crate) fn validate(&self, problem: &Problem) -> Result<()> {
         let n = problem.domain().len();
         let wide = |count: Option<usize>| count.map(|count| count as u64);
-        within("starts", self.starts, u64::from(self.given.is_none()), limits::STARTS)?;
-        within("points", wide(self.points), 1, limits::POINTS.min(limits::FRONT_NUMBERS / n) as u64)?;
+        within(
+            "starts",
+            self.starts,
+            u64::from(self.given.is_none()),
+            limits::STARTS,
+        )?;
+        within(
+            "points",
+            wide(self.points),
+            1,
+            limits::POINTS.min(limits::FRONT_NUMBERS / n) as u64,
+        )?;
         within("threads", wide(self.threads), 1, limits::THREADS as u64)?;
         within("batch", wide(self.batch), 1, limits::STARTS)?;
-        within("max-iter", Some(self.max_iterations.into()), 0, limits::ITERATIONS.into())?;
-        if let Some(tolerance) = self.tolerance.filter(|&tolerance| !(tolerance > 0.0 && tolerance.is_finite())) {
-            return Err(Error::input(format!("tol must be a positive, finite number, not {tolerance}")));
+        within(
+            "max-iter",
+            Some(self.max_iterations.into()),
+            0,
+            limits::ITERATIONS.into(),
+        )?;
+        if let Some(tolerance) = self
+            .tolerance
+            .filter(|&tolerance| !(tolerance > 0.0 && tolerance.is_finite()))
+        {
+            return Err(Error::input(format!(
+                "tol must be a positive, finite number, not {tolerance}"
+            )));
         }
         if !(self.effort > 0.0 && self.effort <= limits::EFFORT) {
             let most = limits::EFFORT;
             let effort = self.effort;
-            return Err(Error::input(format!("effort must be above 0 and at most {most}, not {effort}")));
+            return Err(Error::input(format!(
+                "effort must be above 0 and at most {most}, not {effort}"
+            )));
         }
         if let Some(given) = &self.given {
             super::points::check_points("starts", given.view(), problem)?;
@@ -252,7 +317,9 @@ impl Options {
         }
         if problem.domain().is_bounded() && self.method != Method::Sfrcg {
             let method = self.method;
-            return Err(Error::input(format!("the method `{method}` cannot keep to bounds; use the method `sfrcg`")));
+            return Err(Error::input(format!(
+                "the method `{method}` cannot keep to bounds; use the method `sfrcg`"
+            )));
         }
         if self.backend == Backend::GpuFused && matches!(self.method, Method::Sd | Method::Fr) {
             let method = self.method;
@@ -261,7 +328,9 @@ impl Options {
             )));
         }
         if self.backend == Backend::Cpu && self.adapter.is_some() {
-            return Err(Error::input("an adapter was named, but the `cpu` back end uses none"));
+            return Err(Error::input(
+                "an adapter was named, but the `cpu` back end uses none",
+            ));
         }
         Ok(())
     }
@@ -269,10 +338,12 @@ impl Options {
 
 fn within(name: &str, value: Option<u64>, least: u64, most: u64) -> Result<()> {
     match value {
-        Some(value) if value < least => Err(Error::input(format!("{name} must be at least {least}, not {value}"))),
-        Some(value) if value > most => {
-            Err(Error::input(format!("{name} is {value}, which passes the limit of {most}")))
-        }
+        Some(value) if value < least => Err(Error::input(format!(
+            "{name} must be at least {least}, not {value}"
+        ))),
+        Some(value) if value > most => Err(Error::input(format!(
+            "{name} is {value}, which passes the limit of {most}"
+        ))),
         _ => Ok(()),
     }
 }

@@ -16,9 +16,11 @@ pub fn check_points(what: &str, points: ArrayView2<f64>, problem: &Problem) -> R
         )));
     }
     match points.indexed_iter().find(|(_, value)| !value.is_finite()) {
-        Some(((row, j), value)) => {
-            Err(Error::input(format!("in row {} of the {what}, `{}` is {value}", row + 1, names[j])))
-        }
+        Some(((row, j), value)) => Err(Error::input(format!(
+            "in row {} of the {what}, `{}` is {value}",
+            row + 1,
+            names[j]
+        ))),
         None => Ok(()),
     }
 }

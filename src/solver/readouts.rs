@@ -26,9 +26,15 @@ impl Solver {
     /// The formulas under `[outputs]` at the rows of `points`.
     pub(crate) fn outputs(&self, points: ArrayView2<f64>) -> Result<Array2<f64>> {
         if self.problem.output_names().is_empty() || points.is_empty() {
-            return Ok(Array2::zeros((points.nrows(), self.problem.output_names().len())));
+            return Ok(Array2::zeros((
+                points.nrows(),
+                self.problem.output_names().len(),
+            )));
         }
-        let values = self.read_out(&self.problem.readouts().output_nodes, &Vec::from_iter(points.iter().copied()))?;
+        let values = self.read_out(
+            &self.problem.readouts().output_nodes,
+            &Vec::from_iter(points.iter().copied()),
+        )?;
         Ok(table(points.nrows(), values.unwrap_or_default()))
     }
 
@@ -36,9 +42,15 @@ impl Solver {
     pub(crate) fn constraint_distances(&self, x: &[f64]) -> Result<Array2<f64>> {
         let domain = self.problem.domain();
         let count = x.len() / domain.len();
-        let precision = if self.exact.core.is_some() { Precision::Double } else { Precision::Single };
+        let precision = if self.exact.core.is_some() {
+            Precision::Double
+        } else {
+            Precision::Single
+        };
         let probe = |index: u32| {
-            let probes = x.chunks(domain.len()).flat_map(|x| probes::point(domain, x, index, precision));
+            let probes = x
+                .chunks(domain.len())
+                .flat_map(|x| probes::point(domain, x, index, precision));
             self.constraint_values(&Vec::from_iter(probes))
         };
         let base = probe(0)?;
@@ -48,7 +60,11 @@ impl Solver {
                 *length = length.max((probed - base).abs() / precision.probe());
             }
         }
-        let distances = self.constraint_values(x)?.into_iter().zip(lengths).map(|(value, length)| value / length);
+        let distances = self
+            .constraint_values(x)?
+            .into_iter()
+            .zip(lengths)
+            .map(|(value, length)| value / length);
         Ok(table(count, distances.collect()))
     }
 
@@ -58,9 +74,16 @@ impl Solver {
         }
         // A model has no kinks that we know of, so its relaxation gives the exact values.
         let mut values = Vec::new();
-        if let Some(relaxed) = self.relaxed.as_ref().filter(|_| !self.problem.constraints().is_empty()) {
+        if let Some(relaxed) = self
+            .relaxed
+            .as_ref()
+            .filter(|_| !self.problem.constraints().is_empty())
+        {
             for arguments in relaxed.arguments(self.problem.domain(), x, self.gpu.as_ref())? {
-                relaxed.terms.constraints().for_each(|term| values.extend(&arguments[term.multipliers()]));
+                relaxed
+                    .terms
+                    .constraints()
+                    .for_each(|term| values.extend(&arguments[term.multipliers()]));
             }
         }
         Ok(values)
@@ -70,19 +93,28 @@ impl Solver {
     fn read_out(&self, nodes: &[Id], x: &[f64]) -> Result<Option<Vec<f64>>> {
         /// Points are padded to the readout's inputs this many numbers at a time.
         const BLOCK_NUMBERS: usize = 1 << 20;
-        let Some(problem) = relax::readout(&self.problem, nodes)? else { return Ok(None) };
+        let Some(problem) = relax::readout(&self.problem, nodes)? else {
+            return Ok(None);
+        };
         let core = Core::new(&problem)?.expect("formulas run on the CPU core");
         let n = self.problem.domain().len();
         let inputs = problem.domain().len();
         let mut values = Vec::new();
         for block in x.chunks(n * (BLOCK_NUMBERS / inputs).max(1)) {
-            let padded = block.chunks(n).flat_map(|x| x.iter().copied().chain(std::iter::repeat_n(0.0, inputs - n)));
-            core.evaluate(&Vec::from_iter(padded), true, &mut |_, _, gradients| values.extend(&gradients[n..inputs]))?;
+            let padded = block.chunks(n).flat_map(|x| {
+                x.iter()
+                    .copied()
+                    .chain(std::iter::repeat_n(0.0, inputs - n))
+            });
+            core.evaluate(&Vec::from_iter(padded), true, &mut |_, _, gradients| {
+                values.extend(&gradients[n..inputs])
+            })?;
         }
         Ok(Some(values))
     }
 }
 
 fn table(rows: usize, values: Vec<f64>) -> Array2<f64> {
-    Array2::from_shape_vec((rows, values.len() / rows.max(1)), values).expect("each point has as many values")
+    Array2::from_shape_vec((rows, values.len() / rows.max(1)), values)
+        .expect("each point has as many values")
 }

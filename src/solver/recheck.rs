@@ -26,13 +26,23 @@ impl Solver {
             restore_bounds(domain, &mut ends.x);
         }
         // Relaxed starts have further to go, and are finished in f64.
-        let core = self.exact.core.as_ref().filter(|_| self.gpu.is_some() && !self.relaxes_starts());
+        let core = self
+            .exact
+            .core
+            .as_ref()
+            .filter(|_| self.gpu.is_some() && !self.relaxes_starts());
         let Some(core) = core else { return Ok(()) };
-        let Ends { x, records, variables: n, .. } = ends;
+        let Ends {
+            x,
+            records,
+            variables: n,
+            ..
+        } = ends;
         core.evaluate(x, tolerance.is_some(), &mut |row, value, gradients| {
             let end = &mut records[row];
             end.value = value;
-            let critical = |tolerance| is_critical(domain, &x[row * *n..][..*n], gradients, tolerance);
+            let critical =
+                |tolerance| is_critical(domain, &x[row * *n..][..*n], gradients, tolerance);
             if end.status == Some(Status::Converged)
                 && !(value.iter().all(|v| v.is_finite()) && tolerance.is_none_or(critical))
             {
@@ -53,9 +63,14 @@ fn is_critical(domain: &Domain, x: &[f64], gradients: &[f64], tolerance: f64) ->
             let a = g1[j].clamp(-STEEPEST, STEEPEST);
             let b = g2[j].clamp(-STEEPEST, STEEPEST);
             let g = share * a + (1.0 - share) * b;
-            let blocked = (x[j] == domain.lower[j] && g >= 0.0) || (x[j] == domain.upper[j] && g <= 0.0);
+            let blocked =
+                (x[j] == domain.lower[j] && g >= 0.0) || (x[j] == domain.upper[j] && g <= 0.0);
             if !blocked && domain.width[j] > 0.0 {
-                sums = [sums[0] + g * g, sums[1] + g * (a - b), sums[2] + (a - b) * (a - b)];
+                sums = [
+                    sums[0] + g * g,
+                    sums[1] + g * (a - b),
+                    sums[2] + (a - b) * (a - b),
+                ];
             }
         }
         sums
@@ -70,10 +85,16 @@ fn is_critical(domain: &Domain, x: &[f64], gradients: &[f64], tolerance: f64) ->
         }
         *(if slope > 0.0 { &mut high } else { &mut low }) = share;
         let newton = (share - slope / curvature).clamp(0.0, 1.0);
-        if newton.is_nan() || (newton - share).abs() <= SETTLED * share.min(1.0 - share) + ROUNDING * share {
+        if newton.is_nan()
+            || (newton - share).abs() <= SETTLED * share.min(1.0 - share) + ROUNDING * share
+        {
             break;
         }
-        share = if low < newton && newton < high { newton } else { (0.5 * (low + high)).clamp(0.0, 1.0) };
+        share = if low < newton && newton < high {
+            newton
+        } else {
+            (0.5 * (low + high)).clamp(0.0, 1.0)
+        };
     }
     false
 }

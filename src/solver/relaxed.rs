@@ -26,9 +26,16 @@ impl Relaxed {
     pub fn new(relaxation: Relaxation, exact: &Evaluation, gpu: Option<&Gpu>) -> Result<Self> {
         let Relaxation { problem, terms } = relaxation;
         let evaluation = Evaluation::new(problem)?;
-        let mut relaxed = Self { evaluation, lengths: vec![0.0; terms.settings], terms, units: units(exact, gpu)? };
+        let mut relaxed = Self {
+            evaluation,
+            lengths: vec![0.0; terms.settings],
+            terms,
+            units: units(exact, gpu)?,
+        };
         let domain = exact.problem.domain();
-        let squares = samples(domain).map(|x| relaxed.squared_lengths(domain, &x, gpu)).collect::<Result<Vec<_>>>()?;
+        let squares = samples(domain)
+            .map(|x| relaxed.squared_lengths(domain, &x, gpu))
+            .collect::<Result<Vec<_>>>()?;
         for at in relaxed.terms.list.iter().flat_map(Term::rates) {
             relaxed.lengths[at] = median(squares.iter().map(|squares| squares[at].sqrt()));
         }
@@ -41,51 +48,93 @@ impl Relaxed {
     }
 
     fn precision(&self) -> Precision {
-        if self.evaluation.core.is_some() { Precision::Double } else { Precision::Single }
+        if self.evaluation.core.is_some() {
+            Precision::Double
+        } else {
+            Precision::Single
+        }
     }
 
     fn squared_lengths(&self, domain: &Domain, x: &[f64], gpu: Option<&Gpu>) -> Result<Vec<f64>> {
-        let probes = (0..=probes::COUNT).flat_map(|index| probes::point(domain, x, index, self.precision()));
+        let probes =
+            (0..=probes::COUNT).flat_map(|index| probes::point(domain, x, index, self.precision()));
         let arguments = self.arguments(domain, &Vec::from_iter(probes), gpu)?;
         let mut squares = vec![0.0; self.terms.settings];
         for probed in &arguments[1..] {
-            probes::add_squares(&self.terms, &arguments[0], probed, self.precision(), &mut squares);
+            probes::add_squares(
+                &self.terms,
+                &arguments[0],
+                probed,
+                self.precision(),
+                &mut squares,
+            );
         }
         Ok(squares)
     }
 
     /// The gradient of each value of each constraint at `x`, where the first objective's is `objective`.
     /// Each is found by giving that value alone a multiplier, large enough to outweigh the objective.
-    pub fn constraint_gradients(&self, x: &[f64], objective: &[f64], gpu: Option<&Gpu>) -> Result<Vec<f64>> {
+    pub fn constraint_gradients(
+        &self,
+        x: &[f64],
+        objective: &[f64],
+        gpu: Option<&Gpu>,
+    ) -> Result<Vec<f64>> {
         /// So low that the values do not change the multipliers, yet within the range of f32.
         const RATE: f64 = 1e-35;
         const WEIGHT: f64 = 1e3;
         let mut inputs = [x, &vec![0.0; self.terms.settings]].concat();
         inputs[x.len()] = 1.0;
-        self.terms.list.iter().for_each(|term| inputs[x.len()..][term.rates()].fill(RATE));
+        self.terms
+            .list
+            .iter()
+            .for_each(|term| inputs[x.len()..][term.rates()].fill(RATE));
         let mut all = Vec::new();
-        for (at, rate) in self.terms.constraints().flat_map(|term| term.multipliers().zip(term.rates())) {
+        for (at, rate) in self
+            .terms
+            .constraints()
+            .flat_map(|term| term.multipliers().zip(term.rates()))
+        {
             let multiplier = WEIGHT * self.units[0] / self.lengths[rate];
             inputs[x.len() + at] = multiplier;
-            self.evaluation.visit_exactly(gpu, &inputs, true, &mut |_, _, gradients| {
-                all.extend(gradients.iter().zip(objective).map(|(both, objective)| (both - objective) / multiplier));
-            })?;
+            self.evaluation
+                .visit_exactly(gpu, &inputs, true, &mut |_, _, gradients| {
+                    all.extend(
+                        gradients
+                            .iter()
+                            .zip(objective)
+                            .map(|(both, objective)| (both - objective) / multiplier),
+                    );
+                })?;
             inputs[x.len() + at] = 0.0;
         }
         Ok(all)
     }
 
     /// For each of the points in `x`, the terms' arguments in the places of their multipliers.
-    pub fn arguments(&self, domain: &Domain, x: &[f64], gpu: Option<&Gpu>) -> Result<Vec<Vec<f64>>> {
+    pub fn arguments(
+        &self,
+        domain: &Domain,
+        x: &[f64],
+        gpu: Option<&Gpu>,
+    ) -> Result<Vec<Vec<f64>>> {
         /// So high that a kink inside another term's argument is as good as exact.
         const RATE: f64 = 1e15;
         let mut settings = vec![0.0; self.terms.settings];
-        self.terms.list.iter().for_each(|term| settings[term.rates()].fill(RATE));
-        let inputs: Vec<f64> = x.chunks(domain.len()).flat_map(|x| x.iter().chain(&settings)).copied().collect();
+        self.terms
+            .list
+            .iter()
+            .for_each(|term| settings[term.rates()].fill(RATE));
+        let inputs: Vec<f64> = x
+            .chunks(domain.len())
+            .flat_map(|x| x.iter().chain(&settings))
+            .copied()
+            .collect();
         let mut arguments = Vec::new();
-        self.evaluation.visit_exactly(gpu, &inputs, true, &mut |_, _, gradients| {
-            arguments.push(gradients[domain.len()..][..settings.len()].to_vec());
-        })?;
+        self.evaluation
+            .visit_exactly(gpu, &inputs, true, &mut |_, _, gradients| {
+                arguments.push(gradients[domain.len()..][..settings.len()].to_vec());
+            })?;
         Ok(arguments)
     }
 }
@@ -94,18 +143,35 @@ impl Relaxed {
 pub fn units(exact: &Evaluation, gpu: Option<&Gpu>) -> Result<[f64; 2]> {
     let domain = exact.problem.domain();
     let mut lengths = [vec![], vec![]];
-    exact.visit_exactly(gpu, &Vec::from_iter(samples(domain).flatten()), true, &mut |_, _, gradients| {
-        for (lengths, gradient) in lengths.iter_mut().zip(gradients.chunks(domain.len())) {
-            let slopes = gradient.iter().zip(&domain.width).filter(|(_, width)| **width > 0.0);
-            lengths.push(slopes.map(|(slope, width)| (slope * width).powi(2)).sum::<f64>().sqrt());
-        }
-    })?;
+    exact.visit_exactly(
+        gpu,
+        &Vec::from_iter(samples(domain).flatten()),
+        true,
+        &mut |_, _, gradients| {
+            for (lengths, gradient) in lengths.iter_mut().zip(gradients.chunks(domain.len())) {
+                let slopes = gradient
+                    .iter()
+                    .zip(&domain.width)
+                    .filter(|(_, width)| **width > 0.0);
+                lengths.push(
+                    slopes
+                        .map(|(slope, width)| (slope * width).powi(2))
+                        .sum::<f64>()
+                        .sqrt(),
+                );
+            }
+        },
+    )?;
     Ok(lengths.map(|lengths| median(lengths.into_iter())))
 }
 
 fn samples(domain: &Domain) -> impl Iterator<Item = Vec<f64>> {
     let count = (SAMPLE_NUMBERS / domain.len()).clamp(1, SAMPLES) as u32;
-    (0..count).map(|index| (0..domain.len()).map(|j| Sampler::new(0).coordinate(domain, index, j)).collect())
+    (0..count).map(|index| {
+        (0..domain.len())
+            .map(|j| Sampler::new(0).coordinate(domain, index, j))
+            .collect()
+    })
 }
 
 /// Of those that are positive and finite; 1 if none are.

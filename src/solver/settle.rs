@@ -40,25 +40,48 @@ impl Consumer for Block<'_> {
 
 impl Solver {
     /// Takes the starts in `range` to their ends. Returns how many evaluations the CPU core made for a GPU.
-    pub(crate) fn run_starts(&self, job: Job, range: Range<u64>, consumer: &mut dyn Consumer) -> Result<u64> {
+    pub(crate) fn run_starts(
+        &self,
+        job: Job,
+        range: Range<u64>,
+        consumer: &mut dyn Consumer,
+    ) -> Result<u64> {
         if !self.relaxes_starts() {
             return self.descend(job, range, consumer).map(|_| 0);
         }
         let n = self.settings.variables;
         let first_steps = (FIRST_STEPS + n.min(FIRST_STEPS)) as u32;
-        let first_job = Job { max_iterations: job.max_iterations.min(first_steps), ..job };
+        let first_job = Job {
+            max_iterations: job.max_iterations.min(first_steps),
+            ..job
+        };
         let mut aimer = Aimer::new(self)?;
         let size = (BLOCK_NUMBERS / n).min(BLOCK_STARTS);
         for first in range.clone().step_by(size) {
-            let mut block = Block { ends: vec![], consumer, finished: first - range.start };
-            if !self.descend(first_job, first..range.end.min(first + size as u64), &mut block)? {
+            let mut block = Block {
+                ends: vec![],
+                consumer,
+                finished: first - range.start,
+            };
+            if !self.descend(
+                first_job,
+                first..range.end.min(first + size as u64),
+                &mut block,
+            )? {
                 break;
             }
             let descended: Vec<_> = block.ends.iter().flat_map(Ends::finished).collect();
-            let seeds = descended.iter().map(|&(index, end, _, x)| self.seed(job, index, end, x, aimer.setup.units));
-            let (seeds, records): (Vec<Seed>, Vec<End>) =
-                (seeds.collect(), descended.iter().map(|row| *row.1).collect());
-            let Some(landings) = aimer.land(seeds, Stragglers::StayOnGpu, &mut || block.tick(0))? else { break };
+            let seeds = descended
+                .iter()
+                .map(|&(index, end, _, x)| self.seed(job, index, end, x, aimer.setup.units));
+            let (seeds, records): (Vec<Seed>, Vec<End>) = (
+                seeds.collect(),
+                descended.iter().map(|row| *row.1).collect(),
+            );
+            let Some(landings) = aimer.land(seeds, Stragglers::StayOnGpu, &mut || block.tick(0))?
+            else {
+                break;
+            };
             let mut ends = Ends::new(first, 0, n);
             for (before, landing) in records.iter().zip(&landings) {
                 ends.records.push(joined(before, landing));
@@ -75,7 +98,11 @@ impl Solver {
         // The first penalties may be too soft to hold a start; the aimed descent then stiffens them.
         let ran_off = end.status == Some(Status::Diverged) || !x.iter().all(|x| x.is_finite());
         Seed {
-            x: if ran_off { (0..x.len()).map(|j| start.coordinate(domain, j)).collect() } else { x.to_vec() },
+            x: if ran_off {
+                (0..x.len()).map(|j| start.coordinate(domain, j)).collect()
+            } else {
+                x.to_vec()
+            },
             aim: Aim::Here,
             scale: units,
             slack: SLACK,

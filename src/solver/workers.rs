@@ -47,14 +47,26 @@ impl Drop for StopUnlessDone<'_> {
     }
 }
 
-pub fn spawn<'scope>(scope: &'scope Scope<'scope, '_>, work: impl FnOnce() + Send + 'scope) -> Result<()> {
-    let spawned = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-    spawned.map(drop).map_err(|cause| Error::new(ErrorKind::Device, format!("cannot start a thread: {cause}")))
+pub fn spawn<'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    work: impl FnOnce() + Send + 'scope,
+) -> Result<()> {
+    let spawned = thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn_scoped(scope, work);
+    spawned
+        .map(drop)
+        .map_err(|cause| Error::new(ErrorKind::Device, format!("cannot start a thread: {cause}")))
 }
 
 impl Solver {
     /// Descends from the starts in `range`. Returns whether all of them finished.
-    pub(super) fn descend(&self, job: Job, range: Range<u64>, consumer: &mut dyn Consumer) -> Result<bool> {
+    pub(super) fn descend(
+        &self,
+        job: Job,
+        range: Range<u64>,
+        consumer: &mut dyn Consumer,
+    ) -> Result<bool> {
         let count = range.end - range.start;
         let (threads, batches) = self.division(count);
         let share = count.div_ceil((threads * batches) as u64) as usize;
@@ -71,8 +83,15 @@ impl Solver {
         thread::scope(|scope| {
             let _on_exit = StopUnlessDone(&stop, false);
             for _ in 0..threads {
-                let worker =
-                    Worker { solver: self, job, queue: &queue, stop: &stop, sender: sender.clone(), batches, slots };
+                let worker = Worker {
+                    solver: self,
+                    job,
+                    queue: &queue,
+                    stop: &stop,
+                    sender: sender.clone(),
+                    batches,
+                    slots,
+                };
                 spawn(scope, || simd::dispatch(worker))?;
             }
             drop(sender);
@@ -87,7 +106,10 @@ impl Solver {
                     Err(RecvTimeoutError::Timeout) => {}
                     Err(RecvTimeoutError::Disconnected) => break,
                 }
-                while early.get(&next).is_some_and(|ends: &Ends| ends.records.iter().all(|end| end.status.is_some())) {
+                while early
+                    .get(&next)
+                    .is_some_and(|ends: &Ends| ends.records.iter().all(|end| end.status.is_some()))
+                {
                     let ends = early.remove(&next).expect("it was just found");
                     next += ends.records.len() as u64;
                     consumer.ends(ends, true)?;
@@ -98,7 +120,9 @@ impl Solver {
                     stop.fetch_or(!consumer.tick(queue.finished.load(Relaxed)), Relaxed);
                 }
             }
-            early.into_values().try_for_each(|ends| consumer.ends(ends, false))?;
+            early
+                .into_values()
+                .try_for_each(|ends| consumer.ends(ends, false))?;
             fault.map_or(Ok(next == range.end), Err)
         })
     }
@@ -157,11 +181,18 @@ impl<'a> Worker<'a> {
             (None, Some(core)) => Box::new(CpuEngine::new(simd, core, solver.settings, self.slots)),
             (None, None) => unreachable!("a solver has an engine"),
         };
-        Ok(Box::new(Lockstep::new(simd, solver.settings, job.max_iterations, engine)))
+        Ok(Box::new(Lockstep::new(
+            simd,
+            solver.settings,
+            job.max_iterations,
+            engine,
+        )))
     }
 
     fn work<S: Simd>(&self, simd: S, desk: &mut Desk<'a>) -> Result<()> {
-        let mut batches = (0..self.batches).map(|_| self.batch(simd)).collect::<Result<Vec<_>>>()?;
+        let mut batches = (0..self.batches)
+            .map(|_| self.batch(simd))
+            .collect::<Result<Vec<_>>>()?;
         while !self.stop.load(Relaxed) {
             // Read first: a queue that drains during the round may have left starts at this desk.
             let drained = self.queue.is_drained();

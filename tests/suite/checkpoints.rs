@@ -7,32 +7,45 @@ use crate::support::*;
 /// The count of rows in a checkpoint's header.
 fn saved_rows(folder: &Folder) -> u64 {
     let bytes = std::fs::read(folder.path("run.ckpt")).unwrap_or_default();
-    bytes.get(28..36).map_or(0, |count| u64::from_le_bytes(count.try_into().unwrap()))
+    bytes
+        .get(28..36)
+        .map_or(0, |count| u64::from_le_bytes(count.try_into().unwrap()))
 }
 
 #[test]
 fn a_killed_run_resumes_and_writes_the_same_front() {
     let folder = Folder::new();
-    let line =
-        "solve Far1 --backend cpu --starts 200000 --points 300 --threads 1 --out front.csv --checkpoint run.ckpt";
+    let line = "solve Far1 --backend cpu --starts 200000 --points 300 --threads 1 --out front.csv --checkpoint run.ckpt";
     // Nobody reads `--all` past a point, so the run blocks there and cannot finish before the kill.
-    let mut child = folder.command(&format!("{line} --all /dev/stdout")).stdout(Stdio::piped()).spawn().unwrap();
+    let mut child = folder
+        .command(&format!("{line} --all /dev/stdout"))
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
     let pipe = std::cell::RefCell::new(child.stdout.take().unwrap());
-    wait_until(|| std::io::Read::read(&mut *pipe.borrow_mut(), &mut [0; 1 << 15]).is_ok() && saved_rows(&folder) > 0);
+    wait_until(|| {
+        std::io::Read::read(&mut *pipe.borrow_mut(), &mut [0; 1 << 15]).is_ok()
+            && saved_rows(&folder) > 0
+    });
     child.kill().and_then(|()| child.wait()).unwrap();
     assert!(saved_rows(&folder) < 200_000 && !folder.path("front.csv").exists());
 
     let resumed = folder.json(line);
     assert_mentions(&resumed["notes"].to_string(), &["resumed"]);
-    let unbroken = folder.json("solve Far1 --backend cpu --starts 200000 --points 300 --out unbroken.csv");
+    let unbroken =
+        folder.json("solve Far1 --backend cpu --starts 200000 --points 300 --out unbroken.csv");
     assert!(
-        folder.read("front.csv") == folder.read("unbroken.csv") && resumed["evaluations"] == unbroken["evaluations"]
+        folder.read("front.csv") == folder.read("unbroken.csv")
+            && resumed["evaluations"] == unbroken["evaluations"]
     );
 }
 
 #[test]
 fn a_foreign_or_damaged_checkpoint_is_refused_and_left_intact() {
-    let (folder, line) = (Folder::new(), "solve FF1 --backend cpu --starts 100 --checkpoint run.ckpt");
+    let (folder, line) = (
+        Folder::new(),
+        "solve FF1 --backend cpu --starts 100 --checkpoint run.ckpt",
+    );
     folder.run(line);
     let good = std::fs::read(folder.path("run.ckpt")).unwrap();
     let flipped = |at: usize| [&good[..at], &[good[at] ^ 2], &good[at + 1..]].concat();
@@ -65,7 +78,12 @@ fn a_version_1_checkpoint_still_opens() {
 fn auto_resumes_on_the_back_end_that_wrote_the_checkpoint() {
     for backend in ["cpu", "gpu", "gpu-fused"] {
         let folder = Folder::new();
-        folder.run(&format!("solve FF1 --starts 100 --checkpoint run.ckpt --backend {backend}"));
-        assert_eq!(folder.json("solve FF1 --starts 100 --checkpoint run.ckpt")["backend"], backend);
+        folder.run(&format!(
+            "solve FF1 --starts 100 --checkpoint run.ckpt --backend {backend}"
+        ));
+        assert_eq!(
+            folder.json("solve FF1 --starts 100 --checkpoint run.ckpt")["backend"],
+            backend
+        );
     }
 }

@@ -21,95 +21,189 @@ fn scatter(x: &[f64]) -> f64 {
 
 /// By a series whose terms are all of one sign.
 fn erf(x: f64) -> f64 {
-    let terms = (1..200).scan(x, |term, k| Some(std::mem::replace(term, *term * 2.0 * x * x / f64::from(2 * k + 1))));
+    let terms = (1..200).scan(x, |term, k| {
+        Some(std::mem::replace(
+            term,
+            *term * 2.0 * x * x / f64::from(2 * k + 1),
+        ))
+    });
     std::f64::consts::FRAC_2_SQRT_PI * (-x * x).exp() * terms.sum::<f64>()
 }
 
 /// Formulas of a vector x of four numbers between 0.1 and 0.9, beside plain Rust.
 const CASES: &[(&str, Reference)] = &[
-    ("x[0] + x[1] * x[2] - x[3] / x[0]", |x| x[0] + x[1] * x[2] - x[3] / x[0]),
-    ("-x[0]^2 + 2^-x[1] + 7/2", |x| -x[0] * x[0] + 2f64.powf(-x[1]) + 3.5),
-    ("x[0]^x[1]^2 + x[2]**1.5", |x| x[0].powf(x[1] * x[1]) + x[2].powf(1.5)),
-    ("sum((x - 1)^3 + (x - 2)^-2)", |x| sum(x, |v| (v - 1.0).powi(3) + (v - 2.0).powi(-2))),
+    ("x[0] + x[1] * x[2] - x[3] / x[0]", |x| {
+        x[0] + x[1] * x[2] - x[3] / x[0]
+    }),
+    ("-x[0]^2 + 2^-x[1] + 7/2", |x| {
+        -x[0] * x[0] + 2f64.powf(-x[1]) + 3.5
+    }),
+    ("x[0]^x[1]^2 + x[2]**1.5", |x| {
+        x[0].powf(x[1] * x[1]) + x[2].powf(1.5)
+    }),
+    ("sum((x - 1)^3 + (x - 2)^-2)", |x| {
+        sum(x, |v| (v - 1.0).powi(3) + (v - 2.0).powi(-2))
+    }),
     ("sum(sqrt(x))", |x| sum(x, f64::sqrt)),
     ("sum(exp(3 * x))", |x| sum(x, |v| (3.0 * v).exp())),
     ("sum(log(2 * x))", |x| sum(x, |v| (2.0 * v).ln())),
     ("sum(log1p(x - 0.5))", |x| sum(x, |v| (v - 0.5).ln_1p())),
     ("sum(sin(9 * x))", |x| sum(x, |v| (9.0 * v).sin())),
-    ("sum(cos(3 * pi * x))", |x| sum(x, |v| (3.0 * std::f64::consts::PI * v).cos())),
+    ("sum(cos(3 * pi * x))", |x| {
+        sum(x, |v| (3.0 * std::f64::consts::PI * v).cos())
+    }),
     ("sum(tan(x))", |x| sum(x, f64::tan)),
     ("sum(asin(x - 0.5))", |x| sum(x, |v| (v - 0.5).asin())),
     ("sum(acos(-x))", |x| sum(x, |v| (-v).acos())),
-    ("sum(atan(9 * x - 4))", |x| sum(x, |v| (9.0 * v - 4.0).atan())),
-    ("atan2(x[0] - 0.5, x[1] - 0.5)", |x| (x[0] - 0.5).atan2(x[1] - 0.5)),
-    ("sum(sinh(4 * x - 2))", |x| sum(x, |v| (4.0 * v - 2.0).sinh())),
-    ("sum(cosh(4 * x - 2))", |x| sum(x, |v| (4.0 * v - 2.0).cosh())),
-    ("sum(tanh(4 * x - 2)) + tanh(900 * x[0])", |x| sum(x, |v| (4.0 * v - 2.0).tanh()) + 1.0),
-    ("sum(abs(x - 0.5))", |x| sum(x, |v| (v - 0.5).abs())),
-    ("min(x[0], x[1]) + 2 * sum(max(x, 0.5))", |x| x[0].min(x[1]) + 2.0 * sum(x, |v| v.max(0.5))),
-    ("sum(where(x < 0.5, sqrt(0.5 - x), log(x - 0.5)))", |x| {
-        sum(x, |v| if v < 0.5 { (0.5 - v).sqrt() } else { (v - 0.5).ln() })
+    ("sum(atan(9 * x - 4))", |x| {
+        sum(x, |v| (9.0 * v - 4.0).atan())
     }),
-    ("mean(x) * norm(x)", |x| sum(x, |v| v / 4.0) * sum(x, |v| v * v).sqrt()),
+    ("atan2(x[0] - 0.5, x[1] - 0.5)", |x| {
+        (x[0] - 0.5).atan2(x[1] - 0.5)
+    }),
+    ("sum(sinh(4 * x - 2))", |x| {
+        sum(x, |v| (4.0 * v - 2.0).sinh())
+    }),
+    ("sum(cosh(4 * x - 2))", |x| {
+        sum(x, |v| (4.0 * v - 2.0).cosh())
+    }),
+    ("sum(tanh(4 * x - 2)) + tanh(900 * x[0])", |x| {
+        sum(x, |v| (4.0 * v - 2.0).tanh()) + 1.0
+    }),
+    ("sum(abs(x - 0.5))", |x| sum(x, |v| (v - 0.5).abs())),
+    ("min(x[0], x[1]) + 2 * sum(max(x, 0.5))", |x| {
+        x[0].min(x[1]) + 2.0 * sum(x, |v| v.max(0.5))
+    }),
+    ("sum(where(x < 0.5, sqrt(0.5 - x), log(x - 0.5)))", |x| {
+        sum(x, |v| {
+            if v < 0.5 {
+                (0.5 - v).sqrt()
+            } else {
+                (v - 0.5).ln()
+            }
+        })
+    }),
+    ("mean(x) * norm(x)", |x| {
+        sum(x, |v| v / 4.0) * sum(x, |v| v * v).sqrt()
+    }),
     ("prod(x + 1)", |x| x.iter().map(|v| v + 1.0).product()),
-    ("dot(x[1:], x[:-1]) + x[-1]", |x| x[1] * x[0] + x[2] * x[1] + x[3] * x[2] + x[3]),
-    ("x[::2] @ x[1::2] + arange(4) @ x[::-1]", |x| x[0] * x[1] + x[2] * x[3] + x[2] + 2.0 * x[1] + 3.0 * x[0]),
-    ("sum((x / sum(x))[1:3]^2)", |x| (x[1] * x[1] + x[2] * x[2]) / sum(x, |v| v).powi(2)),
-    ("norm(A @ x)^2", |x| (x[0] + 2.0 * x[1] - x[3]).powi(2) + (3.0 * x[2] + x[3]).powi(2)),
-    ("sum(x[:2] @ A * x)", |x| x[0] * (x[0] + 2.0 * x[1] - x[3]) + x[1] * (3.0 * x[2] + x[3])),
-    ("sum(log10(x) + np.log2(3 * x))", |x| sum(x, |v| v.log10() + (3.0 * v).log2())),
+    ("dot(x[1:], x[:-1]) + x[-1]", |x| {
+        x[1] * x[0] + x[2] * x[1] + x[3] * x[2] + x[3]
+    }),
+    ("x[::2] @ x[1::2] + arange(4) @ x[::-1]", |x| {
+        x[0] * x[1] + x[2] * x[3] + x[2] + 2.0 * x[1] + 3.0 * x[0]
+    }),
+    ("sum((x / sum(x))[1:3]^2)", |x| {
+        (x[1] * x[1] + x[2] * x[2]) / sum(x, |v| v).powi(2)
+    }),
+    ("norm(A @ x)^2", |x| {
+        (x[0] + 2.0 * x[1] - x[3]).powi(2) + (3.0 * x[2] + x[3]).powi(2)
+    }),
+    ("sum(x[:2] @ A * x)", |x| {
+        x[0] * (x[0] + 2.0 * x[1] - x[3]) + x[1] * (3.0 * x[2] + x[3])
+    }),
+    ("sum(log10(x) + np.log2(3 * x))", |x| {
+        sum(x, |v| v.log10() + (3.0 * v).log2())
+    }),
     ("sum(expm1(x - 0.5) + cbrt(1 - 2 * x[0] - 9 * x))", |x| {
-        sum(x, |v| (v - 0.5).exp_m1() + (1.0 - 2.0 * x[0] - 9.0 * v).cbrt())
+        sum(x, |v| {
+            (v - 0.5).exp_m1() + (1.0 - 2.0 * x[0] - 9.0 * v).cbrt()
+        })
     }),
     ("sum(erf(6 * x - 3))", |x| sum(x, |v| erf(6.0 * v - 3.0))),
-    ("sum(arcsinh(9 * x - 4) + np.arccosh(1 + x) + atanh(x))", |x| {
-        sum(x, |v| (9.0 * v - 4.0).asinh() + (1.0 + v).acosh() + v.atanh())
-    }),
+    (
+        "sum(arcsinh(9 * x - 4) + np.arccosh(1 + x) + atanh(x))",
+        |x| {
+            sum(x, |v| {
+                (9.0 * v - 4.0).asinh() + (1.0 + v).acosh() + v.atanh()
+            })
+        },
+    ),
     ("sum(softplus(9 * x - 4) + sigmoid(4 - 9 * x))", |x| {
-        sum(x, |v| (9.0 * v - 4.0).exp().ln_1p() + 1.0 / (1.0 + (9.0 * v - 4.0).exp()))
+        sum(x, |v| {
+            (9.0 * v - 4.0).exp().ln_1p() + 1.0 / (1.0 + (9.0 * v - 4.0).exp())
+        })
     }),
     ("logsumexp(3 * x) + max(3 * x) + softmax(x)[1]", |x| {
         sum(x, |v| (3.0 * v).exp()).ln() + 3.0 * largest(x) + x[1].exp() / sum(x, f64::exp)
     }),
-    ("np.logaddexp(x[0], 2 * x[1]) + hypot(x[2], x[3])", |x| (x[0].exp() + (2.0 * x[1]).exp()).ln() + x[2].hypot(x[3])),
-    ("x.clip(0.3, 0.6) @ np.clip(x, None, 0.5) + sign(x[0] - 2)", |x| sum(x, |v| v.clamp(0.3, 0.6) * v.min(0.5)) - 1.0),
-    ("x.std() + 3 * np.var(x, ddof=1)", |x| (scatter(x) / 4.0).sqrt() + scatter(x)),
-    ("np.linalg.norm(x - 1, 1) + norm(x, ord=inf) + norm(x, 3) + len(x) + A.shape[0]", |x| {
-        sum(x, |v| 1.0 - v) + largest(x) + sum(x, |v| v.powi(3)).cbrt() + 6.0
+    ("np.logaddexp(x[0], 2 * x[1]) + hypot(x[2], x[3])", |x| {
+        (x[0].exp() + (2.0 * x[1]).exp()).ln() + x[2].hypot(x[3])
     }),
+    (
+        "x.clip(0.3, 0.6) @ np.clip(x, None, 0.5) + sign(x[0] - 2)",
+        |x| sum(x, |v| v.clamp(0.3, 0.6) * v.min(0.5)) - 1.0,
+    ),
+    ("x.std() + 3 * np.var(x, ddof=1)", |x| {
+        (scatter(x) / 4.0).sqrt() + scatter(x)
+    }),
+    (
+        "np.linalg.norm(x - 1, 1) + norm(x, ord=inf) + norm(x, 3) + len(x) + A.shape[0]",
+        |x| sum(x, |v| 1.0 - v) + largest(x) + sum(x, |v| v.powi(3)).cbrt() + 6.0,
+    ),
     ("cumsum(x^2) @ x + np.cumsum(x)[2]^2", |x| {
         (0..4).map(|i| x[i] * sum(&x[..=i], |v| v * v)).sum::<f64>() + sum(&x[..3], |v| v).powi(2)
     }),
     ("sum(diff(cumsum(x)^2)^2)", |x| {
-        (1..4).map(|i| (sum(&x[..=i], |v| v).powi(2) - sum(&x[..i], |v| v).powi(2)).powi(2)).sum()
+        (1..4)
+            .map(|i| (sum(&x[..=i], |v| v).powi(2) - sum(&x[..i], |v| v).powi(2)).powi(2))
+            .sum()
     }),
-    ("cumprod(x)[::-2] @ [1, 2] + diff(x, 2)[1]", |x| x[0] * x[1] * (x[2] * x[3] + 2.0) + x[3] - 2.0 * x[2] + x[1]),
-    ("norm(A @ [1, x[0], x[1]^2, x[0]])^2", |x| (1.0 + x[0]).powi(2) + (3.0 * x[1] * x[1] + x[0]).powi(2)),
+    ("cumprod(x)[::-2] @ [1, 2] + diff(x, 2)[1]", |x| {
+        x[0] * x[1] * (x[2] * x[3] + 2.0) + x[3] - 2.0 * x[2] + x[1]
+    }),
+    ("norm(A @ [1, x[0], x[1]^2, x[0]])^2", |x| {
+        (1.0 + x[0]).powi(2) + (3.0 * x[1] * x[1] + x[0]).powi(2)
+    }),
     ("np.concatenate(([x[3]], x[:2]^2, 2)) @ x", |x| {
         x[3] * x[0] + x[0] * x[0] * x[1] + x[1] * x[1] * x[2] + 2.0 * x[3]
     }),
-    ("roll(x, 1) @ x + x[[3, 3, 0]] @ linspace(1, x[1], 3)", |x| {
-        (0..4).map(|i| x[i] * x[(i + 3) % 4]).sum::<f64>() + x[3] * (1.5 + 0.5 * x[1]) + x[0] * x[1]
+    (
+        "roll(x, 1) @ x + x[[3, 3, 0]] @ linspace(1, x[1], 3)",
+        |x| {
+            (0..4).map(|i| x[i] * x[(i + 3) % 4]).sum::<f64>()
+                + x[3] * (1.5 + 0.5 * x[1])
+                + x[0] * x[1]
+        },
+    ),
+    (
+        "sum(where((x > 0.3) & (x < 0.6) | (x > 0.8), x^2, x))",
+        |x| {
+            sum(x, |v| {
+                if (v > 0.3 && v < 0.6) || v > 0.8 {
+                    v * v
+                } else {
+                    v
+                }
+            })
+        },
+    ),
+    (
+        "(A - A.mean(axis=0)).T @ ones(2) @ x + np.max(A, 0) @ x + x[len(x) // 2]",
+        |x| x[0] + 2.0 * x[1] + 4.0 * x[2] + x[3],
+    ),
+    ("x[:2] @ cov(A) @ x[:2]", |x| {
+        (5.0 * x[0] * x[0] - 6.0 * x[0] * x[1] + 6.0 * x[1] * x[1]) / 3.0
     }),
-    ("sum(where((x > 0.3) & (x < 0.6) | (x > 0.8), x^2, x))", |x| {
-        sum(x, |v| if (v > 0.3 && v < 0.6) || v > 0.8 { v * v } else { v })
-    }),
-    ("(A - A.mean(axis=0)).T @ ones(2) @ x + np.max(A, 0) @ x + x[len(x) // 2]", |x| {
-        x[0] + 2.0 * x[1] + 4.0 * x[2] + x[3]
-    }),
-    ("x[:2] @ cov(A) @ x[:2]", |x| (5.0 * x[0] * x[0] - 6.0 * x[0] * x[1] + 6.0 * x[1] * x[1]) / 3.0),
     ("cumsum(x)[3]", |x| sum(x, |v| v)),
 ];
 
 #[test]
 fn operators_match_plain_rust_and_finite_differences() {
     // Eleven points fill neither a group of lanes nor a workgroup.
-    let points = Array2::from_shape_fn((11, 4), |(row, j)| 0.1 + 0.8 * ((row * 4 + j + 1) as f64 * 0.618_034).fract());
+    let points = Array2::from_shape_fn((11, 4), |(row, j)| {
+        0.1 + 0.8 * ((row * 4 + j + 1) as f64 * 0.618_034).fract()
+    });
     for pair in CASES.as_chunks::<2>().0 {
         let text = problem_text("x = { size = 4, start = [0, 1] }", pair[0].0, pair[1].0);
-        let problem = Problem::parse(&format!("[parameters]\nA = [[1, 2, 0, -1], [0, 0, 3, 1]]\n{text}")).unwrap();
+        let problem = Problem::parse(&format!(
+            "[parameters]\nA = [[1, 2, 0, -1], [0, 0, 3, 1]]\n{text}"
+        ))
+        .unwrap();
         for (backend, tolerances) in ENGINES.into_iter().zip([[1e-13, 1e-6], [2e-5, 1e-4]]) {
-            let (values, gradients) = solver(&problem, &on(backend)).evaluate(points.view()).unwrap();
+            let (values, gradients) = solver(&problem, &on(backend))
+                .evaluate(points.view())
+                .unwrap();
             for ((row, i, j), &slope) in gradients.indexed_iter() {
                 let (formula, reference) = pair[i];
                 let at = |shift: f64| {
@@ -117,7 +211,10 @@ fn operators_match_plain_rust_and_finite_differences() {
                     x[j] += shift;
                     reference(&x)
                 };
-                let pairs = [(values[[row, i]], at(0.0)), (slope, (at(1e-6) - at(-1e-6)) / 2e-6)];
+                let pairs = [
+                    (values[[row, i]], at(0.0)),
+                    (slope, (at(1e-6) - at(-1e-6)) / 2e-6),
+                ];
                 for ((ours, exact), tolerance) in pairs.into_iter().zip(tolerances) {
                     assert!(
                         (ours - exact).abs() <= tolerance * (1.0 + exact.abs()),
@@ -133,8 +230,17 @@ fn operators_match_plain_rust_and_finite_differences() {
 fn vector_functions_are_accurate_over_their_ranges_on_every_instruction_set() {
     let folder = Folder::new();
     let sizes = (-300..=300).map(|k| 1.09f64.powi(k));
-    let points: Vec<f64> = sizes.flat_map(|size| [size, -size]).chain([0.0, 709.5, -745.0, 1e-310]).collect();
-    folder.write("at.csv", points.iter().map(|x| format!("{x:e}\n")).collect::<String>());
+    let points: Vec<f64> = sizes
+        .flat_map(|size| [size, -size])
+        .chain([0.0, 709.5, -745.0, 1e-310])
+        .collect();
+    folder.write(
+        "at.csv",
+        points
+            .iter()
+            .map(|x| format!("{x:e}\n"))
+            .collect::<String>(),
+    );
     type Named = (&'static str, fn(f64) -> f64);
     let pairs: [[Named; 2]; 5] = [
         [("exp", f64::exp), ("log", f64::ln)],
@@ -143,13 +249,23 @@ fn vector_functions_are_accurate_over_their_ranges_on_every_instruction_set() {
         [("expm1", f64::exp_m1), ("sinh", f64::sinh)],
         [
             ("softplus", |x| if x > 40.0 { x } else { x.exp().ln_1p() }),
-            ("sigmoid", |x| if x < -40.0 { x.exp() } else { 1.0 / (1.0 + (-x).exp()) }),
+            ("sigmoid", |x| {
+                if x < -40.0 {
+                    x.exp()
+                } else {
+                    1.0 / (1.0 + (-x).exp())
+                }
+            }),
         ],
     ];
     for pair in pairs {
         folder.write(
             "p.toml",
-            problem_text("a = { start = [0, 1] }", &format!("{}(a)", pair[0].0), &format!("{}(a)", pair[1].0)),
+            problem_text(
+                "a = { start = [0, 1] }",
+                &format!("{}(a)", pair[0].0),
+                &format!("{}(a)", pair[1].0),
+            ),
         );
         for cap in ["", "avx2", "sse2"] {
             assert_exit(
@@ -179,17 +295,34 @@ fn vector_functions_are_accurate_over_their_ranges_on_every_instruction_set() {
 fn a_product_with_a_zero_factor_has_a_gradient() {
     let problem = problem("x = { size = 3, start = [0, 1] }", "prod(x)", "norm(x - x)");
     for backend in ENGINES {
-        let gradients = solver(&problem, &on(backend)).evaluate(array![[2.0, 0.0, 3.0]].view()).unwrap().1;
-        assert_eq!(gradients, array![[[0.0, 6.0, 0.0], [0.0, 0.0, 0.0]]], "{backend}");
+        let gradients = solver(&problem, &on(backend))
+            .evaluate(array![[2.0, 0.0, 3.0]].view())
+            .unwrap()
+            .1;
+        assert_eq!(
+            gradients,
+            array![[[0.0, 6.0, 0.0], [0.0, 0.0, 0.0]]],
+            "{backend}"
+        );
     }
 }
 
 #[test]
 fn errors_show_the_line_mark_the_spot_and_suggest_a_name() {
-    let parse = |formula| Problem::parse(&problem_text("width = { size = 3, start = [0, 1] }", "sum(width)", formula));
+    let parse = |formula| {
+        Problem::parse(&problem_text(
+            "width = { size = 3, start = [0, 1] }",
+            "sum(width)",
+            formula,
+        ))
+    };
     assert_refused(
         parse("1 + sum(widht)"),
-        &["problem:5:15", "5 | f2 = \"1 + sum(widht)\"\n  |               ^^^^^", "did you mean `width`"],
+        &[
+            "problem:5:15",
+            "5 | f2 = \"1 + sum(widht)\"\n  |               ^^^^^",
+            "did you mean `width`",
+        ],
     );
     assert_refused(parse("sqr(width[0])"), &["`sqrt`"]);
     assert_refused(parse("width"), &["single number"]);
@@ -197,18 +330,28 @@ fn errors_show_the_line_mark_the_spot_and_suggest_a_name() {
     assert_refused(parse("sum(width + width[1:])"), &["cannot combine"]);
     assert_refused(parse("(1 + width[0]"), &[")", ":5:"]);
     assert_refused(Problem::load("FF2"), &["did you mean `FF1`"]);
-    assert_refused(Problem::load_with("JOS1", &Parameters::new().number("m", 3.0)), &["no parameter `m`"]);
+    assert_refused(
+        Problem::load_with("JOS1", &Parameters::new().number("m", 3.0)),
+        &["no parameter `m`"],
+    );
 }
 
 #[test]
 fn a_problem_is_rebuilt_from_its_source_without_its_files() {
     let original = Problem::load("examples/portfolio.toml").unwrap();
     let (text, parameters) = original.source().unwrap();
-    let values =
-        |problem: &Problem| solver(problem, &on(Backend::Cpu)).evaluate(Array2::ones((1, 10)).view()).unwrap().0;
+    let values = |problem: &Problem| {
+        solver(problem, &on(Backend::Cpu))
+            .evaluate(Array2::ones((1, 10)).view())
+            .unwrap()
+            .0
+    };
     let rebuilt = values(&Problem::parse_with(text, parameters).unwrap());
     assert_eq!(rebuilt, values(&original));
-    assert!((rebuilt[[0, 1]] - 0.615).abs() < 1e-12, "the sum of the returns keeps its sign");
+    assert!(
+        (rebuilt[[0, 1]] - 0.615).abs() < 1e-12,
+        "the sum of the returns keeps its sign"
+    );
 }
 
 #[test]
@@ -219,7 +362,9 @@ fn smooth_functions_stay_finite_where_their_exponentials_would_not() {
         "softmax(x)[0] + sum(sigmoid(x) + erf(x))",
     );
     for backend in ENGINES {
-        let (values, gradients) = solver(&problem, &on(backend)).evaluate(array![[5e3, -5e3]].view()).unwrap();
+        let (values, gradients) = solver(&problem, &on(backend))
+            .evaluate(array![[5e3, -5e3]].view())
+            .unwrap();
         assert_eq!(values, array![[15e3, 2.0]], "{backend}");
         assert_eq!(gradients, array![[[3.0, 0.0], [0.0, 0.0]]], "{backend}");
     }
@@ -232,11 +377,22 @@ fn a_long_running_sum_matches_its_closed_form() {
         let variables = format!("x = {{ size = {n}, start = [0, 1] }}");
         let problem = problem(&variables, "mean(cumsum(x))", "sum(cumsum(x)[::2])");
         for backend in ENGINES {
-            let (values, gradients) = solver(&problem, &on(backend)).evaluate(Array2::ones((2, n)).view()).unwrap();
+            let (values, gradients) = solver(&problem, &on(backend))
+                .evaluate(Array2::ones((2, n)).view())
+                .unwrap();
             let near = |ours: f64, exact: f64| (ours - exact).abs() <= 1e-5 * exact;
-            assert!(near(values[[1, 0]], (n + 1) as f64 / 2.0), "{n} on {backend}: {values}");
-            assert!((0..n).all(|j| near(gradients[[1, 0, j]], (n - j) as f64 / n as f64)), "{n} on {backend}");
-            assert!((0..n).all(|j| gradients[[1, 1, j]] == ((n - j) / 2) as f64), "{n} on {backend}");
+            assert!(
+                near(values[[1, 0]], (n + 1) as f64 / 2.0),
+                "{n} on {backend}: {values}"
+            );
+            assert!(
+                (0..n).all(|j| near(gradients[[1, 0, j]], (n - j) as f64 / n as f64)),
+                "{n} on {backend}"
+            );
+            assert!(
+                (0..n).all(|j| gradients[[1, 1, j]] == ((n - j) / 2) as f64),
+                "{n} on {backend}"
+            );
         }
     }
 }
@@ -244,15 +400,30 @@ fn a_long_running_sum_matches_its_closed_form() {
 #[test]
 fn a_users_names_win_over_every_built_in_one() {
     let parameters = "[parameters]\ne = 3\nnp = [1, 2]\nNone = 4\nlambda = 5\nlen = 6\n";
-    let text =
-        problem_text("var = { start = [0, 1] }", "e * var + np.sum() + None + lambda + len", "var(np) * len(np)");
+    let text = problem_text(
+        "var = { start = [0, 1] }",
+        "e * var + np.sum() + None + lambda + len",
+        "var(np) * len(np)",
+    );
     let problem = Problem::parse(&format!("{parameters}{text}")).unwrap();
-    assert_eq!(solver(&problem, &on(Backend::Cpu)).evaluate(array![[2.0]].view()).unwrap().0, array![[24.0, 0.5]]);
+    assert_eq!(
+        solver(&problem, &on(Backend::Cpu))
+            .evaluate(array![[2.0]].view())
+            .unwrap()
+            .0,
+        array![[24.0, 0.5]]
+    );
 }
 
 #[test]
 fn what_formulas_lack_gets_advice_and_no_false_suggestion() {
-    let parse = |formula| Problem::parse(&problem_text("x = { size = 3, start = [0, 1] }", "sum(x)", formula));
+    let parse = |formula| {
+        Problem::parse(&problem_text(
+            "x = { size = 3, start = [0, 1] }",
+            "sum(x)",
+            formula,
+        ))
+    };
     for (formula, advice) in [
         ("sum(v^2 for v in x)", "whole vectors"),
         ("sum([x[i] for i in range(3)])", "whole vectors"),
@@ -272,14 +443,30 @@ fn what_formulas_lack_gets_advice_and_no_false_suggestion() {
         assert_refused(parse(formula), &[advice, ":5:"]);
     }
     for formula in ["erfc(x[0])", "gamma(x[0])", "sec(x[0])", "y"] {
-        assert!(!parse(formula).unwrap_err().to_string().contains("did you mean"), "{formula}");
+        assert!(
+            !parse(formula)
+                .unwrap_err()
+                .to_string()
+                .contains("did you mean"),
+            "{formula}"
+        );
     }
 }
 
 #[test]
 fn each_limit_of_the_model_is_stated_with_a_way_round_it() {
-    let with = |variable: &str, more: &str| Problem::parse(&(problem_text(variable, "1", "2") + more));
-    assert_refused(with("a = { bounds = [0, 1] }", "f3 = \"a\""), &["exactly two", "[constraints]"]);
-    assert_refused(with("a = { bounds = [0, 9], type = \"int\" }", ""), &["continuous", "`--set`"]);
-    assert_refused(with("a = { size = [2, 3], bounds = [0, 1] }", ""), &["matrix", "`x[i*c:(i+1)*c]`"]);
+    let with =
+        |variable: &str, more: &str| Problem::parse(&(problem_text(variable, "1", "2") + more));
+    assert_refused(
+        with("a = { bounds = [0, 1] }", "f3 = \"a\""),
+        &["exactly two", "[constraints]"],
+    );
+    assert_refused(
+        with("a = { bounds = [0, 9], type = \"int\" }", ""),
+        &["continuous", "`--set`"],
+    );
+    assert_refused(
+        with("a = { size = [2, 3], bounds = [0, 1] }", ""),
+        &["matrix", "`x[i*c:(i+1)*c]`"],
+    );
 }

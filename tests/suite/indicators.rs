@@ -12,7 +12,10 @@ type Point = [f64; 2];
 
 /// Points on a coarse grid, so that ties are common.
 fn sets() -> impl Strategy<Value = Vec<Point>> {
-    prop::collection::vec((0..20u8, 0..20u8).prop_map(|(a, b)| [a.into(), b.into()]), 1..60)
+    prop::collection::vec(
+        (0..20u8, 0..20u8).prop_map(|(a, b)| [a.into(), b.into()]),
+        1..60,
+    )
 }
 
 fn dominates(a: &Point, b: &Point) -> bool {
@@ -20,7 +23,13 @@ fn dominates(a: &Point, b: &Point) -> bool {
 }
 
 fn mean_nearest(from: &[Point], to: &[Point], distance: fn(Point, Point) -> f64) -> f64 {
-    from.iter().map(|&a| to.iter().map(|&b| distance(a, b)).fold(f64::INFINITY, f64::min)).sum::<f64>()
+    from.iter()
+        .map(|&a| {
+            to.iter()
+                .map(|&b| distance(a, b))
+                .fold(f64::INFINITY, f64::min)
+        })
+        .sum::<f64>()
         / from.len() as f64
 }
 
@@ -58,7 +67,16 @@ proptest! {
 fn spread_is_zero_for_even_points_and_counts_missed_ends() {
     let even = array![[0.0, 8.0], [3.0, 4.0], [6.0, 0.0]];
     assert_eq!(spread(even.view(), None).unwrap(), 0.0);
-    assert_eq!(spread(array![[0.0, 16.0], [3.0, 12.0], [12.0, 0.0]].view(), None).unwrap(), 0.5);
-    assert_eq!(spread(even.view(), Some(array![[0.0, 8.0], [12.0, -8.0]].view())).unwrap(), 0.5);
-    assert_refused(spread(array![[0.0, f64::NAN]].view(), None), &["row 1, column 2"]);
+    assert_eq!(
+        spread(array![[0.0, 16.0], [3.0, 12.0], [12.0, 0.0]].view(), None).unwrap(),
+        0.5
+    );
+    assert_eq!(
+        spread(even.view(), Some(array![[0.0, 8.0], [12.0, -8.0]].view())).unwrap(),
+        0.5
+    );
+    assert_refused(
+        spread(array![[0.0, f64::NAN]].view(), None),
+        &["row 1, column 2"],
+    );
 }

@@ -8,16 +8,35 @@ use crate::support::*;
 /// Against the distance to `target`, the lasso shrinks every weight towards zero by one amount.
 fn assert_is_soft_thresholding(target: &[f64], backend: Backend) {
     let variables = format!("w = {{ size = {}, start = [-2, 2] }}", target.len());
-    let problem = problem(&variables, &format!("sum((w - {target:?})^2)"), "sum(abs(w))");
+    let problem = problem(
+        &variables,
+        &format!("sum((w - {target:?})^2)"),
+        "sum(abs(w))",
+    );
     let (front, summary) = solve(&problem, &on(backend).points(40));
-    assert!(front.len() == 40 && summary.coverage == Some(Coverage::Settled), "{summary:?}");
-    assert!(front.values()[[0, 0]] < 1e-9 && front.values()[[39, 1]] == 0.0, "{}", front.values());
+    assert!(
+        front.len() == 40 && summary.coverage == Some(Coverage::Settled),
+        "{summary:?}"
+    );
+    assert!(
+        front.values()[[0, 0]] < 1e-9 && front.values()[[39, 1]] == 0.0,
+        "{}",
+        front.values()
+    );
     for w in front.variables().outer_iter() {
-        let shrinkage = w.iter().zip(target).map(|(w, target)| (w - target).abs()).fold(0.0, f64::max);
+        let shrinkage = w
+            .iter()
+            .zip(target)
+            .map(|(w, target)| (w - target).abs())
+            .fold(0.0, f64::max);
         for (&w, target) in w.iter().zip(target) {
             let left = target.abs() - shrinkage;
             assert!(
-                if left < -1e-4 { w == 0.0 } else { (w.abs() - left).abs() < 2e-4 },
+                if left < -1e-4 {
+                    w == 0.0
+                } else {
+                    (w.abs() - left).abs() < 2e-4
+                },
                 "{w} for {target} on {backend}"
             );
         }
@@ -55,10 +74,16 @@ fn every_spelling_of_a_kink_holds_its_optima() {
     ] {
         let [f1, f2] = ["x", "(x - 1)"].map(|point| distance.replace('#', point));
         for backend in ENGINES {
-            let (front, summary) =
-                solve(&problem("x = { size = 3, start = [-3, 3] }", &f1, &f2), &on(backend).points(40));
+            let (front, summary) = solve(
+                &problem("x = { size = 3, start = [-3, 3] }", &f1, &f2),
+                &on(backend).points(40),
+            );
             assert_covers(&front, 40, |f1| unit - f1, [0.0, unit], 1);
-            assert_eq!(summary.coverage, Some(Coverage::Settled), "{distance} on {backend}");
+            assert_eq!(
+                summary.coverage,
+                Some(Coverage::Settled),
+                "{distance} on {backend}"
+            );
         }
     }
 }
@@ -66,24 +91,44 @@ fn every_spelling_of_a_kink_holds_its_optima() {
 #[test]
 fn cusps_and_kinks_in_constraints() {
     let options = on(Backend::Cpu).points(50);
-    let cusp = problem("a = { bounds = [0, 1] }\nb = { bounds = [-1, 2] }", "a + abs(b)^0.6", "1 - a + sqrt(abs(b))");
+    let cusp = problem(
+        "a = { bounds = [0, 1] }\nb = { bounds = [-1, 2] }",
+        "a + abs(b)^0.6",
+        "1 - a + sqrt(abs(b))",
+    );
     assert_covers(&solve(&cusp, &options).0, 50, |f1| 1.0 - f1, [0.0, 1.0], 1);
 
-    let text = problem_text("x = { size = 4, start = [-1, 1] }", "x[0] + 0.5 * x[2]", "x[1] + 0.5 * x[3]");
+    let text = problem_text(
+        "x = { size = 4, start = [-1, 1] }",
+        "x[0] + 0.5 * x[2]",
+        "x[1] + 0.5 * x[3]",
+    );
     let diamond = Problem::parse(&(text + "[constraints]\nball = \"sum(abs(x)) <= 1\"")).unwrap();
     let front = solve(&diamond, &options).0;
     assert_covers(&front, 50, |f1| -1.0 - f1, [-1.0, 0.0], 1);
-    assert!(front.variables().outer_iter().all(|x| x.abs().sum() < 1.0 + 1e-8));
+    assert!(
+        front
+            .variables()
+            .outer_iter()
+            .all(|x| x.abs().sum() < 1.0 + 1e-8)
+    );
 }
 
 #[test]
 fn a_guard_of_a_domain_and_the_papers_methods_are_left_as_they_are() {
     let guarded = problem("x = { start = [-1, 3] }", "x", "x - 2 * log(max(x, 0.5))");
-    assert!(ends(&guarded, &on(Backend::Cpu).starts(50)).iter().all(|end| end.status != sfrcg::Status::NotFinite));
+    assert!(
+        ends(&guarded, &on(Backend::Cpu).starts(50))
+            .iter()
+            .all(|end| end.status != sfrcg::Status::NotFinite)
+    );
 
     // Away from the kink the two are one function, so the printed method takes the same steps.
-    let options = on(Backend::Cpu).method(Method::Classic).starts(20).max_iterations(3);
-    let [kinked, smooth] =
-        ["abs(x + 90)", "x + 90"].map(|f1| ends(&problem("x = { start = [3, 5] }", f1, "x^2"), &options));
+    let options = on(Backend::Cpu)
+        .method(Method::Classic)
+        .starts(20)
+        .max_iterations(3);
+    let [kinked, smooth] = ["abs(x + 90)", "x + 90"]
+        .map(|f1| ends(&problem("x = { start = [3, 5] }", f1, "x^2"), &options));
     assert_eq!(kinked, smooth);
 }

@@ -9,18 +9,37 @@ use crate::support::*;
 
 pub fn seeded(cases: u32) -> ProptestConfig {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |text| text.parse().unwrap());
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 fn soup(pieces: &'static str, separator: char, most: usize) -> impl Strategy<Value = String> {
-    prop::collection::vec(prop::sample::select(pieces.split(separator).collect::<Vec<_>>()), 0..most)
-        .prop_map(|pieces| pieces.concat())
+    prop::collection::vec(
+        prop::sample::select(pieces.split(separator).collect::<Vec<_>>()),
+        0..most,
+    )
+    .prop_map(|pieces| pieces.concat())
 }
 
 /// Smooth formulas of the vector x, whose value is a vector of its length or a number.
 fn smooth() -> impl Strategy<Value = String> {
-    let leaves =
-        prop::sample::select(vec!["x", "x[0]", "x[-1]", "x[::-1]", "0", "1", "-1", "2", "0.3", "arange(3)", "(A @ x)"]);
+    let leaves = prop::sample::select(vec![
+        "x",
+        "x[0]",
+        "x[-1]",
+        "x[::-1]",
+        "0",
+        "1",
+        "-1",
+        "2",
+        "0.3",
+        "arange(3)",
+        "(A @ x)",
+    ]);
     leaves.prop_map(String::from).prop_recursive(5, 24, 2, |inner| {
         let shapes = "(A + B);(A - B);(A * B);(A / (2 + B^2));(-A);(A^2);sin(A);cos(A * B);exp(-A^2);tanh(A);sqrt(1 + A^2);\
                       log(2 + cos(A));mean(A + x);prod(sin(A) + x);((A + x) @ (B - x));(A * x)[1];sum((A + x)[1:] * (B + x)[:-1]);\
@@ -36,7 +55,9 @@ fn smooth() -> impl Strategy<Value = String> {
 
 fn with_data(f1: &str, f2: &str) -> Result<Problem, sfrcg::Error> {
     let text = problem_text("x = { size = 3, start = [0, 1] }", f1, f2);
-    Problem::parse(&format!("[parameters]\nA = [[1, 0.5, 0], [0, -1, 0.25], [0.5, 0, 1]]\n{text}"))
+    Problem::parse(&format!(
+        "[parameters]\nA = [[1, 0.5, 0], [0, -1, 0.25], [0.5, 0, 1]]\n{text}"
+    ))
 }
 
 const TOKENS: &str = "x A x x[ ] ( ) ) , : :: - + * / ^ ** @ < <= == 0 1 2 -1 3 .5 1e999 1e-400 1e18 pi inf é − × sum( where( arange( min( norm( prod( dot( sqrt( \

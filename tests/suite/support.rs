@@ -13,7 +13,11 @@ pub const BACKENDS: [Backend; 3] = [Backend::Cpu, Backend::Gpu, Backend::GpuFuse
 
 /// Without an adapter, a GPU back end then fails with advice on what to install.
 pub fn on(backend: Backend) -> Options {
-    Options::new().backend(if emulator().is_some() { Backend::Cpu } else { backend })
+    Options::new().backend(if emulator().is_some() {
+        Backend::Cpu
+    } else {
+        backend
+    })
 }
 
 /// What runs the binary, when `tests/aarch64` emulates another processor. The CPU core then stands in for the GPU.
@@ -34,7 +38,9 @@ pub fn solver(problem: &Problem, options: &Options) -> Solver {
 }
 
 pub fn solve(problem: &Problem, options: &Options) -> (Front, Summary) {
-    let solution = solver(problem, options).run().unwrap_or_else(|error| panic!("{error}"));
+    let solution = solver(problem, options)
+        .run()
+        .unwrap_or_else(|error| panic!("{error}"));
     (solution.front().clone(), solution.summary().clone())
 }
 
@@ -61,7 +67,9 @@ impl Observer for Collector {
 
 pub fn ends(problem: &Problem, options: &Options) -> Vec<End> {
     let mut collector = Collector(vec![]);
-    solver(problem, options).run_with(&mut collector).unwrap_or_else(|error| panic!("{error}"));
+    solver(problem, options)
+        .run_with(&mut collector)
+        .unwrap_or_else(|error| panic!("{error}"));
     collector.0
 }
 
@@ -70,12 +78,17 @@ pub fn positions(ends: &[End]) -> Array2<f64> {
 }
 
 pub fn converged_share(ends: &[End]) -> f64 {
-    ends.iter().filter(|end| end.status == Status::Converged).count() as f64 / ends.len() as f64
+    ends.iter()
+        .filter(|end| end.status == Status::Converged)
+        .count() as f64
+        / ends.len() as f64
 }
 
 #[track_caller]
 pub fn assert_mentions(text: &str, words: &[&str]) {
-    words.iter().for_each(|word| assert!(text.contains(word), "`{word}` is missing from:\n{text}"));
+    words
+        .iter()
+        .for_each(|word| assert!(text.contains(word), "`{word}` is missing from:\n{text}"));
 }
 
 #[track_caller]
@@ -112,13 +125,22 @@ impl Folder {
 
     /// The rows under a CSV file's header, as cells.
     pub fn rows(&self, name: &str) -> Vec<Vec<String>> {
-        self.read(name).lines().skip(1).map(|line| line.split(',').map(String::from).collect()).collect()
+        self.read(name)
+            .lines()
+            .skip(1)
+            .map(|line| line.split(',').map(String::from).collect())
+            .collect()
     }
 
     pub fn command(&self, line: &str) -> Command {
-        let mut words = emulator().into_iter().chain([env!("CARGO_BIN_EXE_sfrcg").into()]);
+        let mut words = emulator()
+            .into_iter()
+            .chain([env!("CARGO_BIN_EXE_sfrcg").into()]);
         let mut command = Command::new(words.next().unwrap());
-        command.current_dir(self.0.path()).args(words).args(line.split_whitespace());
+        command
+            .current_dir(self.0.path())
+            .args(words)
+            .args(line.split_whitespace());
         command
     }
 
@@ -152,7 +174,10 @@ pub fn assert_exit(output: &Output, status: i32, words: &[&str]) {
 /// Polls until `ready`. The limit only keeps a broken test from hanging.
 pub fn wait_until(ready: impl Fn() -> bool) {
     let pause = std::time::Duration::from_millis(5);
-    assert!((0..60_000).any(|_| ready() || (std::thread::sleep(pause), false).1), "it never happened");
+    assert!(
+        (0..60_000).any(|_| ready() || (std::thread::sleep(pause), false).1),
+        "it never happened"
+    );
 }
 
 pub fn both_gradients(gradients: &Array3<f64>, row: usize) -> [Array1<f64>; 2] {
@@ -167,16 +192,33 @@ pub fn pairs(front: &Front) -> Vec<[f64; 2]> {
 pub fn gaps(front: &Front) -> Vec<f64> {
     let f = pairs(front);
     let span = [0, 1].map(|i| f[f.len() - 1][i] - f[0][i]);
-    f.windows(2).map(|pair| ((pair[1][0] - pair[0][0]) / span[0]).hypot((pair[1][1] - pair[0][1]) / span[1])).collect()
+    f.windows(2)
+        .map(|pair| {
+            ((pair[1][0] - pair[0][0]) / span[0]).hypot((pair[1][1] - pair[0][1]) / span[1])
+        })
+        .collect()
 }
 
 /// `curve` gives f2 from f1, which runs from `ends[0]` to `ends[1]` in `pieces` pieces.
 #[track_caller]
-pub fn assert_covers(front: &Front, count: usize, curve: impl Fn(f64) -> f64, ends: [f64; 2], pieces: usize) {
+pub fn assert_covers(
+    front: &Front,
+    count: usize,
+    curve: impl Fn(f64) -> f64,
+    ends: [f64; 2],
+    pieces: usize,
+) {
     let (f, mut gaps) = (pairs(front), gaps(front));
     assert_eq!(f.len(), count);
-    assert!(f.windows(2).all(|pair| pair[0][0] < pair[1][0] && pair[0][1] > pair[1][1]), "a point is dominated");
-    assert!(f.iter().all(|f| (f[1] - curve(f[0])).abs() < 1e-4), "a point is off the front");
+    assert!(
+        f.windows(2)
+            .all(|pair| pair[0][0] < pair[1][0] && pair[0][1] > pair[1][1]),
+        "a point is dominated"
+    );
+    assert!(
+        f.iter().all(|f| (f[1] - curve(f[0])).abs() < 1e-4),
+        "a point is off the front"
+    );
     assert!(
         (f[0][0] - ends[0]).abs() < 2e-3 && (f[count - 1][0] - ends[1]).abs() < 2e-3,
         "{:?} to {:?}",

@@ -30,9 +30,19 @@ fn positions(solver: &mut Solver, steps: u32) -> Result<Vec<f64>> {
 
 /// The largest difference, as a share of the largest finite number of `exact`.
 fn relative_error(exact: &[f64], single: &[f64]) -> f64 {
-    let finite = || exact.iter().zip(single).filter(|(exact, _)| exact.is_finite());
-    let size = finite().map(|(exact, _)| exact.abs()).fold(f64::MIN_POSITIVE, f64::max);
-    finite().map(|(exact, single)| ((exact - single) / size).abs()).max_by(f64::total_cmp).unwrap_or(0.0)
+    let finite = || {
+        exact
+            .iter()
+            .zip(single)
+            .filter(|(exact, _)| exact.is_finite())
+    };
+    let size = finite()
+        .map(|(exact, _)| exact.abs())
+        .fold(f64::MIN_POSITIVE, f64::max);
+    finite()
+        .map(|(exact, single)| ((exact - single) / size).abs())
+        .max_by(f64::total_cmp)
+        .unwrap_or(0.0)
 }
 
 pub fn check(problem: &Problem, cpu: &Options, gpu: &Options, starts: u64) -> Result<String> {
@@ -40,19 +50,32 @@ pub fn check(problem: &Problem, cpu: &Options, gpu: &Options, starts: u64) -> Re
     let n = domain.len();
     let mut exact = Solver::new(problem, &cpu.clone().starts(starts))?;
     let mut single = Solver::new(problem, &gpu.clone().starts(starts))?;
-    let (ours, theirs) = (positions(&mut exact, STEPS)?, positions(&mut single, STEPS)?);
-    let alike = ours.chunks(n).zip(theirs.chunks(n)).filter(|(a, b)| domain.distance(a, b) < MOST_ERROR).count();
+    let ours = positions(&mut exact, STEPS)?;
+    let theirs = positions(&mut single, STEPS)?;
+    let alike = ours
+        .chunks(n)
+        .zip(theirs.chunks(n))
+        .filter(|(a, b)| domain.distance(a, b) < MOST_ERROR)
+        .count();
     let share = alike as f64 / starts as f64;
 
     let points = positions(&mut single, 0)?;
-    let points = Array2::from_shape_vec((points.len() / n, n), points).expect("each start has n numbers");
+    let points =
+        Array2::from_shape_vec((points.len() / n, n), points).expect("each start has n numbers");
     let evaluate = |solver: &Solver| -> Result<[Vec<f64>; 2]> {
         let (values, gradients) = solver.evaluate(points.view())?;
-        Ok([values.into_iter().collect(), gradients.into_iter().collect()])
+        Ok([
+            values.into_iter().collect(),
+            gradients.into_iter().collect(),
+        ])
     };
-    let (due, found) = (evaluate(&exact)?, evaluate(&single)?);
-    let error =
-        std::cmp::max_by(relative_error(&due[0], &found[0]), relative_error(&due[1], &found[1]), f64::total_cmp);
+    let due = evaluate(&exact)?;
+    let found = evaluate(&single)?;
+    let error = std::cmp::max_by(
+        relative_error(&due[0], &found[0]),
+        relative_error(&due[1], &found[1]),
+        f64::total_cmp,
+    );
 
     let backend = single.backend();
     let finding = format!(
@@ -64,5 +87,8 @@ pub fn check(problem: &Problem, cpu: &Options, gpu: &Options, starts: u64) -> Re
     if error < MOST_ERROR && share >= LEAST_ALIKE {
         return Ok(format!("{backend} agrees with the CPU core: {finding}"));
     }
-    Err(Error::new(ErrorKind::Device, format!("{backend} disagrees with the CPU core: {finding}")))
+    Err(Error::new(
+        ErrorKind::Device,
+        format!("{backend} disagrees with the CPU core: {finding}"),
+    ))
 }

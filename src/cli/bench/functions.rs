@@ -43,11 +43,15 @@ const MOST_ERROR: f64 = 3e-5;
 /// All functions in one shader. The first gradient is the function's value at each `x`, since the
 /// objective is their sum, weighted by `w`.
 fn problem() -> Result<Problem> {
-    let term = |(k, (formula, ..)): (usize, &(&str, f64, f64))| format!("w[{k}] * ({})", at_element(formula, k));
+    let term = |(k, (formula, ..)): (usize, &(&str, f64, f64))| {
+        format!("w[{k}] * ({})", at_element(formula, k))
+    };
     let terms: Vec<String> = FUNCTIONS.iter().enumerate().map(term).collect();
     let vector = format!("{{ size = {}, start = [0, 1] }}", FUNCTIONS.len());
     let sum = terms.join(" + ");
-    Problem::parse(&format!("[variables]\nw = {vector}\nx = {vector}\n[objectives]\nf = '{sum}'\ng = 'w[0]'"))
+    Problem::parse(&format!(
+        "[variables]\nw = {vector}\nx = {vector}\n[objectives]\nf = '{sum}'\ng = 'w[0]'"
+    ))
 }
 
 fn at_element(formula: &str, k: usize) -> String {
@@ -55,41 +59,84 @@ fn at_element(formula: &str, k: usize) -> String {
         Some(rest) if !rest.starts_with(char::is_alphanumeric) => format!("x[{k}]{rest}"),
         _ => piece.to_owned(),
     };
-    formula.split_inclusive(|c: char| !c.is_alphanumeric()).map(name).collect()
+    formula
+        .split_inclusive(|c: char| !c.is_alphanumeric())
+        .map(name)
+        .collect()
 }
 
 /// An argument that f32 holds exactly.
 fn argument(sample: usize, (_, low, high): (&str, f64, f64)) -> f64 {
     let size = low.abs() * (high / low.abs()).powf(sample as f64 / (SAMPLES - 1) as f64);
-    let sign = if low < 0.0 && sample % 2 == 1 { -1.0 } else { 1.0 };
+    let sign = if low < 0.0 && sample % 2 == 1 {
+        -1.0
+    } else {
+        1.0
+    };
     f64::from((sign * size) as f32)
 }
 
 pub fn check(cpu: &Options, gpu: &Options) -> Result<String> {
     let problem = problem()?;
     let count = FUNCTIONS.len();
-    let input = |(sample, j): (usize, usize)| if j < count { 0.0 } else { argument(sample, FUNCTIONS[j - count]) };
+    let input = |(sample, j): (usize, usize)| {
+        if j < count {
+            0.0
+        } else {
+            argument(sample, FUNCTIONS[j - count])
+        }
+    };
     let points = Array2::from_shape_fn((SAMPLES, 2 * count), input);
-    let gradients = |options| Solver::new(&problem, options)?.evaluate(points.view()).map(|both| both.1);
-    let (exact, single) = (gradients(cpu)?, gradients(gpu)?);
+    let gradients = |options| {
+        Solver::new(&problem, options)?
+            .evaluate(points.view())
+            .map(|both| both.1)
+    };
+    let exact = gradients(cpu)?;
+    let single = gradients(gpu)?;
 
     let worst = |k: usize| {
         let error = |sample: usize| {
-            let (exact, single) = (exact[[sample, 0, k]], single[[sample, 0, k]]);
-            if exact == single { 0.0 } else { ((exact - single) / exact).abs() }
+            let exact = exact[[sample, 0, k]];
+            let single = single[[sample, 0, k]];
+            if exact == single {
+                0.0
+            } else {
+                ((exact - single) / exact).abs()
+            }
         };
-        let sample = (0..SAMPLES).max_by(|&a, &b| error(a).total_cmp(&error(b))).unwrap_or(0);
+        let sample = (0..SAMPLES)
+            .max_by(|&a, &b| error(a).total_cmp(&error(b)))
+            .unwrap_or(0);
         (
             error(sample),
-            format!("{} by {:.0e} at a = {:e}", FUNCTIONS[k].0, error(sample), points[[sample, count + k]] as f32),
+            format!(
+                "{} by {:.0e} at a = {:e}",
+                FUNCTIONS[k].0,
+                error(sample),
+                points[[sample, count + k]] as f32
+            ),
         )
     };
     let mut findings: Vec<(f64, String)> = (0..count).map(worst).collect();
     findings.sort_by(|a, b| b.0.total_cmp(&a.0));
     let is_off = |error: f64| error.is_nan() || error > MOST_ERROR;
-    let off: Vec<&str> = findings.iter().filter(|(error, _)| is_off(*error)).map(|(_, text)| text.as_str()).collect();
+    let off: Vec<&str> = findings
+        .iter()
+        .filter(|(error, _)| is_off(*error))
+        .map(|(_, text)| text.as_str())
+        .collect();
     if off.is_empty() {
-        return Ok(format!("{count} maths functions agree with the CPU core; the furthest is {}", findings[0].1));
+        return Ok(format!(
+            "{count} maths functions agree with the CPU core; the furthest is {}",
+            findings[0].1
+        ));
     }
-    Err(Error::new(ErrorKind::Device, format!("maths functions disagree with the CPU core: {}", off.join("; "))))
+    Err(Error::new(
+        ErrorKind::Device,
+        format!(
+            "maths functions disagree with the CPU core: {}",
+            off.join("; ")
+        ),
+    ))
 }

@@ -25,7 +25,13 @@ const LEAST_SQUARES: &str = include_str!("least_squares.toml");
 const DEAR_FACTOR: u64 = 10;
 const FIRST_STARTS: u64 = 1000;
 /// The variables that change what runs, and so belong in a bug report.
-const SETTINGS: [&str; 5] = ["WGPU_BACKEND", "SFRCG_SIMD", "SFRCG_SUBGROUPS", "SFRCG_TILE", "SFRCG_FAULT"];
+const SETTINGS: [&str; 5] = [
+    "WGPU_BACKEND",
+    "SFRCG_SIMD",
+    "SFRCG_SUBGROUPS",
+    "SFRCG_TILE",
+    "SFRCG_FAULT",
+];
 
 #[derive(Args)]
 pub struct Arguments {
@@ -53,25 +59,51 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if Format::of(&arguments.plot)? == Format::Html {
         return Err(Error::input("the benchmark plots to .svg or .png"));
     }
-    arguments.out.iter().try_for_each(|path| require_csv("--out", path))?;
-    let outputs: Vec<_> = arguments.out.iter().chain([&arguments.plot]).map(PathBuf::as_path).collect();
+    arguments
+        .out
+        .iter()
+        .try_for_each(|path| require_csv("--out", path))?;
+    let outputs: Vec<_> = arguments
+        .out
+        .iter()
+        .chain([&arguments.plot])
+        .map(PathBuf::as_path)
+        .collect();
     check_outputs(&outputs, &[&path])?;
-    arguments.options(Backend::GpuFused).starts(arguments.max_starts).validate(&problem)?;
+    arguments
+        .options(Backend::GpuFused)
+        .starts(arguments.max_starts)
+        .validate(&problem)?;
 
-    let mut bench = Bench { arguments, adapter: arguments.adapter()?, failures: vec![] };
+    let mut bench = Bench {
+        arguments,
+        adapter: arguments.adapter()?,
+        failures: vec![],
+    };
     console::print(&describe_machine(bench.adapter))?;
     if bench.adapter.is_some() {
-        let checked = functions::check(&arguments.options(Backend::Cpu), &arguments.options(Backend::Gpu));
+        let checked = functions::check(
+            &arguments.options(Backend::Cpu),
+            &arguments.options(Backend::Gpu),
+        );
         bench.tell(checked)?;
     }
     let rows = bench.problem(problem.name(), &problem, FIRST_STARTS, arguments.max_starts)?;
     if arguments.problem.is_none() {
         let most = arguments.max_starts.div_ceil(DEAR_FACTOR);
         let name = "least squares with 1,500 rows and 120 weights";
-        bench.problem(name, &Problem::parse(LEAST_SQUARES)?, FIRST_STARTS / DEAR_FACTOR, most)?;
+        bench.problem(
+            name,
+            &Problem::parse(LEAST_SQUARES)?,
+            FIRST_STARTS / DEAR_FACTOR,
+            most,
+        )?;
     }
     bench.plot(&problem, &rows)?;
-    arguments.out.iter().try_for_each(|path| throughput::save(path, &rows))?;
+    arguments
+        .out
+        .iter()
+        .try_for_each(|path| throughput::save(path, &rows))?;
     console::print(&format!("\nwrote {}", arguments.plot.display()))?;
     match bench.failures.first() {
         Some(first) => Err(Error::new(ErrorKind::Device, first)),
@@ -81,7 +113,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
 impl Arguments {
     fn options(&self, backend: Backend) -> Options {
-        let mut options = self.device.options(backend).method(self.method).tolerance(TOLERANCE);
+        let mut options = self
+            .device
+            .options(backend)
+            .method(self.method)
+            .tolerance(TOLERANCE);
         options.adapter.take_if(|_| backend == Backend::Cpu);
         options
     }
@@ -99,14 +135,29 @@ impl Arguments {
 
 fn describe_machine(adapter: Option<&Adapter>) -> String {
     use std::env::consts::{ARCH, OS};
-    let mut lines = vec![format!("sfrcg {} on {OS} {ARCH}", env!("CARGO_PKG_VERSION"))];
+    let mut lines = vec![format!(
+        "sfrcg {} on {OS} {ARCH}",
+        env!("CARGO_PKG_VERSION")
+    )];
     lines.push(format!("cpu: {}", devices::processor()));
     if let Some(adapter) = adapter {
-        let caveat = if adapter.is_software() { " (a software adapter: these timings are not a GPU's)" } else { "" };
+        let caveat = if adapter.is_software() {
+            " (a software adapter: these timings are not a GPU's)"
+        } else {
+            ""
+        };
         lines.push(format!("gpu: {}{caveat}", adapter.name()));
-        lines.extend(adapter.facts().map(|(label, fact)| format!("  {label}: {fact}")));
+        lines.extend(
+            adapter
+                .facts()
+                .map(|(label, fact)| format!("  {label}: {fact}")),
+        );
     }
-    lines.extend(SETTINGS.into_iter().filter_map(|name| Some(format!("{name}={}", std::env::var(name).ok()?))));
+    lines.extend(
+        SETTINGS
+            .into_iter()
+            .filter_map(|name| Some(format!("{name}={}", std::env::var(name).ok()?))),
+    );
     lines.join("\n")
 }
 
@@ -130,12 +181,25 @@ impl Bench<'_> {
     }
 
     /// Checks each back end, and measures those that pass with `first` to `most` starts.
-    fn problem(&mut self, name: &str, problem: &Problem, first: u64, most: u64) -> Result<Vec<Row>> {
+    fn problem(
+        &mut self,
+        name: &str,
+        problem: &Problem,
+        first: u64,
+        most: u64,
+    ) -> Result<Vec<Row>> {
         let arguments = self.arguments;
-        console::print(&format!("\n{name}, method {}, tol {TOLERANCE:e}", arguments.method))?;
+        console::print(&format!(
+            "\n{name}, method {}, tol {TOLERANCE:e}",
+            arguments.method
+        ))?;
         let exact = arguments.options(Backend::Cpu);
         let mut rows = throughput::measure(problem, &exact, first, most)?;
-        for backend in self.adapter.into_iter().flat_map(|_| [Backend::Gpu, Backend::GpuFused]) {
+        for backend in self
+            .adapter
+            .into_iter()
+            .flat_map(|_| [Backend::Gpu, Backend::GpuFused])
+        {
             let options = arguments.options(backend);
             if self.tell(agreement::check(problem, &exact, &options, first))? {
                 match throughput::measure(problem, &options, first, most) {
@@ -154,17 +218,30 @@ impl Bench<'_> {
         let mut series = Vec::new();
         for own in rows.chunk_by(|a, b| a.backend == b.backend) {
             let backend = own[0].backend;
-            let name = format!("{backend}{}", if is_software && backend != Backend::Cpu { " (software)" } else { "" });
+            let name = format!(
+                "{backend}{}",
+                if is_software && backend != Backend::Cpu {
+                    " (software)"
+                } else {
+                    ""
+                }
+            );
             series.push(Series {
                 name,
                 style: Style::Line,
                 points: own.iter().map(|row| [row.starts, row.rate()]).collect(),
             });
         }
-        let axes =
-            ["starts", "converged starts per second"].map(|label| Axis { label: label.into(), logarithmic: true });
-        Chart { title: format!("{}, {}", problem.name(), arguments.method), axes, series }
-            .save(&arguments.plot)
-            .map(drop)
+        let axes = ["starts", "converged starts per second"].map(|label| Axis {
+            label: label.into(),
+            logarithmic: true,
+        });
+        Chart {
+            title: format!("{}, {}", problem.name(), arguments.method),
+            axes,
+            series,
+        }
+        .save(&arguments.plot)
+        .map(drop)
     }
 }

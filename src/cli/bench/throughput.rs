@@ -57,7 +57,8 @@ impl Row {
 /// Populations grow tenfold from `first`, up to `most`.
 pub fn measure(problem: &Problem, options: &Options, first: u64, most: u64) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
-    let sizes = std::iter::successors(Some(first), |size| Some(size * 10)).take_while(|&size| size < most);
+    let sizes =
+        std::iter::successors(Some(first), |size| Some(size * 10)).take_while(|&size| size < most);
     for starts in sizes.chain([most]) {
         let mut solver = Solver::new(problem, &options.clone().starts(starts))?;
         // With points, memory stays small; filling comes after the time that is measured.
@@ -87,7 +88,10 @@ pub fn table(rows: &[Row]) -> String {
         _ => format!("{number:.decimals$}"),
     };
     let mut lines = vec![COLUMNS.map(|name| name.replace("_per_", "/")).to_vec()];
-    lines.extend(rows.iter().map(|row| [&[row.backend.to_string()][..], &row.numbers().map(shown)].concat()));
+    lines.extend(
+        rows.iter()
+            .map(|row| [&[row.backend.to_string()][..], &row.numbers().map(shown)].concat()),
+    );
     console::table(&lines, 1)
 }
 

@@ -36,14 +36,24 @@ impl Search for Branches {
         if self.rounds >= MOST_ROUNDS {
             return Ok(seeds);
         }
-        let slopes: Vec<f64> = (1..found.len()).map(|index| found.slope(index - 1, index)).collect();
+        let slopes: Vec<f64> = (1..found.len())
+            .map(|index| found.slope(index - 1, index))
+            .collect();
         for index in (0..slopes.len()).filter(|&index| is_meeting(found, &slopes, index)) {
-            if !self.met.insert([index, index + 1].map(|index| found.points[index].value[0].to_bits())) {
+            if !self
+                .met
+                .insert([index, index + 1].map(|index| found.points[index].value[0].to_bits()))
+            {
                 continue;
             }
-            let ahead = RANKS.iter().map(|rank| index + rank).filter(|&rival| rival < found.len());
+            let ahead = RANKS
+                .iter()
+                .map(|rank| index + rank)
+                .filter(|&rival| rival < found.len());
             seeds.extend(ahead.filter_map(|rival| challenge(found, index, rival)));
-            let behind = RANKS.iter().filter_map(|&rank| (index + 1).checked_sub(rank));
+            let behind = RANKS
+                .iter()
+                .filter_map(|&rank| (index + 1).checked_sub(rank));
             seeds.extend(behind.filter_map(|rival| challenge(found, index + 1, rival)));
         }
         self.rounds += u32::from(!seeds.is_empty());
@@ -54,7 +64,8 @@ impl Search for Branches {
 /// Whether point `index` and the next are neighbours on one piece of the front, but on two branches.
 fn is_meeting(found: &Found, slopes: &[f64], index: usize) -> bool {
     // Most points lie amid their own branch, which the slopes beside them show cheaply.
-    let around = &slopes[index.saturating_sub(NEIGHBOURHOOD)..slopes.len().min(index + 1 + NEIGHBOURHOOD)];
+    let around =
+        &slopes[index.saturating_sub(NEIGHBOURHOOD)..slopes.len().min(index + 1 + NEIGHBOURHOOD)];
     let is_even = around.iter().all(|&slope| slopes[index] < UNEVEN * slope);
     let own = |point: usize| found.partner(point, 0.0).map_or(0.0, |(_, slope)| slope);
     !is_even
@@ -68,7 +79,10 @@ fn challenge(found: &Found, index: usize, rival: usize) -> Option<Seed> {
     let point = &found.points[rival];
     (is_neighbour || found.slope(index, rival) > UNEVEN * own).then(|| Seed {
         slack: SLACK,
-        rival: Some(Rival { value: point.value, x: point.x.clone() }),
+        rival: Some(Rival {
+            value: point.value,
+            x: point.x.clone(),
+        }),
         ..found.seed_along_branch(index, found.coordinates[rival])
     })
 }

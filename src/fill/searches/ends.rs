@@ -88,14 +88,23 @@ impl Search for Ends {
     fn propose(&mut self, found: &mut Found, _: &mut Budget) -> Result<Vec<Seed>> {
         let mut seeds = Vec::new();
         for (index, side) in self.sides.iter_mut().enumerate() {
-            let own = if found.cuts()[index].is_some() { vec![] } else { side.propose(found, index) };
+            let own = if found.cuts()[index].is_some() {
+                vec![]
+            } else {
+                side.propose(found, index)
+            };
             side.origins = own.iter().map(|seed| seed.x.clone()).collect();
             seeds.extend(own);
         }
         Ok(seeds)
     }
 
-    fn learn(&mut self, found: &mut Found, budget: &mut Budget, landings: &mut [Landing]) -> Result<()> {
+    fn learn(
+        &mut self,
+        found: &mut Found,
+        budget: &mut Budget,
+        landings: &mut [Landing],
+    ) -> Result<()> {
         let (first, second) = landings.split_at_mut(self.sides[0].origins.len());
         for (index, landings) in [first, second].into_iter().enumerate() {
             self.sides[index].learn(found, budget, index, landings)?;
@@ -105,13 +114,21 @@ impl Search for Ends {
 
     fn doubts(&self, found: &Found) -> Vec<Doubt> {
         let is_open = |&side: &usize| {
-            let Side { stage, is_open, followings, .. } = &self.sides[side];
+            let Side {
+                stage,
+                is_open,
+                followings,
+                ..
+            } = &self.sides[side];
             let is_unfinished = !matches!(stage, Stage::Waiting) || *followings >= MOST_FOLLOWINGS;
             found.cuts()[side].is_none() && (*is_open || is_unfinished)
         };
         let doubt = |side: usize| {
             let end = found.points[found.index_from_end(side, 0)].value;
-            Doubt { cause: Cause::OpenEnd, stretch: Some([end; 2]) }
+            Doubt {
+                cause: Cause::OpenEnd,
+                stretch: Some([end; 2]),
+            }
         };
         (0..2).filter(is_open).map(doubt).collect()
     }
@@ -119,7 +136,14 @@ impl Search for Ends {
 
 impl Trail {
     fn new(scale: [f64; 2], share: f64) -> Self {
-        Self { scale, share, tip: None, behind: vec![], last_move: f64::INFINITY, steady_moves: 0 }
+        Self {
+            scale,
+            share,
+            tip: None,
+            behind: vec![],
+            last_move: f64::INFINITY,
+            steady_moves: 0,
+        }
     }
 
     fn seed(&self, side: usize, x: &[f64], lore: Option<&Lore>) -> Seed {
@@ -142,15 +166,28 @@ impl Trail {
 impl Side {
     fn propose(&mut self, found: &Found, side: usize) -> Vec<Seed> {
         match &self.stage {
-            Stage::Following(trail) => vec![trail.seed(side, &trail.tip().x, Some(&trail.tip().lore))],
-            Stage::Pushing(trail, pushed) => vec![trail.seed(side, pushed, Some(&trail.tip().lore))],
+            Stage::Following(trail) => {
+                vec![trail.seed(side, &trail.tip().x, Some(&trail.tip().lore))]
+            }
+            Stage::Pushing(trail, pushed) => {
+                vec![trail.seed(side, pushed, Some(&trail.tip().lore))]
+            }
             Stage::Waiting if self.followings == 0 => {
                 let trail = Trail::new(found.setup.units, FIRST_SHARE);
                 let count = found.witnesses.len();
-                let mut ranks: Vec<usize> = (0..SEARCHERS).map(|k| k * k * count / (SEARCHERS * SEARCHERS)).collect();
+                let mut ranks: Vec<usize> = (0..SEARCHERS)
+                    .map(|k| k * k * count / (SEARCHERS * SEARCHERS))
+                    .collect();
                 ranks.dedup();
-                let witness = |rank: usize| found.witnesses.point(if side == 0 { rank } else { count - 1 - rank });
-                let seeds = ranks.into_iter().map(|rank| trail.seed(side, witness(rank), None)).collect();
+                let witness = |rank: usize| {
+                    found
+                        .witnesses
+                        .point(if side == 0 { rank } else { count - 1 - rank })
+                };
+                let seeds = ranks
+                    .into_iter()
+                    .map(|rank| trail.seed(side, witness(rank), None))
+                    .collect();
                 self.set_out(trail);
                 seeds
             }
@@ -160,7 +197,8 @@ impl Side {
                 let scale = found.scale_at(found.coordinates[index]);
                 let trail = Trail::new(
                     scale,
-                    (end.lore.shares(scale)[1 - side] * SHARE_STEP).clamp(LEAST_FIRST_SHARE, FIRST_SHARE),
+                    (end.lore.shares(scale)[1 - side] * SHARE_STEP)
+                        .clamp(LEAST_FIRST_SHARE, FIRST_SHARE),
                 );
                 let seed = trail.seed(side, &end.x, Some(&end.lore));
                 self.set_out(trail);
@@ -180,17 +218,26 @@ impl Side {
         if found.len() == 0 || self.followings >= MOST_FOLLOWINGS {
             return false;
         }
-        let Some((value, used)) = self.reached else { return true };
+        let Some((value, used)) = self.reached else {
+            return true;
+        };
         let index = found.index_from_end(side, 0);
         let scale = found.scale_at(found.coordinates[index]);
         let end = &found.points[index];
         let gain = value[side] - end.value[side];
         let has_moved = (0..2).any(|i| (value[i] - end.value[i]).abs() > LAST_MOVE * scale[i]);
         let shrinkage = (used[0] / scale[0]).max(used[1] / scale[1]);
-        (has_moved && gain > end.blur[side]) || (shrinkage > RESCALED && self.followings < RESCALINGS)
+        (has_moved && gain > end.blur[side])
+            || (shrinkage > RESCALED && self.followings < RESCALINGS)
     }
 
-    fn learn(&mut self, found: &mut Found, budget: &mut Budget, side: usize, landings: &mut [Landing]) -> Result<()> {
+    fn learn(
+        &mut self,
+        found: &mut Found,
+        budget: &mut Budget,
+        side: usize,
+        landings: &mut [Landing],
+    ) -> Result<()> {
         match std::mem::take(&mut self.stage) {
             Stage::Waiting => Ok(()),
             Stage::Following(trail) => self.follow(trail, found, budget, side, landings),
@@ -198,8 +245,10 @@ impl Side {
                 let domain = found.setup.domain;
                 let tip = trail.tip();
                 let settled = &mut landings[0];
-                let stays_out = domain.distance(&settled.x, &tip.x) > STAYS_OUT * domain.distance(&pushed, &tip.x);
-                let is_as_low = settled.value[side] <= tip.value[side] + tip.blur[side] + settled.blur[side];
+                let stays_out = domain.distance(&settled.x, &tip.x)
+                    > STAYS_OUT * domain.distance(&pushed, &tip.x);
+                let is_as_low =
+                    settled.value[side] <= tip.value[side] + tip.blur[side] + settled.blur[side];
                 if stays_out && is_as_low && settled.is_feasible() {
                     cut_by_variables(found, side, tip);
                 }
@@ -217,7 +266,11 @@ impl Side {
         landings: &mut [Landing],
     ) -> Result<()> {
         let shares = end_shares(side, trail.share);
-        let cost = |landing: &Landing| (0..2).map(|i| shares[i] * landing.value[i] / trail.scale[i]).sum::<f64>();
+        let cost = |landing: &Landing| {
+            (0..2)
+                .map(|i| shares[i] * landing.value[i] / trail.scale[i])
+                .sum::<f64>()
+        };
         let usable = landings
             .iter_mut()
             .enumerate()
@@ -225,16 +278,25 @@ impl Side {
         let Some((row, best)) = usable.min_by(|a, b| cost(a.1).total_cmp(&cost(b.1))) else {
             // Only the first steps matter: the later ones refine an end that is already there.
             self.is_open = trail.last_move > OPEN_MOVE * extent(found, 1 - side, trail.scale);
-            let fallback = (found.len() > 0).then(|| found.points[found.index_from_end(side, 0)].value);
-            self.reached = trail.tip.map(|tip| tip.value).or(fallback).map(|value| (value, trail.scale));
+            let fallback =
+                (found.len() > 0).then(|| found.points[found.index_from_end(side, 0)].value);
+            self.reached = trail
+                .tip
+                .map(|tip| tip.value)
+                .or(fallback)
+                .map(|value| (value, trail.scale));
             return Ok(());
         };
         let extent = extent(found, 1 - side, trail.scale);
-        let moved = trail.tip.as_ref().map_or(f64::INFINITY, |tip| best.value[1 - side] - tip.value[1 - side]);
+        let moved = trail.tip.as_ref().map_or(f64::INFINITY, |tip| {
+            best.value[1 - side] - tip.value[1 - side]
+        });
         let is_moving = moved > LAST_MOVE * extent;
         if is_moving {
-            trail.steady_moves +=
-                u32::from(trail.tip.is_some() && (moved >= STEADY * trail.last_move || trail.last_move.is_infinite()));
+            trail.steady_moves += u32::from(
+                trail.tip.is_some()
+                    && (moved >= STEADY * trail.last_move || trail.last_move.is_infinite()),
+            );
             trail.behind = std::mem::take(&mut self.origins[row]);
         }
         trail.last_move = moved;
@@ -260,7 +322,13 @@ impl Side {
     }
 
     /// Cuts the front if the trail leads into a pole or far away, or else prepares to push its tip.
-    fn examine(&mut self, mut trail: Trail, found: &mut Found, budget: &mut Budget, side: usize) -> Result<()> {
+    fn examine(
+        &mut self,
+        mut trail: Trail,
+        found: &mut Found,
+        budget: &mut Budget,
+        side: usize,
+    ) -> Result<()> {
         let domain = found.setup.domain;
         let tip = trail.tip();
         let is_far = domain.distance(&tip.x, &trail.behind) > FAR;
@@ -280,7 +348,9 @@ impl Side {
 /// How far objective `i` is known to vary along the front.
 fn extent(found: &Found, i: usize, otherwise: [f64; 2]) -> f64 {
     match &found.points[..] {
-        [first, .., last] => (first.value[i] - last.value[i]).abs().max(LEAST_EXTENT * otherwise[i]),
+        [first, .., last] => (first.value[i] - last.value[i])
+            .abs()
+            .max(LEAST_EXTENT * otherwise[i]),
         _ => otherwise[i],
     }
 }
@@ -290,15 +360,28 @@ fn is_beside_pole(trail: &Trail, found: &Found, budget: &mut Budget) -> Result<b
     let tip = trail.tip();
     let share = (HAIR / domain.distance(&tip.x, &trail.behind)).min(0.5);
     let beside = |way: f64| {
-        let mut x: Vec<f64> =
-            tip.x.iter().zip(&trail.behind).map(|(tip, behind)| tip + way * share * (tip - behind)).collect();
+        let mut x: Vec<f64> = tip
+            .x
+            .iter()
+            .zip(&trail.behind)
+            .map(|(tip, behind)| tip + way * share * (tip - behind))
+            .collect();
         domain.clamp(&mut x);
         x
     };
     let values = budget.true_values(&[beside(1.0), beside(-1.0), trail.behind.clone()].concat())?;
     // Ahead lies the pole itself, or its other side, unless the formulas end there.
-    let near = if values[0].iter().any(|value| value.is_nan()) { values[1] } else { values[0] };
-    let size = |i: usize| (tip.value[i] - values[2][i]).abs().max(extent(found, i, trail.scale)).max(trail.scale[i]);
+    let near = if values[0].iter().any(|value| value.is_nan()) {
+        values[1]
+    } else {
+        values[0]
+    };
+    let size = |i: usize| {
+        (tip.value[i] - values[2][i])
+            .abs()
+            .max(extent(found, i, trail.scale))
+            .max(trail.scale[i])
+    };
     Ok((0..2).any(|i| (near[i] - tip.value[i]).abs() > POLE_CHANGE * size(i)))
 }
 
@@ -308,28 +391,41 @@ fn pushed_outwards(domain: &Domain, trail: &Trail) -> Option<Vec<f64>> {
     const LEAST_PUSH: f64 = 0.1;
     let tip = &trail.tip().x;
     let centre = |j: usize| 0.5 * (domain.start_low[j] + domain.start_high[j]);
-    let is_leaving = |&j: &usize| is_outside_start_range(domain, tip, j) && tip[j] != trail.behind[j];
-    let ways = (0..tip.len()).filter(is_leaving).map(|j| ((tip[j] - trail.behind[j]).abs() / domain.width[j], j));
+    let is_leaving =
+        |&j: &usize| is_outside_start_range(domain, tip, j) && tip[j] != trail.behind[j];
+    let ways = (0..tip.len())
+        .filter(is_leaving)
+        .map(|j| ((tip[j] - trail.behind[j]).abs() / domain.width[j], j));
     let (_, fastest) = ways.max_by(|a, b| a.0.total_cmp(&b.0))?;
     // All variables keep their direction, so that the point stays in its valley.
     let factor = ((tip[fastest] - centre(fastest)) / (tip[fastest] - trail.behind[fastest])).abs();
-    let mut pushed: Vec<f64> =
-        tip.iter().zip(&trail.behind).map(|(tip, behind)| tip + factor * (tip - behind)).collect();
+    let mut pushed: Vec<f64> = tip
+        .iter()
+        .zip(&trail.behind)
+        .map(|(tip, behind)| tip + factor * (tip - behind))
+        .collect();
     domain.clamp(&mut pushed);
     ((pushed[fastest] - tip[fastest]).abs() > LEAST_PUSH * domain.width[fastest]).then_some(pushed)
 }
 
 fn cut_by_variables(found: &mut Found, side: usize, tip: &Landing) {
     let witnesses = (0..found.witnesses.len()).map(|index| found.witnesses.point(index));
-    let points: Vec<&[f64]> = found.points.iter().chain([tip]).map(|point| &point.x[..]).chain(witnesses).collect();
+    let points: Vec<&[f64]> = found
+        .points
+        .iter()
+        .chain([tip])
+        .map(|point| &point.x[..])
+        .chain(witnesses)
+        .collect();
     let cut = Cut::by_variables(found.setup.domain, &points);
     found.cut(side, cut);
 }
 
 fn cut_by_value(found: &mut Found, budget: &mut Budget, side: usize) -> Result<()> {
     let domain = found.setup.domain;
-    let drawn =
-        (0..DRAWN).flat_map(|index| (0..domain.len()).map(move |j| Sampler::new(0).coordinate(domain, index, j)));
+    let drawn = (0..DRAWN).flat_map(|index| {
+        (0..domain.len()).map(move |j| Sampler::new(0).coordinate(domain, index, j))
+    });
     let drawn = budget.true_values(&Vec::from_iter(drawn))?;
     let other = |values: &[[f64; 2]]| values.iter().map(|value| value[1 - side]).collect();
     let cut = Cut::by_value(other(&found.witnesses.values), other(&drawn));

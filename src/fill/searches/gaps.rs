@@ -57,7 +57,10 @@ pub struct Gaps {
 impl Search for Gaps {
     fn propose(&mut self, found: &mut Found, _: &mut Budget) -> Result<Vec<Seed>> {
         let mut seeds = Vec::new();
-        self.gaps = found.long_gaps().map(|index| self.work_on(found, index, &mut seeds)).collect();
+        self.gaps = found
+            .long_gaps()
+            .map(|index| self.work_on(found, index, &mut seeds))
+            .collect();
         for side in (0..2).filter(|&side| found.cuts()[side].is_some() && found.len() > 0) {
             self.past_cuts[side] = Some(self.approach_cut(found, side, &mut seeds));
         }
@@ -66,11 +69,21 @@ impl Search for Gaps {
 
     fn learn(&mut self, _: &mut Found, _: &mut Budget, landings: &mut [Landing]) -> Result<()> {
         let fails = |ladder: &[Landing]| {
-            let converged = ladder.iter().filter(|landing| landing.status == Status::Converged).count();
+            let converged = ladder
+                .iter()
+                .filter(|landing| landing.status == Status::Converged)
+                .count();
             2 * converged < ladder.len()
         };
-        for gap in self.gaps.iter_mut().filter(|gap| gap.state == State::Climbed) {
-            gap.has_failed = gap.ladders.iter().any(|ladder| fails(&landings[ladder.clone()]));
+        for gap in self
+            .gaps
+            .iter_mut()
+            .filter(|gap| gap.state == State::Climbed)
+        {
+            gap.has_failed = gap
+                .ladders
+                .iter()
+                .any(|ladder| fails(&landings[ladder.clone()]));
         }
         Ok(())
     }
@@ -78,13 +91,18 @@ impl Search for Gaps {
     fn doubts(&self, found: &Found) -> Vec<Doubt> {
         let doubt = |index: usize| {
             let edges = edges(found, index);
-            let known = self.enclosing(found, index).filter(|gap| has_stayed(found, gap, edges, 1.0));
+            let known = self
+                .enclosing(found, index)
+                .filter(|gap| has_stayed(found, gap, edges, 1.0));
             let cause = match known.map(|gap| gap.state) {
                 Some(State::Jump) => return None,
                 Some(State::Open) => Cause::OpenGap,
                 _ => Cause::UnexploredGap,
             };
-            Some(Doubt { cause, stretch: Some(edges) })
+            Some(Doubt {
+                cause,
+                stretch: Some(edges),
+            })
         };
         found.long_gaps().filter_map(doubt).collect()
     }
@@ -95,8 +113,12 @@ impl Gaps {
     fn enclosing(&self, found: &Found, index: usize) -> Option<&Gap> {
         let curve = found.curve();
         let middle = 0.5 * curve.along(found.coordinates[index], found.coordinates[index + 1]);
-        let position = |value: [f64; 2]| curve.along(found.coordinates[index], found.coordinates_of(value));
-        let gap = self.gaps.get(self.gaps.partition_point(|gap| position(gap.edges[1]) < middle))?;
+        let position =
+            |value: [f64; 2]| curve.along(found.coordinates[index], found.coordinates_of(value));
+        let gap = self.gaps.get(
+            self.gaps
+                .partition_point(|gap| position(gap.edges[1]) < middle),
+        )?;
         (position(gap.edges[0]) <= middle).then_some(gap)
     }
 
@@ -104,17 +126,40 @@ impl Gaps {
         let edges = edges(found, index);
         let length = found.curve().gap(index);
         let before = self.enclosing(found, index);
-        let mut gap = Gap { edges, state: State::Interpolated, ladders: [0..0, 0..0], has_failed: false };
+        let mut gap = Gap {
+            edges,
+            state: State::Interpolated,
+            ladders: [0..0, 0..0],
+            has_failed: false,
+        };
         match before {
-            Some(before) if before.state != State::Interpolated && has_stayed(found, before, edges, FIRST_RUNG) => {
-                return Gap { state: if before.has_failed { State::Open } else { State::Jump }, ..before.clone() };
+            Some(before)
+                if before.state != State::Interpolated
+                    && has_stayed(found, before, edges, FIRST_RUNG) =>
+            {
+                return Gap {
+                    state: if before.has_failed {
+                        State::Open
+                    } else {
+                        State::Jump
+                    },
+                    ..before.clone()
+                };
             }
             Some(before) if length > STUBBORN * span_of(found, before) => {
                 gap.state = State::Climbed;
-                gap.ladders = [climb(found, index, 1, length, seeds), climb(found, index + 1, 0, length, seeds)];
+                gap.ladders = [
+                    climb(found, index, 1, length, seeds),
+                    climb(found, index + 1, 0, length, seeds),
+                ];
                 divide(found, index, INNER_PARTS, seeds);
             }
-            _ => divide(found, index, ((PART_MARGIN * length / found.spacing).ceil() as usize).min(PARTS), seeds),
+            _ => divide(
+                found,
+                index,
+                ((PART_MARGIN * length / found.spacing).ceil() as usize).min(PARTS),
+                seeds,
+            ),
         }
         gap
     }
@@ -123,11 +168,19 @@ impl Gaps {
     fn approach_cut(&self, found: &Found, side: usize, seeds: &mut Vec<Seed>) -> Gap {
         let index = found.index_from_end(side, 0);
         let edges = [found.points[index].value; 2];
-        if let Some(before) = self.past_cuts[side].as_ref().filter(|before| has_stayed(found, before, edges, ARRIVED)) {
+        if let Some(before) = self.past_cuts[side]
+            .as_ref()
+            .filter(|before| has_stayed(found, before, edges, ARRIVED))
+        {
             return before.clone();
         }
         climb(found, index, side, PAST_END, seeds);
-        Gap { edges, state: State::Climbed, ladders: [0..0, 0..0], has_failed: false }
+        Gap {
+            edges,
+            state: State::Climbed,
+            ladders: [0..0, 0..0],
+            has_failed: false,
+        }
     }
 }
 
@@ -136,7 +189,9 @@ fn edges(found: &Found, index: usize) -> [[f64; 2]; 2] {
 }
 
 fn distance(found: &Found, a: [f64; 2], b: [f64; 2]) -> f64 {
-    found.curve().distance(found.coordinates_of(a), found.coordinates_of(b))
+    found
+        .curve()
+        .distance(found.coordinates_of(a), found.coordinates_of(b))
 }
 
 fn span_of(found: &Found, gap: &Gap) -> f64 {
@@ -144,7 +199,8 @@ fn span_of(found: &Found, gap: &Gap) -> f64 {
 }
 
 fn has_stayed(found: &Found, gap: &Gap, edges: [[f64; 2]; 2], spacings: f64) -> bool {
-    (0..2).all(|edge| distance(found, gap.edges[edge], edges[edge]) < 2.0 * spacings * found.spacing)
+    (0..2)
+        .all(|edge| distance(found, gap.edges[edge], edges[edge]) < 2.0 * spacings * found.spacing)
 }
 
 fn divide(found: &Found, index: usize, parts: usize, seeds: &mut Vec<Seed>) {
@@ -153,12 +209,23 @@ fn divide(found: &Found, index: usize, parts: usize, seeds: &mut Vec<Seed>) {
 
 /// Adds seeds on the branch of point `index`, towards less of objective `side`, up to `furthest` from
 /// it. Returns which they are.
-fn climb(found: &Found, index: usize, side: usize, furthest: f64, seeds: &mut Vec<Seed>) -> std::ops::Range<usize> {
+fn climb(
+    found: &Found,
+    index: usize,
+    side: usize,
+    furthest: f64,
+    seeds: &mut Vec<Seed>,
+) -> std::ops::Range<usize> {
     let first = seeds.len();
     let curve: Curve = found.curve();
-    let rungs = std::iter::successors(Some(FIRST_RUNG * found.spacing), |distance| Some(RUNG_RATIO * distance));
+    let rungs = std::iter::successors(Some(FIRST_RUNG * found.spacing), |distance| {
+        Some(RUNG_RATIO * distance)
+    });
     for distance in rungs.take_while(|&distance| distance < furthest) {
-        let place = curve.moved_along(found.coordinates[index], if side == 1 { distance } else { -distance });
+        let place = curve.moved_along(
+            found.coordinates[index],
+            if side == 1 { distance } else { -distance },
+        );
         seeds.push(found.seed_along_branch(index, place));
     }
     first..seeds.len()

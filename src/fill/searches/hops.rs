@@ -28,8 +28,15 @@ enum Move {
     Restart,
 }
 
-const MOVES: [Move; 7] =
-    [Move::Single, Move::Scatter, Move::Cross, Move::Difference, Move::Mean, Move::Difference, Move::Restart];
+const MOVES: [Move; 7] = [
+    Move::Single,
+    Move::Scatter,
+    Move::Cross,
+    Move::Difference,
+    Move::Mean,
+    Move::Difference,
+    Move::Restart,
+];
 
 /// The bottom of a worse valley.
 struct Valley {
@@ -67,20 +74,39 @@ impl Hops {
         /// Nearer than this, in widths, two landings are in one valley.
         const SAME: f64 = 1e-3;
         let domain = found.setup.domain;
-        if self.valleys.iter().any(|valley| domain.distance(&valley.x, &landing.x) < SAME) {
+        if self
+            .valleys
+            .iter()
+            .any(|valley| domain.distance(&valley.x, &landing.x) < SAME)
+        {
             return;
         }
-        let beside = found.curve().first_past(found.coordinates_of(landing.value)).min(found.len() - 1);
-        let valley = Valley { x: landing.x.clone(), rival: found.points[beside].x.clone(), lag };
-        self.valleys.insert(self.valleys.partition_point(|other| other.lag < lag), valley);
-        self.valleys.truncate(VALLEYS.min(VALLEY_NUMBERS / domain.len()));
+        let beside = found
+            .curve()
+            .first_past(found.coordinates_of(landing.value))
+            .min(found.len() - 1);
+        let valley = Valley {
+            x: landing.x.clone(),
+            rival: found.points[beside].x.clone(),
+            lag,
+        };
+        self.valleys.insert(
+            self.valleys.partition_point(|other| other.lag < lag),
+            valley,
+        );
+        self.valleys
+            .truncate(VALLEYS.min(VALLEY_NUMBERS / domain.len()));
     }
 
     pub fn propose(&self, found: &Found, count: usize, sampler: Sampler) -> Vec<Seed> {
         let curve = found.curve();
         let jumps: Vec<usize> = found.long_gaps().collect();
         let hop = |hop: usize| {
-            let mut dice = Dice { sampler, hop: hop as u32, thrown: 0 };
+            let mut dice = Dice {
+                sampler,
+                hop: hop as u32,
+                thrown: 0,
+            };
             let kind = MOVES[hop % MOVES.len()];
             match hop % TURN {
                 side @ (0 | 1) if found.cuts()[side].is_none() => {
@@ -91,7 +117,11 @@ impl Hops {
                     let index = jumps[dice.below(jumps.len())];
                     let from = index + dice.below(2);
                     let place = curve.point(index, dice.uniform());
-                    found.explorer(self.moved(found, from, kind, &mut dice), place, &found.points[from])
+                    found.explorer(
+                        self.moved(found, from, kind, &mut dice),
+                        place,
+                        &found.points[from],
+                    )
                 }
                 _ => {
                     let index = dice.below(found.len());
@@ -120,7 +150,12 @@ impl Hops {
             }
             Move::Mean if !self.valleys.is_empty() => {
                 let count = 2 << dice.below(4);
-                (0..count).for_each(|_| add_way(&self.valleys[dice.below(self.valleys.len())], 1.0 / f64::from(count)));
+                (0..count).for_each(|_| {
+                    add_way(
+                        &self.valleys[dice.below(self.valleys.len())],
+                        1.0 / f64::from(count),
+                    )
+                });
             }
             Move::Cross => {
                 let other = match self.valleys.get(dice.below(2 * self.valleys.len())) {

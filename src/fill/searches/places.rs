@@ -48,12 +48,17 @@ impl Search for Places {
                 2 => found.seed_along_branch(place.nearest(), target),
                 _ => found.seed_from(place.nearest(), target),
             };
-            seeds.push(Seed { slack: SLACK * spacing, ..seed });
+            seeds.push(Seed {
+                slack: SLACK * spacing,
+                ..seed
+            });
         }
         if !seeds.is_empty() {
             self.rounds += 1;
             // A place that no seed reaches now leaves a gap to be examined.
-            found.spacing = found.spacing.min(OPEN_GAP * found.length() / self.count as f64);
+            found.spacing = found
+                .spacing
+                .min(OPEN_GAP * found.length() / self.count as f64);
         }
         Ok(seeds)
     }

@@ -59,7 +59,9 @@ pub fn propose(
 ) -> Result<Vec<Seed>> {
     let domain = found.setup.domain;
     let anchors = anchors(found, off_front, sampler);
-    let mut free: Vec<usize> = (0..domain.len()).filter(|&j| domain.start_high[j] > domain.start_low[j]).collect();
+    let mut free: Vec<usize> = (0..domain.len())
+        .filter(|&j| domain.start_high[j] > domain.start_low[j])
+        .collect();
     let affordable = (work / budget.value_work) as usize / anchors.len();
     let samples = (affordable / free.len().max(1)).clamp(SAMPLES[0], SAMPLES[1]);
     // If not all variables can be scanned, each round takes others.
@@ -68,27 +70,43 @@ pub fn propose(
     free.truncate(affordable / samples);
 
     let mut probes = Vec::new();
-    for (anchor, variable) in (0..anchors.len()).flat_map(|anchor| free.iter().map(move |&j| (anchor, j))) {
+    for (anchor, variable) in
+        (0..anchors.len()).flat_map(|anchor| free.iter().map(move |&j| (anchor, j)))
+    {
         let low = domain.start_low[variable];
         let high = domain.start_high[variable];
         let phase = sampler.uniform(1 + anchor as u32, variable);
-        let shares = (0..samples).map(|k| ((k as f64 - phase) / (samples - 2) as f64).clamp(0.0, 1.0));
-        probes.extend(shares.map(|share| Probe { anchor, variable, at: (low + share * (high - low)).min(high) }));
+        let shares =
+            (0..samples).map(|k| ((k as f64 - phase) / (samples - 2) as f64).clamp(0.0, 1.0));
+        probes.extend(shares.map(|share| Probe {
+            anchor,
+            variable,
+            at: (low + share * (high - low)).min(high),
+        }));
     }
     let scores = score(found, budget, &anchors, &probes)?;
     let lines = probes.chunks(samples).zip(scores.chunks(samples));
-    let mut dips: Vec<Dip> = lines.flat_map(|(probes, scores)| deepest_dips(&anchors, probes, scores)).collect();
+    let mut dips: Vec<Dip> = lines
+        .flat_map(|(probes, scores)| deepest_dips(&anchors, probes, scores))
+        .collect();
     for _ in 0..REFINEMENTS {
         let probes: Vec<Probe> = dips.iter().map(Dip::next_probe).collect();
         let scores = score(found, budget, &anchors, &probes)?;
-        dips.iter_mut().zip(probes).zip(scores).for_each(|((dip, probe), score)| dip.narrow(probe.at, score));
+        dips.iter_mut()
+            .zip(probes)
+            .zip(scores)
+            .for_each(|((dip, probe), score)| dip.narrow(probe.at, score));
     }
     dips.sort_by(|a, b| a.scores[1].total_cmp(&b.scores[1]));
     let mut seeds = Vec::new();
     for (number, anchor) in anchors.iter().enumerate() {
         let own: Vec<&Dip> = dips.iter().filter(|dip| dip.anchor == number).collect();
         // Off the front, one move alone is far from enough.
-        let singles = if anchor.seed.rival.is_some() { SINGLE_SEEDS } else { 0 };
+        let singles = if anchor.seed.rival.is_some() {
+            SINGLE_SEEDS
+        } else {
+            0
+        };
         seeds.extend(own.chunks(1).take(singles).map(|dip| anchor.moved(dip)));
         seeds.extend(all_gains(budget, anchor, own)?);
     }
@@ -98,23 +116,47 @@ pub fn propose(
 fn anchors(found: &Found, off_front: Vec<Landing>, sampler: Sampler) -> Vec<Anchor> {
     let on_front = |number: usize| {
         let end = Some(number).filter(|&side| side < 2 && found.cuts()[side].is_none());
-        let share = ((number % (ANCHORS - 2)) as f64 + sampler.uniform(0, 1 + number)) / (ANCHORS - 2) as f64;
-        let index = end.map_or((share * found.len() as f64) as usize, |side| found.index_from_end(side, 0));
+        let share = ((number % (ANCHORS - 2)) as f64 + sampler.uniform(0, 1 + number))
+            / (ANCHORS - 2) as f64;
+        let index = end.map_or((share * found.len() as f64) as usize, |side| {
+            found.index_from_end(side, 0)
+        });
         let point = &found.points[index];
         Anchor::new(point, found.contender(point.x.clone(), index, end))
     };
     let behind = |point: &Landing| {
-        let seed =
-            found.seed(point.x.clone(), found.coordinates_of(point.value), Some(point.lore.without_curvatures()));
-        Anchor { value: point.value, seed: Seed { aim: Aim::Here, ..seed }, shares: [0.5; 2] }
+        let seed = found.seed(
+            point.x.clone(),
+            found.coordinates_of(point.value),
+            Some(point.lore.without_curvatures()),
+        );
+        Anchor {
+            value: point.value,
+            seed: Seed {
+                aim: Aim::Here,
+                ..seed
+            },
+            shares: [0.5; 2],
+        }
     };
-    (0..ANCHORS).map(on_front).chain(off_front.iter().map(behind)).collect()
+    (0..ANCHORS)
+        .map(on_front)
+        .chain(off_front.iter().map(behind))
+        .collect()
 }
 
 /// How far each probe is behind its anchor, in scales. Without constraints, each is also a witness.
-fn score(found: &mut Found, budget: &mut Budget, anchors: &[Anchor], probes: &[Probe]) -> Result<Vec<f64>> {
+fn score(
+    found: &mut Found,
+    budget: &mut Budget,
+    anchors: &[Anchor],
+    probes: &[Probe],
+) -> Result<Vec<f64>> {
     let n = found.setup.domain.len();
-    let is_constrained = found.setup.terms.is_some_and(|terms| terms.constraints().next().is_some());
+    let is_constrained = found
+        .setup
+        .terms
+        .is_some_and(|terms| terms.constraints().next().is_some());
     // The penalties are each anchor's own, so with constraints its probes are evaluated apart.
     let together = probes.chunk_by(|a, b| !is_constrained || a.anchor == b.anchor);
     let mut scores = Vec::with_capacity(probes.len());
@@ -138,8 +180,16 @@ fn score(found: &mut Found, budget: &mut Budget, anchors: &[Anchor], probes: &[P
 
 impl Anchor {
     fn new(point: &Landing, seed: Seed) -> Self {
-        let shares = if let Aim::Shares(shares) = seed.aim { shares } else { point.lore.shares(seed.scale) };
-        Self { value: point.value, seed, shares }
+        let shares = if let Aim::Shares(shares) = seed.aim {
+            shares
+        } else {
+            point.lore.shares(seed.scale)
+        };
+        Self {
+            value: point.value,
+            seed,
+            shares,
+        }
     }
 
     fn moved(&self, dips: &[&Dip]) -> Seed {
@@ -153,21 +203,37 @@ impl Anchor {
         let [first, second] = [0, 1].map(|i| (value[i] - self.value[i]) / self.seed.scale[i]);
         let lagrangian = self.shares[0] * first + self.shares[1] * second;
         let penalised = (lagrangian + (first - second).powi(2)).min(first.max(second));
-        let score = if matches!(self.seed.aim, Aim::Through(_)) { penalised } else { lagrangian };
-        if score.is_finite() { score } else { f64::INFINITY }
+        let score = if matches!(self.seed.aim, Aim::Through(_)) {
+            penalised
+        } else {
+            lagrangian
+        };
+        if score.is_finite() {
+            score
+        } else {
+            f64::INFINITY
+        }
     }
 }
 
 /// The lowest local minima of one line, other than the one that the anchor is in.
 fn deepest_dips(anchors: &[Anchor], probes: &[Probe], scores: &[f64]) -> Vec<Dip> {
-    let Probe { anchor, variable, .. } = probes[0];
+    let Probe {
+        anchor, variable, ..
+    } = probes[0];
     let own = anchors[anchor].seed.x[variable];
     let last = probes.len() - 1;
     let dip = |k: usize| {
         let around = [k.saturating_sub(1), k, last.min(k + 1)];
-        let dip = Dip { anchor, variable, at: around.map(|k| probes[k].at), scores: around.map(|k| scores[k]) };
+        let dip = Dip {
+            anchor,
+            variable,
+            at: around.map(|k| probes[k].at),
+            scores: around.map(|k| scores[k]),
+        };
         let is_lowest = (k == 0 || dip.scores[1] < dip.scores[0]) && dip.scores[1] <= dip.scores[2];
-        (is_lowest && dip.scores[1].is_finite() && !(dip.at[0]..=dip.at[2]).contains(&own)).then_some(dip)
+        (is_lowest && dip.scores[1].is_finite() && !(dip.at[0]..=dip.at[2]).contains(&own))
+            .then_some(dip)
     };
     let mut dips: Vec<Dip> = (0..=last).filter_map(dip).collect();
     dips.sort_by(|a, b| a.scores[1].total_cmp(&b.scores[1]));
@@ -179,12 +245,27 @@ impl Dip {
     /// The vertex of the parabola through the three, or else the middle of the wider side.
     fn next_probe(&self) -> Probe {
         let [left, right] = [self.at[1] - self.at[0], self.at[2] - self.at[1]];
-        let [left_rise, right_rise] = [self.scores[0] - self.scores[1], self.scores[2] - self.scores[1]];
-        let vertex =
-            0.5 * (left_rise * right * right - right_rise * left * left) / (left_rise * right + right_rise * left);
-        let halfway = if left > right { -0.5 * left } else { 0.5 * right };
-        let step = if vertex.is_normal() { vertex.clamp(-left, right) } else { halfway };
-        Probe { anchor: self.anchor, variable: self.variable, at: (self.at[1] + step).clamp(self.at[0], self.at[2]) }
+        let [left_rise, right_rise] = [
+            self.scores[0] - self.scores[1],
+            self.scores[2] - self.scores[1],
+        ];
+        let vertex = 0.5 * (left_rise * right * right - right_rise * left * left)
+            / (left_rise * right + right_rise * left);
+        let halfway = if left > right {
+            -0.5 * left
+        } else {
+            0.5 * right
+        };
+        let step = if vertex.is_normal() {
+            vertex.clamp(-left, right)
+        } else {
+            halfway
+        };
+        Probe {
+            anchor: self.anchor,
+            variable: self.variable,
+            at: (self.at[1] + step).clamp(self.at[0], self.at[2]),
+        }
     }
 
     fn narrow(&mut self, at: f64, score: f64) {
@@ -214,7 +295,10 @@ fn all_gains(budget: &mut Budget, anchor: &Anchor, mut dips: Vec<&Dip>) -> Resul
     for (x, dip) in x.chunks_mut(n).skip(1).zip(&dips) {
         x[dip.variable] = anchor.seed.x[dip.variable];
     }
-    let scores = budget.rough_values(&x, &anchor.seed)?.into_iter().map(|value| anchor.score(value));
+    let scores = budget
+        .rough_values(&x, &anchor.seed)?
+        .into_iter()
+        .map(|value| anchor.score(value));
     if let Some((best, _)) = x.chunks(n).zip(scores).min_by(|a, b| a.1.total_cmp(&b.1)) {
         seed.x.copy_from_slice(best);
     }

@@ -69,7 +69,8 @@ impl Search for Valleys {
             return Ok(vec![]);
         }
         self.rounds += 1;
-        let sampler = |stream: u64| Sampler::new(self.seed.wrapping_sub(2 * u64::from(self.rounds) + stream));
+        let sampler =
+            |stream: u64| Sampler::new(self.seed.wrapping_sub(2 * u64::from(self.rounds) + stream));
         let keenness = usize::from(self.has_seen_others);
         let thrift = budget.effort.min(1.0);
         let mut seeds = scans::propose(
@@ -86,7 +87,10 @@ impl Search for Valleys {
     }
 
     fn learn(&mut self, found: &mut Found, _: &mut Budget, landings: &mut [Landing]) -> Result<()> {
-        let evaluations: f64 = landings.iter().map(|landing| f64::from(landing.evaluations)).sum();
+        let evaluations: f64 = landings
+            .iter()
+            .map(|landing| f64::from(landing.evaluations))
+            .sum();
         self.evaluations_per_hop = evaluations / landings.len() as f64;
         let mut worse = Vec::new();
         for landing in landings.iter().filter(|landing| landing.is_feasible()) {
@@ -107,7 +111,11 @@ impl Search for Valleys {
         }
         if found.has_jumps() {
             worse.sort_by(|a, b| b.0.total_cmp(&a.0));
-            self.far_valleys = worse.into_iter().take(FAR_SCANS).map(|(_, landing)| landing.clone()).collect();
+            self.far_valleys = worse
+                .into_iter()
+                .take(FAR_SCANS)
+                .map(|(_, landing)| landing.clone())
+                .collect();
         }
         Ok(())
     }
@@ -115,7 +123,14 @@ impl Search for Valleys {
     fn doubts(&self, _: &Found) -> Vec<Doubt> {
         // A low effort may stop the search sooner, but does not make its evidence stronger. Patience
         // that only a high effort asks for is no reason for doubt.
-        let doubt = Doubt { cause: Cause::StillPaying, stretch: None };
-        if self.has_stopped_paying(1.0) { vec![] } else { vec![doubt] }
+        let doubt = Doubt {
+            cause: Cause::StillPaying,
+            stretch: None,
+        };
+        if self.has_stopped_paying(1.0) {
+            vec![]
+        } else {
+            vec![doubt]
+        }
     }
 }

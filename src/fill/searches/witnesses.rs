@@ -26,7 +26,9 @@ pub struct Witnesses {
 
 impl Witnesses {
     pub fn outline() -> Self {
-        Self { outlined: Some(false) }
+        Self {
+            outlined: Some(false),
+        }
     }
 
     pub fn refutations() -> Self {
@@ -36,7 +38,11 @@ impl Witnesses {
 
 impl Search for Witnesses {
     fn propose(&mut self, found: &mut Found, _: &mut Budget) -> Result<Vec<Seed>> {
-        let chosen = match self.outlined.as_mut().map(|outlined| std::mem::replace(outlined, true)) {
+        let chosen = match self
+            .outlined
+            .as_mut()
+            .map(|outlined| std::mem::replace(outlined, true))
+        {
             Some(true) => return Ok(vec![]),
             Some(false) => spread_out(found),
             None => most_telling(found),
@@ -49,7 +55,12 @@ impl Search for Witnesses {
 }
 
 fn coordinates(found: &Found) -> Vec<[f64; 2]> {
-    found.witnesses.values.iter().map(|&value| found.coordinates_of(value)).collect()
+    found
+        .witnesses
+        .values
+        .iter()
+        .map(|&value| found.coordinates_of(value))
+        .collect()
 }
 
 fn spread_out(found: &Found) -> Vec<usize> {
@@ -57,8 +68,14 @@ fn spread_out(found: &Found) -> Vec<usize> {
     if coordinates.is_empty() {
         return vec![];
     }
-    let curve =
-        if found.len() > 1 { Curve { values: &coordinates, ..found.curve() } } else { Curve::new(&coordinates) };
+    let curve = if found.len() > 1 {
+        Curve {
+            values: &coordinates,
+            ..found.curve()
+        }
+    } else {
+        Curve::new(&coordinates)
+    };
     let (places, _) = even_places(&curve, OUTLINE, f64::INFINITY);
     let mut chosen: Vec<usize> = places.into_iter().map(|place| place.nearest()).collect();
     chosen.dedup_by(|&mut next, &mut kept| curve.between(kept, next) < 0.5 / OUTLINE as f64);
@@ -72,7 +89,9 @@ fn most_telling(found: &Found) -> Vec<usize> {
     let curve = found.curve();
     let mut chosen: Vec<(f64, usize)> = Vec::new();
     for (index, &own) in coordinates.iter().enumerate() {
-        let Some(merit) = merit(found, own) else { continue };
+        let Some(merit) = merit(found, own) else {
+            continue;
+        };
         match chosen.last_mut() {
             Some(last) if curve.distance(coordinates[last.1], own) < found.spacing => {
                 if merit > last.0 {
@@ -92,22 +111,34 @@ fn merit(found: &Found, own: [f64; 2]) -> Option<f64> {
     let after = curve.first_past(own);
     if after == 0 || after == found.len() || curve.gap(after - 1) > found.spacing {
         let beside = &found.coordinates[after.saturating_sub(1)..found.len().min(after + 1)];
-        let is_new = lead > AHEAD || beside.iter().all(|&point| curve.distance(point, own) > REPEAT * found.spacing);
+        let is_new = lead > AHEAD
+            || beside
+                .iter()
+                .all(|&point| curve.distance(point, own) > REPEAT * found.spacing);
         return (lead > LEAD && is_new).then_some(lead);
     }
     // A convex front bulges ahead of a chord, by at most a quarter of its length times its turn.
     let [from, to] = [after - 1, after].map(|index| found.coordinates[index]);
     let share = curve.along(from, own) / curve.along(from, to);
     let ahead = curve.offset(own, [0, 1].map(|i| from[i] + share * (to[i] - from[i])))[0];
-    let shares = [after - 1, after].map(|index| found.points[index].lore.shares(found.scale_at(own))[0]);
-    let bulge = 2.0 * share * (1.0 - share) * curve.gap(after - 1) * (shares[0] - shares[1]).max(0.0);
+    let shares =
+        [after - 1, after].map(|index| found.points[index].lore.shares(found.scale_at(own))[0]);
+    let bulge =
+        2.0 * share * (1.0 - share) * curve.gap(after - 1) * (shares[0] - shares[1]).max(0.0);
     (ahead > AHEAD + bulge).then_some(ahead)
 }
 
 fn seed(found: &Found, index: usize) -> Seed {
     let x = found.witnesses.point(index);
     let place = found.coordinates_of(found.witnesses.values[index]);
-    let neighbour = found.points.get(found.curve().first_past(place)).or(found.points.last());
+    let neighbour = found
+        .points
+        .get(found.curve().first_past(place))
+        .or(found.points.last());
     let near = neighbour.filter(|point| found.setup.domain.distance(&point.x, x) < NEAR);
-    found.seed(x.to_vec(), place, near.map(|point| point.lore.without_curvatures()))
+    found.seed(
+        x.to_vec(),
+        place,
+        near.map(|point| point.lore.without_curvatures()),
+    )
 }

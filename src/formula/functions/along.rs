@@ -14,8 +14,12 @@ const REDUCTION: &str = "a axis? * keepdims?";
 const SPREAD: &str = "a axis? * ddof? keepdims?";
 
 pub const ALL: &[Function] = &[
-    Function::new("sum", REDUCTION, |call| reduce(call, &|graph, a| Ok(graph.sum(a)))),
-    Function::new("prod", REDUCTION, |call| reduce(call, &|graph, a| Ok(graph.product(a)))),
+    Function::new("sum", REDUCTION, |call| {
+        reduce(call, &|graph, a| Ok(graph.sum(a)))
+    }),
+    Function::new("prod", REDUCTION, |call| {
+        reduce(call, &|graph, a| Ok(graph.product(a)))
+    }),
     Function::new("mean average", REDUCTION, |call| reduce(call, &mean)),
     Function::new("max amax", REDUCTION, |call| reduce(call, &largest)),
     Function::new("min amin", REDUCTION, |call| reduce(call, &smallest)),
@@ -24,8 +28,12 @@ pub const ALL: &[Function] = &[
     Function::new("std", SPREAD, deviation),
     Function::new("norm", "x ord? axis? keepdims?", norm),
     Function::new("softmax", "x axis?", |call| transform(call, None, &softmax)),
-    Function::new("cumsum", "a axis?", |call| accumulate(call, &|graph, a| Ok(graph.running_sum(a)))),
-    Function::new("cumprod", "a axis?", |call| accumulate(call, &running_product)),
+    Function::new("cumsum", "a axis?", |call| {
+        accumulate(call, &|graph, a| Ok(graph.running_sum(a)))
+    }),
+    Function::new("cumprod", "a axis?", |call| {
+        accumulate(call, &running_product)
+    }),
     Function::new("diff", "a n? axis?", differences),
 ];
 
@@ -35,10 +43,15 @@ type OfLine<'a> = &'a dyn Fn(&mut Graph, Id) -> Line;
 
 /// The axis of a matrix to work along. `None` stands for all the elements.
 fn axis(call: &Call, default: Option<i64>) -> Result<Option<usize>, String> {
-    let Some(axis) = call.whole("axis")?.or(default) else { return Ok(None) };
+    let Some(axis) = call.whole("axis")?.or(default) else {
+        return Ok(None);
+    };
     let axes = call.at(0).shape(call.graph).len().max(1) as i64;
     if !(-axes..axes).contains(&axis) {
-        return Err(format!("{} has no axis {axis}", call.at(0).describe(call.graph)));
+        return Err(format!(
+            "{} has no axis {axis}",
+            call.at(0).describe(call.graph)
+        ));
     }
     Ok(Some(axis.rem_euclid(axes) as usize))
 }
@@ -55,7 +68,11 @@ fn map_lines(matrix: &Matrix, axis: usize, f: OfLine) -> Result<Array2<f64>, Str
     let lines = matrix.len_of(Axis(1 - axis));
     let by_line = Array2::from_shape_vec((lines, numbers.len() / lines.max(1)), numbers);
     let by_line = by_line.map_err(|error| error.to_string())?;
-    Ok(if axis == 0 { by_line.reversed_axes() } else { by_line })
+    Ok(if axis == 0 {
+        by_line.reversed_axes()
+    } else {
+        by_line
+    })
 }
 
 fn reduce(call: &mut Call, f: OfLine) -> Built {
@@ -67,7 +84,10 @@ fn reduce(call: &mut Call, f: OfLine) -> Built {
                 labels[axis] = Labels::default();
                 return Value::matrix(call.graph, reduced, labels);
             }
-            Ok(Value::Vector(call.graph.data(reduced.into_iter().collect()), labels[1 - axis].clone()))
+            Ok(Value::Vector(
+                call.graph.data(reduced.into_iter().collect()),
+                labels[1 - axis].clone(),
+            ))
         }
         (value, _) => {
             let all = value.flattened(call.graph)?;
@@ -90,12 +110,19 @@ fn transform(call: &mut Call, default_axis: Option<i64>, f: OfLine) -> Built {
             let all = workspace.data(matrix.iter().copied().collect());
             let result = f(&mut workspace, all)?;
             let numbers = Array2::from_shape_vec(matrix.dim(), workspace.elements(result));
-            Value::matrix(call.graph, numbers.map_err(|error| error.to_string())?, labels)
+            Value::matrix(
+                call.graph,
+                numbers.map_err(|error| error.to_string())?,
+                labels,
+            )
         }
         (Value::Vector(id, labels), _) => {
             let result = f(call.graph, id)?;
             let before = call.graph.len(id);
-            Ok(Value::Vector(result, labels.at(before - call.graph.len(result)..before)))
+            Ok(Value::Vector(
+                result,
+                labels.at(before - call.graph.len(result)..before),
+            ))
         }
         (scalar, _) => Err(call.misfit("a vector", &scalar)),
     }
@@ -111,7 +138,11 @@ fn accumulate(call: &mut Call, f: OfLine) -> Built {
 }
 
 fn require_elements(graph: &Graph, a: Id, what: &str) -> Result<(), String> {
-    if graph.len(a) == 0 { Err(format!("an empty vector has no {what}")) } else { Ok(()) }
+    if graph.len(a) == 0 {
+        Err(format!("an empty vector has no {what}"))
+    } else {
+        Ok(())
+    }
 }
 
 fn mean(graph: &mut Graph, a: Id) -> Line {
@@ -160,7 +191,10 @@ fn softmax(graph: &mut Graph, a: Id) -> Line {
 fn scatter(graph: &mut Graph, a: Id, lost: f64) -> Result<(Id, f64), String> {
     let freedom = graph.len(a) as f64 - lost;
     if freedom <= 0.0 {
-        return Err(format!("{} elements are too few for `ddof={lost}`", graph.len(a)));
+        return Err(format!(
+            "{} elements are too few for `ddof={lost}`",
+            graph.len(a)
+        ));
     }
     let centre = mean(graph, a)?;
     let distances = graph.binary(Binary::Sub, a, centre);
@@ -188,9 +222,14 @@ fn deviation(call: &mut Call) -> Built {
 fn norm(call: &mut Call) -> Built {
     let order = call.number("ord")?;
     if order.is_some() && matches!(call.at(0), Value::Matrix(..)) && axis(call, None)?.is_none() {
-        return Err("`ord` of a matrix's `norm` needs an `axis`; without both it is the Frobenius norm".into());
+        return Err(
+            "`ord` of a matrix's `norm` needs an `axis`; without both it is the Frobenius norm"
+                .into(),
+        );
     }
-    reduce(call, &|graph, a| vector_norm(graph, a, order.unwrap_or(2.0)))
+    reduce(call, &|graph, a| {
+        vector_norm(graph, a, order.unwrap_or(2.0))
+    })
 }
 
 fn vector_norm(graph: &mut Graph, a: Id, order: f64) -> Line {
@@ -217,13 +256,19 @@ fn running_product(graph: &mut Graph, a: Id) -> Line {
         return Ok(a);
     }
     let stand_in = graph.fresh_input();
-    let state = State { stand_in, first: graph.constant(1.0), next: graph.binary(Binary::Mul, stand_in, a) };
+    let state = State {
+        stand_in,
+        first: graph.constant(1.0),
+        next: graph.binary(Binary::Mul, stand_in, a),
+    };
     let products = step_through(graph, &[state], Some(len))?[0];
     Ok(graph.pick(products, Slice::new(1, 1, len)))
 }
 
 fn differences(call: &mut Call) -> Built {
-    let order = call.optional("n").map_or(Ok(1), |n| n.length(call.graph, &call.role("n")))?;
+    let order = call
+        .optional("n")
+        .map_or(Ok(1), |n| n.length(call.graph, &call.role("n")))?;
     transform(call, Some(-1), &|graph, mut a| {
         for _ in 0..order.min(graph.len(a)) {
             let len = graph.len(a) - 1;

@@ -9,12 +9,22 @@ use crate::formula::operators::Binary;
 use crate::formula::value::{VARIABLE_MATRIX, Value};
 
 /// Applies `build` to operands whose shapes broadcast as in NumPy.
-pub fn broadcast(graph: &mut Graph, operands: &[Value], build: impl FnOnce(&mut Graph, &[Id]) -> Id) -> Built {
+pub fn broadcast(
+    graph: &mut Graph,
+    operands: &[Value],
+    build: impl FnOnce(&mut Graph, &[Id]) -> Id,
+) -> Built {
     let (columns, column_labels) = common_axis(graph, operands, 0)?;
     if let Some(ids) = operands.iter().map(Value::node).collect::<Option<Vec<_>>>() {
         let id = build(graph, &ids);
-        let is_scalar = operands.iter().all(|value| matches!(value, Value::Scalar(_)));
-        return Ok(if is_scalar { Value::Scalar(id) } else { Value::Vector(id, column_labels) });
+        let is_scalar = operands
+            .iter()
+            .all(|value| matches!(value, Value::Scalar(_)));
+        return Ok(if is_scalar {
+            Value::Scalar(id)
+        } else {
+            Value::Vector(id, column_labels)
+        });
     }
     let (rows, row_labels) = common_axis(graph, operands, 1)?;
     graph.check_limits(rows.saturating_mul(columns))?;
@@ -25,49 +35,88 @@ pub fn broadcast(graph: &mut Graph, operands: &[Value], build: impl FnOnce(&mut 
         ids.push(workspace.data(spread(graph, value, (rows, columns))?));
     }
     let id = build(&mut workspace, &ids);
-    let numbers = Array2::from_shape_fn((rows, columns), |(i, j)| workspace.element(id, i * columns + j));
+    let numbers = Array2::from_shape_fn((rows, columns), |(i, j)| {
+        workspace.element(id, i * columns + j)
+    });
     Value::matrix(graph, numbers, [row_labels, column_labels])
 }
 
 /// The length and the labels that the operands share on the axis `from_last` before their last.
-fn common_axis(graph: &Graph, operands: &[Value], from_last: usize) -> Result<(usize, Labels), String> {
-    let length = |value: &Value| value.shape(graph).into_iter().nth_back(from_last).unwrap_or(1);
+fn common_axis(
+    graph: &Graph,
+    operands: &[Value],
+    from_last: usize,
+) -> Result<(usize, Labels), String> {
+    let length = |value: &Value| {
+        value
+            .shape(graph)
+            .into_iter()
+            .nth_back(from_last)
+            .unwrap_or(1)
+    };
     let mut extended = operands.iter().filter(|value| length(value) != 1);
     let first = extended.next();
     if let Some(a) = first
         && let Some(b) = extended.find(|b| length(b) != length(a))
     {
-        return Err(format!("cannot combine {} with {}", a.describe(graph), b.describe(graph)));
+        return Err(format!(
+            "cannot combine {} with {}",
+            a.describe(graph),
+            b.describe(graph)
+        ));
     }
     let common = first.map_or(1, length);
     let whole = operands.iter().filter(|value| length(value) == common);
-    Ok((common, Labels::common(whole.filter_map(|value| value.labels().iter().nth_back(from_last)))))
+    Ok((
+        common,
+        Labels::common(whole.filter_map(|value| value.labels().iter().nth_back(from_last))),
+    ))
 }
 
 /// The elements of `value`, repeated to fill a matrix of this shape unless it is a single number.
 fn spread(graph: &Graph, value: &Value, shape: (usize, usize)) -> Result<Vec<f64>, String> {
-    let filled = |numbers: &Array2<f64>| numbers.broadcast(shape).into_iter().flatten().copied().collect();
+    let filled = |numbers: &Array2<f64>| {
+        numbers
+            .broadcast(shape)
+            .into_iter()
+            .flatten()
+            .copied()
+            .collect()
+    };
     match value {
         Value::Matrix(matrix, _) => Ok(filled(matrix)),
         Value::Scalar(id) if graph.is_fixed(*id) => Ok(graph.elements(*id)),
-        Value::Vector(id, _) if graph.is_fixed(*id) => {
-            Ok(filled(&Array1::from(graph.elements(*id)).insert_axis(Axis(0))))
-        }
+        Value::Vector(id, _) if graph.is_fixed(*id) => Ok(filled(
+            &Array1::from(graph.elements(*id)).insert_axis(Axis(0)),
+        )),
         _ => Err(VARIABLE_MATRIX.into()),
     }
 }
 
 /// Applies `f` to data. It jumps, so it would give a descent no slope to follow.
 pub fn stepwise(graph: &mut Graph, name: &str, operands: &[Value], f: fn(&[f64]) -> f64) -> Built {
-    if operands.iter().filter_map(Value::node).any(|id| !graph.is_fixed(id)) {
+    if operands
+        .iter()
+        .filter_map(Value::node)
+        .any(|id| !graph.is_fixed(id))
+    {
         return Err(format!(
             "`{name}` jumps, so it takes parameters only; variables are continuous: round the front afterwards, \
              or solve once for each whole value of a parameter"
         ));
     }
     broadcast(graph, operands, |graph, ids| {
-        let len = ids.iter().map(|&id| graph.len(id)).find(|&len| len != 1).unwrap_or(1);
-        let element = |i| f(&ids.iter().map(|&id| graph.element(id, i)).collect::<Vec<_>>());
+        let len = ids
+            .iter()
+            .map(|&id| graph.len(id))
+            .find(|&len| len != 1)
+            .unwrap_or(1);
+        let element = |i| {
+            f(&ids
+                .iter()
+                .map(|&id| graph.element(id, i))
+                .collect::<Vec<_>>())
+        };
         graph.data((0..len).map(element).collect())
     })
 }
@@ -76,7 +125,11 @@ pub fn infix(graph: &mut Graph, sign: &str, operands: &[Value]) -> Built {
     let f = match sign {
         "@" => return product(graph, &operands[0], &operands[1]),
         "//" => return stepwise(graph, sign, operands, |v| (v[0] / v[1]).floor()),
-        "%" => return stepwise(graph, sign, operands, |v| v[0] - v[1] * (v[0] / v[1]).floor()),
+        "%" => {
+            return stepwise(graph, sign, operands, |v| {
+                v[0] - v[1] * (v[0] / v[1]).floor()
+            });
+        }
         // Conditions are 0 or 1, and a choice tests only for 0.
         "+" | "|" => Binary::Add,
         "*" | "&" => Binary::Mul,
@@ -105,7 +158,9 @@ pub fn infix(graph: &mut Graph, sign: &str, operands: &[Value]) -> Built {
 pub fn product(graph: &mut Graph, a: &Value, b: &Value) -> Built {
     use Value::{Matrix, Scalar, Vector};
     match (a, b) {
-        (&Vector(u, _), &Vector(v, _)) if graph.len(u) == graph.len(v) => Ok(Scalar(graph.dot(u, v))),
+        (&Vector(u, _), &Vector(v, _)) if graph.len(u) == graph.len(v) => {
+            Ok(Scalar(graph.dot(u, v)))
+        }
         (Matrix(m, [rows, _]), &Vector(v, _)) if m.ncols() == graph.len(v) => {
             Ok(Vector(graph.mat_vec(m, v), rows.clone()))
         }
@@ -116,6 +171,10 @@ pub fn product(graph: &mut Graph, a: &Value, b: &Value) -> Built {
             graph.check_limits(m.nrows().saturating_mul(n.ncols()))?;
             Value::matrix(graph, m.dot(&**n), [rows.clone(), columns.clone()])
         }
-        _ => Err(format!("cannot take the product of {} and {}", a.describe(graph), b.describe(graph))),
+        _ => Err(format!(
+            "cannot take the product of {} and {}",
+            a.describe(graph),
+            b.describe(graph)
+        )),
     }
 }

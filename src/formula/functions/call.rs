@@ -21,8 +21,16 @@ pub struct Function {
 }
 
 impl Function {
-    pub const fn new(names: &'static str, parameters: &'static str, build: fn(&mut Call) -> Built) -> Self {
-        Self { names, parameters, build }
+    pub const fn new(
+        names: &'static str,
+        parameters: &'static str,
+        build: fn(&mut Call) -> Built,
+    ) -> Self {
+        Self {
+            names,
+            parameters,
+            build,
+        }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &'static str> {
@@ -38,7 +46,10 @@ pub struct Call<'a> {
 }
 
 fn answers_to(parameter: &str, keyword: &str) -> bool {
-    parameter.trim_end_matches('?').split('|').any(|known| known == keyword)
+    parameter
+        .trim_end_matches('?')
+        .split('|')
+        .any(|known| known == keyword)
 }
 
 fn shown(parameter: &str) -> &str {
@@ -53,33 +64,64 @@ pub fn bind<'a>(
 ) -> Result<Call<'a>, String> {
     let positional = signature.split(' ').take_while(|&word| word != "*").count();
     let parameters: Vec<&str> = signature.split(' ').filter(|&word| word != "*").collect();
-    let known = || parameters.iter().map(|parameter| shown(parameter)).collect::<Vec<_>>().join(", ");
+    let known = || {
+        parameters
+            .iter()
+            .map(|parameter| shown(parameter))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
     let mut values = vec![None; parameters.len()];
     for (position, argument) in arguments.iter().enumerate() {
         let place = match argument.keyword {
-            Some(keyword) => (parameters.iter().position(|parameter| answers_to(parameter, keyword)))
-                .ok_or_else(|| format!("`{name}` has no argument `{keyword}` (known: {})", known()))?,
+            Some(keyword) => (parameters
+                .iter()
+                .position(|parameter| answers_to(parameter, keyword)))
+            .ok_or_else(|| format!("`{name}` has no argument `{keyword}` (known: {})", known()))?,
             None if position < positional => position,
             None => {
                 let plural = if positional == 1 { "" } else { "s" };
-                let given = arguments.iter().filter(|argument| argument.keyword.is_none()).count();
-                return Err(format!("`{name}` takes {positional} argument{plural} by position, not {given}"));
+                let given = arguments
+                    .iter()
+                    .filter(|argument| argument.keyword.is_none())
+                    .count();
+                return Err(format!(
+                    "`{name}` takes {positional} argument{plural} by position, not {given}"
+                ));
             }
         };
         if std::mem::replace(&mut values[place], argument.value.clone()).is_some() {
-            return Err(format!("`{name}` is given `{}` twice", shown(parameters[place])));
+            return Err(format!(
+                "`{name}` is given `{}` twice",
+                shown(parameters[place])
+            ));
         }
     }
-    match parameters.iter().zip(&values).find(|(parameter, value)| value.is_none() && !parameter.ends_with('?')) {
-        Some((missing, _)) => Err(format!("`{name}({})` lacks its argument `{}`", known(), shown(missing))),
-        None => Ok(Call { graph, name, parameters, values }),
+    match parameters
+        .iter()
+        .zip(&values)
+        .find(|(parameter, value)| value.is_none() && !parameter.ends_with('?'))
+    {
+        Some((missing, _)) => Err(format!(
+            "`{name}({})` lacks its argument `{}`",
+            known(),
+            shown(missing)
+        )),
+        None => Ok(Call {
+            graph,
+            name,
+            parameters,
+            values,
+        }),
     }
 }
 
 impl Call<'_> {
     /// The argument of a parameter that cannot be left out.
     pub fn at(&self, position: usize) -> Value {
-        self.values[position].clone().expect("binding found every required argument")
+        self.values[position]
+            .clone()
+            .expect("binding found every required argument")
     }
 
     /// The arguments that were given, in the order of the parameters.
@@ -88,7 +130,11 @@ impl Call<'_> {
     }
 
     pub fn optional(&self, keyword: &str) -> Option<Value> {
-        self.values[self.parameters.iter().position(|parameter| answers_to(parameter, keyword))?].clone()
+        self.values[self
+            .parameters
+            .iter()
+            .position(|parameter| answers_to(parameter, keyword))?]
+        .clone()
     }
 
     /// How an error names an argument.
@@ -97,11 +143,15 @@ impl Call<'_> {
     }
 
     pub fn whole(&self, keyword: &str) -> Result<Option<i64>, String> {
-        self.optional(keyword).map(|value| value.whole(self.graph, &self.role(keyword))).transpose()
+        self.optional(keyword)
+            .map(|value| value.whole(self.graph, &self.role(keyword)))
+            .transpose()
     }
 
     pub fn number(&self, keyword: &str) -> Result<Option<f64>, String> {
-        self.optional(keyword).map(|value| value.number(self.graph, &self.role(keyword))).transpose()
+        self.optional(keyword)
+            .map(|value| value.number(self.graph, &self.role(keyword)))
+            .transpose()
     }
 
     pub fn flag(&self, keyword: &str, default: bool) -> Result<bool, String> {
@@ -110,6 +160,10 @@ impl Call<'_> {
 
     /// The error for an argument of the wrong shape.
     pub fn misfit(&self, wanted: &str, found: &Value) -> String {
-        format!("`{}` takes {wanted}, not {}", self.name, found.describe(self.graph))
+        format!(
+            "`{}` takes {wanted}, not {}",
+            self.name,
+            found.describe(self.graph)
+        )
     }
 }

@@ -18,15 +18,21 @@ pub const ALL: &[Function] = &[
     Function::new("minimum", "x1 x2", |call| binary(call, Binary::Min)),
     Function::new("hypot", "x1 x2", |call| of_all(call, hypot)),
     Function::new("logaddexp", "x1 x2", |call| of_all(call, logaddexp)),
-    Function::new("where", "condition x y", |call| of_all(call, |graph, a| graph.select(a[0], a[1], a[2]))),
+    Function::new("where", "condition x y", |call| {
+        of_all(call, |graph, a| graph.select(a[0], a[1], a[2]))
+    }),
     Function::new("clip", "a a_min|min? a_max|max?", clip),
-    Function::new("reciprocal", "x", |call| of_all(call, |graph, a| graph.reciprocal(a[0]))),
+    Function::new("reciprocal", "x", |call| {
+        of_all(call, |graph, a| graph.reciprocal(a[0]))
+    }),
     Function::new("exp2", "x", |call| of_all(call, power_of_two)),
     Function::new("radians deg2rad", "x", |call| scaled(call, PI / 180.0)),
     Function::new("degrees rad2deg", "x", |call| scaled(call, 180.0 / PI)),
     Function::new("floor", "x", |call| rounded(call, |v| v[0].floor())),
     Function::new("ceil", "x", |call| rounded(call, |v| v[0].ceil())),
-    Function::new("round rint", "x", |call| rounded(call, |v| v[0].round_ties_even())),
+    Function::new("round rint", "x", |call| {
+        rounded(call, |v| v[0].round_ties_even())
+    }),
     Function::new("int trunc", "x", |call| rounded(call, |v| v[0].trunc())),
     Function::new("mod", "x1 x2", |call| {
         let operands = call.given();
@@ -48,7 +54,9 @@ fn binary(call: &mut Call, f: Binary) -> Built {
 }
 
 fn scaled(call: &mut Call, factor: f64) -> Built {
-    of_all(call, |graph, a| graph.with_constant(Binary::Mul, a[0], factor))
+    of_all(call, |graph, a| {
+        graph.with_constant(Binary::Mul, a[0], factor)
+    })
 }
 
 fn rounded(call: &mut Call, f: fn(&[f64]) -> f64) -> Built {
@@ -70,7 +78,8 @@ fn hypot(graph: &mut Graph, sides: &[Id]) -> Id {
 /// The larger term plus `softplus` of what the smaller lacks, which neither overflows nor cancels.
 /// Both choices are the same smooth function, so the switch between them is no kink.
 fn logaddexp(graph: &mut Graph, terms: &[Id]) -> Id {
-    let (a, b) = (terms[0], terms[1]);
+    let a = terms[0];
+    let b = terms[1];
     let rises = graph.binary(Binary::Less, a, b);
     let larger = graph.select(rises, b, a);
     let smaller = graph.select(rises, a, b);
@@ -83,7 +92,9 @@ fn clip(call: &mut Call) -> Built {
     let mut clipped = call.at(0);
     for (keyword, f) in [("min", Binary::Max), ("max", Binary::Min)] {
         if let Some(limit) = call.optional(keyword) {
-            clipped = broadcast(call.graph, &[clipped, limit], |graph, a| graph.binary(f, a[0], a[1]))?;
+            clipped = broadcast(call.graph, &[clipped, limit], |graph, a| {
+                graph.binary(f, a[0], a[1])
+            })?;
         }
     }
     Ok(clipped)

@@ -23,13 +23,17 @@ pub const ALL: &[Function] = &[
 
 fn dot(call: &mut Call) -> Built {
     let factors = call.given();
-    let scales = factors.iter().any(|factor| matches!(factor, Value::Scalar(_)));
+    let scales = factors
+        .iter()
+        .any(|factor| matches!(factor, Value::Scalar(_)));
     infix(call.graph, if scales { "*" } else { "@" }, &factors)
 }
 
 fn transpose(call: &mut Call) -> Built {
     match call.at(0) {
-        Value::Matrix(matrix, [rows, columns]) => Value::matrix(call.graph, matrix.t().to_owned(), [columns, rows]),
+        Value::Matrix(matrix, [rows, columns]) => {
+            Value::matrix(call.graph, matrix.t().to_owned(), [columns, rows])
+        }
         other => Ok(other),
     }
 }
@@ -37,15 +41,27 @@ fn transpose(call: &mut Call) -> Built {
 /// The covariances of the quantities in a table, and their labels.
 fn covariances(call: &mut Call) -> Result<(Array2<f64>, Labels), String> {
     let Value::Matrix(table, [rows, columns]) = call.at(0) else {
-        return Err(call.misfit("a matrix of data", &call.at(0)) + "; a vector has `var(x, ddof=1)`");
+        return Err(
+            call.misfit("a matrix of data", &call.at(0)) + "; a vector has `var(x, ddof=1)`"
+        );
     };
-    let (samples, labels) = if call.flag("rowvar", true)? { (table.t(), rows) } else { (table.view(), columns) };
+    let (samples, labels) = if call.flag("rowvar", true)? {
+        (table.t(), rows)
+    } else {
+        (table.view(), columns)
+    };
     let usual = if call.flag("bias", false)? { 0.0 } else { 1.0 };
     let freedom = samples.nrows() as f64 - call.number("ddof")?.unwrap_or(usual);
     let Some(means) = samples.mean_axis(Axis(0)).filter(|_| freedom > 0.0) else {
-        return Err(format!("{} observations are too few for `{}`", samples.nrows(), call.name));
+        return Err(format!(
+            "{} observations are too few for `{}`",
+            samples.nrows(),
+            call.name
+        ));
     };
-    let room = call.graph.check_limits(samples.ncols().saturating_mul(samples.ncols()));
+    let room = call
+        .graph
+        .check_limits(samples.ncols().saturating_mul(samples.ncols()));
     room.map_err(|message| message + "; if the columns are the quantities, add `rowvar=False`")?;
     let centred = &samples - &means;
     let products = centred.t().dot(&centred);
@@ -61,7 +77,9 @@ fn covariance(call: &mut Call) -> Built {
 fn correlation(call: &mut Call) -> Built {
     let (mut numbers, labels) = covariances(call)?;
     let deviations = numbers.diag().mapv(f64::sqrt);
-    numbers.indexed_iter_mut().for_each(|((i, j), value)| *value /= deviations[i] * deviations[j]);
+    numbers
+        .indexed_iter_mut()
+        .for_each(|((i, j), value)| *value /= deviations[i] * deviations[j]);
     Value::matrix(call.graph, numbers, [labels.clone(), labels])
 }
 
@@ -73,7 +91,9 @@ fn identity(call: &mut Call) -> Built {
 
 fn data_vector(call: &Call, position: usize) -> Result<(Array1<f64>, Labels), String> {
     match call.at(position) {
-        Value::Vector(id, labels) if call.graph.is_fixed(id) => Ok((call.graph.elements(id).into(), labels)),
+        Value::Vector(id, labels) if call.graph.is_fixed(id) => {
+            Ok((call.graph.elements(id).into(), labels))
+        }
         Value::Vector(..) => Err(VARIABLE_MATRIX.into()),
         other => Err(call.misfit("a vector", &other)),
     }
@@ -86,13 +106,23 @@ fn diagonal(call: &mut Call) -> Built {
         return Ok(Value::Vector(call.graph.data(numbers), labels));
     }
     let (numbers, labels) = data_vector(call, 0)?;
-    call.graph.check_limits(numbers.len().saturating_mul(numbers.len()))?;
-    Value::matrix(call.graph, Array2::from_diag(&numbers), [labels.clone(), labels])
+    call.graph
+        .check_limits(numbers.len().saturating_mul(numbers.len()))?;
+    Value::matrix(
+        call.graph,
+        Array2::from_diag(&numbers),
+        [labels.clone(), labels],
+    )
 }
 
 fn outer(call: &mut Call) -> Built {
     let (down, rows) = data_vector(call, 0)?;
     let (across, columns) = data_vector(call, 1)?;
-    call.graph.check_limits(down.len().saturating_mul(across.len()))?;
-    Value::matrix(call.graph, down.insert_axis(Axis(1)) * across, [rows, columns])
+    call.graph
+        .check_limits(down.len().saturating_mul(across.len()))?;
+    Value::matrix(
+        call.graph,
+        down.insert_axis(Axis(1)) * across,
+        [rows, columns],
+    )
 }

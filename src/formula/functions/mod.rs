@@ -31,22 +31,41 @@ use call::Function;
 const LACKING: [(&str, &str); 10] = [
     ("ln", "the natural logarithm is `log`"),
     ("erfc", "write `1 - erf(x)`"),
-    ("range", "write `arange(n)`, and compute on the whole vector at once"),
+    (
+        "range",
+        "write `arange(n)`, and compute on the whole vector at once",
+    ),
     ("sinc", "write `sin(pi * x) / (pi * x)`"),
     ("relu", "write `max(x, 0)`, or the smooth `softplus(x)`"),
-    ("inv solve pinv det eig eigh cholesky", "compute it beforehand, and read the result as data"),
-    ("sort argsort argmax argmin median percentile quantile", "formulas cannot order elements, beyond `max` and `min`"),
-    ("reshape vstack stack", "matrices hold data only; take rows out of a vector with slices, as in `x[3:6]`"),
+    (
+        "inv solve pinv det eig eigh cholesky",
+        "compute it beforehand, and read the result as data",
+    ),
+    (
+        "sort argsort argmax argmin median percentile quantile",
+        "formulas cannot order elements, beyond `max` and `min`",
+    ),
+    (
+        "reshape vstack stack",
+        "matrices hold data only; take rows out of a vector with slices, as in `x[3:6]`",
+    ),
     ("heaviside select piecewise", "write `where(a < b, p, q)`"),
-    ("odeint solve_ivp", "step through time with `start` and `next` under [definitions]"),
+    (
+        "odeint solve_ivp",
+        "step through time with `start` and `next` under [definitions]",
+    ),
 ];
 
 fn functions() -> impl Iterator<Item = &'static Function> {
-    [elementwise::ALL, along::ALL, vectors::ALL, matrices::ALL].into_iter().flatten()
+    [elementwise::ALL, along::ALL, vectors::ALL, matrices::ALL]
+        .into_iter()
+        .flatten()
 }
 
 fn names() -> impl Iterator<Item = &'static str> {
-    let unary = Unary::NAMED.into_iter().flat_map(|(names, _)| names.split(' '));
+    let unary = Unary::NAMED
+        .into_iter()
+        .flat_map(|(names, _)| names.split(' '));
     unary.chain(functions().flat_map(Function::names))
 }
 
@@ -55,25 +74,52 @@ pub fn has(name: &str) -> bool {
 }
 
 /// `is_bare` says that the call has no prefix such as `np.`, and is no method.
-pub fn call(graph: &mut Graph, name: &str, is_bare: bool, arguments: &[Argument]) -> Result<Value, String> {
+pub fn call(
+    graph: &mut Graph,
+    name: &str,
+    is_bare: bool,
+    arguments: &[Argument],
+) -> Result<Value, String> {
     // Python's own `max(a, b)` compares its arguments; NumPy's takes the second for an axis.
     if is_bare && arguments.len() > 1 && ["max", "min"].contains(&name) {
-        let plain = |argument: &Argument| argument.value.clone().filter(|_| argument.keyword.is_none());
+        let plain = |argument: &Argument| {
+            argument
+                .value
+                .clone()
+                .filter(|_| argument.keyword.is_none())
+        };
         if let Some(values) = arguments.iter().map(plain).collect::<Option<Vec<_>>>() {
-            let f = if name == "max" { Binary::Max } else { Binary::Min };
-            return broadcast(graph, &values, |g, ids| ids[1..].iter().fold(ids[0], |a, &b| g.binary(f, a, b)));
+            let f = if name == "max" {
+                Binary::Max
+            } else {
+                Binary::Min
+            };
+            return broadcast(graph, &values, |g, ids| {
+                ids[1..].iter().fold(ids[0], |a, &b| g.binary(f, a, b))
+            });
         }
     }
-    if let Some((_, f)) = Unary::NAMED.into_iter().find(|(names, _)| names.split(' ').any(|known| known == name)) {
+    if let Some((_, f)) = Unary::NAMED
+        .into_iter()
+        .find(|(names, _)| names.split(' ').any(|known| known == name))
+    {
         return elementwise::unary(&mut call::bind(graph, name, "x", arguments)?, f);
     }
     let function = functions().find(|function| function.names().any(|known| known == name));
     let function = function.ok_or_else(|| format!("unknown function `{name}`{}", hint(name)))?;
-    (function.build)(&mut call::bind(graph, name, function.parameters, arguments)?)
+    (function.build)(&mut call::bind(
+        graph,
+        name,
+        function.parameters,
+        arguments,
+    )?)
 }
 
 fn hint(name: &str) -> String {
-    match LACKING.into_iter().find(|(names, _)| names.split(' ').any(|known| known == name)) {
+    match LACKING
+        .into_iter()
+        .find(|(names, _)| names.split(' ').any(|known| known == name))
+    {
         Some((_, advice)) => format!("; {advice}"),
         None => suggest(name, names()),
     }

@@ -19,12 +19,16 @@ pub const ALL: &[Function] = &[
     Function::new("zeros_like", "a", |call| filled_like(call, 0.0)),
     Function::new("ones_like", "a", |call| filled_like(call, 1.0)),
     // The parser has joined the parts of `concatenate`, since they need not be of one length.
-    Function::new("array asarray float copy concatenate hstack", "a", |call| Ok(call.at(0))),
+    Function::new("array asarray float copy concatenate hstack", "a", |call| {
+        Ok(call.at(0))
+    }),
     Function::new("append", "arr values", |call| {
         let parts = call.given();
         list(call.graph, &parts, true)
     }),
-    Function::new("flatten ravel", "a", |call| call.at(0).flattened(call.graph).map(Value::vector)),
+    Function::new("flatten ravel", "a", |call| {
+        call.at(0).flattened(call.graph).map(Value::vector)
+    }),
     Function::new("flip", "m", flip),
     Function::new("roll", "a shift", roll),
     Function::new("len", "a", length),
@@ -33,7 +37,12 @@ pub const ALL: &[Function] = &[
         Ok(Value::Scalar(call.graph.constant(count as f64)))
     }),
     Function::new("shape", "a", |call| {
-        let sides = call.at(0).shape(call.graph).into_iter().map(|side| side as f64).collect();
+        let sides = call
+            .at(0)
+            .shape(call.graph)
+            .into_iter()
+            .map(|side| side as f64)
+            .collect();
         Ok(Value::vector(call.graph.data(sides)))
     }),
 ];
@@ -46,34 +55,61 @@ pub fn list(graph: &mut Graph, items: &[Value], joins: bool) -> Built {
     let ids = items.iter().map(Value::node).collect::<Option<Vec<_>>>();
     let ids = ids.ok_or("a list holds numbers or vectors, not matrices")?;
     if joins || items.iter().all(|item| matches!(item, Value::Scalar(_))) {
-        checked_length(ids.iter().map(|&id| graph.len(id) as i64).sum(), "the length of a list")?;
+        checked_length(
+            ids.iter().map(|&id| graph.len(id) as i64).sum(),
+            "the length of a list",
+        )?;
         return Ok(Value::vector(graph.joined(&ids)));
     }
-    if items.iter().any(|item| item.shape(graph) != items[0].shape(graph)) {
-        return Err("the items of a list must be of one length; `concatenate([a, b])` puts them end to end".into());
+    if items
+        .iter()
+        .any(|item| item.shape(graph) != items[0].shape(graph))
+    {
+        return Err(
+            "the items of a list must be of one length; `concatenate([a, b])` puts them end to end"
+                .into(),
+        );
     }
     if !ids.iter().all(|&id| graph.is_fixed(id)) {
-        return Err(format!("{VARIABLE_MATRIX}; `concatenate([a, b])` puts them end to end"));
+        return Err(format!(
+            "{VARIABLE_MATRIX}; `concatenate([a, b])` puts them end to end"
+        ));
     }
     let shape = (ids.len(), graph.len(ids[0]));
     graph.check_limits(shape.0.saturating_mul(shape.1))?;
     let numbers = Array2::from_shape_fn(shape, |(row, column)| graph.element(ids[row], column));
-    Value::matrix(graph, numbers, [Labels::default(), Labels::common(items.iter().flat_map(Value::labels))])
+    Value::matrix(
+        graph,
+        numbers,
+        [
+            Labels::default(),
+            Labels::common(items.iter().flat_map(Value::labels)),
+        ],
+    )
 }
 
 fn arange(call: &mut Call) -> Built {
     let first = call.at(0).number(call.graph, "an end of `arange`")?;
-    let (start, stop) = call.number("stop")?.map_or((0.0, first), |stop| (first, stop));
+    let (start, stop) = call
+        .number("stop")?
+        .map_or((0.0, first), |stop| (first, stop));
     let step = call.number("step")?.unwrap_or(1.0);
     if step == 0.0 {
         return Err("the step of `arange` cannot be 0".into());
     }
-    let count = checked_length(((stop - start) / step).ceil().max(0.0) as i64, "the length of `arange`")?;
-    Ok(Value::vector(call.graph.data((0..count).map(|i| start + i as f64 * step).collect())))
+    let count = checked_length(
+        ((stop - start) / step).ceil().max(0.0) as i64,
+        "the length of `arange`",
+    )?;
+    Ok(Value::vector(call.graph.data(
+        (0..count).map(|i| start + i as f64 * step).collect(),
+    )))
 }
 
 fn linspace(call: &mut Call) -> Built {
-    let count = call.optional("num").map_or(Ok(USUAL_COUNT), |num| num.length(call.graph, &call.role("num")))?;
+    let count = call.optional("num").map_or(Ok(USUAL_COUNT), |num| {
+        num.length(call.graph, &call.role("num"))
+    })?;
     let has_end = call.flag("endpoint", true)?;
     let intervals = count.saturating_sub(usize::from(has_end)).max(1);
     let (Value::Scalar(start), Value::Scalar(stop)) = (call.at(0), call.at(1)) else {
@@ -102,24 +138,40 @@ fn filled(call: &mut Call, number: f64) -> Built {
         [len] => Ok(Value::vector(graph.data(vec![number; len]))),
         [rows, columns] => {
             graph.check_limits(rows.saturating_mul(columns))?;
-            Value::matrix(graph, Array2::from_elem((rows, columns), number), Default::default())
+            Value::matrix(
+                graph,
+                Array2::from_elem((rows, columns), number),
+                Default::default(),
+            )
         }
-        _ => Err(format!("`{}` takes a length, or the rows and columns of a matrix", call.name)),
+        _ => Err(format!(
+            "`{}` takes a length, or the rows and columns of a matrix",
+            call.name
+        )),
     }
 }
 
 fn full(call: &mut Call) -> Built {
     let operands = [filled(call, 1.0)?, call.at(1)];
-    broadcast(call.graph, &operands, |graph, a| graph.binary(Binary::Mul, a[0], a[1]))
+    broadcast(call.graph, &operands, |graph, a| {
+        graph.binary(Binary::Mul, a[0], a[1])
+    })
 }
 
 fn filled_like(call: &mut Call, number: f64) -> Built {
     let like = [call.at(0)];
-    broadcast(call.graph, &like, |graph, a| graph.data(vec![number; graph.len(a[0])]))
+    broadcast(call.graph, &like, |graph, a| {
+        graph.data(vec![number; graph.len(a[0])])
+    })
 }
 
 fn length(call: &mut Call) -> Built {
-    let first = call.at(0).shape(call.graph).first().copied().ok_or("a single number has no `len`")?;
+    let first = call
+        .at(0)
+        .shape(call.graph)
+        .first()
+        .copied()
+        .ok_or("a single number has no `len`")?;
     Ok(Value::Scalar(call.graph.constant(first as f64)))
 }
 
@@ -133,13 +185,19 @@ fn the_vector(call: &Call) -> Result<(Id, Labels), String> {
 fn flip(call: &mut Call) -> Built {
     let (id, labels) = the_vector(call)?;
     let backwards = Slice::reversed(call.graph.len(id));
-    Ok(Value::Vector(sliced(call.graph, id, backwards)?, labels.at(backwards.positions())))
+    Ok(Value::Vector(
+        sliced(call.graph, id, backwards)?,
+        labels.at(backwards.positions()),
+    ))
 }
 
 fn roll(call: &mut Call) -> Built {
     let (id, _) = the_vector(call)?;
     let len = call.graph.len(id);
-    let shift = call.at(1).whole(call.graph, &call.role("shift"))?.rem_euclid(len.max(1) as i64) as usize;
+    let shift = call
+        .at(1)
+        .whole(call.graph, &call.role("shift"))?
+        .rem_euclid(len.max(1) as i64) as usize;
     let wrapped = sliced(call.graph, id, Slice::new(len - shift, 1, shift))?;
     let rest = sliced(call.graph, id, Slice::new(0, 1, len - shift))?;
     Ok(Value::vector(call.graph.joined(&[wrapped, rest])))

@@ -18,7 +18,13 @@ static ADAPTERS: LazyLock<Vec<Adapter>> = LazyLock::new(|| {
     descriptor.flags = wgpu::InstanceFlags::empty().with_env();
     let backends = descriptor.backends;
     let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
-    let mut adapters: Vec<_> = found.into_iter().map(|raw| Adapter { info: raw.get_info(), raw }).collect();
+    let mut adapters: Vec<_> = found
+        .into_iter()
+        .map(|raw| Adapter {
+            info: raw.get_info(),
+            raw,
+        })
+        .collect();
     adapters.sort_by_key(Adapter::kind);
     adapters
 });
@@ -63,9 +69,17 @@ impl Adapter {
         let allowed = std::env::var_os("SFRCG_SUBGROUPS").is_none_or(|choice| choice != "off");
         let usable = allowed && self.raw.features().contains(wgpu::Features::SUBGROUP);
         Target {
-            lanes: if usable { self.info.subgroup_min_size.clamp(1, MOST_LANES) as usize } else { 1 },
+            lanes: if usable {
+                self.info.subgroup_min_size.clamp(1, MOST_LANES) as usize
+            } else {
+                1
+            },
             widest: self.info.subgroup_max_size.clamp(1, 2 * MOST_LANES) as usize,
-            tile: if self.is_software() && !wants_hardware_tile() { Tile::SOFTWARE } else { Tile::HARDWARE },
+            tile: if self.is_software() && !wants_hardware_tile() {
+                Tile::SOFTWARE
+            } else {
+                Tile::HARDWARE
+            },
         }
     }
 
@@ -78,14 +92,31 @@ impl Adapter {
             Kind::Unknown => "virtual or unknown GPU",
             Kind::Software => "software, on the CPU",
         };
-        let (info, limits) = (&self.info, self.raw.limits());
-        let (size, count) = (limits.max_compute_invocations_per_workgroup, limits.max_compute_workgroups_per_dimension);
+        let info = &self.info;
+        let limits = self.raw.limits();
+        let size = limits.max_compute_invocations_per_workgroup;
+        let count = limits.max_compute_workgroups_per_dimension;
         [
             ("kind", kind.to_owned()),
-            ("driver", format!("{:?}, {} {}", info.backend, info.driver, info.driver_info)),
-            ("buffer limit", format!("{} MiB", limits.max_storage_buffer_binding_size >> 20)),
-            ("subgroups", format!("{} to {} lanes", info.subgroup_min_size, info.subgroup_max_size)),
-            ("workgroups", format!("up to {count}, of up to {size} invocations")),
+            (
+                "driver",
+                format!("{:?}, {} {}", info.backend, info.driver, info.driver_info),
+            ),
+            (
+                "buffer limit",
+                format!("{} MiB", limits.max_storage_buffer_binding_size >> 20),
+            ),
+            (
+                "subgroups",
+                format!(
+                    "{} to {} lanes",
+                    info.subgroup_min_size, info.subgroup_max_size
+                ),
+            ),
+            (
+                "workgroups",
+                format!("up to {count}, of up to {size} invocations"),
+            ),
         ]
     }
 }
@@ -116,17 +147,39 @@ pub fn choose(wanted: Option<&str>) -> Result<&'static Adapter> {
 fn position(names: &[&str], wanted: &str) -> Result<usize> {
     let part = wanted.to_lowercase();
     // A single digit is in too many names to be meant as a part of one.
-    let index = wanted.parse().ok().filter(|&index: &usize| index < names.len() || wanted.len() == 1);
-    let found = index.or_else(|| names.iter().position(|name| name.to_lowercase().contains(&part)));
+    let index = wanted
+        .parse()
+        .ok()
+        .filter(|&index: &usize| index < names.len() || wanted.len() == 1);
+    let found = index.or_else(|| {
+        names
+            .iter()
+            .position(|name| name.to_lowercase().contains(&part))
+    });
     found.filter(|&index| index < names.len()).ok_or_else(|| {
-        let known: Vec<_> = names.iter().enumerate().map(|(index, name)| format!("{index} ({name})")).collect();
-        Error::input(format!("no adapter's name contains `{part}`, nor is that an index; found: {}", known.join(", ")))
+        let known: Vec<_> = names
+            .iter()
+            .enumerate()
+            .map(|(index, name)| format!("{index} ({name})"))
+            .collect();
+        Error::input(format!(
+            "no adapter's name contains `{part}`, nor is that an index; found: {}",
+            known.join(", ")
+        ))
     })
 }
 
 #[test]
 fn identical_cards_are_told_apart_by_their_index() {
-    let names = ["GeForce RTX 4090", "GeForce RTX 4090", "llvmpipe (LLVM 15.0.6)"];
-    let found = ["", "0", "1", "4090", "LLVM", "4", "radeon"].map(|wanted| position(&names, wanted).ok());
-    assert_eq!(found, [Some(0), Some(0), Some(1), Some(0), Some(2), None, None]);
+    let names = [
+        "GeForce RTX 4090",
+        "GeForce RTX 4090",
+        "llvmpipe (LLVM 15.0.6)",
+    ];
+    let found =
+        ["", "0", "1", "4090", "LLVM", "4", "radeon"].map(|wanted| position(&names, wanted).ok());
+    assert_eq!(
+        found,
+        [Some(0), Some(0), Some(1), Some(0), Some(2), None, None]
+    );
 }

@@ -69,7 +69,14 @@ impl<'a> Channel<'a> {
             loop {
                 match Buffers::new(kernel, slots, words) {
                     Some(buffers) => {
-                        return Ok(Self { kernel, slots, buffers, stamp: 0, in_flight: None, counts: true });
+                        return Ok(Self {
+                            kernel,
+                            slots,
+                            buffers,
+                            stamp: 0,
+                            in_flight: None,
+                            counts: true,
+                        });
                     }
                     None if slots == 8 => return Err(kernel.device.error("is out of memory")),
                     None => slots = (slots / 2).next_multiple_of(8),
@@ -86,7 +93,10 @@ impl<'a> Channel<'a> {
     }
 
     fn pace(&self) -> MutexGuard<'a, Pace> {
-        self.kernel.pace.lock().unwrap_or_else(PoisonError::into_inner)
+        self.kernel
+            .pace
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     fn time(&self, entries: usize, sent: Instant) {
@@ -100,11 +110,19 @@ impl<'a> Channel<'a> {
         let device = &self.kernel.device;
         self.stamp = self.stamp.wrapping_add(STAMP_STRIDE);
         let torn = u32::from(device.fault == Fault::Torn);
-        let run = Run { stamp: self.stamp, canary: CANARY, infinity: f32::INFINITY.to_bits(), torn, ..run };
+        let run = Run {
+            stamp: self.stamp,
+            canary: CANARY,
+            infinity: f32::INFINITY.to_bits(),
+            torn,
+            ..run
+        };
         let entries = self.surviving(run.entries as usize);
         let bytes = COUNTER_BYTES + 4 * result_words as u64;
         let in_flight = device.guard(|| {
-            device.queue.write_buffer(&self.buffers.orders, 0, bytemuck::cast_slice(orders));
+            device
+                .queue
+                .write_buffer(&self.buffers.orders, 0, bytemuck::cast_slice(orders));
             let mut first = 0;
             loop {
                 let served = first..entries.min(first + self.pace().entries());
@@ -120,9 +138,13 @@ impl<'a> Channel<'a> {
         })?;
         self.in_flight = Some(in_flight);
         if self.counts {
-            let mut traffic = device.traffic.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut traffic = device
+                .traffic
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
             traffic.trips += 1;
-            traffic.bytes += (dispatches(self.kernel) * size_of::<Run>() + size_of_val(orders)) as u64 + bytes;
+            traffic.bytes +=
+                (dispatches(self.kernel) * size_of::<Run>() + size_of_val(orders)) as u64 + bytes;
         }
         Ok(())
     }
@@ -144,23 +166,47 @@ impl<'a> Channel<'a> {
 
     /// The dispatches that take the entries `served` through a round: its parts, and the products between.
     fn encode(&self, run: Run, served: Range<usize>) -> CommandEncoder {
-        let Kernel { device, shape, pipeline, products, multiplier, .. } = self.kernel;
-        let mut uniforms = encase::DynamicUniformBuffer::new_with_alignment(Vec::new(), UNIFORM_STRIDE as u64);
+        let Kernel {
+            device,
+            shape,
+            pipeline,
+            products,
+            multiplier,
+            ..
+        } = self.kernel;
+        let mut uniforms =
+            encase::DynamicUniformBuffer::new_with_alignment(Vec::new(), UNIFORM_STRIDE as u64);
         let mut encoder = device.raw.create_command_encoder(&Default::default());
         if served.start == 0 {
             encoder.clear_buffer(&self.buffers.counters, 0, None);
         }
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        let mut dispatch = |pipeline: &ComputePipeline, uniform: encase::internal::Result<u64>, grid: [usize; 2]| {
+        let mut dispatch = |pipeline: &ComputePipeline,
+                            uniform: encase::internal::Result<u64>,
+                            grid: [usize; 2]| {
             pass.set_pipeline(pipeline);
-            pass.set_bind_group(0, &self.buffers.bindings, &[uniform.expect("a vector grows as needed") as u32]);
+            pass.set_bind_group(
+                0,
+                &self.buffers.bindings,
+                &[uniform.expect("a vector grows as needed") as u32],
+            );
             pass.dispatch_workgroups(grid[0] as u32, grid[1] as u32, 1);
         };
         let first = served.start as u32;
         for part in 0..shape.parts {
             let workgroups = served.len().div_ceil(shape.workgroup / shape.team);
-            dispatch(pipeline, uniforms.write(&Run { first, part: part as u32, ..run }), [workgroups, 1]);
-            let (Some(multiplier), Some(tile)) = (multiplier, shape.tile) else { continue };
+            dispatch(
+                pipeline,
+                uniforms.write(&Run {
+                    first,
+                    part: part as u32,
+                    ..run
+                }),
+                [workgroups, 1],
+            );
+            let (Some(multiplier), Some(tile)) = (multiplier, shape.tile) else {
+                continue;
+            };
             for product in products.iter().filter(|product| product.after == part) {
                 let start_tiles = served.len().div_ceil(tile.starts);
                 let row_tiles = product.rows.div_ceil(tile.rows);
@@ -180,19 +226,34 @@ impl<'a> Channel<'a> {
             }
         }
         drop(pass);
-        device.queue.write_buffer(&self.buffers.uniforms, 0, uniforms.as_ref());
+        device
+            .queue
+            .write_buffer(&self.buffers.uniforms, 0, uniforms.as_ref());
         encoder
     }
 
     fn submit_last(&self, mut encoder: CommandEncoder, entries: usize, bytes: u64) -> InFlight {
-        let Buffers { counters, results, readback, .. } = &self.buffers;
+        let Buffers {
+            counters,
+            results,
+            readback,
+            ..
+        } = &self.buffers;
         encoder.copy_buffer_to_buffer(counters, 0, readback, 0, COUNTER_BYTES);
         encoder.copy_buffer_to_buffer(results, 0, readback, COUNTER_BYTES, bytes - COUNTER_BYTES);
         let sent = Instant::now();
         let index = self.kernel.device.queue.submit([encoder.finish()]);
         let (sender, mapped) = channel();
-        readback.map_async(wgpu::MapMode::Read, ..bytes, move |result| drop(sender.send(result)));
-        InFlight { index, mapped, bytes, entries, sent }
+        readback.map_async(wgpu::MapMode::Read, ..bytes, move |result| {
+            drop(sender.send(result))
+        });
+        InFlight {
+            index,
+            mapped,
+            bytes,
+            entries,
+            sent,
+        }
     }
 
     fn failed(&self, cause: impl std::fmt::Display) -> Error {
@@ -200,14 +261,31 @@ impl<'a> Channel<'a> {
     }
 
     fn wait(&self, submission_index: Option<SubmissionIndex>) -> Result<()> {
-        let wait = wgpu::PollType::Wait { submission_index, timeout: Some(PATIENCE) };
-        self.kernel.device.raw.poll(wait).map(drop).map_err(|cause| self.failed(cause))
+        let wait = wgpu::PollType::Wait {
+            submission_index,
+            timeout: Some(PATIENCE),
+        };
+        self.kernel
+            .device
+            .raw
+            .poll(wait)
+            .map(drop)
+            .map_err(|cause| self.failed(cause))
     }
 
     /// Waits for what was sent, if anything, and lets `read` look at the reply. `read` returns
     /// whether the reply is whole.
     pub fn receive(&mut self, read: impl FnOnce(Reply) -> bool) -> Result<()> {
-        let Some(InFlight { index, mapped, bytes, entries, sent }) = self.in_flight.take() else { return Ok(()) };
+        let Some(InFlight {
+            index,
+            mapped,
+            bytes,
+            entries,
+            sent,
+        }) = self.in_flight.take()
+        else {
+            return Ok(());
+        };
         let device = &self.kernel.device;
         let readback = &self.buffers.readback;
         let view = device.guard(|| {
@@ -221,17 +299,30 @@ impl<'a> Channel<'a> {
                 };
             }
             outcome.transpose().map_err(|cause| self.failed(cause))?;
-            readback.get_mapped_range(..bytes).map_err(|cause| self.failed(cause))
+            readback
+                .get_mapped_range(..bytes)
+                .map_err(|cause| self.failed(cause))
         })?;
         self.time(entries, sent);
         let (counters, results) = bytemuck::cast_slice(&view).split_at(COUNTER_WORDS);
-        let stamp = self.stamp.wrapping_add(CANARY.count_ones() * self.kernel.shape.parts as u32);
-        let whole = read(Reply { counters: [counters[0], counters[1]], results, stamp });
+        let stamp = self
+            .stamp
+            .wrapping_add(CANARY.count_ones() * self.kernel.shape.parts as u32);
+        let whole = read(Reply {
+            counters: [counters[0], counters[1]],
+            results,
+            stamp,
+        });
         drop(view);
         device.guard(|| {
             readback.unmap();
-            let cut_short = "did not finish its work: a watchdog killed it, or its loops were cut short";
-            if whole { Ok(()) } else { Err(device.error(cut_short)) }
+            let cut_short =
+                "did not finish its work: a watchdog killed it, or its loops were cut short";
+            if whole {
+                Ok(())
+            } else {
+                Err(device.error(cut_short))
+            }
         })
     }
 }
@@ -252,24 +343,47 @@ impl Buffers {
     fn new(kernel: &Kernel, slots: usize, words: usize) -> Option<Self> {
         use BufferUsages as Usage;
         let device = &kernel.device;
-        let uniforms = device.buffer(dispatches(kernel) * UNIFORM_STRIDE / 4, Usage::UNIFORM | Usage::COPY_DST)?;
+        let uniforms = device.buffer(
+            dispatches(kernel) * UNIFORM_STRIDE / 4,
+            Usage::UNIFORM | Usage::COPY_DST,
+        )?;
         let cells = device.buffer(kernel.shape.cell_words(slots), Usage::STORAGE)?;
         let panels = device.buffer(kernel.shape.all_panel_words(slots), Usage::STORAGE)?;
         let orders = device.buffer(slots * words, Usage::STORAGE | Usage::COPY_DST)?;
         let results = device.buffer(slots * words, Usage::STORAGE | Usage::COPY_SRC)?;
-        let counters = device.buffer(COUNTER_WORDS, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)?;
-        let readback = device.buffer(COUNTER_WORDS + slots * words, Usage::MAP_READ | Usage::COPY_DST)?;
+        let counters = device.buffer(
+            COUNTER_WORDS,
+            Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST,
+        )?;
+        let readback = device.buffer(
+            COUNTER_WORDS + slots * words,
+            Usage::MAP_READ | Usage::COPY_DST,
+        )?;
         let size = wgpu::BufferSize::new(UNIFORM_STRIDE as u64);
-        let one_uniform = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &uniforms, offset: 0, size });
-        let others = [&kernel.data, &orders, &results, &cells, &counters, &panels].map(Buffer::as_entire_binding);
+        let one_uniform = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+            buffer: &uniforms,
+            offset: 0,
+            size,
+        });
+        let others = [&kernel.data, &orders, &results, &cells, &counters, &panels]
+            .map(Buffer::as_entire_binding);
         let resources = [one_uniform].into_iter().chain(others);
-        let entries: Vec<_> =
-            (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
+        let entries: Vec<_> = (0..)
+            .zip(resources)
+            .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
+            .collect();
         let bindings = device.raw.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &kernel.layout,
             entries: &entries,
         });
-        Some(Self { uniforms, orders, results, counters, readback, bindings })
+        Some(Self {
+            uniforms,
+            orders,
+            results,
+            counters,
+            readback,
+            bindings,
+        })
     }
 }

@@ -19,8 +19,13 @@ pub enum Fault {
 
 impl Fault {
     pub fn from_environment() -> Result<Self> {
-        let Ok(text) = std::env::var("SFRCG_FAULT") else { return Ok(Self::None) };
-        match text.split_once(':').map(|(kind, number)| (kind, number.parse())) {
+        let Ok(text) = std::env::var("SFRCG_FAULT") else {
+            return Ok(Self::None);
+        };
+        match text
+            .split_once(':')
+            .map(|(kind, number)| (kind, number.parse()))
+        {
             Some(("lost", Ok(at))) => Ok(Self::Lost(at)),
             Some(("killed", Ok(at))) => Ok(Self::Killed(at)),
             Some(("truncated", Ok(at))) => Ok(Self::Truncated(at)),

@@ -16,9 +16,15 @@ struct Appetite {
     work: usize,
 }
 
-const HARDWARE: Appetite = Appetite { slots: 1 << 17, work: 1 << 31 };
+const HARDWARE: Appetite = Appetite {
+    slots: 1 << 17,
+    work: 1 << 31,
+};
 /// Few lanes to fill, and a cache to stay within.
-const SOFTWARE: Appetite = Appetite { slots: 1 << 14, work: 1 << 25 };
+const SOFTWARE: Appetite = Appetite {
+    slots: 1 << 14,
+    work: 1 << 25,
+};
 /// No buffer of a batch is larger than every device can bind.
 const BUFFER_BYTES: u64 = 128 << 20;
 /// Until one has been timed, a submission has this share of a round's most operations.
@@ -39,24 +45,46 @@ pub struct Kernel {
 impl Kernel {
     pub fn new(device: &Arc<Device>, shader: Shader) -> Result<Self> {
         let shape = shader.shape;
-        let words = shader.data.len().max(shape.cell_words(8)).max(shape.all_panel_words(8));
+        let words = shader
+            .data
+            .len()
+            .max(shape.cell_words(8))
+            .max(shape.all_panel_words(8));
         if 4 * words as u64 > device.buffer_limit() {
-            let (name, limit) = (device.adapter.name(), device.buffer_limit() >> 20);
+            let name = device.adapter.name();
+            let limit = device.buffer_limit() >> 20;
             return Err(Error::input(format!(
                 "the problem passes the buffer limit of {name}, {limit} MiB; use the `cpu` back end"
             )));
         }
-        let first_entries = if shader.trusted { appetite(device).work / FIRST_SHARE / shape.work } else { 1 };
+        let first_entries = if shader.trusted {
+            appetite(device).work / FIRST_SHARE / shape.work
+        } else {
+            1
+        };
         device.guard(|| {
-            let data = device.buffer(shader.data.len(), BufferUsages::STORAGE | BufferUsages::COPY_DST);
+            let data = device.buffer(
+                shader.data.len(),
+                BufferUsages::STORAGE | BufferUsages::COPY_DST,
+            );
             let data = data.ok_or_else(|| device.error("is out of memory"))?;
-            device.queue.write_buffer(&data, 0, bytemuck::cast_slice(&shader.data));
+            device
+                .queue
+                .write_buffer(&data, 0, bytemuck::cast_slice(&shader.data));
             let layout = bind_group_layout(&device.raw);
             Ok(Self {
                 device: Arc::clone(device),
                 shape,
-                pipeline: pipeline(&device.raw, &layout, &shader.source, &shader.entry_point, shader.trusted),
-                multiplier: shape.tile.map(|tile| pipeline(&device.raw, &layout, &tile.source(), "main", true)),
+                pipeline: pipeline(
+                    &device.raw,
+                    &layout,
+                    &shader.source,
+                    &shader.entry_point,
+                    shader.trusted,
+                ),
+                multiplier: shape
+                    .tile
+                    .map(|tile| pipeline(&device.raw, &layout, &tile.source(), "main", true)),
                 products: shader.products,
                 layout,
                 data,
@@ -69,18 +97,35 @@ impl Kernel {
     /// to hear from it often.
     pub fn most_slots(&self, words_per_slot: usize) -> usize {
         let Appetite { slots, work } = appetite(&self.device);
-        let Shape { slot_words, panel_words, workgroup, team, .. } = self.shape;
+        let Shape {
+            slot_words,
+            panel_words,
+            workgroup,
+            team,
+            ..
+        } = self.shape;
         let buffer_words = self.device.buffer_limit().min(BUFFER_BYTES) as usize / 4;
-        let by_memory = buffer_words / words_per_slot.max(slot_words).max(panel_words) / BLOCK * BLOCK;
-        let by_dispatch = self.device.raw.limits().max_compute_workgroups_per_dimension as usize * (workgroup / team);
+        let by_memory =
+            buffer_words / words_per_slot.max(slot_words).max(panel_words) / BLOCK * BLOCK;
+        let by_dispatch = self
+            .device
+            .raw
+            .limits()
+            .max_compute_workgroups_per_dimension as usize
+            * (workgroup / team);
         // A product takes as long for a part of a tile as for the whole.
-        let by_work = (work / self.shape.work).next_multiple_of(self.shape.tile.map_or(1, |tile| tile.starts));
+        let by_work = (work / self.shape.work)
+            .next_multiple_of(self.shape.tile.map_or(1, |tile| tile.starts));
         (by_work.min(slots).min(by_memory).min(by_dispatch) / 8).max(1) * 8
     }
 }
 
 fn appetite(device: &Device) -> Appetite {
-    if device.adapter.is_software() { SOFTWARE } else { HARDWARE }
+    if device.adapter.is_software() {
+        SOFTWARE
+    } else {
+        HARDWARE
+    }
 }
 
 fn pipeline(
@@ -110,11 +155,17 @@ fn pipeline(
 }
 
 fn module(device: &wgpu::Device, source: &str, trusted: bool) -> wgpu::ShaderModule {
-    let descriptor = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
+    let descriptor = wgpu::ShaderModuleDescriptor {
+        label: None,
+        source: wgpu::ShaderSource::Wgsl(source.into()),
+    };
     if !trusted {
         return device.create_shader_module(descriptor);
     }
-    let checks = wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
+    let checks = wgpu::ShaderRuntimeChecks {
+        force_loop_bounding: false,
+        ..wgpu::ShaderRuntimeChecks::checked()
+    };
     // SAFETY: only the guard against endless loops is dropped. A trusted shader holds no user's
     // code, and each of its loops counts to a constant or to a bound that the host sets.
     unsafe { device.create_shader_module_trusted(descriptor, checks) }
@@ -124,13 +175,28 @@ fn module(device: &wgpu::Device, source: &str, trusted: bool) -> wgpu::ShaderMod
 fn bind_group_layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
     let [read, write] = [true, false].map(|read_only| BufferBindingType::Storage { read_only });
     let entries: Vec<_> = (0..)
-        .zip([BufferBindingType::Uniform, read, read, write, write, write, write])
+        .zip([
+            BufferBindingType::Uniform,
+            read,
+            read,
+            write,
+            write,
+            write,
+            write,
+        ])
         .map(|(binding, ty)| wgpu::BindGroupLayoutEntry {
             binding,
             visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: binding == 0, min_binding_size: None },
+            ty: wgpu::BindingType::Buffer {
+                ty,
+                has_dynamic_offset: binding == 0,
+                min_binding_size: None,
+            },
             count: None,
         })
         .collect();
-    device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
+    device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+        label: None,
+        entries: &entries,
+    })
 }

@@ -39,10 +39,16 @@ impl Device {
         };
         let (raw, queue) = pollster::block_on(adapter.raw.request_device(&descriptor))
             .map_err(|cause| Error::device(format!("cannot open {}: {cause}", adapter.name())))?;
-        let (lost, failed) = (Arc::new(OnceLock::new()), Arc::new(OnceLock::new()));
-        let (on_loss, on_error) = (Arc::clone(&lost), Arc::clone(&failed));
-        raw.set_device_lost_callback(move |reason, message| drop(on_loss.set(format!("{reason:?} {message}"))));
-        raw.on_uncaptured_error(Arc::new(move |error: wgpu::Error| drop(on_error.set(error.to_string()))));
+        let lost = Arc::new(OnceLock::new());
+        let failed = Arc::new(OnceLock::new());
+        let on_loss = Arc::clone(&lost);
+        let on_error = Arc::clone(&failed);
+        raw.set_device_lost_callback(move |reason, message| {
+            drop(on_loss.set(format!("{reason:?} {message}")))
+        });
+        raw.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            drop(on_error.set(error.to_string()))
+        }));
         Ok(Self {
             raw,
             queue,
@@ -58,11 +64,17 @@ impl Device {
     /// The most bytes that one buffer may hold.
     pub fn buffer_limit(&self) -> u64 {
         let limits = self.raw.limits();
-        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 31)
+        limits
+            .max_storage_buffer_binding_size
+            .min(limits.max_buffer_size)
+            .min(1 << 31)
     }
 
     pub fn error(&self, what: &str) -> Error {
-        Error::device(format!("{} {what}; try a smaller batch, or the `cpu` back end", self.adapter.name()))
+        Error::device(format!(
+            "{} {what}; try a smaller batch, or the `cpu` back end",
+            self.adapter.name()
+        ))
     }
 
     /// Runs `work`, and reports any fault that the device has had so far.
@@ -70,8 +82,10 @@ impl Device {
         let result = catch_unwind(AssertUnwindSafe(work));
         if self.failed.get().is_some() || !matches!(result, Ok(Ok(_))) {
             // A loss is announced only when the device is next polled.
-            let wait =
-                wgpu::PollType::Wait { submission_index: None, timeout: Some(std::time::Duration::from_secs(1)) };
+            let wait = wgpu::PollType::Wait {
+                submission_index: None,
+                timeout: Some(std::time::Duration::from_secs(1)),
+            };
             drop(catch_unwind(AssertUnwindSafe(|| self.raw.poll(wait))));
         }
         match (self.lost.get(), self.failed.get()) {
@@ -85,8 +99,12 @@ impl Device {
     pub(super) fn buffer(&self, words: usize, usage: wgpu::BufferUsages) -> Option<wgpu::Buffer> {
         let size = 4 * words.max(4) as u64;
         let scope = self.raw.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
-        let buffer =
-            self.raw.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
+        let buffer = self.raw.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation: false,
+        });
         let exhausted = pollster::block_on(scope.pop()).is_some();
         (!exhausted && !matches!(self.fault, Fault::Memory(most) if size > most)).then_some(buffer)
     }

@@ -17,7 +17,11 @@ pub struct Pace {
 
 impl Pace {
     pub fn new(entries: usize, granule: usize) -> Self {
-        Self { entries: entries.max(1).next_multiple_of(granule), granule, fastest: Duration::MAX }
+        Self {
+            entries: entries.max(1).next_multiple_of(granule),
+            granule,
+            fastest: Duration::MAX,
+        }
     }
 
     pub fn entries(&self) -> usize {
@@ -57,12 +61,16 @@ mod tests {
     #[test]
     fn submissions_grow_to_the_allowed_time_and_never_far_past_it() {
         let (times, _) = times(|entries| Duration::from_micros(300 + 7 * entries as u64));
-        assert!(times.iter().all(|&time| time <= SUBMISSION_TIME) && times[19] > SUBMISSION_TIME * 9 / 10);
+        assert!(
+            times.iter().all(|&time| time <= SUBMISSION_TIME)
+                && times[19] > SUBMISSION_TIME * 9 / 10
+        );
     }
 
     #[test]
     fn a_slow_start_does_not_leave_a_wide_device_idle() {
-        let (_, entries) = times(|entries| Duration::from_millis(300) * entries.div_ceil(8192) as u32);
+        let (_, entries) =
+            times(|entries| Duration::from_millis(300) * entries.div_ceil(8192) as u32);
         assert!((8192..=32_768).contains(&entries), "{entries}");
     }
 

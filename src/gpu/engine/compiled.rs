@@ -17,10 +17,19 @@ pub struct Gpu {
 
 impl Gpu {
     /// Refuses at once a problem that the device cannot run.
-    pub fn new(problem: &Problem, settings: Settings, adapter: &'static Adapter, fused: bool) -> Result<Self> {
+    pub fn new(
+        problem: &Problem,
+        settings: Settings,
+        adapter: &'static Adapter,
+        fused: bool,
+    ) -> Result<Self> {
         let entry = if fused { Entry::Fused } else { Entry::Lockstep };
         let device = Arc::new(Device::open(adapter)?);
-        Ok(Self { settings, entry, descent: compile(&device, problem, &settings, entry)? })
+        Ok(Self {
+            settings,
+            entry,
+            descent: compile(&device, problem, &settings, entry)?,
+        })
     }
 
     pub fn adapter(&self) -> &'static Adapter {
@@ -33,19 +42,36 @@ impl Gpu {
 
     /// What all kernels have sent and received since the last call.
     pub fn take_traffic(&self) -> Traffic {
-        std::mem::take(&mut self.descent.device.traffic.lock().unwrap_or_else(PoisonError::into_inner))
+        std::mem::take(
+            &mut self
+                .descent
+                .device
+                .traffic
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner),
+        )
     }
 
     pub(super) fn evaluation(&self, problem: &Problem) -> Result<Kernel> {
         let variables = problem.domain().len();
-        let settings = Settings { variables, method: Method::Sfrcg, bounded: false, ..self.settings };
+        let settings = Settings {
+            variables,
+            method: Method::Sfrcg,
+            bounded: false,
+            ..self.settings
+        };
         compile(&self.descent.device, problem, &settings, Entry::Evaluate)
     }
 }
 
 /// Nothing promises that neighbouring invocations are neighbouring lanes of a subgroup. On a device
 /// where they are not, the shader is built again without subgroups.
-fn compile(device: &Arc<Device>, problem: &Problem, settings: &Settings, entry: Entry) -> Result<Kernel> {
+fn compile(
+    device: &Arc<Device>,
+    problem: &Problem,
+    settings: &Settings,
+    entry: Entry,
+) -> Result<Kernel> {
     let build = |target| Kernel::new(device, assemble(problem, settings, entry, target)?);
     let target = device.adapter.target();
     let kernel = build(target)?;
@@ -69,12 +95,21 @@ fn warm_up(kernel: &Kernel) -> Result<bool> {
     let records = entries.next_multiple_of(8);
     // Flags of zero order nothing. After them comes the lockstep engine's list of entries to serve.
     let mut orders = vec![0; records * (words - 1)];
-    let run = Run { entries: entries as u32, roster: orders.len() as u32, outbox: entries as u32, ..Run::default() };
+    let run = Run {
+        entries: entries as u32,
+        roster: orders.len() as u32,
+        outbox: entries as u32,
+        ..Run::default()
+    };
     orders.extend(0..entries as u32);
     channel.send(run, &orders, records * words)?;
     let mut stamped = 0;
     channel.receive(|reply| {
-        stamped = reply.results.iter().filter(|&&word| word == reply.stamp).count();
+        stamped = reply
+            .results
+            .iter()
+            .filter(|&&word| word == reply.stamp)
+            .count();
         true
     })?;
     Ok(stamped == entries)

@@ -21,7 +21,10 @@ impl Gpu {
             Evaluator::Formulas { program, .. } => [0, 1].map(|i| program.without_offset(i).2),
             _ => [0.0; 2],
         };
-        Ok(PointKernel { kernel: self.evaluation(problem)?, offsets })
+        Ok(PointKernel {
+            kernel: self.evaluation(problem)?,
+            offsets,
+        })
     }
 }
 
@@ -36,15 +39,27 @@ impl PointKernel {
         for (batch, points) in x.chunks(slots * n).enumerate() {
             let count = points.len() / n;
             let orders: Vec<u32> = points.iter().copied().map(to_word).collect();
-            let run = Run { entries: count as u32, outbox: count as u32, ..Run::default() };
+            let run = Run {
+                entries: count as u32,
+                outbox: count as u32,
+                ..Run::default()
+            };
             channel.send(run, &orders, count * (3 + 2 * n))?;
             channel.receive(|reply| {
                 let (stamps, records) = reply.results.split_at(count);
                 let whole = stamps.iter().all(|&stamp| stamp == reply.stamp);
-                for (row, record) in records.chunks_exact(2 + 2 * n).enumerate().filter(|_| whole) {
+                for (row, record) in records
+                    .chunks_exact(2 + 2 * n)
+                    .enumerate()
+                    .filter(|_| whole)
+                {
                     numbers.clear();
                     numbers.extend(record.iter().copied().map(from_word));
-                    visit(batch * slots + row, [0, 1].map(|i| numbers[i] + self.offsets[i]), &numbers[2..]);
+                    visit(
+                        batch * slots + row,
+                        [0, 1].map(|i| numbers[i] + self.offsets[i]),
+                        &numbers[2..],
+                    );
                 }
                 whole
             })?;

@@ -39,12 +39,19 @@ impl<'a> FusedBatch<'a, '_> {
     pub fn new(gpu: &'a Gpu, job: &Job, slots: usize) -> Result<Self> {
         let shape = gpu.descent.shape;
         let record = 1 + OUTCOME_WORDS + shape.variables;
-        let useful = if gpu.adapter().is_software() { SOFTWARE_INVOCATIONS / shape.team } else { usize::MAX };
+        let useful = if gpu.adapter().is_software() {
+            SOFTWARE_INVOCATIONS / shape.team
+        } else {
+            usize::MAX
+        };
         let slots = slots.min(useful).min(gpu.descent.most_slots(record));
         let offers_per_slot = (OFFER_WORDS / (slots * record)).clamp(1, OFFERS_PER_SLOT);
         let channel = Channel::new(&gpu.descent, slots, 1 + (1 + offers_per_slot) * record)?;
         Ok(Self {
-            run: Run { rounds: shape.most_rounds.min(4) as u32, ..run_of(job) },
+            run: Run {
+                rounds: shape.most_rounds.min(4) as u32,
+                ..run_of(job)
+            },
             offers_per_slot,
             slots: (0..channel.slots as u32).collect(),
             live: 0,
@@ -59,38 +66,55 @@ impl<'a> FusedBatch<'a, '_> {
 
     fn receive(&mut self, desk: &mut Desk) -> Result<()> {
         let shape = self.channel.kernel.shape;
-        self.channel.receive(|Reply { counters: [drawn, finished], results, stamp }| {
-            let (stamps, outbox) = results.split_at(self.run.entries as usize);
-            let (before, taken) = (self.live, drawn.min(self.run.offers) as usize);
-            self.live = 0;
-            for (entry, found) in stamps.iter().enumerate() {
-                match found.wrapping_sub(stamp) {
-                    0 => continue,
-                    STILL_LIVE => self.slots.swap(self.live, entry),
-                    _ => return false,
+        self.channel.receive(
+            |Reply {
+                 counters: [drawn, finished],
+                 results,
+                 stamp,
+             }| {
+                let (stamps, outbox) = results.split_at(self.run.entries as usize);
+                let before = self.live;
+                let taken = drawn.min(self.run.offers) as usize;
+                self.live = 0;
+                for (entry, found) in stamps.iter().enumerate() {
+                    match found.wrapping_sub(stamp) {
+                        0 => continue,
+                        STILL_LIVE => self.slots.swap(self.live, entry),
+                        _ => return false,
+                    }
+                    self.live += 1;
                 }
-                self.live += 1;
-            }
-            self.waiting.drain(..taken);
-            self.taken = taken;
-            let records = outbox.chunks_exact(1 + OUTCOME_WORDS + shape.variables);
-            before + taken == self.live + finished as usize
-                && records.take(finished as usize).all(|record| finish(record, desk))
-        })?;
+                self.waiting.drain(..taken);
+                self.taken = taken;
+                let records = outbox.chunks_exact(1 + OUTCOME_WORDS + shape.variables);
+                before + taken == self.live + finished as usize
+                    && records
+                        .take(finished as usize)
+                        .all(|record| finish(record, desk))
+            },
+        )?;
         // Results do not depend on how the rounds are divided among dispatches.
         let pace = DISPATCH_TIME.div_duration_f64(self.sent.elapsed()).min(2.0);
-        self.run.rounds = (f64::from(self.run.rounds) * pace).clamp(1.0, shape.most_rounds as f64) as u32;
+        self.run.rounds =
+            (f64::from(self.run.rounds) * pace).clamp(1.0, shape.most_rounds as f64) as u32;
         Ok(())
     }
 }
 
 /// Hands one end to the desk, unless its record is damaged.
 fn finish(record: &[u32], desk: &mut Desk) -> bool {
-    let (ticket, mut words) = (Ticket(record[0]), record[1..].iter().copied().map(from_word));
+    let ticket = Ticket(record[0]);
+    let mut words = record[1..].iter().copied().map(from_word);
     let mut outcome = Outcome::filled(0.0);
     outcome.each(|number| *number = words.next().unwrap_or_default());
-    let (iterations, evaluations) = (outcome.iterations as u32, outcome.evaluations as u32);
-    let end = End { value: outcome.value, status: Status::from_code(outcome.status as u8), iterations, evaluations };
+    let iterations = outcome.iterations as u32;
+    let evaluations = outcome.evaluations as u32;
+    let end = End {
+        value: outcome.value,
+        status: Status::from_code(outcome.status as u8),
+        iterations,
+        evaluations,
+    };
     let sound = end.status.is_some() && desk.is_out(ticket);
     if sound {
         desk.finish(ticket, end, words);
@@ -101,26 +125,40 @@ fn finish(record: &[u32], desk: &mut Desk) -> bool {
 impl<'b> Batch<'b> for FusedBatch<'_, 'b> {
     fn advance(&mut self, desk: &mut Desk<'b>) -> Result<bool> {
         self.receive(desk)?;
-        let (shape, slots) = (self.channel.kernel.shape, self.slots.len());
-        let wanted = (slots - self.live + 2 * self.taken + slots / 8).min(slots * self.offers_per_slot);
+        let shape = self.channel.kernel.shape;
+        let slots = self.slots.len();
+        let wanted =
+            (slots - self.live + 2 * self.taken + slots / 8).min(slots * self.offers_per_slot);
         let more = wanted.saturating_sub(self.waiting.len());
-        self.waiting.extend(std::iter::from_fn(|| desk.take()).take(more));
+        self.waiting
+            .extend(std::iter::from_fn(|| desk.take()).take(more));
         let offers = self.waiting.len();
         let entries = (self.live + offers).min(slots);
         if entries == 0 {
             return Ok(false);
         }
         self.orders.clear();
-        self.orders.extend((0..entries).map(|entry| self.slots[entry] << 1 | u32::from(entry < self.live)));
+        self.orders.extend(
+            (0..entries).map(|entry| self.slots[entry] << 1 | u32::from(entry < self.live)),
+        );
         for &(ticket, start) in &self.waiting {
-            self.orders.extend([ticket.0, source(start, &mut self.inbox)]);
+            self.orders
+                .extend([ticket.0, source(start, &mut self.inbox)]);
         }
-        let (entries, inbox) = (entries as u32, self.orders.len() as u32);
-        self.run = Run { entries, outbox: entries, offers: offers as u32, inbox, ..self.run };
+        let entries = entries as u32;
+        let inbox = self.orders.len() as u32;
+        self.run = Run {
+            entries,
+            outbox: entries,
+            offers: offers as u32,
+            inbox,
+            ..self.run
+        };
         self.orders.append(&mut self.inbox);
         let outbox = (self.live + offers) * (1 + OUTCOME_WORDS + shape.variables);
         self.sent = Instant::now();
-        self.channel.send(self.run, &self.orders, entries as usize + outbox)?;
+        self.channel
+            .send(self.run, &self.orders, entries as usize + outbox)?;
         Ok(true)
     }
 }

@@ -49,9 +49,13 @@ pub struct GpuEngine<'a, S: Simd> {
 impl<'a, S: Simd> GpuEngine<'a, S> {
     pub fn new(simd: S, gpu: &'a Gpu, job: &Job, slots: usize) -> Result<Self> {
         let shape = gpu.descent.shape;
-        let channel =
-            Channel::new(&gpu.descent, slots, record_words(&shape, shape.screenings as u32) + 1 + shape.variables)?;
-        let (changes, changed) = (vec![Change::default(); channel.slots], vec![0; channel.slots / LANES]);
+        let channel = Channel::new(
+            &gpu.descent,
+            slots,
+            record_words(&shape, shape.screenings as u32) + 1 + shape.variables,
+        )?;
+        let changes = vec![Change::default(); channel.slots];
+        let changed = vec![0; channel.slots / LANES];
         Ok(Self {
             simd,
             channel,
@@ -83,7 +87,8 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
         self.orders.resize(start + words * LANES, 0);
         let (record, _) = self.orders[start..].as_chunks_mut::<LANES>();
         for (lane, word) in record[0].iter_mut().enumerate() {
-            *word = ((group * LANES + lane) as u32) << SLOT_SHIFT | (u32::from(live) >> lane & LIVE);
+            *word =
+                ((group * LANES + lane) as u32) << SLOT_SHIFT | (u32::from(live) >> lane & LIVE);
         }
         let mut rows = record[1..].iter_mut();
         command.each(
@@ -97,12 +102,15 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
         let changed = std::mem::take(&mut self.changed[group]);
         set_bits(std::mem::take(&mut self.exact[group])).for_each(|lane| record[0][lane] |= EXACT);
         for lane in set_bits(changed) {
-            let Change { flags, source, row } = std::mem::take(&mut self.changes[group * LANES + lane]);
+            let Change { flags, source, row } =
+                std::mem::take(&mut self.changes[group * LANES + lane]);
             record[0][lane] |= flags;
-            (record[1][lane], record[2][lane]) = (source, row);
+            record[1][lane] = source;
+            record[2][lane] = row;
         }
         let first = self.sent.len() * LANES;
-        self.roster.extend(set_bits(live | changed).map(|lane| (first + lane) as u32));
+        self.roster
+            .extend(set_bits(live | changed).map(|lane| (first + lane) as u32));
         self.sent.push((group, live, live | changed));
     }
 }
@@ -117,7 +125,8 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
     }
 
     fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, _: &mut Desk) {
-        self.change(slot, RETIRE | if at_trial { AT_TRIAL } else { 0 }).row = self.leaving.len() as u32;
+        self.change(slot, RETIRE | if at_trial { AT_TRIAL } else { 0 })
+            .row = self.leaving.len() as u32;
         self.leaving.push((ticket, end));
     }
 
@@ -134,18 +143,30 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
                 }
             },
         );
-        let (shape, entries) = (self.channel.kernel.shape, self.roster.len());
+        let shape = self.channel.kernel.shape;
+        let entries = self.roster.len();
         self.run.halvings = self.lookahead.choose(&shape, entries);
         let outbox = self.sent.len() * LANES * record_words(&shape, self.run.halvings);
         let [roster, inbox] = [0, entries].map(|past| (self.orders.len() + past) as u32);
-        let run = Run { entries: entries as u32, roster, inbox, outbox: outbox as u32, ..self.run };
+        let run = Run {
+            entries: entries as u32,
+            roster,
+            inbox,
+            outbox: outbox as u32,
+            ..self.run
+        };
         self.orders.append(&mut self.roster);
         self.orders.append(&mut self.inbox);
-        self.channel.send(run, &self.orders, outbox + self.leaving.len() * shape.variables)
+        self.channel.send(
+            run,
+            &self.orders,
+            outbox + self.leaving.len() * shape.variables,
+        )
     }
 
     fn collect(&mut self, reports: &mut [Report<Lanes<S>>], desk: &mut Desk) -> Result<()> {
-        let (simd, shape) = (self.simd, self.channel.kernel.shape);
+        let simd = self.simd;
+        let shape = self.channel.kernel.shape;
         let words = record_words(&shape, self.run.halvings);
         self.values.clear();
         self.channel.receive(|reply| {
@@ -161,7 +182,8 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
                         }
                         let (report, ahead) = record[1..].split_at(shape.report_words);
                         if let Some((counts, pairs)) = ahead.split_first() {
-                            let counts = Which::from_bits(simd, live).pick(lanes_of(simd, counts), 0.0);
+                            let counts =
+                                Which::from_bits(simd, live).pick(lanes_of(simd, counts), 0.0);
                             let first = self.values.len();
                             for (step, [a, b]) in pairs.as_chunks().0.iter().enumerate() {
                                 if counts.gt(step as f64).bits() == 0 {
@@ -184,8 +206,11 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
                     }
                 },
             );
-            for ((ticket, end), x) in
-                self.leaving.drain(..).zip(outbox.chunks_exact(shape.variables)).filter(|_| unstamped == 0)
+            for ((ticket, end), x) in self
+                .leaving
+                .drain(..)
+                .zip(outbox.chunks_exact(shape.variables))
+                .filter(|_| unstamped == 0)
             {
                 desk.finish(ticket, end, x.iter().copied().map(from_word));
             }
@@ -203,7 +228,10 @@ impl<S: Simd> Halving<S> for GpuEngine<'_, S> {
 impl<S: Simd> LookAhead<S> for GpuEngine<'_, S> {
     fn passed(&self, group: usize) -> Option<Passed<'_, S>> {
         let (counts, range) = &self.passed[group];
-        (!range.is_empty()).then(|| Passed { counts: *counts, values: &self.values[range.clone()] })
+        (!range.is_empty()).then(|| Passed {
+            counts: *counts,
+            values: &self.values[range.clone()],
+        })
     }
 
     fn insist(&mut self, group: usize, lanes: u8) {

@@ -37,7 +37,10 @@ impl Lookahead {
             [false, true] => self.room,
             [false, false] => self.room.saturating_sub(1 + self.room / 8),
         };
-        *self = Self { room: wanted.max(1).min(shape.screenings as u32), ..Self::default() };
+        *self = Self {
+            room: wanted.max(1).min(shape.screenings as u32),
+            ..Self::default()
+        };
         self.room
     }
 }

@@ -13,9 +13,17 @@ pub fn from_word(word: u32) -> f64 {
 
 /// What stays the same in all the rounds of `job`.
 pub fn run_of(job: &Job) -> Run {
-    let run = Run { max_iterations: job.max_iterations as f32, ..Run::default() };
+    let run = Run {
+        max_iterations: job.max_iterations as f32,
+        ..Run::default()
+    };
     match job.starts {
-        Starts::Drawn(sampler) => Run { drawn: 1, first_key: sampler.keys[0], second_key: sampler.keys[1], ..run },
+        Starts::Drawn(sampler) => Run {
+            drawn: 1,
+            first_key: sampler.keys[0],
+            second_key: sampler.keys[1],
+            ..run
+        },
         Starts::Given(_) => run,
     }
 }

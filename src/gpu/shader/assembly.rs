@@ -35,7 +35,12 @@ pub struct Shader {
     pub trusted: bool,
 }
 
-pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, target: Target) -> Result<Shader> {
+pub fn assemble(
+    problem: &Problem,
+    settings: &Settings,
+    entry: Entry,
+    target: Target,
+) -> Result<Shader> {
     single::check_ranges(problem.domain())?;
     let mut data = Data::default();
     let ranges = ranges(problem.domain(), &mut data);
@@ -45,30 +50,59 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, target: Ta
             budget::from_formulas(program, settings, entry, target, &mut data)?
         }
         Evaluator::Wgsl(source) => budget::from_wgsl(source, problem, settings)?,
-        Evaluator::Rust(_) => return Err(Error::input("a model given as a function runs on the `cpu` back end only")),
+        Evaluator::Rust(_) => {
+            return Err(Error::input(
+                "a model given as a function runs on the `cpu` back end only",
+            ));
+        }
     };
-    let Objectives { team, parts, screenings, work, panel_words, .. } = objectives;
-    let (decisions, state_words) =
-        if entry == Entry::Fused { records::for_fused(settings) } else { Default::default() };
+    let Objectives {
+        team,
+        parts,
+        screenings,
+        work,
+        panel_words,
+        ..
+    } = objectives;
+    let (decisions, state_words) = if entry == Entry::Fused {
+        records::for_fused(settings)
+    } else {
+        Default::default()
+    };
     let (mut numbers, kept, all) = layout(settings, &objectives, entry, state_words);
     let words = if team.in_registers() { kept } else { all };
     let shuffles = matches!(team, Team::Subgroup(_));
     let shape = Shape {
         variables: settings.variables,
         team: team.size(),
-        workgroup: team.size().max(if shuffles { target.widest } else { WORKGROUP }),
+        workgroup: team
+            .size()
+            .max(if shuffles { target.widest } else { WORKGROUP }),
         shuffles,
         parts,
-        slot_words: if let Team::Subgroup(size) = team { size * words } else { words },
+        slot_words: if let Team::Subgroup(size) = team {
+            size * words
+        } else {
+            words
+        },
         panel_words,
         tile: (panel_words > 0).then_some(target.tile),
         command_words: Command::<f32>::words(settings),
         report_words: Report::<f32>::words(settings),
         screenings,
         work,
-        most_rounds: if parts > 1 { 1 } else { (LOOP_BUDGET / objectives.iterations).max(1) },
+        most_rounds: if parts > 1 {
+            1
+        } else {
+            (LOOP_BUDGET / objectives.iterations).max(1)
+        },
     };
-    numbers.extend([("N", shape.variables), ("TEAM", shape.team), ("WORKGROUP", shape.workgroup), ("PARTS", parts)]);
+    numbers.extend([
+        ("N", shape.variables),
+        ("TEAM", shape.team),
+        ("WORKGROUP", shape.workgroup),
+        ("PARTS", parts),
+    ]);
     numbers.extend([
         ("PLACES", team.places(shape.variables)),
         ("WORDS", all),
@@ -81,7 +115,9 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, target: Ta
 
     let kernel = match entry {
         Entry::Evaluate => wgsl!("evaluate").to_owned(),
-        Entry::Lockstep => records::for_lockstep(shape) + wgsl!("starts", "vectors", "bounds", "lockstep"),
+        Entry::Lockstep => {
+            records::for_lockstep(shape) + wgsl!("starts", "vectors", "bounds", "lockstep")
+        }
         Entry::Fused => decisions + wgsl!("starts", "vectors", "bounds", "fused"),
     };
     let source = [
@@ -97,25 +133,51 @@ pub fn assemble(problem: &Problem, settings: &Settings, entry: Entry, target: Ta
             Team::Subgroup(_) => wgsl!("cells_private", "team_subgroup"),
             Team::Workgroup(_) => wgsl!("cells_storage", "team_unshuffled", "team_workgroup"),
         },
-        &if team.in_registers() { records::for_registers(kept) } else { String::new() },
-        &if shuffles { records::for_subgroups(shape.workgroup / shape.team) } else { String::new() },
+        &if team.in_registers() {
+            records::for_registers(kept)
+        } else {
+            String::new()
+        },
+        &if shuffles {
+            records::for_subgroups(shape.workgroup / shape.team)
+        } else {
+            String::new()
+        },
         &objectives.source,
         &kernel,
     ]
     .concat();
     let mut source = team.unroll(source, settings.variables);
-    let (mut entry_point, mut trusted) = ("main".to_owned(), true);
+    let mut entry_point = "main".to_owned();
+    let mut trusted = true;
     if let Evaluator::Wgsl(own) = problem.evaluator() {
-        (source, entry_point, trusted) = (custom::join(own, &source), format!("{}main", custom::PREFIX), false);
+        source = custom::join(own, &source);
+        entry_point = format!("{}main", custom::PREFIX);
+        trusted = false;
     }
-    Ok(Shader { source, entry_point, data: data.numbers, shape, products: objectives.products, trusted })
+    Ok(Shader {
+        source,
+        entry_point,
+        data: data.numbers,
+        shape,
+        products: objectives.products,
+        trusted,
+    })
 }
 
 /// Where each part of a slot begins; then how many of its words must outlive a dispatch in
 /// registers, and the words in all.
-fn layout(settings: &Settings, objectives: &Objectives, entry: Entry, state: usize) -> (Vec<Number>, usize, usize) {
-    let (n, screens) = (objectives.team.places(settings.variables), objectives.screenings > 0);
-    let (scaled, bounded, fused) = (settings.scaled(), settings.bounded, entry == Entry::Fused);
+fn layout(
+    settings: &Settings,
+    objectives: &Objectives,
+    entry: Entry,
+    state: usize,
+) -> (Vec<Number>, usize, usize) {
+    let n = objectives.team.places(settings.variables);
+    let screens = objectives.screenings > 0;
+    let scaled = settings.scaled();
+    let bounded = settings.bounded;
+    let fused = entry == Entry::Fused;
     // Each part's name, its size, and whether it is kept. The fused engine ends a dispatch between
     // rounds, and lockstep in the middle of one.
     let parts = [
@@ -133,7 +195,8 @@ fn layout(settings: &Settings, objectives: &Objectives, entry: Entry, state: usi
         // Code that is switched off still names its words, and they must lie within the array.
         ("SCRATCH", objectives.scratch + 4, false),
     ];
-    let (mut places, mut words) = (Vec::new(), 0);
+    let mut places = Vec::new();
+    let mut words = 0;
     let [kept, all] = [true, false].map(|kept| {
         for &(name, size, _) in parts.iter().filter(|part| part.2 == kept) {
             places.push((name, words));
@@ -155,12 +218,18 @@ fn ranges(domain: &Domain, data: &mut Data) -> String {
         ("start_high", &|j| domain.start_high[j] as f32),
     ];
     let function = |(name, value): (&str, &dyn Fn(usize) -> f32)| {
-        let (n, constant) = (domain.len(), |j| literal(value(j).into()));
+        let n = domain.len();
+        let constant = |j| literal(value(j).into());
         let changes = (1..n).filter(|&j| value(j) != value(j - 1));
         let expression = if changes.clone().count() < INLINE_RUNS {
-            changes.fold(constant(0), |before, j| format!("select({before}, {}, position(j) >= {j}u)", constant(j)))
+            changes.fold(constant(0), |before, j| {
+                format!("select({before}, {}, position(j) >= {j}u)", constant(j))
+            })
         } else {
-            format!("data[{}u + min(position(j), N - 1u)]", data.push((0..n).map(value)))
+            format!(
+                "data[{}u + min(position(j), N - 1u)]",
+                data.push((0..n).map(value))
+            )
         };
         format!("fn {name}(j: u32) -> f32 {{ return select(0.0, {expression}, exists(j)); }}\n")
     };
@@ -168,7 +237,11 @@ fn ranges(domain: &Domain, data: &mut Data) -> String {
 }
 
 fn constants(numbers: &[Number], settings: &Settings) -> String {
-    let whole = numbers.iter().copied().chain(protocol::CONSTANTS).chain([("BALANCE_PASSES", BALANCE_PASSES)]);
+    let whole = numbers
+        .iter()
+        .copied()
+        .chain(protocol::CONSTANTS)
+        .chain([("BALANCE_PASSES", BALANCE_PASSES)]);
     let numbers = whole.map(|(name, value)| (name, format!("{value}u")));
     let reals = [
         ("FAR", f64::from(FAR)),
@@ -176,10 +249,14 @@ fn constants(numbers: &[Number], settings: &Settings) -> String {
         ("BALANCE_MARGIN", BALANCE_MARGIN),
         ("INFINITE_SLOPE", INFINITE_SLOPE),
     ];
-    let switches =
-        [("SCALED", settings.scaled()), ("BOUNDED", settings.bounded), ("RESIDUAL", settings.needs_residual())];
+    let switches = [
+        ("SCALED", settings.scaled()),
+        ("BOUNDED", settings.bounded),
+        ("RESIDUAL", settings.needs_residual()),
+    ];
     let all = numbers
         .chain(reals.map(|(name, value)| (name, literal(value))))
         .chain(switches.map(|(name, on)| (name, on.to_string())));
-    all.map(|(name, value)| format!("const {name} = {value};\n")).collect()
+    all.map(|(name, value)| format!("const {name} = {value};\n"))
+        .collect()
 }

@@ -47,32 +47,59 @@ pub struct Objectives {
 
 /// The loop iterations that one member spends outside the objectives in a round, at most.
 fn overhead(settings: &Settings, team: Team) -> usize {
-    let passes = 14 + if settings.bounded { 8 + BALANCE_PASSES } else { 0 };
+    let passes = 14
+        + if settings.bounded {
+            8 + BALANCE_PASSES
+        } else {
+            0
+        };
     passes * (team.pass(settings.variables) + team.combining() + 1)
 }
 
 /// The team of one invocation: in registers if the slot fits them.
 fn solo(settings: &Settings, scratch: usize) -> Team {
-    let (scaled, bounded) = (usize::from(settings.scaled()), usize::from(settings.bounded));
+    let scaled = usize::from(settings.scaled());
+    let bounded = usize::from(settings.bounded);
     let words = (5 + scaled + bounded) * settings.variables + 4 * bounded + scratch;
-    if words <= REGISTER_WORDS { Team::Registers } else { Team::Storage }
+    if words <= REGISTER_WORDS {
+        Team::Registers
+    } else {
+        Team::Storage
+    }
 }
 
 /// The loop iterations of one member in each stage.
 fn costs(program: &Program, schedule: &Schedule, settings: &Settings, team: Team) -> Vec<usize> {
-    schedule.stages.iter().map(|stage| stage.iterations(&program.graph, settings.variables, team)).collect()
+    schedule
+        .stages
+        .iter()
+        .map(|stage| stage.iterations(&program.graph, settings.variables, team))
+        .collect()
 }
 
 fn round(program: &Program, schedule: &Schedule, settings: &Settings, team: Team) -> usize {
-    costs(program, schedule, settings, team).iter().sum::<usize>() + overhead(settings, team)
+    costs(program, schedule, settings, team)
+        .iter()
+        .sum::<usize>()
+        + overhead(settings, team)
 }
 
 fn choose_team(program: &Program, schedule: &Schedule, settings: &Settings, lanes: usize) -> Team {
-    let (n, solo) = (settings.variables, solo(settings, schedule.scratch(&program.graph)));
-    let shared = subgroup::team(&program.graph, schedule, n, lanes).filter(|_| solo == Team::Storage);
-    let teams = [shared.map(Team::Subgroup), (n < TEAM_VARIABLES).then_some(solo), Some(Team::Workgroup(64))];
+    let n = settings.variables;
+    let solo = solo(settings, schedule.scratch(&program.graph));
+    let shared =
+        subgroup::team(&program.graph, schedule, n, lanes).filter(|_| solo == Team::Storage);
+    let teams = [
+        shared.map(Team::Subgroup),
+        (n < TEAM_VARIABLES).then_some(solo),
+        Some(Team::Workgroup(64)),
+    ];
     let light = |&team: &Team| round(program, schedule, settings, team) <= TEAM_WORK;
-    teams.into_iter().flatten().find(light).unwrap_or(Team::Workgroup(256))
+    teams
+        .into_iter()
+        .flatten()
+        .find(light)
+        .unwrap_or(Team::Workgroup(256))
 }
 
 pub fn from_formulas(
@@ -90,12 +117,20 @@ pub fn from_formulas(
         (Entry::Fused, _) => FUSED_SCREENINGS,
         _ => SCREENINGS,
     };
-    let values: usize = costs(program, &schedule, settings, team)[..schedule.early].iter().sum();
-    let (plain, each) = (round(program, &schedule, settings, team), values + team.pass(settings.variables) + 1);
+    let values: usize = costs(program, &schedule, settings, team)[..schedule.early]
+        .iter()
+        .sum();
+    let plain = round(program, &schedule, settings, team);
+    let each = values + team.pass(settings.variables) + 1;
     // Screening is a loop within one dispatch, and cannot pause for a product.
-    let screens =
-        settings.screens() && schedule.tiled.is_empty() && schedule.handed_over(&program.graph).len() <= KEPT_SCALARS;
-    let screenings = if screens { most.min(LOOP_BUDGET.saturating_sub(plain) / each) } else { 0 };
+    let screens = settings.screens()
+        && schedule.tiled.is_empty()
+        && schedule.handed_over(&program.graph).len() <= KEPT_SCALARS;
+    let screenings = if screens {
+        most.min(LOOP_BUDGET.saturating_sub(plain) / each)
+    } else {
+        0
+    };
     if settings.screens() && screenings == 0 {
         schedule = Schedule::new(program, false);
         team = choose_team(program, &schedule, settings, lanes);
@@ -103,10 +138,24 @@ pub fn from_formulas(
 
     let parts = divide(program, &schedule, settings, team)?;
     let count = parts.last().map_or(1, |last| last + 1);
-    let Functions { source, scratch, products, panel_words } =
-        objective::functions(program, &schedule, team, target.tile, if count > 1 { &parts } else { &[] }, data);
+    let Functions {
+        source,
+        scratch,
+        products,
+        panel_words,
+    } = objective::functions(
+        program,
+        &schedule,
+        team,
+        target.tile,
+        if count > 1 { &parts } else { &[] },
+        data,
+    );
     let operations = program.needed().iter().filter(|&&needed| needed).count();
-    let multiplications: usize = products.iter().map(|product| product.rows * product.columns).sum();
+    let multiplications: usize = products
+        .iter()
+        .map(|product| product.rows * product.columns)
+        .sum();
     Ok(Objectives {
         source,
         scratch,
@@ -123,12 +172,21 @@ pub fn from_formulas(
 }
 
 /// The part of each stage. A part ends at tiled products, or when its loop budget is spent.
-fn divide(program: &Program, schedule: &Schedule, settings: &Settings, team: Team) -> Result<Vec<usize>> {
+fn divide(
+    program: &Program,
+    schedule: &Schedule,
+    settings: &Settings,
+    team: Team,
+) -> Result<Vec<usize>> {
     let room = LOOP_BUDGET - overhead(settings, team);
     let mut parts = Vec::new();
     let mut part = 0;
     let mut spent = 0;
-    for (stage, cost) in schedule.stages.iter().zip(costs(program, schedule, settings, team)) {
+    for (stage, cost) in schedule
+        .stages
+        .iter()
+        .zip(costs(program, schedule, settings, team))
+    {
         if cost > room {
             return Err(Error::input(
                 "one vector operation passes the GPU's limit on loop iterations; use the `cpu` back end",
@@ -149,7 +207,9 @@ pub fn from_wgsl(source: &str, problem: &Problem, settings: &Settings) -> Result
     let own = overhead(settings, Team::Storage);
     if own > LOOP_BUDGET {
         let most = LOOP_BUDGET / own.div_ceil(settings.variables + 1) - 1;
-        return Err(Error::input(format!("this WGSL model passes the limit of {most} variables")));
+        return Err(Error::input(format!(
+            "this WGSL model passes the limit of {most} variables"
+        )));
     }
     // The user's loops may be of any length, so they get a whole dispatch.
     let iterations = if has_loop { LOOP_BUDGET } else { own };

@@ -13,8 +13,17 @@ use crate::method::{self, Mask, Operand, Real, Record, Report, Settings, State};
 pub fn source(settings: &Settings) -> String {
     let log = Log::default();
     let (mut state, report): (State<_>, Report<_>) = (log.read("state"), log.read("report"));
-    let decide = if settings.scaled() { method::decide::<_, true> } else { method::decide::<_, false> };
-    let (command, outcome) = decide(settings, log.value("run.max_iterations".into()), &mut state, &report);
+    let decide = if settings.scaled() {
+        method::decide::<_, true>
+    } else {
+        method::decide::<_, false>
+    };
+    let (command, outcome) = decide(
+        settings,
+        log.value("run.max_iterations".into()),
+        &mut state,
+        &report,
+    );
     log.write("state", state);
     log.write("command", command);
     log.write("outcome", outcome);
@@ -22,10 +31,15 @@ pub fn source(settings: &Settings) -> String {
 
     let log = Log::default();
     let mut state: State<_> = log.read("state");
-    let failed = method::fails_on_values(settings, &state, [0, 1].map(|i| log.value(format!("value[{i}]"))));
+    let failed = method::fails_on_values(
+        settings,
+        &state,
+        [0, 1].map(|i| log.value(format!("value[{i}]"))),
+    );
     method::halve(&mut state, failed);
     log.write("state", state);
-    let (screen, failed) = (log.finish(), failed.0.id);
+    let screen = log.finish();
+    let failed = failed.0.id;
     format!(
         "fn decide(report: Report) {{\n{decide}}}\nfn halve_if_failed(value: vec2f) -> bool {{\n{screen}    return d{failed};\n}}\n"
     )
@@ -38,8 +52,11 @@ pub fn members<T: Record<f32>>(variable: &str) -> Vec<String> {
 
 fn member_paths(fields: &[(&str, usize)], variable: &str) -> Vec<String> {
     let suffixes = |count| if count == 1 { &[""][..] } else { &[".x", ".y"] };
-    let paths =
-        fields.iter().flat_map(|&(name, count)| suffixes(count).iter().map(move |s| format!("{variable}.{name}{s}")));
+    let paths = fields.iter().flat_map(|&(name, count)| {
+        suffixes(count)
+            .iter()
+            .map(move |s| format!("{variable}.{name}{s}"))
+    });
     paths.collect()
 }
 
@@ -55,15 +72,17 @@ impl Log {
         let mut known = self.known.borrow_mut();
         let next = known.len();
         let id = *known.entry(expression).or_insert_with_key(|expression| {
-            self.text.borrow_mut().push_str(&format!("    let d{next} = {expression};\n"));
+            self.text
+                .borrow_mut()
+                .push_str(&format!("    let d{next} = {expression};\n"));
             next
         });
         Traced { log: self, id }
     }
 
     fn read<'a, T: Record<Traced<'a>>>(&'a self, variable: &str) -> T {
-        let (mut record, mut paths) =
-            (T::filled(self.value(literal(0.0))), member_paths(T::FIELDS, variable).into_iter());
+        let mut record = T::filled(self.value(literal(0.0)));
+        let mut paths = member_paths(T::FIELDS, variable).into_iter();
         record.each(|number| *number = self.value(paths.next().expect("one path per number")));
         record
     }
@@ -73,7 +92,9 @@ impl Log {
         record.each(|number| {
             let path = paths.next().expect("one path per number");
             if self.known.borrow().get(&path) != Some(&number.id) {
-                self.text.borrow_mut().push_str(&format!("    {path} = d{};\n", number.id));
+                self.text
+                    .borrow_mut()
+                    .push_str(&format!("    {path} = d{};\n", number.id));
             }
         });
     }
@@ -96,7 +117,8 @@ struct TracedMask<'a>(Traced<'a>);
 impl Traced<'_> {
     #[inline(never)]
     fn infix(self, sign: &str, other: impl Operand<Self>) -> Self {
-        self.log.value(format!("d{} {sign} d{}", self.id, other.like(self).id))
+        self.log
+            .value(format!("d{} {sign} d{}", self.id, other.like(self).id))
     }
 
     #[inline(never)]
@@ -131,7 +153,8 @@ impl<'a> Real for Traced<'a> {
 
     #[inline(never)]
     fn constant(self, value: f64) -> Self {
-        self.log.value(literal(value.clamp(f32::MIN.into(), f32::MAX.into())))
+        self.log
+            .value(literal(value.clamp(f32::MIN.into(), f32::MAX.into())))
     }
 
     fn never(self) -> Self::Mask {
@@ -152,12 +175,14 @@ impl<'a> Real for Traced<'a> {
 
     #[inline(never)]
     fn min(self, other: impl Operand<Self>) -> Self {
-        self.log.value(format!("min(d{}, d{})", self.id, other.like(self).id))
+        self.log
+            .value(format!("min(d{}, d{})", self.id, other.like(self).id))
     }
 
     #[inline(never)]
     fn max(self, other: impl Operand<Self>) -> Self {
-        self.log.value(format!("max(d{}, d{})", self.id, other.like(self).id))
+        self.log
+            .value(format!("max(d{}, d{})", self.id, other.like(self).id))
     }
 
     fn lt(self, other: impl Operand<Self>) -> Self::Mask {
@@ -176,7 +201,12 @@ impl<'a> Real for Traced<'a> {
 impl<'a> Mask<Traced<'a>> for TracedMask<'a> {
     #[inline(never)]
     fn pick(self, yes: impl Operand<Traced<'a>>, no: impl Operand<Traced<'a>>) -> Traced<'a> {
-        self.0.log.value(format!("select(d{}, d{}, d{})", no.like(self.0).id, yes.like(self.0).id, self.0.id))
+        self.0.log.value(format!(
+            "select(d{}, d{}, d{})",
+            no.like(self.0).id,
+            yes.like(self.0).id,
+            self.0.id
+        ))
     }
 
     fn flag(self) -> Traced<'a> {

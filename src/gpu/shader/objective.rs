@@ -30,17 +30,21 @@ impl Data {
 
     fn vector(&mut self, graph: &Graph, index: usize) -> usize {
         *self.vectors.entry(index).or_insert_with(|| {
-            self.numbers.extend(graph.vectors[index].iter().map(|&value| value as f32));
+            self.numbers
+                .extend(graph.vectors[index].iter().map(|&value| value as f32));
             self.numbers.len() - graph.vectors[index].len()
         })
     }
 
     fn matrix(&mut self, graph: &Graph, index: usize, sharing: Sharing) -> usize {
         *self.matrices.entry(index).or_insert_with(|| {
-            let (start, (block_stride, column_stride)) = (self.numbers.len(), sharing.strides());
-            self.numbers.resize(start + 4 * sharing.blocks * sharing.columns, 0.0);
+            let start = self.numbers.len();
+            let (block_stride, column_stride) = sharing.strides();
+            self.numbers
+                .resize(start + 4 * sharing.blocks * sharing.columns, 0.0);
             for ((row, column), &value) in graph.matrices[index].indexed_iter() {
-                self.numbers[start + row / 4 * block_stride + column * column_stride + row % 4] = value as f32;
+                self.numbers[start + row / 4 * block_stride + column * column_stride + row % 4] =
+                    value as f32;
             }
             start
         })
@@ -51,9 +55,12 @@ impl Data {
         *self.tiled.entry(index).or_insert_with(|| {
             let (rows, columns) = graph.matrices[index].dim();
             let start = self.numbers.len().next_multiple_of(4);
-            self.numbers.resize(start + rows.next_multiple_of(tile.rows) * columns, 0.0);
+            self.numbers
+                .resize(start + rows.next_multiple_of(tile.rows) * columns, 0.0);
             for ((row, column), &value) in graph.matrices[index].indexed_iter() {
-                self.numbers[start + (row / tile.rows * columns + column) * tile.rows + row % tile.rows] = value as f32;
+                self.numbers
+                    [start + (row / tile.rows * columns + column) * tile.rows + row % tile.rows] =
+                    value as f32;
             }
             start
         })
@@ -80,8 +87,20 @@ pub fn functions(
     data: &mut Data,
 ) -> Functions {
     let graph = &program.graph;
-    let mut writer = Writer { graph, team, data, lines: vec![], places: HashMap::new(), scratch: 0, panel_words: 0 };
-    for id in schedule.tiled.iter().flat_map(|&id| graph.op(id).operands().chain([id])) {
+    let mut writer = Writer {
+        graph,
+        team,
+        data,
+        lines: vec![],
+        places: HashMap::new(),
+        scratch: 0,
+        panel_words: 0,
+    };
+    for id in schedule
+        .tiled
+        .iter()
+        .flat_map(|&id| graph.op(id).operands().chain([id]))
+    {
         writer.reserve_in_panel(id, graph.len(id).next_multiple_of(tile.rows));
     }
     for &id in &schedule.stored {
@@ -93,16 +112,22 @@ pub fn functions(
             products.extend(ids.iter().map(|&id| writer.product(id, tile, part - 1)));
         }
     }
-    let (constants, kept): (Vec<Id>, Vec<Id>) =
-        schedule.handed_over(graph).into_iter().partition(|&id| graph.is_fixed(id));
+    let (constants, kept): (Vec<Id>, Vec<Id>) = schedule
+        .handed_over(graph)
+        .into_iter()
+        .partition(|&id| graph.is_fixed(id));
     let stages = |writer: &mut Writer, range: Range<usize>| {
         range.for_each(|index| writer.stage(&schedule.stages[index], parts.get(index).copied()));
     };
-    writer.lines.extend(kept.iter().map(|id| format!("var<private> kept{id}: f32;")));
+    writer
+        .lines
+        .extend(kept.iter().map(|id| format!("var<private> kept{id}: f32;")));
 
     writer.line("fn trial_values() -> vec2f {");
     stages(&mut writer, 0..schedule.early);
-    writer.lines.extend(kept.iter().map(|id| format!("kept{id} = v{id};")));
+    writer
+        .lines
+        .extend(kept.iter().map(|id| format!("kept{id} = v{id};")));
     let [first, second] = [0, 1].map(|i| {
         let (sign, id, _) = program.without_offset(i);
         format!("{} * v{id}", literal(sign))
@@ -110,15 +135,24 @@ pub fn functions(
     writer.line(format!("sync(); return vec2({first}, {second}); }}"));
 
     writer.line("fn complete_gradients() {");
-    writer.lines.extend(kept.iter().map(|id| format!("let v{id} = kept{id};")));
-    constants.into_iter().for_each(|id| writer.define(id, &[], None));
+    writer
+        .lines
+        .extend(kept.iter().map(|id| format!("let v{id} = kept{id};")));
+    constants
+        .into_iter()
+        .for_each(|id| writer.define(id, &[], None));
     stages(&mut writer, schedule.early..schedule.stages.len());
     if let Team::Subgroup(_) = team {
         // No write reaches the places past the variables.
         writer.line("if !exists(PLACES - 1u) { store(G1 + PLACES - 1u, 0.0); store(G2 + PLACES - 1u, 0.0); }");
     }
     writer.line("}\n");
-    Functions { source: writer.lines.join("\n"), scratch: writer.scratch, products, panel_words: writer.panel_words }
+    Functions {
+        source: writer.lines.join("\n"),
+        scratch: writer.scratch,
+        products,
+        panel_words: writer.panel_words,
+    }
 }
 
 struct Reduction {
@@ -132,9 +166,24 @@ struct Reduction {
 impl Reduction {
     fn of(graph: &Graph, id: Id) -> Self {
         match graph.op(id) {
-            Op::Sum(operand) => Self { join: Binary::Add, neutral: "0.0", function: "team_sum", operand },
-            Op::Product(operand) => Self { join: Binary::Mul, neutral: "1.0", function: "team_product", operand },
-            Op::Largest(operand) => Self { join: Binary::Max, neutral: "-3.4e38", function: "team_max", operand },
+            Op::Sum(operand) => Self {
+                join: Binary::Add,
+                neutral: "0.0",
+                function: "team_sum",
+                operand,
+            },
+            Op::Product(operand) => Self {
+                join: Binary::Mul,
+                neutral: "1.0",
+                function: "team_product",
+                operand,
+            },
+            Op::Largest(operand) => Self {
+                join: Binary::Max,
+                neutral: "-3.4e38",
+                function: "team_max",
+                operand,
+            },
             _ => unreachable!("the schedule names a reduction"),
         }
     }
@@ -193,13 +242,22 @@ impl Writer<'_> {
     }
 
     fn product(&mut self, id: Id, tile: Tile, after: usize) -> Product {
-        let Op::MatVec(index, a) = self.graph.op(id) else { unreachable!("only products are tiled") };
+        let Op::MatVec(index, a) = self.graph.op(id) else {
+            unreachable!("only products are tiled")
+        };
         let (rows, columns) = self.graph.matrices[index].dim();
         let [operand, result] = [a, id].map(|id| match self.places[&id] {
             Place::Panel(start) => start,
             Place::Scratch(_) => unreachable!("panels are reserved first"),
         });
-        Product { after, rows, columns, matrix: self.data.tiled_matrix(self.graph, index, tile), operand, result }
+        Product {
+            after,
+            rows,
+            columns,
+            matrix: self.data.tiled_matrix(self.graph, index, tile),
+            operand,
+            result,
+        }
     }
 
     fn stage(&mut self, stage: &Stage, part: Option<usize>) {
@@ -211,9 +269,14 @@ impl Writer<'_> {
             _ => &[],
         };
         for &id in reductions {
-            self.line(format!("var total{id} = {};", Reduction::of(self.graph, id).neutral));
+            self.line(format!(
+                "var total{id} = {};",
+                Reduction::of(self.graph, id).neutral
+            ));
         }
-        self.line(part.map_or("{".into(), |part| format!("if run_buffer.part == {part}u {{")));
+        self.line(part.map_or("{".into(), |part| {
+            format!("if run_buffer.part == {part}u {{")
+        }));
         match stage {
             Stage::Scalars(_) | Stage::Tiled(_) => {}
             Stage::Loop(stage) => self.vector_loop(stage),
@@ -228,11 +291,18 @@ impl Writer<'_> {
         }
         for &id in reductions.iter().filter(|_| part.is_some()) {
             self.reserve(id, 1);
-            self.line(format!("if member == 0u {{ {} }}", self.store(id, "0u", &format!("total{id}"))));
+            self.line(format!(
+                "if member == 0u {{ {} }}",
+                self.store(id, "0u", &format!("total{id}"))
+            ));
         }
         self.line("sync(); }");
         for &id in reductions {
-            let total = if part.is_some() { self.load(id, "0u") } else { format!("total{id}") };
+            let total = if part.is_some() {
+                self.load(id, "0u")
+            } else {
+                format!("total{id}")
+            };
             self.line(format!("let v{id} = {total};"));
         }
     }
@@ -240,8 +310,19 @@ impl Writer<'_> {
     fn elements(&mut self, writes: &[Write]) {
         if let Team::Subgroup(size) = self.team {
             for write in writes {
-                self.line(format!("{{ let inside = member == {}u;", write.slice.start % size));
-                self.write(write, &[], Some(Turn { size, place: write.slice.start / size, origin: 0 }));
+                self.line(format!(
+                    "{{ let inside = member == {}u;",
+                    write.slice.start % size
+                ));
+                self.write(
+                    write,
+                    &[],
+                    Some(Turn {
+                        size,
+                        place: write.slice.start / size,
+                        origin: 0,
+                    }),
+                );
                 self.line("}");
             }
         } else {
@@ -255,11 +336,21 @@ impl Writer<'_> {
         let origin = subgroup::origin(self.graph, stage);
         if let (Team::Subgroup(size), Some(origin)) = (self.team, origin) {
             for place in origin / size..(origin + stage.len).div_ceil(size) {
-                let (first, len) = (place * size, stage.len);
+                let first = place * size;
+                let len = stage.len;
                 let whole = origin <= first && first + size <= origin + len;
                 // Before the origin, i wraps round.
-                self.line(format!("{{ let i = member + {first}u - {origin}u; let inside = {whole} | (i < {len}u);"));
-                self.loop_body(stage, Some(Turn { size, place, origin }));
+                self.line(format!(
+                    "{{ let i = member + {first}u - {origin}u; let inside = {whole} | (i < {len}u);"
+                ));
+                self.loop_body(
+                    stage,
+                    Some(Turn {
+                        size,
+                        place,
+                        origin,
+                    }),
+                );
             }
         } else if self.team == Team::Registers && origin.is_some() {
             for i in 0..stage.len {
@@ -267,7 +358,10 @@ impl Writer<'_> {
                 self.loop_body(stage, None);
             }
         } else {
-            self.line(format!("for (var i = member; i < {}u; i += TEAM) {{", stage.len));
+            self.line(format!(
+                "for (var i = member; i < {}u; i += TEAM) {{",
+                stage.len
+            ));
             self.loop_body(stage, None);
         }
         for &id in &stage.reductions {
@@ -283,12 +377,27 @@ impl Writer<'_> {
                 self.line(self.store(id, "i", &format!("v{id}")));
             }
         }
-        stage.writes.iter().for_each(|write| self.write(write, &stage.body, turn));
+        stage
+            .writes
+            .iter()
+            .for_each(|write| self.write(write, &stage.body, turn));
         for &id in &stage.reductions {
-            let Reduction { join, neutral, operand, .. } = Reduction::of(self.graph, id);
+            let Reduction {
+                join,
+                neutral,
+                operand,
+                ..
+            } = Reduction::of(self.graph, id);
             let term = self.operand(operand, &stage.body);
-            let term = if turn.is_some() { format!("select({neutral}, {term}, inside)") } else { term };
-            self.line(format!("total{id} = {};", binary(join, &format!("total{id}"), &term)));
+            let term = if turn.is_some() {
+                format!("select({neutral}, {term}, inside)")
+            } else {
+                term
+            };
+            self.line(format!(
+                "total{id} = {};",
+                binary(join, &format!("total{id}"), &term)
+            ));
         }
         self.line("}");
     }
@@ -297,7 +406,9 @@ impl Writer<'_> {
     fn running_sum(&mut self, id: Id, a: Id) {
         let len = self.graph.len(a);
         let stretch = len.div_ceil(self.team.size());
-        let own = format!("for (var i = member * {stretch}u; i < min((member + 1u) * {stretch}u, {len}u); i++)");
+        let own = format!(
+            "for (var i = member * {stretch}u; i < min((member + 1u) * {stretch}u, {len}u); i++)"
+        );
         let term = self.operand(a, &[]);
         self.line("var sum = 0.0;");
         if self.team.size() > 1 {
@@ -305,9 +416,14 @@ impl Writer<'_> {
             self.scratch += self.team.size();
             self.line(format!("{own} {{ sum += {term}; }}"));
             self.line(format!("store({totals} + member, sum); sync(); sum = 0.0;"));
-            self.line(format!("for (var other = 0u; other < member; other++) {{ sum += load({totals} + other); }}"));
+            self.line(format!(
+                "for (var other = 0u; other < member; other++) {{ sum += load({totals} + other); }}"
+            ));
         }
-        self.line(format!("{own} {{ sum += {term}; {} }}", self.store(id, "i", "sum")));
+        self.line(format!(
+            "{own} {{ sum += {term}; {} }}",
+            self.store(id, "i", "sum")
+        ));
     }
 
     fn assembly(&mut self, id: Id) {
@@ -316,21 +432,34 @@ impl Writer<'_> {
         let adds = !tile(&parts, len);
         let put = |writer: &mut Self, slice, part| {
             let at = position(slice);
-            let before = if adds { writer.load(id, &at) + " + " } else { String::new() };
+            let before = if adds {
+                writer.load(id, &at) + " + "
+            } else {
+                String::new()
+            };
             writer.line(writer.store(id, &at, &(before + &writer.operand(part, &[]))));
         };
         // Parts that are added may overlap, so each waits for the last.
         let end = if adds { "} sync();" } else { "}" };
         if adds {
-            self.line(format!("for (var i = member; i < {len}u; i += TEAM) {{ {} {end}", self.store(id, "i", "0.0")));
+            self.line(format!(
+                "for (var i = member; i < {len}u; i += TEAM) {{ {} {end}",
+                self.store(id, "i", "0.0")
+            ));
         }
         for &(slice, part) in parts.iter().filter(|(slice, _)| slice.len > 1) {
-            self.line(format!("for (var i = member; i < {}u; i += TEAM) {{", slice.len));
+            self.line(format!(
+                "for (var i = member; i < {}u; i += TEAM) {{",
+                slice.len
+            ));
             put(self, slice, part);
             self.line(end);
         }
         self.line("if member == 0u {");
-        parts.iter().filter(|(slice, _)| slice.len == 1).for_each(|&(slice, part)| put(self, slice, part));
+        parts
+            .iter()
+            .filter(|(slice, _)| slice.len == 1)
+            .for_each(|&(slice, part)| put(self, slice, part));
         self.line("}");
     }
 
@@ -343,7 +472,10 @@ impl Writer<'_> {
             self.line(format!("var state{j} = v{first};"));
             self.line(self.store(id, &position(recurrence.first(j)), &format!("state{j}")));
         }
-        self.line(format!("for (var turn = 0u; turn < {}u; turn++) {{", recurrence.steps));
+        self.line(format!(
+            "for (var turn = 0u; turn < {}u; turn++) {{",
+            recurrence.steps
+        ));
         self.line(if recurrence.backward {
             format!("let i = {}u - turn;", recurrence.steps - 1)
         } else {
@@ -355,8 +487,14 @@ impl Writer<'_> {
         for (inner, &driver) in recurrence.drivers.iter().zip(drivers) {
             self.line(format!("let s{inner} = {};", self.operand(driver, &[])));
         }
-        for inner in recurrence.nodes().filter(|&inner| !matches!(recurrence.body.op(inner), Op::Input(_))) {
-            self.line(format!("let s{inner} = {};", arithmetic(recurrence.body.op(inner), |a| format!("s{a}"))));
+        for inner in recurrence
+            .nodes()
+            .filter(|&inner| !matches!(recurrence.body.op(inner), Op::Input(_)))
+        {
+            self.line(format!(
+                "let s{inner} = {};",
+                arithmetic(recurrence.body.op(inner), |a| format!("s{a}"))
+            ));
         }
         for (j, next) in recurrence.next.iter().enumerate() {
             self.line(format!("state{j} = s{next};"));
@@ -367,18 +505,36 @@ impl Writer<'_> {
 
     fn mat_vec(&mut self, id: Id, index: usize, a: Id) {
         let sharing = Sharing::new(self.graph.matrices[index].dim(), self.team.size());
-        let (start, (block_stride, column_stride)) = (self.data.matrix(self.graph, index, sharing), sharing.strides());
-        let (shared, alone) = (("member", "TEAM"), ("0u", "1u"));
-        let (outer, inner) = if sharing.by_columns { (alone, shared) } else { (shared, alone) };
-        self.line(format!("for (var block = {}; block < {}u; block += {}) {{", outer.0, sharing.blocks, outer.1));
+        let start = self.data.matrix(self.graph, index, sharing);
+        let (block_stride, column_stride) = sharing.strides();
+        let shared = ("member", "TEAM");
+        let alone = ("0u", "1u");
+        let (outer, inner) = if sharing.by_columns {
+            (alone, shared)
+        } else {
+            (shared, alone)
+        };
+        self.line(format!(
+            "for (var block = {}; block < {}u; block += {}) {{",
+            outer.0, sharing.blocks, outer.1
+        ));
         self.line("var sums = vec4(0.0);");
-        self.line(format!("for (var i = {}; i < {}u; i += {}) {{", inner.0, sharing.columns, inner.1));
-        self.line(format!("let at = {start}u + block * {block_stride}u + i * {column_stride}u;"));
+        self.line(format!(
+            "for (var i = {}; i < {}u; i += {}) {{",
+            inner.0, sharing.columns, inner.1
+        ));
+        self.line(format!(
+            "let at = {start}u + block * {block_stride}u + i * {column_stride}u;"
+        ));
         self.line(format!(
             "sums += vec4(data[at], data[at + 1u], data[at + 2u], data[at + 3u]) * {}; }}",
             self.load(a, "i")
         ));
-        self.line(if sharing.by_columns { "sums = team_sum(sums); if member == 0u {" } else { "{" });
+        self.line(if sharing.by_columns {
+            "sums = team_sum(sums); if member == 0u {"
+        } else {
+            "{"
+        });
         for row in 0..4 {
             self.line(self.store(id, &format!("block * 4u + {row}u"), &format!("sums[{row}]")));
         }
@@ -387,11 +543,21 @@ impl Writer<'_> {
 
     fn write(&mut self, write: &Write, body: &[Id], turn: Option<Turn>) {
         let gradient = ["G1", "G2"][write.objective];
-        let at =
-            format!("{gradient} + {}", turn.map_or_else(|| position(write.slice), |turn| format!("{}u", turn.place)));
-        let before = if write.adds { format!("load({at}) + ") } else { String::new() };
+        let at = format!(
+            "{gradient} + {}",
+            turn.map_or_else(|| position(write.slice), |turn| format!("{}u", turn.place))
+        );
+        let before = if write.adds {
+            format!("load({at}) + ")
+        } else {
+            String::new()
+        };
         let value = before + &self.operand(write.node, body);
-        let value = if turn.is_some() { format!("select(load({at}), {value}, inside)") } else { value };
+        let value = if turn.is_some() {
+            format!("select(load({at}), {value}, inside)")
+        } else {
+            value
+        };
         self.line(format!("store({at}, {value});"));
     }
 
@@ -406,7 +572,11 @@ impl Writer<'_> {
     fn define(&mut self, id: Id, body: &[Id], turn: Option<Turn>) {
         let expression = match self.graph.op(id) {
             Op::Data(index) => {
-                let i = if turn.is_some() { "select(0u, i, inside)" } else { "i" };
+                let i = if turn.is_some() {
+                    "select(0u, i, inside)"
+                } else {
+                    "i"
+                };
                 format!("data[{}u + {i}]", self.data.vector(self.graph, index))
             }
             Op::Input(slice) => match (self.team, turn) {
@@ -427,7 +597,9 @@ fn arithmetic(op: Op, name: impl Fn(Id) -> String) -> String {
         Op::Constant(bits) => literal(f64::from_bits(bits)),
         Op::Unary(f, a) => unary(f, &name(a)),
         Op::Binary(f, a, b) => binary(f, &name(a), &name(b)),
-        Op::Select(test, a, b) => format!("select({}, {}, {} != 0.0)", name(b), name(a), name(test)),
+        Op::Select(test, a, b) => {
+            format!("select({}, {}, {} != 0.0)", name(b), name(a), name(test))
+        }
         _ => unreachable!("the rest end a stage"),
     }
 }

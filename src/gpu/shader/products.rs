@@ -28,29 +28,54 @@ pub struct Tile {
 
 impl Tile {
     /// Its 64 sums and their factors fit the registers of a GPU's lane.
-    pub const HARDWARE: Self = Self { rows: 8, starts: 8, workgroup: 64 };
+    pub const HARDWARE: Self = Self {
+        rows: 8,
+        starts: 8,
+        workgroup: 64,
+    };
     /// On a software adapter a load costs far more than a spilled sum, and a workgroup is one thread's.
-    pub const SOFTWARE: Self = Self { rows: 16, starts: 16, workgroup: 8 };
+    pub const SOFTWARE: Self = Self {
+        rows: 16,
+        starts: 16,
+        workgroup: 8,
+    };
 
     /// The WGSL for products with this tile. It is the same for every problem.
     pub fn source(self) -> String {
         let quads = |count: usize| 0..count / 4;
-        let sums = || (0..self.rows).flat_map(|row| quads(self.starts).map(move |quad| (row, quad)));
+        let sums =
+            || (0..self.rows).flat_map(|row| quads(self.starts).map(move |quad| (row, quad)));
         let mut lines = vec![
-            format!("const ROWS = {}u;\nconst STARTS = {}u;", self.rows, self.starts),
+            format!(
+                "const ROWS = {}u;\nconst STARTS = {}u;",
+                self.rows, self.starts
+            ),
             format!("const WORKGROUP = {}u;", self.workgroup),
             "fn multiply(matrix: u32, operand: u32, result: u32) {".to_owned(),
         ];
         lines.extend(sums().map(|(row, quad)| format!("    var sum{row}_{quad} = vec4f();")));
         lines.push("    for (var column = 0u; column < tiling.columns; column++) {".to_owned());
-        let of_matrix = |quad| format!("        let a{quad} = data[matrix + column * (ROWS / 4u) + {quad}u];");
-        let of_operand = |quad| format!("        let x{quad} = panels[operand + column * BLOCK_QUADS + {quad}u];");
-        lines.extend(quads(self.rows).map(of_matrix).chain(quads(self.starts).map(of_operand)));
+        let of_matrix =
+            |quad| format!("        let a{quad} = data[matrix + column * (ROWS / 4u) + {quad}u];");
+        let of_operand = |quad| {
+            format!("        let x{quad} = panels[operand + column * BLOCK_QUADS + {quad}u];")
+        };
+        lines.extend(
+            quads(self.rows)
+                .map(of_matrix)
+                .chain(quads(self.starts).map(of_operand)),
+        );
         lines.extend(sums().map(|(row, quad)| {
-            format!("        sum{row}_{quad} = fma(vec4(a{}[{}]), x{quad}, sum{row}_{quad});", row / 4, row % 4)
+            format!(
+                "        sum{row}_{quad} = fma(vec4(a{}[{}]), x{quad}, sum{row}_{quad});",
+                row / 4,
+                row % 4
+            )
         }));
         lines.push("    }".to_owned());
-        let keep = |(row, quad)| format!("    panels[result + {row}u * BLOCK_QUADS + {quad}u] = sum{row}_{quad};");
+        let keep = |(row, quad)| {
+            format!("    panels[result + {row}u * BLOCK_QUADS + {quad}u] = sum{row}_{quad};")
+        };
         lines.extend(sums().map(keep));
         lines.join("\n") + "\n}\n" + include_str!("../../../shaders/product.wgsl")
     }
@@ -74,7 +99,9 @@ pub fn worth_tiling(graph: &Graph, needed: &[bool]) -> BTreeSet<Id> {
     let mut chosen = BTreeSet::new();
     let mut words = 0;
     for id in (0..graph.size()).filter(|&id| needed[id]) {
-        let Op::MatVec(index, _) = graph.op(id) else { continue };
+        let Op::MatVec(index, _) = graph.op(id) else {
+            continue;
+        };
         let (rows, columns) = graph.matrices[index].dim();
         let fits = columns <= MOST_COLUMNS && words + rows + columns <= MOST_PANEL_WORDS;
         if fits && rows * columns >= LEAST_ELEMENTS && chosen.len() < MOST_PRODUCTS {

@@ -79,7 +79,11 @@ pub struct Shape {
 impl Shape {
     /// The words that the vectors of `slots` slots take.
     pub fn cell_words(&self, slots: usize) -> usize {
-        slots.next_multiple_of(if self.team == 1 || self.shuffles { BLOCK } else { 1 }) * self.slot_words
+        slots.next_multiple_of(if self.team == 1 || self.shuffles {
+            BLOCK
+        } else {
+            1
+        }) * self.slot_words
     }
 
     pub fn all_panel_words(&self, slots: usize) -> usize {

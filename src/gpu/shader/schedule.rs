@@ -48,7 +48,10 @@ struct Level {
 /// Whether an element of the result needs other elements of the operands, so that the operands are
 /// stored first and the result has a stage of its own.
 fn is_whole(op: Op) -> bool {
-    matches!(op, Op::MatVec(..) | Op::RunningSum(_) | Op::Assemble(..) | Op::Recur(..))
+    matches!(
+        op,
+        Op::MatVec(..) | Op::RunningSum(_) | Op::Assemble(..) | Op::Recur(..)
+    )
 }
 
 pub struct Schedule {
@@ -67,10 +70,22 @@ impl Schedule {
     pub fn new(program: &Program, values_first: bool) -> Self {
         let graph = &program.graph;
         let values = [0, 1].map(|i| program.without_offset(i).1);
-        let needed = graph.reachable(values.into_iter().chain(program.writes.iter().map(|write| write.node)));
-        let first = if values_first { graph.reachable(values) } else { needed.clone() };
-        let mut schedule =
-            Self { stages: vec![], early: 0, stored: BTreeSet::new(), tiled: worth_tiling(graph, &needed) };
+        let needed = graph.reachable(
+            values
+                .into_iter()
+                .chain(program.writes.iter().map(|write| write.node)),
+        );
+        let first = if values_first {
+            graph.reachable(values)
+        } else {
+            needed.clone()
+        };
+        let mut schedule = Self {
+            stages: vec![],
+            early: 0,
+            stored: BTreeSet::new(),
+            tiled: worth_tiling(graph, &needed),
+        };
         let mut cost = vec![0; graph.size()];
         schedule.add(graph, |id| first[id], &mut cost);
         let value_stages = schedule.stages.len();
@@ -78,14 +93,27 @@ impl Schedule {
 
         let stages = &mut schedule.stages;
         stages.extend((0..2).filter(|&i| program.clears[i]).map(Stage::Clear));
-        let (elements, slices): (Vec<Write>, Vec<Write>) =
-            program.writes.iter().partition(|write| write.slice.len == 1);
+        let (elements, slices): (Vec<Write>, Vec<Write>) = program
+            .writes
+            .iter()
+            .partition(|write| write.slice.len == 1);
         for same in slices.chunk_by(|a, b| a.slice == b.slice) {
-            stages.push(Stage::Loop(Loop { len: same[0].slice.len, writes: same.to_vec(), ..Loop::default() }));
+            stages.push(Stage::Loop(Loop {
+                len: same[0].slice.len,
+                writes: same.to_vec(),
+                ..Loop::default()
+            }));
         }
         stages.push(Stage::Elements(elements));
         fill_bodies(graph, stages, &cost, &mut schedule.stored);
-        Self { early: if values_first { value_stages } else { stages.len() }, ..schedule }
+        Self {
+            early: if values_first {
+                value_stages
+            } else {
+                stages.len()
+            },
+            ..schedule
+        }
     }
 
     /// Appends the stages for the `chosen` nodes, and notes what each vector among them costs.
@@ -99,7 +127,14 @@ impl Schedule {
             if is_whole(op) || matches!(op, Op::Pick(..)) {
                 for a in graph.sources(id).into_iter().filter(|&a| graph.len(a) > 1) {
                     if self.stored.insert(a) {
-                        levels.entry(depth[a]).or_default().loops.entry(graph.len(a)).or_default().stores.push(a);
+                        levels
+                            .entry(depth[a])
+                            .or_default()
+                            .loops
+                            .entry(graph.len(a))
+                            .or_default()
+                            .stores
+                            .push(a);
                     }
                 }
             }
@@ -109,7 +144,12 @@ impl Schedule {
             match op {
                 Op::Part(..) => {}
                 Op::Sum(a) | Op::Product(a) | Op::Largest(a) => {
-                    level.loops.entry(graph.len(a)).or_default().reductions.push(id);
+                    level
+                        .loops
+                        .entry(graph.len(a))
+                        .or_default()
+                        .reductions
+                        .push(id);
                     depth[id] += 1;
                 }
                 _ if is_whole(op) => {
@@ -122,27 +162,51 @@ impl Schedule {
                 _ => cost[id] = op.operands().fold(1, |sum, a| cost[a].saturating_add(sum)),
             }
         }
-        for Level { scalars, loops, wholes } in levels.into_values() {
+        for Level {
+            scalars,
+            loops,
+            wholes,
+        } in levels.into_values()
+        {
             self.stages.push(Stage::Scalars(scalars));
-            self.stages.extend(loops.into_iter().map(|(len, ends)| Stage::Loop(Loop { len, ..ends })));
-            let (tiled, own): (Vec<Id>, Vec<Id>) = wholes.into_iter().partition(|id| self.tiled.contains(id));
+            self.stages.extend(
+                loops
+                    .into_iter()
+                    .map(|(len, ends)| Stage::Loop(Loop { len, ..ends })),
+            );
+            let (tiled, own): (Vec<Id>, Vec<Id>) =
+                wholes.into_iter().partition(|id| self.tiled.contains(id));
             self.stages.extend(own.into_iter().map(Stage::Whole));
-            self.stages.extend((!tiled.is_empty()).then_some(Stage::Tiled(tiled)));
+            self.stages
+                .extend((!tiled.is_empty()).then_some(Stage::Tiled(tiled)));
         }
     }
 
     /// The scalars that the early stages compute and the later ones use.
     pub fn handed_over(&self, graph: &Graph) -> BTreeSet<Id> {
         let (early, late) = self.stages.split_at(self.early);
-        let computed: BTreeSet<Id> = early.iter().flat_map(Stage::nodes).filter(|&id| graph.len(id) == 1).collect();
-        let operands = late.iter().flat_map(Stage::nodes).flat_map(|id| graph.sources(id));
+        let computed: BTreeSet<Id> = early
+            .iter()
+            .flat_map(Stage::nodes)
+            .filter(|&id| graph.len(id) == 1)
+            .collect();
+        let operands = late
+            .iter()
+            .flat_map(Stage::nodes)
+            .flat_map(|id| graph.sources(id));
         let written = late.iter().flat_map(Stage::writes).map(|write| write.node);
-        operands.chain(written).filter(|id| computed.contains(id)).collect()
+        operands
+            .chain(written)
+            .filter(|id| computed.contains(id))
+            .collect()
     }
 
     /// The words of scratch space that the stored vectors take.
     pub fn scratch(&self, graph: &Graph) -> usize {
-        self.stored.iter().map(|&id| graph.len(id).next_multiple_of(4)).sum()
+        self.stored
+            .iter()
+            .map(|&id| graph.len(id).next_multiple_of(4))
+            .sum()
     }
 }
 
@@ -150,8 +214,13 @@ fn fill_bodies(graph: &Graph, stages: &mut [Stage], cost: &[usize], stored: &mut
     let mut computed = vec![false; graph.size()];
     for stage in stages {
         let Stage::Loop(stage) = stage else { continue };
-        let reduced = stage.reductions.iter().flat_map(|&id| graph.op(id).operands());
-        let mut pending: Vec<Id> = reduced.chain(stage.writes.iter().map(|write| write.node)).collect();
+        let reduced = stage
+            .reductions
+            .iter()
+            .flat_map(|&id| graph.op(id).operands());
+        let mut pending: Vec<Id> = reduced
+            .chain(stage.writes.iter().map(|write| write.node))
+            .collect();
         pending.extend(&stage.stores);
         let mut body = BTreeSet::new();
         while let Some(id) = pending.pop() {
@@ -184,13 +253,22 @@ impl Sharing {
         let blocks = rows.div_ceil(4);
         let by_rows = blocks.div_ceil(team) * (columns + 2);
         let combined = blocks * (columns.div_ceil(team) + 2 + TEAM_ITERATIONS);
-        Self { blocks, columns, by_columns: combined < by_rows, iterations: by_rows.min(combined) }
+        Self {
+            blocks,
+            columns,
+            by_columns: combined < by_rows,
+            iterations: by_rows.min(combined),
+        }
     }
 
     /// How far apart the data of neighbouring blocks, and of neighbouring columns, lie. Members
     /// that work side by side then read side by side.
     pub fn strides(self) -> (usize, usize) {
-        if self.by_columns { (4 * self.columns, 4) } else { (4, 4 * self.blocks) }
+        if self.by_columns {
+            (4 * self.columns, 4)
+        } else {
+            (4, 4 * self.blocks)
+        }
     }
 }
 
@@ -216,7 +294,9 @@ impl Stage {
         match self {
             Self::Scalars(_) | Self::Elements(_) | Self::Tiled(_) => 0,
             Self::Clear(_) => team.pass(variables),
-            Self::Loop(stage) => stage.len.div_ceil(team.size()) + 1 + team.combining() * stage.reductions.len(),
+            Self::Loop(stage) => {
+                stage.len.div_ceil(team.size()) + 1 + team.combining() * stage.reductions.len()
+            }
             Self::Whole(id) => whole_iterations(graph, *id, team.size()),
         }
     }
@@ -230,8 +310,17 @@ fn whole_iterations(graph: &Graph, id: Id, team: usize) -> usize {
         Op::RunningSum(a) => 2 * pass(graph.len(a)) + team,
         _ => {
             let parts = graph.parts(id);
-            let clearing = if tile(&parts, graph.len(id)) { 0 } else { pass(graph.len(id)) };
-            clearing + parts.iter().filter(|(slice, _)| slice.len > 1).map(|(slice, _)| pass(slice.len)).sum::<usize>()
+            let clearing = if tile(&parts, graph.len(id)) {
+                0
+            } else {
+                pass(graph.len(id))
+            };
+            clearing
+                + parts
+                    .iter()
+                    .filter(|(slice, _)| slice.len > 1)
+                    .map(|(slice, _)| pass(slice.len))
+                    .sum::<usize>()
         }
     }
 }

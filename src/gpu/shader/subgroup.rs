@@ -15,24 +15,41 @@ const SCALARS_PER_VARIABLE: usize = 400;
 
 /// The size of the team, if the program suits one. A subgroup has at least `lanes` lanes.
 pub fn team(graph: &Graph, schedule: &Schedule, variables: usize, lanes: usize) -> Option<usize> {
-    let team = variables.div_ceil(USUAL_PLACES).next_power_of_two().max(2).min(lanes);
-    let (places, mut unrolled, mut scalars) = (variables.div_ceil(team), 0, 0);
+    let team = variables
+        .div_ceil(USUAL_PLACES)
+        .next_power_of_two()
+        .max(2)
+        .min(lanes);
+    let places = variables.div_ceil(team);
+    let mut unrolled = 0;
+    let mut scalars = 0;
     for stage in &schedule.stages {
         match stage {
             Stage::Scalars(ids) => scalars += ids.len(),
             Stage::Loop(stage) if slices(graph, stage).any(|slice| slice.step != 1) => return None,
-            Stage::Loop(stage) if origin(graph, stage).is_some() => unrolled += stage.body.len() * places,
+            Stage::Loop(stage) if origin(graph, stage).is_some() => {
+                unrolled += stage.body.len() * places
+            }
             _ => {}
         }
     }
     let small = places <= MOST_PLACES && unrolled <= UNROLLED_OPERATIONS;
-    (team > 1 && small && scalars * team <= SCALARS_PER_VARIABLE * variables && schedule.stored.is_empty())
-        .then_some(team)
+    (team > 1
+        && small
+        && scalars * team <= SCALARS_PER_VARIABLE * variables
+        && schedule.stored.is_empty())
+    .then_some(team)
 }
 
 /// The slices of the gradients and of the variables that a loop touches.
 fn slices(graph: &Graph, stage: &Loop) -> impl Iterator<Item = Slice> {
-    let read = stage.body.iter().filter_map(|&id| if let Op::Input(slice) = graph.op(id) { Some(slice) } else { None });
+    let read = stage.body.iter().filter_map(|&id| {
+        if let Op::Input(slice) = graph.op(id) {
+            Some(slice)
+        } else {
+            None
+        }
+    });
     stage.writes.iter().map(|write| write.slice).chain(read)
 }
 
@@ -64,5 +81,9 @@ impl Turn {
 
 /// The WGSL for one variable, fetched from its holder.
 pub fn scalar_input(slice: Slice, size: usize) -> String {
-    format!("from_member(load(TRIAL + {}u), {}u)", slice.start / size, slice.start % size)
+    format!(
+        "from_member(load(TRIAL + {}u), {}u)",
+        slice.start / size,
+        slice.start % size
+    )
 }

@@ -31,17 +31,29 @@ impl Team {
 
     /// How many elements of a vector one member can reach.
     pub fn places(self, variables: usize) -> usize {
-        if let Self::Subgroup(size) = self { variables.div_ceil(size) } else { variables }
+        if let Self::Subgroup(size) = self {
+            variables.div_ceil(size)
+        } else {
+            variables
+        }
     }
 
     /// The iterations of one member in a loop over the variables, at most.
     pub fn pass(self, variables: usize) -> usize {
-        if self.in_registers() { 0 } else { variables.div_ceil(self.size()) + 1 }
+        if self.in_registers() {
+            0
+        } else {
+            variables.div_ceil(self.size()) + 1
+        }
     }
 
     /// The loop iterations of one reduction, at most.
     pub fn combining(self) -> usize {
-        if let Self::Workgroup(_) = self { TEAM_ITERATIONS } else { 0 }
+        if let Self::Workgroup(_) = self {
+            TEAM_ITERATIONS
+        } else {
+            0
+        }
     }
 
     /// A register cannot be indexed at run time, and compilers do not reliably unroll. So for a
@@ -58,8 +70,11 @@ impl Team {
                 depth += i32::from(c == '{') - i32::from(c == '}');
                 depth == 0
             });
-            let (body, rest) = piece.split_at(end.expect("these loops are closed, and never nested") + 1);
-            unrolled.extend((0..self.places(variables)).map(|place| format!("{{ let j = {place}u;{body}")));
+            let (body, rest) =
+                piece.split_at(end.expect("these loops are closed, and never nested") + 1);
+            unrolled.extend(
+                (0..self.places(variables)).map(|place| format!("{{ let j = {place}u;{body}")),
+            );
             unrolled += rest;
         }
         unrolled

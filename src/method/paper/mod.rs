@@ -32,17 +32,33 @@ struct Verdict<R: Real> {
 
 /// One round. `fresh` marks the starts that have just had their first evaluation.
 #[inline(always)]
-pub fn decide<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R>, fresh: R::Mask) -> Decision<R> {
+pub fn decide<R: Real>(
+    settings: &Settings,
+    state: &mut State<R>,
+    report: &Report<R>,
+    fresh: R::Mask,
+) -> Decision<R> {
     let verdict = judge(settings, state, report, fresh);
     update_estimates(settings, state, report, verdict.accepted);
     let (command, criticality) = turn(settings, state, report, &verdict, fresh);
     let converged = verdict.accepted & criticality.lt(settings.target().unwrap_or_default());
     let failure = test_for_failure(settings, state, &verdict, criticality, fresh);
-    Decision { command, accepted: verdict.accepted, stepped: verdict.stepped, converged, failure }
+    Decision {
+        command,
+        accepted: verdict.accepted,
+        stepped: verdict.stepped,
+        converged,
+        failure,
+    }
 }
 
 #[inline(always)]
-fn judge<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R>, fresh: R::Mask) -> Verdict<R> {
+fn judge<R: Real>(
+    settings: &Settings,
+    state: &mut State<R>,
+    report: &Report<R>,
+    fresh: R::Mask,
+) -> Verdict<R> {
     let slopes = report.slopes(report.p);
     let changes: [Change<R>; 2] = both!(|i| {
         let noise = state.rounding(settings, i);
@@ -53,7 +69,11 @@ fn judge<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R>,
     let search = if settings.method == Method::Fr {
         wolfe::judge(state, lowered, slopes[0].max(slopes[1]))
     } else {
-        Search { passed: lowered, retry: state.step * 0.5, hopeless: state.step.lt(armijo::shortest_step(settings)) }
+        Search {
+            passed: lowered,
+            retry: state.step * 0.5,
+            hopeless: state.step.lt(armijo::shortest_step(settings)),
+        }
     };
     let stepped = search.passed & !fresh;
     Verdict {
@@ -66,7 +86,12 @@ fn judge<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R>,
 
 /// These methods estimate only the rounding of F, and only in f32.
 #[inline(always)]
-fn update_estimates<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R>, accepted: R::Mask) {
+fn update_estimates<R: Real>(
+    settings: &Settings,
+    state: &mut State<R>,
+    report: &Report<R>,
+    accepted: R::Mask,
+) {
     if settings.single {
         let norms = [report.norm, report.along.abs() + report.across];
         both!(|i| state.norm[i].set(accepted, norms[i]));
@@ -101,14 +126,25 @@ fn turn<R: Real>(
 
 /// `previous` is the squared length of the last combination.
 #[inline(always)]
-fn choose_direction<R: Real>(method: Method, report: &Report<R>, previous: R) -> (Combination<R>, Direction<R>) {
+fn choose_direction<R: Real>(
+    method: Method,
+    report: &Report<R>,
+    previous: R,
+) -> (Combination<R>, Direction<R>) {
     let segment = Segment::of(report);
     if method == Method::Classic {
         let (conjugate, _) = segment.conjugate(report.p, previous);
-        return (conjugate, Direction::spectral(&conjugate, report.p, previous));
+        return (
+            conjugate,
+            Direction::spectral(&conjugate, report.p, previous),
+        );
     }
     let steepest = segment.shortest();
-    let mut direction = Direction { g: steepest.g, theta: previous.constant(1.0), beta: previous.constant(0.0) };
+    let mut direction = Direction {
+        g: steepest.g,
+        theta: previous.constant(1.0),
+        beta: previous.constant(0.0),
+    };
     if method == Method::Fr {
         direction.beta = steepest.squared / previous * FR_DAMPING;
         // Theory gives descent; where rounding does not, the direction restarts.
@@ -129,7 +165,11 @@ fn test_for_failure<R: Real>(
 ) -> R {
     state.watch(fresh, verdict.accepted, verdict.shown, criticality);
     let patience = PATIENCE + PATIENCE_PER_VARIABLE * settings.variables as f64;
-    let idle_status = if settings.single { Status::PrecisionLimit } else { Status::Stalled };
+    let idle_status = if settings.single {
+        Status::PrecisionLimit
+    } else {
+        Status::Stalled
+    };
     let failure = state.idle.gt(patience).pick(idle_status.code(), 0.0);
     let search_failed = verdict.search.hopeless & !verdict.accepted;
     search_failed.pick(Status::Stalled.code(), failure)

@@ -34,7 +34,8 @@ pub fn judge<R: Real>(state: &mut State<R>, lowered: R::Mask, slope: R) -> Searc
     let flat = -state.slope[0].max(state.slope[1]) * CURVATURE;
     let is_short = lowered & slope.lt(-flat);
     let slope = slope.is_finite().pick(slope, 0.0);
-    let growth = (t - state.bracket[0]) * (-slope).over(slope - state.bracket_slope[0], MOST_GROWTH);
+    let growth =
+        (t - state.bracket[0]) * (-slope).over(slope - state.bracket_slope[0], MOST_GROWTH);
     let beyond = t + growth.clamp(t * LEAST_GROWTH, t * MOST_GROWTH);
 
     let moves = [is_short, !is_short];
@@ -55,7 +56,9 @@ pub fn judge<R: Real>(state: &mut State<R>, lowered: R::Mask, slope: R) -> Searc
 fn within_bracket<R: Real>(state: &State<R>) -> R {
     let [low, high] = state.bracket;
     let [low_slope, high_slope] = state.bracket_slope;
-    let share = high_slope.gt(0.0).pick(low_slope / (low_slope - high_slope), 0.5);
+    let share = high_slope
+        .gt(0.0)
+        .pick(low_slope / (low_slope - high_slope), 0.5);
     low + (high - low) * share.clamp(BRACKET_MARGIN, 1.0 - BRACKET_MARGIN)
 }
 
@@ -67,5 +70,8 @@ pub fn begin<R: Real>(state: &mut State<R>, slope: R, accepted: R::Mask, fresh: 
     state.bracket = both!(|end| accepted.pick(0.0, state.bracket[end]));
     state.bracket_slope[0].set(accepted, slope);
     let ratio = state.slope[0].max(state.slope[1]) / slope;
-    fresh.pick(1.0, state.step * ratio.clamp(1.0 / FIRST_STEP_RATIO, FIRST_STEP_RATIO))
+    fresh.pick(
+        1.0,
+        state.step * ratio.clamp(1.0 / FIRST_STEP_RATIO, FIRST_STEP_RATIO),
+    )
 }

@@ -68,10 +68,16 @@ pub fn resolution<R: Real>(settings: &Settings, state: &State<R>) -> R {
 /// Whether the trial proves the current point critical, which the angle cannot do at the front's
 /// ends, where one gradient vanishes. The merit function is least at the distance `minimiser`.
 #[inline(always)]
-pub fn is_settled<R: Real>(settings: &Settings, state: &State<R>, trial: &Trial<R>, minimiser: R) -> R::Mask {
+pub fn is_settled<R: Real>(
+    settings: &Settings,
+    state: &State<R>,
+    trial: &Trial<R>,
+    minimiser: R,
+) -> R::Mask {
     let distance = resolution(settings, state);
     let is_steepest = state.cycle.eq(0.0) & state.snapping.eq(0.0) & trial.finite;
-    let is_probe = trial.length.ge(distance * SHORTEST_PROBE) & trial.length.le(distance * LONGEST_PROBE);
+    let is_probe =
+        trial.length.ge(distance * SHORTEST_PROBE) & trial.length.le(distance * LONGEST_PROBE);
     let ends_here = is_probe & minimiser.le(distance);
     // An objective without any slope is at its minimum if the other's descent raises it.
     let raised = both!(|i| state.norm[i].lt(settings.tiny()) & trial.change[i].gt(0.0));
@@ -81,7 +87,12 @@ pub fn is_settled<R: Real>(settings: &Settings, state: &State<R>, trial: &Trial<
 
 /// Whether the gradients at the trial point prove it critical.
 #[inline(always)]
-fn is_critical<R: Real>(settings: &Settings, state: &State<R>, report: &Report<R>, norms: [R; 2]) -> R::Mask {
+fn is_critical<R: Real>(
+    settings: &Settings,
+    state: &State<R>,
+    report: &Report<R>,
+    norms: [R; 2],
+) -> R::Mask {
     if let Some(tolerance) = settings.target() {
         return meets(tolerance, settings, report);
     }
@@ -97,7 +108,10 @@ fn meets<R: Real>(tolerance: f64, settings: &Settings, report: &Report<R>) -> R:
     match settings.common_width {
         Some(width) if !settings.needs_residual() => {
             let scale = report.norm.constant(1.0 / (width * tolerance.sqrt()));
-            Segment::weighted(report, [scale; 2]).shortest().squared.lt(1.0)
+            Segment::weighted(report, [scale; 2])
+                .shortest()
+                .squared
+                .lt(1.0)
         }
         _ => report.residual.lt(tolerance.sqrt()),
     }
@@ -106,7 +120,11 @@ fn meets<R: Real>(tolerance: f64, settings: &Settings, report: &Report<R>) -> R:
 /// What the tests without units are tightened by: 1 or less.
 #[inline(always)]
 fn strictness<R: Real>(settings: &Settings, state: &State<R>) -> R {
-    let strictest = if settings.single { STRICTEST_IN_F32 } else { STRICTEST };
+    let strictest = if settings.single {
+        STRICTEST_IN_F32
+    } else {
+        STRICTEST
+    };
     let wanted = (state.extent * (1.0 / USUAL_EXTENT)).clamp(strictest, 1.0);
     state.idle.lt(STRICT_PATIENCE).pick(wanted, 1.0)
 }

@@ -41,7 +41,12 @@ pub fn update<R: Real>(
 /// Sets each `reach` to the inverse of the objective's curvature along the step (Barzilai and
 /// Borwein). Where that is not positive, the change in the gradient's norm stands in.
 #[inline(always)]
-fn learn_curvatures<R: Real>(state: &mut State<R>, norms: [R; 2], trial: &Trial<R>, searching: R::Mask) {
+fn learn_curvatures<R: Real>(
+    state: &mut State<R>,
+    norms: [R; 2],
+    trial: &Trial<R>,
+    searching: R::Mask,
+) {
     let p_length = state.p_squared.sqrt();
     let reach = both!(|i| {
         let turn = (trial.slopes[i] - state.slope[i]) / p_length;
@@ -68,11 +73,16 @@ fn prepare_reach<R: Real>(
     let region = report.size + BOX_IN_FIRST_STEPS * first;
     state.reach = both!(|i| {
         let sloped = report.is_finite() & norms[i].ge(settings.tiny());
-        let initial =
-            if settings.bounded { report.reach[i] } else { sloped.pick(norms[i].constant(first) / norms[i], 1.0) };
+        let initial = if settings.bounded {
+            report.reach[i]
+        } else {
+            sloped.pick(norms[i].constant(first) / norms[i], 1.0)
+        };
         let reach = fresh.pick(initial, state.reach[i]);
         let most = region * LONGEST_REACH / norms[i];
-        sloped.pick(reach.min(most), reach).clamp(settings.tiny(), settings.huge())
+        sloped
+            .pick(reach.min(most), reach)
+            .clamp(settings.tiny(), settings.huge())
     });
 }
 

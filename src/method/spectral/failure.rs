@@ -32,7 +32,12 @@ pub fn test<R: Real>(
     let opposition = opposition(report, norms);
     let criticality = opposition * norms[0] * norms[1].min(settings.huge());
     let patience = PATIENCE + PATIENCE_PER_VARIABLE * settings.variables as f64;
-    state.watch(fresh, verdict.accepted, verdict.searching & trial.shown, criticality);
+    state.watch(
+        fresh,
+        verdict.accepted,
+        verdict.searching & trial.shown,
+        criticality,
+    );
     state.idle = state.idle + verdict.abandoned.flag() * (patience / ABANDONED_SEARCHES);
 
     let cannot_restart = !(verdict.searching | verdict.accepted);
@@ -42,7 +47,10 @@ pub fn test<R: Real>(
         count_lingering(state, verdict.accepted, fresh);
         failure.set(state.lingering.gt(limit), Status::Stalled.code());
     }
-    failure.set(verdict.accepted & report.size.gt(HORIZON), Status::Diverged.code());
+    failure.set(
+        verdict.accepted & report.size.gt(HORIZON),
+        Status::Diverged.code(),
+    );
     failure
 }
 

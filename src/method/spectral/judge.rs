@@ -49,7 +49,11 @@ struct Merit<R> {
 
 /// Judges the trial. Where it is not accepted, `state.step` becomes the step to try next.
 #[inline(always)]
-pub fn judge<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R>) -> (Trial<R>, Verdict<R>) {
+pub fn judge<R: Real>(
+    settings: &Settings,
+    state: &mut State<R>,
+    report: &Report<R>,
+) -> (Trial<R>, Verdict<R>) {
     let searching = state.step.gt(0.0);
     let trial = measure(settings, state, report, searching);
     let merit = merit_along(settings, state, &trial);
@@ -66,11 +70,25 @@ pub fn judge<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report
     state.trials = accepted.pick(0.0, state.trials + 1.0);
     let abandoned = searching & !accepted & is_exhausted(settings, state, trial.length);
     state.step = abandoned.pick(0.0, retry);
-    (trial, Verdict { searching, settled, accepted, stepped, abandoned })
+    (
+        trial,
+        Verdict {
+            searching,
+            settled,
+            accepted,
+            stepped,
+            abandoned,
+        },
+    )
 }
 
 #[inline(always)]
-fn measure<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R>, searching: R::Mask) -> Trial<R> {
+fn measure<R: Real>(
+    settings: &Settings,
+    state: &mut State<R>,
+    report: &Report<R>,
+    searching: R::Mask,
+) -> Trial<R> {
     let mut step = state.step;
     let mut slopes = report.slopes(report.p);
     if settings.bounded {
@@ -79,7 +97,14 @@ fn measure<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R
     }
     let finite = report.is_finite();
     let changes: [Change<R>; 2] = both!(|i| {
-        watch_for_noise(settings, state, i, report.value[i], slopes[i], searching & finite);
+        watch_for_noise(
+            settings,
+            state,
+            i,
+            report.value[i],
+            slopes[i],
+            searching & finite,
+        );
         let noise = state.rounding(settings, i).max(state.noise[i]);
         state.change(i, report.value[i], slopes[i], step, noise)
     });
@@ -96,14 +121,25 @@ fn measure<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R
 /// A rise along a line that slopes steadily down is noise if a shorter step does not shrink it.
 /// If it does shrink, the gradient is wrong.
 #[inline(always)]
-fn watch_for_noise<R: Real>(settings: &Settings, state: &mut State<R>, i: usize, value: R, slope: R, valid: R::Mask) {
+fn watch_for_noise<R: Real>(
+    settings: &Settings,
+    state: &mut State<R>,
+    i: usize,
+    value: R,
+    slope: R,
+    valid: R::Mask,
+) {
     let rise = value - state.value[i];
     let last_rise = state.last_change[i];
-    let steady = (slope - state.slope[i]).abs().lt(-state.slope[i] * STEADY_SLOPE);
+    let steady = (slope - state.slope[i])
+        .abs()
+        .lt(-state.slope[i] * STEADY_SLOPE);
     let strange = valid & steady & rise.gt(state.rounding(settings, i).max(state.noise[i]));
     let persists = rise.ge(last_rise * NOISE_PERSISTS) & rise.le(last_rise * NOISE_SPREAD);
     state.noise[i].set(strange & last_rise.gt(0.0) & persists, rise * NOISE_SPREAD);
-    state.contradicted.set(strange & last_rise.gt(rise * RISE_SHRINKS), 1.0);
+    state
+        .contradicted
+        .set(strange & last_rise.gt(rise * RISE_SHRINKS), 1.0);
     state.last_change[i] = strange.pick(rise, 0.0);
 }
 
@@ -123,7 +159,12 @@ fn merit_along<R: Real>(settings: &Settings, state: &State<R>, trial: &Trial<R>)
 
 /// Armijo's test on the merit function, with neither objective rising by more than its slack.
 #[inline(always)]
-fn is_acceptable<R: Real>(settings: &Settings, state: &State<R>, trial: &Trial<R>, merit: &Merit<R>) -> R::Mask {
+fn is_acceptable<R: Real>(
+    settings: &Settings,
+    state: &State<R>,
+    trial: &Trial<R>,
+    merit: &Merit<R>,
+) -> R::Mask {
     let merit_falls = merit.change.le(trial.step * merit.first_slope * ARMIJO);
     let within_slack = both!(|i| {
         let slope_error = state.norm[i] * trial.length * (SLOPE_ULPS * settings.epsilon());
@@ -149,7 +190,12 @@ fn longest_allowed<R: Real>(state: &State<R>, trial: &Trial<R>) -> R {
 
 /// Whether an acceptable trial is set aside for a better guess, and the step to try next.
 #[inline(always)]
-fn next_guess<R: Real>(state: &mut State<R>, trial: &Trial<R>, merit: &Merit<R>, acceptable: R::Mask) -> (R::Mask, R) {
+fn next_guess<R: Real>(
+    state: &mut State<R>,
+    trial: &Trial<R>,
+    merit: &Merit<R>,
+    acceptable: R::Mask,
+) -> (R::Mask, R) {
     let allowed = longest_allowed(state, trial);
     let interpolated = merit.parabola.min(allowed).clamp(SHRINKAGE, HALVING);
     let shorter = trial.finite.pick(interpolated, RETREAT);
@@ -161,11 +207,15 @@ fn next_guess<R: Real>(state: &mut State<R>, trial: &Trial<R>, merit: &Merit<R>,
     let refines = acceptable & may_refine & !cut_short & is_off;
 
     // A plain overshoot goes straight to the minimiser, and needs no second guess.
-    let guesses_agree = (merit.parabola - merit.secant).abs().lt(merit.secant * REFINE_SLOPE);
+    let guesses_agree = (merit.parabola - merit.secant)
+        .abs()
+        .lt(merit.secant * REFINE_SLOPE);
     let aimed = trial.finite & merit.parabola.gt(SHRINKAGE) & guesses_agree;
     // A guess that the cap on growth held back may be followed by another.
     let held_back = better.ge(GROWTH) & state.trials.lt(EXTRAPOLATIONS);
-    state.refined.set((refines & !held_back) | (aimed & !acceptable), 1.0);
+    state
+        .refined
+        .set((refines & !held_back) | (aimed & !acceptable), 1.0);
 
     (refines, trial.step * refines.pick(better, shorter))
 }

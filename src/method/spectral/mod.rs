@@ -16,12 +16,23 @@ use super::state::{Decision, State};
 
 /// One round. `fresh` marks the starts that have just had their first evaluation.
 #[inline(always)]
-pub fn decide<R: Real>(settings: &Settings, state: &mut State<R>, report: &Report<R>, fresh: R::Mask) -> Decision<R> {
+pub fn decide<R: Real>(
+    settings: &Settings,
+    state: &mut State<R>,
+    report: &Report<R>,
+    fresh: R::Mask,
+) -> Decision<R> {
     let norms = report.norms();
     let (trial, verdict) = judge::judge(settings, state, report);
     estimates::update(settings, state, report, norms, &trial, &verdict, fresh);
     let command = turn::turn(settings, state, report, &trial, &verdict);
     let converged = convergence::test(settings, state, report, norms, &verdict);
     let failure = failure::test(settings, state, report, norms, &trial, &verdict, fresh);
-    Decision { command, accepted: verdict.accepted, stepped: verdict.stepped, converged, failure }
+    Decision {
+        command,
+        accepted: verdict.accepted,
+        stepped: verdict.stepped,
+        converged,
+        failure,
+    }
 }

@@ -52,36 +52,61 @@ pub fn turn<R: Real>(
     let is_negligible = steepest.squared.lt(distance * distance);
     let probes = (is_negligible & !contact.lands).only_if(settings.tolerance.is_none());
 
-    let (conjugate, convex) = Segment::weighted(report, state.weight).conjugate(report.p, state.previous);
+    let (conjugate, convex) =
+        Segment::weighted(report, state.weight).conjugate(report.p, state.previous);
     let disturbed = !verdict.searching | flat[0] | flat[1] | contact.changed;
     let restarts = disturbed | probes | !convex | has_jammed(settings, state, report, &conjugate);
     let heading = choose_heading(state, report, restarts, (&steepest, reach), &conjugate);
 
     let p_squared = heading.direction.squared(report) + report.snap_squared;
     let inverse_length = p_squared.sqrt().inverse_or(1.0);
-    let longest = verdict.searching.pick(trial.length * GROWTH, settings.first_reach());
-    let predicted = predicted_step(state, &heading, p_squared).min(longest.max(distance) * inverse_length);
-    let step = probes.pick(distance * PROBE * inverse_length, contact.snaps.pick(1.0, predicted));
+    let longest = verdict
+        .searching
+        .pick(trial.length * GROWTH, settings.first_reach());
+    let predicted =
+        predicted_step(state, &heading, p_squared).min(longest.max(distance) * inverse_length);
+    let step = probes.pick(
+        distance * PROBE * inverse_length,
+        contact.snaps.pick(1.0, predicted),
+    );
 
     let accepted = verdict.accepted;
     begin_search(state, report, &heading, accepted);
-    state.step.set(accepted, step.clamp(settings.tiny(), settings.huge()));
+    state
+        .step
+        .set(accepted, step.clamp(settings.tiny(), settings.huge()));
     state.p_squared.set(accepted, p_squared);
-    state.cycle.set(accepted, restarts.pick(0.0, state.cycle + 1.0));
-    state.snapping.set(accepted, (contact.snaps & (contact.lands | !probes)).flag());
-    Command { reach: state.reach, snap: contact.snaps.flag(), ..heading.direction.command(report) }
+    state
+        .cycle
+        .set(accepted, restarts.pick(0.0, state.cycle + 1.0));
+    state
+        .snapping
+        .set(accepted, (contact.snaps & (contact.lands | !probes)).flag());
+    Command {
+        reach: state.reach,
+        snap: contact.snaps.flag(),
+        ..heading.direction.command(report)
+    }
 }
 
 #[inline(always)]
 fn contact<R: Real>(settings: &Settings, state: &State<R>, report: &Report<R>) -> Contact<R> {
     if !settings.bounded {
         let never = state.step.never();
-        return Contact { lands: never, snaps: never, changed: never };
+        return Contact {
+            lands: never,
+            snaps: never,
+            changed: never,
+        };
     }
     let lands = report.snap_squared.gt(0.0);
     let snaps = lands | report.released.gt(0.0);
     let changed = snaps | (report.changed + state.snapping).gt(0.0);
-    Contact { lands, snaps, changed }
+    Contact {
+        lands,
+        snaps,
+        changed,
+    }
 }
 
 /// The combination behind the steepest common descent, with these weights.
@@ -111,7 +136,9 @@ fn has_jammed<R: Real>(
     report: &Report<R>,
     conjugate: &Combination<R>,
 ) -> R::Mask {
-    let repeats = dot(conjugate.g, report.previous).abs().ge(conjugate.squared);
+    let repeats = dot(conjugate.g, report.previous)
+        .abs()
+        .ge(conjugate.squared);
     let longest_cycle = CYCLE_STEPS + CYCLE_STEPS_PER_VARIABLE * settings.variables as f64;
     repeats | state.cycle.ge(longest_cycle)
 }
@@ -144,12 +171,19 @@ fn choose_heading<R: Real>(
 #[inline(always)]
 fn predicted_step<R: Real>(state: &State<R>, heading: &Heading<R>, p_squared: R) -> R {
     let curvatures = both!(|i| heading.multiplier[i] / state.reach[i]);
-    heading.squared.over((curvatures[0] + curvatures[1]) * p_squared, 1.0)
+    heading
+        .squared
+        .over((curvatures[0] + curvatures[1]) * p_squared, 1.0)
 }
 
 /// Records what the next line search is judged against.
 #[inline(always)]
-fn begin_search<R: Real>(state: &mut State<R>, report: &Report<R>, heading: &Heading<R>, accepted: R::Mask) {
+fn begin_search<R: Real>(
+    state: &mut State<R>,
+    report: &Report<R>,
+    heading: &Heading<R>,
+    accepted: R::Mask,
+) {
     let slopes = heading.direction.slopes(report);
     both!(|i| state.slope[i].set(accepted, slopes[i] + report.snap_slope[i]));
     both!(|i| state.weight[i].set(accepted, heading.weight[i]));
