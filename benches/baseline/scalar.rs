@@ -26,11 +26,11 @@ fn descend<const N: usize, P: Objectives<N>>(mut x: [f64; N], evaluations: &mut 
         let mut w = 0.0;
         for j in 0..N {
             let d = g1[j] - g2[j];
-            d_d = d_d + d * d;
-            d_g2 = d_g2 + d * g2[j];
-            g2_g2 = g2_g2 + g2[j] * g2[j];
-            u = u + g2[j] * p[j];
-            w = w + d * p[j];
+            d_d += d * d;
+            d_g2 += d * g2[j];
+            g2_g2 += g2[j] * g2[j];
+            u += g2[j] * p[j];
+            w += d * p[j];
         }
         let a = d_d * u - d_g2 * w;
         let b = d_g2 * u - g2_g2 * w;
@@ -43,8 +43,8 @@ fn descend<const N: usize, P: Objectives<N>>(mut x: [f64; N], evaluations: &mut 
         let mut g_p = 0.0;
         for j in 0..N {
             g[j] = lambda * (g1[j] - g2[j]) + g2[j];
-            g_g = g_g + g[j] * g[j];
-            g_p = g_p + g[j] * p[j];
+            g_g += g[j] * g[j];
+            g_p += g[j] * p[j];
         }
         if g_g < TOLERANCE {
             black_box((x, f));

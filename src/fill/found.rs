@@ -10,6 +10,8 @@ use crate::method::Status;
 
 /// A point must gain at least this share of what it loses, in scales; less is the rounding of f64.
 const LEAST_TRADE: f64 = 1e-15;
+/// A point that loses under this share of the span to its neighbour stands in the same place.
+const TWIN_LOSS: f64 = 1e-6;
 /// A point must beat the front by this many scales to count as a discovery.
 const DISCOVERY: f64 = 1e-5;
 /// The length of a front that is a few lone points is taken to be this.
@@ -209,13 +211,14 @@ impl<'a> Found<'a> {
             let kept = &self.points[kept];
             let gain = kept.value[side] - next.value[side];
             let loss = next.value[1 - side] - kept.value[1 - side];
-            // Near twins are no tail, and either may be the better one.
-            let are_twins = loss <= next.blur[1 - side] + kept.blur[1 - side];
-            let is_noise = gain
-                <= next.blur[side]
-                    + kept.blur[side]
-                    + LEAST_TRADE * loss * span[side] / span[1 - side];
-            is_noise && (!are_twins || side == 0)
+            // A point's error only makes it worse than the front, so it cannot fake a gain. Only its
+            // rounding can, and that is within the smaller of the two blurs.
+            let noise = kept.blur[side] + next.blur[side].min(kept.blur[side]);
+            let is_noise = gain <= noise + LEAST_TRADE * loss * span[side] / span[1 - side];
+            // Near twins are no tail. One pass may thin them, but never at the sharper one's cost.
+            let twin_loss = next.blur[1 - side] + kept.blur[1 - side] + TWIN_LOSS * span[1 - side];
+            let is_spare_twin = side == 0 && next.blur[side] >= kept.blur[side];
+            is_noise && (loss > twin_loss || is_spare_twin)
         });
         if side == 0 {
             order.reverse();
