@@ -46,6 +46,8 @@ impl Search for Places {
             let seed = match self.rounds {
                 0 | 1 | 4 => found.seed_between(place.index, place.share),
                 2 => found.seed_along_branch(place.nearest(), target),
+                // The nearer point's branch may end short of the place, so the other has a turn.
+                3 => found.seed_from(2 * place.index + 1 - place.nearest(), target),
                 _ => found.seed_from(place.nearest(), target),
             };
             seeds.push(Seed {
