@@ -28,7 +28,7 @@ use crate::error::suggest;
 use call::Function;
 
 /// What to write for a function that formulas lack. None of these is a slip for another.
-const LACKING: [(&str, &str); 10] = [
+const LACKING: &[(&str, &str)] = &[
     ("ln", "the natural logarithm is `log`"),
     ("erfc", "write `1 - erf(x)`"),
     (
@@ -117,7 +117,7 @@ pub fn call(
 
 fn hint(name: &str) -> String {
     match LACKING
-        .into_iter()
+        .iter()
         .find(|(names, _)| names.split(' ').any(|known| known == name))
     {
         Some((_, advice)) => format!("; {advice}"),
