@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayView2, ArrayViewMut2, ArrayViewMut3};
 
-use super::interpreter;
+use super::interpreter::{self, Tile};
 use super::tape::{Tape, UNITS};
 use crate::engine::Visit;
 use crate::error::{Error, ErrorKind, Result};
@@ -98,6 +98,8 @@ pub struct Frames<'a, S: Simd> {
     pub spare: usize,
     stride: usize,
     memory: Vec<Lanes<S>>,
+    /// For each group, a bit for each lane that holds a point.
+    live: Vec<u8>,
     /// A model's points, values and gradients.
     rows: Vec<f64>,
 }
@@ -149,6 +151,7 @@ impl<'a, S: Simd> Frames<'a, S> {
             spare: used,
             stride,
             memory: frame.repeat(groups),
+            live: vec![0; groups],
             rows: vec![],
         }
     }
@@ -202,6 +205,7 @@ impl<'a, S: Simd> Frames<'a, S> {
 
     /// Evaluates both objectives at the trial points. A model gives its gradients too.
     pub fn values(&mut self, groups: &[usize], live: &[u8]) -> Result<()> {
+        self.live[..live.len()].copy_from_slice(live);
         match self.core.problem.evaluator() {
             Evaluator::Rust(model) if !groups.is_empty() => return self.call(model.as_ref(), live),
             _ => self.run_tape(groups, false),
@@ -216,17 +220,13 @@ impl<'a, S: Simd> Frames<'a, S> {
 
     pub fn run_tape(&mut self, groups: &[usize], gradients: bool) {
         if let Evaluator::Formulas { program, .. } = self.core.problem.evaluator() {
-            let tape = &self.core.tape;
-            let matrices = &program.graph.matrices;
-            interpreter::run(
-                self.simd,
-                tape,
-                gradients,
-                matrices,
-                &mut self.memory,
-                self.stride,
+            let tile = Tile {
+                memory: &mut self.memory,
+                stride: self.stride,
                 groups,
-            );
+                live: &self.live,
+            };
+            interpreter::run(self.simd, &self.core.tape, gradients, &program.graph, tile);
         }
     }
 

@@ -1,6 +1,7 @@
 //! Covers a program with fused operations, each computing as many nodes as it can.
 
-use crate::formula::{Binary, Id, Op, Program, Slice, Unary, tile};
+use crate::formula::{Binary, Graph, Id, Op, Program, Slice, Unary, tile};
+use crate::simd::LANES;
 
 /// What an instruction computes from its operands a, b, c and d.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,6 +47,21 @@ pub enum Kernel {
 }
 
 impl Kernel {
+    /// Whether this kernel, on `len` elements, costs much more than moving them about.
+    pub fn is_dear(self, len: usize, graph: &Graph) -> bool {
+        /// The least elements of a vector, and of a matrix, that repay setting up the move.
+        const LONG_VECTOR: usize = 64;
+        const LARGE_MATRIX: usize = 4096;
+        match self {
+            Self::MatVec(index) => graph.transpose_of(index).is_some_and(|transpose| {
+                transpose.len() >= LARGE_MATRIX && transpose.ncols() >= LANES && len >= 2 * LANES
+            }),
+            Self::Unary(f) => len >= LONG_VECTOR && !f.is_arithmetic() && f != Unary::Sqrt,
+            Self::OfProduct(_) | Self::Binary(Binary::Pow | Binary::Atan2) => len >= LONG_VECTOR,
+            _ => false,
+        }
+    }
+
     /// Whether the interpreter has this kernel with every [`Sink`]; the rest only store.
     fn has_all_sinks(self) -> bool {
         use Binary::{Add, Mul, Sub};

@@ -21,7 +21,7 @@ pub struct Place {
 }
 
 impl Place {
-    fn new(start: usize, step: isize, shared: bool) -> Self {
+    pub fn new(start: usize, step: isize, shared: bool) -> Self {
         Self {
             start,
             step,
@@ -58,6 +58,8 @@ pub struct Instruction {
     pub len: usize,
     pub out: Place,
     pub operands: [Place; 4],
+    /// Whether a group with few live lanes should pack their elements together for it.
+    pub packs: bool,
 }
 
 impl Instruction {
@@ -89,6 +91,8 @@ pub struct Tape {
     pub objectives: [usize; 2],
     /// Where each constant or data vector goes in a frame.
     pub fixed: Vec<(usize, Id)>,
+    /// Whether any instruction [`packs`](Instruction::packs).
+    pub packs: bool,
 }
 
 impl Tape {
@@ -145,7 +149,13 @@ impl Tape {
             .into_iter()
             .map(|(id, start)| (start, id))
             .collect();
+        let packs = values
+            .iter()
+            .chain(&gradients)
+            .flat_map(|block| &block.instructions)
+            .any(|instruction| instruction.packs);
         let tape = Self {
+            packs,
             values,
             gradients,
             frame: frame.len,
@@ -172,6 +182,7 @@ impl Tape {
             len,
             out,
             operands,
+            ..
         } = *instruction;
         let written = match kernel {
             Kernel::MatVec(index) => graph.matrices[index].nrows(),
@@ -278,6 +289,7 @@ impl<'a> Registers<'a> {
                     len: step.len,
                     out,
                     operands,
+                    packs: step.kernel.is_dear(step.len, self.graph),
                 });
             }
         }

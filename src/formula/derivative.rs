@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
 use std::sync::Arc;
 
-use super::graph::{Graph, Id, Op, Recurrence, Slice, transposed};
+use super::graph::{Graph, Id, Op, Recurrence, Slice};
 use super::operators::Binary::{self, Add, Div, Equal, LessEqual, Mul, MulOrZero, Pow, Sub};
 use super::operators::Unary;
 
@@ -229,9 +229,7 @@ impl Sweep<'_> {
             }
             Op::MatVec(index, a) => {
                 let vector = self.vector_of(id, adjoint);
-                let back = self
-                    .graph
-                    .mat_vec(&transposed(&self.graph.matrices[index]), vector);
+                let back = self.graph.transposed_mat_vec(index, vector);
                 self.inbox[a].push(Adjoint {
                     vector: Some(back),
                     ..adjoint

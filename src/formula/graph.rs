@@ -245,6 +245,8 @@ pub struct Graph {
     known: HashMap<Op, Id>,
     pub vectors: Vec<Vec<f64>>,
     pub matrices: Vec<Matrix>,
+    /// For each of the `matrices` whose transpose is among them, the index of that.
+    transposes: HashMap<usize, usize>,
     pub recurrences: Vec<Arc<Recurrence>>,
     /// The nodes in the recurrences' bodies, which count towards the limit on operations.
     body_nodes: usize,
@@ -531,6 +533,24 @@ impl Graph {
                 self.matrices.len() - 1
             });
         self.intern(Op::MatVec(index, a), rows)
+    }
+
+    /// The transpose of the matrix `index`, times `a`.
+    pub fn transposed_mat_vec(&mut self, index: usize, a: Id) -> Id {
+        let transpose = self.transpose_of(index).cloned();
+        let transpose = transpose.unwrap_or_else(|| transposed(&self.matrices[index]));
+        let product = self.mat_vec(&transpose, a);
+        if let Op::MatVec(other, _) = self.op(product) {
+            self.transposes.extend([(index, other), (other, index)]);
+        }
+        product
+    }
+
+    /// The transpose of the matrix `index`, if a gradient has needed it.
+    pub fn transpose_of(&self, index: usize) -> Option<&Matrix> {
+        self.transposes
+            .get(&index)
+            .map(|&other| &self.matrices[other])
     }
 
     /// The elements of `a` at `slice`. A scalar stands for all of them.

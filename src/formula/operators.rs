@@ -34,6 +34,14 @@ pub enum Unary {
 }
 
 impl Unary {
+    /// Whether it takes a processor one instruction or so, where the others take a polynomial or a root.
+    pub fn is_arithmetic(self) -> bool {
+        matches!(
+            self,
+            Self::Neg | Self::Square | Self::Abs | Self::Sign | Self::Detach
+        )
+    }
+
     /// The operations that a formula calls by name, each with its spellings between spaces.
     pub const NAMED: [(&str, Self); 27] = [
         ("negative", Self::Neg),

@@ -119,8 +119,8 @@ fn cost(graph: &Graph, id: Id) -> f64 {
     match graph.op(id) {
         Op::Constant(_) | Op::Data(_) | Op::Input(_) | Op::Pick(..) | Op::Part(..) => 0.0,
         Op::MatVec(index, _) => PRODUCT_TERM * graph.matrices[index].len() as f64,
-        Op::Unary(Unary::Neg | Unary::Square | Unary::Abs | Unary::Sign | Unary::Detach, _)
-        | Op::Assemble(..) => graph.len(id) as f64,
+        Op::Unary(f, _) if f.is_arithmetic() => graph.len(id) as f64,
+        Op::Assemble(..) => graph.len(id) as f64,
         Op::Unary(..) | Op::Binary(Binary::Pow | Binary::Atan2, ..) => {
             FUNCTION * graph.len(id) as f64
         }

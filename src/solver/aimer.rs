@@ -258,7 +258,7 @@ impl<'a> Aimer<'a> {
 
     fn finish_on_cpu(
         &mut self,
-        pending: Vec<Numbered<Pending>>,
+        mut pending: Vec<Numbered<Pending>>,
         landed: &mut Vec<Numbered<Landing>>,
         tick: Tick,
     ) -> Result<()> {
@@ -281,6 +281,8 @@ impl<'a> Aimer<'a> {
             .len()
             .div_ceil(threads)
             .min(self.solver.options.batch.unwrap_or(usize::MAX));
+        // Neighbouring seeds take about as long, so dealing them round evens out the threads' work.
+        pending.sort_by_key(|&(index, _)| index % threads);
         let crew = Crew::new(core, self.setup, slots, pending);
         for outcome in crew.work(threads, tick)? {
             let (landings, evaluations) = outcome?;

@@ -1,54 +1,55 @@
 //! Runs a tape: matches each instruction once, then loops over its elements and the frames.
 
+mod operands;
+mod polynomials;
+mod products;
+mod sparse;
+
 use std::ptr::NonNull;
 
+use operands::{Cursor, Operands, Term, has_one_vector, operands};
+use polynomials::{COS, EXP, SIN};
+use sparse::Occupancy;
+
 use super::kernels::{Kernel, Sink};
-use super::tape::{Instruction, Place, Tape};
-use crate::formula::{Binary, Matrix, Unary};
+use super::tape::{Block, Instruction, Place, Tape};
+use crate::formula::{Binary, Graph, Matrix, Unary};
 use crate::method::{Mask, Real};
 use crate::simd::{Lanes, Simd, math};
 
 /// The most frames that a tape runs on at once.
 pub const MOST_GROUPS: usize = 16;
 
-/// Runs the tape's values or gradients on the frames `groups`, which are `stride` apart in `memory`.
-pub fn run<S: Simd>(
-    simd: S,
-    tape: &Tape,
-    gradients: bool,
-    matrices: &[Matrix],
-    memory: &mut [Lanes<S>],
-    stride: usize,
-    groups: &[usize],
-) {
+/// The frames that a tape runs on.
+pub struct Tile<'a, S: Simd> {
+    pub memory: &'a mut [Lanes<S>],
+    /// How far apart the frames are in `memory`.
+    pub stride: usize,
+    pub groups: &'a [usize],
+    /// For every frame, a bit for each lane whose results will be read.
+    pub live: &'a [u8],
+}
+
+/// Runs the tape's values or gradients.
+pub fn run<S: Simd>(simd: S, tape: &Tape, gradients: bool, graph: &Graph, tile: Tile<S>) {
     let mut offsets = [0; MOST_GROUPS];
-    let offsets = &mut offsets[..groups.len()];
-    for (offset, group) in offsets.iter_mut().zip(groups) {
-        assert!(group * stride + tape.frame() <= memory.len());
-        *offset = group * stride * size_of::<Lanes<S>>();
+    let offsets = &mut offsets[..tile.groups.len()];
+    for (offset, group) in offsets.iter_mut().zip(tile.groups) {
+        assert!(group * tile.stride + tape.frame() <= tile.memory.len());
+        *offset = group * tile.stride * size_of::<Lanes<S>>();
     }
+    let occupancy = if tape.packs {
+        let live = tile.groups.iter().map(|&group| tile.live[group]);
+        Occupancy::of(offsets.iter().copied().zip(live))
+    } else {
+        Occupancy::default()
+    };
     let frames = Frames {
         simd,
-        memory: NonNull::from(memory).cast(),
+        memory: NonNull::from(tile.memory).cast(),
         groups: offsets,
     };
-    simd.vectorize(
-        #[inline(always)]
-        || {
-            for block in tape.blocks(gradients) {
-                for turn in 0..block.turns {
-                    for mut instruction in &block.instructions {
-                        let advanced;
-                        if turn > 0 {
-                            advanced = instruction.advanced(turn);
-                            instruction = &advanced;
-                        }
-                        frames.execute(instruction, matrices);
-                    }
-                }
-            }
-        },
-    );
+    frames.run(tape.blocks(gradients), graph, &occupancy);
 }
 
 #[derive(Clone, Copy)]
@@ -57,95 +58,6 @@ struct Frames<'a, S: Simd> {
     memory: NonNull<Lanes<S>>,
     /// Where each group's frame begins, in bytes.
     groups: &'a [usize],
-}
-
-/// A place of an instruction within one frame.
-#[derive(Clone, Copy)]
-struct Cursor<S: Simd> {
-    first: *mut Lanes<S>,
-    step: isize,
-}
-
-impl<S: Simd> Cursor<S> {
-    #[inline(always)]
-    fn get(self, i: usize) -> Lanes<S> {
-        // SAFETY: callers keep `i` within the instruction's length. `Tape::verify` checked that
-        // those elements lie in a frame, and `run` that the frame lies in the memory it borrows.
-        unsafe { self.first.offset(self.step * i as isize).read() }
-    }
-
-    #[inline(always)]
-    fn set(self, i: usize, value: Lanes<S>) {
-        // SAFETY: as in `get`; the borrow is exclusive, and no reference into it is held.
-        unsafe { self.first.offset(self.step * i as isize).write(value) }
-    }
-}
-
-/// The functions of [`Kernel::OfProduct`], as constants that give each a loop of its own.
-const EXP: u8 = 0;
-const SIN: u8 = 1;
-const COS: u8 = 2;
-
-/// What a kernel gives: a number, or a pair of factors, which a sum takes in with one instruction.
-trait Term<S: Simd> {
-    fn value(self) -> Lanes<S>;
-    fn plus(self, sum: Lanes<S>) -> Lanes<S>;
-}
-
-impl<S: Simd> Term<S> for Lanes<S> {
-    #[inline(always)]
-    fn value(self) -> Self {
-        self
-    }
-
-    #[inline(always)]
-    fn plus(self, sum: Self) -> Self {
-        sum + self
-    }
-}
-
-impl<S: Simd> Term<S> for (Lanes<S>, Lanes<S>) {
-    #[inline(always)]
-    fn value(self) -> Lanes<S> {
-        self.0 * self.1
-    }
-
-    #[inline(always)]
-    fn plus(self, sum: Lanes<S>) -> Lanes<S> {
-        self.0.mul_add(self.1, sum)
-    }
-}
-
-/// Element `i` of each operand. The loads of those that a kernel ignores are optimised away.
-#[inline(always)]
-fn operands<S: Simd>([a, b, c, d]: [Cursor<S>; 4], i: usize) -> [Lanes<S>; 4] {
-    [a.get(i), b.get(i), c.get(i), d.get(i)]
-}
-
-/// Whether the first operand is a plain vector and the rest are scalars.
-fn has_one_vector(i: &Instruction) -> bool {
-    i.operands.map(|place| place.step) == [1, 0, 0, 0]
-}
-
-/// The operands of a loop. With `ONE`, [`has_one_vector`] holds, and the scalars stay in registers.
-#[derive(Clone, Copy)]
-struct Operands<S: Simd, const ONE: bool>([Cursor<S>; 4], [Lanes<S>; 4]);
-
-impl<S: Simd, const ONE: bool> Operands<S, ONE> {
-    #[inline(always)]
-    fn new(all: [Cursor<S>; 4]) -> Self {
-        Self(all, operands(all, 0))
-    }
-
-    #[inline(always)]
-    fn at(self, i: usize) -> [Lanes<S>; 4] {
-        let Self(all, [_, b, c, d]) = self;
-        if ONE {
-            [Cursor { step: 1, ..all[0] }.get(i), b, c, d]
-        } else {
-            operands(all, i)
-        }
-    }
 }
 
 #[inline(always)]
@@ -171,6 +83,33 @@ macro_rules! apply {
 }
 
 impl<S: Simd> Frames<'_, S> {
+    fn run(self, blocks: &[Block], graph: &Graph, occupancy: &Occupancy) {
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for block in blocks {
+                    for turn in 0..block.turns {
+                        for mut instruction in &block.instructions {
+                            let advanced;
+                            if turn > 0 {
+                                advanced = instruction.advanced(turn);
+                                instruction = &advanced;
+                            }
+                            let mut groups = self.groups;
+                            if instruction.packs && !occupancy.sparse.is_empty() {
+                                for (group, lanes) in &occupancy.sparse {
+                                    self.execute_packed(instruction, graph, *group, lanes);
+                                }
+                                groups = &occupancy.full;
+                            }
+                            Frames { groups, ..self }.execute(instruction, &graph.matrices);
+                        }
+                    }
+                }
+            },
+        );
+    }
+
     #[inline(always)]
     fn cursor(self, group: usize, place: Place) -> Cursor<S> {
         let first = self
@@ -394,95 +333,5 @@ impl<S: Simd> Frames<'_, S> {
                 out.set(0, (sums[0] + sums[1]) + (sums[2] + sums[3]));
             },
         );
-    }
-
-    /// Takes the elements of a vector, or the frames of a scalar, four registers at a time.
-    #[inline(never)]
-    fn of_product<const F: u8>(self, i: &Instruction) {
-        let i = *i;
-        self.simd.vectorize(
-            #[inline(always)]
-            move || {
-                if Lanes::<S>::REGISTERS == 1 {
-                    self.in_blocks::<F, 4>(&i)
-                } else {
-                    self.in_blocks::<F, 2>(&i)
-                }
-            },
-        );
-    }
-
-    #[inline(always)]
-    fn in_blocks<const F: u8, const WIDE: usize>(self, i: &Instruction) {
-        if i.len == 1 {
-            let (whole, rest) = self.groups.as_chunks::<WIDE>();
-            for groups in whole {
-                self.several::<F, WIDE>(i, groups.map(|group| (group, 0)));
-            }
-            for &group in rest {
-                self.several::<F, 1>(i, [(group, 0)]);
-            }
-            return;
-        }
-        for &group in self.groups {
-            for first in (0..i.len / WIDE).map(|block| block * WIDE) {
-                self.several::<F, WIDE>(i, std::array::from_fn(|k| (group, first + k)));
-            }
-            for k in i.len / WIDE * WIDE..i.len {
-                self.several::<F, 1>(i, [(group, k)]);
-            }
-        }
-    }
-
-    /// `places` are frames, each with an element.
-    #[inline(always)]
-    fn several<const F: u8, const K: usize>(self, i: &Instruction, places: [(usize, usize); K]) {
-        let mut x = [Lanes::splat(self.simd, 0.0); K];
-        for (x, (group, k)) in x.iter_mut().zip(places) {
-            let (_, [a, b, ..]) = self.cursors(group, i);
-            *x = a.get(k) * b.get(k);
-        }
-        let results = match F {
-            SIN => math::sine::<S, K, false>(x),
-            COS => math::sine::<S, K, true>(x),
-            _ => math::exp(x),
-        };
-        for (result, (group, k)) in results.into_iter().zip(places) {
-            self.cursors(group, i).0.set(k, result);
-        }
-    }
-
-    /// A block of rows stays in cache for all frames, and its sums in registers.
-    #[inline(always)]
-    fn mat_vec(self, i: &Instruction, matrix: &Matrix) {
-        const BLOCK: usize = 6;
-        let values = matrix.as_slice().expect("matrices are row-major");
-        assert_eq!(matrix.ncols(), i.len);
-        let whole = matrix.nrows() / BLOCK * BLOCK;
-        for row in (0..whole).step_by(BLOCK) {
-            self.rows::<BLOCK>(i, values, row);
-        }
-        for row in whole..matrix.nrows() {
-            self.rows::<1>(i, values, row);
-        }
-    }
-
-    #[inline(always)]
-    fn rows<const COUNT: usize>(self, i: &Instruction, values: &[f64], first: usize) {
-        let rows: [&[f64]; COUNT] =
-            std::array::from_fn(|r| &values[(first + r) * i.len..][..i.len]);
-        for &group in self.groups {
-            let (out, [a, ..]) = self.cursors(group, i);
-            let mut sums = [Lanes::splat(self.simd, 0.0); COUNT];
-            for k in 0..i.len {
-                let x = a.get(k);
-                for (sum, row) in sums.iter_mut().zip(rows) {
-                    *sum = x.mul_add(row[k], *sum);
-                }
-            }
-            for (r, sum) in sums.into_iter().enumerate() {
-                out.set(first + r, sum);
-            }
-        }
     }
 }
