@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayView2, ArrayViewMut2, ArrayViewMut3};
 
-use super::interpreter::{self, Tile};
+use super::interpreter::{self, Room, Tile};
 use super::tape::{Tape, UNITS};
 use crate::engine::Visit;
 use crate::error::{Error, ErrorKind, Result};
@@ -100,6 +100,7 @@ pub struct Frames<'a, S: Simd> {
     memory: Vec<Lanes<S>>,
     /// For each group, a bit for each lane that holds a point.
     live: Vec<u8>,
+    room: Room<S>,
     /// A model's points, values and gradients.
     rows: Vec<f64>,
 }
@@ -152,6 +153,7 @@ impl<'a, S: Simd> Frames<'a, S> {
             stride,
             memory: frame.repeat(groups),
             live: vec![0; groups],
+            room: Room::new(simd),
             rows: vec![],
         }
     }
@@ -225,6 +227,7 @@ impl<'a, S: Simd> Frames<'a, S> {
                 stride: self.stride,
                 groups,
                 live: &self.live,
+                room: &mut self.room,
             };
             interpreter::run(self.simd, &self.core.tape, gradients, &program.graph, tile);
         }

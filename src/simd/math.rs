@@ -53,33 +53,37 @@ const LOG: [f64; 7] = [
     0.666666666666667,
 ];
 
-/// The array of `body` for each index of the array `like`. A closure might not be inlined.
-macro_rules! each {
-    ($like:ident, |$k:ident| $body:expr) => {{
-        let mut all = $like;
-        for ($k, one) in all.iter_mut().enumerate() {
-            *one = $body;
-        }
-        all
-    }};
-}
-
-/// Each step of Horner's rule waits for the last. So this takes the terms in pairs, which halves
-/// the steps, and the functions that matter most take `K` arguments at once.
+/// Each step of Horner's rule waits for the last, so this takes the terms in pairs, which halves the steps.
 #[inline(always)]
-fn polynomial<S: Simd, const K: usize, const N: usize>(
-    x: [Lanes<S>; K],
-    coefficients: &[f64; N],
-) -> [Lanes<S>; K] {
+fn polynomial<S: Simd, const N: usize>(x: Lanes<S>, coefficients: &[f64; N]) -> Lanes<S> {
     let (first, rest) = coefficients.split_at(2 - N % 2);
-    let mut sums = [x[0].constant(first[0]); K];
+    let mut sum = x.constant(first[0]);
     if let &[_, second] = first {
-        sums = each!(x, |k| sums[k].mul_add(x[k], second));
+        sum = sum.mul_add(x, second);
     }
     for &[high, low] in rest.as_chunks().0 {
-        sums = each!(x, |k| sums[k].mul_add(x[k] * x[k], x[k].mul_add(high, low)));
+        sum = sum.mul_add(x * x, x.mul_add(high, low));
     }
-    sums
+    sum
+}
+
+/// An argument, as a whole number of periods and what is left.
+#[derive(Clone, Copy)]
+pub struct Reduced<S: Simd> {
+    /// The periods are in its low bits.
+    pub rounded: Lanes<S>,
+    pub rest: Lanes<S>,
+}
+
+/// A function in two halves. Its steps form one long chain, of which a processor can overlap only a few.
+/// Taking many arguments through each half in turn keeps it busier.
+pub trait Staged {
+    /// Arguments that are smaller in size need no special care.
+    const RANGE: f64;
+
+    /// With `USUAL`, all lanes are within [`RANGE`](Self::RANGE). It changes only the cost.
+    fn reduce<S: Simd, const USUAL: bool>(x: Lanes<S>) -> Reduced<S>;
+    fn finish<S: Simd, const USUAL: bool>(x: Lanes<S>, reduced: Reduced<S>) -> Lanes<S>;
 }
 
 #[inline(always)]
@@ -137,21 +141,18 @@ pub fn binary_by_lane<S: Simd>(f: Binary, a: Lanes<S>, b: Lanes<S>) -> Lanes<S> 
 /// The largest |x| whose exponential is a normal number.
 const EXP_RANGE: f64 = 708.0;
 
-/// `e^r - 1`, and a number with `k + bias` in its low bits, where `e^x = 2^k e^r`.
+/// `k + bias` and r, where `e^x = 2^k e^r`.
 #[inline(always)]
-fn exp_parts<S: Simd, const K: usize>(
-    x: [Lanes<S>; K],
-    bias: f64,
-) -> ([Lanes<S>; K], [Lanes<S>; K]) {
-    let rounded = each!(x, |k| x[k].mul_add(LOG2_E, ROUNDER + bias));
-    let r = each!(x, |k| reduce(
-        x[k],
-        rounded[k] - (ROUNDER + bias),
-        LN_2,
-        LN_2_REST
-    ));
-    let tail = polynomial(r, &EXP);
-    (each!(x, |k| (r[k] * r[k]).mul_add(tail[k], r[k])), rounded)
+fn doublings<S: Simd>(x: Lanes<S>, bias: f64) -> Reduced<S> {
+    let rounded = x.mul_add(LOG2_E, ROUNDER + bias);
+    let rest = reduce(x, rounded - (ROUNDER + bias), LN_2, LN_2_REST);
+    Reduced { rounded, rest }
+}
+
+/// `e^r - 1`, for what [`doublings`] leaves.
+#[inline(always)]
+fn growth<S: Simd>(r: Lanes<S>) -> Lanes<S> {
+    (r * r).mul_add(polynomial(r, &EXP), r)
 }
 
 /// The number whose exponent field is the low bits of `exponent`.
@@ -160,45 +161,51 @@ fn power_of_two<S: Simd>(exponent: Lanes<S>) -> Lanes<S> {
     from_bits(bits(exponent) << 52)
 }
 
-/// Whether every lane of every argument is smaller than `range` in size.
-#[inline(always)]
-fn all_within<S: Simd, const K: usize>(x: [Lanes<S>; K], range: f64) -> bool {
-    let mut within = x[0].abs().lt(range);
-    for one in &x[1..] {
-        within = within & one.abs().lt(range);
+pub struct Exp;
+
+/// Beyond the range, the power of two is applied in two halves, which reach past both ends of the
+/// normal numbers and round alike within them.
+impl Staged for Exp {
+    const RANGE: f64 = EXP_RANGE;
+
+    #[inline(always)]
+    fn reduce<S: Simd, const USUAL: bool>(x: Lanes<S>) -> Reduced<S> {
+        if USUAL {
+            return doublings(x, 1023.0);
+        }
+        // What would vanish gets two zeros, since underflow is slow on some processors.
+        let capped = x.gt(710.0).pick(710.0, x);
+        doublings(x.lt(-746.0).pick(-2046.0 * LN_2, capped), 2046.0)
     }
-    within.bits() == u8::MAX
+
+    #[inline(always)]
+    fn finish<S: Simd, const USUAL: bool>(_: Lanes<S>, reduced: Reduced<S>) -> Lanes<S> {
+        let Reduced { rounded, rest } = reduced;
+        if USUAL {
+            return growth(rest).mul_add(power_of_two(rounded), power_of_two(rounded));
+        }
+        let half = bits(rounded) >> 1;
+        let first = from_bits(half << 52);
+        let second = from_bits((bits(rounded) - half) << 52);
+        growth(rest).mul_add(first, first) * second
+    }
 }
 
 #[inline(always)]
-pub fn exp<S: Simd, const K: usize>(x: [Lanes<S>; K]) -> [Lanes<S>; K] {
-    if all_within(x, EXP_RANGE) {
-        let (fraction, exponent) = exp_parts(x, 1023.0);
-        return each!(x, |k| fraction[k]
-            .mul_add(power_of_two(exponent[k]), power_of_two(exponent[k])));
+fn exp<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    if x.abs().lt(EXP_RANGE).bits() == u8::MAX {
+        Exp::finish::<S, true>(x, Exp::reduce::<S, true>(x))
+    } else {
+        Exp::finish::<S, false>(x, Exp::reduce::<S, false>(x))
     }
-    // In two halves the power of two reaches past both ends of the range, and rounds as above
-    // within it. What would vanish gets two zeros, since underflow is slow on some processors.
-    let x = each!(x, |k| x[k]
-        .lt(-746.0)
-        .pick(-2046.0 * LN_2, x[k].gt(710.0).pick(710.0, x[k])));
-    let (fraction, exponent) = exp_parts(x, 2046.0);
-    each!(x, |k| {
-        let half = bits(exponent[k]) >> 1;
-        let [first, second] = [
-            from_bits(half << 52),
-            from_bits((bits(exponent[k]) - half) << 52),
-        ];
-        fraction[k].mul_add(first, first) * second
-    })
 }
 
 /// For |x| < [`EXP_RANGE`].
 #[inline(always)]
 fn exp_minus_one<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    let ([fraction], [exponent]) = exp_parts([x], 1023.0);
-    let scale = power_of_two(exponent);
-    fraction.mul_add(scale, scale - 1.0)
+    let Reduced { rounded, rest } = doublings(x, 1023.0);
+    let scale = power_of_two(rounded);
+    growth(rest).mul_add(scale, scale - 1.0)
 }
 
 #[inline(always)]
@@ -210,12 +217,12 @@ pub fn expm1<S: Simd>(x: Lanes<S>) -> Lanes<S> {
 
 #[inline(always)]
 pub fn softplus<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    x.gt(0.0).pick(x, 0.0) + log1p(exp([-x.abs()])[0])
+    x.gt(0.0).pick(x, 0.0) + log1p(exp(-x.abs()))
 }
 
 #[inline(always)]
 pub fn sigmoid<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    let [small] = exp([-x.abs()]);
+    let small = exp(-x.abs());
     x.lt(0.0).pick(small, 1.0) / (small + 1.0)
 }
 
@@ -255,10 +262,7 @@ fn plain_log<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     let m = from_bits(bits(x) + 1f64.to_bits() - (exponent << 52));
     let k = from_bits(exponent + ROUNDER.to_bits()) - (ROUNDER + 1023.0);
     let s = (m - 1.0) / (m + 1.0);
-    k.mul_add(
-        LN_2,
-        (s * s * s).mul_add(polynomial([s * s], &LOG)[0], s + s),
-    )
+    k.mul_add(LN_2, (s * s * s).mul_add(polynomial(s * s, &LOG), s + s))
 }
 
 #[inline(always)]
@@ -278,44 +282,44 @@ pub fn log1p<S: Simd>(x: Lanes<S>) -> Lanes<S> {
 pub fn pow<S: Simd>(base: Lanes<S>, exponent: Lanes<S>) -> Lanes<S> {
     let usual = is_positive_normal(base) & exponent.is_finite();
     mend(
-        exp([usual.pick(plain_log(base) * exponent, 0.0)])[0],
+        exp(usual.pick(plain_log(base) * exponent, 0.0)),
         usual,
         [base, exponent],
         f64::powf,
     )
 }
 
-/// Past this, two words of π no longer reduce the argument accurately.
-const TRIGONOMETRIC_RANGE: f64 = 1e9;
-
 /// The sine, or with `COSINE` the cosine, as that of what is left after whole or half turns of π.
-#[inline(always)]
-pub fn sine<S: Simd, const K: usize, const COSINE: bool>(x: [Lanes<S>; K]) -> [Lanes<S>; K] {
-    let rounded = each!(x, |k| if COSINE {
-        x[k].mul_add(FRAC_1_PI, 0.5) + ROUNDER
-    } else {
-        x[k].mul_add(FRAC_1_PI, ROUNDER)
-    });
-    let turns = each!(x, |k| if COSINE {
-        rounded[k] - ROUNDER - 0.5
-    } else {
-        rounded[k] - ROUNDER
-    });
-    let r = each!(x, |k| reduce(x[k], turns[k], PI, PI_REST));
-    let squares = each!(x, |k| r[k] * r[k]);
-    let tail = polynomial(squares, &SIN);
-    let result = each!(x, |k| {
-        let sine = (squares[k] * r[k]).mul_add(tail[k], r[k]).clamp(-1.0, 1.0);
-        // The lowest bit of `rounded` says whether the turns are odd.
-        from_bits(bits(sine) ^ (bits(rounded[k]) << 63))
-    });
-    if all_within(x, TRIGONOMETRIC_RANGE) {
-        return result;
+pub struct Sine<const COSINE: bool>;
+
+impl<const COSINE: bool> Staged for Sine<COSINE> {
+    /// Past this, two words of π no longer reduce the argument accurately.
+    const RANGE: f64 = 1e9;
+
+    #[inline(always)]
+    fn reduce<S: Simd, const USUAL: bool>(x: Lanes<S>) -> Reduced<S> {
+        let (rounded, turns) = if COSINE {
+            let rounded = x.mul_add(FRAC_1_PI, 0.5) + ROUNDER;
+            (rounded, rounded - ROUNDER - 0.5)
+        } else {
+            let rounded = x.mul_add(FRAC_1_PI, ROUNDER);
+            (rounded, rounded - ROUNDER)
+        };
+        let rest = reduce(x, turns, PI, PI_REST);
+        Reduced { rounded, rest }
     }
-    each!(x, |k| mend(
-        result[k],
-        x[k].abs().lt(TRIGONOMETRIC_RANGE),
-        [x[k]; 2],
-        |a, _| if COSINE { a.cos() } else { a.sin() }
-    ))
+
+    #[inline(always)]
+    fn finish<S: Simd, const USUAL: bool>(x: Lanes<S>, reduced: Reduced<S>) -> Lanes<S> {
+        let Reduced { rounded, rest } = reduced;
+        let square = rest * rest;
+        let sine = (square * rest).mul_add(polynomial(square, &SIN), rest);
+        // The lowest bit of `rounded` says whether the turns are odd.
+        let result = from_bits(bits(sine.clamp(-1.0, 1.0)) ^ (bits(rounded) << 63));
+        if USUAL {
+            return result;
+        }
+        let exact = |a: f64, _| if COSINE { a.cos() } else { a.sin() };
+        mend(result, x.abs().lt(Self::RANGE), [x, x], exact)
+    }
 }

@@ -8,7 +8,7 @@ mod sparse;
 use std::ptr::NonNull;
 
 use operands::{Cursor, Operands, Term, has_one_vector, operands};
-use polynomials::{COS, EXP, SIN};
+pub use polynomials::Room;
 use sparse::Occupancy;
 
 use super::kernels::{Kernel, Sink};
@@ -28,6 +28,7 @@ pub struct Tile<'a, S: Simd> {
     pub groups: &'a [usize],
     /// For every frame, a bit for each lane whose results will be read.
     pub live: &'a [u8],
+    pub room: &'a mut Room<S>,
 }
 
 /// Runs the tape's values or gradients.
@@ -49,7 +50,7 @@ pub fn run<S: Simd>(simd: S, tape: &Tape, gradients: bool, graph: &Graph, tile: 
         memory: NonNull::from(tile.memory).cast(),
         groups: offsets,
     };
-    frames.run(tape.blocks(gradients), graph, &occupancy);
+    frames.run(tape.blocks(gradients), graph, &occupancy, tile.room);
 }
 
 #[derive(Clone, Copy)]
@@ -83,7 +84,7 @@ macro_rules! apply {
 }
 
 impl<S: Simd> Frames<'_, S> {
-    fn run(self, blocks: &[Block], graph: &Graph, occupancy: &Occupancy) {
+    fn run(self, blocks: &[Block], graph: &Graph, occupancy: &Occupancy, room: &mut Room<S>) {
         self.simd.vectorize(
             #[inline(always)]
             || {
@@ -102,7 +103,7 @@ impl<S: Simd> Frames<'_, S> {
                                 }
                                 groups = &occupancy.full;
                             }
-                            Frames { groups, ..self }.execute(instruction, &graph.matrices);
+                            Frames { groups, ..self }.execute(instruction, &graph.matrices, room);
                         }
                     }
                 }
@@ -145,7 +146,7 @@ impl<S: Simd> Frames<'_, S> {
     }
 
     #[inline(always)]
-    fn execute(self, i: &Instruction, matrices: &[Matrix]) {
+    fn execute(self, i: &Instruction, matrices: &[Matrix], room: &mut Room<S>) {
         match i.kernel {
             Kernel::Copy | Kernel::Unary(Unary::Detach) => apply!(self.any_sink(i), |a| a),
             Kernel::MulAdd => apply!(self.any_sink(i), |a, b, c| a.mul_add(b, c)),
@@ -170,9 +171,9 @@ impl<S: Simd> Frames<'_, S> {
                 apply!(self.any_sink(i), |a, b, c| (a - b).mul_add(a - b, c))
             }
             Kernel::Select => apply!(self.store(i), |a, b, c| a.eq(0.0).pick(c, b)),
-            Kernel::OfProduct(Unary::Sin) => self.of_product::<SIN>(i),
-            Kernel::OfProduct(Unary::Cos) => self.of_product::<COS>(i),
-            Kernel::OfProduct(_) => self.of_product::<EXP>(i),
+            Kernel::OfProduct(Unary::Sin) => self.of_product::<math::Sine<false>>(i, room),
+            Kernel::OfProduct(Unary::Cos) => self.of_product::<math::Sine<true>>(i, room),
+            Kernel::OfProduct(_) => self.of_product::<math::Exp>(i, room),
             Kernel::Unary(f) => match f {
                 Unary::Square => apply!(self.any_sink(i), |a| (a, a)),
                 Unary::Neg => apply!(self.store(i), |a| -a),

@@ -75,8 +75,10 @@ pub fn operands<S: Simd>([a, b, c, d]: [Cursor<S>; 4], i: usize) -> [Lanes<S>; 4
 }
 
 /// Whether the first operand is a plain vector and the rest are scalars.
+#[inline(always)]
 pub fn has_one_vector(i: &Instruction) -> bool {
-    i.operands.map(|place| place.step) == [1, 0, 0, 0]
+    let [a, b, c, d] = &i.operands;
+    a.step == 1 && (b.step | c.step | d.step) == 0
 }
 
 /// The operands of a loop. With `ONE`, [`has_one_vector`] holds, and the scalars stay in registers.

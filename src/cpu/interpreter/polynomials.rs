@@ -1,68 +1,90 @@
-//! `exp`, `sin` and `cos`, on several arguments at once, so that their polynomials overlap.
+//! `exp`, `sin` and `cos`, a stage at a time over many arguments.
 
-use super::Frames;
+use super::{Frames, MOST_GROUPS};
 use crate::cpu::tape::Instruction;
-use crate::simd::{Lanes, Simd, math};
+use crate::method::Real;
+use crate::simd::math::{Reduced, Staged};
+use crate::simd::{Lanes, Simd};
 
-/// The functions of `Kernel::OfProduct`, as constants that give each a loop of its own.
-pub const EXP: u8 = 0;
-pub const SIN: u8 = 1;
-pub const COS: u8 = 2;
+/// The arguments that go through a stage together. There is room for a scalar of every frame.
+const CHUNK: usize = MOST_GROUPS;
+
+/// Where the arguments wait between the stages. It is kept, since clearing it would cost as much as a stage.
+pub struct Room<S: Simd> {
+    x: [Lanes<S>; CHUNK],
+    reduced: [Reduced<S>; CHUNK],
+}
+
+impl<S: Simd> Room<S> {
+    pub fn new(simd: S) -> Self {
+        let zero = Lanes::splat(simd, 0.0);
+        let reduced = Reduced {
+            rounded: zero,
+            rest: zero,
+        };
+        Self {
+            x: [zero; CHUNK],
+            reduced: [reduced; CHUNK],
+        }
+    }
+}
 
 impl<S: Simd> Frames<'_, S> {
-    /// Takes the elements of a vector, or the frames of a scalar, four registers at a time.
+    /// `F` of the product of the first two operands.
     #[inline(never)]
-    pub(super) fn of_product<const F: u8>(self, i: &Instruction) {
+    pub(super) fn of_product<F: Staged>(self, i: &Instruction, room: &mut Room<S>) {
         let i = *i;
         self.simd.vectorize(
             #[inline(always)]
             move || {
-                if Lanes::<S>::REGISTERS == 1 {
-                    self.in_blocks::<F, 4>(&i)
-                } else {
-                    self.in_blocks::<F, 2>(&i)
+                if i.len == 1 {
+                    let places = self.groups.iter().map(|&group| (group, 0));
+                    return self.chunk::<F>(&i, room, places);
+                }
+                for &group in self.groups {
+                    for first in (0..i.len).step_by(CHUNK) {
+                        let elements = first..i.len.min(first + CHUNK);
+                        self.chunk::<F>(&i, room, elements.map(|k| (group, k)));
+                    }
                 }
             },
         );
     }
 
     #[inline(always)]
-    fn in_blocks<const F: u8, const WIDE: usize>(self, i: &Instruction) {
-        if i.len == 1 {
-            let (whole, rest) = self.groups.as_chunks::<WIDE>();
-            for groups in whole {
-                self.several::<F, WIDE>(i, groups.map(|group| (group, 0)));
-            }
-            for &group in rest {
-                self.several::<F, 1>(i, [(group, 0)]);
-            }
-            return;
+    fn chunk<F: Staged>(self, i: &Instruction, room: &mut Room<S>, places: impl Places) {
+        let mut usual = !room.x[0].never();
+        for (x, (group, k)) in room.x.iter_mut().zip(places.clone()) {
+            let (_, [a, b, ..]) = self.cursors(group, i);
+            *x = a.get(k) * b.get(k);
+            usual = usual & x.abs().lt(F::RANGE);
         }
-        for &group in self.groups {
-            for first in (0..i.len / WIDE).map(|block| block * WIDE) {
-                self.several::<F, WIDE>(i, std::array::from_fn(|k| (group, first + k)));
-            }
-            for k in i.len / WIDE * WIDE..i.len {
-                self.several::<F, 1>(i, [(group, k)]);
-            }
+        if usual.bits() == u8::MAX {
+            self.stages::<F, true>(i, room, places);
+        } else {
+            self.stages::<F, false>(i, room, places);
         }
     }
 
-    /// `places` are frames, each with an element.
     #[inline(always)]
-    fn several<const F: u8, const K: usize>(self, i: &Instruction, places: [(usize, usize); K]) {
-        let mut x = [Lanes::splat(self.simd, 0.0); K];
-        for (x, (group, k)) in x.iter_mut().zip(places) {
-            let (_, [a, b, ..]) = self.cursors(group, i);
-            *x = a.get(k) * b.get(k);
+    fn stages<F: Staged, const USUAL: bool>(
+        self,
+        i: &Instruction,
+        room: &mut Room<S>,
+        places: impl Places,
+    ) {
+        for (reduced, &x) in room.reduced.iter_mut().zip(&room.x).take(places.len()) {
+            *reduced = F::reduce::<S, USUAL>(x);
         }
-        let results = match F {
-            SIN => math::sine::<S, K, false>(x),
-            COS => math::sine::<S, K, true>(x),
-            _ => math::exp(x),
-        };
-        for (result, (group, k)) in results.into_iter().zip(places) {
-            self.cursors(group, i).0.set(k, result);
+        for ((&reduced, &x), (group, k)) in room.reduced.iter().zip(&room.x).zip(places) {
+            self.cursors(group, i)
+                .0
+                .set(k, F::finish::<S, USUAL>(x, reduced));
         }
     }
 }
+
+/// At most [`CHUNK`] frames, each with an element.
+trait Places: ExactSizeIterator<Item = (usize, usize)> + Clone {}
+
+impl<T: ExactSizeIterator<Item = (usize, usize)> + Clone> Places for T {}

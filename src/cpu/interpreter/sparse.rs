@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use super::operands::Cursor;
 use super::products::{MOST_POINTS, run_starts, times_few};
-use super::{Frames, MOST_GROUPS};
+use super::{Frames, Room};
 use crate::cpu::kernels::Kernel;
 use crate::cpu::tape::{Block, Instruction, Place};
 use crate::formula::Graph;
@@ -21,20 +21,24 @@ pub struct Occupancy {
 }
 
 impl Occupancy {
-    /// From where each frame begins, and a bit for each of its live lanes.
-    pub fn of(groups: impl Iterator<Item = (usize, u8)>) -> Self {
-        let mut occupancy = Self {
-            full: Vec::with_capacity(MOST_GROUPS),
-            sparse: vec![],
-        };
-        for (offset, live) in groups {
-            if (1..=MOST_POINTS).contains(&(live.count_ones() as usize)) {
-                occupancy.sparse.push((offset, set_bits(live).collect()));
-            } else {
-                occupancy.full.push(offset);
-            }
+    /// From where each frame begins, and a bit for each of its live lanes. It is empty, and allocates
+    /// nothing, if no group is sparse.
+    pub fn of(groups: impl Iterator<Item = (usize, u8)> + Clone) -> Self {
+        let is_sparse =
+            |&(_, live): &(usize, u8)| (1..=MOST_POINTS).contains(&(live.count_ones() as usize));
+        let sparse: Vec<_> = groups
+            .clone()
+            .filter(is_sparse)
+            .map(|(offset, live)| (offset, set_bits(live).collect()))
+            .collect();
+        if sparse.is_empty() {
+            return Self::default();
         }
-        occupancy
+        let full = groups.filter(|group| !is_sparse(group));
+        Self {
+            full: full.map(|(offset, _)| offset).collect(),
+            sparse,
+        }
     }
 }
 
@@ -85,7 +89,12 @@ impl<S: Simd> Frames<'_, S> {
             memory: NonNull::from(frame).cast(),
             groups: &[0],
         };
-        frames.run(&[block], graph, &Occupancy::default());
+        frames.run(
+            &[block],
+            graph,
+            &Occupancy::default(),
+            &mut Room::new(self.simd),
+        );
     }
 
     /// The first run of `vector` in each of `lanes`, then the second, and so on.
