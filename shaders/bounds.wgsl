@@ -49,7 +49,7 @@ fn confine(command: Command, moves: bool) {
     var step = command.step;
     let shortens = moves && (command.accept == 0.0 || command.snap == 0.0);
     if anyone(shortens) {
-        for (var j = member; j < N; j += TEAM) {
+        for (var j = member; j < N; j += stride(TEAM)) {
             let p = load(P + j);
             let way = abs(snap(room(j, load(X + j)), p));
             step = select(step, way / abs(p), shortens && way > 0.0 && way < step * abs(p));
@@ -59,7 +59,7 @@ fn confine(command: Command, moves: bool) {
     if !moves {
         return;
     }
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         let x = load(X + j);
         let ends = bounds(j);
         let way = room(j, x) * LANDING;
@@ -74,7 +74,7 @@ fn confine(command: Command, moves: bool) {
 fn gradient_norms(free_only: bool) -> vec2f {
     let scale = magnitudes(free_only);
     var squares = vec2(0.0);
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         let g = finite_part(counted(j, free_only)) / scale;
         squares += g * g;
     }
@@ -91,7 +91,7 @@ fn choose_free(report: ptr<function, Report>) {
         }
     }
     var broken = 0.0;
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         let g = gradients(j);
         let finite = vec2(is_finite(g.x), is_finite(g.y));
         if !all(finite) {
@@ -109,7 +109,7 @@ fn choose_free(report: ptr<function, Report>) {
     let weights = vec2(memory.balance, 1.0 - memory.balance) * memory.reach;
     var slopes = vec4(0.0);
     var counts = vec4(0.0);
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         let g = gradients(j);
         let way = room(j, load(TRIAL + j));
         let wanted = -dot(weights, g);
@@ -138,7 +138,7 @@ fn balance() {
     for (var round_count = 0u; round_count < BALANCE_PASSES; round_count++) {
         let share = memory.balance;
         var sums = vec4(0.0);
-        for (var j = member; j < N; j += TEAM) {
+        for (var j = member; j < N; j += stride(TEAM)) {
             let g = gradients(j) * memory.reach;
             let way = room(j, load(TRIAL + j));
             let wanted = -dot(vec2(share, 1.0 - share), g);
@@ -169,7 +169,7 @@ fn residual() -> f32 {
     }
     mixture /= mixture.x + mixture.y;
     var sums = vec3(0.0);
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         let g = gradients(j);
         var slopes = vec3(g, dot(mixture, g)) * over(1.0, width(j), 0.0);
         if BOUNDED {

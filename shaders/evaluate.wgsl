@@ -7,7 +7,7 @@ fn main(invocation: Invocation) {
     }
     slot = min(place_in_round, run.entries - 1u);
     if is_first_part() {
-        for (var j = member; j < N; j += TEAM) {
+        for (var j = member; j < N; j += stride(TEAM)) {
             if exists(j) {
                 store(TRIAL + j, ordered(slot * N + position(j)));
             }
@@ -20,7 +20,7 @@ fn main(invocation: Invocation) {
         let record = run.outbox + slot * (2u + 2u * N);
         answer(record, value.x);
         answer(record + 1u, value.y);
-        for (var j = member; j < N; j += TEAM) {
+        for (var j = member; j < N; j += stride(TEAM)) {
             if exists(j) {
                 results[record + 2u + position(j)] = bitcast<u32>(load(G1 + j));
                 results[record + 2u + N + position(j)] = bitcast<u32>(load(G2 + j));

@@ -9,7 +9,7 @@ fn scramble(input: u32) -> u32 {
 // `source` is the start's index, or its row among the points that the host sent.
 fn begin(source: u32) {
     let row = scramble(scramble(source ^ run.first_key) + run.second_key);
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         var x = 0.0;
         if run.drawn != 0u {
             let uniform_number = f32(scramble(row ^ scramble(run.second_key + position(j)))) * 2.3283064365386963e-10;
@@ -32,7 +32,7 @@ fn begin(source: u32) {
 }
 
 fn retire(at_trial: bool, outbox: u32) {
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         if exists(j) {
             results[outbox + position(j)] = bitcast<u32>(select(load(X + j), load(TRIAL + j), at_trial));
         }

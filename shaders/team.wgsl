@@ -20,14 +20,15 @@ var<private> member: u32;
 fn enter(invocation: Invocation) -> bool {
     run = run_buffer;
     member = invocation.index % TEAM;
-    // Unless the slot is in registers, a start that the compiler cannot foresee keeps it from
-    // unrolling the loops over vectors, which would make compiling slow for no gain.
-    if !IN_REGISTERS {
-        member += run.zero;
-    }
     join_team(invocation);
     place_in_round = run.first + invocation.workgroup.x * (WORKGROUP / TEAM) + invocation.index / TEAM;
     return anyone(place_in_round < run.entries);
+}
+
+// The step of a loop over a vector. Unless the slot is in registers, a compiler cannot foresee it, and
+// so cannot unroll the loop. That would gain nothing, and make compiling many times slower.
+fn stride(elements: u32) -> u32 {
+    return select(elements + run.zero, elements, IN_REGISTERS);
 }
 
 // Whether this team has an entry. Only in a subgroup does one without it stay.

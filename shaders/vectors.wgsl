@@ -20,7 +20,7 @@ fn width(j: u32) -> f32 {
 // Moves to the trial point and takes the new direction, if the command says so.
 fn turn(command: Command) {
     if command.accept > 0.0 {
-        for (var j = member; j < N; j += TEAM) {
+        for (var j = member; j < N; j += stride(TEAM)) {
             let x = load(TRIAL + j);
             let g = dot(command.g, gradients(j));
             var p = command.beta * load(P + j) - command.theta * g;
@@ -46,7 +46,7 @@ fn move_to_trial(command: Command, moves: bool) {
 }
 
 fn retry(step: f32) {
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         store(TRIAL + j, fma(step * width(j), load(P + j), load(X + j)));
     }
 }
@@ -66,7 +66,7 @@ fn finite_part(g: vec2f) -> vec2f {
 // The largest element of each gradient. Dividing by it keeps squares within the range of f32.
 fn magnitudes(free_only: bool) -> vec2f {
     var largest = vec2(1e-37);
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         largest = max(largest, abs(finite_part(counted(j, free_only))));
     }
     return team_max(vec4(largest, 0.0, 0.0)).xy;
@@ -77,7 +77,7 @@ fn prepare() {
     if !SCALED {
         return;
     }
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         set_gradients(j, select(vec2(0.0), gradients(j) * width(j), width(j) > 0.0));
     }
 }
@@ -101,7 +101,7 @@ fn survey(value: vec2f) -> Report {
     let inverse_scale = 1.0 / scale;
 
     var sums = vec4(0.0);
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         let g = counted(j, true) * inverse_scale;
         let z = over(load(TRIAL + j), width(j), 0.0);
         sums += vec4(g.x * g, z * z, 0.0);
@@ -110,7 +110,7 @@ fn survey(value: vec2f) -> Report {
     let inverse = select(0.0, 1.0 / sums.x, sums.x > 1e-37);
     let r = sums.y * inverse;
     var q_g1 = 0.0;
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         let g = counted(j, true) * inverse_scale;
         let q = fma(-r, g.x, g.y);
         q_g1 += q * g.x;
@@ -120,7 +120,7 @@ fn survey(value: vec2f) -> Report {
     let r_rest = team_sum(vec4(q_g1)).x * inverse;
     var products = vec4(0.0);
     var previous = vec2(0.0);
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         let g = counted(j, true);
         let g1 = g.x * inverse_scale.x;
         let basis = vec2(g1, fma(-r_rest, g1, g.y));

@@ -11,7 +11,7 @@ use crate::limits;
 /// What the kernels call. It comes before the user's code is joined, so its names get the prefix.
 pub const ADAPTER: &str = "
 fn trial_values() -> vec2f {
-    for (var j = member; j < N; j += TEAM) {
+    for (var j = member; j < N; j += stride(TEAM)) {
         store(G1 + j, 0.0);
         store(G2 + j, 0.0);
     }

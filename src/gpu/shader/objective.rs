@@ -359,7 +359,7 @@ impl Writer<'_> {
             }
         } else {
             self.line(format!(
-                "for (var i = member; i < {}u; i += TEAM) {{",
+                "for (var i = member; i < {}u; i += stride(TEAM)) {{",
                 stage.len
             ));
             self.loop_body(stage, None);
@@ -407,7 +407,7 @@ impl Writer<'_> {
         let len = self.graph.len(a);
         let stretch = len.div_ceil(self.team.size());
         let own = format!(
-            "for (var i = member * {stretch}u; i < min((member + 1u) * {stretch}u, {len}u); i++)"
+            "for (var i = member * {stretch}u; i < min((member + 1u) * {stretch}u, {len}u); i += stride(1u))"
         );
         let term = self.operand(a, &[]);
         self.line("var sum = 0.0;");
@@ -443,13 +443,13 @@ impl Writer<'_> {
         let end = if adds { "} sync();" } else { "}" };
         if adds {
             self.line(format!(
-                "for (var i = member; i < {len}u; i += TEAM) {{ {} {end}",
+                "for (var i = member; i < {len}u; i += stride(TEAM)) {{ {} {end}",
                 self.store(id, "i", "0.0")
             ));
         }
         for &(slice, part) in parts.iter().filter(|(slice, _)| slice.len > 1) {
             self.line(format!(
-                "for (var i = member; i < {}u; i += TEAM) {{",
+                "for (var i = member; i < {}u; i += stride(TEAM)) {{",
                 slice.len
             ));
             put(self, slice, part);
@@ -473,7 +473,7 @@ impl Writer<'_> {
             self.line(self.store(id, &position(recurrence.first(j)), &format!("state{j}")));
         }
         self.line(format!(
-            "for (var turn = 0u; turn < {}u; turn++) {{",
+            "for (var turn = 0u; turn < {}u; turn += stride(1u)) {{",
             recurrence.steps
         ));
         self.line(if recurrence.backward {
@@ -515,12 +515,12 @@ impl Writer<'_> {
             (shared, alone)
         };
         self.line(format!(
-            "for (var block = {}; block < {}u; block += {}) {{",
+            "for (var block = {}; block < {}u; block += stride({})) {{",
             outer.0, sharing.blocks, outer.1
         ));
         self.line("var sums = vec4(0.0);");
         self.line(format!(
-            "for (var i = {}; i < {}u; i += {}) {{",
+            "for (var i = {}; i < {}u; i += stride({})) {{",
             inner.0, sharing.columns, inner.1
         ));
         self.line(format!(

@@ -3,7 +3,7 @@
 /// The loop iterations of one reduction over a workgroup, at most.
 pub const TEAM_ITERATIONS: usize = 40;
 /// The head of a loop over a member's variables, as the shaders write it.
-pub const EACH_VARIABLE: &str = "for (var j = member; j < N; j += TEAM) {";
+pub const EACH_VARIABLE: &str = "for (var j = member; j < N; j += stride(TEAM)) {";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Team {
