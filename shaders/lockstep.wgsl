@@ -37,6 +37,9 @@ fn look_ahead(first_step: f32, most: u32, at: u32) -> vec2f {
         }
     }
     answer(at, f32(passed));
+    if IN_REGISTERS {
+        store(STEP, step);
+    }
     return value;
 }
 
@@ -82,13 +85,17 @@ fn main(invocation: Invocation) {
     slot = flags >> SLOT_SHIFT;
     let result = word_of(entry, 0u, 1u + REPORT_WORDS + min(SCREENINGS, 1u) + 2u * run.halvings);
     recall();
+    // Of a trial point in registers only the step is kept, which spares a fifth of the slot's traffic.
+    if SCREENINGS > 0u && IN_REGISTERS {
+        retry(load(STEP));
+    }
     var step = 0.0;
     if is_first_part() {
         step = obey(flags, order);
     }
     let live = (flags & LIVE) != 0u;
     // The host reads no report of a vacant slot, and its registers are not kept.
-    if anyone(live) {
+    if if_alone(live) {
         var value: vec2f;
         if SCREENINGS > 0u {
             let most = select(0u, run.halvings, (flags & (LIVE | LOAD | EXACT)) == LIVE);

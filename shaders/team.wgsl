@@ -21,8 +21,9 @@ fn enter(invocation: Invocation) -> bool {
     run = run_buffer;
     member = invocation.index % TEAM;
     join_team(invocation);
-    place_in_round = run.first + invocation.workgroup.x * (WORKGROUP / TEAM) + invocation.index / TEAM;
-    return anyone(place_in_round < run.entries);
+    let first_in_workgroup = run_buffer.first + invocation.workgroup.x * (WORKGROUP / TEAM);
+    place_in_round = first_in_workgroup + invocation.index / TEAM;
+    return first_in_workgroup < run_buffer.entries && if_alone(place_in_round < run.entries);
 }
 
 // The step of a loop over a vector. Unless the slot is in registers, a compiler cannot foresee it, and

@@ -15,6 +15,10 @@ impl Place {
     pub fn nearest(self) -> usize {
         self.index + usize::from(self.share > 0.5)
     }
+
+    pub fn farther(self) -> usize {
+        self.index + usize::from(self.share <= 0.5)
+    }
 }
 
 /// `count` places, evenly spaced within each piece and including its ends, and their spacing.

@@ -1,6 +1,6 @@
 //! Results do not depend on how the work is divided, and the engines agree.
 
-use sfrcg::ndarray::Array2;
+use sfrcg::ndarray::{Array2, s};
 use sfrcg::{Backend, Method, Parameters, Problem};
 
 use crate::support::*;
@@ -31,6 +31,46 @@ fn batches_and_threads_do_not_change_the_ends() {
             "{backend}"
         );
     }
+}
+
+/// Few points run along the vectors, and many across the lanes. No size here is a multiple of eight.
+#[test]
+fn a_point_evaluates_to_the_same_bits_however_few_its_neighbours() {
+    let problem = Problem::parse(
+        r#"
+        [parameters]
+        A = "sin(outer(arange(203), arange(37) + 0.5))"
+        [variables]
+        x = { size = 37, start = [-1, 1] }
+        [definitions]
+        z = "A @ x"
+        [objectives]
+        f = "mean(log1p(exp(-z)) + tanh(z) * cos(3 * z))"
+        g = "sum((1 + z^2)^(0.3 + 0.1 * sin(z)) + atan2(z, 2 + erf(z)) + exp(-900 * z^2))"
+        "#,
+    )
+    .unwrap();
+    let solver = solver(&problem, &on(Backend::Cpu));
+    let points = Array2::from_shape_fn((16, 37), |(row, j)| ((row * 37 + j) as f64).cos());
+    let (all_values, all_gradients) = solver.evaluate(points.view()).unwrap();
+    for count in 1..16 {
+        let (values, gradients) = solver.evaluate(points.slice(s![..count, ..])).unwrap();
+        assert_eq!(values, all_values.slice(s![..count, ..]), "{count}");
+        assert_eq!(
+            gradients,
+            all_gradients.slice(s![..count, .., ..]),
+            "{count}"
+        );
+    }
+    // Starts finish in any order, and so leave any lanes live.
+    let options = on(Backend::Cpu)
+        .starts(12)
+        .max_iterations(60)
+        .tolerance(1e-2);
+    assert_eq!(
+        ends(&problem, &options),
+        ends(&problem, &options.clone().batch(1))
+    );
 }
 
 #[test]

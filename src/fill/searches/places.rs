@@ -10,15 +10,33 @@ use crate::front::even_places;
 /// How far from its place a point may be, and how far from it a seed may land, in the places' spacings.
 const TOLERANCE: f64 = 0.05;
 const SLACK: f64 = 0.01;
-/// New points lengthen the curve a little, and so move the places. That soon stops.
-const MOST_ROUNDS: u32 = 6;
+
+/// Where the seed for a place begins.
+#[derive(Clone, Copy)]
+enum Attempt {
+    BetweenNeighbours,
+    AlongNearerBranch,
+    AtNearer,
+    AtFarther,
+}
+
+/// One for each round. New points lengthen the curve a little, and so move the places, but that soon
+/// stops. A place that is missed after that lies between two branches, either of which may end short of it.
+const ATTEMPTS: [Attempt; 6] = [
+    Attempt::BetweenNeighbours,
+    Attempt::BetweenNeighbours,
+    Attempt::AlongNearerBranch,
+    Attempt::AtFarther,
+    Attempt::BetweenNeighbours,
+    Attempt::AtNearer,
+];
 
 /// A gap of this many of the places' spacings shows that a place was missed.
 const OPEN_GAP: f64 = 1.7;
 
 pub struct Places {
     count: usize,
-    rounds: u32,
+    rounds: usize,
 }
 
 impl Places {
@@ -29,9 +47,9 @@ impl Places {
 
 impl Search for Places {
     fn propose(&mut self, found: &mut Found, _: &mut Budget) -> Result<Vec<Seed>> {
-        if found.len() < 2 || self.rounds >= MOST_ROUNDS {
+        let Some(attempt) = ATTEMPTS.get(self.rounds).filter(|_| found.len() >= 2) else {
             return Ok(vec![]);
-        }
+        };
         let curve = found.curve();
         let (places, spacing) = even_places(&curve, self.count, found.spacing);
         let mut seeds = Vec::new();
@@ -41,14 +59,12 @@ impl Search for Places {
             if offset.abs() <= TOLERANCE * spacing || gap > found.spacing {
                 continue;
             }
-            // A seed between two branches may fail, so later rounds keep to one, and then predict nothing.
             let target = curve.point(place.index, place.share);
-            let seed = match self.rounds {
-                0 | 1 | 4 => found.seed_between(place.index, place.share),
-                2 => found.seed_along_branch(place.nearest(), target),
-                // The nearer point's branch may end short of the place, so the other has a turn.
-                3 => found.seed_from(2 * place.index + 1 - place.nearest(), target),
-                _ => found.seed_from(place.nearest(), target),
+            let seed = match attempt {
+                Attempt::BetweenNeighbours => found.seed_between(place.index, place.share),
+                Attempt::AlongNearerBranch => found.seed_along_branch(place.nearest(), target),
+                Attempt::AtNearer => found.seed_from(place.nearest(), target),
+                Attempt::AtFarther => found.seed_from(place.farther(), target),
             };
             seeds.push(Seed {
                 slack: SLACK * spacing,

@@ -2,7 +2,7 @@
 
 use super::budget::{self, LOOP_BUDGET, Objectives};
 use super::custom;
-use super::objective::Data;
+use super::data::Data;
 use super::products::Product;
 use super::protocol::{self, Entry, Run, Shape, Target};
 use super::records::{self, structure};
@@ -183,13 +183,14 @@ fn layout(
     let parts = [
         ("X", n, true),
         ("P", n, true),
-        ("TRIAL", n, !(fused && screens)),
+        ("TRIAL", n, !screens),
         ("G1", n, !fused),
         ("G2", n, !fused),
         ("PREVIOUS", n * usize::from(scaled), true),
         ("ROLE", n * usize::from(bounded), true),
         ("MEMORY", 4 * usize::from(bounded), true),
         ("VALUES", 4 * usize::from(screens && !fused), true),
+        ("STEP", usize::from(screens && !fused), true),
         ("TICKET", 2 * usize::from(fused), true),
         ("STATE", state, true),
         // Code that is switched off still names its words, and they must lie within the array.

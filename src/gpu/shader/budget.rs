@@ -1,6 +1,7 @@
 //! Fits the objectives' loops into what one dispatch may run, by sharing them out or splitting them.
 
-use super::objective::{self, Data, Functions};
+use super::data::Data;
+use super::objective::{self, Functions};
 use super::products::Product;
 use super::protocol::{Entry, Target};
 use super::schedule::{Schedule, Stage};

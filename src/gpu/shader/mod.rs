@@ -4,14 +4,16 @@
 //! | --- | --- |
 //! | what the host and the shaders agree on | `protocol`, `single` |
 //! | the graph as loops, and who runs them | `schedule`, `team`, `subgroup`, `products` |
-//! | the objectives as WGSL | `objective`, `custom`, `budget` |
+//! | the objectives as WGSL | `objective`, `expressions`, `data`, `custom`, `budget` |
 //! | the method as WGSL | `decisions`, `records` |
 //! | all joined to the files in `shaders/` | `assembly` |
 
 mod assembly;
 mod budget;
 mod custom;
+mod data;
 mod decisions;
+mod expressions;
 mod objective;
 mod products;
 pub mod protocol;

@@ -5,67 +5,14 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::ops::Range;
 
+use super::data::Data;
+use super::expressions::{Reduction, arithmetic, binary};
 use super::products::{Product, Tile};
 use super::schedule::{Loop, Schedule, Sharing, Stage, position};
 use super::single::literal;
 use super::subgroup::{self, Turn};
 use super::team::{EACH_VARIABLE, Team};
-use crate::formula::{Binary, Graph, Id, Op, Program, Recurrence, Unary, Write, tile};
-
-/// The device's read-only numbers, and where the program's data lies among them.
-#[derive(Default)]
-pub struct Data {
-    pub numbers: Vec<f32>,
-    vectors: HashMap<usize, usize>,
-    matrices: HashMap<usize, usize>,
-    tiled: HashMap<usize, usize>,
-}
-
-impl Data {
-    pub fn push(&mut self, values: impl IntoIterator<Item = f32>) -> usize {
-        let start = self.numbers.len();
-        self.numbers.extend(values);
-        start
-    }
-
-    fn vector(&mut self, graph: &Graph, index: usize) -> usize {
-        *self.vectors.entry(index).or_insert_with(|| {
-            self.numbers
-                .extend(graph.vectors[index].iter().map(|&value| value as f32));
-            self.numbers.len() - graph.vectors[index].len()
-        })
-    }
-
-    fn matrix(&mut self, graph: &Graph, index: usize, sharing: Sharing) -> usize {
-        *self.matrices.entry(index).or_insert_with(|| {
-            let start = self.numbers.len();
-            let (block_stride, column_stride) = sharing.strides();
-            self.numbers
-                .resize(start + 4 * sharing.blocks * sharing.columns, 0.0);
-            for ((row, column), &value) in graph.matrices[index].indexed_iter() {
-                self.numbers[start + row / 4 * block_stride + column * column_stride + row % 4] =
-                    value as f32;
-            }
-            start
-        })
-    }
-
-    /// A matrix as `shaders/product.wgsl` reads it, four numbers at a time.
-    fn tiled_matrix(&mut self, graph: &Graph, index: usize, tile: Tile) -> usize {
-        *self.tiled.entry(index).or_insert_with(|| {
-            let (rows, columns) = graph.matrices[index].dim();
-            let start = self.numbers.len().next_multiple_of(4);
-            self.numbers
-                .resize(start + rows.next_multiple_of(tile.rows) * columns, 0.0);
-            for ((row, column), &value) in graph.matrices[index].indexed_iter() {
-                self.numbers
-                    [start + (row / tile.rows * columns + column) * tile.rows + row % tile.rows] =
-                    value as f32;
-            }
-            start
-        })
-    }
-}
+use crate::formula::{Graph, Id, Op, Program, Recurrence, Write, tile};
 
 pub struct Functions {
     pub source: String,
@@ -152,40 +99,6 @@ pub fn functions(
         scratch: writer.scratch,
         products,
         panel_words: writer.panel_words,
-    }
-}
-
-struct Reduction {
-    /// What joins two numbers.
-    join: Binary,
-    neutral: &'static str,
-    function: &'static str,
-    operand: Id,
-}
-
-impl Reduction {
-    fn of(graph: &Graph, id: Id) -> Self {
-        match graph.op(id) {
-            Op::Sum(operand) => Self {
-                join: Binary::Add,
-                neutral: "0.0",
-                function: "team_sum",
-                operand,
-            },
-            Op::Product(operand) => Self {
-                join: Binary::Mul,
-                neutral: "1.0",
-                function: "team_product",
-                operand,
-            },
-            Op::Largest(operand) => Self {
-                join: Binary::Max,
-                neutral: "-3.4e38",
-                function: "team_max",
-                operand,
-            },
-            _ => unreachable!("the schedule names a reduction"),
-        }
     }
 }
 
@@ -417,7 +330,7 @@ impl Writer<'_> {
             self.line(format!("{own} {{ sum += {term}; }}"));
             self.line(format!("store({totals} + member, sum); sync(); sum = 0.0;"));
             self.line(format!(
-                "for (var other = 0u; other < member; other++) {{ sum += load({totals} + other); }}"
+                "for (var other = 0u; other < member; other += stride(1u)) {{ sum += load({totals} + other); }}"
             ));
         }
         self.line(format!(
@@ -588,42 +501,5 @@ impl Writer<'_> {
             op => arithmetic(op, |a| self.operand(a, body)),
         };
         self.line(format!("let v{id} = {expression};"));
-    }
-}
-
-/// A constant, or an elementwise operation on what `name` calls its operands.
-fn arithmetic(op: Op, name: impl Fn(Id) -> String) -> String {
-    match op {
-        Op::Constant(bits) => literal(f64::from_bits(bits)),
-        Op::Unary(f, a) => unary(f, &name(a)),
-        Op::Binary(f, a, b) => binary(f, &name(a), &name(b)),
-        Op::Select(test, a, b) => {
-            format!("select({}, {}, {} != 0.0)", name(b), name(a), name(test))
-        }
-        _ => unreachable!("the rest end a stage"),
-    }
-}
-
-fn unary(f: Unary, a: &str) -> String {
-    match f {
-        Unary::Neg => format!("-{a}"),
-        Unary::Square => format!("{a} * {a}"),
-        Unary::Detach => a.to_owned(),
-        Unary::Abs => format!("abs({a})"),
-        Unary::Sign => format!("sign({a})"),
-        _ => format!("safe_{}({a})", format!("{f:?}").to_lowercase()),
-    }
-}
-
-fn binary(f: Binary, a: &str, b: &str) -> String {
-    match f {
-        Binary::Add => format!("{a} + {b}"),
-        Binary::Sub => format!("{a} - {b}"),
-        Binary::Mul => format!("{a} * {b}"),
-        Binary::MulOrZero => format!("mul_or_zero({a}, {b})"),
-        Binary::Less => format!("holds({a} < {b}, {a}, {b})"),
-        Binary::LessEqual => format!("holds({a} <= {b}, {a}, {b})"),
-        Binary::Equal => format!("holds({a} == {b}, {a}, {b})"),
-        _ => format!("safe_{}({a}, {b})", format!("{f:?}").to_lowercase()),
     }
 }

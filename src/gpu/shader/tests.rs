@@ -166,3 +166,17 @@ fn a_team_never_spans_subgroups() {
     };
     assert_eq!([1, 4, 8, 32].map(team), [1, 1, 8, 16]);
 }
+
+/// A compiler that unrolled these loops took many seconds over a portfolio of ten assets.
+#[test]
+fn no_loop_of_the_objectives_has_a_step_that_a_compiler_can_foresee() {
+    for n in [10.0, 600.0] {
+        let problem = Problem::parse_with(EVERYTHING, &Parameters::new().number("n", n)).unwrap();
+        let source = shader(&problem, Method::Sfrcg, Entry::Lockstep, 1).source;
+        let (_, objectives) = source.split_once("fn trial_values").unwrap();
+        let (objectives, _) = objectives.split_once("fn read_command").unwrap();
+        let loops = objectives.matches("for (").count();
+        assert!(loops > 10);
+        assert_eq!(objectives.matches("+= stride(").count(), loops);
+    }
+}

@@ -37,21 +37,15 @@ pub fn test<R: Real>(
     settings: &Settings,
     state: &State<R>,
     report: &Report<R>,
-    norms: [R; 2],
+    trial: &Trial<R>,
     verdict: &Verdict<R>,
 ) -> R::Mask {
-    let mut critical = is_critical(settings, state, report, norms);
+    let mut critical = is_critical(settings, state, report, trial);
     if settings.bounded {
         // A variable that is about to land on its bound has not finished.
         critical = critical & report.snap_squared.eq(0.0);
     }
     verdict.settled | (verdict.accepted & critical)
-}
-
-/// The sine of the angle by which the gradients miss opposing, or 1 past a right angle.
-#[inline(always)]
-pub fn opposition<R: Real>(report: &Report<R>, norms: [R; 2]) -> R {
-    report.along.lt(0.0).pick(report.across / norms[1], 1.0)
 }
 
 /// The distance under which points count as the same. It widens while rounding hides progress.
@@ -91,14 +85,14 @@ fn is_critical<R: Real>(
     settings: &Settings,
     state: &State<R>,
     report: &Report<R>,
-    norms: [R; 2],
+    trial: &Trial<R>,
 ) -> R::Mask {
     if let Some(tolerance) = settings.target() {
         return meets(tolerance, settings, report);
     }
     let angle = if settings.single { ANGLE_IN_F32 } else { ANGLE };
-    let oppose = (opposition(report, norms) / strictness(settings, state)).le(angle);
-    let both_vanish = norms[0].max(norms[1]).lt(settings.tiny());
+    let oppose = (trial.opposition / strictness(settings, state)).le(angle);
+    let both_vanish = trial.norms[0].max(trial.norms[1]).lt(settings.tiny());
     oppose | both_vanish
 }
 

@@ -16,18 +16,17 @@ const LONGEST_REACH: f64 = 100.0;
 /// That region is |x| plus this many first steps: the diagonal of the start box.
 const BOX_IN_FIRST_STEPS: f64 = 10.0;
 
-/// `norms` are those of the gradients at the trial point.
 #[inline(always)]
 pub fn update<R: Real>(
     settings: &Settings,
     state: &mut State<R>,
     report: &Report<R>,
-    norms: [R; 2],
     trial: &Trial<R>,
     verdict: &Verdict<R>,
-    fresh: R::Mask,
 ) {
-    learn_curvatures(state, norms, trial, verdict.searching);
+    let norms = trial.norms;
+    let fresh = verdict.fresh;
+    learn_curvatures(state, trial, verdict.searching);
     prepare_reach(settings, state, report, norms, fresh);
     learn_extent(state, norms, verdict.stepped, fresh);
     renew_slack(state, trial, verdict);
@@ -41,12 +40,8 @@ pub fn update<R: Real>(
 /// Sets each `reach` to the inverse of the objective's curvature along the step (Barzilai and
 /// Borwein). Where that is not positive, the change in the gradient's norm stands in.
 #[inline(always)]
-fn learn_curvatures<R: Real>(
-    state: &mut State<R>,
-    norms: [R; 2],
-    trial: &Trial<R>,
-    searching: R::Mask,
-) {
+fn learn_curvatures<R: Real>(state: &mut State<R>, trial: &Trial<R>, searching: R::Mask) {
+    let norms = trial.norms;
     let p_length = state.p_squared.sqrt();
     let reach = both!(|i| {
         let turn = (trial.slopes[i] - state.slope[i]) / p_length;

@@ -1,6 +1,5 @@
 //! Step 5: the tests for giving up.
 
-use super::convergence::opposition;
 use super::trial::{Trial, Verdict};
 use crate::method::exchange::Report;
 use crate::method::real::{Mask, Real};
@@ -24,16 +23,13 @@ pub fn test<R: Real>(
     settings: &Settings,
     state: &mut State<R>,
     report: &Report<R>,
-    norms: [R; 2],
     trial: &Trial<R>,
     verdict: &Verdict<R>,
-    fresh: R::Mask,
 ) -> R {
-    let opposition = opposition(report, norms);
-    let criticality = opposition * norms[0] * norms[1].min(settings.huge());
+    let criticality = trial.opposition * trial.norms[0] * trial.norms[1].min(settings.huge());
     let patience = PATIENCE + PATIENCE_PER_VARIABLE * settings.variables as f64;
     state.watch(
-        fresh,
+        verdict.fresh,
         verdict.accepted,
         verdict.searching & trial.shown,
         criticality,
@@ -42,9 +38,9 @@ pub fn test<R: Real>(
 
     let cannot_restart = !(verdict.searching | verdict.accepted);
     let is_stuck = state.idle.gt(patience) | cannot_restart;
-    let mut failure = is_stuck.pick(cause(settings, state, opposition), 0.0);
+    let mut failure = is_stuck.pick(cause(settings, state, trial.opposition), 0.0);
     if let Some(limit) = settings.lingering_limit {
-        count_lingering(state, verdict.accepted, fresh);
+        count_lingering(state, verdict.accepted, verdict.fresh);
         failure.set(state.lingering.gt(limit), Status::Stalled.code());
     }
     failure.set(

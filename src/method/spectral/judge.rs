@@ -53,6 +53,7 @@ pub fn judge<R: Real>(
     settings: &Settings,
     state: &mut State<R>,
     report: &Report<R>,
+    fresh: R::Mask,
 ) -> (Trial<R>, Verdict<R>) {
     let searching = state.step.gt(0.0);
     let trial = measure(settings, state, report, searching);
@@ -73,6 +74,7 @@ pub fn judge<R: Real>(
     (
         trial,
         Verdict {
+            fresh,
             searching,
             settled,
             accepted,
@@ -108,10 +110,13 @@ fn measure<R: Real>(
         let noise = state.rounding(settings, i).max(state.noise[i]);
         state.change(i, report.value[i], slopes[i], step, noise)
     });
+    let norms = report.norms();
     Trial {
         step,
         length: step * state.p_squared.sqrt(),
         slopes,
+        norms,
+        opposition: report.along.lt(0.0).pick(report.across / norms[1], 1.0),
         change: both!(|i| changes[i].amount),
         shown: changes[0].shown | changes[1].shown,
         finite,

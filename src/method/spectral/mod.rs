@@ -22,12 +22,11 @@ pub fn decide<R: Real>(
     report: &Report<R>,
     fresh: R::Mask,
 ) -> Decision<R> {
-    let norms = report.norms();
-    let (trial, verdict) = judge::judge(settings, state, report);
-    estimates::update(settings, state, report, norms, &trial, &verdict, fresh);
+    let (trial, verdict) = judge::judge(settings, state, report, fresh);
+    estimates::update(settings, state, report, &trial, &verdict);
     let command = turn::turn(settings, state, report, &trial, &verdict);
-    let converged = convergence::test(settings, state, report, norms, &verdict);
-    let failure = failure::test(settings, state, report, norms, &trial, &verdict, fresh);
+    let converged = convergence::test(settings, state, report, &trial, &verdict);
+    let failure = failure::test(settings, state, report, &trial, &verdict);
     Decision {
         command,
         accepted: verdict.accepted,

@@ -15,6 +15,10 @@ pub struct Trial<R: Real> {
     pub length: R,
     /// Each objective's slope at its end.
     pub slopes: [R; 2],
+    /// The norms of the gradients there.
+    pub norms: [R; 2],
+    /// The sine of the angle by which they miss opposing, or 1 past a right angle.
+    pub opposition: R,
     /// The change in each objective.
     pub change: [R; 2],
     /// Whether either change showed in the values.
@@ -24,6 +28,8 @@ pub struct Trial<R: Real> {
 
 /// What follows from a trial.
 pub struct Verdict<R: Real> {
+    /// The trial is the start's first evaluation.
+    pub fresh: R::Mask,
     /// The trial is a step along a line, rather than a look at the current point.
     pub searching: R::Mask,
     /// The trial proves the current point critical.

@@ -1,0 +1,64 @@
+//! Products with data matrices, each of which is kept once.
+
+use std::sync::Arc;
+
+use ndarray::{Array2, ArrayView1};
+
+use super::{Graph, Id, Op};
+use crate::formula::operators::Binary;
+
+/// Data in row-major order.
+pub type Matrix = Arc<Array2<f64>>;
+
+impl Graph {
+    /// `matrix` times `a`, whose length is the matrix's width.
+    pub fn mat_vec(&mut self, matrix: &Matrix, a: Id) -> Id {
+        let (rows, columns) = matrix.dim();
+        if self.is_fixed(a) || rows == 0 {
+            let product = matrix.dot(&ArrayView1::from(&self.elements(a)));
+            return self.data(product.to_vec());
+        }
+        if rows == 1 || columns == 1 {
+            let line = self.data(matrix.iter().copied().collect());
+            return if rows == 1 {
+                self.dot(line, a)
+            } else {
+                self.binary(Binary::Mul, line, a)
+            };
+        }
+        // Sharing by content makes a symmetric matrix its own transpose, so the gradient of a
+        // quadratic form reuses the product that its value needed.
+        let index = self
+            .matrices
+            .iter()
+            .position(|known| known == matrix)
+            .unwrap_or_else(|| {
+                self.data_numbers += matrix.len();
+                self.matrices.push(Arc::clone(matrix));
+                self.matrices.len() - 1
+            });
+        self.intern(Op::MatVec(index, a), rows)
+    }
+
+    /// The transpose of the matrix `index`, times `a`.
+    pub fn transposed_mat_vec(&mut self, index: usize, a: Id) -> Id {
+        let transpose = self.transpose_of(index).cloned();
+        let transpose = transpose.unwrap_or_else(|| transposed(&self.matrices[index]));
+        let product = self.mat_vec(&transpose, a);
+        if let Op::MatVec(other, _) = self.op(product) {
+            self.transposes.extend([(index, other), (other, index)]);
+        }
+        product
+    }
+
+    /// The transpose of the matrix `index`, if a gradient has needed it.
+    pub fn transpose_of(&self, index: usize) -> Option<&Matrix> {
+        self.transposes
+            .get(&index)
+            .map(|&other| &self.matrices[other])
+    }
+}
+
+pub fn transposed(matrix: &Matrix) -> Matrix {
+    Arc::new(matrix.t().as_standard_layout().into_owned())
+}
