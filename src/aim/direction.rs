@@ -173,8 +173,9 @@ impl Direction {
             if !is_blocked(domain, point, j, -slope) {
                 sums.residual += (slope * width).powi(2);
                 sums.raw_squared += slope * slope;
-                sums.norms =
-                    [0, 1].map(|i| sums.norms[i] + (point.gradients[i][j] * width).powi(2));
+                for (norm, gradient) in sums.norms.iter_mut().zip(&point.gradients) {
+                    *norm += (gradient[j] * width).powi(2);
+                }
             }
         }
         Bearing {

@@ -245,6 +245,9 @@ impl<'a> Found<'a> {
     /// front has nothing. `margin` is what counts as clearly, in scales.
     pub fn is_refuted_by(&self, value: [f64; 2], margin: f64) -> bool {
         let coordinates = self.coordinates_of(value);
+        if self.lead(coordinates) <= margin {
+            return false;
+        }
         let curve = self.curve();
         let after = curve.first_past(coordinates);
         let beside = &self.coordinates[after.saturating_sub(1)..self.len().min(after + 1)];
@@ -255,7 +258,7 @@ impl<'a> Found<'a> {
                 .all(|&lead| lead > margin)
         };
         let is_far = |own: &[f64; 2]| curve.distance(coordinates, *own) > self.spacing;
-        beside.iter().any(beats) || (beside.iter().all(is_far) && self.lead(coordinates) > margin)
+        beside.iter().any(beats) || beside.iter().all(is_far)
     }
 
     /// Whether a descent stalled where it matches an end of the front in that end's objective, and beats

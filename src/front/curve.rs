@@ -45,8 +45,11 @@ impl<'a> Curve<'a> {
 
     /// The index of the first point past the diagonal through `place`.
     pub fn first_past(&self, place: [f64; 2]) -> usize {
-        self.values
-            .partition_point(|&point| self.along(place, point) <= 0.0)
+        // Scans ask this of a million points, and a division in each step of the search would slow them.
+        let [first, second] = self.span.map(f64::recip);
+        self.values.partition_point(|point| {
+            (point[0] - place[0]) * first <= (point[1] - place[1]) * second
+        })
     }
 
     /// The place `share` of the way from point `index` to the next.

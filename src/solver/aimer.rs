@@ -143,14 +143,13 @@ impl<'a> Aimer<'a> {
                 .visit(gpu, x, false, &mut |_, value, _| values.push(value))?;
         } else {
             let descent = Descent::new(&self.setup, like.clone());
-            let inputs = x
-                .chunks(like.x.len())
-                .flat_map(|x| x.iter().chain(descent.settings()))
-                .copied();
+            let mut inputs = Vec::new();
+            for x in x.chunks(like.x.len()) {
+                inputs.extend_from_slice(x);
+                inputs.extend_from_slice(descent.settings());
+            }
             self.evaluation
-                .visit(gpu, &Vec::from_iter(inputs), false, &mut |_, value, _| {
-                    values.push(value)
-                })?;
+                .visit(gpu, &inputs, false, &mut |_, value, _| values.push(value))?;
         }
         self.count(values.len(), gpu.is_none());
         Ok(values)

@@ -1,7 +1,57 @@
-//! How an instruction reaches its operands and its result, in one frame.
+//! How an instruction reaches its operands and its result, in the frames.
 
-use crate::cpu::tape::Instruction;
+use std::ptr::NonNull;
+
+use crate::cpu::tape::{Instruction, Place};
 use crate::simd::{Lanes, Simd};
+
+/// The most frames that a tape runs on at once.
+pub const MOST_GROUPS: usize = 16;
+
+/// The frames that an instruction acts on.
+#[derive(Clone, Copy)]
+pub struct Frames<'a, S: Simd> {
+    pub simd: S,
+    pub memory: NonNull<Lanes<S>>,
+    /// Where each group's frame begins, in bytes.
+    pub groups: &'a [usize],
+}
+
+impl<S: Simd> Frames<'_, S> {
+    #[inline(always)]
+    fn cursor(self, group: usize, place: Place) -> Cursor<S> {
+        let first = self
+            .memory
+            .as_ptr()
+            .wrapping_add(place.start)
+            .wrapping_byte_add(group & place.own);
+        Cursor {
+            first,
+            step: place.step,
+        }
+    }
+
+    #[inline(always)]
+    pub fn cursors(self, group: usize, i: &Instruction) -> (Cursor<S>, [Cursor<S>; 4]) {
+        let [a, b, c, d] = i.operands;
+        let out = self.cursor(
+            group,
+            Place {
+                own: usize::MAX,
+                ..i.out
+            },
+        );
+        (
+            out,
+            [
+                self.cursor(group, a),
+                self.cursor(group, b),
+                self.cursor(group, c),
+                self.cursor(group, d),
+            ],
+        )
+    }
+}
 
 /// A place of an instruction within one frame.
 #[derive(Clone, Copy)]

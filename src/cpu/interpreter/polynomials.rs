@@ -1,6 +1,6 @@
 //! `exp`, `sin` and `cos`, a stage at a time over many arguments.
 
-use super::{Frames, MOST_GROUPS};
+use super::operands::{Frames, MOST_GROUPS};
 use crate::cpu::tape::Instruction;
 use crate::method::Real;
 use crate::simd::math::{Reduced, Staged};

@@ -2,7 +2,7 @@
 //!
 //! Both add each row's terms in the order of the columns, and so give the same bits.
 
-use super::Frames;
+use super::operands::Frames;
 use crate::cpu::tape::Instruction;
 use crate::formula::Matrix;
 use crate::simd::{LANES, Lanes, Simd};

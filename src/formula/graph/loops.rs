@@ -3,25 +3,8 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::{Graph, Id, Op, Slice};
+use super::{Graph, Id, Op, Recurrence, Slice};
 use crate::limits;
-
-/// A loop that carries a few numbers, its states, from step to step.
-///
-/// Its result holds each state's `steps + 1` values, one state after another. Step i reads element i
-/// of each driver, and leads from place i to place i + 1, or the other way if it runs `backward`.
-#[derive(Clone, Debug)]
-pub struct Recurrence {
-    /// One step, as elementwise operations on scalars.
-    pub body: Graph,
-    /// The body's inputs: the states before the step, and what comes from outside.
-    pub states: Vec<Id>,
-    pub drivers: Vec<Id>,
-    /// The states after the step.
-    pub next: Vec<Id>,
-    pub steps: usize,
-    pub backward: bool,
-}
 
 impl Recurrence {
     /// Where the result holds a state as each step finds it.

@@ -9,12 +9,33 @@ mod products;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-pub use loops::Recurrence;
+use ndarray::Array2;
+
 pub use op::{Id, Op, Slice, tile};
-pub use products::{Matrix, transposed};
+pub use products::transposed;
 
 use super::operators::{Binary, Unary};
 use crate::limits;
+
+/// Data in row-major order.
+pub type Matrix = Arc<Array2<f64>>;
+
+/// A loop that carries a few numbers, its states, from step to step.
+///
+/// Its result holds each state's `steps + 1` values, one state after another. Step i reads element i
+/// of each driver, and leads from place i to place i + 1, or the other way if it runs `backward`.
+#[derive(Clone, Debug)]
+pub struct Recurrence {
+    /// One step, as elementwise operations on scalars.
+    pub body: Graph,
+    /// The body's inputs: the states before the step, and what comes from outside.
+    pub states: Vec<Id>,
+    pub drivers: Vec<Id>,
+    /// The states after the step.
+    pub next: Vec<Id>,
+    pub steps: usize,
+    pub backward: bool,
+}
 
 /// A node of length one is a scalar, and broadcasts.
 #[derive(Clone, Debug, Default)]

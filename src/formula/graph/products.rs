@@ -2,13 +2,10 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array2, ArrayView1};
+use ndarray::ArrayView1;
 
-use super::{Graph, Id, Op};
+use super::{Graph, Id, Matrix, Op};
 use crate::formula::operators::Binary;
-
-/// Data in row-major order.
-pub type Matrix = Arc<Array2<f64>>;
 
 impl Graph {
     /// `matrix` times `a`, whose length is the matrix's width.
