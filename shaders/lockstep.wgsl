@@ -86,6 +86,7 @@ fn main(invocation: Invocation) {
     let result = word_of(entry, 0u, 1u + REPORT_WORDS + min(SCREENINGS, 1u) + 2u * run.halvings);
     recall();
     // Of a trial point in registers only the step is kept, which spares a fifth of the slot's traffic.
+    // A driver may round it otherwise than when it was evaluated, but only in the last place.
     if SCREENINGS > 0u && IN_REGISTERS {
         retry(load(STEP));
     }

@@ -54,7 +54,9 @@ impl Kernel {
         const LARGE_MATRIX: usize = 4096;
         match self {
             Self::MatVec(index) => graph.transpose_of(index).is_some_and(|transpose| {
-                transpose.len() >= LARGE_MATRIX && transpose.ncols() >= LANES && len >= 2 * LANES
+                // Packed, both the operand and the result are whole runs of lanes.
+                let has_runs = transpose.ncols() >= LANES && len >= 2 * LANES;
+                has_runs && transpose.len() >= LARGE_MATRIX
             }),
             Self::Unary(f) => len >= LONG_VECTOR && !f.is_arithmetic() && f != Unary::Sqrt,
             Self::OfProduct(_) | Self::Binary(Binary::Pow | Binary::Atan2) => len >= LONG_VECTOR,

@@ -289,7 +289,7 @@ impl<'a> Registers<'a> {
                     len: step.len,
                     out,
                     operands,
-                    packs: step.kernel.is_dear(step.len, self.graph),
+                    packs: step.sink == Sink::Store && step.kernel.is_dear(step.len, self.graph),
                 });
             }
         }

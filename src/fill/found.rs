@@ -245,6 +245,7 @@ impl<'a> Found<'a> {
     /// front has nothing. `margin` is what counts as clearly, in scales.
     pub fn is_refuted_by(&self, value: [f64; 2], margin: f64) -> bool {
         let coordinates = self.coordinates_of(value);
+        // Most points fail here. No neighbour dominates another, so one that beats either has a lead.
         if self.lead(coordinates) <= margin {
             return false;
         }

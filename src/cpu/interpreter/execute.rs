@@ -2,7 +2,7 @@
 
 use std::ptr::NonNull;
 
-use super::operands::{Cursor, Frames, Operands, Term, has_one_vector, operands};
+use super::operands::{ActiveFrames, Cursor, Operands, Term, has_one_vector, operands};
 use super::polynomials::Room;
 use super::products::times_few;
 use super::sparse::Occupancy;
@@ -34,7 +34,7 @@ macro_rules! apply {
     };
 }
 
-impl<S: Simd> Frames<'_, S> {
+impl<S: Simd> ActiveFrames<'_, S> {
     pub(super) fn run(
         self,
         blocks: &[Block],
@@ -60,7 +60,11 @@ impl<S: Simd> Frames<'_, S> {
                                 }
                                 groups = &occupancy.full;
                             }
-                            Frames { groups, ..self }.execute(instruction, &graph.matrices, room);
+                            ActiveFrames { groups, ..self }.execute(
+                                instruction,
+                                &graph.matrices,
+                                room,
+                            );
                         }
                     }
                 }
@@ -103,7 +107,7 @@ impl<S: Simd> Frames<'_, S> {
             turns: 1,
             instructions: vec![instruction],
         };
-        let frames = Frames {
+        let frames = ActiveFrames {
             simd: self.simd,
             memory: NonNull::from(frame).cast(),
             groups: &[0],

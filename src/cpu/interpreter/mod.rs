@@ -14,7 +14,7 @@ mod sparse;
 
 use std::ptr::NonNull;
 
-use operands::Frames;
+use operands::ActiveFrames;
 pub use operands::MOST_GROUPS;
 pub use polynomials::Room;
 use sparse::Occupancy;
@@ -48,7 +48,7 @@ pub fn run<S: Simd>(simd: S, tape: &Tape, gradients: bool, graph: &Graph, tile: 
     } else {
         Occupancy::default()
     };
-    let frames = Frames {
+    let frames = ActiveFrames {
         simd,
         memory: NonNull::from(tile.memory).cast(),
         groups: offsets,

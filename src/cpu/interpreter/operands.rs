@@ -10,14 +10,14 @@ pub const MOST_GROUPS: usize = 16;
 
 /// The frames that an instruction acts on.
 #[derive(Clone, Copy)]
-pub struct Frames<'a, S: Simd> {
+pub struct ActiveFrames<'a, S: Simd> {
     pub simd: S,
     pub memory: NonNull<Lanes<S>>,
     /// Where each group's frame begins, in bytes.
     pub groups: &'a [usize],
 }
 
-impl<S: Simd> Frames<'_, S> {
+impl<S: Simd> ActiveFrames<'_, S> {
     #[inline(always)]
     fn cursor(self, group: usize, place: Place) -> Cursor<S> {
         let first = self

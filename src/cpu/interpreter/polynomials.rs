@@ -1,10 +1,10 @@
 //! `exp`, `sin` and `cos`, a stage at a time over many arguments.
 
-use super::operands::{Frames, MOST_GROUPS};
+use super::operands::{ActiveFrames, MOST_GROUPS};
 use crate::cpu::tape::Instruction;
 use crate::method::Real;
 use crate::simd::math::{Reduced, Staged};
-use crate::simd::{Lanes, Simd};
+use crate::simd::{Lanes, Simd, Which};
 
 /// The arguments that go through a stage together. There is room for a scalar of every frame.
 const CHUNK: usize = MOST_GROUPS;
@@ -29,7 +29,7 @@ impl<S: Simd> Room<S> {
     }
 }
 
-impl<S: Simd> Frames<'_, S> {
+impl<S: Simd> ActiveFrames<'_, S> {
     /// `F` of the product of the first two operands.
     #[inline(never)]
     pub(super) fn of_product<F: Staged>(self, i: &Instruction, room: &mut Room<S>) {
@@ -53,7 +53,7 @@ impl<S: Simd> Frames<'_, S> {
 
     #[inline(always)]
     fn chunk<F: Staged>(self, i: &Instruction, room: &mut Room<S>, places: impl Places) {
-        let mut usual = !room.x[0].never();
+        let mut usual = Which::from_bits(self.simd, u8::MAX);
         for (x, (group, k)) in room.x.iter_mut().zip(places.clone()) {
             let (_, [a, b, ..]) = self.cursors(group, i);
             *x = a.get(k) * b.get(k);

@@ -2,7 +2,7 @@
 //!
 //! Both add each row's terms in the order of the columns, and so give the same bits.
 
-use super::operands::Frames;
+use super::operands::ActiveFrames;
 use crate::cpu::tape::Instruction;
 use crate::formula::Matrix;
 use crate::simd::{LANES, Lanes, Simd};
@@ -10,7 +10,7 @@ use crate::simd::{LANES, Lanes, Simd};
 /// The most points whose sums fit in registers together.
 pub const MOST_POINTS: usize = 4;
 
-impl<S: Simd> Frames<'_, S> {
+impl<S: Simd> ActiveFrames<'_, S> {
     /// A block of rows stays in cache for all frames, and its sums in registers.
     #[inline(always)]
     pub(super) fn mat_vec(self, i: &Instruction, matrix: &Matrix) {
@@ -60,7 +60,8 @@ pub fn times_few<S: Simd>(simd: S, transpose: &Matrix, x: &[Lanes<S>]) -> Vec<La
         1 => times::<S, 1>(simd, transpose, x),
         2 => times::<S, 2>(simd, transpose, x),
         3 => times::<S, 3>(simd, transpose, x),
-        _ => times::<S, MOST_POINTS>(simd, transpose, x),
+        MOST_POINTS => times::<S, MOST_POINTS>(simd, transpose, x),
+        _ => unreachable!("each count of points has an arm"),
     }
 }
 

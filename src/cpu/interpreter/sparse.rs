@@ -1,7 +1,7 @@
 //! Dear instructions in a group with few live lanes. The lanes then run along the vector instead of
 //! across the starts, so that none is idle. Each element is computed as it would be in a full group.
 
-use super::operands::{Cursor, Frames};
+use super::operands::{ActiveFrames, Cursor};
 use super::products::{MOST_POINTS, run_starts};
 use crate::simd::{LANES, Lanes, Simd, set_bits};
 
@@ -36,7 +36,7 @@ impl Occupancy {
     }
 }
 
-impl<S: Simd> Frames<'_, S> {
+impl<S: Simd> ActiveFrames<'_, S> {
     /// The first run of `vector` in each of `lanes`, then the second, and so on.
     pub(super) fn pack(self, vector: Cursor<S>, len: usize, lanes: &[usize]) -> Vec<Lanes<S>> {
         let mut packed = Vec::with_capacity(run_starts(len).len() * lanes.len());
