@@ -1,8 +1,8 @@
 // Values and gradients at the host's points.
 
 @compute @workgroup_size(WORKGROUP)
-fn main(invocation: Invocation) {
-    if !enter(invocation) {
+fn main(@builtin(workgroup_id) workgroup: vec3u, invocation: Invocation) {
+    if !enter(workgroup.x, invocation) {
         return;
     }
     slot = min(place_in_round, run.entries - 1u);

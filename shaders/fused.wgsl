@@ -93,8 +93,8 @@ fn hand_in(ends: bool, ticket: u32) {
 }
 
 @compute @workgroup_size(WORKGROUP)
-fn main(invocation: Invocation) {
-    if !enter(invocation) {
+fn main(@builtin(workgroup_id) workgroup: vec3u, invocation: Invocation) {
+    if !enter(workgroup.x, invocation) {
         return;
     }
     let entry = min(place_in_round, run.entries - 1u);

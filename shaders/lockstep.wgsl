@@ -75,8 +75,8 @@ fn obey(flags: u32, order: u32) -> f32 {
 }
 
 @compute @workgroup_size(WORKGROUP)
-fn main(invocation: Invocation) {
-    if !enter(invocation) {
+fn main(@builtin(workgroup_id) workgroup: vec3u, invocation: Invocation) {
+    if !enter(workgroup.x, invocation) {
         return;
     }
     let entry = orders[run.roster + min(place_in_round, run.entries - 1u)];

@@ -17,11 +17,12 @@ var<private> place_in_round: u32;
 var<private> member: u32;
 
 // Returns whether this invocation has anything to do, if only to keep its neighbours company.
-fn enter(invocation: Invocation) -> bool {
+// `workgroup` comes apart from the rest, since a compiler takes a struct to be as divergent as any member.
+fn enter(workgroup: u32, invocation: Invocation) -> bool {
     run = run_buffer;
     member = invocation.index % TEAM;
     join_team(invocation);
-    let first_in_workgroup = run_buffer.first + invocation.workgroup.x * (WORKGROUP / TEAM);
+    let first_in_workgroup = run_buffer.first + workgroup * (WORKGROUP / TEAM);
     place_in_round = first_in_workgroup + invocation.index / TEAM;
     return first_in_workgroup < run_buffer.entries && if_alone(place_in_round < run.entries);
 }

@@ -2,7 +2,6 @@
 // so there is nothing to wait for. In a loop over the variables, j is a place among those registers.
 
 struct Invocation {
-    @builtin(workgroup_id) workgroup: vec3u,
     @builtin(local_invocation_index) index: u32,
     @builtin(subgroup_invocation_id) lane: u32,
 }

@@ -1,7 +1,6 @@
 // For teams that need nothing from a subgroup.
 
 struct Invocation {
-    @builtin(workgroup_id) workgroup: vec3u,
     @builtin(local_invocation_index) index: u32,
 }
 
