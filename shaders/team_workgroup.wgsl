@@ -28,14 +28,14 @@ fn team_reduce(own: vec4f, kind: u32) -> vec4f {
     workgroupBarrier();
     if member < 8u {
         var subtotal = own;
-        for (var other = member + 8u; other < TEAM; other += 8u) {
+        for (var other = member + 8u; other < TEAM; other += stride(8u)) {
             subtotal = combine(subtotal, shares[other], kind);
         }
         subtotals[member] = subtotal;
     }
     workgroupBarrier();
     var total = subtotals[0];
-    for (var other = 1u; other < 8u; other++) {
+    for (var other = 1u; other < 8u; other += stride(1u)) {
         total = combine(total, subtotals[other], kind);
     }
     return total;
