@@ -226,19 +226,26 @@ impl<'a> Found<'a> {
         order
     }
 
+    /// The points on either side of the diagonal through `coordinates`; past an end, only that end.
+    pub fn beside(&self, coordinates: [f64; 2]) -> &[[f64; 2]] {
+        let after = self.curve().first_past(coordinates);
+        &self.coordinates[after.saturating_sub(1)..self.len().min(after + 1)]
+    }
+
     /// By how many scales the point at `coordinates` must worsen in both objectives to be dominated;
     /// negative if it is already.
     pub fn lead(&self, coordinates: [f64; 2]) -> f64 {
         let curve = self.curve();
-        let after = curve.first_past(coordinates);
-        let beside = self.coordinates[after.saturating_sub(1)..self.len().min(after + 1)].iter();
         let lead = |own: &[f64; 2]| {
             curve
                 .offset(coordinates, *own)
                 .into_iter()
                 .fold(f64::NEG_INFINITY, f64::max)
         };
-        beside.map(lead).fold(f64::INFINITY, f64::min)
+        self.beside(coordinates)
+            .iter()
+            .map(lead)
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// Whether a point shows that the front is not whole: it beats part of it clearly, or lies where the
@@ -250,8 +257,7 @@ impl<'a> Found<'a> {
             return false;
         }
         let curve = self.curve();
-        let after = curve.first_past(coordinates);
-        let beside = &self.coordinates[after.saturating_sub(1)..self.len().min(after + 1)];
+        let beside = self.beside(coordinates);
         let beats = |own: &[f64; 2]| {
             curve
                 .offset(coordinates, *own)

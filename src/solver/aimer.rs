@@ -2,7 +2,7 @@
 
 use super::Solver;
 use super::crew::{Crew, Numbered, Pending, Tick};
-use super::evaluation::Evaluation;
+use super::evaluation::{Evaluation, each_followed_by};
 use super::relaxed::units;
 use super::work::round_overhead;
 use crate::aim::{Descent, Landing, MOST_DENSE_VARIABLES, Precision, Seed, Setup};
@@ -57,10 +57,10 @@ impl<'a> Aimer<'a> {
                 || units(&solver.exact, solver.gpu.as_ref()),
                 |relaxed| Ok(relaxed.units),
             )?,
-            precision: if evaluation.core.is_some() && !solver.options.noisy_model {
-                Precision::Double
-            } else {
+            precision: if solver.options.noisy_model {
                 Precision::Single
+            } else {
+                evaluation.precision()
             },
             tolerance: solver.settings.tolerance,
         };
@@ -143,11 +143,7 @@ impl<'a> Aimer<'a> {
                 .visit(gpu, x, false, &mut |_, value, _| values.push(value))?;
         } else {
             let descent = Descent::new(&self.setup, like.clone());
-            let mut inputs = Vec::new();
-            for x in x.chunks(like.x.len()) {
-                inputs.extend_from_slice(x);
-                inputs.extend_from_slice(descent.settings());
-            }
+            let inputs = each_followed_by(x, like.x.len(), descent.settings());
             self.evaluation
                 .visit(gpu, &inputs, false, &mut |_, value, _| values.push(value))?;
         }

@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use crate::aim::Precision;
 use crate::cpu::Core;
 use crate::engine::Visit;
 use crate::error::{Error, Result};
@@ -29,6 +30,15 @@ impl Evaluation {
         self.problem.domain().len()
     }
 
+    /// That of [`visit_exactly`](Self::visit_exactly).
+    pub fn precision(&self) -> Precision {
+        if self.core.is_some() {
+            Precision::Double
+        } else {
+            Precision::Single
+        }
+    }
+
     /// Evaluates the points in `x` on `gpu` if there is one.
     pub fn visit(&self, gpu: Option<&Gpu>, x: &[f64], gradients: bool, visit: Visit) -> Result<()> {
         match (gpu, &self.core) {
@@ -54,4 +64,14 @@ impl Evaluation {
     ) -> Result<()> {
         self.visit(gpu.filter(|_| self.core.is_none()), x, gradients, visit)
     }
+}
+
+/// Each of the points in `x`, of so many `variables`, followed by the same further inputs.
+pub fn each_followed_by(x: &[f64], variables: usize, further: &[f64]) -> Vec<f64> {
+    let mut inputs = Vec::with_capacity(x.len() / variables * (variables + further.len()));
+    for point in x.chunks(variables) {
+        inputs.extend_from_slice(point);
+        inputs.extend_from_slice(further);
+    }
+    inputs
 }

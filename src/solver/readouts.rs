@@ -3,8 +3,9 @@
 use ndarray::{Array2, ArrayView2};
 
 use super::Solver;
+use super::evaluation::each_followed_by;
 use super::points::check_points;
-use crate::aim::{Precision, probes};
+use crate::aim::probes;
 use crate::cpu::Core;
 use crate::error::Result;
 use crate::formula::Id;
@@ -42,11 +43,7 @@ impl Solver {
     pub(crate) fn constraint_distances(&self, x: &[f64]) -> Result<Array2<f64>> {
         let domain = self.problem.domain();
         let count = x.len() / domain.len();
-        let precision = if self.exact.core.is_some() {
-            Precision::Double
-        } else {
-            Precision::Single
-        };
+        let precision = self.exact.precision();
         let probe = |index: u32| {
             let probes = x
                 .chunks(domain.len())
@@ -101,12 +98,8 @@ impl Solver {
         let inputs = problem.domain().len();
         let mut values = Vec::new();
         for block in x.chunks(n * (BLOCK_NUMBERS / inputs).max(1)) {
-            let padded = block.chunks(n).flat_map(|x| {
-                x.iter()
-                    .copied()
-                    .chain(std::iter::repeat_n(0.0, inputs - n))
-            });
-            core.evaluate(&Vec::from_iter(padded), true, &mut |_, _, gradients| {
+            let padded = each_followed_by(block, n, &vec![0.0; inputs - n]);
+            core.evaluate(&padded, true, &mut |_, _, gradients| {
                 values.extend(&gradients[n..inputs])
             })?;
         }

@@ -1,7 +1,7 @@
 //! A problem's relaxation, compiled, with the scales that make its units not matter.
 
-use super::evaluation::Evaluation;
-use crate::aim::{Precision, first_settings, probes};
+use super::evaluation::{Evaluation, each_followed_by};
+use crate::aim::{first_settings, probes};
 use crate::error::Result;
 use crate::gpu::Gpu;
 use crate::population::Sampler;
@@ -47,27 +47,14 @@ impl Relaxed {
         first_settings(&self.terms, &self.lengths, self.units)
     }
 
-    fn precision(&self) -> Precision {
-        if self.evaluation.core.is_some() {
-            Precision::Double
-        } else {
-            Precision::Single
-        }
-    }
-
     fn squared_lengths(&self, domain: &Domain, x: &[f64], gpu: Option<&Gpu>) -> Result<Vec<f64>> {
+        let precision = self.evaluation.precision();
         let probes =
-            (0..=probes::COUNT).flat_map(|index| probes::point(domain, x, index, self.precision()));
+            (0..=probes::COUNT).flat_map(|index| probes::point(domain, x, index, precision));
         let arguments = self.arguments(domain, &Vec::from_iter(probes), gpu)?;
         let mut squares = vec![0.0; self.terms.settings];
         for probed in &arguments[1..] {
-            probes::add_squares(
-                &self.terms,
-                &arguments[0],
-                probed,
-                self.precision(),
-                &mut squares,
-            );
+            probes::add_squares(&self.terms, &arguments[0], probed, precision, &mut squares);
         }
         Ok(squares)
     }
@@ -125,11 +112,7 @@ impl Relaxed {
             .list
             .iter()
             .for_each(|term| settings[term.rates()].fill(RATE));
-        let inputs: Vec<f64> = x
-            .chunks(domain.len())
-            .flat_map(|x| x.iter().chain(&settings))
-            .copied()
-            .collect();
+        let inputs = each_followed_by(x, domain.len(), &settings);
         let mut arguments = Vec::new();
         self.evaluation
             .visit_exactly(gpu, &inputs, true, &mut |_, _, gradients| {

@@ -56,7 +56,7 @@ impl<S: Simd> ActiveFrames<'_, S> {
                             let mut groups = self.groups;
                             if instruction.packs && !occupancy.sparse.is_empty() {
                                 for (group, lanes) in &occupancy.sparse {
-                                    self.execute_packed(instruction, graph, *group, lanes);
+                                    self.execute_packed(instruction, graph, *group, lanes, room);
                                 }
                                 groups = &occupancy.full;
                             }
@@ -74,7 +74,14 @@ impl<S: Simd> ActiveFrames<'_, S> {
 
     /// Carries out an instruction that [`packs`](Instruction::packs), in some `lanes` of one frame.
     #[inline(never)]
-    fn execute_packed(self, i: &Instruction, graph: &Graph, group: usize, lanes: &[usize]) {
+    fn execute_packed(
+        self,
+        i: &Instruction,
+        graph: &Graph,
+        group: usize,
+        lanes: &[usize],
+        room: &mut Room<S>,
+    ) {
         let (out, operands) = self.cursors(group, i);
         if let Kernel::MatVec(index) = i.kernel {
             let transpose = graph
@@ -89,13 +96,20 @@ impl<S: Simd> ActiveFrames<'_, S> {
             if !matches!(i.kernel, Kernel::Unary(_)) {
                 frame.extend(self.pack(operands[1], i.len, lanes));
             }
-            self.map_in_place(i, graph, &mut frame, len);
+            self.map_in_place(i, graph, &mut frame, len, room);
             self.unpack(&frame[..len], out, i.len, lanes);
         }
     }
 
     /// Runs the kernel of `i` on the first and the last `len` elements of `frame`, into the first.
-    fn map_in_place(self, i: &Instruction, graph: &Graph, frame: &mut [Lanes<S>], len: usize) {
+    fn map_in_place(
+        self,
+        i: &Instruction,
+        graph: &Graph,
+        frame: &mut [Lanes<S>],
+        len: usize,
+        room: &mut Room<S>,
+    ) {
         let [first, last] = [0, frame.len() - len].map(|start| Place::new(start, 1, false));
         let instruction = Instruction {
             len,
@@ -112,12 +126,7 @@ impl<S: Simd> ActiveFrames<'_, S> {
             memory: NonNull::from(frame).cast(),
             groups: &[0],
         };
-        frames.run(
-            &[block],
-            graph,
-            &Occupancy::default(),
-            &mut Room::new(self.simd),
-        );
+        frames.run(&[block], graph, &Occupancy::default(), room);
     }
 
     #[inline(always)]

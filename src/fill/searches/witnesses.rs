@@ -110,7 +110,7 @@ fn merit(found: &Found, own: [f64; 2]) -> Option<f64> {
     let lead = found.lead(own);
     let after = curve.first_past(own);
     if after == 0 || after == found.len() || curve.gap(after - 1) > found.spacing {
-        let beside = &found.coordinates[after.saturating_sub(1)..found.len().min(after + 1)];
+        let beside = found.beside(own);
         let is_new = lead > AHEAD
             || beside
                 .iter()
