@@ -30,7 +30,10 @@ impl Graph {
             .iter()
             .position(|known| known == matrix)
             .unwrap_or_else(|| {
-                self.data_numbers += matrix.len();
+                // The limit is on the user's data, so the transpose that a gradient needs does not count.
+                if !self.matrices.iter().any(|known| known.t() == **matrix) {
+                    self.data_numbers += matrix.len();
+                }
                 self.matrices.push(Arc::clone(matrix));
                 self.matrices.len() - 1
             });
@@ -58,4 +61,26 @@ impl Graph {
 
 pub fn transposed(matrix: &Matrix) -> Matrix {
     Arc::new(matrix.t().as_standard_layout().into_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+    use crate::formula::Slice;
+    use crate::limits::DATA_NUMBERS;
+
+    #[test]
+    fn a_matrix_and_its_transpose_count_once_towards_the_limit() {
+        let matrix = Arc::new(array![[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
+        let mut graph = Graph::default();
+        graph.reserve(DATA_NUMBERS - matrix.len()).unwrap();
+        let x = graph.input(Slice::new(0, 1, 3));
+        let product = graph.mat_vec(&matrix, x);
+        graph.transposed_mat_vec(0, product);
+        assert!(graph.check_limits(0).is_ok());
+        graph.mat_vec(&Arc::new(&*matrix + 1.0), x);
+        assert!(graph.check_limits(0).is_err());
+    }
 }
