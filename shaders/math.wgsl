@@ -55,8 +55,20 @@ fn holds(comparison: bool, a: f32, b: f32) -> f32 {
     return f32(comparison & !is_nan(a) & !is_nan(b));
 }
 
+fn safe_sign(x: f32) -> f32 {
+    return unless_nan(x, sign(x));
+}
+
 fn safe_sqrt(x: f32) -> f32 {
     return select(sqrt(abs(x)), nan(), x < 0.0);
+}
+
+// Only the ratio of the sides is squared, which cannot overflow.
+fn safe_hypot(a: f32, b: f32) -> f32 {
+    let longer = max(abs(a), abs(b));
+    let ratio = over(min(abs(a), abs(b)), longer, 0.0);
+    let diagonal = select(longer, longer * sqrt(1.0 + ratio * ratio), is_finite(longer));
+    return unless_nan(a, unless_nan(b, diagonal));
 }
 
 fn safe_exp(x: f32) -> f32 {
@@ -207,6 +219,16 @@ fn safe_erf(x: f32) -> f32 {
     let t = 1.0 / (1.0 + 0.3275911 * min(abs(x), 10.0));
     let tail = t * (0.254829592 + t * (-0.284496736 + t * (1.421413741 + t * (-1.453152027 + t * 1.061405429))));
     return unless_nan(x, select(with_sign_of(x, 1.0 - tail * exp(-z)), 1.12837917 * x * series, z < 0.25));
+}
+
+// exp(x²) erfc(x) / t is a polynomial in t to 2e-7, up to the x where erfc underflows.
+fn safe_erfc(x: f32) -> f32 {
+    let size = min(abs(x), 10.1);
+    let t = 2.0 / (2.0 + size);
+    let high = -0.03356567 + t * (0.28876403 + t * (-0.4970525 + t * (0.289556 - t * 0.06013163)));
+    let scaled = t * (0.28208223 + t * (0.28245604 + t * (0.24246275 + t * (0.20542867 + t * high))));
+    let tail = select(0.0, scaled * exp(-size * size), size < 10.1);
+    return unless_nan(x, select(tail, 2.0 - tail, x < 0.0));
 }
 
 fn safe_softplus(x: f32) -> f32 {

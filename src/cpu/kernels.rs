@@ -1,5 +1,6 @@
 //! Covers a program with fused operations, each computing as many nodes as it can.
 
+use super::rounding::rounded_stepwise;
 use crate::formula::{Binary, Graph, Id, Op, Program, Slice, Unary, tile};
 use crate::simd::LANES;
 
@@ -145,6 +146,7 @@ impl Step {
 pub struct Selector<'a> {
     program: &'a Program,
     uses: Vec<usize>,
+    is_stepwise: Vec<bool>,
 }
 
 impl<'a> Selector<'a> {
@@ -160,7 +162,11 @@ impl<'a> Selector<'a> {
             .into_iter()
             .chain(program.writes.iter().map(|write| write.node));
         operands.chain(roots).for_each(|id| uses[id] += 1);
-        Self { program, uses }
+        Self {
+            program,
+            uses,
+            is_stepwise: rounded_stepwise(graph, &needed),
+        }
     }
 
     /// The operation of `id`, if a user of length `len` should compute it itself: either nothing
@@ -300,6 +306,7 @@ impl<'a> Selector<'a> {
             Op::Unary(Unary::Square, a) => self
                 .difference(a, len)
                 .map(|pair| (Kernel::SquaredDifference, pair.into())),
+            Op::Binary(Binary::Add | Binary::Sub, ..) if self.is_stepwise[id] => None,
             Op::Binary(Binary::Add, a, b) => self.fuse_sum([a, b], len),
             Op::Binary(Binary::Sub, a, b) => self.fuse_difference([a, b], len),
             Op::Binary(Binary::Mul, a, b) => self.fuse_product([a, b], len),

@@ -10,6 +10,7 @@ mod frames;
 mod group;
 mod interpreter;
 mod kernels;
+mod rounding;
 mod tape;
 mod vectors;
 

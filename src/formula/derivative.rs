@@ -378,11 +378,12 @@ impl Sweep<'_> {
                 let rest = graph.unary(Unary::Sigmoid, mirrored);
                 (adjoint, graph.binary(Mul, id, rest), false)
             }
-            Unary::Erf => {
+            Unary::Erf | Unary::Erfc => {
+                let sign = if f == Unary::Erf { 1.0 } else { -1.0 };
                 let square = graph.unary(Unary::Square, a);
                 let exponent = graph.unary(Unary::Neg, square);
                 (
-                    adjoint.scaled(FRAC_2_SQRT_PI),
+                    adjoint.scaled(sign * FRAC_2_SQRT_PI),
                     graph.unary(Unary::Exp, exponent),
                     false,
                 )
@@ -456,6 +457,11 @@ impl Sweep<'_> {
                 let share = self.over(adjoint.guard(), radius);
                 self.send(len, a, |sweep| sweep.times(share, b));
                 self.send(len, b, |sweep| sweep.times(share.scaled(-1.0), a));
+            }
+            Binary::Hypot => {
+                let share = self.over(adjoint.guard(), id);
+                self.send(len, a, |sweep| sweep.times(share, a));
+                self.send(len, b, |sweep| sweep.times(share, b));
             }
             Binary::Min | Binary::Max => {
                 let test = self.graph.binary(LessEqual, a, b);

@@ -27,6 +27,7 @@ pub enum Unary {
     Acosh,
     Atanh,
     Erf,
+    Erfc,
     Softplus,
     Sigmoid,
     /// Its operand, with no derivative.
@@ -43,7 +44,7 @@ impl Unary {
     }
 
     /// The operations that a formula calls by name, each with its spellings between spaces.
-    pub const NAMED: [(&str, Self); 27] = [
+    pub const NAMED: [(&str, Self); 28] = [
         ("negative", Self::Neg),
         ("square", Self::Square),
         ("sqrt", Self::Sqrt),
@@ -69,6 +70,7 @@ impl Unary {
         ("abs absolute fabs", Self::Abs),
         ("sign", Self::Sign),
         ("erf", Self::Erf),
+        ("erfc", Self::Erfc),
         ("softplus", Self::Softplus),
         ("sigmoid expit", Self::Sigmoid),
     ];
@@ -91,7 +93,8 @@ impl Unary {
             Self::Cosh => a.cosh(),
             Self::Tanh => a.tanh(),
             Self::Abs => a.abs(),
-            Self::Sign => f64::from(i8::from(a > 0.0) - i8::from(a < 0.0)),
+            Self::Sign if a == 0.0 => 0.0,
+            Self::Sign => a.signum(),
             Self::Expm1 => a.exp_m1(),
             Self::Log2 => a.log2(),
             Self::Log10 => a.log10(),
@@ -100,6 +103,7 @@ impl Unary {
             Self::Acosh => libm::acosh(a),
             Self::Atanh => libm::atanh(a),
             Self::Erf => libm::erf(a),
+            Self::Erfc => libm::erfc(a),
             Self::Softplus => a.max(0.0) + (-a.abs()).exp().ln_1p(),
             Self::Sigmoid if a < 0.0 => a.exp() / (1.0 + a.exp()),
             Self::Sigmoid => 1.0 / (1.0 + (-a).exp()),
@@ -118,6 +122,7 @@ pub enum Binary {
     Div,
     Pow,
     Atan2,
+    Hypot,
     Min,
     Max,
     /// Comparisons give 1 or 0.
@@ -136,6 +141,7 @@ impl Binary {
             Self::Div => a / b,
             Self::Pow => a.powf(b),
             Self::Atan2 => a.atan2(b),
+            Self::Hypot => a.hypot(b),
             Self::Min | Self::Max if a.is_nan() || b.is_nan() => f64::NAN,
             Self::Min => a.min(b),
             Self::Max => a.max(b),

@@ -121,7 +121,7 @@ fn cost(graph: &Graph, id: Id) -> f64 {
         Op::MatVec(index, _) => PRODUCT_TERM * graph.matrices[index].len() as f64,
         Op::Unary(f, _) if f.is_arithmetic() => graph.len(id) as f64,
         Op::Assemble(..) => graph.len(id) as f64,
-        Op::Unary(..) | Op::Binary(Binary::Pow | Binary::Atan2, ..) => {
+        Op::Unary(..) | Op::Binary(Binary::Pow | Binary::Atan2 | Binary::Hypot, ..) => {
             FUNCTION * graph.len(id) as f64
         }
         Op::Recur(index, _) => {

@@ -66,6 +66,13 @@ impl<'a> Finder<'a> {
             Op::Unary(Unary::Sqrt, a) if sharp && !needs_positive && may_be_zero(a) => {
                 norm(graph, a)
             }
+            Op::Binary(Binary::Hypot, a, b)
+                if sharp && !needs_positive && may_be_zero(a) && may_be_zero(b) =>
+            {
+                let [a, b] = [a, b].map(|side| graph.unary(Unary::Square, side));
+                let squares = graph.binary(Binary::Add, a, b);
+                norm(graph, squares)
+            }
             Op::Binary(f @ (Binary::Max | Binary::Min), a, b) => {
                 let may_tie = self.ranges[a][0] <= self.ranges[b][1]
                     && self.ranges[b][0] <= self.ranges[a][1];

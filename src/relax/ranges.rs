@@ -59,6 +59,9 @@ fn of_binary(f: Binary, a: Range, b: Range) -> Range {
         Binary::Add => [a[0] + b[0], a[1] + b[1]],
         Binary::Sub => [a[0] - b[1], a[1] - b[0]],
         Binary::Mul => corners(Binary::MulOrZero),
+        Binary::Hypot => {
+            [0, 1].map(|i| of_unary(Unary::Abs, a)[i].hypot(of_unary(Unary::Abs, b)[i]))
+        }
         Binary::Min | Binary::Max => corners(f),
         Binary::Div if b[0] > 0.0 || b[1] < 0.0 => corners(f),
         Binary::Pow if a[0] >= 0.0 && b[0] > 0.0 => corners(f),

@@ -227,6 +227,16 @@ pub fn sigmoid<S: Simd>(x: Lanes<S>) -> Lanes<S> {
 }
 
 #[inline(always)]
+pub fn hypot<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
+    /// Between this and its inverse, the squares lost nothing to underflow or overflow.
+    const LEAST: f64 = 1e-145;
+    let result = a.mul_add(a, b * b).sqrt();
+    let is_origin = a.eq(0.0) & b.eq(0.0);
+    let usual = (result.gt(LEAST) & result.lt(1.0 / LEAST)) | is_origin;
+    mend(result, usual, [a, b], f64::hypot)
+}
+
+#[inline(always)]
 pub fn sinh<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     let e = exp_minus_one(x.abs());
     let result = Lanes(((e + e / (e + 1.0)) * 0.5).0.copysign(x.0));

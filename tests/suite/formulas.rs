@@ -186,6 +186,14 @@ const CASES: &[(&str, Reference)] = &[
         (5.0 * x[0] * x[0] - 6.0 * x[0] * x[1] + 6.0 * x[1] * x[1]) / 3.0
     }),
     ("cumsum(x)[3]", |x| sum(x, |v| v)),
+    ("sum(erfc(6 * x - 3) + ndtr(1 - 4 * x))", |x| {
+        sum(x, |v| {
+            1.5 - erf(6.0 * v - 3.0) + erf((1.0 - 4.0 * v) / 2f64.sqrt()) / 2.0
+        })
+    }),
+    ("sum(log(sigmoid(9 * x - 4)) + hypot(x, x[0] - 0.5))", |x| {
+        sum(x, |v| v.hypot(x[0] - 0.5) - (4.0 - 9.0 * v).exp().ln_1p())
+    }),
 ];
 
 #[test]
@@ -194,7 +202,8 @@ fn operators_match_plain_rust_and_finite_differences() {
     let points = Array2::from_shape_fn((11, 4), |(row, j)| {
         0.1 + 0.8 * ((row * 4 + j + 1) as f64 * 0.618_034).fract()
     });
-    for pair in CASES.as_chunks::<2>().0 {
+    for pair in CASES.chunks(2) {
+        let pair = [pair[0], pair[pair.len() - 1]];
         let text = problem_text("x = { size = 4, start = [0, 1] }", pair[0].0, pair[1].0);
         let problem = Problem::parse(&format!(
             "[parameters]\nA = [[1, 2, 0, -1], [0, 0, 3, 1]]\n{text}"
@@ -370,6 +379,103 @@ fn smooth_functions_stay_finite_where_their_exponentials_would_not() {
     }
 }
 
+/// The value and the slope of a formula of `a` and a vector `v` of two zeros.
+fn at(formula: &str, a: f64, backend: Backend) -> [f64; 2] {
+    let variables = "a = { start = [0, 1] }\nv = { size = 2, start = [0, 1] }";
+    let (values, gradients) = solver(&problem(variables, formula, "a"), &on(backend))
+        .evaluate(array![[a, 0.0, 0.0]].view())
+        .unwrap();
+    [values[[0, 0]], gradients[[0, 0, 0]]]
+}
+
+#[test]
+fn tails_keep_their_digits() {
+    // The asymptotic series, whose terms shrink until the number a².
+    let tail = |a: f64| {
+        let terms = (1..30).scan(1.0, |term, k| {
+            Some(std::mem::replace(
+                term,
+                *term * (0.5 - f64::from(k)) / (a * a),
+            ))
+        });
+        (-a * a).exp() / (a * std::f64::consts::PI.sqrt()) * terms.sum::<f64>()
+    };
+    let slope = |a: f64| -std::f64::consts::FRAC_2_SQRT_PI * (-a * a).exp();
+    let root = 2f64.sqrt();
+    for (formula, a, exact) in [
+        ("erfc(a)", 6.0, [tail(6.0), slope(6.0)]),
+        ("erfc(a)", 9.0, [tail(9.0), slope(9.0)]),
+        (
+            "ndtr(a)",
+            -8.0 * root,
+            [tail(8.0) / 2.0, -slope(8.0) / (2.0 * root)],
+        ),
+        ("log(sigmoid(a))", -89.0, [-89.0, 1.0]),
+        ("hypot(a, 1)", 1e30, [1e30, 1.0]),
+        ("hypot(a, v[0])", -1e-30, [1e-30, -1.0]),
+    ] {
+        for (backend, tolerance) in ENGINES.into_iter().zip([1e-13, 3e-5]) {
+            for (ours, exact) in at(formula, a, backend).into_iter().zip(exact) {
+                assert!(
+                    (ours / exact - 1.0).abs() < tolerance,
+                    "{formula} at {a} on {backend}: {ours} against {exact}"
+                );
+            }
+        }
+    }
+    for a in [1e200, 1e-200] {
+        assert_eq!(at("hypot(a, v[0])", a, Backend::Cpu)[0], a);
+    }
+}
+
+#[test]
+fn edge_cases_are_numpys() {
+    for (formula, exact) in [
+        ("a * (1 // 0.1)", 9.0),
+        ("a * (-1 // 0.1)", -10.0),
+        ("a * (7 // -2)", -4.0),
+        ("a * (1 % 0.1)", 0.099_999_999_999_999_95),
+        ("a * (-7 % 2)", 1.0),
+        ("a * (6 % -2)", 0.0),
+        ("sign(sqrt(-a))", f64::NAN),
+        ("sign(v[0])", 0.0),
+        ("a * hypot(1e200, 1) * (1 / 1e200)", 1.0),
+        ("logsumexp(log(v))", f64::NEG_INFINITY),
+        ("logsumexp(-log(v))", f64::INFINITY),
+        ("logaddexp(log(v[0]), log(v[1]))", f64::NEG_INFINITY),
+    ] {
+        // That constant does not fit f32.
+        let engines = if formula.contains("1e200") {
+            &ENGINES[..1]
+        } else {
+            &ENGINES
+        };
+        for (&backend, tolerance) in engines.iter().zip([2e-16, 1e-7]) {
+            let [ours, _] = at(formula, 1.0, backend);
+            let same = ours == exact || (ours.is_nan() && exact.is_nan());
+            assert!(
+                same || (ours / exact - 1.0).abs() < tolerance,
+                "{formula} on {backend}: {ours}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_root_is_zero_where_its_terms_cancel() {
+    for radius in (1..=100).map(|k| 0.137 * f64::from(k)) {
+        for formula in [
+            "sqrt(R * R - a^2)",
+            "sqrt(3 * (R * R - a * a) / 7)",
+            "(R * R - a^2 - v[0]^2)^1.5",
+            "sqrt(-3 * a + 3 * (R + v[0]))",
+        ] {
+            let formula = formula.replace('R', &radius.to_string());
+            assert_eq!(at(&formula, radius, Backend::Cpu)[0], 0.0, "{formula}");
+        }
+    }
+}
+
 #[test]
 fn a_long_running_sum_matches_its_closed_form() {
     // At x = 1 the sums are 1, 2, ..., n, and x[j] enters the last n - j of them.
@@ -442,7 +548,7 @@ fn what_formulas_lack_gets_advice_and_no_false_suggestion() {
     ] {
         assert_refused(parse(formula), &[advice, ":5:"]);
     }
-    for formula in ["erfc(x[0])", "gamma(x[0])", "sec(x[0])", "y"] {
+    for formula in ["gamma(x[0])", "sec(x[0])", "y"] {
         assert!(
             !parse(formula)
                 .unwrap_err()

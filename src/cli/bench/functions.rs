@@ -7,7 +7,7 @@ use crate::{Options, Problem, Solver};
 
 /// A formula of `a`, and the range to try it on. Sizes are spread evenly on a log scale, with both
 /// signs if the range begins below zero. The sines go far out, where a spoilt range reduction shows.
-const FUNCTIONS: [(&str, f64, f64); 27] = [
+const FUNCTIONS: [(&str, f64, f64); 29] = [
     ("sqrt(a)", 1e-30, 1e30),
     ("cbrt(a)", -1e-30, 1e30),
     ("1 / a", -1e-15, 1e15),
@@ -32,6 +32,8 @@ const FUNCTIONS: [(&str, f64, f64); 27] = [
     ("acosh(a)", 1.0, 1e30),
     ("atanh(a)", -1e-9, 0.999),
     ("erf(a)", -1e-9, 1e3),
+    ("erfc(a)", -1e-6, 9.0),
+    ("hypot(1, a)", -1e-9, 1e30),
     ("softplus(a)", -1e-6, 80.0),
     ("sigmoid(a)", -1e-6, 80.0),
     ("max(abs(a), 1) * sign(a)", -1e-3, 1e3),

@@ -23,6 +23,12 @@ fn larger<S: Simd>(a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
     (a.gt(b) | !a.eq(a)).pick(a, b)
 }
 
+/// NaN is its own sign. Adding zero turns -0 into 0.
+#[inline(always)]
+fn sign<S: Simd>(a: Lanes<S>) -> Lanes<S> {
+    a.gt(0.0).pick(1.0, a.lt(0.0).pick(-1.0, a + 0.0))
+}
+
 /// A closure of the first operands that is sure to be compiled with its caller's SIMD features.
 macro_rules! apply {
     ($frames:ident.$method:ident($instruction:ident), |$($operand:ident),*| $body:expr) => {
@@ -163,7 +169,7 @@ impl<S: Simd> ActiveFrames<'_, S> {
                 Unary::Neg => apply!(self.store(i), |a| -a),
                 Unary::Sqrt => apply!(self.store(i), |a| a.sqrt()),
                 Unary::Abs => apply!(self.store(i), |a| a.abs()),
-                Unary::Sign => apply!(self.store(i), |a| a.gt(0.0).flag() - a.lt(0.0).flag()),
+                Unary::Sign => apply!(self.store(i), |a| sign(a)),
                 Unary::Log => apply!(self.store(i), |a| math::log(a)),
                 Unary::Log1p => apply!(self.store(i), |a| math::log1p(a)),
                 Unary::Sinh => apply!(self.store(i), |a| math::sinh(a)),
@@ -188,6 +194,7 @@ impl<S: Simd> ActiveFrames<'_, S> {
                 Binary::Less => apply!(self.store(i), |a, b| a.lt(b).flag()),
                 Binary::LessEqual => apply!(self.store(i), |a, b| a.le(b).flag()),
                 Binary::Equal => apply!(self.store(i), |a, b| a.eq(b).flag()),
+                Binary::Hypot => apply!(self.store(i), |a, b| math::hypot(a, b)),
                 Binary::Atan2 => apply!(self.store(i), |a, b| math::binary_by_lane(f, a, b)),
             },
             Kernel::Product => apply!(self.fold(i), |a, b| a * b),

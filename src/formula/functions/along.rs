@@ -3,6 +3,7 @@
 use ndarray::{Array2, Axis};
 
 use super::call::{Built, Call, Function};
+use super::elementwise::finite_shift;
 use crate::formula::graph::{Graph, Id, Matrix, Slice};
 use crate::formula::indexing::sliced;
 use crate::formula::labels::Labels;
@@ -168,7 +169,9 @@ fn shifted_exponentials(graph: &mut Graph, a: Id) -> Result<(Id, Id), String> {
     // The shift cancels, so it has no derivative and is no kink. Detaching it first keeps it apart
     // from a `max` of the same vector that the user wrote.
     let detached = graph.unary(Unary::Detach, a);
-    let shift = largest(graph, detached)?;
+    let top = largest(graph, detached)?;
+    graph.hold(top);
+    let shift = finite_shift(graph, top);
     graph.hold(shift);
     let below = graph.binary(Binary::Sub, a, shift);
     Ok((shift, graph.unary(Unary::Exp, below)))

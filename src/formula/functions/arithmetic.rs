@@ -121,15 +121,31 @@ pub fn stepwise(graph: &mut Graph, name: &str, operands: &[Value], f: fn(&[f64])
     })
 }
 
+/// With the sign of the divisor, as in NumPy.
+fn remainder(a: f64, b: f64) -> f64 {
+    let rest = a % b;
+    if rest != 0.0 && (rest < 0.0) != (b < 0.0) {
+        rest + b
+    } else {
+        rest
+    }
+}
+
+/// From the exact remainder, since `a / b` may round up to a whole number, as `1 / 0.1` does.
+fn floor_divide(a: f64, b: f64) -> f64 {
+    if b == 0.0 {
+        return a / b;
+    }
+    let rest = a % b;
+    let towards_zero = ((a - rest) / b).round();
+    towards_zero - f64::from(remainder(a, b) != rest)
+}
+
 pub fn infix(graph: &mut Graph, sign: &str, operands: &[Value]) -> Built {
     let f = match sign {
         "@" => return product(graph, &operands[0], &operands[1]),
-        "//" => return stepwise(graph, sign, operands, |v| (v[0] / v[1]).floor()),
-        "%" => {
-            return stepwise(graph, sign, operands, |v| {
-                v[0] - v[1] * (v[0] / v[1]).floor()
-            });
-        }
+        "//" => return stepwise(graph, sign, operands, |v| floor_divide(v[0], v[1])),
+        "%" => return stepwise(graph, sign, operands, |v| remainder(v[0], v[1])),
         // Conditions are 0 or 1, and a choice tests only for 0.
         "+" | "|" => Binary::Add,
         "*" | "&" => Binary::Mul,

@@ -1,10 +1,10 @@
 //! Functions of each element, other than those that are one [`Unary`] operation.
 
-use std::f64::consts::PI;
+use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 use super::arithmetic::{broadcast, infix, stepwise};
 use super::call::{Built, Call, Function};
-use crate::formula::graph::{Graph, Id};
+use crate::formula::graph::{Graph, Id, Op};
 use crate::formula::operators::{Binary, Unary};
 
 pub const ALL: &[Function] = &[
@@ -16,7 +16,8 @@ pub const ALL: &[Function] = &[
     Function::new("atan2 arctan2", "x1 x2", |call| binary(call, Binary::Atan2)),
     Function::new("maximum", "x1 x2", |call| binary(call, Binary::Max)),
     Function::new("minimum", "x1 x2", |call| binary(call, Binary::Min)),
-    Function::new("hypot", "x1 x2", |call| of_all(call, hypot)),
+    Function::new("hypot", "x1 x2", |call| binary(call, Binary::Hypot)),
+    Function::new("ndtr", "x", |call| of_all(call, normal_distribution)),
     Function::new("logaddexp", "x1 x2", |call| of_all(call, logaddexp)),
     Function::new("where", "condition x y", |call| {
         of_all(call, |graph, a| graph.select(a[0], a[1], a[2]))
@@ -46,7 +47,17 @@ fn of_all(call: &mut Call, build: impl FnOnce(&mut Graph, &[Id]) -> Id) -> Built
 }
 
 pub fn unary(call: &mut Call, f: Unary) -> Built {
-    of_all(call, |graph, a| graph.unary(f, a[0]))
+    of_all(call, |graph, a| match (f, graph.op(a[0])) {
+        (Unary::Log, Op::Unary(Unary::Sigmoid, inner)) => log_sigmoid(graph, inner),
+        _ => graph.unary(f, a[0]),
+    })
+}
+
+/// Without the sigmoid itself, which a GPU flushes to zero below -87.
+fn log_sigmoid(graph: &mut Graph, a: Id) -> Id {
+    let mirrored = graph.unary(Unary::Neg, a);
+    let size = graph.unary(Unary::Softplus, mirrored);
+    graph.unary(Unary::Neg, size)
 }
 
 fn binary(call: &mut Call, f: Binary) -> Built {
@@ -69,10 +80,19 @@ fn power_of_two(graph: &mut Graph, exponent: &[Id]) -> Id {
     graph.binary(Binary::Pow, two, exponent[0])
 }
 
-fn hypot(graph: &mut Graph, sides: &[Id]) -> Id {
-    let [a, b] = [0, 1].map(|i| graph.unary(Unary::Square, sides[i]));
-    let squares = graph.binary(Binary::Add, a, b);
-    graph.unary(Unary::Sqrt, squares)
+/// Through `erfc`, since `1 + erf` would cancel to nothing in the lower tail.
+fn normal_distribution(graph: &mut Graph, a: &[Id]) -> Id {
+    let scaled = graph.with_constant(Binary::Mul, a[0], -FRAC_1_SQRT_2);
+    let both_tails = graph.unary(Unary::Erfc, scaled);
+    graph.with_constant(Binary::Mul, both_tails, 0.5)
+}
+
+/// What to subtract from exponents whose largest is `a`. An infinite one would leave NaN, so it gives zero.
+pub fn finite_shift(graph: &mut Graph, a: Id) -> Id {
+    let size = graph.unary(Unary::Abs, a);
+    let is_finite = graph.with_constant(Binary::Less, size, f64::INFINITY);
+    let zero = graph.constant(0.0);
+    graph.select(is_finite, a, zero)
 }
 
 /// The larger term plus `softplus` of what the smaller lacks, which neither overflows nor cancels.
@@ -83,7 +103,8 @@ fn logaddexp(graph: &mut Graph, terms: &[Id]) -> Id {
     let rises = graph.binary(Binary::Less, a, b);
     let larger = graph.select(rises, b, a);
     let smaller = graph.select(rises, a, b);
-    let gap = graph.binary(Binary::Sub, smaller, larger);
+    let shift = finite_shift(graph, larger);
+    let gap = graph.binary(Binary::Sub, smaller, shift);
     let rest = graph.unary(Unary::Softplus, gap);
     graph.binary(Binary::Add, larger, rest)
 }

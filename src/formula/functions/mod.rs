@@ -30,7 +30,6 @@ use call::Function;
 /// What to write for a function that formulas lack. None of these is a slip for another.
 const LACKING: &[(&str, &str)] = &[
     ("ln", "the natural logarithm is `log`"),
-    ("erfc", "write `1 - erf(x)`"),
     (
         "range",
         "write `arange(n)`, and compute on the whole vector at once",

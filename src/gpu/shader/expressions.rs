@@ -22,7 +22,6 @@ fn unary(f: Unary, a: &str) -> String {
         Unary::Square => format!("{a} * {a}"),
         Unary::Detach => a.to_owned(),
         Unary::Abs => format!("abs({a})"),
-        Unary::Sign => format!("sign({a})"),
         _ => format!("safe_{}({a})", format!("{f:?}").to_lowercase()),
     }
 }
