@@ -5,6 +5,7 @@
 | `obstacles` | Why a trace stopped, and on which line |
 | `recording` | The formulas so far. Every number in them has a *cell*, an integer that names it |
 | `operations` | Arithmetic on arrays of cells, as few vector formulas as will do |
+| `caller` | What the user's code is doing with a symbol, where no protocol says |
 | `values` | What the function sees in place of numbers and arrays |
 | `functions` | NumPy's functions on those |
 | `creation` | `np.array`, `np.zeros` and their kin, which NumPy does not dispatch |

@@ -27,6 +27,7 @@ def _convert(recording: Recording, original: Any, arguments: tuple[Any, ...], op
     if not (arguments and holds_symbols(arguments[0]) and is_real(dtype)):
         return original(*arguments, **options)
     array = lift(recording, arguments[0])
+    array = array if dtype is None else array.astype(dtype, copy=False)
     array = array.reshape((1,) * (options.get("ndmin", 0) - array.ndim) + array.shape)
     return array.copy() if options.get("copy", original.__name__ == "array") else array
 
@@ -46,7 +47,7 @@ def _take_list(recording: Recording, original: Any, arguments: tuple[Any, ...], 
 _MAKERS: dict[str, _Maker] = {
     **dict.fromkeys(("array", "asarray", "asanyarray", "ascontiguousarray"), _convert),
     **dict.fromkeys("zeros ones empty full eye zeros_like ones_like empty_like full_like".split(), _allocate),
-    **dict.fromkeys("max min amax amin ptp clip where std var".split(), _take_list),
+    **dict.fromkeys("sum mean max min amax amin ptp clip where std var nan_to_num".split(), _take_list),
 }
 # What people call NumPy; `anp` is pymoo's name for it.
 _ALIASES = ("np", "numpy", "anp")

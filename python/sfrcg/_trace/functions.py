@@ -7,9 +7,22 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import operations
+from . import obstacles, operations
 from .recording import Recording
-from .values import HANDLERS, cells_of, holds_symbols, is_real, lift, wrap
+from .values import (
+    HANDLERS,
+    Tensor,
+    cells_of,
+    holds_symbols,
+    is_real,
+    is_truth,
+    joined,
+    lift,
+    objects,
+    plain,
+    store,
+    wrap,
+)
 
 _Handler = TypeVar("_Handler", bound=Callable[..., Any])
 
@@ -20,6 +33,8 @@ _REARRANGE_ONE = (
 )
 _REARRANGE_LIST = "concatenate stack hstack vstack dstack column_stack"
 _REARRANGE_EACH = "atleast_1d atleast_2d atleast_3d broadcast_arrays meshgrid"
+# These write into their first argument.
+_WRITE = "copyto put putmask place put_along_axis fill_diagonal"
 
 
 def _handles(*functions: Any) -> Callable[[_Handler], _Handler]:
@@ -43,9 +58,16 @@ def _rearrange_one(function: Any, recording: Recording, array: Any, *others: Any
 
 
 def _rearrange_list(function: Any, recording: Recording, arrays: Any, *others: Any, **options: Any) -> Any:
-    if not is_real(options.pop("dtype", None)) or options.get("out") is not None:
+    if not is_real(dtype := options.pop("dtype", None)):
         return NotImplemented
-    return wrap(recording, function([cells_of(recording, array) for array in arrays], *others, **options))
+    result = wrap(recording, function(joined(recording, arrays), *others, **options))
+    return result if dtype is None else result.astype(dtype)
+
+
+def _write(function: Any, recording: Recording, target: Any, *others: Any, **options: Any) -> None:
+    array = objects(recording, cells_of(recording, target))
+    function(array, *plain(others), **{key: plain(value) for key, value in options.items()})
+    store(recording, target, lift(recording, array))
 
 
 def _rearrange_each(function: Any, recording: Recording, *arrays: Any, **options: Any) -> Any:
@@ -72,6 +94,8 @@ def _reduce(
     moved = np.moveaxis(cells, axes, range(-len(axes), 0))
     kept = moved.shape[: moved.ndim - len(axes)]
     result = operations.reduce(recording, name, moved.reshape(math.prod(kept), -1)).reshape(kept)
+    if name in ("maximum", "minimum") and recording.are_truths(cells):
+        recording.as_truths(result)
     return wrap(recording, np.expand_dims(result, tuple(axes)) if keepdims else result)
 
 
@@ -100,6 +124,7 @@ def _register_families() -> None:
         _REARRANGE_ONE: _rearrange_one,
         _REARRANGE_LIST: _rearrange_list,
         _REARRANGE_EACH: _rearrange_each,
+        _WRITE: _write,
         "shape ndim size": _measure,
     }
     for names, handler in families.items():
@@ -128,12 +153,17 @@ _register_families()
 
 @_handles(np.append)
 def _append(recording: Recording, array: Any, values: Any, axis: int | None = None) -> Any:
-    return wrap(recording, np.append(cells_of(recording, array), cells_of(recording, values), axis))
+    first, second = joined(recording, (array, values))
+    return wrap(recording, np.append(first, second, axis))
 
 
 @_handles(np.insert)
 def _insert(recording: Recording, array: Any, place: Any, values: Any, axis: int | None = None) -> Any:
-    return wrap(recording, np.insert(cells_of(recording, array), place, cells_of(recording, values), axis))
+    # The values take the array's type.
+    if is_truth(array) or (not holds_symbols(array) and np.asarray(array).dtype.kind != "f"):
+        recording.refuse("`insert` traces only into an array of floats")
+    first, second = joined(recording, (array, values))
+    return wrap(recording, np.insert(first, place, second, axis))
 
 
 @_handles(np.full_like)
@@ -141,7 +171,10 @@ def _full_like(recording: Recording, array: Any, fill_value: Any, dtype: Any = N
     shape = np.shape(array) if shape is None else shape
     if not is_real(dtype):
         return np.full(shape, fill_value, dtype)
-    return wrap(recording, np.full(shape, cells_of(recording, fill_value)))
+    cells = cells_of(
+        recording, np.not_equal(fill_value, 0) if dtype is None and is_truth(array) else np.multiply(1.0, fill_value)
+    )
+    return wrap(recording, np.full(shape, cells))
 
 
 @_handles(np.zeros_like, np.empty_like)
@@ -158,11 +191,24 @@ def _ones_like(recording: Recording, array: Any, *others: Any, **options: Any) -
 def _where(recording: Recording, test: Any, *choices: Any) -> Any:
     if len(choices) != 2:
         return NotImplemented
-    cells = [cells_of(recording, value) for value in (test, *choices)]
-    known = recording.numbers(cells[0])
-    return wrap(
-        recording, operations.elementwise(recording, "where", cells) if known is None else np.where(known, *cells[1:])
-    )
+    cells = [cells_of(recording, test), *joined(recording, choices)]
+    if (known := recording.numbers(cells[0])) is not None:
+        return wrap(recording, np.where(known, *cells[1:]))
+    result = operations.elementwise(recording, "where", cells)
+    return wrap(recording, recording.as_truths(result) if is_truth(choices) else result)
+
+
+@_handles(np.nan_to_num)
+def _nan_to_num(
+    recording: Recording, x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, neginf: Any = None
+) -> Any:
+    if is_truth(x):
+        return x.copy() if copy else x
+    # The largest f64 with the sign of `x`, from factors that fit f32, since a GPU refuses a constant that does not.
+    largest = np.sign(x) * (np.sign(x) * 2.0**127) ** 8 * np.nextafter(256, 0)
+    high, low = (largest if given is None else given for given in (posinf, neginf))
+    result = np.select([x != x, x == np.inf, x == -np.inf], [nan, high, low], x)
+    return store(recording, x, result) if isinstance(x, Tensor) and not copy else result
 
 
 @_handles(np.select)
@@ -255,6 +301,8 @@ def _matmul(recording: Recording, first: Any, second: Any) -> Any:
     left, right = cells_of(recording, first), cells_of(recording, second)
     if not (left.ndim and right.ndim and left.shape[-1] == right.shape[max(-2, -right.ndim)]):
         raise ValueError(f"cannot take the matrix product of the shapes {left.shape} and {right.shape}")
+    if is_truth((first, second)):
+        recording.refuse(obstacles.TRUTHS)
     if left.ndim == 2 and right.ndim <= 2 and (product := _data_product(recording, left, right)) is not None:
         return wrap(recording, product)
     if right.ndim == 2 and left.ndim <= 2 and (product := _data_product(recording, right.T, left.T)) is not None:

@@ -10,6 +10,13 @@ NUMBER = (
     "NumPy's functions, such as np.sin, would trace"
 )
 INDEX = "it indexes or counts by a value; np.where would trace"
+WRITE = (
+    "it writes into an array that cannot hold symbols; `a = a + b`, or an array from np.zeros "
+    "made inside the function, would trace"
+)
+TEXT = "it turns a value into text, which no formula can follow"
+TRUTHS = "it does arithmetic on booleans alone; `a | b` and `a & b` would trace, and so would `1.0 * a + b` for a count"
+BITS = "it applies `&`, `|`, `^` or `~` to numbers; on comparisons they would trace"
 
 # Their frames are never the line to blame, and they get plain arrays from `np.array`.
 LIBRARIES = ("sfrcg", "numpy", "scipy", "pandas")

@@ -17,17 +17,20 @@ SHORTEST_VECTOR = 5
 
 # By the names of NumPy's and SciPy's ufuncs. Operands are names or bracketed numbers, so need no brackets.
 FORMULAS = {
-    **{name: name + "({0})" for name in "sqrt cbrt exp expm1 log log1p log2 log10 sign erf".split()},
+    **{name: name + "({0})" for name in "sqrt cbrt exp expm1 log log1p log2 log10 sign erf erfc ndtr".split()},
     **{name: name + "({0})" for name in "sin cos tan sinh cosh tanh".split()},
-    **{"arc" + name: "a" + name + "({0})" for name in ("sin", "cos", "tan")},
+    **{"arc" + name: "a" + name + "({0})" for name in "sin cos tan sinh cosh tanh".split()},
     **dict.fromkeys(("absolute", "fabs"), "abs({0})"),
     **dict.fromkeys(("power", "float_power"), "{0} ^ {1}"),
     **dict.fromkeys(("divide", "true_divide"), "{0} / {1}"),
     **dict.fromkeys(("positive", "conjugate"), "{0}"),
     **dict.fromkeys(("radians", "deg2rad"), "{0} * (pi / 180)"),
     **dict.fromkeys(("degrees", "rad2deg"), "{0} * (180 / pi)"),
-    **dict.fromkeys(("maximum", "fmax"), "max({0}, {1})"),
-    **dict.fromkeys(("minimum", "fmin"), "min({0}, {1})"),
+    "maximum": "max({0}, {1})",
+    "minimum": "min({0}, {1})",
+    # Each operand stands in for the other where that is NaN.
+    "fmax": "max(where({0} == {0}, {0}, {1}), where({1} == {1}, {1}, {0}))",
+    "fmin": "min(where({0} == {0}, {0}, {1}), where({1} == {1}, {1}, {0}))",
     "add": "{0} + {1}",
     "subtract": "{0} - {1}",
     "multiply": "{0} * {1}",
@@ -37,21 +40,19 @@ FORMULAS = {
     "exp2": "2 ^ {0}",
     "hypot": "hypot({0}, {1})",
     "arctan2": "atan2({0}, {1})",
-    "arcsinh": "where({0} < 0, -log1p({0}^2 / (1 + hypot(1, {0})) - {0}), log1p({0}^2 / (1 + hypot(1, {0})) + {0}))",
-    "arccosh": "log({0} + sqrt({0} - 1) * sqrt({0} + 1))",
-    "arctanh": "(log1p({0}) - log1p(-{0})) / 2",
-    "logaddexp": "where({0} < {1}, {1} + softplus({0} - {1}), {0} + softplus({1} - {0}))",
+    "logaddexp": "logaddexp({0}, {1})",
     "copysign": "where({1} < 0, -abs({0}), abs({0}))",
-    "heaviside": "where({0} == 0, {1}, where({0} < 0, 0, 1))",
+    "heaviside": "where({0} == 0, {1}, (1 + sign({0})) / 2)",
     "clip": "min(max({0}, {1}), {2})",
-    "erfc": "1 - erf({0})",
-    "ndtr": "(1 + erf({0} / sqrt(2))) / 2",
     "expit": "sigmoid({0})",
     "log_expit": "-softplus(-{0})",
     "logit": "log({0} / (1 - {0}))",
-    "xlogy": "where({0} == 0, 0, {0} * log({1}))",
+    "xlogy": "where(({0} == 0) & ({1} == {1}), 0, {0} * log({1}))",
     "where": "where({0} == 0, {2}, {1})",
-    # A truth is 1 or 0.
+}
+
+# A truth is 1 or 0.
+TESTS = {
     "less": "where({0} < {1}, 1, 0)",
     "less_equal": "where({0} <= {1}, 1, 0)",
     "greater": "where({0} > {1}, 1, 0)",
@@ -59,12 +60,21 @@ FORMULAS = {
     "equal": "where({0} == {1}, 1, 0)",
     "not_equal": "where({0} == {1}, 0, 1)",
     "isnan": "where({0} == {0}, 0, 1)",
-    "isfinite": "where({0} - {0} == 0, 1, 0)",
+    "isfinite": "where(abs({0}) < inf, 1, 0)",
+    "isinf": "where(abs({0}) == inf, 1, 0)",
     **dict.fromkeys(("logical_and", "bitwise_and"), "where({0} == 0, 0, where({1} == 0, 0, 1))"),
     **dict.fromkeys(("logical_or", "bitwise_or"), "where({0} == 0, where({1} == 0, 0, 1), 1)"),
-    **dict.fromkeys(("logical_xor", "bitwise_xor"), "where(sign({0})^2 == sign({1})^2, 0, 1)"),
+    **dict.fromkeys(("logical_xor", "bitwise_xor"), "where(where({0} == 0, 0, 1) == where({1} == 0, 0, 1), 0, 1)"),
     **dict.fromkeys(("logical_not", "invert"), "where({0} == 0, 1, 0)"),
 }
+FORMULAS.update(TESTS)
+
+# Of booleans alone, these give booleans, and the next give what they would of 1 and 0. The rest do neither:
+# a sum is `or`, and a sine has half precision.
+KEEP_TRUTHS = frozenset((*TESTS, "multiply", "maximum", "minimum", "fmax", "fmin", "absolute", "clip"))
+COUNT_TRUTHS = frozenset(("divide", "true_divide", "power", "float_power", "square"))
+# Their formulas are right for booleans only.
+BITWISE = frozenset(("bitwise_and", "bitwise_or", "bitwise_xor", "invert"))
 
 # For each ufunc that reduces: the formula for a vector, and for one number that stands `count` times.
 REDUCTIONS = {

@@ -36,6 +36,8 @@ class Recording:
         self.obstacle: Obstacle | None = None
         self.is_open = True
         self._nodes: list[tuple[str, int] | Array] = []
+        # The nodes that NumPy may hold as booleans, whose arithmetic is not that of 1 and 0.
+        self._truths: set[int] = set()
         self._parameter_names: dict[tuple[tuple[int, ...], bytes], str] = {}
         self.constants(np.zeros(1))
         self.x = self._add(("x", variables)) + np.arange(variables, dtype=np.int64)
@@ -59,6 +61,20 @@ class Recording:
         """Cells in the shape of `values`, which are copied since the function may change them."""
         first = self._add(values.flatten())
         return np.arange(first, first + values.size, dtype=np.int64).reshape(values.shape)
+
+    def as_truths(self, cells: Cells) -> Cells:
+        """Marks the whole nodes of `cells`."""
+        if self.is_open:
+            self._truths.update(np.unique(cells >> POSITION_BITS).tolist())
+        return cells
+
+    def is_truth(self, cell: int) -> bool:
+        return cell >> POSITION_BITS in self._truths
+
+    def are_truths(self, cells: Cells) -> bool:
+        # The first cell usually settles it.
+        is_possible = cells.size > 0 and self.is_truth(int(cells.flat[0]))
+        return is_possible and self._truths.issuperset(np.unique(cells >> POSITION_BITS).tolist())
 
     def parameter(self, values: Array) -> str:
         """The name of a vector or a matrix of data. A loop that uses it again gets the same one."""

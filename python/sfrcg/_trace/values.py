@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import inspect
+import sys
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from . import obstacles
-from .operations import FORMULAS, elementwise
+from . import caller, obstacles
+from .operations import BITWISE, COUNT_TRUTHS, FORMULAS, KEEP_TRUTHS, TESTS, elementwise
 from .recording import Cells, Recording, literal
 
 # What carries out each of NumPy's functions, and each method of a ufunc. `functions` fills it. A handler
@@ -45,8 +48,13 @@ class Symbol(NDArrayOperatorsMixin):
         raise NotImplementedError
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        references = caller.references_to_out(options)
         [out] = options.pop("out", [None])
-        if method == "__call__" and not ufunc.signature:
+        if method == "at":
+            self.recording.refuse(f"formulas have no `{ufunc.__name__}.at`")
+        if options.get("dtype") is not None:
+            inputs = tuple(one.astype(options["dtype"]) if isinstance(one, Symbol) else one for one in inputs)
+        if method == "__call__" and not ufunc.signature and is_real(options.get("dtype")):
             result = _call(self.recording, ufunc, inputs)
         elif (known := _known(inputs)) is not None:
             result = assignable(self.recording, getattr(ufunc, method)(*known, **options))
@@ -55,22 +63,37 @@ class Symbol(NDArrayOperatorsMixin):
             result = NotImplemented if handler is None else handler(self.recording, *inputs, **options)
         if result is NotImplemented:
             self.recording.refuse(f"formulas have no `{ufunc.__name__}.{method}`")
-        if "where" in options:
+        if method == "__call__" and "where" in options:
             result = np.where(options["where"], result, 0.0 if out is None else out)
         # A plain array cannot hold symbols. After `+=` its name refers to the result all the same.
-        if out is None or (isinstance(out, np.ndarray) and out.dtype != object and holds_symbols(result)):
-            return result
-        out[...] = result
-        return out
+        if type(out) is np.ndarray and out.dtype == (bool if is_truth(result) else float):
+            if caller.only_rebinds(sys._getframe(1), out, references):
+                return result
+        return result if out is None else store(self.recording, out, result)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        place = _place_of_out(function)
+        if place is not None and len(arguments) == place + 1:
+            arguments, options = arguments[:place], {**options, "out": arguments[place]}
+        elif place is not None and len(arguments) > place and arguments[place] is not None:
+            self.recording.refuse(f"`{function.__name__}` would trace with `out=` as a keyword")
+        out = options.get("out")
+        result = self._apply(function, arguments, {key: value for key, value in options.items() if key != "out"})
+        return result if out is None else store(self.recording, out, result)
+
+    def _apply(self, function: Any, arguments: Any, options: Any) -> Any:
         handler = HANDLERS.get(function)
         result = NotImplemented if handler is None else handler(self.recording, *arguments, **options)
         if result is not NotImplemented:
             return result
         # NumPy's own code often works on arrays of objects, number by number.
-        result = function(*_plain(arguments), **{key: _plain(value) for key, value in options.items()})
-        return lift(self.recording, result) if isinstance(result, np.ndarray) and result.dtype == object else result
+        result = function(*plain(arguments), **{key: plain(value) for key, value in options.items()})
+        if not (isinstance(result, np.ndarray) and result.dtype == object):
+            return result
+        cells = cells_of(self.recording, result)
+        # A view of an argument has become a copy, so a write to it would be lost.
+        cells.flags.writeable = result.flags.writeable
+        return wrap(self.recording, cells)
 
     def __getattr__(self, name: str) -> Any:
         if name in _METHODS:
@@ -102,11 +125,12 @@ class Symbol(NDArrayOperatorsMixin):
         return wrap(self.recording, self.cells.item(*index))
 
     def tolist(self) -> Any:
-        return _objects(self.recording, self.cells).tolist()
+        return objects(self.recording, self.cells).tolist()
 
     def astype(self, dtype: Any, **options: Any) -> Any:
         if is_real(dtype):
-            return self.__copy__()
+            numbers = wrap(self.recording, as_numbers(self.recording, self.cells))
+            return numbers.copy() if options.get("copy", True) else numbers
         return self._concrete(f"it converts to {np.dtype(dtype)}; only float64 would trace").astype(dtype, **options)
 
     def __copy__(self, memo: Any = None) -> Any:
@@ -137,6 +161,8 @@ class Symbol(NDArrayOperatorsMixin):
         return repr(self)
 
     def __repr__(self) -> str:
+        if self.recording.is_open and not caller.is_printing():
+            self.recording.refuse(obstacles.TEXT)
         return "<traced by sfrcg>"
 
 
@@ -159,8 +185,9 @@ class Number(Symbol):
     __mul__ = __imul__ = _arithmetic("multiply")
     __truediv__ = __itruediv__ = _arithmetic("true_divide")
     __pow__ = __ipow__ = _arithmetic("power")
-    __iand__ = _arithmetic("logical_and")
-    __ior__ = _arithmetic("logical_or")
+    __iand__ = _arithmetic("bitwise_and")
+    __ior__ = _arithmetic("bitwise_or")
+    __ixor__ = _arithmetic("bitwise_xor")
     __radd__ = _arithmetic("add", reflected=True)
     __rsub__ = _arithmetic("subtract", reflected=True)
     __rmul__ = _arithmetic("multiply", reflected=True)
@@ -194,7 +221,12 @@ class Tensor(Symbol):
     def __setitem__(self, index: Any, value: Any) -> None:
         if isinstance(index, Tensor) and index.shape == self.shape and np.ndim(value) == 0:
             index, value = ..., np.where(index, value, self)
-        self._cells[self._fixed(index)] = cells_of(self.recording, value)
+        cells = cells_of(self.recording, value)
+        if not is_truth(self):
+            cells = as_numbers(self.recording, cells)
+        elif not self.recording.are_truths(cells):
+            cells = cells_of(self.recording, np.not_equal(wrap(self.recording, cells), 0))
+        self._cells[self._fixed(index)] = cells
 
     def _fixed(self, index: Any) -> Any:
         if holds_symbols(index):
@@ -206,14 +238,62 @@ class Tensor(Symbol):
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         if dtype is not None and np.dtype(dtype) != object:
-            return self._concrete(obstacles.NUMBER).astype(dtype)
-        numbers = self.recording.numbers(self._cells)
-        return _objects(self.recording, self._cells) if numbers is None else numbers
+            array = self._concrete(obstacles.NUMBER).astype(dtype)
+        else:
+            numbers = self.recording.numbers(self._cells)
+            array = objects(self.recording, self._cells) if numbers is None else numbers
+        # It is always a copy. Whoever asked for a view must not write to it, or the write would be lost.
+        array.flags.writeable = bool(copy) or (dtype is not None and np.dtype(dtype) != self.dtype)
+        return array
 
 
 def is_real(dtype: Any) -> bool:
     """Whether an array of this type would hold a symbol's value as it is."""
     return dtype is None or np.dtype(dtype) in (np.float64, object)
+
+
+def is_truth(value: Any) -> bool:
+    """Whether NumPy may hold it as booleans."""
+    if isinstance(value, Symbol):
+        return (
+            value.recording.is_truth(value.cell) if type(value) is Number else value.recording.are_truths(value.cells)
+        )
+    if isinstance(value, list | tuple):
+        return all(map(is_truth, value))
+    return isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", None) == "b"
+
+
+def as_numbers(recording: Recording, cells: Cells) -> Cells:
+    """Booleans as 1 and 0, in new cells. Other cells stay as they are."""
+    if not recording.are_truths(cells):
+        return cells
+    known = recording.numbers(cells)
+    return elementwise(recording, "positive", [cells]) if known is None else recording.constants(known)
+
+
+def joined(recording: Recording, values: Any) -> list[Cells]:
+    """The cells of the parts of one array, which holds booleans only if all of them do."""
+    parts = [cells_of(recording, value) for value in values]
+    return parts if all(map(recording.are_truths, parts)) else [as_numbers(recording, part) for part in parts]
+
+
+def store(recording: Recording, out: Any, result: Any) -> Any:
+    """Writes `result` into the array `out`, and returns that."""
+    if isinstance(out, np.ndarray) and out.dtype != object and isinstance(result, Symbol):
+        result = result._concrete(obstacles.WRITE)
+    out[...] = result
+    return out
+
+
+@cache
+def _place_of_out(function: Any) -> int | None:
+    """Where a function of NumPy's takes `out` by position."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # Older versions describe no compiled function.
+        return 2 if function in (np.dot, np.concatenate) else None
+    places = (i for i, one in enumerate(parameters) if one.name == "out" and one.kind != one.KEYWORD_ONLY)
+    return next(places, None)
 
 
 def wrap(recording: Recording, cells: Any) -> Any:
@@ -237,14 +317,17 @@ def cells_of(recording: Recording, value: Any) -> Cells:
     if isinstance(value, Symbol):
         _require_own(recording, value)
         return value.cells
-    if isinstance(value, float | int):
+    if isinstance(value, float):
         return recording.constants(np.array(value, np.float64))
     if not holds_symbols(value):
         if np.iscomplexobj(value):
             recording.refuse("formulas have no complex numbers")
-        return recording.constants(np.asarray(value, np.float64))
+        if np.ma.is_masked(value):
+            recording.refuse("formulas have no masked arrays; `.filled(...)` would trace")
+        cells = recording.constants(np.asarray(value, np.float64))
+        return recording.as_truths(cells) if is_truth(value) else cells
     if isinstance(value, list | tuple):
-        return np.array([cells_of(recording, item) for item in value])
+        return np.array(joined(recording, value))
     return cells_of(recording, np.asarray(value).tolist())
 
 
@@ -254,7 +337,8 @@ def lift(recording: Recording, value: Any) -> Any:
 
 def assignable(recording: Recording, value: Any) -> Any:
     """An array of floats as one that symbols can be assigned to later; anything else as it is."""
-    return lift(recording, value) if type(value) is np.ndarray and value.dtype == np.float64 else value
+    is_floats = type(value) is np.ndarray and value.dtype == np.float64 and value.ndim > 0
+    return lift(recording, value) if is_floats else value
 
 
 def _require_own(recording: Recording, symbol: Symbol) -> None:
@@ -262,17 +346,17 @@ def _require_own(recording: Recording, symbol: Symbol) -> None:
         recording.refuse("it uses a value that it kept from an earlier call")
 
 
-def _objects(recording: Recording, cells: Cells) -> Any:
-    objects = np.empty(cells.size, object)
+def objects(recording: Recording, cells: Cells) -> Any:
+    array = np.empty(cells.size, object)
     for i, cell in enumerate(cells.ravel().tolist()):
-        objects[i] = wrap(recording, cell)
-    return objects.reshape(cells.shape)
+        array[i] = wrap(recording, cell)
+    return array.reshape(cells.shape)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """With arrays that NumPy dispatches no further in place of symbols."""
     if isinstance(value, list | tuple):
-        return (list if isinstance(value, list) else tuple)(map(_plain, value))
+        return (list if isinstance(value, list) else tuple)(map(plain, value))
     return np.asarray(value) if isinstance(value, Symbol) else value
 
 
@@ -289,6 +373,19 @@ def _known(inputs: tuple[Any, ...]) -> list[Any] | None:
 
 
 def _call(recording: Recording, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
+    name = ufunc.__name__
+    of_truths = all(map(is_truth, inputs))
+    if of_truths and name not in KEEP_TRUTHS and name not in COUNT_TRUTHS:
+        recording.refuse(obstacles.TRUTHS)
+    if name in BITWISE and not of_truths:
+        recording.refuse(obstacles.BITS)
+    result = _compute(recording, ufunc, inputs)
+    if (name in TESTS or (of_truths and name in KEEP_TRUTHS)) and isinstance(result, Symbol):
+        recording.as_truths(result.cells)
+    return result
+
+
+def _compute(recording: Recording, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
     name = ufunc.__name__
     texts = [_as_operand(recording, value) for value in inputs]
     if name in FORMULAS and None not in texts:
