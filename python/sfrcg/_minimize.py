@@ -32,7 +32,8 @@ def minimize(
     ((50, 3), 'traced')
 
     The function is called once with symbols and recorded as formulas, which have exact gradients and
-    run on every back end. If that fails, a warning names the line, and finite differences take over.
+    run on every back end. It is called again to verify the front. If either fails, a warning says where,
+    and finite differences take over.
 
     Args:
         fun: Takes one point, and then `args`. It must always give the same values at the same point.
@@ -52,7 +53,7 @@ def minimize(
     if unknown := set(options) - set(inspect.signature(solve).parameters):
         hint = "; starts are drawn within the bounds, or given as `starts_from`" if "x0" in unknown else ""
         raise TypeError(f"minimize() has no option `{min(unknown)}`{hint}")
-    box, named = box_of(bounds, start), senses(objectives, maximize)
+    box, named = box_of(bounds, start, options.get("starts_from")), senses(objectives, maximize)
     with nothing_found(objectives, [f"x[{j}]" for j in range(len(box))]):
         model = model_of(fun, box, named, args, jac, constraints)
         backend = str(options.get("backend", "auto"))

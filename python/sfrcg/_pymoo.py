@@ -51,7 +51,13 @@ def _require_continuous(name: str, problem: Any) -> None:
 
 
 def _bounds(name: str, problem: Any) -> Array:
-    ends = [list(end.values()) if isinstance(end, dict) else end for end in (problem.xl, problem.xu)]
+    ends = [problem.xl, problem.xu]
+    names = list(getattr(problem, "vars", None) or (problem.xl if isinstance(problem.xl, dict) else ()))
+    for i, end in enumerate(ends):
+        if isinstance(end, dict):
+            if missing := [key for key in names if key not in end]:
+                raise ValueError(f"`{('xl', 'xu')[i]}` of {name} has no entry for `{missing[0]}`")
+            ends[i] = [end[key] for key in names or end]
     if problem.n_var < 1 or any(end is None or np.size(end) != problem.n_var for end in ends):
         raise ValueError(f"{name} needs `n_var`, and `xl` and `xu` of that length, to draw starts from")
     bounds = np.column_stack([floats(f"the bounds of {name}", end) for end in ends])
@@ -70,20 +76,29 @@ class _Functions:
         self.keys = [key for key, count in counts.items() if count]
         self.names = list(getattr(problem, "vars", None) or ())
 
-    def _point(self, x: Any) -> Any:
-        return dict(zip(self.names, x, strict=True)) if self.names else x
+    def _points(self, x: Any) -> Any:
+        return [dict(zip(self.names, point, strict=True)) for point in x] if self.names else x
+
+    def _evaluate(self, x: Any) -> Any:
+        return self.problem.evaluate(self._points(x), return_values_of=self.keys, return_as_dictionary=True)
 
     def trace(self, x: Any) -> Any:
-        if not self.problem.elementwise:
-            out = self.problem.do(x[None], self.keys)
-        else:
-            # The problem's runner may be a pool of processes, where symbols cannot go.
-            out = {}
-            self.problem._evaluate(self._point(x), out)
-        return [out[key] for key in self.keys]
+        problem, base = self.problem, sys.modules["pymoo.core.problem"]
+        # The runner may be a pool of processes, where symbols cannot go, and the callback may keep what it sees.
+        own = problem.elementwise_runner, problem.callback
+        problem.elementwise_runner, problem.callback = base.LoopedElementwiseEvaluation(), None
+        try:
+            # pymoo's own `evaluate` takes symbols for a single point, so its one other step follows below.
+            is_overridden = getattr(problem.evaluate, "__func__", None) is not base.Problem.evaluate
+            out = self._evaluate(x[None]) if is_overridden else problem.do(self._points(x[None]), self.keys)
+        finally:
+            problem.elementwise_runner, problem.callback = own
+        values = [out[key] for key in self.keys]
+        if is_overridden or problem.replace_nan_values_by is None:
+            return values
+        return [np.where(part != part, problem.replace_nan_values_by, part) for part in values]
 
     def values(self, x: Array) -> Array:
         self.interruption.check()
-        points = [self._point(point) for point in x] if self.names else x
-        out = self.problem.evaluate(points, return_values_of=self.keys, return_as_dictionary=True)
+        out = self._evaluate(x)
         return np.hstack([floats(f'out["{key}"]', out[key]).reshape(len(x), -1) for key in self.keys])

@@ -2,21 +2,25 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from ._arrays import Array, floats
 from ._box import Box
+from ._display import warn
+from ._front import Front
 from ._function import MOST_VARIABLES
+from ._labels import names_of
 from ._model import Interruption, Limit, Model, Source
 
 # Each asks for finite differences, which are always of second order here.
 DIFFERENCES = ("2-point", "3-point", "cs")
 
 
-def box_of(bounds: Any, start: Any) -> Box:
-    """`start` is needed where a bound is missing."""
+def box_of(bounds: Any, start: Any, starts_from: Any = None) -> Box:
+    """`start` is needed where a bound is missing. A single pair serves for as many variables as the starts have."""
     if bounds is None and start is None:
         raise ValueError("give `bounds`, or a `start` range to draw starts from: a pair (low, high) for each variable")
     ranges = [np.array([[-np.inf, np.inf]]) if bounds is None else _pairs("bounds", bounds)]
@@ -24,6 +28,8 @@ def box_of(bounds: Any, start: Any) -> Box:
     size = max(map(len, ranges))
     if min(map(len, ranges)) not in (1, size):
         raise ValueError(f"bounds has {len(ranges[0])} pairs, but start has {len(ranges[1])}")
+    if size == 1:
+        size = max(1, _variables_in(starts_from, is_flat_a_point=hasattr(bounds, "lb")))
     (lower, upper), (low, high) = (np.broadcast_to(pairs, (size, 2)).T for pairs in ranges)
     box = Box(lower.copy(), upper.copy(), np.maximum(low, lower), np.minimum(high, upper))
     for j in np.flatnonzero(box.low > box.high)[:1]:
@@ -36,15 +42,30 @@ def box_of(bounds: Any, start: Any) -> Box:
     return box
 
 
+def _variables_in(starts: Any, is_flat_a_point: bool) -> int:
+    """Zero if that cannot be told. With SciPy's `Bounds`, a flat array is one point, as its `x0` is."""
+    if isinstance(starts, list | tuple) and any(isinstance(one, Front | str | PathLike) for one in starts):
+        return max(_variables_in(one, is_flat_a_point) for one in starts)
+    if isinstance(starts, Front):
+        return len(starts.variables)
+    if starts is None or isinstance(starts, str | PathLike):
+        return 0
+    if (names := names_of(starts)) is not None:
+        return sum(name.startswith("x[") for name in names)
+    shape = floats("starts_from", starts).shape
+    return int(shape[-1]) if len(shape) == 2 or (len(shape) == 1 and is_flat_a_point) else 0
+
+
 def _pairs(what: str, given: Any) -> Array:
     """A row for each variable. None stands for no limit."""
     if hasattr(given, "lb") and hasattr(given, "ub"):
-        pairs = np.column_stack(np.broadcast_arrays(floats(what, given.lb), floats(what, given.ub)))
-    elif hasattr(given, "shape"):
+        given = np.column_stack(np.broadcast_arrays(given.lb, given.ub))
+    if hasattr(given, "shape") and np.asarray(given).dtype != object:
         pairs = floats(what, given)
     else:
         try:
-            given = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in given]
+            listed = np.asarray(given) if hasattr(given, "shape") else given
+            given = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in listed]
         except (TypeError, ValueError):
             raise ValueError(f"{what} must be a pair (low, high) for each variable, such as [(0, 1)] * 3") from None
         pairs = floats(what, given)
@@ -73,6 +94,12 @@ def model_of(fun: Any, box: Box, senses: Sequence[tuple[str, bool]], args: Any, 
         source, low, high = _constraint(name, constraint, box, interruption)
         limits.append(_limit(name, sum(one.size for one in sources), source.size, low, high))
         sources.append(source)
+        # As in SciPy, it has no effect on an equality, and a method that cannot honour it says so.
+        if np.any(np.logical_and(getattr(constraint, "keep_feasible", False), limits[-1].low < limits[-1].high)):
+            warn(
+                f"`keep_feasible` of {name} is ignored: the front meets the constraint, but `fun` is also called "
+                "where it is broken, and must give numbers there. Only `bounds` are kept throughout"
+            )
     name = getattr(fun, "__name__", "function")
     return Model(name if name.isidentifier() else "function", box, senses, sources, limits, interruption)
 
