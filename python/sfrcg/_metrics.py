@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Array, rows
+from ._display import warn
 from ._front import Front
 from ._labels import by_name, fold, names_of, places
 
@@ -58,7 +59,16 @@ def metrics(
     found = {"hypervolume": _native.hypervolume(ours, corner.tolist()), "spread": _native.spread(ours, theirs)}
     if theirs is not None:
         found.update(zip(("gd", "igd", "igd_plus", "purity"), _native.between_fronts(ours, theirs), strict=True))
+    # A front read in the wrong sense has one point that dominates the rest.
+    if 2 * (dominated := len(ours) - _count_non_dominated(ours)) > len(ours):
+        warn(f"{dominated} of {len(ours)} points are dominated or repeated; check `maximize`")
     return {**found, "points": len(ours), "ref_point": (corner * signs).tolist()}
+
+
+def _count_non_dominated(points: Array) -> int:
+    """Repeated points count once."""
+    second = points[np.lexsort(points.T[::-1]), 1]
+    return len(np.unique(np.minimum.accumulate(second)))
 
 
 def _names(points: Any) -> list[str] | None:
