@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._arrays import Array, FilePath, rows
 from ._display import show_page, warn
+from ._files import refuse_to_replace
 
 # An error lists this many of a front's columns.
 _LISTED = 12
@@ -69,6 +70,8 @@ class Front:
     marks: list[Mark] = field(default_factory=list)
     summary: dict[str, Any]
     all: Ends | None = None
+    # The files that its problem was read from.
+    _files: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.outputs:
@@ -117,6 +120,7 @@ class Front:
 
     def save(self, path: FilePath) -> None:
         """Writes the objectives, the variables and the outputs, as `.npy` or else as CSV."""
+        refuse_to_replace(path, self._files)
         self._native().save(path)
 
     def plot(
@@ -130,6 +134,7 @@ class Front:
         plot = _native.Plot(self._native(), title, (bool(log_x), bool(log_y)))
         if path is None:
             return show_page(plot.html(), plot.svg())
+        refuse_to_replace(path, self._files)
         for note in plot.save(path):
             warn(note)
         return None

@@ -1,14 +1,18 @@
 """Makes a problem of a model, with the best gradients to be had, and options that suit their cost."""
 
+from functools import partial
+
 import numpy as np
 
 from . import _differences, _gradient_check
 from ._arrays import Array
 from ._display import warn
+from ._front import Front
 from ._model import Model, Source
 from ._problem import Problem
 from ._trace import Obstacle
-from ._traced import first_difference, traced
+from ._traced import traced
+from ._verification import Comparison, differs, rounding
 
 # The solver takes an evaluation to be nearly free. These suit a call to Python for each point, and for each batch.
 POINTWISE = {"starts": 32, "effort": 0.02}
@@ -24,11 +28,27 @@ def prepare(model: Model, *, may_trace: bool, check_gradients: bool, backend: st
     obstacle = None
     if may_trace:
         try:
-            problem = traced(model)
+            problem, comparison = traced(model)
             problem.name = model.name
+            problem._replacement = partial(_replacement, comparison, check_gradients, backend)
             return problem
         except Obstacle as found:
             obstacle = str(found)
+    return _untraced(model, obstacle, check_gradients, backend)
+
+
+def _replacement(
+    comparison: Comparison, check_gradients: bool, backend: str, problem: Problem, front: Front
+) -> Problem | None:
+    try:
+        comparison.on_front(problem, front)
+        return None
+    except Obstacle as found:
+        obstacle = str(found)
+    return _untraced(comparison.model, obstacle, check_gradients, backend)
+
+
+def _untraced(model: Model, obstacle: str | None, check_gradients: bool, backend: str) -> Problem:
     _require_repeatable(model)
     if backend.lower().startswith("gpu"):
         why = f"this one could not be traced. {obstacle}" if obstacle else "`jac` turns tracing off"
@@ -42,7 +62,9 @@ def prepare(model: Model, *, may_trace: bool, check_gradients: bool, backend: st
 
 def _require_repeatable(model: Model) -> None:
     x = model.box.sample(REPEATED_POINTS)
-    if (difference := first_difference(model.values(x), model.values(x[::-1])[::-1])) is not None:
+    first, again = model.values(x), model.values(x[::-1])[::-1]
+    if (is_off := differs(first, again, rounding(first))).any():
+        difference = float(first[is_off][0]), float(again[is_off][0])
         raise ValueError(
             f"the function gives {difference[0]!r} and then {difference[1]!r} at the same point, so it is random or "
             "has hidden state, and has no front. Draw random numbers once, outside it, or seed them anew in each call"

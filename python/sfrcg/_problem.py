@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import nullcontext
 from typing import Any, TypeAlias
 
@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from . import _gradient_check, _native
 from ._arrays import Array, FilePath
+from ._files import files_read
+from ._front import Front
 from ._function import Batched, Constraints, Function, Variables
 from ._labels import by_name, labelled
 from ._model import Interruption
@@ -47,6 +49,10 @@ class Problem:
     _gradients = "formulas"
     # Options that suit the cost of its function, where the user gives none.
     _defaults: Mapping[str, Any] = {}
+    # The files that it was read from.
+    _files: Sequence[str] = ()
+    # For a trace: compares its front with the function, and gives the untraced problem if they differ.
+    _replacement: Callable[[Problem, Front], Problem | None] | None = None
 
     def __init__(
         self,
@@ -72,6 +78,7 @@ class Problem:
         text = text_of({**sections, **{name: entries for name, entries in further.items() if entries}})
         self._is_generated = True
         self._compile(text, *_data(arrays))
+        self._files = files_read(text)
         self.name = self._compiled.name()
 
     def _compile(self, text: str, arrays: dict[str, Array], labels: Labels) -> None:
@@ -79,16 +86,17 @@ class Problem:
             self._compiled = _native.Problem.parse(text, arrays, labels)
 
     @classmethod
-    def _wrap(cls, native: _native.Problem) -> Problem:
+    def _wrap(cls, native: _native.Problem, path: FilePath | None = None) -> Problem:
         problem = cls.__new__(cls)
         problem._compiled = native
         problem.name = native.name()
+        problem._files = files_read(native.text() or "", path)
         return problem
 
     @classmethod
     def load(cls, name_or_path: FilePath, *, parameters: Parameters | None = None) -> Problem:
         """A built-in problem or a problem file, with some of its parameters replaced."""
-        return cls._wrap(_native.Problem.load(name_or_path, *_data(parameters)))
+        return cls._wrap(_native.Problem.load(name_or_path, *_data(parameters)), name_or_path)
 
     @classmethod
     def parse(cls, text: str, *, parameters: Parameters | None = None) -> Problem:
@@ -196,6 +204,7 @@ class Problem:
             "is_generated": self._is_generated,
             "gradients": self._gradients,
             "defaults": self._defaults,
+            "files": self._files,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -204,6 +213,7 @@ class Problem:
         self._is_generated = state.get("is_generated", False)
         self._gradients = state.get("gradients", "supplied" if state["function"] else "formulas")
         self._defaults = state.get("defaults", {})
+        self._files = state.get("files", ())
         if state["function"] is None:
             self._compile(state["text"], _data(state["parameters"])[0], state.get("labels", {}))
         else:

@@ -50,6 +50,7 @@ def run(
         marks=marks,
         summary={"problem": problem.name, **summary},
         all=ends,
+        _files=tuple(problem._files),
     )
     return front, failure
 

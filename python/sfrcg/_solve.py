@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from . import _pymoo
 from ._arrays import Array, FilePath
-from ._cluster import run_on
+from ._cluster import Outcome, run_on
 from ._display import ProgressBar, warn
+from ._files import refuse_to_replace
 from ._front import Front
 from ._gradients import prepare
 from ._labels import by_name, names_of, places
+from ._native import NoResult
 from ._problem import Parameters, Problem
 from ._run import run
 
@@ -73,7 +75,7 @@ def solve(
 
     Raises:
         ValueError: The problem, an option or an input file is wrong.
-        RuntimeError: The device failed, or no start was finite, or none was feasible.
+        RuntimeError: The device failed, or no start was finite, or feasible, or (without `all`) converged.
 
     An exception that cuts a run short, KeyboardInterrupt included, has the front found so far as
     its attribute `partial`. The summary's notes are also given as warnings.
@@ -84,16 +86,28 @@ def solve(
     options["shard"] = None if shard is None else [_whole("shard", part) for part in shard]
     options["log_spacing"] = _axes(log_spacing)
     problem = _problem(problem, parameters, backend)
+    if checkpoint is not None:
+        refuse_to_replace(checkpoint, problem._files)
     options["starts_from"] = None if starts_from is None else _points(problem, starts_from)
-    _add_defaults(problem, options)
 
-    with nothing_found(problem.objectives, problem.variables), ProgressBar(progress) as bar:
-        if client is not None:
-            front, failure = run_on(client, problem, options, all, check_gradients, bar)
-        else:
+    def attempt(problem: Problem, options: dict[str, Any]) -> Outcome:
+        options = _with_defaults(problem, options)
+        with ProgressBar(progress) as bar:
+            if client is not None:
+                return run_on(client, problem, options, all, check_gradients, bar)
             if check_gradients:
                 problem._check_gradients_quickly()
-            front, failure = run(problem, options, all, bar)
+            return run(problem, options, all, bar)
+
+    with nothing_found(problem.objectives, problem.variables):
+        front, failure = attempt(problem, options)
+        if problem._replacement is not None and len(front):
+            untraced, failure = _verify(problem, front, failure)
+            if untraced is not None:
+                # The checkpoint belongs to the trace.
+                front, failure = attempt(untraced, {**options, "checkpoint": None})
+    if failure is None and not len(front) and not all:
+        failure = _none_converged(front)
     if failure is not None:
         vars(failure)["partial"] = front
         raise failure
@@ -101,6 +115,25 @@ def solve(
         if not note.startswith("`auto` chose the CPU: no hardware"):
             warn(note)
     return front
+
+
+def _verify(
+    problem: Problem, front: Front, failure: BaseException | None
+) -> tuple[Problem | None, BaseException | None]:
+    """The untraced problem if the trace proves false, and the exception that cut the run or this check short."""
+    if failure is None and problem._replacement is not None:
+        try:
+            return problem._replacement(problem, front), None
+        except BaseException as error:
+            failure = error
+    front.summary["notes"].append("these rows come from the trace, and were not confirmed by the function itself")
+    return None, failure
+
+
+def _none_converged(front: Front) -> NoResult:
+    endings = ", ".join(f"{count} {status}" for status, count in front.summary["statuses"].items() if count)
+    reasons = "".join(f"; {note}" for note in front.summary["notes"] if not note.startswith("`auto` chose"))
+    return NoResult(f"no start converged ({endings}), so the front is empty; all=True keeps their ends{reasons}")
 
 
 @contextmanager
@@ -127,15 +160,15 @@ def _problem(given: Any, parameters: Parameters | None, backend: str) -> Problem
     return given if parameters is None or len(parameters) == 0 else given._with(parameters)
 
 
-def _add_defaults(problem: Problem, options: dict[str, Any]) -> None:
-    defaults = dict(problem._defaults)
+def _with_defaults(problem: Problem, options: dict[str, Any]) -> dict[str, Any]:
+    defaults, options = dict(problem._defaults), dict(options)
     if problem._function is not None:
         defaults["threads"] = 1
     if options["starts_from"] is not None:
         defaults.pop("starts", None)
     if options["backend"] == "auto" and options["adapter"] is None:
         options["backend"] = None
-    options.update({name: value for name, value in defaults.items() if options.get(name) is None})
+    return options | {name: value for name, value in defaults.items() if options.get(name) is None}
 
 
 def _axes(given: str | None) -> list[bool] | None:

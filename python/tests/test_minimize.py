@@ -30,11 +30,11 @@ def assert_bowls(front, count, atol=1e-7):
 
 
 @pytest.mark.parametrize("backend", ["cpu", "gpu", "gpu-fused"])
-def test_a_traced_function_runs_everywhere_without_further_calls(backend):
+def test_a_traced_function_runs_everywhere_and_is_called_only_to_verify(backend):
     calls = []
     front = sfrcg.minimize(lambda x: calls.append(0) or bowls(x), [(-2, 2)] * 6, points=40, backend=backend)
     assert_bowls(front, 40)
-    assert (front.summary["gradients"], front.summary["backend"]) == ("traced", backend) and len(calls) < 10
+    assert (front.summary["gradients"], front.summary["backend"]) == ("traced", backend) and len(calls) < 40 + 30
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,7 @@ def test_right_gradients_of_awkward_functions_pass(values, slopes):
         return np.c_[values(x), x], np.stack([slopes(x), np.ones_like(x)], axis=1)
 
     problem = sfrcg.Problem.from_function(function, {"a": {"bounds": (0, 1)}})
-    assert sfrcg.solve(problem, starts=3, max_iter=0).summary["starts"] == 3
+    assert sfrcg.solve(problem, starts=3, max_iter=0, all=True).summary["starts"] == 3
 
 
 @pytest.mark.parametrize("patience", [0, 1500])

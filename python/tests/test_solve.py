@@ -127,3 +127,47 @@ def test_a_front_is_matched_to_the_variables_by_name():
     front = sfrcg.solve(sfrcg.Problem(variables, objectives), points=5)
     again = sfrcg.solve(sfrcg.Problem(dict(reversed(variables.items())), objectives), starts_from=front)
     np.testing.assert_array_equal(again.x, front.x[:, ::-1])
+
+
+def test_no_point_found_is_an_error_unless_the_ends_are_wanted():
+    with pytest.raises(RuntimeError, match=r"no start converged \(5 .*all=True") as caught:
+        sfrcg.solve(from_formulas(), starts=5, max_iter=0)
+    assert len(caught.value.partial) == 0
+    assert len(sfrcg.solve(from_formulas(), starts=5, max_iter=0, all=True).all.x) == 5
+
+
+def test_metrics_warn_of_a_table_read_in_the_wrong_sense(recwarn):
+    table = sfrcg.solve(from_formulas(), points=50, backend="cpu").to_pandas()
+    sfrcg.metrics(table, maximize="far")
+    assert not recwarn
+    with pytest.warns(UserWarning, match="49 of 50 points are dominated or repeated; check `maximize`"):
+        sfrcg.metrics(table)
+
+
+def test_no_output_replaces_a_file_that_the_problem_reads(tmp_path, monkeypatch):
+    data, file, link = tmp_path / "c.csv", tmp_path / "p.toml", tmp_path / "link.svg"
+    data.write_text("1\n2\n")
+    link.symlink_to(data)
+    text = "[parameters]\nc = { file = 'c.csv' }\n[variables]\nx = { size = 2, bounds = [0, 3] }\n"
+    file.write_text(text + "[objectives]\nf = 'x @ x'\ng = 'sum((x - c)^2)'")
+    problems = [sfrcg.Problem.load(file), pickle.loads(pickle.dumps(sfrcg.Problem.load(file)))]
+    with monkeypatch.context() as patch:
+        patch.chdir(tmp_path)
+        problems.append(sfrcg.Problem(LINE, {"f": "x @ x", "g": "c @ x"}, parameters={"c": {"file": "c.csv"}}))
+    for problem in problems:
+        front = sfrcg.solve(problem, starts=9)
+        for write, path in [(front.save, data), (front.plot, link)]:
+            with pytest.raises(ValueError, match=f"the problem reads .*{path.name}"):
+                write(path)
+    with pytest.raises(ValueError, match="the problem reads .*p.toml"):
+        sfrcg.solve(file, checkpoint=file)
+    assert data.read_text() == "1\n2\n"
+
+
+@pytest.mark.parametrize("backend", ["cpu", "gpu"])
+def test_an_optimum_on_the_kink_of_hypot_is_found(backend):
+    variables = {"a": {"bounds": (0, 1)}, "v": {"size": 2, "bounds": (-2, 2)}}
+    objectives = {"f": "a + hypot(v[0] - a, v[1] - 0.3) + v[0] / 9", "g": "(1 - a)^2"}
+    front = sfrcg.solve(sfrcg.Problem(variables, objectives), points=20, backend=backend)
+    assert front.summary["coverage"] == "settled"
+    np.testing.assert_allclose(front["v"], np.c_[front["a"], np.full(20, 0.3)], atol=1e-7)
