@@ -29,28 +29,37 @@
 
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
-mod aim;
+// TEMPORARY
+macro_rules! off {
+    ($name:literal) => {{
+        static OFF: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var("OFF").is_ok_and(|all| all.split(',').any(|one| one == $name)));
+        *OFF
+    }};
+}
+
 #[cfg(feature = "cli")]
 mod cli;
 mod cpu;
-mod engine;
 mod error;
-mod fill;
+mod evaluate;
 mod formula;
 mod front;
 mod gpu;
-mod halving;
 mod io;
 mod limits;
 mod memory;
 mod method;
+mod multistart;
 mod plot;
 mod population;
 mod problem;
-mod relax;
+mod refine;
 mod run;
+mod search;
 mod simd;
 mod solver;
+mod threads;
+mod verify;
 
 /// The version of `ndarray` that this crate's arrays come from.
 pub use ndarray;
@@ -69,6 +78,17 @@ pub use problem::{
 };
 pub use run::{EndPoint, Observer, Phase, Progress, Solution, Summary, solve};
 pub use solver::{Backend, GradientCheck, Options, Solver};
+
+/// For property tests that are quick, and the same every time.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    proptest::test_runner::Config {
+        cases: 64,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]

@@ -1,5 +1,6 @@
 """The arguments of `Problem.from_function`."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -18,6 +19,16 @@ Range: TypeAlias = tuple[float, float] | None
 
 MOST_VARIABLES = 100_000
 _RESULTS = ("values", "gradients", "constraints", "constraints' gradients")
+
+
+class Differentiated(ABC):
+    """A batched function whose gradients cost more than its values, and can be left out."""
+
+    @abstractmethod
+    def __call__(self, x: Array) -> Sequence[Array]: ...
+
+    @abstractmethod
+    def values(self, x: Array) -> Sequence[Array]: ...
 
 
 class Function:
@@ -48,6 +59,10 @@ class Function:
         if (shapes := tuple(array.shape for array in arrays)) != wanted:
             raise ValueError(f"the function must return the shapes {wanted}, not {shapes}")
         return arrays
+
+    def values(self, x: Array) -> tuple[Array, ...]:
+        """The objectives and any constraints, without their gradients."""
+        return tuple(self.batched.values(x)) if isinstance(self.batched, Differentiated) else self(x)[::2]
 
     def stacked(self, x: Array) -> tuple[Array, Array]:
         """The values of the objectives and then of the constraints, and their gradients."""

@@ -8,6 +8,7 @@ from . import _differences, _gradient_check
 from ._arrays import Array
 from ._display import warn
 from ._front import Front
+from ._function import Differentiated
 from ._model import Model, Source
 from ._problem import Problem
 from ._trace import Obstacle
@@ -111,7 +112,7 @@ def _in_python(model: Model) -> Problem:
     return problem
 
 
-class ModelFunction:
+class ModelFunction(Differentiated):
     """A model as `Problem.from_function` takes it."""
 
     def __init__(self, model: Model) -> None:
@@ -133,6 +134,11 @@ class ModelFunction:
             results.append(np.hstack([relation.excess(values) for relation in self.relations]))
             results.append(np.hstack([relation.sign * gradients[:, relation.columns] for relation in self.relations]))
         return results
+
+    def values(self, x: Array) -> list[Array]:
+        values = self.model.values(x)
+        excesses = [relation.excess(values) for relation in self.relations]
+        return [values[:, :2], *([np.hstack(excesses)] if excesses else [])]
 
     def _evaluate(self, source: Source, noise: float, x: Array) -> tuple[Array, Array]:
         if source.with_gradients is not None:

@@ -1,5 +1,6 @@
 """The entry point."""
 
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
@@ -20,6 +21,9 @@ from ._native import NoResult
 from ._problem import Parameters, Problem
 from ._run import run
 
+# What a run gets of a time limit that preparing it has used up.
+LEAST_SECONDS = 1e-3
+
 
 def solve(
     problem: Problem | FilePath | Any,
@@ -34,6 +38,7 @@ def solve(
     method: str = "sfrcg",
     tol: float | None = None,
     max_iter: int | None = None,
+    time_limit: float | None = None,
     backend: str = "auto",
     adapter: str | None = None,
     threads: int | None = None,
@@ -62,6 +67,7 @@ def solve(
         tol: Converged when the squared norm of the gradient combination is under this.
             By default the test does not depend on units.
         max_iter: The most steps for each start; by default 5,000.
+        time_limit: End after about this many seconds, with the best front so far.
         backend: `auto`, `cpu`, `gpu` or `gpu-fused`.
         adapter: Use the GPU adapter whose name contains this.
         threads: The most CPU threads; by default all cores, or one for a Python function or a Dask task.
@@ -85,6 +91,7 @@ def solve(
     options.update(method=method, tol=tol, backend=backend, adapter=adapter, checkpoint=checkpoint, effort=effort)
     options["shard"] = None if shard is None else [_whole("shard", part) for part in shard]
     options["log_spacing"] = _axes(log_spacing)
+    deadline = _deadline(time_limit, client)
     problem = _problem(problem, parameters, backend)
     if checkpoint is not None:
         refuse_to_replace(checkpoint, problem._files)
@@ -97,7 +104,8 @@ def solve(
                 return run_on(client, problem, options, all, check_gradients, bar)
             if check_gradients:
                 problem._check_gradients_quickly()
-            return run(problem, options, all, bar)
+            left = None if deadline is None else max(deadline - time.monotonic(), LEAST_SECONDS)
+            return run(problem, {**options, "time_limit": left}, all, bar)
 
     with nothing_found(problem.objectives, problem.variables):
         front, failure = attempt(problem, options)
@@ -169,6 +177,16 @@ def _with_defaults(problem: Problem, options: dict[str, Any]) -> dict[str, Any]:
     if options["backend"] == "auto" and options["adapter"] is None:
         options["backend"] = None
     return options | {name: value for name, value in defaults.items() if options.get(name) is None}
+
+
+def _deadline(time_limit: Any, client: Any) -> float | None:
+    if time_limit is None:
+        return None
+    if not (isinstance(time_limit, int | float | np.number) and time_limit > 0):
+        raise ValueError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
+    if client is not None:
+        raise ValueError("`client` cannot know when its tasks will begin, so it takes no time_limit")
+    return time.monotonic() + float(time_limit)
 
 
 def _axes(given: str | None) -> list[bool] | None:

@@ -8,15 +8,16 @@ use pyo3::prelude::*;
 use sfrcg::ndarray::{Array2, Array3, ArrayView2, ArrayViewMut2, ArrayViewMut3};
 use sfrcg::{ConstraintModel, Model, ModelError};
 
-/// Values, and their gradients.
-type Evaluation = (Array2<f64>, Array3<f64>);
+/// Values, and their gradients if those were asked for.
+type Evaluation = (Array2<f64>, Option<Array3<f64>>);
 
 thread_local! {
     /// The constraints that came with the last objectives, which the solver asks for next on this thread.
     static CONSTRAINTS: Cell<Option<Evaluation>> = const { Cell::new(None) };
 }
 
-/// The callable returns the objectives' values and gradients, and then those of any constraints.
+/// The callable returns the objectives' values and gradients, and then those of any constraints. Its
+/// method `values` leaves out the gradients.
 #[derive(Clone)]
 pub struct Function {
     callable: Arc<Py<PyAny>>,
@@ -43,21 +44,23 @@ impl Function {
         })
     }
 
-    fn call(&self, x: ArrayView2<f64>) -> Result<(Evaluation, Option<Evaluation>), ModelError> {
+    /// Returns the objectives, and leaves any constraints in `CONSTRAINTS`.
+    fn call(&self, x: ArrayView2<f64>, gradients: bool) -> Result<Evaluation, ModelError> {
         let outcome = Python::attach(|py| {
-            let returned = self.callable.bind(py).call1((x.to_pyarray(py),))?;
-            let pair = |first: usize| -> PyResult<Evaluation> {
+            let method = if gradients { "__call__" } else { "values" };
+            let returned = self.callable.bind(py).call_method1(method, (x.to_pyarray(py),))?;
+            let part = |first: usize| -> PyResult<Evaluation> {
                 let values: PyReadonlyArray2<f64> = returned.get_item(first)?.extract()?;
-                let gradients: PyReadonlyArray3<f64> = returned.get_item(first + 1)?.extract()?;
-                Ok((
-                    values.as_array().to_owned(),
-                    gradients.as_array().to_owned(),
-                ))
+                let mut evaluation = (values.as_array().to_owned(), None);
+                if gradients {
+                    let slopes: PyReadonlyArray3<f64> = returned.get_item(first + 1)?.extract()?;
+                    evaluation.1 = Some(slopes.as_array().to_owned());
+                }
+                Ok(evaluation)
             };
-            Ok((
-                pair(0)?,
-                (returned.len()? > 2).then(|| pair(2)).transpose()?,
-            ))
+            let second = 1 + usize::from(gradients);
+            CONSTRAINTS.set((returned.len()? > second).then(|| part(second)).transpose()?);
+            part(0)
         });
         outcome.map_err(|error| {
             *self.raised.lock().unwrap_or_else(PoisonError::into_inner) = Some(error);
@@ -69,42 +72,39 @@ impl Function {
 fn hand_over(
     found: Evaluation,
     mut values: ArrayViewMut2<f64>,
-    mut gradients: ArrayViewMut3<f64>,
+    gradients: Option<ArrayViewMut3<f64>>,
 ) -> Result<(), ModelError> {
-    if (found.0.dim(), found.1.dim()) != (values.dim(), gradients.dim()) {
+    let shapes = (found.1.as_ref().map(Array3::dim), gradients.as_ref().map(ArrayViewMut3::dim));
+    if found.0.dim() != values.dim() || shapes.0 != shapes.1 {
         return Err("the Python function returned arrays of the wrong shape".into());
     }
     values.assign(&found.0);
-    gradients.assign(&found.1);
+    if let Some((mut gradients, found)) = gradients.zip(found.1) {
+        gradients.assign(&found);
+    }
     Ok(())
 }
 
+fn constraints() -> Result<Evaluation, ModelError> {
+    Ok(CONSTRAINTS.take().ok_or("the Python function returned no constraints")?)
+}
+
 impl Model for Function {
-    fn evaluate(
-        &self,
-        x: ArrayView2<f64>,
-        values: ArrayViewMut2<f64>,
-        gradients: ArrayViewMut3<f64>,
-    ) -> Result<(), ModelError> {
-        let (objectives, constraints) = self.call(x)?;
-        CONSTRAINTS.set(constraints);
-        hand_over(objectives, values, gradients)
+    fn evaluate(&self, x: ArrayView2<f64>, values: ArrayViewMut2<f64>, gradients: ArrayViewMut3<f64>) -> Result<(), ModelError> {
+        hand_over(self.call(x, true)?, values, Some(gradients))
+    }
+
+    fn evaluate_values(&self, x: ArrayView2<f64>, values: ArrayViewMut2<f64>) -> Result<(), ModelError> {
+        hand_over(self.call(x, false)?, values, None)
     }
 }
 
 impl ConstraintModel for Function {
-    fn evaluate(
-        &self,
-        _: ArrayView2<f64>,
-        values: ArrayViewMut2<f64>,
-        gradients: ArrayViewMut3<f64>,
-    ) -> Result<(), ModelError> {
-        hand_over(
-            CONSTRAINTS
-                .take()
-                .ok_or("the Python function returned no constraints")?,
-            values,
-            gradients,
-        )
+    fn evaluate(&self, _: ArrayView2<f64>, values: ArrayViewMut2<f64>, gradients: ArrayViewMut3<f64>) -> Result<(), ModelError> {
+        hand_over(constraints()?, values, Some(gradients))
+    }
+
+    fn evaluate_values(&self, _: ArrayView2<f64>, values: ArrayViewMut2<f64>) -> Result<(), ModelError> {
+        hand_over(constraints()?, values, None)
     }
 }

@@ -1,6 +1,7 @@
 //! Runs the solver with the GIL released.
 
 use std::ops::ControlFlow;
+use std::time::Duration;
 
 use numpy::{PyArray1, PyArray2, PyArray3, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
@@ -34,6 +35,7 @@ fn to_options(given: &Bound<PyDict>) -> PyResult<Options> {
             "max_iter" => options.max_iterations(value.extract()?),
             "effort" => options.effort(value.extract()?),
             "log_spacing" => options.log_spacing(value.extract()?),
+            "time_limit" => options.time_limit(Duration::try_from_secs_f64(value.extract()?).unwrap_or(Duration::MAX)),
             "noisy_model" => options.noisy_model(value.extract()?),
             "shard" => value
                 .extract()
@@ -58,10 +60,11 @@ struct Watcher {
 
 impl Watcher {
     fn report(&self, py: Python, progress: Progress) -> PyResult<()> {
-        let phase = if progress.phase == Phase::Descending {
-            "descending"
-        } else {
-            "filling the front"
+        let phase = match progress.phase {
+            Phase::Descending => "descending",
+            Phase::Scaling => "finding the front's scale",
+            Phase::Verifying => "verifying",
+            _ => "filling the front",
         };
         let reported = py.check_signals().and_then(|()| {
             self.on_progress

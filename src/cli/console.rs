@@ -1,4 +1,4 @@
-//! The terminal: output that survives a closed pipe, aligned tables, and Ctrl-C.
+//! The terminal: output that survives a closed pipe, aligned tables, the log, and Ctrl-C.
 
 use std::io::{self, Write};
 use std::sync::OnceLock;
@@ -27,6 +27,28 @@ pub fn catch_interrupts() {
 
 pub fn was_interrupted() -> bool {
     INTERRUPTED.get().is_some()
+}
+
+/// From now on the library's log goes to standard error, with the seconds since this call.
+pub fn log_rounds() {
+    struct Logger(Instant);
+    impl log::Log for Logger {
+        fn enabled(&self, metadata: &log::Metadata) -> bool {
+            metadata.target().starts_with("sfrcg")
+        }
+
+        fn log(&self, record: &log::Record) {
+            if self.enabled(record.metadata()) {
+                say(&format!("{:8.3} {}", self.0.elapsed().as_secs_f64(), record.args()));
+            }
+        }
+
+        fn flush(&self) {}
+    }
+    static LOGGER: OnceLock<Logger> = OnceLock::new();
+    if log::set_logger(LOGGER.get_or_init(|| Logger(Instant::now()))).is_ok() {
+        log::set_max_level(log::LevelFilter::Debug);
+    }
 }
 
 /// Writes a line to standard output. A reader that has left, like `head`, is no error.

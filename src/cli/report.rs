@@ -56,11 +56,11 @@ fn binding_table(problem: &Problem, front: &Front) -> String {
 fn coverage_line(coverage: Coverage) -> String {
     let meaning = match coverage {
         Coverage::Settled => {
-            "both ends are found, every gap is closed or a jump, and searching further stopped paying"
+            "both ends are found, every gap is closed or a jump, and searching further found nothing"
         }
         Coverage::Cut => "the front has no end, and is whole up to where it was cut; see the notes",
         Coverage::Doubtful => {
-            "part of the front may be missing or beaten; see the notes, and try --effort 10"
+            "part of the front may be missing or beaten; see the notes"
         }
     };
     format!("coverage {coverage}: {meaning}")

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -53,6 +53,12 @@ pub struct Arguments {
     /// Start from the rows of a CSV or .npy file; may be repeated
     #[arg(long, value_name = "FILE")]
     starts_from: Vec<PathBuf>,
+    /// End by about then, with the best front so far
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    time_limit: Option<Duration>,
+    /// Log each round of the run on standard error
+    #[arg(long)]
+    verbose: bool,
     /// The seed that starts are drawn with
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
@@ -88,6 +94,11 @@ fn axes(text: &str) -> Result<[bool; 2], String> {
     }
 }
 
+fn seconds(text: &str) -> Result<Duration, String> {
+    let limit = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    limit.ok_or_else(|| "expected a number of seconds above 0, such as 2.5".into())
+}
+
 fn shard(text: &str) -> Result<(u64, u64), String> {
     let (index, total) = text.split_once('/').ok_or("expected I/N, such as 1/8")?;
     Ok((count(index)?, count(total)?))
@@ -106,6 +117,7 @@ impl Arguments {
         options.points = self.points;
         options.tolerance = self.tol;
         options.batch = self.batch;
+        options.time_limit = self.time_limit;
         options = options
             .effort(self.effort)
             .log_spacing(self.log_spacing.unwrap_or_default());
@@ -167,6 +179,9 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let began = Instant::now();
+    if arguments.verbose {
+        console::log_rounds();
+    }
     let problem = arguments.problem.load()?;
     arguments.check_outputs()?;
     let mut solver = Solver::new(&problem, &arguments.options(&problem)?)?;
@@ -235,7 +250,8 @@ impl Watcher {
             .map(|path| TableWriter::create(path, names, 0))
             .transpose()?;
         Ok(Self {
-            bar: ProgressBar::no_length(),
+            // A bar would tear the lines of the log.
+            bar: if log::log_enabled!(log::Level::Debug) { ProgressBar::hidden() } else { ProgressBar::no_length() },
             phase: None,
             all: Ok(all),
         })
@@ -247,15 +263,18 @@ impl Observer for Watcher {
         if self.phase.replace(progress.phase) != Some(progress.phase) {
             let template = match progress.phase {
                 Phase::Descending => {
-                    "descending {wide_bar} {human_pos} of {human_len} starts, {eta} left"
+                    "descending {spinner} {wide_bar} {human_pos} of {human_len} starts, {eta} left"
                 }
-                Phase::Filling => "filling the front {spinner} {human_pos} seeds",
+                Phase::Filling => "filling the front {spinner} {human_pos} subproblems",
+                Phase::Scaling => "finding the front's scale {spinner} {human_pos} evaluations",
+                Phase::Verifying => "verifying {spinner} {wide_bar} {human_pos} of {human_len} rows",
             };
             self.bar
                 .set_style(ProgressStyle::with_template(template).expect("the template is valid"));
             self.bar.set_length(progress.total.unwrap_or(u64::MAX));
         }
         self.bar.set_position(progress.done);
+        self.bar.tick();
         if console::was_interrupted() || self.all.is_err() {
             ControlFlow::Break(())
         } else {

@@ -4,7 +4,7 @@
 //! its lower or upper bound, or keeps it there.
 
 use super::group::Vectors;
-use crate::engine::{BALANCE_MARGIN, BALANCE_PASSES, INFINITE_SLOPE};
+use crate::population::engine::{BALANCE_MARGIN, BALANCE_PASSES, INFINITE_SLOPE};
 use crate::method::{Command, Mask, Real, Report, Settings, both};
 use crate::problem::Domain;
 use crate::simd::{Lanes, Simd, Which};

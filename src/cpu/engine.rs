@@ -2,11 +2,11 @@
 
 use super::frames::{Core, Frames};
 use super::group::{Memory, Vectors, vector_count};
-use crate::engine::Engine;
+use crate::population::engine::Engine;
 use crate::error::Result;
-use crate::halving::{Halving, Screen, Shortcut};
+use crate::population::shortcut::{Halving, Screen, Shortcut};
 use crate::method::{Command, Report, Settings, both};
-use crate::population::{Desk, End, Start, Ticket};
+use crate::population::{WorkQueue, End, Start, Ticket};
 use crate::problem::Domain;
 use crate::simd::{LANES, Lanes, Simd};
 
@@ -80,10 +80,10 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
         }
     }
 
-    fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, desk: &mut Desk) {
+    fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, queue: &mut WorkQueue) {
         let point =
             &self.frames.frame(slot / LANES)[if at_trial { 0 } else { self.frames.spare }..];
-        desk.finish(ticket, end, point.iter().map(|x| x[slot % LANES]));
+        queue.finish(ticket, end, point.iter().map(|x| x[slot % LANES]));
     }
 
     fn submit(&mut self, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()> {
@@ -105,10 +105,10 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
                 }
             },
         );
-        self.frames.values(&self.active, live)
+        self.frames.values(&self.active, live, true)
     }
 
-    fn collect(&mut self, reports: &mut [Report<Lanes<S>>], _: &mut Desk) -> Result<()> {
+    fn collect(&mut self, reports: &mut [Report<Lanes<S>>], _: &mut WorkQueue) -> Result<()> {
         self.frames.gradients(&self.active);
         let settings = self.settings;
         let domain = self.domain;

@@ -4,10 +4,9 @@ use ndarray::{ArrayView2, ArrayViewMut2, ArrayViewMut3};
 
 use super::interpreter::{self, Room, Tile};
 use super::tape::{Tape, UNITS};
-use crate::engine::Visit;
 use crate::error::{Error, ErrorKind, Result};
-use crate::problem::{Evaluator, Model, Problem};
-use crate::simd::{self, LANES, Lanes, Simd, Task, set_bits};
+use crate::problem::{Call, Code, Operator, Problem};
+use crate::simd::{LANES, Lanes, Simd, set_bits};
 
 /// About the size of a first-level data cache.
 const TILE_BYTES: usize = 40 << 10;
@@ -24,12 +23,13 @@ pub struct Core {
 impl Core {
     /// `None` for a problem that only a GPU can evaluate.
     pub fn new(problem: &Problem) -> Result<Option<Self>> {
-        let tape = match problem.evaluator() {
-            Evaluator::Formulas { program, .. } => {
-                Tape::compile(program, problem.domain().len()).map_err(Error::input)?
+        let tape = match problem.code() {
+            Code::Formulas { program, .. } => {
+                Tape::compile(program, problem.signature().parameters).map_err(Error::input)?
             }
-            Evaluator::Rust(_) => Tape::default(),
-            Evaluator::Wgsl(_) => return Ok(None),
+            Code::Operator(_) => Tape::default(),
+            Code::Wgsl(_) => return Ok(None),
+            Code::Rust(_) => unreachable!("a model is wrapped in an operator first"),
         };
         Ok(Some(Self {
             problem: problem.clone(),
@@ -41,51 +41,6 @@ impl Core {
     pub fn frame_numbers(&self) -> usize {
         self.tape.frame().max(3 * self.problem.domain().len())
     }
-
-    /// Calls `visit` with the index, the minimised values and, if asked for, both gradients of
-    /// each of the points, which follow one another in `x`.
-    pub fn evaluate(&self, x: &[f64], gradients: bool, visit: Visit) -> Result<()> {
-        simd::dispatch(Evaluation {
-            core: self,
-            x,
-            gradients,
-            visit,
-        })
-    }
-}
-
-struct Evaluation<'a> {
-    core: &'a Core,
-    x: &'a [f64],
-    gradients: bool,
-    visit: Visit<'a>,
-}
-
-impl Task for Evaluation<'_> {
-    type Output = Result<()>;
-
-    fn run<S: Simd>(self, simd: S) -> Result<()> {
-        let n = self.core.problem.domain().len();
-        let mut frames = Frames::new(simd, self.core, 0, self.x.len() / n);
-        let slots = frames.groups * LANES;
-        let mut both = Vec::new();
-        for (tile, points) in self.x.chunks(slots * n).enumerate() {
-            let count = points.len() / n;
-            points
-                .chunks(n)
-                .enumerate()
-                .for_each(|(slot, point)| frames.set_inputs(slot, 0, point));
-            frames.evaluate_first(count, self.gradients)?;
-            for slot in 0..count {
-                both.clear();
-                if self.gradients {
-                    both.extend(frames.gradient(slot, 0).chain(frames.gradient(slot, 1)));
-                }
-                (self.visit)(tile * slots + slot, frames.value(slot), &both);
-            }
-        }
-        Ok(())
-    }
 }
 
 pub struct Frames<'a, S: Simd> {
@@ -94,6 +49,7 @@ pub struct Frames<'a, S: Simd> {
     pub groups: usize,
     /// Where the values are in a frame.
     pub objectives: [usize; 2],
+    pub(super) outputs: Vec<usize>,
     /// Where the part of a frame starts that evaluation leaves alone.
     pub spare: usize,
     stride: usize,
@@ -101,7 +57,7 @@ pub struct Frames<'a, S: Simd> {
     /// For each group, a bit for each lane that holds a point.
     live: Vec<u8>,
     room: Room<S>,
-    /// A model's points, values and gradients.
+    /// A model's inputs and results.
     rows: Vec<f64>,
 }
 
@@ -109,8 +65,11 @@ impl<'a, S: Simd> Frames<'a, S> {
     /// Frames with `spare` more elements each, for at most `slots` points.
     pub fn new(simd: S, core: &'a Core, spare: usize, slots: usize) -> Self {
         let n = core.problem.domain().len();
-        let (used, constants, objectives, budget, least, most) = match core.problem.evaluator() {
-            Evaluator::Formulas { program, .. } => {
+        let signature = core.problem.signature();
+        // A model's frame ends with its values and its outputs.
+        let results = 3 * n + UNITS.len() + signature.parameters;
+        let (used, constants, objectives, budget, least, most) = match core.problem.code() {
+            Code::Formulas { program, .. } => {
                 // A matrix too large for the cache is best shared by several groups.
                 let streams = program
                     .graph
@@ -126,7 +85,7 @@ impl<'a, S: Simd> Frames<'a, S> {
                     interpreter::MOST_GROUPS,
                 )
             }
-            _ => (3 * n + 2, 0, [3 * n, 3 * n + 1], MODEL_TILE_BYTES, 1, 128),
+            _ => (results + 2 + signature.outputs, 0, [results, results + 1], MODEL_TILE_BYTES, 1, 128),
         };
         // An odd stride keeps the frames out of each other's cache sets.
         let stride = (used + spare) | 1;
@@ -135,7 +94,7 @@ impl<'a, S: Simd> Frames<'a, S> {
             .min(slots.div_ceil(LANES))
             .max(1);
         let mut frame = vec![Lanes::splat(simd, 0.0); stride];
-        if let Evaluator::Formulas { program, .. } = core.problem.evaluator() {
+        if let Code::Formulas { program, .. } = core.problem.code() {
             frame[3 * n..][..UNITS.len()]
                 .copy_from_slice(&UNITS.map(|unit| Lanes::splat(simd, unit)));
             for &(start, id) in &core.tape.fixed {
@@ -149,6 +108,10 @@ impl<'a, S: Simd> Frames<'a, S> {
             core,
             groups,
             objectives,
+            outputs: match core.problem.code() {
+                Code::Formulas { .. } => core.tape.outputs.clone(),
+                _ => Vec::from_iter(results + 2..used),
+            },
             spare: used,
             stride,
             memory: frame.repeat(groups),
@@ -168,48 +131,18 @@ impl<'a, S: Simd> Frames<'a, S> {
         &mut self.memory[group * self.stride..][..self.stride]
     }
 
-    /// Sets a slot's inputs, from the one at `first` on.
-    pub fn set_inputs(&mut self, slot: usize, first: usize, inputs: &[f64]) {
-        let places = &mut self.frame_mut(slot / LANES)[first..];
-        places
-            .iter_mut()
-            .zip(inputs)
-            .for_each(|(lanes, &input)| lanes[slot % LANES] = input);
-    }
-
-    /// Evaluates the first `count` slots.
-    pub fn evaluate_first(&mut self, count: usize, gradients: bool) -> Result<()> {
-        let groups = Vec::from_iter(0..count.div_ceil(LANES));
-        let lanes = |group: &usize| u8::MAX >> (LANES - (count - group * LANES).min(LANES));
-        self.values(&groups, &Vec::from_iter(groups.iter().map(lanes)))?;
-        if gradients {
-            self.gradients(&groups);
-        }
-        Ok(())
-    }
-
-    pub fn value(&self, slot: usize) -> [f64; 2] {
-        self.objectives
-            .map(|at| self.frame(slot / LANES)[at][slot % LANES])
-    }
-
-    /// The gradient of objective `i`.
-    pub fn gradient(&self, slot: usize, i: usize) -> impl Iterator<Item = f64> {
-        let n = self.core.problem.domain().len();
-        self.frame(slot / LANES)[(1 + i) * n..][..n]
-            .iter()
-            .map(move |lanes| lanes[slot % LANES])
-    }
-
     pub fn has_tape(&self) -> bool {
-        matches!(self.core.problem.evaluator(), Evaluator::Formulas { .. })
+        matches!(self.core.problem.code(), Code::Formulas { .. })
     }
 
-    /// Evaluates both objectives at the trial points. A model gives its gradients too.
-    pub fn values(&mut self, groups: &[usize], live: &[u8]) -> Result<()> {
+    /// Evaluates the objectives and the outputs at the trial points. A model gives its gradients in the
+    /// same call, so it must be told whether they will be wanted.
+    pub fn values(&mut self, groups: &[usize], live: &[u8], gradients: bool) -> Result<()> {
         self.live[..live.len()].copy_from_slice(live);
-        match self.core.problem.evaluator() {
-            Evaluator::Rust(model) if !groups.is_empty() => return self.call(model.as_ref(), live),
+        match self.core.problem.code() {
+            Code::Operator(operator) if !groups.is_empty() => {
+                return self.call(operator.as_ref(), live, gradients);
+            }
             _ => self.run_tape(groups, false),
         }
         Ok(())
@@ -221,7 +154,7 @@ impl<'a, S: Simd> Frames<'a, S> {
     }
 
     pub fn run_tape(&mut self, groups: &[usize], gradients: bool) {
-        if let Evaluator::Formulas { program, .. } = self.core.problem.evaluator() {
+        if let Code::Formulas { program, .. } = self.core.problem.code() {
             let tile = Tile {
                 memory: &mut self.memory,
                 stride: self.stride,
@@ -233,9 +166,10 @@ impl<'a, S: Simd> Frames<'a, S> {
         }
     }
 
-    fn call(&mut self, model: &dyn Model, live: &[u8]) -> Result<()> {
+    fn call(&mut self, operator: &dyn Operator, live: &[u8], with_gradients: bool) -> Result<()> {
         let n = self.core.problem.domain().len();
-        let signs = self.core.problem.signs();
+        let p = self.core.problem.signature().parameters;
+        let m = self.outputs.len();
         let slots = || {
             live.iter()
                 .enumerate()
@@ -244,26 +178,38 @@ impl<'a, S: Simd> Frames<'a, S> {
         let count = slots().count();
         let mut rows = std::mem::take(&mut self.rows);
         rows.clear();
-        slots()
-            .for_each(|(group, lane)| rows.extend(self.frame(group)[..n].iter().map(|x| x[lane])));
-        rows.resize(count * (3 * n + 2), 0.0);
+        for (start, len) in [(0, n), (3 * n + UNITS.len(), p)] {
+            for (group, lane) in slots() {
+                rows.extend(self.frame(group)[start..][..len].iter().map(|x| x[lane]));
+            }
+        }
+        let slopes = if with_gradients { 2 * n } else { 0 };
+        rows.resize(count * (n + p + 2 + m + slopes), 0.0);
         let (x, rest) = rows.split_at_mut(count * n);
-        let (values, gradients) = rest.split_at_mut(count * 2);
+        let (parameters, rest) = rest.split_at_mut(count * p);
+        let (values, rest) = rest.split_at_mut(count * 2);
+        let (outputs, gradients) = rest.split_at_mut(count * m);
         let sized = "the buffer was sized for this shape";
-        let result = model.evaluate(
-            ArrayView2::from_shape((count, n), x).expect(sized),
-            ArrayViewMut2::from_shape((count, 2), values).expect(sized),
-            ArrayViewMut3::from_shape((count, 2, n), gradients).expect(sized),
-        );
-        result
+        let call = Call {
+            x: ArrayView2::from_shape((count, n), x).expect(sized),
+            parameters: ArrayView2::from_shape((count, p), parameters).expect(sized),
+            objectives: ArrayViewMut2::from_shape((count, 2), values).expect(sized),
+            outputs: ArrayViewMut2::from_shape((count, m), outputs).expect(sized),
+            gradients: with_gradients
+                .then(|| ArrayViewMut3::from_shape((count, 2, n), gradients).expect(sized)),
+        };
+        operator
+            .call(call)
             .map_err(|cause| Error::new(ErrorKind::Model, format!("the model failed: {cause}")))?;
+        let first = self.objectives[0];
         for (row, (group, lane)) in slots().enumerate() {
             let frame = self.frame_mut(group);
-            for (i, sign) in signs.into_iter().enumerate() {
-                frame[3 * n + i][lane] = sign * values[2 * row + i];
-                (0..n).for_each(|j| {
-                    frame[(1 + i) * n + j][lane] = sign * gradients[(2 * row + i) * n + j]
-                });
+            let results = values[2 * row..][..2].iter().chain(&outputs[row * m..][..m]);
+            for (lanes, &value) in frame[first..].iter_mut().zip(results) {
+                lanes[lane] = value;
+            }
+            for (lanes, &slope) in frame[n..].iter_mut().zip(&gradients[row * slopes..][..slopes]) {
+                lanes[lane] = slope;
             }
         }
         self.rows = rows;

@@ -158,8 +158,7 @@ impl<'a> Selector<'a> {
             .filter(|&id| needed[id])
             .flat_map(|id| graph.op(id).operands());
         let roots = program
-            .objectives
-            .into_iter()
+            .values()
             .chain(program.writes.iter().map(|write| write.node));
         operands.chain(roots).for_each(|id| uses[id] += 1);
         Self {
@@ -433,7 +432,7 @@ impl<'a> Selector<'a> {
     pub fn steps(&self, variables: usize) -> (Vec<Step>, usize) {
         let mut done = vec![false; self.uses.len()];
         let mut steps = Vec::new();
-        self.append(self.program.objectives.into_iter(), &mut done, &mut steps);
+        self.append(self.program.values(), &mut done, &mut steps);
         let value_steps = steps.len();
         for objective in (0..2).filter(|&i| self.program.clears[i]) {
             steps.push(Step::zeros(

@@ -10,9 +10,10 @@ mod frames;
 mod group;
 mod interpreter;
 mod kernels;
+mod slots;
 mod rounding;
 mod tape;
 mod vectors;
 
 pub use engine::CpuEngine;
-pub use frames::{Core, Frames};
+pub use frames::Core;

@@ -7,7 +7,7 @@ use super::kernels::{Kernel, Operand, Selector, Sink, Step, Target};
 use crate::formula::{Graph, Id, Op, Program, Recurrence, Slice, Write};
 use crate::limits;
 
-/// What a frame holds right after the gradients.
+/// What a frame holds right after the gradients, and before the parameters.
 pub const UNITS: [f64; 3] = [0.0, 1.0, -1.0];
 
 /// Elements of a frame. A step of 0 repeats one element.
@@ -89,6 +89,8 @@ pub struct Tape {
     gradients: Vec<Block>,
     frame: usize,
     pub objectives: [usize; 2],
+    /// Where each element of each output lies.
+    pub outputs: Vec<usize>,
     /// Where each constant or data vector goes in a frame.
     pub fixed: Vec<(usize, Id)>,
     /// Whether any instruction [`packs`](Instruction::packs).
@@ -120,24 +122,30 @@ impl Tape {
                 .sum::<usize>()
     }
 
-    pub fn compile(program: &Program, variables: usize) -> Result<Self, String> {
+    pub fn compile(program: &Program, parameters: usize) -> Result<Self, String> {
+        let variables = program.variables;
         let (steps, value_steps) = Selector::new(program).steps(variables);
         let graph = &program.graph;
         let mut frame = Frame {
             graph,
             units: 3 * variables,
-            len: 3 * variables + UNITS.len(),
+            len: 3 * variables + UNITS.len() + parameters,
             fixed: HashMap::new(),
         };
         let mut registers = Registers::new(graph, &steps, Ends::Variables(variables));
         registers
             .last_use
-            .extend(program.objectives.map(|id| (id, usize::MAX)));
+            .extend(program.values().map(|id| (id, usize::MAX)));
         let values = registers.blocks(&mut frame, &steps, 0..value_steps);
         let gradients = registers.blocks(&mut frame, &steps, value_steps..steps.len());
         let objectives = program
             .objectives
             .map(|id| registers.place(&mut frame, id).start);
+        let mut outputs = Vec::new();
+        for &id in &program.outputs {
+            let place = registers.place(&mut frame, id);
+            outputs.extend((0..graph.len(id)).map(|i| place.advanced(i).start));
+        }
         if frame.len > limits::WORKING_NUMBERS {
             return Err(format!(
                 "one evaluation passes the limit of {} numbers held at once",
@@ -160,6 +168,7 @@ impl Tape {
             gradients,
             frame: frame.len,
             objectives,
+            outputs,
             fixed,
         };
         for block in tape.values.iter().chain(&tape.gradients) {
@@ -332,8 +341,13 @@ impl<'a> Registers<'a> {
         let len = self.graph.len(id);
         let step = isize::from(len > 1);
         match (self.graph.op(id), &self.ends) {
-            (Op::Input(slice), Ends::Variables(_)) => {
-                Place::new(slice.start, step * slice.step, false)
+            (Op::Input(slice), &Ends::Variables(n)) => {
+                let skipped = if slice.start < n {
+                    0
+                } else {
+                    2 * n + UNITS.len()
+                };
+                Place::new(skipped + slice.start, step * slice.step, false)
             }
             (Op::Input(_), Ends::Moving { inputs, .. }) => inputs[&id],
             (op @ (Op::Constant(_) | Op::Data(_)), _) => {
@@ -393,10 +407,8 @@ fn repeated(frame: &mut Frame, recurrence: &Recurrence, result: Place, drivers: 
         adds: false,
     };
     let program = Program {
-        graph: recurrence.body.clone(),
-        objectives: [recurrence.states[0]; 2],
         writes: recurrence.next.iter().enumerate().map(write).collect(),
-        clears: [false; 2],
+        ..Program::without_gradients(recurrence.body.clone(), [recurrence.states[0]; 2], 0)
     };
     let (steps, _) = Selector::new(&program).steps(0);
     let blocks = Registers::new(&program.graph, &steps, ends).blocks(frame, &steps, 0..steps.len());

@@ -16,11 +16,15 @@ pub struct Write {
     pub adds: bool,
 }
 
-#[derive(Debug)]
+/// The graph's inputs are the variables, and then any parameters, which have no derivatives.
+#[derive(Clone, Debug)]
 pub struct Program {
     pub graph: Graph,
+    pub variables: usize,
     /// Both are to be minimised.
     pub objectives: [Id; 2],
+    /// Further nodes whose values are given, but not their gradients.
+    pub outputs: Vec<Id>,
     /// In the order in which they must be carried out; writes to one slice are neighbours.
     pub writes: Vec<Write>,
     /// Which gradients must be set to zero before the writes.
@@ -28,25 +32,8 @@ pub struct Program {
 }
 
 impl Program {
-    pub fn new(graph: Graph, objectives: [Id; 2], variables: usize) -> Result<Self, String> {
-        Self::with_readouts(graph, objectives, variables, &[])
-    }
-
-    /// A program with `inputs` inputs, of which the last are not variables and have no derivatives.
-    /// In their place the first gradient holds each of `readouts`: a node, and where it begins.
-    pub fn with_readouts(
-        mut graph: Graph,
-        objectives: [Id; 2],
-        inputs: usize,
-        readouts: &[(Id, usize)],
-    ) -> Result<Self, String> {
-        let readout = |&(node, start): &(Id, usize)| Write {
-            objective: 0,
-            slice: Slice::new(start, 1, graph.len(node)),
-            node,
-            adds: true,
-        };
-        let mut writes: Vec<Write> = readouts.iter().map(readout).collect();
+    pub fn new(mut graph: Graph, objectives: [Id; 2], variables: usize) -> Result<Self, String> {
+        let mut writes = Vec::new();
         for (objective, root) in objectives.into_iter().enumerate() {
             let parts = gradient(&mut graph, root)?.into_iter();
             writes.extend(parts.map(|(slice, node)| Write {
@@ -57,22 +44,40 @@ impl Program {
             }));
         }
         writes.sort_by_key(|write| (Reverse(write.slice.len), write.slice));
-        let clears = [0, 1].map(|objective| !plan_stores(&mut writes, objective, inputs));
+        let clears = [0, 1].map(|objective| !plan_stores(&mut writes, objective, variables));
         Ok(Self {
-            graph,
-            objectives,
             writes,
             clears,
+            ..Self::without_gradients(graph, objectives, variables)
         })
     }
 
-    /// Which nodes the objectives or the gradients need.
+    pub fn without_gradients(graph: Graph, objectives: [Id; 2], variables: usize) -> Self {
+        Self {
+            graph,
+            variables,
+            objectives,
+            outputs: vec![],
+            writes: vec![],
+            clears: [false; 2],
+        }
+    }
+
+    /// The objectives and the outputs.
+    pub fn values(&self) -> impl Iterator<Item = Id> {
+        self.objectives.into_iter().chain(self.outputs.clone())
+    }
+
+    /// Which nodes the values or the gradients need.
     pub fn needed(&self) -> Vec<bool> {
-        self.graph.reachable(
-            self.objectives
-                .into_iter()
-                .chain(self.writes.iter().map(|w| w.node)),
-        )
+        let written = self.writes.iter().map(|write| write.node);
+        self.graph.reachable(self.values().chain(written))
+    }
+
+    /// The place among the parameters of an input that is no variable.
+    pub fn as_parameter(&self, input: Slice) -> Option<Slice> {
+        let start = input.start.checked_sub(self.variables)?;
+        Some(Slice { start, ..input })
     }
 
     /// Roughly the arithmetic operations in one evaluation with both gradients.

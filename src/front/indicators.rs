@@ -15,7 +15,7 @@
 
 use ndarray::ArrayView2;
 
-use super::archive::non_dominated;
+use super::non_dominated::non_dominated;
 use super::nearest::mean_distance;
 use crate::error::{Error, Result};
 

@@ -1,14 +1,14 @@
 //! Fronts as sets of points: keep the best, measure them, and pick evenly.
 
-mod archive;
 mod curve;
 pub mod indicators;
 mod marks;
 mod nearest;
+mod non_dominated;
 mod result;
 mod selection;
 
-pub(crate) use archive::{Archive, non_dominated};
+pub(crate) use non_dominated::{NonDominated, non_dominated};
 pub(crate) use curve::Curve;
 pub use marks::{Coverage, Mark, MarkKind};
 pub use result::Front;

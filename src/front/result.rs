@@ -4,7 +4,7 @@ use std::path::Path;
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use super::archive::{Archive, non_dominated};
+use super::non_dominated::{NonDominated, non_dominated};
 use super::curve::Curve;
 use super::indicators::points;
 use super::marks::Mark;
@@ -91,7 +91,7 @@ impl Front {
     }
 
     /// `archive` must be settled.
-    pub(crate) fn of(problem: &Problem, mut archive: Archive) -> Self {
+    pub(crate) fn of(problem: &Problem, mut archive: NonDominated) -> Self {
         let count = archive.len();
         let signs = problem.signs();
         let source = |row: usize| if signs[0] < 0.0 { count - 1 - row } else { row };

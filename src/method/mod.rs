@@ -4,6 +4,7 @@
 //! point and answers with a [`Command`]; it never sees a vector. A line search is spread over
 //! rounds, so no start waits for another.
 
+pub mod criteria;
 mod exchange;
 mod paper;
 mod plane;

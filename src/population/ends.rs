@@ -6,7 +6,7 @@ use crate::method::Status;
 pub struct End {
     /// Both objectives, as minimised.
     pub value: [f64; 2],
-    /// `None` for a start that an interruption left unfinished.
+    /// `None` for a start that was stopped, or never begun.
     pub status: Option<Status>,
     pub iterations: u32,
     pub evaluations: u32,
@@ -38,5 +38,11 @@ impl Ends {
             .zip(&self.records)
             .zip(self.x.chunks_exact(self.variables));
         rows.filter_map(|((index, end), x)| Some((index, end, end.status?, x)))
+    }
+
+    /// The points that the starts had reached which were stopped.
+    pub fn stopped(&self) -> impl Iterator<Item = &[f64]> {
+        let rows = self.records.iter().zip(self.x.chunks_exact(self.variables));
+        rows.filter(|(end, _)| end.status.is_none() && end.evaluations > 0).map(|(_, x)| x)
     }
 }

@@ -1,11 +1,13 @@
 //! Starts going into an engine and ends coming out, in chunks, so that memory follows the batch
 //! and not the population.
 
-mod desk;
 mod ends;
+pub mod engine;
+mod queue;
+pub mod shortcut;
 mod starts;
 
-pub use desk::{Desk, Queue, Ticket};
+pub use queue::{SharedQueue, Ticket, WorkQueue};
 pub use ends::{End, Ends};
 pub use starts::{Sampler, Start, Starts};
 
@@ -20,7 +22,10 @@ pub struct Job<'a> {
 
 /// Slots in which starts descend together. A thread owns one or two.
 pub trait Batch<'a> {
-    /// Carries on for a short while, taking starts from `desk` and leaving their ends there.
+    /// Carries on for a short while, taking starts from `queue` and leaving their ends there.
     /// Returns whether anything is still in progress.
-    fn advance(&mut self, desk: &mut Desk<'a>) -> Result<bool>;
+    fn advance(&mut self, queue: &mut WorkQueue<'a>) -> Result<bool>;
+
+    /// Makes every start in progress end at its next step, as if it had run out of steps.
+    fn wind_down(&mut self);
 }

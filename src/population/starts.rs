@@ -37,6 +37,12 @@ impl Sampler {
         let high = domain.start_high[j];
         low + (high - low) * self.uniform(index, j)
     }
+
+    /// The first `count` points, one after another.
+    pub fn points(self, domain: &Domain, count: usize) -> Vec<f64> {
+        let point = |index| (0..domain.len()).map(move |j| self.coordinate(domain, index, j));
+        (0..count as u32).flat_map(point).collect()
+    }
 }
 
 /// A population. Given points lie within the bounds, one after another.

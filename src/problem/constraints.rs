@@ -1,6 +1,6 @@
 //! Constraints: their names, and those computed by the user's own Rust code.
 
-use ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3};
+use ndarray::{Array3, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3};
 
 use super::model::ModelError;
 use super::variables::element_names;
@@ -128,6 +128,17 @@ pub trait ConstraintModel: Send + Sync {
         values: ArrayViewMut2<f64>,
         gradients: ArrayViewMut3<f64>,
     ) -> Result<(), ModelError>;
+
+    /// Fills `values` alone, after a call of [`Model::evaluate_values`](crate::Model::evaluate_values).
+    /// By default it calls [`evaluate`](Self::evaluate).
+    fn evaluate_values(
+        &self,
+        x: ArrayView2<f64>,
+        values: ArrayViewMut2<f64>,
+    ) -> Result<(), ModelError> {
+        let mut unused = Array3::zeros((x.nrows(), values.ncols(), x.ncols()));
+        self.evaluate(x, values, unused.view_mut())
+    }
 }
 
 impl<F> ConstraintModel for F

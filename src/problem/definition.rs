@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::constraints::{Constraint, ConstraintModel};
-use super::model::Model;
+use super::model::{Model, Operator};
 use super::objective::{Objective, check_objective_name};
 use super::parameters::Parameters;
 use super::variables::{Domain, Variable, check_name};
@@ -16,7 +16,7 @@ use crate::limits;
     clippy::large_enum_variant,
     reason = "a problem has one, behind its `Arc`"
 )]
-pub(crate) enum Evaluator {
+pub(crate) enum Code {
     Formulas {
         program: Program,
         source: String,
@@ -24,6 +24,15 @@ pub(crate) enum Evaluator {
     },
     Rust(Box<dyn Model>),
     Wgsl(String),
+    /// A model in Rust, wrapped for the CPU core.
+    Operator(Box<dyn Operator>),
+}
+
+/// How many numbers go in for each point besides its variables, and come out besides its objectives.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Signature {
+    pub parameters: usize,
+    pub outputs: usize,
 }
 
 /// What a problem computes besides its objectives.
@@ -63,8 +72,8 @@ impl Readouts {
 struct Definition {
     name: String,
     objectives: [Objective; 2],
-    domain: Domain,
-    evaluator: Evaluator,
+    signature: Signature,
+    code: Code,
     readouts: Readouts,
 }
 
@@ -82,7 +91,7 @@ struct Definition {
 /// # Ok::<(), sfrcg::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Problem(Arc<Definition>);
+pub struct Problem(Arc<Definition>, Arc<Domain>);
 
 impl Problem {
     /// A problem computed by Rust code. It runs on the CPU core; see [`Model`] for an example.
@@ -95,7 +104,7 @@ impl Problem {
             "model",
             objectives,
             Domain::of(variables)?,
-            Evaluator::Rust(Box::new(model)),
+            Code::Rust(Box::new(model)),
             Readouts::default(),
         )
     }
@@ -117,7 +126,7 @@ impl Problem {
             "model",
             objectives,
             Domain::of(variables)?,
-            Evaluator::Rust(Box::new(model)),
+            Code::Rust(Box::new(model)),
             readouts,
         )
     }
@@ -147,7 +156,7 @@ impl Problem {
         constraints: &[Constraint],
         source: &str,
     ) -> Result<Self> {
-        let evaluator = Evaluator::Wgsl(source.to_owned());
+        let evaluator = Code::Wgsl(source.to_owned());
         Self::new(
             "shader",
             objectives,
@@ -157,39 +166,44 @@ impl Problem {
         )
     }
 
-    /// A problem of the solver's own making, without constraints, that stands in for this one. It has
-    /// `extra` more inputs, and both its objectives are minimised.
-    pub(crate) fn stand_in(&self, extra: usize, evaluator: Evaluator) -> Self {
-        Self(Arc::new(Definition {
+    /// A problem of the solver's own making over the same variables. It has no constraints, and both its
+    /// objectives are minimised.
+    pub(crate) fn derived(&self, signature: Signature, code: Code) -> Self {
+        let objectives = self.objectives().each_ref();
+        let definition = Definition {
             name: self.name().to_owned(),
-            objectives: self
-                .objectives()
-                .each_ref()
-                .map(|objective| Objective::minimize(objective.name())),
-            domain: self.domain().extended(extra),
-            evaluator,
+            objectives: objectives.map(|objective| Objective::minimize(objective.name())),
+            signature,
+            code,
             readouts: Readouts::default(),
-        }))
+        };
+        Self(Arc::new(definition), self.1.clone())
+    }
+
+    /// The same problem with other start ranges and variable scales.
+    pub(crate) fn with_domain(&self, domain: Domain) -> Self {
+        Self(self.0.clone(), Arc::new(domain))
     }
 
     pub(super) fn new(
         name: &str,
         objectives: [Objective; 2],
         domain: Domain,
-        evaluator: Evaluator,
+        code: Code,
         readouts: Readouts,
     ) -> Result<Self> {
         for (index, objective) in objectives.iter().enumerate() {
             check_objective_name(objective.name(), &objectives[..index], &domain)
                 .map_err(Error::input)?;
         }
-        Ok(Self(Arc::new(Definition {
+        let definition = Definition {
             name: name.to_owned(),
             objectives,
-            domain,
-            evaluator,
+            signature: Signature::default(),
+            code,
             readouts,
-        })))
+        };
+        Ok(Self(Arc::new(definition), Arc::new(domain)))
     }
 
     /// The built-in name, or the file's name without its extension.
@@ -204,7 +218,7 @@ impl Problem {
 
     /// One name for each scalar variable, such as `a`, `x[0]` or `w[Oak]`.
     pub fn variable_names(&self) -> &[String] {
-        &self.0.domain.names
+        &self.1.names
     }
 
     /// One name for each value of each constraint, such as `budget`, `cap[0]`, or `range:2` for the
@@ -235,8 +249,8 @@ impl Problem {
     /// For a problem made of formulas, its text, and the parameters that were set or read from files.
     /// [`parse_with`](Self::parse_with) rebuilds it from these without reading any file.
     pub fn source(&self) -> Option<(&str, &Parameters)> {
-        match &self.0.evaluator {
-            Evaluator::Formulas {
+        match &self.0.code {
+            Code::Formulas {
                 source, parameters, ..
             } => Some((source, parameters)),
             _ => None,
@@ -244,11 +258,15 @@ impl Problem {
     }
 
     pub(crate) fn domain(&self) -> &Domain {
-        &self.0.domain
+        &self.1
     }
 
-    pub(crate) fn evaluator(&self) -> &Evaluator {
-        &self.0.evaluator
+    pub(crate) fn code(&self) -> &Code {
+        &self.0.code
+    }
+
+    pub(crate) fn signature(&self) -> Signature {
+        self.0.signature
     }
 
     pub(crate) fn readouts(&self) -> &Readouts {
@@ -257,6 +275,17 @@ impl Problem {
 
     pub(crate) fn constraints(&self) -> &[Constraint] {
         &self.0.readouts.constraints
+    }
+
+    /// How many values the constraints have in all.
+    pub(crate) fn constraint_count(&self) -> usize {
+        self.constraints().iter().map(Constraint::len).sum()
+    }
+
+    /// For each of those values, whether it must be zero and not just at most zero.
+    pub(crate) fn equalities(&self) -> Vec<bool> {
+        let each = |own: &Constraint| std::iter::repeat_n(own.is_equality(), own.len());
+        self.constraints().iter().flat_map(each).collect()
     }
 
     pub(crate) fn signs(&self) -> [f64; 2] {

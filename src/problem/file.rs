@@ -9,7 +9,7 @@ use super::document::{Document, Entry};
 use super::objective::check_objective_name;
 use super::reader::{Reader, usable};
 use super::variables::{check_name, element_names};
-use super::{Constraint, Domain, Evaluator, Objective, Parameters, Problem, Readouts};
+use super::{Constraint, Domain, Code, Objective, Parameters, Problem, Readouts};
 use super::{data, declarations, steps};
 use crate::error::{Error, Result};
 use crate::formula::{Id, Program, Scope, Unary, Value};
@@ -96,7 +96,7 @@ pub fn compile(
     reader.outputs(&outputs?, taken, &mut readouts)?;
     let program =
         Program::new(reader.scope.graph, [f1, f2], domain.len()).map_err(|m| whole(&m))?;
-    let evaluator = Evaluator::Formulas {
+    let evaluator = Code::Formulas {
         program,
         source: text.to_owned(),
         parameters,

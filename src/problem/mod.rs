@@ -18,7 +18,8 @@ mod variables;
 
 pub use constraints::{Constraint, ConstraintModel};
 pub use definition::Problem;
-pub(crate) use definition::{Evaluator, Readouts};
+pub(crate) use definition::{Code, Readouts, Signature};
+pub(crate) use model::{Call, Operator};
 pub use model::{Model, ModelError};
 pub use objective::Objective;
 pub use parameters::Parameters;

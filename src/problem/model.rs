@@ -1,6 +1,6 @@
 //! Objectives computed by the user's own Rust code.
 
-use ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3, Axis};
+use ndarray::{Array3, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3, Axis};
 
 /// Why a [`Model`] could not be evaluated. It ends the run.
 pub type ModelError = Box<dyn std::error::Error + Send + Sync>;
@@ -37,6 +37,32 @@ pub trait Model: Send + Sync {
         values: ArrayViewMut2<f64>,
         gradients: ArrayViewMut3<f64>,
     ) -> Result<(), ModelError>;
+
+    /// Fills `values` alone, where no gradients are needed. Implement it if they are dear: by default it
+    /// calls [`evaluate`](Self::evaluate).
+    fn evaluate_values(
+        &self,
+        x: ArrayView2<f64>,
+        values: ArrayViewMut2<f64>,
+    ) -> Result<(), ModelError> {
+        let mut unused = Array3::zeros((x.nrows(), 2, x.ncols()));
+        self.evaluate(x, values, unused.view_mut())
+    }
+}
+
+/// What the CPU core calls in place of a tape.
+pub(crate) trait Operator: Send + Sync {
+    fn call(&self, call: Call) -> Result<(), ModelError>;
+}
+
+/// Each array has a row for each point. Those to be filled are zero on entry.
+pub(crate) struct Call<'a> {
+    pub x: ArrayView2<'a, f64>,
+    pub parameters: ArrayView2<'a, f64>,
+    /// As minimised.
+    pub objectives: ArrayViewMut2<'a, f64>,
+    pub outputs: ArrayViewMut2<'a, f64>,
+    pub gradients: Option<ArrayViewMut3<'a, f64>>,
 }
 
 impl<F> Model for F

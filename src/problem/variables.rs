@@ -99,28 +99,27 @@ impl Domain {
         self.names.len()
     }
 
-    /// These variables, and then `count` inputs that are not searched over.
-    pub fn extended(&self, count: usize) -> Self {
-        let mut wider = self.clone();
-        let len = self.len() + count;
-        wider.names.resize(len, String::new());
-        wider.lower.resize(len, f64::NEG_INFINITY);
-        wider.upper.resize(len, f64::INFINITY);
-        for zeros in [
-            &mut wider.start_low,
-            &mut wider.start_high,
-            &mut wider.width,
-        ] {
-            zeros.resize(len, 0.0);
-        }
-        wider
-    }
-
     pub fn is_bounded(&self) -> bool {
         self.lower
             .iter()
             .chain(&self.upper)
             .any(|bound| bound.is_finite())
+    }
+
+    /// Whether every variable has both bounds.
+    pub fn is_compact(&self) -> bool {
+        self.lower.iter().chain(&self.upper).all(|bound| bound.is_finite())
+    }
+
+    /// Whether variable `j` has no bound in the direction of this sign.
+    pub fn is_open(&self, j: usize, direction: f64) -> bool {
+        if direction < 0.0 { self.lower[j] } else { self.upper[j] }.is_infinite()
+    }
+
+    /// Whether variable `j` stands on a bound at `value`, and a move of this sign would not take it inside.
+    #[inline(always)]
+    pub fn blocks(&self, j: usize, value: f64, movement: f64) -> bool {
+        (value <= self.lower[j] && movement <= 0.0) | (value >= self.upper[j] && movement >= 0.0)
     }
 
     pub fn clamp(&self, x: &mut [f64]) {

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::io::Output;
 use crate::method::Status;
 use crate::population::{End, Ends, Sampler};
-use crate::problem::Evaluator;
+use crate::problem::Code;
 use crate::solver::{Fingerprint, OPTIONS_PRINT_AT, Solver};
 
 const MAGIC: &[u8; 8] = b"SFRCGCKP";
@@ -82,13 +82,15 @@ pub struct Checkpoint {
     path: PathBuf,
     file: BufWriter<File>,
     header: Header,
+    /// The index of the start in its first row.
+    first: u64,
     row_bytes: usize,
     committed: Instant,
 }
 
 impl Checkpoint {
-    /// Opens or creates the file, and passes the ends that it holds to `replay`.
-    pub fn open(path: &Path, solver: &Solver, replay: &mut dyn FnMut(Ends)) -> Result<Self> {
+    /// Opens or creates the file. [`replay`](Self::replay) must follow.
+    pub fn open(path: &Path, solver: &Solver) -> Result<Self> {
         let refuse = |why: &str| {
             Error::input(format!(
                 "the checkpoint {} {why}; it is left as it is",
@@ -105,7 +107,7 @@ impl Checkpoint {
         if !path.exists() {
             Output::save(path, &fresh.encode())?;
         }
-        let mut file = OpenOptions::new()
+        let file = OpenOptions::new()
             .read(true)
             .write(true)
             .open(path)
@@ -149,20 +151,29 @@ impl Checkpoint {
         if checksum.finalize() != header.body_checksum {
             return Err(refuse("is damaged: its rows fail the checksum"));
         }
-        read_rows(&file, header.rows, row_bytes, &mut |first, rows| {
-            replay(decode_rows(range.start + first, rows, n))
-        })
-        .map_err(unreadable)?;
-        file.set_len(length)
-            .and_then(|()| file.seek(SeekFrom::End(0)))
-            .map_err(unreadable)?;
+        file.set_len(length).map_err(unreadable)?;
         Ok(Self {
             path: path.to_owned(),
             file: BufWriter::with_capacity(1 << 18, file),
             header,
+            first: range.start,
             row_bytes,
             committed: Instant::now(),
         })
+    }
+
+    /// Passes on the ends that it holds.
+    pub fn replay(&mut self, visit: &mut dyn FnMut(Ends)) -> Result<()> {
+        let n = (self.row_bytes - RECORD_BYTES) / 8;
+        let mut file = self.file.get_ref();
+        let decode = &mut |row, bytes: &[u8]| visit(decode_rows(self.first + row, bytes, n));
+        read_rows(file, self.header.rows, self.row_bytes, decode)
+            .and_then(|()| file.seek(SeekFrom::End(0)).map(drop))
+            .map_err(|cause| Error::input(format!("the checkpoint {} cannot be read: {cause}", self.path.display())))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     pub fn rows(&self) -> u64 {
@@ -270,8 +281,8 @@ fn problem_print(solver: &Solver) -> Result<u64> {
         .flatten(),
     );
     print.numbers(&problem.signs());
-    match problem.evaluator() {
-        Evaluator::Formulas {
+    match problem.code() {
+        Code::Formulas {
             source, parameters, ..
         } => {
             source.lines().for_each(|line| print.text(line));
@@ -279,20 +290,16 @@ fn problem_print(solver: &Solver) -> Result<u64> {
                 .iter()
                 .for_each(|(_, value)| print.numbers(&value));
         }
-        Evaluator::Wgsl(source) => print.text(source),
+        Code::Wgsl(source) => print.text(source),
         // Code cannot be compared, so its values at a few points stand for it.
-        Evaluator::Rust(_) => {
-            let n = domain.len();
-            let x: Vec<f64> = (0..4 * n)
-                .map(|at| Sampler::new(0).coordinate(domain, (at / n) as u32, at % n))
-                .collect();
-            solver.visit(&x, true, false, &mut |_, value, _| {
-                print.text(&format!("{:.9e} {:.9e}", value[0], value[1]))
-            })?;
-            solver
-                .constraint_values(&x)?
-                .into_iter()
-                .for_each(|value| print.text(&format!("{value:.9e}")));
+        Code::Rust(_) | Code::Operator(_) => {
+            let x = Sampler::new(0).points(domain, 4);
+            let values = solver.functions.exact.evaluate(solver.device(), &x, &[], false)?;
+            for [first, second] in &values.objectives {
+                print.text(&format!("{first:.9e} {second:.9e}"));
+            }
+            let constraints = (0..4).flat_map(|row| &values.outputs_of(row)[..problem.constraint_count()]);
+            constraints.for_each(|value| print.text(&format!("{value:.9e}")));
         }
     }
     Ok(print.0)

@@ -1,39 +1,33 @@
-//! A whole run: descend every start, keep the front, fill it, and say what happened.
+//! A whole run, stage by stage: scale, descend the starts, search, verify, and say what happened.
 
 mod checkpoint;
-mod feasibility;
+mod monitor;
 mod notes;
 mod observer;
 mod solution;
+mod starts;
 mod summary;
-mod waves;
 
-use std::borrow::Cow;
-use std::ops::Range;
 use std::sync::Arc;
-use std::time::Instant;
 
-use ndarray::ArrayView1;
+use log::debug;
+use ndarray::Array2;
 
 use checkpoint::Checkpoint;
+use monitor::{Monitor, share};
 pub use observer::{EndPoint, Observer, Phase, Progress};
 pub use solution::Solution;
+use starts::{Descent, Findings};
 pub use summary::Summary;
-use waves::Waves;
 
 use crate::error::Result;
-use crate::fill::{Filler, Sightings, Verdict};
-use crate::front::{Archive, Curve, Front, Mark, choose_evenly};
-use crate::memory;
-use crate::method::Status;
-use crate::population::{Ends, Job, Sampler, Starts};
-use crate::problem::Problem;
-use crate::solver::{Consumer, Options, Solver};
+use crate::front::{Curve, Front, Mark, choose_evenly};
+use crate::problem::{Code, Problem};
+use crate::search::{self, FrontSearch, Verdict};
+use crate::solver::{Options, Solver};
 
-/// With `points`, multi-start keeps about this many points at least, or as many as were asked for.
-const LEAST_KEPT: usize = 4096;
-/// The most numbers of infeasible ends that are kept, to say how near the best one came.
-const INFEASIBLE_NUMBERS: usize = 1 << 18;
+/// A run that is stopped with fewer converged points than this also reports the other feasible ones.
+const FEW_CONVERGED: usize = 100;
 
 /// Solves `problem` once: short for [`Solver::new`] and [`Solver::run`].
 pub fn solve(problem: &Problem, options: &Options) -> Result<Solution> {
@@ -47,75 +41,135 @@ impl Solver {
     }
 
     /// Like [`run`](Self::run), reporting to `observer`, which may cancel. A cancelled run returns
-    /// the front found so far.
+    /// the best feasible points found so far.
     pub fn run_with(&self, observer: &mut dyn Observer) -> Result<Solution> {
-        let began = Instant::now();
         let range = self.options.range(self.settings.variables);
-        let capacity = self.options.points.map(|points| points.max(LEAST_KEPT));
+        let checkpoint = self.options.checkpoint.as_ref().map(|path| Checkpoint::open(path, self));
+        let checkpoint = checkpoint.transpose()?;
+        self.functions.take_seen();
         let mut run = Run {
-            solver: self,
-            observer,
-            archive: Archive::new(self.settings.variables, capacity),
-            unconverged: Archive::new(self.settings.variables, Some(LEAST_KEPT)),
-            infeasible: vec![],
-            waves: Waves::new(self.start_work(), self.options.effort),
-            verdict: if self.options.points.is_some() {
-                Verdict::unfinished()
-            } else {
-                Verdict::default()
-            },
+            monitor: Monitor::new(observer, self.options.time_limit, self.setup),
             summary: Summary::new(self, range.end - range.start),
-            checkpoint: None,
-            offset: 0,
-            done_before: 0,
+            findings: Findings::new(self),
+            verdict: self.options.points.map_or_else(Verdict::default, |_| Verdict::unfinished()),
+            is_concluded: false,
         };
-        let given = self.given_starts(&mut run.summary.notes);
-        let mut next = range.start;
-        if let Some(path) = &self.options.checkpoint {
-            let checkpoint = Checkpoint::open(path, self, &mut |ends| run.record(&ends))?;
-            next += checkpoint.rows();
-            if checkpoint.rows() > 0 {
-                run.summary.notes.push(format!(
-                    "resumed from {} with {} starts done",
-                    path.display(),
-                    checkpoint.rows()
-                ));
-            }
-            run.checkpoint = Some(checkpoint);
-        }
-        let mut outcome = run.descend_in_waves(&given, next..range.end);
-        run.summary.solve = began.elapsed();
-        let traffic = self
-            .gpu
-            .as_ref()
-            .map(|gpu| gpu.take_traffic())
-            .unwrap_or_default();
-        run.summary.round_trips = traffic.trips;
-        run.summary.bytes_moved = traffic.bytes;
-        if let Some(checkpoint) = &mut run.checkpoint {
-            outcome = outcome.and(checkpoint.commit());
-        }
-        run.archive.settle();
-        let outcome = outcome.and_then(|()| run.fill_front());
-        run.summary.fill_round_trips = self.gpu.as_ref().map_or(0, |gpu| gpu.take_traffic().trips);
-        let outcome =
-            outcome.and_then(|()| notes::check_some_start_was_finite(self, &run.summary, &given));
-        let outcome = outcome.and_then(|()| run.check_some_start_was_feasible());
+        let rescaled = run.rescale(self);
+        let solver = rescaled.iter().flatten().next().unwrap_or(self);
+        let outcome = (rescaled.as_ref().map_err(Clone::clone)).and_then(|_| run.find(solver, checkpoint));
+        run.finish(solver, outcome)
+    }
+}
 
-        let mut front = run.front();
-        let outcome = outcome.and(run.annotate(&mut front));
-        let Run {
-            mut summary,
-            mut verdict,
-            ..
-        } = run;
+struct Run<'a> {
+    monitor: Monitor<'a>,
+    summary: Summary,
+    findings: Findings,
+    verdict: Verdict,
+    /// Whether the search has chosen the points to report.
+    is_concluded: bool,
+}
+
+impl Run<'_> {
+    /// The solver to run in place of one whose bounds may be loose.
+    fn rescale(&mut self, solver: &Solver) -> Result<Option<Solver>> {
+        if solver.loose.is_empty() {
+            return Ok(None);
+        }
+        self.monitor.enter(Phase::Scaling, share::SCALING);
+        let pilot = solver.run_pilot(&mut |done| self.monitor.goes_on(done, None))?;
+        self.summary.fill_evaluations += pilot.evaluations;
+        if self.monitor.is_interrupted || self.monitor.has_timed_out {
+            self.findings.untested = pilot.x;
+        }
+        self.summary.notes.extend(notes::narrowing(solver.problem.domain(), &pilot.domain));
+        solver.with_domain(pilot.domain).map(Some)
+    }
+
+    fn find(&mut self, solver: &Solver, checkpoint: Option<Checkpoint>) -> Result<()> {
+        let given = starts::given_starts(solver, &mut self.summary.notes);
+        let mut descent = Descent::new(solver, &mut self.monitor, &mut self.summary, &mut self.findings);
+        checkpoint.map_or(Ok(()), |checkpoint| descent.resume(checkpoint))?;
+        let outcome = descent.run(&given);
+        self.summary.solve = self.monitor.elapsed();
+        let traffic = solver.gpu.as_ref().map(|gpu| gpu.take_traffic()).unwrap_or_default();
+        self.summary.round_trips = traffic.trips;
+        self.summary.bytes_moved = traffic.bytes;
+        outcome?;
+        notes::check_some_start_was_finite(solver, &self.summary, &given)?;
+        if solver.options.points.is_some() && !self.monitor.is_interrupted {
+            self.search(solver)?;
+        }
+        if self.findings.converged.len() > 0 || self.is_stopped() {
+            return Ok(());
+        }
+        notes::check_some_point_is_feasible(solver, &self.summary, &self.findings.untested)
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.monitor.is_interrupted || self.monitor.has_timed_out
+    }
+
+    fn search(&mut self, solver: &Solver) -> Result<()> {
+        let findings = &mut self.findings;
+        let mut candidates = findings.unconverged.clone();
+        candidates.merge(&findings.converged);
+        if findings.converged.len() == 0 {
+            solver.verifier().add_feasible(&findings.untested, &mut candidates)?;
+        }
+        candidates.settle();
+        if candidates.len() == 0 {
+            return Ok(());
+        }
+        self.monitor.enter(Phase::Filling, share::EXPLORING);
+        self.monitor.report(0, None);
+        let mut refiner = solver.refiner()?;
+        let has_local_fronts = findings.waves.has_local_fronts();
+        let mut fronts = [FrontSearch::new(&solver.problem, &solver.options, &refiner, candidates, has_local_fronts)?];
+        let outcome = search::drive(&mut fronts, &mut refiner, &mut self.monitor);
+        let [front] = fronts;
+        self.summary.fill_starts = refiner.counts.subproblems;
+        self.summary.fill_evaluations += refiner.counts.evaluations;
+        self.summary.finish_evaluations += refiner.counts.finishing;
+        self.summary.fill_round_trips = solver.gpu.as_ref().map_or(0, |gpu| gpu.take_traffic().trips);
+        if outcome.is_ok() && front.has_points() && !self.monitor.is_interrupted {
+            (findings.converged, self.verdict) = front.conclude();
+            self.is_concluded = true;
+            return outcome;
+        }
+        let (converged, others) = front.into_points();
+        findings.converged.merge(&converged);
+        findings.untested.extend(others);
+        if outcome.is_ok() && !self.is_stopped() {
+            self.verdict.notes.push("no subproblem converged, so the front could not be filled; raise max-iter".into());
+        }
+        outcome
+    }
+
+    fn finish(mut self, solver: &Solver, outcome: Result<()>) -> Result<Solution> {
+        let was_cut_short = outcome.is_err() || self.is_stopped();
+        // A model may be slow, or the very thing that failed. Its rows were tested as they were found.
+        let may_evaluate = !(was_cut_short && matches!(solver.problem.code(), Code::Rust(_)));
+        self.monitor.enter(Phase::Verifying, share::VERIFYING);
+        let mut outcome = outcome;
+        if !self.is_concluded {
+            outcome = outcome.and(self.choose_points(solver, was_cut_short, may_evaluate));
+        }
+        if may_evaluate {
+            outcome = outcome.and(self.verify(solver));
+        }
+        let mut front = Front::of(&solver.problem, std::mem::take(&mut self.findings.converged));
+        let outcome = outcome.and(self.annotate(solver, &mut front, may_evaluate));
+        let Self { monitor, mut summary, mut verdict, .. } = self;
+        summary.interrupted = monitor.is_interrupted;
         summary.coverage = verdict.coverage;
         summary.notes.append(&mut verdict.notes);
-        summary.notes.extend(notes::advice(self, &summary));
+        summary.notes.extend(notes::advice(solver, &summary));
+        summary.notes.extend(monitor.has_timed_out.then(|| notes::time_limit(solver, &summary)));
         summary.front_points = front.len();
-        summary.total = self.setup + began.elapsed();
-        // What annotating sent must not leak into the next run.
-        self.gpu.as_ref().map(|gpu| gpu.take_traffic());
+        summary.total = summary.setup + monitor.elapsed();
+        // What verifying sent must not leak into the next run.
+        solver.gpu.as_ref().map(|gpu| gpu.take_traffic());
         let solution = Solution { front, summary };
         match outcome {
             Ok(()) => Ok(solution),
@@ -126,248 +180,57 @@ impl Solver {
         }
     }
 
-    /// The given starts, one after another and moved inside the bounds.
-    fn given_starts(&self, notes: &mut Vec<String>) -> Cow<'_, [f64]> {
-        let Some(given) = &self.options.given else {
-            return Cow::Borrowed(&[]);
-        };
-        let mut x = given
-            .as_slice()
-            .map_or_else(|| given.iter().copied().collect(), Cow::Borrowed);
-        let domain = self.problem.domain();
-        let is_outside =
-            |x: &[f64]| (0..x.len()).any(|j| !(domain.lower[j]..=domain.upper[j]).contains(&x[j]));
-        let outside = x.chunks(domain.len()).filter(|x| is_outside(x)).count();
-        if outside > 0 {
-            notes.push(format!(
-                "{outside} of the given starts lay outside the bounds, and were moved inside"
-            ));
-            x.to_mut()
-                .chunks_mut(domain.len())
-                .for_each(|x| domain.clamp(x));
-        }
-        x
-    }
-}
-
-struct Run<'a> {
-    solver: &'a Solver,
-    observer: &'a mut dyn Observer,
-    archive: Archive,
-    /// The ends of starts that did not converge, but are feasible and so may be filled from.
-    unconverged: Archive,
-    /// The variables of some ends that may not be feasible.
-    infeasible: Vec<f64>,
-    waves: Waves,
-    verdict: Verdict,
-    summary: Summary,
-    checkpoint: Option<Checkpoint>,
-    /// What turns an index within the current job into one within the run.
-    offset: u64,
-    /// Starts that finished before the current job.
-    done_before: u64,
-}
-
-impl Run<'_> {
-    fn descend_in_waves(&mut self, given: &[f64], range: Range<u64>) -> Result<()> {
-        if !self.solver.options.draws_in_waves() {
-            return self.descend_all(given, range);
-        }
-        let mut next = range.start;
-        loop {
-            // A checkpoint may hold more starts than the waves would draw.
-            self.summary.starts = self.waves.end.clamp(next, range.end);
-            self.descend_all(given, next..self.summary.starts)?;
-            if self.summary.interrupted || next == self.summary.starts {
-                return Ok(());
+    /// Chooses the points to report where the search has not.
+    fn choose_points(&mut self, solver: &Solver, was_cut_short: bool, may_evaluate: bool) -> Result<()> {
+        let Findings { converged: points, unconverged, untested, .. } = &mut self.findings;
+        let mut outcome = Ok(());
+        points.settle();
+        if was_cut_short && points.len() < FEW_CONVERGED {
+            points.merge(unconverged);
+            points.merge(&solver.functions.take_seen());
+            if may_evaluate {
+                outcome = solver.verifier().add_feasible(untested, points);
             }
-            next = self.summary.starts;
+            points.settle();
         }
-    }
-
-    fn descend_all(&mut self, given: &[f64], range: Range<u64>) -> Result<()> {
-        let solver = self.solver;
-        let boundary = self.solver.options.given_count();
-        let drawn = Starts::Drawn(Sampler::new(solver.options.seed));
-        let parts = [
-            (
-                Starts::Given(given),
-                0,
-                range.start..range.end.min(boundary),
-            ),
-            (
-                drawn,
-                boundary,
-                range.start.saturating_sub(boundary)..range.end.saturating_sub(boundary),
-            ),
-        ];
-        for (starts, offset, part) in parts.into_iter().filter(|(.., part)| !part.is_empty()) {
-            self.offset = offset;
-            self.done_before = self.summary.finished();
-            if self.tick(0) {
-                let job = Job {
-                    starts,
-                    max_iterations: solver.options.max_iterations,
-                };
-                self.summary.finish_evaluations += solver.run_starts(job, part, self)?;
-            }
-        }
-        // The last word on progress; it may still cancel the filling.
-        self.done_before = self.summary.finished();
-        self.tick(0);
-        Ok(())
-    }
-
-    fn record(&mut self, ends: &Ends) {
-        let signs = self.solver.problem.signs();
-        for (index, end, status, x) in ends.finished() {
-            self.summary.add(status, end);
-            self.waves.see(status, end);
-            self.keep(status, end.value, x);
-            self.observer.end(&EndPoint {
-                start: self.offset + index,
-                values: [0, 1].map(|i| signs[i] * end.value[i] + 0.0),
-                variables: ArrayView1::from(x),
-                status,
-                iterations: end.iterations,
-                evaluations: end.evaluations,
-            });
-        }
-    }
-
-    fn keep(&mut self, status: Status, value: [f64; 2], x: &[f64]) {
-        let is_constrained = !self.solver.problem.constraints().is_empty();
-        let is_usable = !is_constrained && self.solver.options.points.is_some();
-        let has_room = self.infeasible.len() < INFEASIBLE_NUMBERS;
-        match status {
-            Status::Converged => self.archive.push(value, x),
-            Status::Infeasible | Status::MaxIterations if is_constrained && has_room => {
-                self.infeasible.extend(x)
-            }
-            Status::MaxIterations | Status::Stalled | Status::PrecisionLimit if is_usable => {
-                self.unconverged.push(value, x)
-            }
-            _ => {}
-        }
-    }
-
-    fn fill_front(&mut self) -> Result<()> {
-        let Some(count) = self
-            .solver
-            .options
-            .points
-            .filter(|_| !self.summary.interrupted)
-        else {
-            return Ok(());
-        };
-        let mut witnesses = std::mem::take(&mut self.unconverged);
-        (0..self.archive.len()).for_each(|index| {
-            witnesses.push(self.archive.values[index], self.archive.point(index))
-        });
-        witnesses.settle();
-        if witnesses.len() == 0 {
-            return Ok(());
-        }
-        let sightings = Sightings {
-            witnesses,
-            has_local_fronts: self.waves.has_local_fronts(),
-        };
-        let mut progress = |done| {
-            self.observer
-                .progress(Progress {
-                    phase: Phase::Filling,
-                    done,
-                    total: None,
-                })
-                .is_continue()
-        };
-        let mut filler = Filler::new(self.solver, count, sightings, &mut progress)?;
-        let outcome = filler.fill();
-        let (seeds, tally) = filler.work();
-        self.summary.fill_starts = seeds;
-        self.summary.fill_evaluations = tally.evaluations;
-        self.summary.finish_evaluations += tally.finishing;
-        self.summary.interrupted = filler.is_interrupted();
-        if self.summary.interrupted || outcome.is_err() {
-            filler
-                .into_points()
-                .for_each(|point| self.archive.push(point.value, &point.x));
-        } else if let Some((archive, verdict)) = filler.conclude() {
-            self.archive = archive;
-            self.verdict = verdict;
-        } else {
-            self.verdict
-                .notes
-                .push("no seed converged, so the front could not be filled; raise max-iter".into());
+        if let Some(count) = solver.options.points.filter(|&count| count < points.len()) {
+            points.keep(&choose_evenly(&Curve::new(&points.values), count, f64::INFINITY));
         }
         outcome
     }
 
-    fn check_some_start_was_feasible(&self) -> Result<()> {
-        let has_tried = self.solver.options.max_iterations > 0 && !self.summary.interrupted;
-        if self.archive.len() > 0 || self.infeasible.is_empty() || !has_tried {
-            return Ok(());
-        }
-        feasibility::check_some_point_is_feasible(self.solver, &self.infeasible)
-    }
-
-    fn front(&mut self) -> Front {
-        let mut archive = std::mem::take(&mut self.archive);
-        archive.settle();
-        if let Some(count) = self
-            .solver
-            .options
-            .points
-            .filter(|&count| count < archive.len())
-        {
-            archive.keep(&choose_evenly(
-                &Curve::new(&archive.values),
-                count,
-                f64::INFINITY,
-            ));
-        }
-        Front::of(&self.solver.problem, archive)
+    fn verify(&mut self, solver: &Solver) -> Result<()> {
+        let points = &mut self.findings.converged;
+        let count = points.len();
+        // A run that was interrupted before has its first block of rows tested, which takes a moment.
+        let mut tick = |done| done == 0 || self.monitor.goes_on(done, Some(count as u64));
+        let failures = solver.verifier().verify_rows(points, &mut tick)?;
+        debug!("of {count} rows, verification mended {} and dropped {}", failures.mended, failures.dropped);
+        notes::verification(failures, count).for_each(|note| self.verdict.doubt(note));
+        Ok(())
     }
 
     /// Adds the outputs, the verdict's marks, and where the constraints bind.
-    fn annotate(&self, front: &mut Front) -> Result<()> {
-        let problem = &self.solver.problem;
+    fn annotate(&mut self, solver: &Solver, front: &mut Front, may_evaluate: bool) -> Result<()> {
+        let problem = &solver.problem;
         let on_rows = |(kind, stretch): &(_, [[f64; 2]; 2])| Mark {
             kind: Clone::clone(kind),
             rows: front.rows_around(*stretch),
         };
-        let mut marks: Vec<Mark> = self.verdict.marks.iter().map(on_rows).collect();
+        let marks = self.verdict.marks.iter().filter(|_| !front.is_empty());
+        let mut marks = Vec::from_iter(marks.map(on_rows));
         marks.dedup();
-        marks.extend(feasibility::bindings(self.solver, front)?);
-        let outputs = self.solver.outputs(front.variables())?;
-        front.annotate(problem.output_names(), outputs, marks);
+        let x = front.variables().to_slice().expect("a front's rows have no gaps");
+        if may_evaluate {
+            let mut tick = |done| done == 0 || self.monitor.goes_on(done, Some(front.len() as u64));
+            marks.extend(solver.verifier().bindings(problem.constraints(), x, &mut tick)?);
+        }
+        let mut outputs = vec![];
+        if let Some(evaluator) = solver.functions.outputs()? {
+            outputs = evaluator.evaluate(evaluator.precise(solver.device()), x, &[], false)?.outputs;
+        }
+        let outputs = Array2::from_shape_vec((front.len(), problem.output_names().len()), outputs);
+        front.annotate(problem.output_names(), outputs.expect("each row has every output"), marks);
         Ok(())
-    }
-}
-
-impl Consumer for Run<'_> {
-    fn ends(&mut self, ends: Ends, whole: bool) -> Result<()> {
-        let bytes = self.archive.bytes_to_push(ends.records.len());
-        memory::require(
-            bytes,
-            "keeping the starts' ends",
-            "ask for fewer starts, or give a number of points",
-        )?;
-        self.record(&ends);
-        self.checkpoint
-            .as_mut()
-            .filter(|_| whole)
-            .map_or(Ok(()), |checkpoint| checkpoint.append(&ends))
-    }
-
-    fn tick(&mut self, finished: u64) -> bool {
-        let progress = Progress {
-            phase: Phase::Descending,
-            done: self.done_before + finished,
-            total: Some(self.summary.starts),
-        };
-        self.summary.interrupted =
-            self.summary.interrupted || self.observer.progress(progress).is_break();
-        !self.summary.interrupted
     }
 }

@@ -1,16 +1,20 @@
-//! What to tell a user whose starts did not converge.
+//! What to tell a user about a run that went otherwise than expected.
 
 use super::Summary;
 use crate::error::{Error, ErrorKind, Result};
 use crate::front::Coverage;
 use crate::method::{Method, Status};
 use crate::population::Sampler;
-use crate::problem::Evaluator;
+use crate::problem::{Code, Domain};
 use crate::solver::Solver;
+use crate::verify::Failures;
+
+/// The most constraints that a message names.
+const NAMED: usize = 8;
 
 /// A remedy for each way in which a noticeable share of the starts failed.
 pub fn advice(solver: &Solver, summary: &Summary) -> Vec<String> {
-    let is_own_code = !matches!(solver.problem.evaluator(), Evaluator::Formulas { .. });
+    let is_own_code = !matches!(solver.problem.code(), Code::Formulas { .. });
     let has_tolerance = solver.settings.tolerance.is_some();
     let remedy = |status| match status {
         Status::Converged => None,
@@ -51,11 +55,14 @@ pub fn advice(solver: &Solver, summary: &Summary) -> Vec<String> {
         ),
         Status::Infeasible if summary.count(Status::Converged) == 0 => None,
         Status::Infeasible => Some("settled where a constraint is not met, and were left out"),
+        Status::Diverged if solver.problem.domain().is_compact() => Some(
+            "moved or fell by over 1e15 times the problem's usual scale; look for a pole, or widen the start ranges",
+        ),
         Status::Diverged => {
             Some("ran off towards infinity; both objectives may fall without end, so add bounds")
         }
     };
-    // The filler has then shown that the front does not need those starts.
+    // The search has then shown that the front does not need those starts.
     if summary.coverage == Some(Coverage::Settled) && !is_own_code {
         return vec![];
     }
@@ -97,31 +104,77 @@ pub fn check_some_start_was_finite(
     let mut cause = format!(
         "the numbers pass the range that this back end can compute with; rescale the problem{remedy}"
     );
-    let constraints = solver.constraint_values(&x)?;
-    if let Some(at) = constraints.iter().position(|value| value.is_nan()) {
-        cause = format!(
-            "the constraint `{}` is undefined",
-            solver.problem.constraint_names()[at]
-        );
+    let exact = &solver.functions.exact;
+    let found = exact.evaluate(exact.precise(solver.device()), &x, &[], true)?;
+    let (objectives, value) = (solver.problem.objectives(), found.objectives[0]);
+    if let Some(i) = (0..2).find(|&i| !value[i].is_finite()) {
+        cause = format!("`{}` is {}", objectives[i].name(), objectives[i].sign() * value[i]);
+    } else if let Some(at) = found.gradients.iter().position(|slope| !slope.is_finite()) {
+        cause = format!("the derivative of `{}` by `{}` is not finite", objectives[at / n].name(), domain.names[at % n]);
+    } else if let Some(at) = found.outputs.iter().position(|value| value.is_nan()) {
+        cause = format!("the constraint `{}` is undefined", solver.problem.constraint_names()[at]);
     }
-    solver.visit(&x, true, true, &mut |_, value, gradients| {
-        let objectives = solver.problem.objectives();
-        if let Some(i) = (0..2).find(|&i| !value[i].is_finite()) {
-            cause = format!(
-                "`{}` is {}",
-                objectives[i].name(),
-                objectives[i].sign() * value[i]
-            );
-        } else if let Some(at) = gradients.iter().position(|slope| !slope.is_finite()) {
-            cause = format!(
-                "the derivative of `{}` by `{}` is not finite",
-                objectives[at / n].name(),
-                domain.names[at % n]
-            );
-        }
-    })?;
     Err(Error::new(
         ErrorKind::NoResult,
         format!("no start has finite objectives: at the first, {cause}"),
     ))
+}
+
+/// Fails, naming the constraints at fault, if all the ends in `x` miss some.
+pub fn check_some_point_is_feasible(solver: &Solver, summary: &Summary, x: &[f64]) -> Result<()> {
+    let constraints = solver.problem.constraints();
+    if constraints.is_empty() || solver.options.max_iterations == 0 {
+        return Ok(());
+    }
+    let missed = solver.verifier().nearest_miss(constraints, x)?.into_iter();
+    let mut missed = Vec::from_iter(missed.map(|(own, by)| format!("`{}` by {by:.3e}", own.label())));
+    if missed.is_empty() {
+        return Ok(());
+    }
+    if missed.len() > NAMED {
+        let more = missed.split_off(NAMED).len();
+        missed.push(format!("{more} more"));
+    }
+    // Only a start that came to rest is evidence about the constraints.
+    let (out_of_steps, all) = (summary.count(Status::MaxIterations), summary.finished());
+    let cause = if out_of_steps > summary.count(Status::Infeasible) {
+        format!("{out_of_steps} of the {all} starts ran out of steps first; raise max-iter, or give a feasible start")
+    } else {
+        "They may contradict each other or the bounds; if they do not, give more starts, or a feasible one".into()
+    };
+    let message = format!("no start met the constraints: the nearest point misses {}. {cause}", missed.join(" and "));
+    Err(Error::new(ErrorKind::NoResult, message))
+}
+
+/// Which start ranges were narrowed, if any.
+pub fn narrowing(given: &Domain, used: &Domain) -> Option<String> {
+    let mut narrowed = (0..given.len()).filter(|&j| used.width[j] < given.width[j]);
+    let first = narrowed.next()?;
+    let others = match narrowed.count() {
+        0 => String::new(),
+        count => format!(", and likewise for {count} more"),
+    };
+    Some(format!(
+        "the bounds are far wider than the front, so `{}` was searched on the scale of {:.1e} to {:.1e}{others}; \
+         a `start` range chooses another",
+        given.names[first], used.start_low[first], used.start_high[first]
+    ))
+}
+
+pub fn time_limit(solver: &Solver, summary: &Summary) -> String {
+    let seconds = solver.options.time_limit.unwrap_or_default().as_secs_f64();
+    let (finished, all) = (summary.finished(), summary.starts);
+    format!("the time limit of {seconds} s cut the run short, with {finished} of {all} starts done; the results are the best found so far")
+}
+
+/// What the last verification of `count` rows has against them.
+pub fn verification(failures: Failures, count: usize) -> impl Iterator<Item = String> {
+    let Failures { mended, dropped } = failures;
+    let mended = (mended > 0).then(|| {
+        format!("{mended} of {count} rows gave other objectives when they were evaluated again, and have the new values; check that the function has no noise or memory")
+    });
+    let dropped = (dropped > 0).then(|| {
+        format!("{dropped} of {count} rows broke a constraint or were not finite when they were evaluated again, and were dropped")
+    });
+    mended.into_iter().chain(dropped)
 }

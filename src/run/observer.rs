@@ -12,8 +12,12 @@ use crate::method::Status;
 pub enum Phase {
     /// Descending from the starts.
     Descending,
-    /// Descending from seeds, to fill the front.
+    /// Solving subproblems, to fill the front.
     Filling,
+    /// Finding where the front lies within very wide bounds. This comes first.
+    Scaling,
+    /// Putting the front's rows back into the objectives and the constraints. This comes last.
+    Verifying,
 }
 
 /// How far a run has got.
@@ -22,7 +26,7 @@ pub enum Phase {
 pub struct Progress {
     /// What it is doing.
     pub phase: Phase,
-    /// Descents finished in this phase.
+    /// The starts, subproblems or rows finished in this phase; in scaling, the evaluations.
     pub done: u64,
     /// How many there will be, if that is known.
     pub total: Option<u64>,

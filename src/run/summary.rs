@@ -23,9 +23,9 @@ pub struct Summary {
     pub iterations: u64,
     /// Evaluations of both objectives, over all starts.
     pub evaluations: u64,
-    /// Further descents made to fill the front.
+    /// Subproblems solved to fill the front.
     pub fill_starts: u64,
-    /// The evaluations that those took.
+    /// The evaluations besides the starts': for those, and for the searches.
     pub fill_evaluations: u64,
     /// The size of the front.
     pub front_points: usize,

@@ -2,9 +2,9 @@
 //! same job on the same machine gets the same back end. `docs/headless.md` states the rule.
 
 use super::options::Options;
-use super::work::round_overhead;
 use crate::gpu::Kind;
 use crate::method::Method;
+use crate::refine::round_work;
 
 /// The CPU core does this many operations in about the time that it takes to load a driver and
 /// compile a shader.
@@ -30,7 +30,7 @@ const POINT_EVALUATIONS: f64 = 30.0;
 const WAVE_STARTS: f64 = 256.0;
 /// What the host spends on a round of a start in lockstep: its decisions, and some 100 bytes of traffic.
 const LOCKSTEP_WORK: f64 = 400.0;
-/// The CPU core finishes a GPU's aimed descents, with up to this share of their evaluations.
+/// The CPU core finishes a GPU's subproblems, with up to this share of their evaluations.
 const FINISHING_SHARE: f64 = 0.25;
 
 /// The operations that a problem's rounds cost on the CPU core.
@@ -39,8 +39,8 @@ pub struct Costs {
     pub evaluation: f64,
     /// An evaluation of a start, with its decisions.
     pub start: f64,
-    /// Whether the starts are aimed descents, as with constraints or kinks.
-    pub aims_starts: bool,
+    /// Whether the starts end in subproblems, as with constraints or kinks.
+    pub refines_starts: bool,
 }
 
 #[derive(Debug)]
@@ -74,19 +74,19 @@ impl Workload {
         let of_filling = points.map_or(0.0, |points| {
             EXPLORING_EVALUATIONS * options.effort + POINT_EVALUATIONS * points
         });
-        let (plain, aimed) = if costs.aims_starts {
+        let (plain, refined) = if costs.refines_starts {
             (0.0, of_starts + of_filling)
         } else {
             (of_starts, of_filling)
         };
 
-        let deciding = round_overhead(costs.variables as f64);
-        let aiming = aimed * (deciding + FINISHING_SHARE * costs.evaluation);
+        let deciding = round_work(0.0, costs.variables);
+        let refining = refined * (deciding + FINISHING_SHARE * costs.evaluation);
         let can_fuse = matches!(options.method, Method::Sfrcg | Method::Classic);
         Self {
-            total: plain * costs.start + aimed * (costs.evaluation + deciding),
-            beside_lockstep: aiming + plain * LOCKSTEP_WORK,
-            beside_fused: if can_fuse { aiming } else { f64::INFINITY },
+            total: plain * costs.start + refined * (costs.evaluation + deciding),
+            beside_lockstep: refining + plain * LOCKSTEP_WORK,
+            beside_fused: if can_fuse { refining } else { f64::INFINITY },
             descents: starts.max(points.unwrap_or(0.0)),
             fits_f32: options
                 .tolerance

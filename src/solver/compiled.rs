@@ -1,24 +1,27 @@
 //! A problem compiled for a back end.
 
 use std::fmt;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use ndarray::{Array2, Array3, ArrayView2};
 
 use super::auto::{Choice, Costs, Workload};
-use super::evaluation::Evaluation;
+use super::loose::loose_variables;
 use super::options::{Backend, Options};
 use super::points::check_points;
-use super::relaxed::Relaxed;
-use super::work;
-use crate::cpu::Core;
-use crate::engine::Visit;
 use crate::error::{Error, Result};
+use crate::evaluate::{Device, Evaluator, Functions, Precision};
 use crate::gpu::{self, Adapter, Gpu};
 use crate::method::{Method, Settings};
-use crate::problem::{Evaluator, Problem};
-use crate::{relax, simd};
+use crate::problem::{Code, Domain, Problem};
+use crate::refine::{self, Context, Refiner, Scales};
+use crate::simd::{self, LANES};
+use crate::verify::Verifier;
 
+/// Deciding a round of a start, which shares its instructions with seven others, takes this many
+/// operations, and this many for each variable.
+const START_WORK: [f64; 2] = [100.0, 30.0];
 /// The paper's stopping tolerance, which its methods keep by default.
 const PAPER_TOLERANCE: f64 = 1e-6;
 
@@ -28,11 +31,13 @@ pub struct Solver {
     pub(crate) options: Options,
     pub(crate) settings: Settings,
     pub(crate) gpu: Option<Gpu>,
-    /// The objectives as the user wrote them. Beside a GPU, its core finishes the results in f64.
-    pub(super) exact: Evaluation,
-    /// For a problem with constraints or kinks: its relaxation, and the core that starts descend on.
-    pub(super) relaxed: Option<Relaxed>,
-    pub(super) relaxed_core: Option<Core>,
+    pub(crate) functions: Functions,
+    /// Measured when they are first needed.
+    scales: OnceLock<Scales>,
+    /// What the starts descend on, for a problem with constraints or kinks.
+    first_lagrangian: Option<Evaluator>,
+    /// The variables whose bounds may be loose. If there are any, a run begins by making another solver.
+    pub(crate) loose: Vec<usize>,
     pub(crate) threads: usize,
     pub(crate) setup: Duration,
     /// Why `auto` chose the CPU, for a job that a GPU might have shortened.
@@ -42,8 +47,27 @@ pub struct Solver {
 impl Solver {
     /// Checks the options, opens the device and compiles the problem.
     pub fn new(problem: &Problem, options: &Options) -> Result<Self> {
-        let began = Instant::now();
         options.validate(problem)?;
+        // The paper's methods run as published.
+        let is_scaled = options.method == Method::Sfrcg;
+        let loose = if is_scaled { loose_variables(problem.domain()) } else { vec![] };
+        Self::compile(problem, options, Functions::new, loose)
+    }
+
+    /// A solver for the same back end, with other start ranges and variable scales.
+    pub(crate) fn with_domain(&self, domain: Domain) -> Result<Self> {
+        let options = self.options.clone().backend(self.backend());
+        let functions = |problem: &Problem| self.functions.with_domain(problem.domain().clone());
+        Self::compile(&self.problem.with_domain(domain), &options, functions, vec![])
+    }
+
+    fn compile(
+        problem: &Problem,
+        options: &Options,
+        functions: impl FnOnce(&Problem) -> Result<Functions>,
+        loose: Vec<usize>,
+    ) -> Result<Self> {
+        let began = Instant::now();
         let domain = problem.domain();
         let settings = Settings {
             method: options.method,
@@ -57,70 +81,69 @@ impl Solver {
             common_width: Some(domain.width[0])
                 .filter(|first| domain.width.iter().all(|width| width == first)),
         };
-        let exact = Evaluation::new(relax::without_constraints(problem)?)?;
-        let relaxed = measure_relaxation(problem, &exact, settings, options)?;
-        let first_settings = relaxed
-            .as_ref()
-            .filter(|_| options.method == Method::Sfrcg)
-            .map(Relaxed::first_settings);
-        let descended = first_settings
-            .map(|settings| relax::with_settings(problem, &settings))
-            .transpose()?;
-        let relaxed_core = descended.as_ref().map(Core::new).transpose()?.flatten();
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let mut solver = Self {
             problem: problem.clone(),
             options: options.clone(),
             settings,
             gpu: None,
-            exact,
-            relaxed,
-            relaxed_core,
+            functions: functions(problem)?,
+            scales: OnceLock::new(),
+            first_lagrangian: None,
+            loose,
             threads: options.threads.unwrap_or(cores),
             setup: Duration::ZERO,
             fallback: None,
         };
-        solver.open_device(descended.as_ref().unwrap_or(problem))?;
+        solver.open_device()?;
         solver.settings.single = solver.gpu.is_some() || options.noisy_model;
         solver.setup = began.elapsed();
         Ok(solver)
     }
 
-    /// Compiles `descended` for a GPU, if the options or `auto` ask for one.
-    fn open_device(&mut self, descended: &Problem) -> Result<()> {
-        let adapter = self.options.adapter.as_deref();
-        let open = |backend| {
-            Gpu::new(
-                descended,
-                self.settings,
-                gpu::choose(adapter)?,
-                backend == Backend::GpuFused,
-            )
-        };
+    /// Compiles what the starts descend on: for a GPU, if the options or `auto` ask for one.
+    fn open_device(&mut self) -> Result<()> {
         let is_free = self.options.backend == Backend::Auto;
-        let has_core = self.exact.core.is_some();
+        let has_core = self.functions.exact.core.is_some();
         let written = is_free.then(|| self.checkpoint_backend()).flatten();
         match written.unwrap_or(self.options.backend) {
-            Backend::Cpu if !has_core => {
-                return Err(Error::input(
-                    "a WGSL model runs on `gpu` or `gpu-fused` only",
-                ));
+            Backend::Cpu if !has_core => Err(Error::input("a WGSL model runs on `gpu` or `gpu-fused` only")),
+            Backend::Auto if has_core && self.options.adapter.is_none() => {
+                self.fallback = match self.automatic_choice() {
+                    Choice::Cpu(why) => why.map(String::from),
+                    Choice::Gpu => match self.prepare(Backend::Gpu) {
+                        Ok(()) => return Ok(()),
+                        Err(error) => Some(error.to_string()),
+                    },
+                };
+                self.prepare(Backend::Cpu)
             }
-            Backend::Cpu => {}
-            Backend::Auto if has_core && adapter.is_none() => match self.automatic_choice() {
-                Choice::Cpu(why) => self.fallback = why.map(String::from),
-                Choice::Gpu => match open(Backend::Gpu) {
-                    Ok(gpu) => self.gpu = Some(gpu),
-                    Err(error) => self.fallback = Some(error.to_string()),
-                },
-            },
-            backend => self.gpu = Some(open(backend)?),
+            backend => self.prepare(backend),
         }
-        Ok(())
+    }
+
+    fn prepare(&mut self, backend: Backend) -> Result<()> {
+        self.gpu = None;
+        if backend != Backend::Cpu {
+            if matches!(self.problem.code(), Code::Rust(_)) {
+                return Err(Error::input("a model given as a function runs on the `cpu` back end only"));
+            }
+            let adapter = gpu::choose(self.options.adapter.as_deref())?;
+            self.gpu = Some(Gpu::open(self.settings, adapter, backend == Backend::GpuFused)?);
+        }
+        if !self.loose.is_empty() {
+            return Ok(());
+        }
+        if self.refines_starts() {
+            let parameters = self.scales()?.first_parameters(&self.functions.terms);
+            self.first_lagrangian = Some(self.functions.lagrangian_at(&parameters)?);
+        }
+        let descended = self.descended().problem.clone();
+        self.gpu.as_mut().map_or(Ok(()), |gpu| gpu.compile_descent(&descended))
     }
 
     fn automatic_choice(&self) -> Choice {
-        if matches!(self.problem.evaluator(), Evaluator::Rust(_)) {
+        if matches!(self.problem.code(), Code::Rust(_)) {
             return Choice::Cpu(None);
         }
         Workload::new(&self.costs(), &self.options)
@@ -130,9 +153,9 @@ impl Solver {
     pub(super) fn costs(&self) -> Costs {
         Costs {
             variables: self.settings.variables,
-            evaluation: self.evaluation_work(),
+            evaluation: self.functions.smooth().work,
             start: self.start_work(),
-            aims_starts: self.relaxes_starts(),
+            refines_starts: self.refines_starts(),
         }
     }
 
@@ -178,69 +201,101 @@ impl Solver {
         check_points("points", points, &self.problem)?;
         let (count, n) = points.dim();
         let signs = self.problem.signs();
-        let mut values = Array2::zeros((count, 2));
-        let mut gradients = Array3::zeros((count, 2, n));
-        let x: Vec<f64> = points.iter().copied().collect();
-        self.visit(&x, self.gpu.is_none(), true, &mut |row, value, both| {
-            for i in 0..2 {
-                values[[row, i]] = signs[i] * value[i];
-                (0..n).for_each(|j| gradients[[row, i, j]] = signs[i] * both[i * n + j]);
-            }
-        })?;
-        Ok((values, gradients))
+        let x = Vec::from_iter(points.iter().copied());
+        let found = self.functions.exact.evaluate(self.device(), &x, &[], true)?;
+        let values = Array2::from_shape_fn((count, 2), |(row, i)| signs[i] * found.objectives[row][i]);
+        let slope = |(row, i, j)| signs[i] * found.gradients[(2 * row + i) * n + j];
+        Ok((values, Array3::from_shape_fn((count, 2, n), |at: (usize, usize, usize)| slope(at))))
     }
 
-    /// Evaluates the points in `x`; with `exactly`, in f64 if the problem allows it.
-    pub(crate) fn visit(
-        &self,
-        x: &[f64],
-        exactly: bool,
-        gradients: bool,
-        visit: Visit,
-    ) -> Result<()> {
-        if exactly {
-            self.exact
-                .visit_exactly(self.gpu.as_ref(), x, gradients, visit)
-        } else {
-            self.exact.visit(self.gpu.as_ref(), x, gradients, visit)
+    /// The constraints (points by [`Problem::constraint_names`](crate::Problem::constraint_names)) at
+    /// the rows of `points`. Each is met where its value is at most zero, or for an equality zero: so
+    /// `a <= b` and `a == b` give `a - b`, and `a >= b` gives `b - a`.
+    pub fn constraints(&self, points: ArrayView2<f64>) -> Result<Array2<f64>> {
+        check_points("points", points, &self.problem)?;
+        let shape = (points.nrows(), self.problem.constraint_count());
+        let x = Vec::from_iter(points.iter().copied().filter(|_| shape.1 > 0));
+        let exact = &self.functions.exact;
+        let found = exact.evaluate(exact.precise(self.device()), &x, &[], false)?;
+        Ok(Array2::from_shape_fn(shape, |(row, k)| found.outputs_of(row)[k]))
+    }
+
+    pub(crate) fn device(&self) -> Device<'_> {
+        Device {
+            gpu: self.gpu.as_ref(),
+            threads: self.threads,
         }
     }
 
-    /// Whether starts descend on the relaxed problem. The paper's methods stay as published.
-    pub(crate) fn relaxes_starts(&self) -> bool {
-        self.relaxed.is_some() && self.settings.method == Method::Sfrcg
+    /// The most starts or subproblems that a thread has in progress. A call of a model cannot be stopped,
+    /// so under a time limit it gets few points.
+    pub(crate) fn batch(&self) -> usize {
+        let is_hurried = self.options.time_limit.is_some() && matches!(self.problem.code(), Code::Rust(_));
+        self.options.batch.unwrap_or(if is_hurried { LANES } else { usize::MAX })
     }
 
-    /// Whether results are finished in f64, as they are for all but a model in WGSL.
-    pub(crate) fn computes_in_f64(&self) -> bool {
-        self.exact.core.is_some()
+    /// Whether each start ends in a subproblem, as it does with constraints or kinks. The paper's methods
+    /// stay as published.
+    pub(crate) fn refines_starts(&self) -> bool {
+        !self.functions.terms.is_empty() && self.settings.method == Method::Sfrcg
+    }
+
+    /// What the starts descend on.
+    pub(crate) fn descended(&self) -> &Evaluator {
+        self.first_lagrangian.as_ref().unwrap_or(&self.functions.exact)
     }
 
     /// Roughly the operations that one evaluation of a start costs, with its decisions.
     pub(crate) fn start_work(&self) -> f64 {
-        let n = self.settings.variables as f64;
-        let decisions = if self.relaxes_starts() {
-            work::round_overhead(n)
-        } else {
-            work::start_overhead(n)
-        };
-        self.evaluation_work() + decisions
+        let (evaluation, n) = (self.functions.smooth().work, self.settings.variables);
+        if self.refines_starts() {
+            return refine::round_work(evaluation, n);
+        }
+        evaluation + START_WORK[0] + START_WORK[1] * n as f64
     }
 
-    /// Roughly the operations in one evaluation with both gradients.
-    pub(crate) fn evaluation_work(&self) -> f64 {
-        work::of(self.aimed_evaluation())
+    /// That in which results are finished.
+    fn precision(&self) -> Precision {
+        if self.options.noisy_model {
+            return Precision::Single;
+        }
+        self.functions.exact.precision()
     }
 
-    /// What aimed descents evaluate: the relaxation, if there is one.
-    pub(super) fn aimed_evaluation(&self) -> &Evaluation {
-        self.relaxed
-            .as_ref()
-            .map_or(&self.exact, |relaxed| &relaxed.evaluation)
+    fn scales(&self) -> Result<&Scales> {
+        if let Some(scales) = self.scales.get() {
+            return Ok(scales);
+        }
+        let measured = Scales::measure(&self.functions, self.device())?;
+        Ok(self.scales.get_or_init(|| measured))
     }
 
-    pub(super) fn descent_core(&self) -> Option<&Core> {
-        self.relaxed_core.as_ref().or(self.exact.core.as_ref())
+    pub(crate) fn refiner(&self) -> Result<Refiner<'_>> {
+        Ok(self.refiner_of(&self.functions, self.scales()?))
+    }
+
+    pub(super) fn refiner_of<'a>(&'a self, functions: &'a Functions, scales: &'a Scales) -> Refiner<'a> {
+        Refiner {
+            functions,
+            context: Context {
+                domain: functions.exact.problem.domain(),
+                terms: &functions.terms,
+                scales,
+                precision: self.precision(),
+                tolerance: self.settings.tolerance,
+            },
+            device: self.device(),
+            batch: self.batch(),
+            counts: Default::default(),
+        }
+    }
+
+    pub(crate) fn verifier(&self) -> Verifier<'_> {
+        self.verifier_of(&self.functions)
+    }
+
+    pub(super) fn verifier_of<'a>(&'a self, functions: &'a Functions) -> Verifier<'a> {
+        Verifier::new(functions, self.device(), self.precision())
     }
 }
 
@@ -251,35 +306,4 @@ impl fmt::Debug for Solver {
             .field("backend", &self.backend())
             .finish()
     }
-}
-
-fn measure_relaxation(
-    problem: &Problem,
-    exact: &Evaluation,
-    settings: Settings,
-    options: &Options,
-) -> Result<Option<Relaxed>> {
-    let Some(relaxation) = relax::relax(problem)? else {
-        return Ok(None);
-    };
-    if exact.core.is_some() {
-        return Relaxed::new(relaxation, exact, None).map(Some);
-    }
-    if options.backend == Backend::Cpu {
-        return Ok(None);
-    }
-    // The shader that starts descend on needs the scales, and only a GPU can measure this model's.
-    let gpu = Gpu::new(
-        &exact.problem,
-        settings,
-        gpu::choose(options.adapter.as_deref())?,
-        false,
-    )?;
-    let mut relaxed = Relaxed::new(
-        relaxation,
-        &Evaluation::new(exact.problem.clone())?,
-        Some(&gpu),
-    )?;
-    relaxed.evaluation = Evaluation::new(relaxed.evaluation.problem)?;
-    Ok(Some(relaxed))
 }

@@ -3,10 +3,9 @@
 use std::fmt;
 
 use super::Solver;
-use super::relaxed::Relaxed;
 use crate::error::{Error, ErrorKind, Result};
 use crate::population::Sampler;
-use crate::problem::{Evaluator, Objective};
+use crate::problem::{Code, Objective};
 
 const POINTS: u32 = 8;
 /// Steps in widths. The best one counts, since no single step suits every function.
@@ -169,25 +168,14 @@ impl Solver {
         }
     }
 
-    /// The relaxation of a model with constraints. Those of formulas are derived, and so need no check.
-    fn checked_relaxation(&self) -> Option<&Relaxed> {
-        self.relaxed
-            .as_ref()
-            .filter(|_| !matches!(self.problem.evaluator(), Evaluator::Formulas { .. }))
-    }
-
     fn sample(&self, index: u32) -> Result<Sample> {
         let domain = self.problem.domain();
         let sampler = Sampler::new(self.options.seed);
         let x: Vec<f64> = (0..domain.len())
             .map(|j| self.representable(sampler.coordinate(domain, index, j)))
             .collect();
-        let mut gradients = Vec::new();
-        self.visit(&x, false, true, &mut |_, _, both| gradients.extend(both))?;
-        if let Some(relaxed) = self.checked_relaxation() {
-            let own = relaxed.constraint_gradients(&x, &gradients[..x.len()], self.gpu.as_ref())?;
-            gradients.extend(own);
-        }
+        let mut gradients = self.functions.exact.evaluate(self.device(), &x, &[], true)?.gradients;
+        gradients.extend(self.functions.constraint_gradients(self.device(), &x)?);
         Ok(Sample {
             values: self.checked_values(&x)?.remove(0),
             x,
@@ -196,18 +184,14 @@ impl Solver {
     }
 
     fn checked_values(&self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
-        let mut rows = Vec::new();
-        self.visit(x, false, false, &mut |_, value, _| {
-            rows.push(value.to_vec())
-        })?;
-        if self.checked_relaxation().is_some() {
-            let values = self.constraint_values(x)?;
-            let each = values.len() / rows.len();
-            rows.iter_mut()
-                .zip(values.chunks(each))
-                .for_each(|(row, values)| row.extend(values));
-        }
-        Ok(rows)
+        // The gradients of formulas' constraints are derived, and so need no check.
+        let constraints = match self.problem.code() {
+            Code::Formulas { .. } => 0,
+            _ => self.problem.constraint_count(),
+        };
+        let values = self.functions.exact.evaluate(self.device(), x, &[], false)?;
+        let row = |row: usize| [&values.objectives[row], &values.outputs_of(row)[..constraints]].concat();
+        Ok((0..values.objectives.len()).map(row).collect())
     }
 
     fn representable(&self, value: f64) -> f64 {

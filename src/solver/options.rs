@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use ndarray::Array2;
 
@@ -74,6 +75,7 @@ pub struct Options {
     shard: (u64, u64),
     pub(crate) noisy_model: bool,
     pub(crate) checkpoint: Option<PathBuf>,
+    pub(crate) time_limit: Option<Duration>,
 }
 
 impl Default for Options {
@@ -94,6 +96,7 @@ impl Default for Options {
             log_spacing: [false; 2],
             shard: (1, 1),
             checkpoint: None,
+            time_limit: None,
             noisy_model: false,
         }
     }
@@ -214,6 +217,15 @@ impl Options {
         }
     }
 
+    /// Ends the run by about then, counting the setup, with the best front so far. A note in the summary
+    /// says if that cut it short. It is the only option under which results depend on the clock.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self {
+            time_limit: Some(limit),
+            ..self
+        }
+    }
+
     /// Runs only part `index` of `count` consecutive parts of the starts, counting from 1.
     pub fn shard(self, index: u64, count: u64) -> Self {
         Self {
@@ -241,7 +253,7 @@ impl Options {
             .unwrap_or(if self.given.is_some() { 0 } else { default })
     }
 
-    /// With `points` a start need only show the way, since the filler carries on from where it stops.
+    /// With `points` a start need only show the way, since the search carries on from where it stops.
     pub(crate) fn lingering_limit(&self, variables: usize) -> Option<f64> {
         let steps = LINGERING_STEPS + LINGERING_STEPS_PER_VARIABLE * variables as f64;
         self.points.map(|_| steps * self.effort.max(1.0))
@@ -298,6 +310,9 @@ impl Options {
             return Err(Error::input(format!(
                 "effort must be above 0 and at most {most}, not {effort}"
             )));
+        }
+        if self.time_limit == Some(Duration::ZERO) {
+            return Err(Error::input("the time limit must be above 0 seconds"));
         }
         if let Some(given) = &self.given {
             super::points::check_points("starts", given.view(), problem)?;

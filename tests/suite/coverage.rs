@@ -200,9 +200,9 @@ fn a_gpu_fills_in_few_round_trips_and_makes_most_of_the_evaluations() {
         &on(Backend::Gpu).points(1000),
     )
     .1;
-    let all = summary.evaluations + summary.fill_evaluations;
     assert!(
-        summary.fill_round_trips < 150 && 4 * summary.finish_evaluations < all,
+        (1..150).contains(&summary.fill_round_trips)
+            && 2 * summary.finish_evaluations < summary.fill_evaluations,
         "{summary:?}"
     );
 }

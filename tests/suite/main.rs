@@ -19,4 +19,6 @@ mod paper;
 mod plots;
 mod properties;
 mod steps;
+mod stopping;
 mod support;
+mod trust;

@@ -12,28 +12,32 @@ use crate::problem::Problem;
 pub struct Gpu {
     settings: Settings,
     entry: Entry,
-    pub(super) descent: Kernel,
+    device: Arc<Device>,
+    descent: Option<Kernel>,
 }
 
 impl Gpu {
-    /// Refuses at once a problem that the device cannot run.
-    pub fn new(
-        problem: &Problem,
-        settings: Settings,
-        adapter: &'static Adapter,
-        fused: bool,
-    ) -> Result<Self> {
-        let entry = if fused { Entry::Fused } else { Entry::Lockstep };
-        let device = Arc::new(Device::open(adapter)?);
+    pub fn open(settings: Settings, adapter: &'static Adapter, fused: bool) -> Result<Self> {
         Ok(Self {
             settings,
-            entry,
-            descent: compile(&device, problem, &settings, entry)?,
+            entry: if fused { Entry::Fused } else { Entry::Lockstep },
+            device: Arc::new(Device::open(adapter)?),
+            descent: None,
         })
     }
 
+    /// Compiles the kernel on which starts descend. Refuses a problem that the device cannot run.
+    pub fn compile_descent(&mut self, problem: &Problem) -> Result<()> {
+        self.descent = Some(compile(&self.device, problem, &self.settings, self.entry)?);
+        Ok(())
+    }
+
+    pub(super) fn descent(&self) -> &Kernel {
+        self.descent.as_ref().expect("it is compiled before any start")
+    }
+
     pub fn adapter(&self) -> &'static Adapter {
-        self.descent.device.adapter
+        self.device.adapter
     }
 
     pub fn is_fused(&self) -> bool {
@@ -44,7 +48,6 @@ impl Gpu {
     pub fn take_traffic(&self) -> Traffic {
         std::mem::take(
             &mut self
-                .descent
                 .device
                 .traffic
                 .lock()
@@ -52,7 +55,7 @@ impl Gpu {
         )
     }
 
-    pub(super) fn evaluation(&self, problem: &Problem) -> Result<Kernel> {
+    pub(super) fn evaluation(&self, problem: &Problem, gradients: bool) -> Result<Kernel> {
         let variables = problem.domain().len();
         let settings = Settings {
             variables,
@@ -60,7 +63,7 @@ impl Gpu {
             bounded: false,
             ..self.settings
         };
-        compile(&self.descent.device, problem, &settings, Entry::Evaluate)
+        compile(&self.device, problem, &settings, Entry::Evaluate { gradients })
     }
 }
 
@@ -76,7 +79,7 @@ fn compile(
     let target = device.adapter.target();
     let kernel = build(target)?;
     // An evaluation has no vacant slots, and a user's WGSL must not be called at made-up points.
-    let needs_trial = entry != Entry::Evaluate || kernel.shape.shuffles;
+    let needs_trial = !matches!(entry, Entry::Evaluate { .. }) || kernel.shape.shuffles;
     if !needs_trial || warm_up(&kernel)? || !kernel.shape.shuffles {
         return Ok(kernel);
     }
@@ -89,7 +92,8 @@ fn warm_up(kernel: &Kernel) -> Result<bool> {
     let shape = kernel.shape;
     let entries = shape.workgroup / shape.team;
     // Enough for the orders and the results of any kind of kernel.
-    let words = 4 + shape.command_words + shape.report_words + 2 * shape.variables;
+    let further = shape.signature.parameters + shape.signature.outputs;
+    let words = 4 + shape.command_words + shape.report_words + 2 * shape.variables + further;
     let mut channel = Channel::uncounted(kernel, entries, words)?;
     let entries = entries.min(channel.slots);
     let records = entries.next_multiple_of(8);

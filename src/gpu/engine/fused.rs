@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::gpu::device::{Channel, Reply};
 use crate::gpu::shader::protocol::{OUTCOME_WORDS, Run, STILL_LIVE};
 use crate::method::{Outcome, Record, Status};
-use crate::population::{Batch, Desk, End, Job, Start, Ticket};
+use crate::population::{Batch, WorkQueue, End, Job, Start, Ticket};
 
 /// How long a dispatch should take: far below any watchdog's patience.
 const DISPATCH_TIME: Duration = Duration::from_millis(40);
@@ -37,16 +37,16 @@ pub struct FusedBatch<'a, 'b> {
 
 impl<'a> FusedBatch<'a, '_> {
     pub fn new(gpu: &'a Gpu, job: &Job, slots: usize) -> Result<Self> {
-        let shape = gpu.descent.shape;
+        let shape = gpu.descent().shape;
         let record = 1 + OUTCOME_WORDS + shape.variables;
         let useful = if gpu.adapter().is_software() {
             SOFTWARE_INVOCATIONS / shape.team
         } else {
             usize::MAX
         };
-        let slots = slots.min(useful).min(gpu.descent.most_slots(record));
+        let slots = slots.min(useful).min(gpu.descent().most_slots(record));
         let offers_per_slot = (OFFER_WORDS / (slots * record)).clamp(1, OFFERS_PER_SLOT);
-        let channel = Channel::new(&gpu.descent, slots, 1 + (1 + offers_per_slot) * record)?;
+        let channel = Channel::new(gpu.descent(), slots, 1 + (1 + offers_per_slot) * record)?;
         Ok(Self {
             run: Run {
                 rounds: shape.most_rounds.min(4) as u32,
@@ -64,7 +64,7 @@ impl<'a> FusedBatch<'a, '_> {
         })
     }
 
-    fn receive(&mut self, desk: &mut Desk) -> Result<()> {
+    fn receive(&mut self, queue: &mut WorkQueue) -> Result<()> {
         let shape = self.channel.kernel.shape;
         self.channel.receive(
             |Reply {
@@ -90,7 +90,7 @@ impl<'a> FusedBatch<'a, '_> {
                 before + taken == self.live + finished as usize
                     && records
                         .take(finished as usize)
-                        .all(|record| finish(record, desk))
+                        .all(|record| finish(record, queue))
             },
         )?;
         // Results do not depend on how the rounds are divided among dispatches.
@@ -101,8 +101,8 @@ impl<'a> FusedBatch<'a, '_> {
     }
 }
 
-/// Hands one end to the desk, unless its record is damaged.
-fn finish(record: &[u32], desk: &mut Desk) -> bool {
+/// Hands one end to the queue, unless its record is damaged.
+fn finish(record: &[u32], queue: &mut WorkQueue) -> bool {
     let ticket = Ticket(record[0]);
     let mut words = record[1..].iter().copied().map(from_word);
     let mut outcome = Outcome::filled(0.0);
@@ -115,23 +115,23 @@ fn finish(record: &[u32], desk: &mut Desk) -> bool {
         iterations,
         evaluations,
     };
-    let sound = end.status.is_some() && desk.is_out(ticket);
+    let sound = end.status.is_some() && queue.is_out(ticket);
     if sound {
-        desk.finish(ticket, end, words);
+        queue.finish(ticket, end, words);
     }
     sound
 }
 
 impl<'b> Batch<'b> for FusedBatch<'_, 'b> {
-    fn advance(&mut self, desk: &mut Desk<'b>) -> Result<bool> {
-        self.receive(desk)?;
+    fn advance(&mut self, queue: &mut WorkQueue<'b>) -> Result<bool> {
+        self.receive(queue)?;
         let shape = self.channel.kernel.shape;
         let slots = self.slots.len();
         let wanted =
             (slots - self.live + 2 * self.taken + slots / 8).min(slots * self.offers_per_slot);
         let more = wanted.saturating_sub(self.waiting.len());
         self.waiting
-            .extend(std::iter::from_fn(|| desk.take()).take(more));
+            .extend(std::iter::from_fn(|| queue.take()).take(more));
         let offers = self.waiting.len();
         let entries = (self.live + offers).min(slots);
         if entries == 0 {
@@ -160,5 +160,9 @@ impl<'b> Batch<'b> for FusedBatch<'_, 'b> {
         self.channel
             .send(self.run, &self.orders, entries as usize + outbox)?;
         Ok(true)
+    }
+
+    fn wind_down(&mut self) {
+        self.run.max_iterations = 0.0;
     }
 }

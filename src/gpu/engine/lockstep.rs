@@ -5,13 +5,13 @@ use std::ops::Range;
 use super::compiled::Gpu;
 use super::lookahead::Lookahead;
 use super::words::{from_word, run_of, source, to_word};
-use crate::engine::Engine;
+use crate::population::engine::Engine;
 use crate::error::Result;
 use crate::gpu::device::Channel;
 use crate::gpu::shader::protocol::{AT_TRIAL, EXACT, LIVE, LOAD, RETIRE, Run, SLOT_SHIFT, Shape};
-use crate::halving::{Halving, LookAhead, Passed, Shortcut};
+use crate::population::shortcut::{Halving, LookAhead, Passed, Shortcut};
 use crate::method::{Command, Mask, Real, Record, Report};
-use crate::population::{Desk, End, Job, Start, Ticket};
+use crate::population::{WorkQueue, End, Job, Start, Ticket};
 use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
 
 /// What happens to a slot that changes hands.
@@ -48,9 +48,9 @@ pub struct GpuEngine<'a, S: Simd> {
 
 impl<'a, S: Simd> GpuEngine<'a, S> {
     pub fn new(simd: S, gpu: &'a Gpu, job: &Job, slots: usize) -> Result<Self> {
-        let shape = gpu.descent.shape;
+        let shape = gpu.descent().shape;
         let channel = Channel::new(
-            &gpu.descent,
+            gpu.descent(),
             slots,
             record_words(&shape, shape.screenings as u32) + 1 + shape.variables,
         )?;
@@ -124,7 +124,7 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
         self.change(slot, LOAD).source = source(start, &mut self.inbox);
     }
 
-    fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, _: &mut Desk) {
+    fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, _: &mut WorkQueue) {
         self.change(slot, RETIRE | if at_trial { AT_TRIAL } else { 0 })
             .row = self.leaving.len() as u32;
         self.leaving.push((ticket, end));
@@ -164,7 +164,7 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
         )
     }
 
-    fn collect(&mut self, reports: &mut [Report<Lanes<S>>], desk: &mut Desk) -> Result<()> {
+    fn collect(&mut self, reports: &mut [Report<Lanes<S>>], queue: &mut WorkQueue) -> Result<()> {
         let simd = self.simd;
         let shape = self.channel.kernel.shape;
         let words = record_words(&shape, self.run.halvings);
@@ -212,7 +212,7 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
                 .zip(outbox.chunks_exact(shape.variables))
                 .filter(|_| unstamped == 0)
             {
-                desk.finish(ticket, end, x.iter().copied().map(from_word));
+                queue.finish(ticket, end, x.iter().copied().map(from_word));
             }
             unstamped == 0
         })

@@ -8,10 +8,11 @@ use super::protocol::{self, Entry, Run, Shape, Target};
 use super::records::{self, structure};
 use super::single::{self, FAR, literal};
 use super::team::Team;
-use crate::engine::{BALANCE_MARGIN, BALANCE_PASSES, INFINITE_SLOPE};
-use crate::error::{Error, Result};
+use crate::population::engine::{BALANCE_MARGIN, BALANCE_PASSES, INFINITE_SLOPE};
+use crate::error::Result;
+use crate::formula::Program;
 use crate::method::{Command, Report, Settings};
-use crate::problem::{Domain, Evaluator, Problem};
+use crate::problem::{Domain, Code, Problem};
 
 /// The least invocations in a workgroup whose members never wait for each other: two of most GPUs' subgroups.
 const WORKGROUP: usize = 64;
@@ -44,17 +45,18 @@ pub fn assemble(
     single::check_ranges(problem.domain())?;
     let mut data = Data::default();
     let ranges = ranges(problem.domain(), &mut data);
-    let objectives = match problem.evaluator() {
-        Evaluator::Formulas { program, .. } => {
+    let objectives = match problem.code() {
+        Code::Formulas { program, .. } => {
             single::check_constants(problem, program)?;
+            let values = (entry == Entry::Evaluate { gradients: false }).then(|| Program {
+                outputs: program.outputs.clone(),
+                ..Program::without_gradients(program.graph.clone(), program.objectives, program.variables)
+            });
+            let program = values.as_ref().unwrap_or(program);
             budget::from_formulas(program, settings, entry, target, &mut data)?
         }
-        Evaluator::Wgsl(source) => budget::from_wgsl(source, problem, settings)?,
-        Evaluator::Rust(_) => {
-            return Err(Error::input(
-                "a model given as a function runs on the `cpu` back end only",
-            ));
-        }
+        Code::Wgsl(source) => budget::from_wgsl(source, problem, settings)?,
+        Code::Rust(_) | Code::Operator(_) => unreachable!("a solver refuses a GPU for a model"),
     };
     let Objectives {
         team,
@@ -74,6 +76,7 @@ pub fn assemble(
     let shuffles = matches!(team, Team::Subgroup(_));
     let shape = Shape {
         variables: settings.variables,
+        signature: problem.signature(),
         team: team.size(),
         workgroup: team
             .size()
@@ -102,6 +105,8 @@ pub fn assemble(
         ("TEAM", shape.team),
         ("WORKGROUP", shape.workgroup),
         ("PARTS", parts),
+        ("PARAMETERS", shape.signature.parameters),
+        ("OUTPUTS", shape.signature.outputs),
     ]);
     numbers.extend([
         ("PLACES", team.places(shape.variables)),
@@ -114,7 +119,7 @@ pub fn assemble(
     ]);
 
     let kernel = match entry {
-        Entry::Evaluate => wgsl!("evaluate").to_owned(),
+        Entry::Evaluate { gradients } => format!("const GRADIENTS = {gradients};\n") + wgsl!("evaluate"),
         Entry::Lockstep => {
             records::for_lockstep(shape) + wgsl!("starts", "vectors", "bounds", "lockstep")
         }
@@ -150,7 +155,7 @@ pub fn assemble(
     let mut source = team.unroll(source, settings.variables);
     let mut entry_point = "main".to_owned();
     let mut trusted = true;
-    if let Evaluator::Wgsl(own) = problem.evaluator() {
+    if let Code::Wgsl(own) = problem.code() {
         source = custom::join(own, &source);
         entry_point = format!("{}main", custom::PREFIX);
         trusted = false;

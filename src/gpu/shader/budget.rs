@@ -7,7 +7,7 @@ use super::protocol::{Entry, Target};
 use super::schedule::{Schedule, Stage};
 use super::team::Team;
 use super::{custom, subgroup};
-use crate::engine::BALANCE_PASSES;
+use crate::population::engine::BALANCE_PASSES;
 use crate::error::{Error, Result};
 use crate::formula::Program;
 use crate::method::Settings;
@@ -89,7 +89,7 @@ fn choose_team(program: &Program, schedule: &Schedule, settings: &Settings, lane
     let n = settings.variables;
     let solo = solo(settings, schedule.scratch(&program.graph));
     let shared =
-        subgroup::team(&program.graph, schedule, n, lanes).filter(|_| solo == Team::Storage);
+        subgroup::team(program, schedule, n, lanes).filter(|_| solo == Team::Storage);
     let teams = [
         shared.map(Team::Subgroup),
         (n < TEAM_VARIABLES).then_some(solo),

@@ -37,8 +37,11 @@ pub fn check(source: &str, variables: usize) -> Result<bool> {
             limits::PROBLEM_FILE_BYTES
         )));
     }
-    let stand_ins =
-        "fn variable(i: u32) -> f32 { return 0.0; }\nfn set_gradient(i: u32, slopes: vec2f) {}";
+    // Only the solver's own wrappers call the last two.
+    let stand_ins = format!(
+        "fn variable(i: u32) -> f32 {{ return 0.0; }}\nfn set_gradient(i: u32, slopes: vec2f) {{}}\n\
+         fn {PREFIX}parameter(i: u32) -> f32 {{ return 0.0; }}\nfn {PREFIX}set_output(i: u32, value: f32) {{}}"
+    );
     let whole = format!("{source}\nconst N = {variables}u;\n{stand_ins}");
     let fail = |spans: &mut dyn Iterator<Item = naga::Span>, message: String| {
         let own = spans

@@ -35,6 +35,7 @@ pub fn functions(
 ) -> Functions {
     let graph = &program.graph;
     let mut writer = Writer {
+        program,
         graph,
         team,
         data,
@@ -110,6 +111,7 @@ enum Place {
 }
 
 struct Writer<'a> {
+    program: &'a Program,
     graph: &'a Graph,
     team: Team,
     data: &'a mut Data,
@@ -246,7 +248,7 @@ impl Writer<'_> {
     }
 
     fn vector_loop(&mut self, stage: &Loop) {
-        let origin = subgroup::origin(self.graph, stage);
+        let origin = subgroup::origin(self.program, stage);
         if let (Team::Subgroup(size), Some(origin)) = (self.team, origin) {
             for place in origin / size..(origin + stage.len).div_ceil(size) {
                 let first = place * size;
@@ -294,6 +296,11 @@ impl Writer<'_> {
             .writes
             .iter()
             .for_each(|write| self.write(write, &stage.body, turn));
+        for &(id, start) in &stage.outputs {
+            let guard = if turn.is_some() { "if inside" } else { "" };
+            let value = self.operand(id, &stage.body);
+            self.line(format!("{guard} {{ set_output({start}u + i, {value}); }}"));
+        }
         for &id in &stage.reductions {
             let Reduction {
                 join,
@@ -492,9 +499,10 @@ impl Writer<'_> {
                 };
                 format!("data[{}u + {i}]", self.data.vector(self.graph, index))
             }
-            Op::Input(slice) => match (self.team, turn) {
-                (_, Some(turn)) => turn.input(slice),
-                (Team::Subgroup(size), None) => subgroup::scalar_input(slice, size),
+            Op::Input(slice) => match (self.program.as_parameter(slice), self.team, turn) {
+                (Some(own), ..) => format!("parameter({})", position(own)),
+                (_, _, Some(turn)) => turn.input(slice),
+                (_, Team::Subgroup(size), None) => subgroup::scalar_input(slice, size),
                 _ => format!("load(TRIAL + {})", position(slice)),
             },
             Op::Pick(whole, slice) => self.load(whole, &position(slice)),

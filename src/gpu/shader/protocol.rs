@@ -3,6 +3,7 @@
 use encase::ShaderType;
 
 use super::products::Tile;
+use crate::problem::Signature;
 
 /// The words of invocations that keep their own are interleaved this many at a time.
 pub const BLOCK: usize = 32;
@@ -38,7 +39,8 @@ pub(super) const CONSTANTS: [(&str, usize); 9] = [
 pub enum Entry {
     Lockstep,
     Fused,
-    Evaluate,
+    /// Objectives and outputs at given points, with gradients or without.
+    Evaluate { gradients: bool },
 }
 
 /// What a shader may count on.
@@ -55,6 +57,7 @@ pub struct Target {
 #[derive(Clone, Copy, Debug)]
 pub struct Shape {
     pub variables: usize,
+    pub signature: Signature,
     /// Invocations per start, and per workgroup.
     pub team: usize,
     pub workgroup: usize,
@@ -114,8 +117,8 @@ uniform! {
     entries: u32,
     /// How many halvings of each step may be evaluated without gradients.
     halvings: u32,
-    /// Where the list of entries to serve and the given starts begin among the orders, and where
-    /// ends begin among the results.
+    /// Where the list of entries to serve and the given starts or parameters begin among the orders,
+    /// and where ends begin among the results.
     roster: u32,
     inbox: u32,
     outbox: u32,

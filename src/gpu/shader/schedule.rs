@@ -21,6 +21,8 @@ pub struct Loop {
     /// Vectors that a later stage reads out of order.
     pub stores: Vec<Id>,
     pub writes: Vec<Write>,
+    /// The program's outputs of this length, each with its first place among them all.
+    pub outputs: Vec<(Id, usize)>,
 }
 
 pub enum Stage {
@@ -73,6 +75,7 @@ impl Schedule {
         let needed = graph.reachable(
             values
                 .into_iter()
+                .chain(program.outputs.iter().copied())
                 .chain(program.writes.iter().map(|write| write.node)),
         );
         let first = if values_first {
@@ -105,6 +108,7 @@ impl Schedule {
             }));
         }
         stages.push(Stage::Elements(elements));
+        stages.extend(output_loops(program).map(Stage::Loop));
         fill_bodies(graph, stages, &cost, &mut schedule.stored);
         Self {
             early: if values_first {
@@ -210,6 +214,18 @@ impl Schedule {
     }
 }
 
+/// One loop for each length that an output has.
+fn output_loops(program: &Program) -> impl Iterator<Item = Loop> {
+    let mut loops: BTreeMap<usize, Loop> = BTreeMap::new();
+    let mut start = 0;
+    for &id in &program.outputs {
+        let len = program.graph.len(id);
+        loops.entry(len).or_default().outputs.push((id, start));
+        start += len;
+    }
+    loops.into_iter().map(|(len, own)| Loop { len, ..own })
+}
+
 fn fill_bodies(graph: &Graph, stages: &mut [Stage], cost: &[usize], stored: &mut BTreeSet<Id>) {
     let mut computed = vec![false; graph.size()];
     for stage in stages {
@@ -222,6 +238,7 @@ fn fill_bodies(graph: &Graph, stages: &mut [Stage], cost: &[usize], stored: &mut
             .chain(stage.writes.iter().map(|write| write.node))
             .collect();
         pending.extend(&stage.stores);
+        pending.extend(stage.outputs.iter().map(|&(id, _)| id));
         let mut body = BTreeSet::new();
         while let Some(id) = pending.pop() {
             if graph.len(id) == 1 || is_whole(graph.op(id)) {

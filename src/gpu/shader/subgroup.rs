@@ -3,7 +3,7 @@
 //! Member m holds variable `m + k * TEAM` in place k of each vector.
 
 use super::schedule::{Loop, Schedule, Stage};
-use crate::formula::{Graph, Op, Slice};
+use crate::formula::{Op, Program, Slice};
 
 /// The places that a member should have, and the most that it may: the cap on unrolling.
 const USUAL_PLACES: usize = 8;
@@ -14,7 +14,7 @@ const UNROLLED_OPERATIONS: usize = 1500;
 const SCALARS_PER_VARIABLE: usize = 400;
 
 /// The size of the team, if the program suits one. A subgroup has at least `lanes` lanes.
-pub fn team(graph: &Graph, schedule: &Schedule, variables: usize, lanes: usize) -> Option<usize> {
+pub fn team(program: &Program, schedule: &Schedule, variables: usize, lanes: usize) -> Option<usize> {
     let team = variables
         .div_ceil(USUAL_PLACES)
         .next_power_of_two()
@@ -26,8 +26,8 @@ pub fn team(graph: &Graph, schedule: &Schedule, variables: usize, lanes: usize) 
     for stage in &schedule.stages {
         match stage {
             Stage::Scalars(ids) => scalars += ids.len(),
-            Stage::Loop(stage) if slices(graph, stage).any(|slice| slice.step != 1) => return None,
-            Stage::Loop(stage) if origin(graph, stage).is_some() => {
+            Stage::Loop(stage) if slices(program, stage).any(|slice| slice.step != 1) => return None,
+            Stage::Loop(stage) if origin(program, stage).is_some() => {
                 unrolled += stage.body.len() * places
             }
             _ => {}
@@ -42,21 +42,18 @@ pub fn team(graph: &Graph, schedule: &Schedule, variables: usize, lanes: usize) 
 }
 
 /// The slices of the gradients and of the variables that a loop touches.
-fn slices(graph: &Graph, stage: &Loop) -> impl Iterator<Item = Slice> {
-    let read = stage.body.iter().filter_map(|&id| {
-        if let Op::Input(slice) = graph.op(id) {
-            Some(slice)
-        } else {
-            None
-        }
+fn slices(program: &Program, stage: &Loop) -> impl Iterator<Item = Slice> {
+    let read = stage.body.iter().filter_map(|&id| match program.graph.op(id) {
+        Op::Input(slice) if program.as_parameter(slice).is_none() => Some(slice),
+        _ => None,
     });
     stage.writes.iter().map(|write| write.slice).chain(read)
 }
 
 /// The variable whose holder computes the loop's first element, unless the loop is over data alone.
 /// Writes come first, so a member writes only its own places.
-pub fn origin(graph: &Graph, stage: &Loop) -> Option<usize> {
-    slices(graph, stage).next().map(|slice| slice.start)
+pub fn origin(program: &Program, stage: &Loop) -> Option<usize> {
+    slices(program, stage).next().map(|slice| slice.start)
 }
 
 /// One copy of an unrolled loop's body: each member of `size` serves its variable at `place`.

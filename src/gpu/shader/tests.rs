@@ -65,7 +65,8 @@ fn problems() -> Vec<Problem> {
         |n| Problem::parse_with(EVERYTHING, &Parameters::new().number("n", n)).unwrap();
     problems.extend([3.0, 60.0, 600.0].map(everything));
     let constrained = Problem::load("examples/frontier.toml").unwrap();
-    problems.push(crate::relax::relax(&constrained).unwrap().unwrap().problem);
+    let functions = crate::evaluate::Functions::new(&constrained).unwrap();
+    problems.push(functions.lagrangian.unwrap().problem);
     problems
 }
 
@@ -74,9 +75,11 @@ fn every_kind() -> Vec<(String, String)> {
     let tiles = [("hardware", Tile::HARDWARE), ("software", Tile::SOFTWARE)];
     let mut all = Vec::from(tiles.map(|(name, tile)| (format!("product-{name}"), tile.source())));
     for (index, problem) in problems().iter().enumerate() {
-        let mut kinds = Vec::from(
-            [Entry::Evaluate, Entry::Lockstep, Entry::Fused].map(|entry| (Method::Sfrcg, entry)),
-        );
+        let mut kinds =
+            Vec::from([true, false].map(|gradients| (Method::Sfrcg, Entry::Evaluate { gradients })));
+        if problem.signature().parameters == 0 {
+            kinds.extend([Entry::Lockstep, Entry::Fused].map(|entry| (Method::Sfrcg, entry)));
+        }
         if !problem.domain().is_bounded() {
             kinds.extend([
                 (Method::Classic, Entry::Lockstep),
@@ -88,7 +91,8 @@ fn every_kind() -> Vec<(String, String)> {
                 [1, 4, 32].map(|lanes| (lanes, shader(problem, method, entry, lanes).source)),
             );
             sources.dedup_by(|a, b| a.1 == b.1);
-            let name = |lanes| format!("{index}-{}-{method}-{entry:?}-{lanes}", problem.name());
+            let kind = format!("{entry:?}").replace(|c: char| !c.is_alphabetic(), "");
+            let name = |lanes| format!("{index}-{}-{method}-{kind}-{lanes}", problem.name());
             all.extend(
                 sources
                     .into_iter()

@@ -2,13 +2,13 @@
 
 use super::trial::{Trial, Verdict};
 use crate::method::Settings;
+use crate::method::criteria::ANGLE;
 use crate::method::exchange::Report;
 use crate::method::plane::Segment;
 use crate::method::real::{Mask, Real, both};
 use crate::method::state::State;
 
-/// Without units, a point is critical when the gradients oppose to within this angle...
-const ANGLE: f64 = 2e-6;
+/// Without units, a point is critical when the gradients oppose to within `ANGLE`, or this in f32...
 const ANGLE_IN_F32: f64 = 2e-5;
 /// ...or when a probe shows that the steepest descent ends within this distance, in widths.
 const DISTANCE: f64 = 1e-9;

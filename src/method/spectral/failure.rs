@@ -1,6 +1,7 @@
 //! Step 5: the tests for giving up.
 
 use super::trial::{Trial, Verdict};
+use crate::method::criteria::{HORIZON, ROUNDING_ANGLE};
 use crate::method::exchange::Report;
 use crate::method::real::{Mask, Real};
 use crate::method::state::State;
@@ -12,10 +13,6 @@ const PATIENCE: f64 = 40.0;
 const PATIENCE_PER_VARIABLE: f64 = 2.0;
 /// So many abandoned line searches use up that patience.
 const ABANDONED_SEARCHES: f64 = 3.0;
-/// In f64, rounding is to blame only if the gradients oppose to within this angle.
-const ROUNDING_ANGLE: f64 = 1e-3;
-/// Widths from the origin at which a start has diverged.
-const HORIZON: f64 = 1e15;
 
 /// The code of the status to give up with, or 0.
 #[inline(always)]

@@ -3,21 +3,18 @@
 use super::convergence;
 use super::trial::{GROWTH, SHRINKAGE, Trial, Verdict};
 use crate::method::Settings;
+use crate::method::criteria::{ARMIJO, RETREAT};
 use crate::method::exchange::Report;
 use crate::method::plane::dot;
 use crate::method::real::{Mask, Real, both};
 use crate::method::state::{Change, State};
 
-/// The share of the predicted fall that a step must achieve; the paper's ρ1.
-const ARMIJO: f64 = 1e-3;
 /// The rounding error of a slope, in units in the last place of the gradient's norm.
 const SLOPE_ULPS: f64 = 8.0;
 /// A retry aims at this share of the longest step that the slack allows, so that it passes.
 const SLACK_MARGIN: f64 = 0.8;
 /// A rejected step is at least halved.
 const HALVING: f64 = 0.5;
-/// A step to where the formulas are not finite shrinks by this, since nothing can be interpolated.
-const RETREAT: f64 = 0.25;
 /// Steps after which a problem counts as hard, and a near-exact search pays for itself.
 const REFINE_AFTER: f64 = 4.0;
 /// The share of the first slope that may remain in such a search.

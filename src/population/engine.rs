@@ -1,0 +1,53 @@
+//! What the solver needs of the CPU core and of the GPU.
+
+use crate::error::Result;
+use crate::method::{Command, Report};
+use crate::population::{WorkQueue, End, Start, Ticket};
+use crate::simd::{Lanes, Simd};
+
+/// The most passes spent on balancing the projected direction.
+pub const BALANCE_PASSES: usize = 30;
+/// Neither objective's share falls below this. An objective that is flat along a variable then
+/// leaves that variable's role to the other.
+pub const BALANCE_MARGIN: f64 = 1e-6;
+/// An infinite slope on a bound counts as one that asks for a step of this many widths.
+pub const INFINITE_SLOPE: f64 = 1e3;
+
+/// Room in which a back end evaluates one problem at a batch of points. Whether it gives gradients is
+/// fixed when it is made. A slot keeps its variables and parameters until they are set again.
+pub trait Slots {
+    fn capacity(&self) -> usize;
+
+    fn set_variables(&mut self, slot: usize, x: &[f64]);
+
+    fn set_parameters(&mut self, slot: usize, parameters: &[f64]);
+
+    /// Evaluates the first `count` slots.
+    fn evaluate(&mut self, count: usize) -> Result<()>;
+
+    /// Both objectives, as minimised.
+    fn objectives(&self, slot: usize) -> [f64; 2];
+
+    fn read_outputs(&self, slot: usize, outputs: &mut [f64]);
+
+    /// Both gradients, one after the other.
+    fn read_gradients(&self, slot: usize, gradients: &mut [f64]);
+}
+
+/// Holds the vectors of a batch of starts. Slot `s` is lane `s % LANES` of group `s / LANES`.
+pub trait Engine<S: Simd> {
+    fn groups(&self) -> usize;
+
+    /// Makes `start` the slot's next trial point.
+    fn load(&mut self, slot: usize, start: Start);
+
+    /// Sends the slot's trial point, or the point before it, to the queue: now, or by the next
+    /// [`collect`](Self::collect).
+    fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, queue: &mut WorkQueue);
+
+    /// Starts a round. `live` has a bit for each lane of each group; the others are masked out.
+    fn submit(&mut self, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()>;
+
+    /// Waits for the round, and fills the reports of the groups that have a live lane.
+    fn collect(&mut self, reports: &mut [Report<Lanes<S>>], queue: &mut WorkQueue) -> Result<()>;
+}

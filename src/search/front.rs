@@ -1,0 +1,266 @@
+//! The search for one front. Its searches are asked in order, and the first that has a request is served.
+//! Whatever is then admitted sends it back to the first, and it is finished when none has a request.
+
+use log::debug;
+
+use super::archive::Archive;
+use super::axes::Axis;
+use super::budget::Budget;
+use super::request::{Cause, Doubt, Finding, Request, Search};
+use super::settings::archive::*;
+use super::strategies::{Anchors, Basins, Branches, Candidates, Gaps, Spacing};
+use super::verdict::Verdict;
+use crate::error::Result;
+use crate::evaluate::Values;
+use crate::front::{NonDominated, choose_evenly};
+use crate::memory;
+use crate::problem::Problem;
+use crate::refine::{Refiner, Solved};
+use crate::solver::Options;
+
+/// What a search is for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Stage {
+    Anchors,
+    Outline,
+    Gaps,
+    Candidates,
+    Branches,
+    Basins,
+    Spacing,
+}
+
+pub struct FrontSearch<'a> {
+    problem: &'a Problem,
+    options: &'a Options,
+    /// The points to report, and the parts that the front is explored in.
+    count: usize,
+    resolution: f64,
+    archive: Archive<'a>,
+    budget: Budget,
+    searches: Vec<(Stage, Box<dyn Search>)>,
+    /// The search to ask next, or whose request is out.
+    turn: usize,
+    /// For each subproblem that is out, whether it has an incumbent.
+    has_incumbent: Vec<bool>,
+    is_exploring: bool,
+    has_axes: bool,
+    notes: Vec<String>,
+}
+
+impl<'a> FrontSearch<'a> {
+    /// `candidates` are feasible points, at least one. `has_local_fronts` if some starts converged well
+    /// behind others.
+    pub fn new(
+        problem: &'a Problem,
+        options: &'a Options,
+        refiner: &Refiner<'a>,
+        candidates: NonDominated,
+        has_local_fronts: bool,
+    ) -> Result<Self> {
+        let count = options.points.expect("only a number of points is searched for");
+        let budget = Budget::new(refiner, options, count);
+        let affordable = (RESOLUTION_WORK / budget.round_work).min(RESOLUTION[1]);
+        let resolution = (affordable * budget.effort.sqrt()).max(RESOLUTION[0]);
+        require_memory(refiner, count, resolution)?;
+        Ok(Self {
+            problem,
+            options,
+            count,
+            resolution,
+            archive: Archive::new(refiner.context, candidates, USUAL_LENGTH / resolution),
+            budget,
+            searches: vec![
+                (Stage::Anchors, Box::new(Anchors::default())),
+                (Stage::Outline, Box::new(Candidates::outline())),
+                (Stage::Gaps, Box::new(Gaps::default())),
+                (Stage::Candidates, Box::new(Candidates::default())),
+                (Stage::Branches, Box::new(Branches::default())),
+                (Stage::Basins, Box::new(Basins::new(options.seed, has_local_fronts))),
+                (Stage::Spacing, Box::new(Spacing::new(count))),
+            ],
+            turn: 0,
+            has_incumbent: vec![],
+            is_exploring: true,
+            has_axes: false,
+            notes: vec![],
+        })
+    }
+
+    pub(super) fn search_name(&self) -> String {
+        format!("{:?}", self.searches[self.turn].0).to_lowercase()
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        self.turn == self.searches.len()
+    }
+
+    pub(super) fn stop_exploring(&mut self) {
+        self.is_exploring = false;
+        // If the gaps are not closed yet, they need be no finer than the points asked for.
+        if !self.has_axes {
+            self.archive.spacing = self.archive.spacing.max(USUAL_LENGTH / self.count as f64);
+        }
+    }
+
+    pub(super) fn ask(&mut self) -> Option<Request> {
+        while let Some((stage, search)) = self.searches.get_mut(self.turn) {
+            let stage = *stage;
+            // Even the least budget gives an outline, and the points that were asked for.
+            let is_free = matches!(stage, Stage::Outline | Stage::Spacing) || (stage == Stage::Gaps && !self.is_exploring);
+            let may_explore = self.is_exploring && !self.budget.is_spent();
+            let request = (is_free || may_explore).then(|| search.ask(&self.archive, &self.budget));
+            if let Some(mut request) = request.flatten() {
+                if let Request::Subproblems(subproblems) = &mut request {
+                    self.has_incumbent.clear();
+                    for own in subproblems {
+                        own.max_iterations = own.max_iterations.min(self.budget.most_steps);
+                        self.has_incumbent.push(own.incumbent.is_some());
+                    }
+                }
+                return Some(request);
+            }
+            let is_rescaled = stage == Stage::Gaps && (self.choose_axes() || (may_explore && self.refine_spacing()));
+            self.turn = if is_rescaled { 0 } else { self.turn + 1 };
+        }
+        None
+    }
+
+    /// `samples` are the points, if they may become candidates.
+    pub(super) fn tell_values(&mut self, samples: Option<&Vec<f64>>, values: &Values) {
+        self.budget.spent += values.objectives.len() as f64 * self.budget.value_work;
+        let findings = self.searches[self.turn].1.tell_values(&self.archive, values);
+        self.carry_out(findings);
+        let points = samples.iter().flat_map(|x| x.chunks(self.problem.domain().len()));
+        for (row, (x, &value)) in points.zip(&values.objectives).enumerate() {
+            if self.archive.is_discovery(value) && self.archive.is_strictly_feasible(values.outputs_of(row)) {
+                self.archive.candidates.push(value, x);
+            }
+        }
+    }
+
+    pub(super) fn tell_solved(&mut self, solved: Vec<Solved>) {
+        let work = |own: &Solved| f64::from(own.evaluations) * self.budget.round_work + own.matrix_work;
+        self.budget.spent += solved.iter().map(work).sum::<f64>();
+        self.budget.count_round();
+        // A batch that was stopped proves nothing, but its points are as good as any.
+        let is_whole = solved.iter().all(|own| own.status.is_some());
+        let findings = is_whole.then(|| self.searches[self.turn].1.tell_solved(&self.archive, &solved));
+        let anchors = self.carry_out(findings.unwrap_or_default());
+        let archive = &mut self.archive;
+        let mut admitted = Vec::new();
+        for (row, (own, &has_incumbent)) in solved.into_iter().zip(&self.has_incumbent).enumerate() {
+            if !own.is_feasible || (has_incumbent && !archive.is_refuted_by(own.value, TIE)) {
+                continue;
+            }
+            if own.is_critical() || anchors.contains(&row) || archive.improves_an_anchor(&own) {
+                admitted.push(own);
+            } else if has_incumbent {
+                archive.candidates.push(own.value, &own.x);
+            } else {
+                archive.unconverged.push(own.value, &own.x);
+            }
+        }
+        archive.admit(admitted);
+        debug!(
+            "  the archive has {} points, {} long gaps and {} candidates; {:.0}% of the budget is spent",
+            archive.len(),
+            archive.long_gaps().count(),
+            archive.candidates.len(),
+            100.0 * self.budget.spent / self.budget.allowance(),
+        );
+        self.turn = 0;
+    }
+
+    /// Returns the rows that are anchor points.
+    fn carry_out(&mut self, findings: Vec<Finding>) -> Vec<usize> {
+        let mut anchors = Vec::new();
+        for finding in findings {
+            match finding {
+                Finding::Cut(side, cut) => self.archive.cut(side, cut),
+                Finding::Anchor(row) => anchors.push(row),
+                Finding::Spacing(spacing) => self.archive.spacing = self.archive.spacing.min(spacing),
+                Finding::Tried(tried) => {
+                    let all = 0..self.archive.candidates.len();
+                    let rest = all.filter(|index| tried.binary_search(index).is_err());
+                    self.archive.candidates.keep(&Vec::from_iter(rest));
+                }
+            }
+        }
+        anchors
+    }
+
+    /// Adapts the spacing to the front's length. Returns whether it changed.
+    fn refine_spacing(&mut self) -> bool {
+        let wanted = self.archive.length() / self.resolution;
+        let is_coarse = !off!("refine_spacing") && wanted < REFINEMENT * self.archive.spacing;
+        if is_coarse {
+            self.archive.spacing = wanted;
+        }
+        is_coarse
+    }
+
+    /// Once the outline is known, turns to any logarithmic axes. Returns whether it did so now.
+    fn choose_axes(&mut self) -> bool {
+        let is_first = !std::mem::replace(&mut self.has_axes, true);
+        let ([first, .., last], true) = (&self.archive.points[..], is_first) else {
+            return false;
+        };
+        let mut axes = [Axis::Plain; 2];
+        for i in (0..2).filter(|&i| self.options.log_spacing[i]) {
+            let objective = &self.problem.objectives()[i];
+            match Axis::logarithmic(objective.sign(), [first.value[i], last.value[i]]) {
+                Some(axis) => axes[i] = axis,
+                None => self.notes.push(format!("`{}` goes below zero, so it is spaced plainly", objective.name())),
+            }
+        }
+        self.archive.set_axes(axes);
+        self.options.log_spacing.contains(&true)
+    }
+
+    /// The converged points, and the variables of the other feasible ones, for a search that was cut short.
+    pub fn into_points(mut self) -> (NonDominated, Vec<f64>) {
+        let mut points = NonDominated::new(self.problem.domain().len(), None);
+        let rows = self.archive.points.iter().map(|point| (point.value, &point.x[..]));
+        points.extend_sorted(self.archive.len(), rows);
+        self.archive.unconverged.merge(&self.archive.candidates);
+        self.archive.unconverged.settle();
+        (points, self.archive.unconverged.x)
+    }
+
+    /// Whether any subproblem converged.
+    pub fn has_points(&self) -> bool {
+        self.archive.len() > 0
+    }
+
+    /// The evenly spaced points, and the verdict on them. There must be some.
+    pub fn conclude(mut self) -> (NonDominated, Verdict) {
+        let is_finished = self.is_finished();
+        let archive = &mut self.archive;
+        archive.unconverged.settle();
+        archive.candidates.settle();
+        let mut doubts = Vec::from_iter(self.searches.iter().flat_map(|(_, search)| search.doubts(archive)));
+        doubts.extend((!is_finished).then_some(Doubt { cause: Cause::Stopped, stretch: None }));
+        // However few points are reported, merging must not open gaps that look like jumps.
+        let spacing = archive.spacing.min(archive.length() / self.count as f64);
+        archive.merge_duplicates(DUPLICATE_DISTANCE * spacing);
+        let chosen = choose_evenly(&archive.curve(), self.count, archive.spacing);
+        let chosen = Vec::from_iter(chosen.into_iter().map(|index| &archive.points[index]));
+        let mut verdict = Verdict::of(self.problem, self.options, archive, doubts, &chosen);
+        verdict.notes.append(&mut self.notes);
+        let mut points = NonDominated::new(self.problem.domain().len(), None);
+        points.extend_sorted(chosen.len(), chosen.iter().map(|point| (point.value, &point.x[..])));
+        (points, verdict)
+    }
+}
+
+/// Each point holds its variables and its warm start, and those that are reported are copied.
+fn require_memory(refiner: &Refiner, count: usize, resolution: f64) -> Result<()> {
+    /// A point's own fields, and the headers of its allocations.
+    const POINT_BYTES: usize = 400;
+    let n = refiner.context.domain.len();
+    let numbers = 2 * n + refiner.context.terms.parameters();
+    let held = (count + 2 * resolution as usize) * (POINT_BYTES + size_of::<f64>() * numbers);
+    let purpose = format!("filling the front with {count} points of {n} variables");
+    memory::require(held + refiner.bytes(), &purpose, "ask for fewer points, or fewer threads")
+}

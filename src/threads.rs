@@ -1,0 +1,69 @@
+//! Work on several threads that can be cancelled.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::thread::{self, Scope};
+use std::time::Duration;
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// How often a waiting thread asks whether to go on.
+pub const POLL: Duration = Duration::from_millis(25);
+/// Unoptimised builds give inlined SIMD code large stack frames.
+const STACK_BYTES: usize = 32 << 20;
+
+/// Takes the number of items done so far, and returns whether to go on. It is cheap to call.
+pub type Tick<'a> = &'a mut dyn FnMut(u64) -> bool;
+
+pub fn spawn<'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    work: impl FnOnce() + Send + 'scope,
+) -> Result<()> {
+    let spawned = thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn_scoped(scope, work);
+    spawned
+        .map(drop)
+        .map_err(|cause| Error::new(ErrorKind::Device, format!("cannot start a thread: {cause}")))
+}
+
+/// Does each of `parts` on a thread of its own, and the first on this one. `work` gets a function that
+/// says whether to go on, which it does until `go_on` says no or a part fails.
+pub fn each<T: Send>(
+    parts: impl IntoIterator<Item = T>,
+    go_on: &mut dyn FnMut() -> bool,
+    work: impl Fn(T, &mut dyn FnMut() -> bool) -> Result<()> + Sync,
+) -> Result<()> {
+    let stop = AtomicBool::new(false);
+    let run = |part, go_on: &mut dyn FnMut() -> bool| {
+        work(part, go_on).inspect_err(|_| stop.store(true, Relaxed))
+    };
+    let mut poll = || {
+        if !go_on() {
+            stop.store(true, Relaxed);
+        }
+        !stop.load(Relaxed)
+    };
+    let mut parts = parts.into_iter();
+    let Some(own) = parts.next() else {
+        return Ok(());
+    };
+    let (sender, receiver) = channel();
+    thread::scope(|scope| {
+        for part in parts {
+            let (sender, run, stop) = (sender.clone(), &run, &stop);
+            spawn(scope, move || {
+                drop(sender.send(run(part, &mut || !stop.load(Relaxed))))
+            })?;
+        }
+        drop(sender);
+        let mut outcome = run(own, &mut poll);
+        loop {
+            match receiver.recv_timeout(POLL) {
+                Ok(other) => outcome = outcome.and(other),
+                Err(RecvTimeoutError::Timeout) => drop(poll()),
+                Err(RecvTimeoutError::Disconnected) => return outcome,
+            }
+        }
+    })
+}
