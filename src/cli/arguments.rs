@@ -4,14 +4,13 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use crate::error::{Error, Result};
-use crate::io::Output;
+use crate::error::Result;
 use crate::{Backend, Options, Parameters, Problem};
 
 #[derive(Args)]
 pub struct ProblemArguments {
     /// A built-in name, or the path of a problem file
-    pub problem: PathBuf,
+    problem: PathBuf,
     /// Override a parameter, such as n=1000, mu=[1,2] or mu=returns.csv; may be repeated
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
     settings: Vec<(String, Setting)>,
@@ -90,47 +89,5 @@ impl DeviceArguments {
         options.adapter = self.adapter.clone();
         options.threads = self.threads;
         options
-    }
-}
-
-/// Checks before any work that each of `outputs` can be written, and would not replace another of
-/// them or one of the `inputs` that are to be kept.
-pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
-    let resolve = |path: &Path| {
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        path.canonicalize()
-            .or_else(|_| {
-                folder
-                    .canonicalize()
-                    .map(|folder| folder.join(path.file_name().unwrap_or_default()))
-            })
-            .ok()
-    };
-    for (index, &path) in outputs.iter().enumerate() {
-        Output::check(path)?;
-        let others = outputs[..index]
-            .iter()
-            .chain(inputs.iter().filter(|input| input.exists()));
-        if !path.starts_with("/dev") && others.copied().any(|other| resolve(other) == resolve(path))
-        {
-            return Err(Error::input(format!(
-                "{} is named twice, so one use would overwrite the other",
-                path.display()
-            )));
-        }
-    }
-    Ok(())
-}
-
-/// Refuses `.npy` for a table that has text in it, or whose length is not known beforehand.
-pub fn require_csv(option: &str, path: &Path) -> Result<()> {
-    match crate::io::extension(path).as_str() {
-        "npy" => Err(Error::input(format!(
-            "{option} writes CSV only, since it has a column of text"
-        ))),
-        _ => Ok(()),
     }
 }

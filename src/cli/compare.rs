@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use ndarray::ArrayView2;
 
-use super::arguments::{DeviceArguments, check_outputs, count};
+use super::arguments::{DeviceArguments, count};
+use super::outputs::check_outputs;
 use super::{console, profiles};
 use crate::error::{Error, ErrorKind, Result};
 use crate::front::non_dominated;
@@ -99,28 +100,48 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let folder = &arguments.out;
     std::fs::create_dir_all(folder)
         .map_err(|cause| Error::input(format!("cannot create {}: {cause}", folder.display())))?;
-    check_outputs(&[&folder.join("results.csv")], &[])?;
+    let names = distinct_names(&problems);
+    let results = folder.join("results.csv");
+    let profiles = MEASURES.map(|measure| profile_path(folder, measure));
+    let fronts = Vec::from_iter(names.iter().map(|name| front_path(folder, name)));
+    check_outputs(
+        [&results].into_iter().chain(&profiles).chain(&fronts),
+        problems.iter().flat_map(Problem::files),
+    )?;
 
-    let mut contests: Vec<Contest> = Vec::new();
-    for problem in problems {
-        let is_free = |name: &String| {
-            contests
-                .iter()
-                .all(|contest| !contest.name.eq_ignore_ascii_case(name))
-        };
-        let mut names = [problem.name().to_owned()]
-            .into_iter()
-            .chain((2..).map(|k| format!("{}-{k}", problem.name())));
-        let name = names.find(is_free).expect("the names do not end");
-        contests.push(Contest::hold(name, problem, &options)?);
-    }
-    write_results(&contests, &folder.join("results.csv"))?;
+    let contests = names
+        .into_iter()
+        .zip(problems)
+        .map(|(name, problem)| Contest::hold(name, problem, &options))
+        .collect::<Result<Vec<_>>>()?;
+    write_results(&contests, &results)?;
     draw(&contests, folder)?;
     console::print(&format!(
         "{}\n\nwrote results.csv and the pictures to {}",
         table(&contests),
         folder.display()
     ))
+}
+
+/// The problems' names, numbered where they repeat.
+fn distinct_names(problems: &[Problem]) -> Vec<String> {
+    let mut taken: Vec<String> = Vec::new();
+    for problem in problems {
+        let is_free = |name: &String| !taken.iter().any(|other| other.eq_ignore_ascii_case(name));
+        let mut names = [problem.name().to_owned()]
+            .into_iter()
+            .chain((2..).map(|k| format!("{}-{k}", problem.name())));
+        taken.push(names.find(is_free).expect("the names do not end"));
+    }
+    taken
+}
+
+fn profile_path(folder: &Path, measure: &str) -> PathBuf {
+    folder.join(format!("profile_{measure}.svg"))
+}
+
+fn front_path(folder: &Path, name: &str) -> PathBuf {
+    folder.join(format!("front_{name}.svg"))
 }
 
 impl Contest {
@@ -278,8 +299,7 @@ fn draw(contests: &[Contest], folder: &Path) -> Result<()> {
             .iter()
             .map(|contest| contest.ratios(index))
             .collect();
-        profiles::chart(measure, &methods, &ratios)
-            .save(&folder.join(format!("profile_{measure}.svg")))?;
+        profiles::chart(measure, &methods, &ratios).save(&profile_path(folder, measure))?;
     }
     for contest in contests {
         let signs = contest.problem.signs();
@@ -305,7 +325,7 @@ fn draw(contests: &[Contest], folder: &Path) -> Result<()> {
             axes,
             series: series.collect(),
         }
-        .save(&folder.join(format!("front_{}.svg", contest.name)))?;
+        .save(&front_path(folder, &contest.name))?;
     }
     Ok(())
 }

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::arguments::{DeviceArguments, ProblemArguments, check_outputs};
+use super::arguments::{DeviceArguments, ProblemArguments};
 use super::console;
+use super::outputs::check_outputs;
 use crate::error::Result;
 use crate::io::TableWriter;
 use crate::{Backend, Solver};
@@ -29,10 +30,8 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let problem = arguments.problem.load()?;
-    check_outputs(
-        &[&arguments.out],
-        &[&arguments.problem.problem, &arguments.at],
-    )?;
+    let inputs = problem.files().iter().chain([&arguments.at]);
+    check_outputs([&arguments.out], inputs)?;
     let points = problem.read_points(&arguments.at)?;
     let solver = Solver::new(&problem, &arguments.device.options(arguments.backend))?;
     let (values, gradients) = solver.evaluate(points.view())?;

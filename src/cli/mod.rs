@@ -8,6 +8,7 @@ mod devices;
 mod eval;
 mod landmarks;
 mod metrics;
+mod outputs;
 mod plot;
 mod problems;
 mod profiles;

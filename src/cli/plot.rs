@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use ndarray::{Array2, Axis, s};
 
-use super::arguments::check_outputs;
 use super::console;
+use super::outputs::check_outputs;
 use crate::error::{Error, Result, suggest};
 use crate::io::Table;
 use crate::plot::{Column, Format, Layer, axis_label};
@@ -183,11 +183,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         .out
         .iter()
         .try_for_each(|path| Format::of(path).map(drop))?;
-    let [outputs, inputs] = [&arguments.out, &arguments.fronts]
-        .map(|all| Vec::from_iter(all.iter().map(PathBuf::as_path)));
-    check_outputs(&outputs, &inputs)?;
+    check_outputs(&arguments.out, &arguments.fronts)?;
     let mut fronts: Vec<Saved> = Vec::new();
-    for path in inputs {
+    for path in &arguments.fronts {
         fronts.push(Saved::read(path, fronts.first())?);
     }
     let objectives = fronts[0].objectives(&arguments.maximize)?;

@@ -8,7 +8,8 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 use ndarray::{Array2, Axis, concatenate};
 
-use super::arguments::{DeviceArguments, ProblemArguments, check_outputs, count, require_csv};
+use super::arguments::{DeviceArguments, ProblemArguments, count};
+use super::outputs::{check_outputs, require_csv};
 use super::plot::Look;
 use super::{console, report};
 use crate::error::{Error, ErrorKind, Result};
@@ -126,7 +127,7 @@ impl Arguments {
         })
     }
 
-    fn check_outputs(&self) -> Result<()> {
+    fn check_outputs(&self, problem: &Problem) -> Result<()> {
         self.plot
             .iter()
             .try_for_each(|path| Format::of(path).map(drop))?;
@@ -142,10 +143,7 @@ impl Arguments {
             .chain(&self.all)
             .chain(&self.plot)
             .chain(&self.checkpoint);
-        check_outputs(
-            &outputs.map(PathBuf::as_path).collect::<Vec<_>>(),
-            &[&self.problem.problem],
-        )
+        check_outputs(outputs, problem.files().iter().chain(&self.starts_from))
     }
 
     /// Tries every output, so that one failure does not lose the others.
@@ -168,7 +166,7 @@ impl Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let began = Instant::now();
     let problem = arguments.problem.load()?;
-    arguments.check_outputs()?;
+    arguments.check_outputs(&problem)?;
     let mut solver = Solver::new(&problem, &arguments.options(&problem)?)?;
     solver.setup = began.elapsed();
     console::catch_interrupts();

@@ -25,6 +25,8 @@ mod writer;
 pub use dataset::{Column, Dataset, Reading};
 pub use decimals::Mark;
 pub use output::{Output, extension};
+#[cfg(feature = "cli")]
+pub use output::{folder_of, is_stream};
 pub use table::Table;
 pub use text::read_text;
 pub use writer::TableWriter;

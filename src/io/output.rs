@@ -111,7 +111,7 @@ impl Output {
     }
 }
 
-fn folder_of(target: &Path) -> &Path {
+pub fn folder_of(target: &Path) -> &Path {
     target
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty())
@@ -180,7 +180,7 @@ fn clear_abandoned_drafts(folder: &Path) {
 }
 
 /// Standard output counts even when it leads to a file, which must not be replaced under the shell.
-fn is_stream(path: &Path) -> bool {
+pub fn is_stream(path: &Path) -> bool {
     let standard = ["/dev/stdout", "/dev/stderr", "/dev/fd"]
         .iter()
         .any(|name| path.starts_with(name));

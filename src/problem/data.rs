@@ -97,6 +97,9 @@ impl Source {
     fn new(reader: &mut Reader, entry: &Entry, overrides: &Parameters) -> Result<Self> {
         let is_file = matches!(entry.item.get_ref(), DeValue::Table(_));
         let written = is_file.then(|| DataFile::new(reader.document, entry.item, reader.folder));
+        // A file that an override stands in for is still the problem's data.
+        let paths = written.iter().flatten().map(|file| file.path.clone());
+        reader.files.extend(paths);
         let lists_columns = |file: &DataFile| {
             file.reading
                 .columns

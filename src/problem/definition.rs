@@ -1,6 +1,7 @@
 //! A problem as the solver sees it, however it was written.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::constraints::{Constraint, ConstraintModel};
@@ -39,6 +40,12 @@ pub(crate) struct Readouts {
     pub output_nodes: Vec<Id>,
     /// What reading the problem found that the user should know.
     pub notes: Vec<String>,
+    /// The problem file and its data files.
+    #[cfg_attr(
+        not(feature = "cli"),
+        expect(dead_code, reason = "only the command checks them")
+    )]
+    pub files: Vec<PathBuf>,
 }
 
 impl Readouts {
@@ -241,6 +248,12 @@ impl Problem {
             } => Some((source, parameters)),
             _ => None,
         }
+    }
+
+    /// The files that it was read from, which no output may replace.
+    #[cfg(feature = "cli")]
+    pub(crate) fn files(&self) -> &[PathBuf] {
+        &self.0.readouts.files
     }
 
     pub(crate) fn domain(&self) -> &Domain {

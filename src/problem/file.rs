@@ -24,12 +24,12 @@ const SECTIONS: [&str; 6] = [
     "outputs",
 ];
 
-/// `origin` names the text in errors; data files are relative to `folder`.
+/// `origin` names the text in errors. Data files are relative to its `path`, or else to the working directory.
 pub fn compile(
     name: &str,
     origin: &str,
     text: &str,
-    folder: &Path,
+    path: Option<&Path>,
     overrides: &Parameters,
 ) -> Result<Problem> {
     let whole = |message: &str| Error::input(format!("{origin}: {message}"));
@@ -71,7 +71,8 @@ pub fn compile(
 
     let mut reader = Reader {
         document: &document,
-        folder,
+        folder: path.and_then(Path::parent).unwrap_or(Path::new("")),
+        files: Vec::from_iter(path.map(Path::to_owned)),
         scope: Scope::default(),
     };
     let parameters = data::define(&mut reader, &parameters?, overrides)?;
@@ -108,6 +109,7 @@ pub fn compile(
         evaluator,
         Readouts {
             notes: reader.scope.notes,
+            files: reader.files,
             ..readouts
         },
     )

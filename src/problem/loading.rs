@@ -22,7 +22,7 @@ impl Problem {
         let path = name_or_path.as_ref();
         let shown = path.display().to_string();
         if let Some((name, text)) = builtin::find(&shown) {
-            return file::compile(name, name, text, Path::new(""), parameters);
+            return file::compile(name, name, text, None, parameters);
         }
         if !path.exists() {
             let hint = suggest(&shown, Self::builtin_names());
@@ -32,13 +32,7 @@ impl Problem {
         }
         let text = read_text(path, limits::PROBLEM_FILE_BYTES)?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        file::compile(
-            &name,
-            &shown,
-            &text,
-            path.parent().unwrap_or(path),
-            parameters,
-        )
+        file::compile(&name, &shown, &text, Some(path), parameters)
     }
 
     /// Reads the text of a problem file. Its data files are relative to the working directory.
@@ -48,7 +42,7 @@ impl Problem {
 
     /// Like [`parse`](Self::parse), with some of the problem's parameters replaced.
     pub fn parse_with(text: &str, parameters: &Parameters) -> Result<Self> {
-        file::compile("problem", "problem", text, Path::new(""), parameters)
+        file::compile("problem", "problem", text, None, parameters)
     }
 
     /// The names of the built-in problems.

@@ -1,7 +1,7 @@
 //! What the sections of a problem file share: the names so far, and arrays written inline.
 
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ndarray::{Array1, ArrayD, Axis, arr0, stack};
 use toml::de::DeValue;
@@ -16,6 +16,8 @@ pub struct Reader<'a> {
     pub document: &'a Document<'a>,
     /// What data files are relative to.
     pub folder: &'a Path,
+    /// Those that the problem names or reads.
+    pub files: Vec<PathBuf>,
     pub scope: Scope,
 }
 
@@ -51,6 +53,7 @@ impl Reader<'_> {
 
     /// Reads `file`, which is the entry `item` or takes its place.
     pub fn read(&mut self, file: &DataFile, item: &Item) -> Result<Dataset> {
+        self.files.push(file.path.clone());
         let mut notes = Vec::new();
         let data = Dataset::read(&file.path, &file.reading, &mut notes);
         notes.into_iter().for_each(|note| self.scope.note(note));

@@ -107,6 +107,79 @@ fn output_paths_are_checked_before_solving() {
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 0);
 }
 
+/// Files of every kind that a run reads, with names that outputs could have.
+fn folder_of_inputs() -> (Folder, Vec<(&'static str, String)>) {
+    let variable = "x = { size = 2, bounds = [0, { file = 'upper.csv' }] }";
+    let problem = problem_text(variable, "d @ x", "-sum(x)");
+    let parameters = "[parameters]\nd = { file = 'results.csv' }\n";
+    let mut files = vec![("p.toml", format!("{parameters}{problem}"))];
+    let tables = ["results.csv", "upper.csv", "set.csv", "front_p.svg"];
+    files.extend(tables.map(|name| (name, "1.5\n2.5\n".to_owned())));
+    files.extend(["starts.csv", "saved.svg"].map(|name| (name, "0.5,0.25\n".to_owned())));
+    let folder = Folder::new();
+    for (name, text) in &files {
+        folder.write(name, text);
+    }
+    (folder, files)
+}
+
+#[test]
+fn no_output_replaces_a_file_that_is_read() {
+    let (folder, files) = folder_of_inputs();
+    std::fs::create_dir(folder.path("sub")).unwrap();
+    for line in [
+        "solve p.toml --out p.toml",
+        "solve p.toml --out results.csv",
+        "solve p.toml --out sub/../results.csv",
+        "solve p.toml --all upper.csv",
+        "solve p.toml --checkpoint ./upper.csv",
+        "solve p.toml --set d=set.csv --out set.csv",
+        "solve p.toml --set d=[1,2] --out results.csv",
+        "solve p.toml --set d=front_p.svg --plot front_p.svg",
+        "solve p.toml --starts-from starts.csv --out starts.csv",
+        "eval p.toml --at starts.csv --out starts.csv",
+        "eval p.toml --at starts.csv --out upper.csv",
+        "plot saved.svg --out saved.svg",
+        "compare p.toml --out .",
+        "bench p.toml --out results.csv",
+    ] {
+        folder.fails(line, 2, &["would overwrite the input"]);
+    }
+    for (name, text) in files {
+        assert_eq!(folder.read(name), text);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn links_and_redirections_to_an_input_are_seen_through() {
+    let (folder, _) = folder_of_inputs();
+    let data = folder.path("results.csv");
+    std::os::unix::fs::symlink(&data, folder.path("soft.csv")).unwrap();
+    std::os::unix::fs::symlink(".", folder.path("here")).unwrap();
+    std::fs::hard_link(&data, folder.path("hard.csv")).unwrap();
+    for name in ["soft.csv", "hard.csv", "here/results.csv"] {
+        folder.fails(
+            &format!("solve p.toml --out {name}"),
+            2,
+            &["the input results.csv"],
+        );
+    }
+    folder.fails(
+        "solve p.toml --out new.csv --all here/new.csv",
+        2,
+        &["named twice"],
+    );
+    let appended = std::fs::File::options().append(true).open(&data).unwrap();
+    let mut command = folder.command("solve p.toml --out /dev/stdout");
+    assert_exit(
+        &command.stdout(appended).output().unwrap(),
+        2,
+        &["the input results.csv"],
+    );
+    assert_eq!(folder.read("results.csv"), "1.5\n2.5\n");
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_full_disk_is_an_error_that_leaves_the_old_file() {

@@ -10,7 +10,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::arguments::{DeviceArguments, check_outputs, count, require_csv};
+use super::arguments::{DeviceArguments, count};
+use super::outputs::{check_outputs, require_csv};
 use super::{console, devices};
 use crate::error::{Error, ErrorKind, Result};
 use crate::plot::{Axis, Chart, Format, Series, Style};
@@ -63,13 +64,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         .out
         .iter()
         .try_for_each(|path| require_csv("--out", path))?;
-    let outputs: Vec<_> = arguments
-        .out
-        .iter()
-        .chain([&arguments.plot])
-        .map(PathBuf::as_path)
-        .collect();
-    check_outputs(&outputs, &[&path])?;
+    let outputs = arguments.out.iter().chain([&arguments.plot]);
+    check_outputs(outputs, problem.files())?;
     arguments
         .options(Backend::GpuFused)
         .starts(arguments.max_starts)
