@@ -84,7 +84,8 @@ class Front:
         variables, outputs = (self.variables, rows("x", self.x)), (self.outputs, rows("y", self.y))
         # A front that was made from some rows of another may have marks that no longer apply.
         marks = self.marks if all(mark.last < len(self) for mark in self.marks) else []
-        return _native.Front(senses, rows("f", self.f), variables, outputs, marks)
+        coverage, notes = self.summary.get("coverage"), self.summary.get("notes", [])
+        return _native.Front(senses, rows("f", self.f), variables, outputs, marks, coverage, notes)
 
     @property
     def knee(self) -> int | None:

@@ -42,7 +42,14 @@ class Problem:
 
 class Front:
     def __init__(
-        self, objectives: _Senses, f: _Array, variables: _Columns, outputs: _Columns, marks: Sequence[_Mark]
+        self,
+        objectives: _Senses,
+        f: _Array,
+        variables: _Columns,
+        outputs: _Columns,
+        marks: Sequence[_Mark],
+        coverage: str | None,
+        notes: Sequence[str],
     ) -> None: ...
     def f(self) -> _Array: ...
     def x(self) -> _Array: ...

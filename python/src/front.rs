@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use numpy::{PyArray2, PyReadonlyArray2, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sfrcg::{Mark, MarkKind, indicators};
+use sfrcg::{Coverage, Mark, MarkKind, indicators};
 
 use crate::{Sense, exception, to_objectives};
 
@@ -57,6 +57,8 @@ impl Front {
         variables: (Vec<String>, Rows),
         outputs: (Vec<String>, Rows),
         marks: Vec<PlainMark>,
+        coverage: Option<String>,
+        notes: Vec<String>,
     ) -> PyResult<Self> {
         // The same values keep the same rows of both tables.
         let beside = |(names, table): (Vec<String>, Rows)| {
@@ -74,10 +76,14 @@ impl Front {
             outputs.variable_names().to_vec(),
             outputs.variables().to_owned(),
         );
-        front
+        let mut front = front
             .and_then(|front| front.with_marks(marks))
-            .map(Self)
-            .map_err(exception)
+            .map_err(exception)?;
+        let unsettled = [Coverage::Cut, Coverage::Doubtful]
+            .into_iter()
+            .find(|known| coverage == Some(known.to_string()));
+        front.set_verdict(unsettled, &notes);
+        Ok(Self(front))
     }
 
     fn f<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray2<f64>> {

@@ -1,6 +1,7 @@
 """What needs system packages: the page in headless Chromium, and fonts. Skipped without them, except in CI."""
 
 import os
+import pickle
 import shutil
 from dataclasses import replace
 
@@ -113,6 +114,17 @@ def test_marks_and_chosen_variables_are_drawn(show):
     assert page.locator(".legend2text").count() == 7
     page.locator("#points input:not(:checked)").first.click()
     assert page.locator(".legend2text").count() == 8
+
+
+def test_a_doubt_without_a_stretch_is_shown_with_its_reasons(show):
+    front = replace(hyperbola(9), summary={"coverage": "doubtful", "notes": [f"{MARKUP[1]}; raise effort"]})
+    front = pickle.loads(pickle.dumps(front))
+    assert "doubtful" in front._repr_svg_()
+    page = show(front, title="Mine")
+    warning, reason = page.locator("#verdict p").all_inner_texts()
+    assert "doubtful" in warning and reason == front.summary["notes"][0]
+    assert page.locator(".legendtext").all_text_contents() == ["doubtful"]
+    assert show(replace(front, summary={"coverage": "settled", "notes": ["resumed"]})).inner_text("#verdict") == ""
 
 
 @pytest.mark.parametrize(

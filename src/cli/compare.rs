@@ -322,6 +322,7 @@ fn draw(contests: &[Contest], folder: &Path) -> Result<()> {
         let axes = contest.problem.objectives().each_ref().map(Axis::of);
         Chart {
             title: contest.name.clone(),
+            warnings: vec![],
             axes,
             series: series.collect(),
         }

@@ -152,6 +152,7 @@ impl Saved {
             values,
             columns: Column::all(&self.names[2..], others, false).collect(),
             marks: &[],
+            caveat: None,
             knee: best
                 .knee()
                 .filter(|_| best.len() == values.nrows() && best.len() > 2),

@@ -73,6 +73,7 @@ pub fn chart(measure: &str, methods: &[String], ratios: &[Vec<f64>]) -> Chart {
     ];
     Chart {
         title: format!("Profile of {measure}"),
+        warnings: vec![],
         axes,
         series: series.collect(),
     }

@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayView2, Axis};
 use super::archive::{Archive, non_dominated};
 use super::curve::Curve;
 use super::indicators::points;
-use super::marks::Mark;
+use super::marks::{Coverage, Mark};
 use crate::error::{Error, Result};
 use crate::io::TableWriter;
 use crate::problem::{Objective, Problem};
@@ -22,6 +22,8 @@ pub struct Front {
     output_names: Vec<String>,
     outputs: Array2<f64>,
     marks: Vec<Mark>,
+    /// A coverage that is not settled, with the reasons and remedies that the run gave.
+    caveat: Option<(Coverage, Vec<String>)>,
 }
 
 impl Front {
@@ -59,6 +61,7 @@ impl Front {
             output_names: vec![],
             outputs: Array2::zeros((rows.len(), 0)),
             marks: vec![],
+            caveat: None,
         })
     }
 
@@ -90,6 +93,18 @@ impl Front {
         Ok(Self { marks, ..self })
     }
 
+    /// Records the run's verdict, for plots to show. For the Python package; not part of the library's interface.
+    #[doc(hidden)]
+    pub fn set_verdict(&mut self, coverage: Option<Coverage>, notes: &[String]) {
+        let unsettled = coverage.filter(|&coverage| coverage != Coverage::Settled);
+        self.caveat = unsettled.map(|coverage| (coverage, notes.to_vec()));
+    }
+
+    pub(crate) fn caveat(&self) -> Option<(Coverage, &[String])> {
+        let (coverage, notes) = self.caveat.as_ref()?;
+        Some((*coverage, notes))
+    }
+
     /// `archive` must be settled.
     pub(crate) fn of(problem: &Problem, mut archive: Archive) -> Self {
         let count = archive.len();
@@ -111,6 +126,7 @@ impl Front {
             output_names: vec![],
             outputs: Array2::zeros((count, 0)),
             marks: vec![],
+            caveat: None,
         }
     }
 

@@ -14,6 +14,8 @@ pub const COLOURS: [Colour; 7] = [
 /// Pale, since it lies under the points.
 pub const DOUBT: Colour = 0xffd97a;
 const INK: Colour = 0x222222;
+/// Dark enough to read as text.
+const WARNING: Colour = 0xa84300;
 const GRID: Colour = 0xe6e6e6;
 /// About the width of a narrow character, in ems.
 const CHARACTER: f64 = 0.6;
@@ -61,6 +63,8 @@ pub struct Series {
 
 pub struct Chart {
     pub title: String,
+    /// Lines above the plot, which stay whatever the title is.
+    pub warnings: Vec<String>,
     pub axes: [Axis; 2],
     pub series: Vec<Series>,
 }
@@ -139,7 +143,15 @@ impl Chart {
         let left = 48.0 + widest;
         let colours = self.colours();
         let mut scene = Scene::new();
-        let last_line = self.draw_legend(left, &colours, &mut scene);
+        let mut last_line = self.draw_legend(left, &colours, &mut scene);
+        for warning in &self.warnings {
+            last_line += LEGEND_LINE_HEIGHT;
+            let size = size_within(warning, LABEL_SIZE, RIGHT - left);
+            scene.push(Shape::Text(Text {
+                colour: WARNING,
+                ..text(warning, [left, last_line], size, Anchor::Start)
+            }));
+        }
         let frame = Frame {
             scales,
             left,

@@ -7,7 +7,7 @@ use super::format::Format;
 use super::layer::Layer;
 use super::{html, svg};
 use crate::error::{Error, ErrorKind, Result};
-use crate::front::{Front, MarkKind};
+use crate::front::{Coverage, Front, MarkKind};
 use crate::io::Output;
 
 /// A picture of fronts, with a title and log axes if wanted. [`Front::plot`] is the plain case.
@@ -138,9 +138,32 @@ impl<'a> Plot<'a> {
         };
         Chart {
             title: self.title.clone().unwrap_or_else(|| self.default_title()),
+            warnings: self.warnings(),
             axes: [0, 1].map(axis),
             series,
         }
+    }
+
+    /// Marks alone would not do: a doubt may have no stretch, and a log axis may hide a cut.
+    fn warnings(&self) -> Vec<String> {
+        let meanings = [
+            (
+                Coverage::Doubtful,
+                "part of it may be missing, or a better one may exist",
+            ),
+            (Coverage::Cut, "it goes on beyond the points that are drawn"),
+        ];
+        let warning = |(coverage, meaning): (Coverage, &str)| {
+            let concerned = Vec::from_iter(self.layers.iter().filter(|layer| layer.is(coverage)));
+            let names = concerned.iter().map(|layer| &*layer.name);
+            let subject = match &Vec::from_iter(names.filter(|name| !name.is_empty()))[..] {
+                [] => "The front".to_owned(),
+                [name] => format!("The front {name}"),
+                names => format!("Each of the fronts {}", names.join(", ")),
+            };
+            (!concerned.is_empty()).then(|| format!("{subject} is {coverage}: {meaning}."))
+        };
+        meanings.into_iter().filter_map(warning).collect()
     }
 
     fn default_title(&self) -> String {

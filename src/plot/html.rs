@@ -8,7 +8,7 @@ use super::layer::Layer;
 use super::scene::{Scene, Shape};
 use super::svg::{self, escape};
 use super::thinning::{Kept, by_interest, thin};
-use crate::front::{Mark, MarkKind};
+use crate::front::{Coverage, Mark, MarkKind};
 
 /// `chart` gives the title and the axes, and stands in where scripts do not run.
 pub fn render(layers: &[Layer], chart: &Chart) -> String {
@@ -25,12 +25,14 @@ pub fn render(layers: &[Layer], chart: &Chart) -> String {
     // Only `<` could end the script element, and in JSON it stands only within strings.
     let data = data.to_string().replace('<', "\\u003c");
     let title = escape(&chart.title);
+    let verdict = verdict(layers, chart);
     let picture = svg::render(&still(chart));
     let library = library();
     // One pass over the template, so nothing inserted is ever searched for a marker.
     let mut inserts = [
         &title,
         &title,
+        &verdict,
         &picture,
         &data,
         &library,
@@ -41,6 +43,21 @@ pub fn render(layers: &[Layer], chart: &Chart) -> String {
         .split("@@")
         .flat_map(|part| [part, inserts.next().unwrap_or_default()])
         .collect()
+}
+
+/// The warnings, then each run's reasons and remedies. It is plain HTML, to be read without scripts too.
+fn verdict(layers: &[Layer], chart: &Chart) -> String {
+    let mut html = String::new();
+    for warning in &chart.warnings {
+        html += &format!("<p><strong>{}</strong></p>", escape(warning));
+    }
+    for layer in layers {
+        let colon = if layer.name.is_empty() { "" } else { ": " };
+        for note in layer.caveat.iter().flat_map(|(_, notes)| *notes) {
+            html += &format!("<p>{}{colon}{}</p>", escape(&layer.name), escape(note));
+        }
+    }
+    html
 }
 
 /// The chart with few enough dots to add little to the page.
@@ -96,6 +113,7 @@ fn front(layer: &Layer, layers: usize, logarithmic: [bool; 2]) -> Value {
         "columns": Vec::from_iter(columns.iter().map(column)),
         "interest": Vec::from_iter(interest),
         "knee": layer.knee.and_then(|knee| rows.binary_search(&knee).ok()),
+        "isDoubtful": layer.is(Coverage::Doubtful),
         "marks": marks(layer.marks, &rows),
     })
 }

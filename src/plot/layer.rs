@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use ndarray::{ArrayView1, ArrayView2};
 
-use crate::front::{Front, Mark};
+use crate::front::{Coverage, Front, Mark, MarkKind};
 use crate::problem::Objective;
 
 /// A variable or an output, along the front.
@@ -26,6 +26,8 @@ pub struct Layer<'a> {
     pub values: ArrayView2<'a, f64>,
     pub columns: Vec<Column<'a>>,
     pub marks: &'a [Mark],
+    /// A coverage that is not settled, with its reasons and remedies.
+    pub caveat: Option<(Coverage, &'a [String])>,
     pub knee: Option<usize>,
 }
 
@@ -87,8 +89,19 @@ impl<'a> Layer<'a> {
             values: front.values(),
             columns: variables.chain(outputs).collect(),
             marks: front.marks(),
+            caveat: front.caveat(),
             knee: front.knee().filter(|_| front.len() > 2),
         }
+    }
+
+    /// Whether its verdict is `coverage`, or one of its marks says as much.
+    pub fn is(&self, coverage: Coverage) -> bool {
+        let implies = |mark: &Mark| match mark.kind {
+            MarkKind::Cut => coverage == Coverage::Cut,
+            MarkKind::Doubtful => coverage == Coverage::Doubtful,
+            MarkKind::Binds(_) => false,
+        };
+        self.caveat.is_some_and(|(own, _)| own == coverage) || self.marks.iter().any(implies)
     }
 
     pub fn len(&self) -> usize {

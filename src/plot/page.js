@@ -77,7 +77,8 @@ function frontTrace(front) {
 function doubtTrace(front) {
   const indices = marksOf(front, "doubtful").flatMap((mark) => [...between(mark.rows), null]);
   const band = { mode: "lines+markers", line: { width: 16, color: data.doubt }, marker: { size: 16 } };
-  return { ...along(front, indices), ...band, name: "doubtful", showlegend: indices.length > 0, hoverinfo: "skip" };
+  // An empty trace would lose its entry in the legend, which a picture saved from the page needs.
+  return { ...along(front, [...indices, null]), ...band, name: "doubtful", showlegend: front.isDoubtful, hoverinfo: "skip" };
 }
 
 function calloutTrace(points, labels, textposition, marker) {
@@ -187,8 +188,6 @@ function notesOn(front) {
     front.columns.length < front.allColumns &&
       `The page was thinned to the ${count(front.columns.length)} of ${count(front.allColumns)} columns that change most.`,
     hidden > 0 && `A log axis leaves out the points that are not above zero: ${count(hidden)}.`,
-    marksOf(front, "cut").length > 0 && "The front has no end where it is marked as cut.",
-    marksOf(front, "doubtful").length > 0 && "Something may be missing where the front is marked as doubtful.",
     bindingNames(front).length > CONSTRAINT_ROWS && `Only ${CONSTRAINT_ROWS} binding constraints are drawn; the table has all.`,
   ];
   return notes.filter(Boolean).map((note) => (front.name ? `${front.name}: ${note}` : note));

@@ -331,6 +331,7 @@ impl Run<'_> {
 
     /// Adds the outputs, the verdict's marks, and where the constraints bind.
     fn annotate(&self, front: &mut Front) -> Result<()> {
+        front.set_verdict(self.verdict.coverage, &self.verdict.notes);
         let problem = &self.solver.problem;
         let on_rows = |(kind, stretch): &(_, [[f64; 2]; 2])| Mark {
             kind: Clone::clone(kind),

@@ -2,7 +2,9 @@
 
 use std::process::Stdio;
 
-use crate::support::{Folder, assert_exit, assert_mentions, problem_text, wait_until};
+use sfrcg::{Backend, Coverage, Plot};
+
+use crate::support::*;
 
 /// The centres of the dots in the group that has the most of them.
 fn dots(svg: &str) -> Vec<[f64; 2]> {
@@ -182,4 +184,74 @@ fn the_summary_shows_the_variables_that_change_most_within_the_width() {
             "{table}"
         );
     }
+}
+
+/// The part of a page that is read without scripts, above the picture.
+fn heading(page: &str) -> &str {
+    page.split("<noscript>").next().unwrap()
+}
+
+#[test]
+fn every_picture_of_a_doubtful_front_says_so_and_the_page_says_why() {
+    let valleys = "1 + 190 + sum(y^2 - 10 * cos(4 * pi * y))";
+    let variables = "a = { bounds = [0, 1] }\ny = { size = 19, bounds = [-5, 5] }";
+    let text = problem_text(variables, "a", &format!("{valleys} - a^2"));
+    let options = on(Backend::Cpu).points(30).effort(0.001);
+    let (front, summary) = solve(&sfrcg::Problem::parse(&text).unwrap(), &options);
+    assert_eq!(summary.coverage, Some(Coverage::Doubtful));
+    // Without its marks, the doubt has no stretch.
+    let front = front.with_marks(vec![]).unwrap();
+    let sound = solve(
+        &problem("a = { bounds = [0, 1] }", "a", "-a"),
+        &on(Backend::Cpu).points(5),
+    )
+    .0;
+    assert_mentions(&front.to_svg(), &["The front is doubtful"]);
+    assert!(!sound.to_svg().contains("The front"));
+    let both = Plot::new()
+        .front("sound", &sound)
+        .front("<b>", &front)
+        .title("Mine");
+    assert_mentions(
+        &both.to_svg().unwrap(),
+        &["The front &lt;b&gt; is doubtful"],
+    );
+    assert_mentions(
+        heading(&both.to_html().unwrap()),
+        &["is doubtful", "&lt;b&gt;: ", "effort"],
+    );
+
+    let folder = Folder::new();
+    folder.write("p.toml", text);
+    folder.run("solve p.toml --backend cpu --points 30 --effort 0.001 --plot f.svg --plot f.html");
+    assert_mentions(&folder.read("f.svg"), &["is doubtful"]);
+    assert_mentions(heading(&folder.read("f.html")), &["is doubtful", "effort"]);
+
+    let names = front.variable_names().to_vec();
+    let unjudged = sfrcg::Front::new(
+        front.objectives().clone(),
+        names,
+        front.values(),
+        front.variables(),
+    )
+    .unwrap();
+    let [warned, plain] = [&front, &unjudged].map(|front| {
+        front.plot(folder.path("f.png")).unwrap();
+        std::fs::read(folder.path("f.png")).unwrap()
+    });
+    assert!(warned != plain);
+}
+
+#[test]
+fn a_cut_front_says_so_where_a_log_axis_hides_the_cut() {
+    let endless = problem("a = { start = [-1, 1] }", "(a - 1)^2", "a");
+    let (front, summary) = solve(&endless, &on(Backend::Cpu).points(200));
+    assert_eq!(summary.coverage, Some(Coverage::Cut));
+    let plot = Plot::new().front("", &front).log_axes([false, true]);
+    let picture = plot.to_svg().unwrap();
+    assert!(picture.contains("The front is cut") && !picture.contains("cut here"));
+    assert_mentions(
+        heading(&plot.to_html().unwrap()),
+        &["The front is cut", &summary.notes[0]],
+    );
 }

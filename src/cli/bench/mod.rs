@@ -234,6 +234,7 @@ impl Bench<'_> {
         });
         Chart {
             title: format!("{}, {}", problem.name(), arguments.method),
+            warnings: vec![],
             axes,
             series,
         }
