@@ -6,9 +6,9 @@ use clap::Args;
 use ndarray::{Array2, Axis, arr1};
 use serde_json::{Map, Value, json};
 
-use super::arguments::number;
+use super::arguments::{maximized, number};
 use super::console;
-use crate::error::{Error, Result, suggest};
+use crate::error::Result;
 use crate::front::non_dominated;
 use crate::indicators;
 use crate::io::Table;
@@ -45,21 +45,7 @@ fn read(path: &Path) -> Result<(Array2<f64>, [String; 2])> {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let (front, names) = read(&arguments.front)?;
     let same = |a: &str, b: &str| a.to_lowercase() == b.to_lowercase();
-    let mut signs = [1.0; 2];
-    for name in &arguments.maximize {
-        let column = names
-            .iter()
-            .position(|known| known == name)
-            .or(names.iter().position(|known| same(known, name)));
-        let hint = suggest(name, names.iter().map(String::as_str));
-        let unknown = || {
-            Error::input(format!(
-                "--maximize {name}: the objectives are `{}` and `{}`{hint}",
-                names[0], names[1]
-            ))
-        };
-        signs[column.ok_or_else(unknown)?] = -1.0;
-    }
+    let signs = maximized(&names, &arguments.maximize)?.map(|is| if is { -1.0 } else { 1.0 });
     let front = front * arr1(&signs);
     let points: Vec<[f64; 2]> = front.outer_iter().map(|row| [row[0], row[1]]).collect();
     let dominated = points.len() - non_dominated(&points).len();

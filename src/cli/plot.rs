@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use ndarray::{Array2, Axis, s};
 
+use super::arguments::maximized;
 use super::console;
 use super::outputs::check_outputs;
-use crate::error::{Error, Result, suggest};
+use crate::error::Result;
 use crate::io::Table;
 use crate::plot::{Column, Format, Layer, axis_label};
 use crate::{Front, Objective, Plot};
@@ -114,18 +115,11 @@ impl Saved {
     }
 
     fn objectives(&self, maximize: &[String]) -> Result<[Objective; 2]> {
-        let names = &self.names[..2];
-        let mut objectives = [0, 1].map(|i| Objective::minimize(&names[i]));
-        for name in maximize {
-            let exact = names.iter().position(|known| known == name);
-            let Some(i) = exact.or(names.iter().position(|known| is_same(known, name))) else {
-                let hint = suggest(name, names.iter().map(String::as_str));
-                let known = format!("the objectives are `{}` and `{}`", names[0], names[1]);
-                return Err(Error::input(format!("--maximize {name}: {known}{hint}")));
-            };
-            objectives[i] = Objective::maximize(&names[i]);
-        }
-        Ok(objectives)
+        let senses = maximized(&self.names[..2], maximize)?;
+        Ok([0, 1].map(|i| match senses[i] {
+            true => Objective::maximize(&self.names[i]),
+            false => Objective::minimize(&self.names[i]),
+        }))
     }
 
     /// Every row is drawn. There is a knee only if the rows are a front under the senses of `objectives`.

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::units::Amount;
 use crate::formula::is_minus;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,7 +77,7 @@ impl Separator {
                 .strip_prefix('"')
                 .and_then(|inner| inner.strip_suffix('"'))
             {
-                Some(inner) => cells.push(inner.trim().replace("\"\"", "\"").into()),
+                Some(inner) => cells.push(one_line(inner).replace("\"\"", "\"").into()),
                 None if cell.is_empty() && self == Self::Spaces => {}
                 None => cells.push(cell.into()),
             }
@@ -163,6 +164,7 @@ pub fn looks_numeric(cell: &str) -> bool {
     let letters = cell.chars().filter(|c| c.is_alphabetic()).count();
     (unsigned(cell).starts_with(char::is_numeric) && letters < 2)
         || (is_missing(cell) && !cell.is_empty())
+        || Amount::of(cell).is_some()
 }
 
 /// The cell as a number with a decimal point, and nothing between its thousands.
@@ -178,5 +180,16 @@ pub fn is_whole(cell: &str) -> bool {
 
 /// A name without what a header may spell differently.
 pub fn fold(name: &str) -> String {
-    name.trim().to_lowercase()
+    one_line(name).to_lowercase()
+}
+
+/// The text without spaces at its ends, and with one space for each line break.
+pub fn one_line(text: &str) -> Cow<'_, str> {
+    if !text.contains(['\r', '\n']) {
+        return text.trim().into();
+    }
+    let lines = text.split(['\r', '\n']).map(str::trim);
+    Vec::from_iter(lines.filter(|line| !line.is_empty()))
+        .join(" ")
+        .into()
 }

@@ -1,30 +1,28 @@
 //! A file as a problem's data: the wanted columns, with the labels of both axes.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use ndarray::{Array1, Array2, ArrayD};
 
-use super::cells::{is_hedged, is_missing, unguarded};
-use super::decimals::{Mark, is_number};
+use super::cells::{is_hedged, is_missing, is_whole, unguarded};
+use super::dates::{Dates, is_date};
+use super::decimals::{Mark, is_amount, is_number};
 use super::delimited::{Sheet, Told};
-use super::grid::{Grid, cell_error};
+use super::grid::{FILL_IN, Grid, cell_error};
 use super::layout::counts_from;
-use super::text::{decode, read_bytes};
-use super::{doubts, npy};
+use super::source::{Source, Text};
+use super::text::read_bytes;
+use super::workbook::Choice;
+use super::{chronology, doubts};
 use crate::error::{Result, listed};
 use crate::limits;
-
-#[derive(Clone, Debug)]
-pub enum Column {
-    Named(String),
-    /// Counted from 0, over all the file's columns.
-    At(usize),
-}
 
 /// The keys of a file's entry in the problem file. What they leave open is told from the file.
 #[derive(Clone, Debug, Default)]
 pub struct Reading {
-    pub columns: Option<Vec<Column>>,
+    pub sheet: Option<Choice>,
+    pub columns: Option<Vec<Choice>>,
     pub header: Option<bool>,
     pub index: Option<bool>,
     pub decimal: Option<Mark>,
@@ -43,54 +41,47 @@ impl Dataset {
     /// Adds to `notes` what the user should know of how the file was read.
     pub fn read(path: &Path, reading: &Reading, notes: &mut Vec<String>) -> Result<Self> {
         let bytes = read_bytes(path, limits::TABLE_FILE_BYTES)?;
-        let origin = path.display().to_string();
-        if bytes.starts_with(npy::MAGIC) {
-            let grid = Grid::from_npy(&bytes, &origin)?;
-            let all = Vec::from_iter(usize::from(reading.index == Some(true))..grid.values.ncols());
-            let wanted = reading
-                .columns
-                .as_ref()
-                .map_or(Ok(all), |columns| chosen(&grid, 0, columns))?;
-            return Ok(Self::of(grid.columns(&wanted)?, None, None));
-        }
-        let text = decode(&bytes, &origin)?;
-        let named = |column: &Column| {
-            if let Column::Named(name) = column {
-                Some(name.clone())
-            } else {
-                None
-            }
+        let source = Source::of(&bytes, path, reading.sheet.as_ref(), reading.decimal, notes)?;
+        let Text { origin, text, told } = match source {
+            Source::Array(grid) => return Self::of_array(&grid, reading),
+            Source::Text(text) => text,
+        };
+        let named = |column: &Choice| match column {
+            Choice::Named(name) => Some(name.clone()),
+            Choice::At(_) => None,
         };
         let expected: Vec<String> = reading.columns.iter().flatten().filter_map(named).collect();
-        let Reading {
-            header,
-            index,
-            decimal,
-            ..
-        } = *reading;
         let told = Told {
             expected: &expected,
             is_data: true,
-            header,
-            index,
-            decimal,
+            header: told.header.or(reading.header),
+            index: reading.index,
+            ..told
         };
-        let mut survey = Survey::new(Sheet::new(&text, &origin, &told)?, reading)?;
-        if header.is_none() && survey.begins_with_names() {
-            survey = Survey::new(
-                Sheet::new(
-                    &text,
-                    &origin,
-                    &Told {
-                        header: Some(true),
-                        ..told
-                    },
-                )?,
+        let read = |header| {
+            Survey::new(
+                Sheet::new(&text, &origin, &Told { header, ..told })?,
                 reading,
-            )?;
+            )
+        };
+        let mut survey = read(told.header)?;
+        if told.header.is_none() {
+            let doubt = doubts::amounts_as_header(&survey.sheet);
+            if doubt.is_some() || survey.begins_with_names() {
+                survey = read(Some(true))?;
+            }
+            notes.extend(doubt);
         }
         notes.extend(survey.notes(reading)?);
         survey.dataset(reading)
+    }
+
+    fn of_array(grid: &Grid, reading: &Reading) -> Result<Self> {
+        let wanted = match &reading.columns {
+            Some(columns) => chosen(grid, 0, columns)?,
+            None => Vec::from_iter(usize::from(reading.index == Some(true))..grid.values.ncols()),
+        };
+        Ok(Self::of(grid.columns(&wanted)?, None, None))
     }
 
     /// One row or one column is a vector.
@@ -114,18 +105,18 @@ impl Dataset {
 }
 
 /// The grid's columns for `columns`. The file has `skipped` more before them.
-fn chosen(grid: &Grid, skipped: usize, columns: &[Column]) -> Result<Vec<usize>> {
+fn chosen(grid: &Grid, skipped: usize, columns: &[Choice]) -> Result<Vec<usize>> {
     let width = skipped + grid.values.ncols();
-    let one = |column: &Column| match (column, &grid.header) {
-        (Column::At(position), _) if (skipped..width).contains(position) => Ok(position - skipped),
-        (Column::At(position), _) => Err(grid.error(&format!(
+    let one = |column: &Choice| match (column, &grid.header) {
+        (Choice::At(position), _) if (skipped..width).contains(position) => Ok(position - skipped),
+        (Choice::At(position), _) => Err(grid.error(&format!(
             "its columns of data are {skipped} to {}, not {position}",
             width - 1
         ))),
-        (Column::Named(name), Some(header)) => {
+        (Choice::Named(name), Some(header)) => {
             Ok(grid.find(header, std::slice::from_ref(name))?[0])
         }
-        (Column::Named(name), None) => Err(grid.error(&format!(
+        (Choice::Named(name), None) => Err(grid.error(&format!(
             "it has no header with a column `{name}`; a number chooses one by its place"
         ))),
     };
@@ -137,7 +128,8 @@ fn is_word(cell: &str) -> bool {
     let undressed = cell.trim_matches(|c: char| "$€£¥%()+-−".contains(c) || c.is_whitespace());
     let has_other_digits = cell.contains(|c: char| c.is_numeric() && !c.is_ascii())
         && !cell.contains(char::is_alphabetic);
-    !(is_missing(cell) || is_number(undressed) || is_hedged(cell) || has_other_digits)
+    let is_figure = is_number(undressed) || is_amount(cell, None);
+    !(is_missing(cell) || is_figure || is_hedged(cell) || has_other_digits)
 }
 
 /// Whether a square matrix is its own transpose, up to the rounding of its file.
@@ -165,7 +157,9 @@ impl<'a> Survey<'a> {
                 grid.flaws.contains_key(&column) && !(column == 0 && reading.index == Some(false));
             may_be
                 && cells().filter(|cell| is_word(cell)).count()
-                    > cells().filter(|cell| is_number(cell)).count()
+                    > cells()
+                        .filter(|cell| is_number(cell) || is_amount(cell, None))
+                        .count()
         };
         let (text, numeric): (Vec<usize>, Vec<usize>) = (0..grid.values.ncols()).partition(is_text);
         if numeric.is_empty() {
@@ -189,8 +183,20 @@ impl<'a> Survey<'a> {
         let is_worded = |&column: &usize| cells.get(column).is_some_and(|cell| is_word(cell));
         let has_empty_corner = cells.first().is_some_and(String::is_empty);
         let is_labelled = self.text.first() == Some(&0);
+        // Tickers such as 7203, after a word that stands above dates.
+        let heads_dates = || {
+            let mut tickers = HashSet::new();
+            let is_ticker = |cell| is_whole(cell) && tickers.insert(cell);
+            cells.split_first().is_some_and(|(corner, names)| {
+                names.len() > 1
+                    && names.iter().map(String::as_str).all(is_ticker)
+                    && !is_date(corner)
+            }) && Dates::of(self.sheet.column(0).skip(1)).is_some()
+        };
         let heads_labels = is_labelled
-            && (has_empty_corner || doubts::is_headed_by_years(&self.grid, &self.numeric));
+            && (has_empty_corner
+                || heads_dates()
+                || doubts::is_headed_by_years(&self.grid, &self.numeric));
         self.sheet.layout.is_bare()
             && (heads_labels || (cells.len() > 1 && self.numeric.iter().all(is_worded)))
     }
@@ -201,7 +207,7 @@ impl<'a> Survey<'a> {
         let labels = |&column: &usize| {
             reading.index == Some(true) || !self.sheet.column(column).all(|cell| is_number(&cell))
         };
-        let index = (0..skipped).rfind(labels);
+        let index = (self.sheet.layout.margin..skipped).rfind(labels);
         index.or(self
             .text
             .first()
@@ -215,7 +221,16 @@ impl<'a> Survey<'a> {
         if reading.header.is_none() {
             notes.extend(doubts::numbered_header(sheet, grid, &self.numeric));
             notes.extend(doubts::hedged_header(sheet));
+            notes.extend(doubts::guessed_header(sheet));
         }
+        notes.extend(doubts::footer(sheet));
+        notes.extend(doubts::mixed_units(sheet, &self.wanted(reading)?));
+        let dated = chronology::dated_column(grid, &self.numeric);
+        notes.extend(chronology::backwards(
+            sheet,
+            grid,
+            self.text.iter().copied().chain(dated),
+        ));
         notes.extend(
             self.label_column(reading)
                 .and_then(|column| doubts::total_row(sheet, column)),
@@ -224,17 +239,21 @@ impl<'a> Survey<'a> {
             notes.extend(doubts::decimal_commas(sheet));
         }
         if reading.columns.is_none() {
+            let numbered =
+                || doubts::numbered_rows(sheet, grid).filter(|_| reading.index.is_none());
+            // The key `index` speaks only of the first column.
+            let unsettled = dated.filter(|&column| column > 0 || reading.index.is_none());
             notes.extend(
-                reading
-                    .index
-                    .is_none()
-                    .then(|| doubts::numbered_rows(sheet, grid))
-                    .flatten(),
+                unsettled
+                    .map(|column| chronology::read_as_data(sheet, column))
+                    .or_else(numbered),
             );
             notes.extend(self.left_out(reading));
         }
         match (doubts::gap(sheet), reading.skip_blank_lines) {
-            (Some(row), Some(false)) => return Err(cell_error(sheet.origin, row, 0, "the cell is empty")),
+            (Some(row), Some(false)) => {
+                return Err(cell_error(sheet.origin, row, 0, &format!("the cell is empty; {FILL_IN}")));
+            }
             (Some(row), None) => notes.push(format!(
                 "{}, row {row}, is blank and is skipped, so the rows below it move up; fill in a missing value, or \
                  add `skip_blank_lines = true`",
@@ -266,12 +285,16 @@ impl<'a> Survey<'a> {
         })
     }
 
+    fn wanted(&self, reading: &Reading) -> Result<Vec<usize>> {
+        match &reading.columns {
+            Some(columns) => chosen(&self.grid, self.sheet.layout.index_columns, columns),
+            None => Ok(self.numeric.clone()),
+        }
+    }
+
     fn dataset(&self, reading: &Reading) -> Result<Dataset> {
         let Self { sheet, grid, .. } = self;
-        let wanted = match &reading.columns {
-            Some(columns) => chosen(grid, sheet.layout.index_columns, columns)?,
-            None => self.numeric.clone(),
-        };
+        let wanted = self.wanted(reading)?;
         // Numbers in place of names say no more than the positions do.
         let header = grid
             .header

@@ -1,6 +1,7 @@
 //! Reads cells as numbers, and tells from all of them what a file's commas and points mean.
 
 use super::cells::{Separator, is_whole, plain_number};
+use super::units::Amount;
 
 /// What parts a number's whole from its fraction. The other may part its thousands.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,6 +57,14 @@ pub fn is_number(cell: &str) -> bool {
         .is_some()
 }
 
+/// Whether the cell is a number with a unit, under the `mark` if that is known.
+pub fn is_amount(cell: &str, mark: Option<Mark>) -> bool {
+    Amount::of(cell).is_some_and(|amount| match mark {
+        Some(mark) => read(&amount.number, mark).is_some(),
+        None => is_number(&amount.number),
+    })
+}
+
 /// The row and column of a cell.
 pub type Place = (usize, usize);
 
@@ -90,10 +99,14 @@ impl Decimals {
 
     /// Unless the mark is known, the one in a cell such as `1,234` is taken to be decimal for now.
     pub fn number(&mut self, cell: &str, place: Place) -> Result<f64, String> {
-        let value = match self.told {
-            Some(mark) => read(cell, mark).map(|(value, _)| value),
-            None => self.guess(cell, place),
+        let mut number = |text: &str| match self.told {
+            Some(mark) => read(text, mark).map(|(value, _)| value),
+            None => self.guess(text, place),
         };
+        let value = number(cell).or_else(|| {
+            let amount = Amount::of(cell)?;
+            Some(amount.value(number(&amount.number)?))
+        });
         value.filter(|value| value.is_finite()).ok_or_else(|| {
             match cell.chars().take(40).collect::<String>() {
                 shown if shown.is_empty() => "the cell is empty".to_owned(),

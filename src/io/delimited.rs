@@ -1,14 +1,15 @@
-//! Tables saved as text: skips comments and reads the numbers.
+//! Tables saved as text: finds the rows and reads the numbers.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
 
 use ndarray::Array2;
 
-use super::cells::{Separator, is_spreadsheet_error, looks_numeric};
-use super::decimals::{Decimals, Mark};
-use super::grid::{Grid, cell_error};
-use super::layout::{Layout, Line};
+use super::cells::{Separator, is_missing, looks_numeric};
+use super::decimals::{Decimals, Mark, is_amount};
+use super::grid::{FILL_IN, Grid, cell_error};
+use super::layout::{Guess, Layout};
+use super::lines::{Content, Line};
 use crate::error::{Error, Result};
 
 /// What is known of a table before it is read.
@@ -21,6 +22,7 @@ pub struct Told<'a> {
     pub header: Option<bool>,
     pub index: Option<bool>,
     pub decimal: Option<Mark>,
+    pub separator: Option<Separator>,
 }
 
 impl Told<'_> {
@@ -35,17 +37,6 @@ impl Told<'_> {
 }
 
 const DECIMAL_KEYS: &str = "`decimal = \",\"` or `decimal = \".\"`";
-/// How pandas and Python's `csv` write an empty cell that is alone in its row.
-const LONE_EMPTY_CELL: &str = "\"\"";
-
-/// The lines of a table, sorted by what they hold.
-#[derive(Default)]
-struct Content<'a> {
-    /// Without their `#`.
-    comments: Vec<Line<'a>>,
-    blanks: Vec<Line<'a>>,
-    lines: Vec<Line<'a>>,
-}
 
 /// A table whose rows have been found, but not yet read.
 pub struct Sheet<'a> {
@@ -53,6 +44,7 @@ pub struct Sheet<'a> {
     pub separator: Separator,
     pub layout: Layout,
     pub blanks: Vec<Line<'a>>,
+    pub unmarked_footer: Option<Line<'a>>,
     lines: Vec<Line<'a>>,
     told: Told<'a>,
 }
@@ -63,30 +55,50 @@ impl<'a> Sheet<'a> {
             comments,
             blanks,
             lines,
-        } = content(text);
-        let separator = separator(&lines, told);
-        let mut layout = Layout::find(&lines, &comments, separator, told.expected);
-        if let Some(has_header) = told.header {
-            layout = layout.with_header(has_header, &lines, &comments, separator);
+            unmarked_footer,
+        } = Content::of(text);
+        let separator = told.separator.unwrap_or_else(|| separator(&lines, told));
+        let layout = Layout::find(&lines, &comments, separator, told.expected);
+        let layout = match told.header {
+            Some(has_header) => layout.with_header(has_header, &lines, &comments, separator),
+            None => layout.with_commented_header(&lines, &comments, separator),
+        };
+        let empty = || Error::input(format!("{origin} is empty: it has no rows of numbers"));
+        if layout.first_row >= lines.len() {
+            return Err(empty());
         }
-        if let Some(has_index) = told.index {
-            layout.index_columns = usize::from(has_index);
-        }
-        if layout.first_row >= lines.len() || layout.index_columns >= layout.width {
-            return Err(Error::input(format!(
-                "{origin} is empty: it has no rows of numbers"
-            )));
-        }
-        let sheet = Self {
+        let mut sheet = Self {
             origin,
             separator,
             layout,
             blanks,
+            unmarked_footer,
             lines,
             told: *told,
         };
+        let margin = sheet.margin();
+        sheet.layout.margin = margin;
+        sheet.layout.index_columns = match told.index {
+            Some(has_index) => margin + usize::from(has_index),
+            None => margin.max(sheet.layout.index_columns),
+        };
+        if sheet.layout.index_columns >= sheet.layout.width {
+            return Err(empty());
+        }
         sheet.refuse_ambiguity()?;
         Ok(sheet)
+    }
+
+    /// How many columns at the left have neither a name nor a value. In one row, they may be missing values.
+    fn margin(&self) -> usize {
+        let header = self.layout.header.as_ref();
+        let is_empty = |&column: &usize| {
+            header.map_or(self.rows().len() > 1, |names| names[column].is_empty())
+                && self.column(column).all(|cell| cell.is_empty())
+        };
+        (0..self.layout.width.saturating_sub(1))
+            .take_while(is_empty)
+            .count()
     }
 
     pub fn rows(&self) -> &[Line<'a>] {
@@ -170,7 +182,7 @@ impl<'a> Sheet<'a> {
                     decimals
                         .number(cell, (row, column))
                         .unwrap_or_else(|message| {
-                            let complaint = || self.bad_cell(row, column, message);
+                            let complaint = || self.bad_cell(row, column, cell, message);
                             flaws
                                 .entry(column - index_columns)
                                 .or_insert_with(complaint);
@@ -189,6 +201,7 @@ impl<'a> Sheet<'a> {
         Ok(Grid {
             origin: self.origin.to_owned(),
             header,
+            header_is_comment: self.layout.guess == Some(Guess::Comment),
             values,
             flaws,
             flat: false,
@@ -198,13 +211,22 @@ impl<'a> Sheet<'a> {
     fn ragged(&self, row: usize, found: usize) -> Error {
         let width = self.layout.width;
         let mut message = format!("the row has {found} columns where {width} are expected");
+        if found < width {
+            message += &format!("; if a value is missing, {FILL_IN}");
+        }
         if self.told.is_data && self.separator == Separator::Sign(',') && found.max(width) == 2 {
             message += "; if its commas are decimal, add `decimal = \",\"`";
         }
         cell_error(self.origin, row, found.min(width), &message)
     }
 
-    fn bad_cell(&self, row: usize, column: usize, mut message: String) -> Error {
+    fn bad_cell(&self, row: usize, column: usize, cell: &str, mut message: String) -> Error {
+        if is_missing(cell) {
+            message += &format!("; {FILL_IN}");
+            if self.layout.width - self.layout.index_columns > 1 {
+                message += &self.told.advice("`columns = [...]` without this column");
+            }
+        }
         if self.told.is_data && self.layout.header.is_none() && row == self.rows()[0].0 {
             message += "; if this row names the columns, add `header = true`";
         }
@@ -213,6 +235,17 @@ impl<'a> Sheet<'a> {
 }
 
 fn separator(lines: &[Line], told: &Told) -> Separator {
+    // In a single column of `100,00 €`, neither the comma nor the space separates.
+    let is_one_cell = |line: &Line| {
+        is_amount(line.1.trim(), told.decimal)
+            || !(looks_numeric(line.1) || line.1.contains([',', ';', '|']))
+    };
+    let ends_in_amount = lines
+        .last()
+        .is_some_and(|line| is_amount(line.1.trim(), told.decimal));
+    if told.is_data && ends_in_amount && lines.iter().all(is_one_cell) {
+        return Separator::Sign('\t');
+    }
     let detected = Separator::detect(lines.iter().rev().map(|line| line.1));
     let last = lines.last().map_or("", |line| line.1);
     let has_bare_commas = detected == Separator::Sign(',') && !last.contains('"');
@@ -231,44 +264,4 @@ fn separator(lines: &[Line], told: &Told) -> Separator {
     } else {
         separator
     }
-}
-
-fn content(text: &str) -> Content<'_> {
-    let mut content = Content::default();
-    let all = text
-        .split('\n')
-        .flat_map(|line| line.trim_end_matches('\r').split('\r'));
-    for (line, number) in all.zip(1..) {
-        let blank = |c: char| c.is_whitespace() || ",;\"\u{1a}".contains(c);
-        match line
-            .trim_start()
-            .strip_prefix('#')
-            .filter(|_| !is_spreadsheet_error(line.trim_start()))
-        {
-            Some(comment) => content.comments.push((number, comment)),
-            None if line.trim() == LONE_EMPTY_CELL => content.lines.push((number, line)),
-            None if line.chars().all(blank) => content.blanks.push((number, line)),
-            None if (number == 1 && line.starts_with("sep=")) || line.starts_with("```") => {}
-            None => content.lines.push((number, line)),
-        }
-    }
-    content.blanks.extend(take_spacers(&mut content.lines));
-    content
-}
-
-/// Takes out the lone empty cells that set a title off, rather than stand for missing values.
-fn take_spacers<'a>(lines: &mut Vec<Line<'a>>) -> Vec<Line<'a>> {
-    let is_empty = |line: &Line| line.1.trim() == LONE_EMPTY_CELL;
-    let is_number = |line: &Line| looks_numeric(line.1.trim().trim_matches('"'));
-    let above = lines.iter().position(is_number).unwrap_or(0);
-    let Some(heading) = lines[..above].iter().rposition(|line| !is_empty(line)) else {
-        return Vec::new();
-    };
-    // One word is a column's name, and what follows it belongs to the column.
-    let is_title = lines[heading].1.trim().contains(' ');
-    lines
-        .extract_if(..if is_title { above } else { heading }, |line| {
-            is_empty(line)
-        })
-        .collect()
 }

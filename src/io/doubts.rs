@@ -1,16 +1,20 @@
 //! Signs that a data file may have been meant otherwise than it was read. Each gives a note that
 //! names the key which settles it.
 
-use std::ops::RangeInclusive;
+use std::collections::HashSet;
 
 use ndarray::ArrayView1;
 
 use super::cells::{fold, is_hedged, is_whole};
+use super::dates::YEARS;
+use super::decimals::{is_amount, is_number};
 use super::delimited::Sheet;
 use super::grid::Grid;
-use super::layout::{Line, counts_from};
+use super::layout::{Guess, counts_from};
+use super::lines::{Line, bare_text};
+use super::units::{Amount, PER_CENT, may_have_unit};
+use crate::error::listed;
 
-const YEARS: RangeInclusive<f64> = 1800.0..=2200.0;
 /// Headings under which whole numbers tell the rows apart, rather than measure something.
 const KEY_WORDS: [&str; 20] = [
     "id",
@@ -44,22 +48,47 @@ const TOTAL_WORDS: [&str; 7] = [
     "average",
 ];
 /// Fewer numbers than this may count up by chance.
-const TELLING_ROWS: usize = 3;
+pub const TELLING_ROWS: usize = 3;
 
-fn is_monotone(numbers: ArrayView1<f64>) -> bool {
+pub fn is_monotone(numbers: ArrayView1<f64>) -> bool {
     let pairs = || numbers.iter().zip(numbers.iter().skip(1));
     pairs().all(|(a, b)| a < b) || pairs().all(|(a, b)| a > b)
 }
 
 /// Whether the first row holds years in `columns`, and the second does not.
 pub fn is_headed_by_years(grid: &Grid, columns: &[usize]) -> bool {
-    let is_year = |value: f64| value.fract() == 0.0 && YEARS.contains(&value);
+    let is_year = |value: f64| value.fract() == 0.0 && YEARS.contains(&(value as u32));
     let has_years = |row: usize| {
         columns
             .iter()
             .all(|&column| is_year(grid.values[[row, column]]))
     };
     grid.values.nrows() > 1 && has_years(0) && !has_years(1)
+}
+
+/// Whether `names`, the whole numbers atop `columns`, are like tickers or part numbers, and unlike what is below them.
+fn are_codes(names: &[&str], grid: &Grid, columns: &[usize]) -> bool {
+    /// Stock exchanges that number their listings use at least this many digits.
+    const DIGITS: usize = 4;
+    /// The step down from a code is more than this many times any later step, or any later value.
+    const LEAP: f64 = 3.0;
+    let is_apart = |&&column: &&usize| {
+        let values = grid.values.column(column).to_vec();
+        let steps = Vec::from_iter(values.windows(2).map(|pair| (pair[1] - pair[0]).abs()));
+        let usual = steps[1..]
+            .iter()
+            .copied()
+            .reduce(f64::max)
+            .unwrap_or(values[1].abs());
+        let has_fractions = values.iter().any(|value| value.fract() != 0.0);
+        steps[0] > LEAP * usual || (names.len() > 1 && has_fractions)
+    };
+    let are_long = names.iter().all(|name| name.len() >= DIGITS);
+    let is_padded = names.iter().any(|name| name.starts_with('0'));
+    let are_distinct = HashSet::<&&str>::from_iter(names).len() == names.len();
+    are_long
+        && are_distinct
+        && (is_padded || 2 * columns.iter().filter(is_apart).count() >= columns.len())
 }
 
 /// A first row of whole numbers that may be the names of `columns`.
@@ -84,7 +113,8 @@ pub fn numbered_header(sheet: &Sheet, grid: &Grid, columns: &[usize]) -> Option<
     let stands_out = first.len() > 1
         && is_monotone((&first).into())
         && grid.values.outer_iter().skip(1).all(has_fraction);
-    (counts_from(0, &names) || is_headed_by_years(grid, columns) || stands_out).then(|| {
+    let is_headed = counts_from(0, &names) || is_headed_by_years(grid, columns);
+    (is_headed || stands_out || are_codes(&names, grid, columns)).then(|| {
         format!(
             "{}, row {row}, is read as data, though it may be a header; `header = true` or `header = false` settles it",
             sheet.origin
@@ -128,6 +158,90 @@ pub fn hedged_header(sheet: &Sheet) -> Option<String> {
     let line = line.trim();
     Some(format!(
         "{origin}, row {row}, `{line}`, is read as a header; write a plain number, or add `header = true`"
+    ))
+}
+
+/// A header that was pieced together from several rows, or a comment that may be one.
+pub fn guessed_header(sheet: &Sheet) -> Option<String> {
+    let origin = sheet.origin;
+    match sheet.layout.guess? {
+        Guess::Comment => None,
+        Guess::Phrase(row) => Some(format!(
+            "{origin}, row {row}, is skipped as a comment, though it may name the columns; `header = true` or \
+             `header = false` settles it"
+        )),
+        Guess::Levels(row) => Some(format!(
+            "{origin}, row {row}, is read as the last row of the header, which names the columns {}; `header = true` \
+             settles it",
+            listed(&sheet.layout.header.as_ref()?[sheet.layout.index_columns..])
+        )),
+    }
+}
+
+/// A first row such as `5%,50%,95%` above plain numbers, which is then read as the header.
+pub fn amounts_as_header(sheet: &Sheet) -> Option<String> {
+    let [(row, line), below @ ..] = sheet.rows() else {
+        return None;
+    };
+    let cells = |line| sheet.separator.trimmed_cells(line);
+    let has_amount =
+        |line| may_have_unit(line) && cells(line).iter().any(|cell| is_amount(cell, None));
+    let is_only_row =
+        has_amount(line) && !below.is_empty() && !below.iter().any(|line| has_amount(line.1));
+    (sheet.layout.is_bare() && is_only_row && !cells(line).iter().any(|cell| is_number(cell))).then(|| {
+        format!(
+            "{}, row {row}, is read as a header, since no other row has units; `header = true` or `header = false` \
+             settles it",
+            sheet.origin
+        )
+    })
+}
+
+/// One of `columns` that has two currencies, or per cent in only some of its cells.
+pub fn mixed_units(sheet: &Sheet, columns: &[usize]) -> Option<String> {
+    if !sheet.rows().iter().any(|line| may_have_unit(line.1)) {
+        return None;
+    }
+    let mut firsts = vec![None; columns.len()];
+    let mut cells = Vec::new();
+    for &(row, line) in sheet.rows() {
+        sheet.separator.split(line, &mut cells);
+        for (column, first) in columns.iter().zip(&mut firsts) {
+            let column = column + sheet.layout.index_columns;
+            // Zero is the same in every unit.
+            let Some(cell) = cells
+                .get(column)
+                .filter(|cell| cell.contains(|c| ('1'..='9').contains(&c)))
+            else {
+                continue;
+            };
+            let unit = Amount::of(cell).map(|amount| amount.unit);
+            let (first_unit, example) = first.get_or_insert_with(|| (unit, cell.clone()));
+            // Accounts give the currency in only some rows.
+            let is_implied = matches!((unit, *first_unit), (None, Some(one)) | (Some(one), None) if one != PER_CENT);
+            if unit != *first_unit && !is_implied {
+                return Some(format!(
+                    "{}, row {row}, column {}, has `{cell}` below `{example}`; per cent is divided by 100 and \
+                     currencies are not converted, so write the column in one unit",
+                    sheet.origin,
+                    column + 1
+                ));
+            }
+        }
+    }
+    None
+}
+
+/// Text under the table that may be a row without its numbers.
+pub fn footer(sheet: &Sheet) -> Option<String> {
+    /// Enough to know the line by.
+    const QUOTED: usize = 40;
+    let (row, line) = sheet.unmarked_footer?;
+    let text: String = bare_text(line).chars().take(QUOTED).collect();
+    Some(format!(
+        "{}, from row {row}, `{text}`, is skipped as a footer; fill in any missing values, or begin the row with \
+         `Note:`",
+        sheet.origin
     ))
 }
 

@@ -5,13 +5,17 @@ use std::collections::HashMap;
 use ndarray::Array2;
 
 use super::cells::fold;
-use super::npy;
 use crate::error::{Error, Result, listed, suggest};
+
+/// What to do about a missing value.
+pub const FILL_IN: &str = "fill in a number, or remove the row";
 
 #[derive(Debug)]
 pub struct Grid {
     pub origin: String,
     pub header: Option<Vec<String>>,
+    /// Whether the header was a comment, which need not have been meant as one.
+    pub header_is_comment: bool,
     /// NaN where a cell is no number.
     pub values: Array2<f64>,
     /// The first bad cell of a column. It is an error only if the column is used.
@@ -21,31 +25,25 @@ pub struct Grid {
 }
 
 impl Grid {
-    pub fn from_npy(bytes: &[u8], origin: &str) -> Result<Self> {
-        let (values, flat) =
-            npy::parse(bytes).map_err(|m| Error::input(format!("{origin}: {m}")))?;
+    pub fn of_array(values: Array2<f64>, flat: bool, origin: String) -> Self {
         let mut flaws = HashMap::new();
         for ((row, column), value) in values
             .indexed_iter()
             .filter(|(_, value)| !value.is_finite())
         {
-            let complaint = || {
-                cell_error(
-                    origin,
-                    row + 1,
-                    column,
-                    &format!("{value} is not a finite number"),
-                )
-            };
-            flaws.entry(column).or_insert_with(complaint);
+            flaws.entry(column).or_insert_with(|| {
+                let message = format!("{value} is not a finite number; {FILL_IN}");
+                cell_error(&origin, row + 1, column, &message)
+            });
         }
-        Ok(Self {
-            origin: origin.to_owned(),
+        Self {
+            origin,
             header: None,
+            header_is_comment: false,
             values,
             flaws,
             flat,
-        })
+        }
     }
 
     pub fn error(&self, message: &str) -> Error {

@@ -3,14 +3,13 @@
 use std::collections::HashSet;
 
 use super::cells::{Separator, fold, is_whole, looks_numeric};
+use super::levels::{Levels, is_index_name};
+use super::lines::Line;
 
 /// How far down a header is looked for, below titles that hold numbers.
 const TITLE_LINES: usize = 6;
 /// How many of the last lines tell the usual width of a row.
 const SAMPLE_LINES: usize = 20;
-
-/// A line that holds something, and its number in the file.
-pub type Line<'a> = (usize, &'a str);
 
 /// Whether `cells` count up from `first`.
 pub fn counts_from(first: usize, cells: impl IntoIterator<Item = impl AsRef<str>>) -> bool {
@@ -43,6 +42,42 @@ fn has_number(row: &[String]) -> bool {
     row.iter().any(|cell| looks_numeric(cell))
 }
 
+/// Whether a comment that splits into names may as well be a phrase, such as `monthly returns`.
+fn is_phrase(comment: &str, separator: Separator) -> bool {
+    /// Shorter words are more often symbols.
+    const LETTERS: usize = 3;
+    let is_plain_word = |word: &str| word.len() >= LETTERS && word.chars().all(char::is_lowercase);
+    let is_spaced = separator == Separator::Spaces || comment.contains(", ");
+    comment.contains([':', '='])
+        || (is_spaced && comment.split_whitespace().skip(1).any(is_plain_word))
+}
+
+/// The comment just above the `first` row, if it has a word for each column. NumPy's `savetxt` writes a header so.
+fn commented_names<'a>(
+    comments: &[Line<'a>],
+    first: &Line,
+    separator: Separator,
+    width: usize,
+) -> Option<(Line<'a>, Vec<String>)> {
+    let comment = comments.iter().find(|comment| comment.0 + 1 == first.0)?;
+    let mut splits = [separator, Separator::Sign(',')]
+        .into_iter()
+        .map(|by| by.trimmed_cells(comment.1));
+    let names = splits.find(|names| width > 1 && names.len() == width && !has_number(names))?;
+    Some((*comment, names))
+}
+
+/// How the header was found, where that leaves a doubt.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Guess {
+    /// It is a comment.
+    Comment,
+    /// There is none, since the comment on this line reads as a phrase.
+    Phrase(usize),
+    /// It has several rows, down to this line.
+    Levels(usize),
+}
+
 pub struct Layout {
     /// A name for each column, the index too.
     pub header: Option<Vec<String>>,
@@ -51,6 +86,9 @@ pub struct Layout {
     pub width: usize,
     /// Leading columns that only number or label the rows.
     pub index_columns: usize,
+    /// Those of them that are empty, to the left of a spreadsheet's table.
+    pub margin: usize,
+    pub guess: Option<Guess>,
 }
 
 /// The search for a layout.
@@ -104,7 +142,14 @@ impl Search<'_> {
         };
         let rows = || self.lines.iter().map(|line| self.cells(line));
         let top: Vec<_> = rows().take(TITLE_LINES).take_while(is_worded).collect();
-        let titles = top.iter().rposition(|row| is_names(row)).unwrap_or(0);
+        // But under a row of data, a lone word is the label of a row that lacks its values.
+        let is_data = |row: &Vec<String>| Some(&row.len()) == usual_width && has_number(row);
+        let is_label = |at: usize| {
+            top[at].len() == 1 && !is_index_name(&top[at]) && top[..at].iter().any(is_data)
+        };
+        let titles = (0..top.len())
+            .rfind(|&at| is_names(&top[at]) && !is_label(at))
+            .unwrap_or(0);
         let is_text = |index: usize, row: &[String]| {
             index < titles || is_title(row) || is_numbered(row) || is_names(row)
         };
@@ -136,7 +181,16 @@ impl Search<'_> {
         let last = preamble
             .last()
             .filter(|row| row.len() == width || (row.len() > 1 && has_signs));
-        named.or(full).or(last.map(|row| {
+        // Two levels and the name of the index, above a first row that lacks its last values.
+        let levelled = match preamble {
+            [.., upper, lower, index] if index.len() == 1 && lower.len() > width && has_signs => {
+                let is_level = upper.len() == lower.len() && !has_number(upper);
+                let position = preamble.len() - if is_level { 3 } else { 2 };
+                Levels::find(preamble, position).map(|_| position)
+            }
+            _ => None,
+        };
+        named.or(full).or(levelled).or(last.map(|row| {
             wider
                 .filter(|_| has_number(row))
                 .unwrap_or(preamble.len() - 1)
@@ -193,7 +247,13 @@ impl Layout {
             .get(preamble.len())
             .map_or(0, |line| search.cells(line).len().max(1));
         let position = search.header_among(&preamble, width);
-        // Text below the header is a bad row, never a second title.
+        if let Some(levels) = position.and_then(|first| Levels::find(&preamble, first)) {
+            return Self {
+                guess: (!levels.is_certain).then_some(Guess::Levels(lines[levels.last].0)),
+                ..Self::new(Some(levels.names), levels.last + 1, width, &search.expected)
+            };
+        }
+        // Other text below the header is a bad row, never a second title.
         let first_row = position.map_or(preamble.len(), |position| position + 1);
         let mut header = match position {
             Some(position) => Some(preamble[position].clone()),
@@ -234,6 +294,8 @@ impl Layout {
             first_row,
             width,
             index_columns,
+            margin: 0,
+            guess: None,
         }
     }
 
@@ -264,19 +326,15 @@ impl Layout {
                 first_row,
                 width: cells(&lines[first_row]).len().max(1),
                 index_columns: 0,
+                margin: 0,
+                guess: None,
             };
         }
         if !self.is_bare() {
             return self;
         }
-        let comment = comments
-            .iter()
-            .find(|comment| comment.0 + 1 == first.0)
-            .map(cells);
-        let is_named_in_words =
-            |names: &Vec<String>| names.len() == self.width && !has_number(names);
-        match comment.filter(is_named_in_words).filter(|_| self.width > 1) {
-            Some(names) => Self::new(Some(names), self.first_row, self.width, &HashSet::new()),
+        match commented_names(comments, first, separator, self.width) {
+            Some((_, names)) => Self::new(Some(names), self.first_row, self.width, &HashSet::new()),
             None => Self::new(
                 Some(cells(first)),
                 self.first_row + 1,
@@ -284,6 +342,27 @@ impl Layout {
                 &HashSet::new(),
             ),
         }
+    }
+
+    /// The layout, with names from a comment if it has none. The same columns are data either way.
+    pub fn with_commented_header(
+        mut self,
+        lines: &[Line],
+        comments: &[Line],
+        separator: Separator,
+    ) -> Self {
+        if let Some(first) = lines.get(self.first_row).filter(|_| self.is_bare())
+            && let Some(((row, text), names)) =
+                commented_names(comments, first, separator, self.width)
+        {
+            if is_phrase(text, separator) {
+                self.guess = Some(Guess::Phrase(row));
+            } else {
+                self.guess = Some(Guess::Comment);
+                self.header = Some(names);
+            }
+        }
+        self
     }
 
     /// Whether each row, read as two columns, could be one number with a comma in it.

@@ -1,6 +1,12 @@
-//! NumPy's `.npy` format, for arrays of real numbers.
+//! NumPy's `.npy` format, for arrays of real numbers and of records.
 
+use std::borrow::Cow;
+
+use encoding_rs::mem::decode_latin1;
 use ndarray::{Array2, ShapeBuilder};
+
+use super::dtype::Dtype;
+use super::transcript::{Cell, Transcript};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -13,83 +19,119 @@ pub fn header(rows: u64, columns: usize) -> Vec<u8> {
     [MAGIC, &[1, 0], &PADDED.to_le_bytes(), line.as_bytes()].concat()
 }
 
-/// The array as a matrix, and whether it had fewer than two dimensions; then it is one column.
-pub fn parse(bytes: &[u8]) -> Result<(Array2<f64>, bool), String> {
+pub enum Array {
+    /// `flat` says that it had fewer than two dimensions; then it is one column.
+    Numbers { values: Array2<f64>, flat: bool },
+    /// A row for each record, under the names of the fields.
+    Records(Transcript),
+}
+
+pub fn parse(bytes: &[u8]) -> Result<Array, String> {
     let (header, body) = split(bytes).ok_or("the .npy header is cut short or damaged")?;
+    // A record's field may have the name of a key, but has no colon after it.
     let field = |key: &str| {
-        let value = header
-            .split_once(key)
-            .and_then(|(_, rest)| rest.split_once(':'));
+        let after = |(at, _): (usize, &str)| {
+            header[at + key.len()..]
+                .trim_start_matches(['\'', '"', ' '])
+                .strip_prefix(':')
+        };
+        let value = header.match_indices(key).find_map(after);
         value
-            .map(|(_, value)| value.trim_start())
+            .map(str::trim_start)
             .ok_or(format!("the .npy header lacks `{key}`"))
     };
-    let kind = field("descr")?
-        .split(['\'', '"'])
-        .nth(1)
-        .unwrap_or_default();
-    let (size, convert): (usize, fn(u64) -> f64) = match kind.get(1..).unwrap_or_default() {
-        "f8" => (8, f64::from_bits),
-        "f4" => (4, |bits| f64::from(f32::from_bits(bits as u32))),
-        "i8" => (8, |bits| bits as i64 as f64),
-        "i4" => (4, |bits| f64::from(bits as i32)),
-        _ => {
-            return Err(format!(
-                "the array holds `{kind}`; save it as float64 or float32"
-            ));
+    let sides = sides(field("shape")?)?;
+    let [rows, columns] = [0, 1].map(|axis| sides.get(axis).copied().unwrap_or(1));
+    let check_length = |item_size: usize| {
+        let length = rows
+            .checked_mul(columns)
+            .and_then(|count| count.checked_mul(item_size));
+        match body.len() {
+            found if length != Some(found) => Err(format!(
+                "the header promises {rows} by {columns} numbers, but {found} bytes follow"
+            )),
+            0 => Err("the array is empty".to_owned()),
+            _ => Ok(()),
         }
     };
-    let sides = field("shape")?
+    if let Some(list) = field("descr")?.strip_prefix('[') {
+        let fields = record_fields(list).filter(|_| columns == 1).ok_or(
+            "records must be in one dimension, with fields that are single numbers, dates or text of a fixed length; \
+             save the table as CSV",
+        )?;
+        let size = fields
+            .iter()
+            .fold(0, |size, (_, dtype)| dtype.size.saturating_add(size));
+        check_length(size)?;
+        return Ok(Array::Records(transcribe(&fields, body.chunks_exact(size))));
+    }
+    let code = quoted(field("descr")?).unwrap_or_default().0;
+    let unknown = || format!("the array holds `{code}`; save it as float64 or float32");
+    let dtype = Dtype::parse(code).ok_or_else(unknown)?;
+    check_length(dtype.size)?;
+    let shape = (rows, columns).set_f(field("fortran_order")?.starts_with("True"));
+    let values = Array2::from_shape_vec(shape, dtype.numbers(body).ok_or_else(unknown)?);
+    Ok(Array::Numbers {
+        values: values.map_err(|error| error.to_string())?,
+        flat: sides.len() < 2,
+    })
+}
+
+/// From a tuple such as `(3, 2)`.
+fn sides(text: &str) -> Result<Vec<usize>, String> {
+    let inside = text
         .trim_start_matches('(')
         .split(')')
         .next()
         .unwrap_or_default();
-    let sides = sides
+    let sides = inside
         .split(',')
         .map(str::trim)
-        .filter(|side| !side.is_empty())
-        .map(str::parse);
-    let sides: Vec<usize> = sides
-        .collect::<Result<_, _>>()
-        .map_err(|_| "the .npy shape is damaged")?;
-    let (rows, columns) = match sides[..] {
-        [] => (1, 1),
-        [rows] => (rows, 1),
-        [rows, columns] => (rows, columns),
-        _ => {
-            return Err(format!(
-                "the array has {} dimensions; at most 2 are read",
-                sides.len()
-            ));
-        }
-    };
-    if rows
-        .checked_mul(columns)
-        .and_then(|count| count.checked_mul(size))
-        != Some(body.len())
-    {
-        return Err(format!(
-            "the header promises {rows} by {columns} numbers, but {} bytes follow",
-            body.len()
-        ));
+        .filter(|side| !side.is_empty());
+    match sides.map(str::parse).collect::<Result<Vec<_>, _>>() {
+        Ok(sides) if sides.len() <= 2 => Ok(sides),
+        Ok(sides) => Err(format!(
+            "the array has {} dimensions; at most 2 are read",
+            sides.len()
+        )),
+        Err(_) => Err("the .npy shape is damaged".into()),
     }
-    if body.is_empty() {
-        return Err("the array is empty".into());
-    }
-    let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
-    let values = body.chunks_exact(size).map(|item| {
-        if kind.starts_with('>') {
-            convert(item.iter().fold(0, append))
-        } else {
-            convert(item.iter().rev().fold(0, append))
-        }
-    });
-    let shape = (rows, columns).set_f(field("fortran_order")?.starts_with("True"));
-    let matrix = Array2::from_shape_vec(shape, values.collect()).map_err(|e| e.to_string())?;
-    Ok((matrix, sides.len() < 2))
 }
 
-fn split(bytes: &[u8]) -> Option<(&str, &[u8])> {
+/// The string that `text` begins with, and what follows it.
+fn quoted(text: &str) -> Option<(&str, &str)> {
+    let mut unquoted = ['\'', '"']
+        .into_iter()
+        .filter_map(|quote| text.trim_start().strip_prefix(quote)?.split_once(quote));
+    unquoted.next()
+}
+
+/// From the rest of a list such as `[('a', '<f8'), ('b', '<i4')]`.
+fn record_fields(mut list: &str) -> Option<Vec<(&str, Dtype)>> {
+    let mut fields = Vec::new();
+    while !list.starts_with(']') {
+        let (name, rest) = quoted(list.strip_prefix('(')?)?;
+        let (code, rest) = quoted(rest.strip_prefix(',')?)?;
+        fields.push((name, Dtype::parse(code)?));
+        list = rest.strip_prefix(')')?.trim_start_matches([',', ' ']);
+    }
+    Some(fields)
+}
+
+fn transcribe<'a>(fields: &[(&str, Dtype)], records: impl Iterator<Item = &'a [u8]>) -> Transcript {
+    let mut transcript = Transcript::new(None);
+    let named = fields.iter().filter(|(_, dtype)| !dtype.is_padding());
+    transcript.push_row(named.map(|(name, _)| Cell::Text((*name).to_owned())));
+    for mut record in records {
+        transcript.push_row(fields.iter().filter_map(|(_, dtype)| {
+            let item = record.split_off(..dtype.size)?;
+            (!dtype.is_padding()).then(|| dtype.cell(item))
+        }));
+    }
+    transcript
+}
+
+fn split(bytes: &[u8]) -> Option<(Cow<'_, str>, &[u8])> {
     let (version, rest) = bytes.strip_prefix(MAGIC)?.split_at_checked(2)?;
     let (length, rest) = rest.split_at_checked(if version[0] == 1 { 2 } else { 4 })?;
     let length = length
@@ -97,5 +139,7 @@ fn split(bytes: &[u8]) -> Option<(&str, &[u8])> {
         .rev()
         .fold(0, |sum, &byte| sum << 8 | usize::from(byte));
     let (header, body) = rest.split_at_checked(length)?;
-    Some((str::from_utf8(header).ok()?, body))
+    // The names of fields are in Latin-1 before version 3.
+    let header = str::from_utf8(header).map_or_else(|_| decode_latin1(header), Cow::from);
+    Some((header, body))
 }

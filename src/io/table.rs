@@ -8,8 +8,8 @@ use ndarray::{Array2, Axis};
 use super::cells::{fold, is_whole};
 use super::delimited::{Sheet, Told};
 use super::grid::Grid;
-use super::npy;
-use super::text::{decode, read_bytes};
+use super::source::{Source, Text};
+use super::text::read_bytes;
 use crate::error::Result;
 use crate::limits;
 
@@ -20,21 +20,14 @@ impl Table {
     /// `expected` are names that, if found, mark a line as the header.
     pub fn read(path: &Path, expected: &[String]) -> Result<Self> {
         let bytes = read_bytes(path, limits::TABLE_FILE_BYTES)?;
-        let origin = path.display().to_string();
-        if bytes.starts_with(npy::MAGIC) {
-            return Grid::from_npy(&bytes, &origin).map(Self);
+        match Source::of(&bytes, path, None, None, &mut Vec::new())? {
+            Source::Array(grid) => Ok(Self(grid)),
+            Source::Text(Text { origin, text, told }) => {
+                Sheet::new(&text, &origin, &Told { expected, ..told })?
+                    .grid()
+                    .map(Self)
+            }
         }
-        let text = decode(&bytes, &origin)?;
-        Sheet::new(
-            &text,
-            &origin,
-            &Told {
-                expected,
-                ..Told::default()
-            },
-        )?
-        .grid()
-        .map(Self)
     }
 
     /// Every column.
@@ -87,8 +80,12 @@ impl Table {
         let grid = &self.0;
         let wanted = names.len();
         let (rows, found) = grid.values.dim();
-        match &grid.header {
-            Some(header) => grid.columns(&grid.find(header, &as_headed(names, header))?),
+        let by_name = grid
+            .header
+            .as_ref()
+            .map(|header| grid.find(header, &as_headed(names, header)));
+        match by_name.filter(|columns| columns.is_ok() || !grid.header_is_comment) {
+            Some(columns) => grid.columns(&columns?),
             None if found == wanted => self.matrix(),
             None if grid.flat && rows == wanted => Ok(self.matrix()?.reversed_axes()),
             // A front saved as .npy has no header, and its objectives come first.

@@ -56,13 +56,8 @@ pub fn decode<'a>(bytes: &'a [u8], origin: &str) -> Result<Cow<'a, str>> {
         },
     };
     if damaged || text.contains('\0') {
-        let hint = if bytes.starts_with(b"PK") {
-            "; save a workbook as CSV, or one array as .npy"
-        } else {
-            ""
-        };
         return Err(Error::input(format!(
-            "{origin} is not text in UTF-8, UTF-16 or Windows-1252{hint}"
+            "{origin} is not text in UTF-8, UTF-16 or Windows-1252"
         )));
     }
     Ok(text)

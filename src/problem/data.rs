@@ -68,8 +68,6 @@ fn names_a_file(item: &Item) -> bool {
             .is_some_and(|items| items.iter().any(names_a_file))
 }
 
-const EMPTY: &str = "it is empty or holds NaN";
-
 fn check_value(graph: &Graph, value: &Value) -> Result<(), String> {
     let has_nan = match value {
         Value::Scalar(id) | Value::Vector(id, _) => {
@@ -78,7 +76,7 @@ fn check_value(graph: &Graph, value: &Value) -> Result<(), String> {
         Value::Matrix(matrix, _) => matrix.iter().any(|number| number.is_nan()),
     };
     if has_nan || value.shape(graph).contains(&0) {
-        Err(EMPTY.into())
+        Err("it is empty or holds NaN".into())
     } else {
         Ok(())
     }
@@ -116,10 +114,7 @@ impl Source {
             return Ok(own(data));
         }
         let file = match (overrides.path(entry.name), written.transpose()?) {
-            (Some(path), written) => DataFile {
-                path: path.to_owned(),
-                reading: written.map(|file| file.reading).unwrap_or_default(),
-            },
+            (Some(path), written) => DataFile::replacing(written, path),
             (None, Some(file)) => file,
             (None, None) => {
                 return Ok(own(Dataset {
@@ -130,7 +125,7 @@ impl Source {
         };
         Ok(Self {
             data: reader.read(&file, entry.item)?,
-            origin: file.path.display().to_string(),
+            origin: file.origin(),
             is_ordered,
         })
     }
@@ -138,8 +133,18 @@ impl Source {
     fn check(&self, graph: &Graph) -> Result<(), String> {
         let Dataset { numbers, labels } = &self.data;
         graph.check_limits(numbers.len())?;
-        if numbers.is_empty() || numbers.iter().any(|value| value.is_nan()) {
-            return Err(EMPTY.into());
+        if numbers.is_empty() {
+            return Err("it is empty".into());
+        }
+        if let Some(at) = numbers.iter().position(|value| value.is_nan()) {
+            let place = match *numbers.shape() {
+                [_, width] => format!(" at [{}, {}]", at / width, at % width),
+                [_] => format!(" at [{at}]"),
+                _ => String::new(),
+            };
+            return Err(format!(
+                "it holds NaN{place}; fill in the missing values, or remove their rows"
+            ));
         }
         if numbers.ndim() > 2 {
             return Err("it has more than two dimensions".into());

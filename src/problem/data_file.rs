@@ -6,10 +6,11 @@ use toml::de::DeValue;
 
 use super::document::{Document, Item};
 use crate::error::Result;
-use crate::io::{Column, Mark, Reading};
+use crate::io::{Choice, Mark, Reading, extension};
 
-const KEYS: [&str; 7] = [
+const KEYS: [&str; 8] = [
     "file",
+    "sheet",
     "column",
     "columns",
     "header",
@@ -45,6 +46,10 @@ impl DataFile {
                         folder.join(value.as_str().ok_or_else(|| expected("a path in quotes"))?),
                     )
                 }
+                "sheet" => {
+                    let wanted = "a name in quotes or a place counted from 0";
+                    reading.sheet = Some(choice(entry.item).ok_or_else(|| expected(wanted))?);
+                }
                 "header" => reading.header = flag()?,
                 "index" => reading.index = flag()?,
                 "skip_blank_lines" => reading.skip_blank_lines = flag()?,
@@ -68,23 +73,48 @@ impl DataFile {
             path.ok_or_else(|| document.error(item.span(), format!("expected {EXAMPLE}")))?;
         Ok(Self { path, reading })
     }
+
+    /// Another file, read with the keys of the `written` entry. A table may stand in for a workbook.
+    pub fn replacing(written: Option<Self>, path: &Path) -> Self {
+        let mut reading = written.map(|file| file.reading).unwrap_or_default();
+        reading
+            .sheet
+            .take_if(|_| !extension(path).starts_with("xls"));
+        Self {
+            path: path.to_owned(),
+            reading,
+        }
+    }
+
+    /// How a note names it. Two sheets of one workbook are two sources of labels.
+    pub fn origin(&self) -> String {
+        let path = self.path.display();
+        match &self.reading.sheet {
+            Some(Choice::Named(name)) => format!("{path} (sheet `{name}`)"),
+            Some(Choice::At(place)) => format!("{path} (sheet {place})"),
+            None => path.to_string(),
+        }
+    }
 }
 
-fn columns(item: &Item) -> Option<Vec<Column>> {
-    let column = |item: &Item| match item.get_ref() {
-        DeValue::String(name) => Some(Column::Named(name.to_string())),
+fn choice(item: &Item) -> Option<Choice> {
+    match item.get_ref() {
+        DeValue::String(name) => Some(Choice::Named(name.to_string())),
         DeValue::Integer(place) => usize::from_str_radix(place.as_str(), place.radix())
             .ok()
-            .map(Column::At),
+            .map(Choice::At),
         _ => None,
-    };
+    }
+}
+
+fn columns(item: &Item) -> Option<Vec<Choice>> {
     let items = item
         .get_ref()
         .as_array()
         .map_or(std::slice::from_ref(item), |items| items);
     items
         .iter()
-        .map(column)
+        .map(choice)
         .collect::<Option<Vec<_>>>()
         .filter(|columns| !columns.is_empty())
 }

@@ -56,8 +56,10 @@ impl Reader<'_> {
         self.files.push(file.path.clone());
         let mut notes = Vec::new();
         let data = Dataset::read(&file.path, &file.reading, &mut notes);
+        // A doubt about how the file was read may be the cause of its error.
+        let doubts: String = notes.iter().map(|note| format!("\nnote: {note}")).collect();
         notes.into_iter().for_each(|note| self.scope.note(note));
-        data.map_err(|error| self.document.error(item.span(), error))
+        data.map_err(|error| self.document.error(item.span(), format!("{error}{doubts}")))
     }
 
     /// A number, a formula of parameters, an inline array or a data file.

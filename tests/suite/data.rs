@@ -9,12 +9,12 @@ use crate::support::*;
 pub struct Data {
     pub numbers: ArrayD<f64>,
     /// Of each axis, between spaces.
-    labels: [String; 2],
-    notes: String,
+    pub labels: [String; 2],
+    pub notes: String,
 }
 
 /// Reads `text` as the file of a parameter, whose entry ends with `keys`.
-pub fn load(text: &str, keys: &str) -> Result<Data, Error> {
+pub fn load(text: impl AsRef<[u8]>, keys: &str) -> Result<Data, Error> {
     let folder = Folder::new();
     folder.write("d.csv", text);
     let rest = problem_text("a = { start = [0, 1] }", "a", "-a");
@@ -201,7 +201,6 @@ fn data_of_unknown_width_is_never_guessed_at() {
         "mu\nNone\n1\n2\n",
         "\n#DIV/0!\n1\n",
         "mu\n\"\"\n1\n2\n",
-        "a,b\n5%,1\n6%,2\n",
         "a,b\none,1\n2,2\n3,3\n",
     ] {
         assert_refused(load(text, ""), &["d.csv, row 2, column 1"]);

@@ -18,5 +18,6 @@ mod models;
 mod paper;
 mod plots;
 mod properties;
+mod readings;
 mod steps;
 mod support;

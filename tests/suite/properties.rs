@@ -66,7 +66,7 @@ const TOKENS: &str = "x A x x[ ] ( ) ) , : :: - + * / ^ ** @ < <= == 0 1 2 -1 3 
 const FUNCTIONS: &str = "sum np.max min std norm logsumexp softmax cumsum cumprod diff clip hypot floor arange linspace \
                          ones full ones_like append flip roll len shape dot cov corrcoef eye diag outer concatenate flatten";
 const ARGUMENTS: &str = "x x A A x[0] x[:0] x[:1] A[:0] A[:,:0] A[:1] A[0] 0 1 2 -1 0.5 inf None [] [2,0] [x,A[0]] axis=0 axis=-1 keepdims=True";
-const CELLS: &str = "1|2.5|-3e2|0,5|,|,|;|\t| |\n|\n|\r\n|\"|#|a|b|A|nan|\u{feff}|−|1e999|sep=;|'|Oak|2024-01-31|\"1,234.5\"|0|2021|id|\"\"\n";
+const CELLS: &str = "1|2.5|-3e2|0,5|,|,|;|\t| |\n|\n|\r\n|\"|#|a|b|A|nan|\u{feff}|−|1e999|sep=;|'|Oak|2024-01-31|\"1,234.5\"|0|2021|id|$|%|€|20240131|Source: |Date|\"\"\n";
 const DATA_KEYS: &str = "|, header = true|, header = false|, index = true|, index = false|, column = 'a'|, columns = [1, 0]|\
                          , decimal = ','|, skip_blank_lines = false";
 
