@@ -142,10 +142,17 @@ impl Search<'_> {
         };
         let rows = || self.lines.iter().map(|line| self.cells(line));
         let top: Vec<_> = rows().take(TITLE_LINES).take_while(is_worded).collect();
-        // But under a row of data, a lone word is the label of a row that lacks its values.
+        // But among labelled rows, a lone word is the label of a row that lacks its values.
         let is_data = |row: &Vec<String>| Some(&row.len()) == usual_width && has_number(row);
+        let ends_with_label = self
+            .lines
+            .last()
+            .is_some_and(|line| is_worded(&self.cells(line).into_iter().take(1).collect()));
         let is_label = |at: usize| {
-            top[at].len() == 1 && !is_index_name(&top[at]) && top[..at].iter().any(is_data)
+            ends_with_label
+                && top[at].len() == 1
+                && !is_index_name(&top[at])
+                && top[..at].iter().any(is_data)
         };
         let titles = (0..top.len())
             .rfind(|&at| is_names(&top[at]) && !is_label(at))

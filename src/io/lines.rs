@@ -1,6 +1,7 @@
 //! Sorts the lines of a text into comments, blanks, a footer, and those that hold the table.
 
 use super::cells::{Separator, fold, is_hedged, is_spreadsheet_error, looks_numeric};
+use super::dates::is_date;
 
 /// A line that holds something, and its number in the file. Its quoted cells may hold line breaks.
 pub type Line<'a> = (usize, &'a str);
@@ -8,7 +9,7 @@ pub type Line<'a> = (usize, &'a str);
 /// How pandas and Python's `csv` write an empty cell that is alone in its row.
 const LONE_EMPTY_CELL: &str = "\"\"";
 const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
-/// Before a colon, these begin a footer whatever follows.
+/// Before a colon or in a cell of their own, these begin a footer.
 const FOOTER_WORDS: [&str; 7] = [
     "source",
     "sources",
@@ -143,33 +144,51 @@ pub fn bare_text(line: &str) -> &str {
 
 /// Whether the line begins like `Source:`.
 fn is_marked(line: &str) -> bool {
-    let start = bare_text(line).split_once(':');
-    start.is_some_and(|(word, _)| FOOTER_WORDS.contains(&fold(word).as_str()))
+    let mut pieces = bare_text(line).split(|c| ":\"".contains(c) || SEPARATORS.contains(&c));
+    pieces
+        .next()
+        .is_some_and(|word| FOOTER_WORDS.contains(&fold(word).as_str()))
 }
 
-/// Whether a line holds no data. The separator is not known yet, since a footer would mislead the search for it.
-fn is_remark(line: &str, above: &str) -> bool {
-    let numbers = |cells: &[String]| cells.iter().filter(|cell| looks_numeric(cell)).count();
+/// Whether the line `at` holds no data. The separator is not known yet, since a footer would mislead the search for it.
+fn is_remark(lines: &[Line], at: usize, may_cite_dates: bool) -> bool {
+    let line = lines[at].1;
+    let numbers = |cells: &[String]| {
+        let is_cited = |place: usize| may_cite_dates && place > 0 && is_date(&cells[place]);
+        (0..cells.len())
+            .filter(|&place| looks_numeric(&cells[place]) && !is_cited(place))
+            .count()
+    };
     let has_number_cell = |&sign: &char| numbers(&Separator::Sign(sign).trimmed_cells(line)) > 0;
+    let is_value = SEPARATORS.iter().any(has_number_cell) || is_hedged(line.trim());
     let words = Separator::Spaces.trimmed_cells(line);
     // A sentence may mention a number, but does not line up with the row above it.
     let is_sentence = words.len() - numbers(&words) >= SENTENCE_WORDS
-        && words.len() != Separator::Spaces.trimmed_cells(above).len();
-    let is_value = SEPARATORS.iter().any(has_number_cell) || is_hedged(line.trim());
-    // Rows may have labels such as `Source: coal`. Their numbers are not set off by a space, as a year in a citation is.
-    let is_citation = is_marked(line) && (line.contains(", ") || !is_value);
-    is_citation || (!is_value && (numbers(&words) == 0 || is_sentence))
+        && words.len()
+            != Separator::Spaces
+                .trimmed_cells(lines[at.saturating_sub(1)].1)
+                .len();
+    let is_labelled_note = is_marked(line) && line.contains(':');
+    !is_value && (numbers(&words) == 0 || is_sentence || is_labelled_note)
 }
 
 /// Where the remarks under the table begin. A few words right under it are a bad row instead.
 fn footer_start(lines: &[Line]) -> Option<usize> {
-    let is_row = |&at: &usize| !is_remark(lines[at].1, lines[at.saturating_sub(1)].1);
-    let last_row = (0..lines.len()).rfind(is_row)?;
-    (last_row + 1..lines.len()).find(|&at| {
+    let last_row = |lines: &[Line], may_cite_dates| {
+        (0..lines.len()).rfind(|&at| !is_remark(lines, at, may_cite_dates))
+    };
+    // From a line such as `Source:` on, a date or a year is no sign of a row.
+    let after_rows = last_row(lines, true).map_or(1, |row| row + 1);
+    let marked = (after_rows..lines.len()).find(|&at| is_marked(lines[at].1));
+    let above = &lines[..marked.unwrap_or(lines.len())];
+    let opens_footer = |&at: &usize| {
         let (number, line) = lines[at];
         let first_cell = bare_text(line).split(SEPARATORS).next().unwrap_or_default();
         let is_set_off = number > lines[at - 1].0 + 1 && !first_cell.is_empty();
         let is_sentence = first_cell.split_whitespace().count() >= SENTENCE_WORDS;
-        is_marked(line) || is_set_off || is_sentence || first_cell.starts_with(['*', '©'])
-    })
+        is_set_off || is_sentence || first_cell.starts_with(['*', '©'])
+    };
+    (last_row(above, false)? + 1..above.len())
+        .find(opens_footer)
+        .or(marked)
 }

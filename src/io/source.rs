@@ -46,7 +46,7 @@ impl<'a> Source<'a> {
                     listed(&sheet.others)
                 ));
             }
-            let origin = format!("{origin}, sheet `{}`", sheet.name);
+            let origin = format!("{origin} (sheet `{}`)", sheet.name);
             return Ok(Self::transcribed(origin, sheet.transcript, None));
         }
         if sheet.is_some() {

@@ -83,6 +83,7 @@ fn a_header_may_have_several_rows() {
         &["d.csv, row 2", "`Oak`, `Elm`", "`header = true`"],
     );
     assert_prices(&units, ", header = true", "Oak Elm");
+    assert_prices("Prices, 2024\nMonthly\n1234.5,2\n0.25,-3\n", "", "");
     // A row that lacks its values is no part of the header.
     for (text, place) in [
         ("Oak,1,2\nElm,,\nAsh,3,4\n", "row 2, column 2"),
@@ -183,6 +184,7 @@ fn a_footer_is_skipped_and_a_bad_last_row_is_not() {
     ] {
         for footer in [
             "Source: the mill, 2024\n",
+            "Source,the mill\nRetrieved,2024-03-01\n",
             "\n\"Note: net, in USD\",,\n* revised\n",
         ] {
             assert_prices(&format!("{table}{footer}"), "", "a b");
@@ -406,7 +408,7 @@ fn a_workbook_is_read_by_sheet() {
         (", column = 'c'", &["no column `c`", "`sheet = "]),
         (
             ", sheet = 'Faults'",
-            &["sheet `Faults`, row 3, column 2", "empty"],
+            &["(sheet `Faults`), row 3, column 2", "empty"],
         ),
         (
             ", sheet = 'Faults', column = 'c'",
