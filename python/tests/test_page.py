@@ -3,7 +3,9 @@
 import os
 import pickle
 import shutil
+import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,9 @@ import pytest
 
 import sfrcg
 
+COMMAND = Path(__file__).parents[2] / os.getenv("CARGO_TARGET_DIR", "target") / "debug" / "sfrcg"
+LAPTOP = {"viewport": {"width": 1280, "height": 800}}
+PHONE = {"viewport": {"width": 375, "height": 667}, "has_touch": True, "is_mobile": True}
 MARKUP = ["</script><script>document.title='x'</script>", "<b>=1+1 & $x^2$ %{y}</b>", '=<img src=x onerror="a()">']
 
 
@@ -28,14 +33,20 @@ def browser():
 
 
 @pytest.fixture
-def show(browser, tmp_path):
-    """Opens a front's page. Any script error, or any request for another file, fails the test."""
-    page, faults = browser.new_page(viewport={"width": 1300, "height": 800}, offline=True), []
+def show(browser, tmp_path, request):
+    """Opens a front's page, or an overlay's. Any script error, or any request for another file, fails the test."""
+    page, faults = browser.new_page(**getattr(request, "param", LAPTOP), offline=True), []
     page.on("pageerror", faults.append)
     page.on("request", lambda request: request.url.startswith(("file:", "blob:")) or faults.append(request.url))
 
-    def opened(front, **options):
-        front.plot(tmp_path / "page.html", **options)
+    def opened(*fronts, **options):
+        if len(fronts) == 1:
+            fronts[0].plot(tmp_path / "page.html", **options)
+        else:
+            paths = [tmp_path / f"front{place}.csv" for place in range(len(fronts))]
+            for front, path in zip(fronts, paths, strict=True):
+                front.save(path)
+            subprocess.run([COMMAND, "plot", *paths, "--out", tmp_path / "page.html"], check=True)
         page.goto((tmp_path / "page.html").as_uri())
         page.wait_for_selector("#figure .point")
         return page
@@ -52,10 +63,23 @@ def hyperbola(count, columns=2, **more):
     return sfrcg.Front(f=np.c_[t, 1 / t], x=x, maximize=[], summary={}, **{**names, **more})
 
 
-def click_point(page, index):
+def line(count):
+    t = np.linspace(0, 1, count)
+    return replace(hyperbola(count), f=np.c_[t, 1 - t])
+
+
+def centre_of(page, index):
     box = page.locator("#figure .subplot.xy .trace:has(.point)").first.locator(".point").nth(index).bounding_box()
-    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    page.locator("#points thead th").nth(1).get_by_text(f"row {index}", exact=True).wait_for()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def wait_for_row(page, heading):
+    page.locator("#points thead th").nth(1).get_by_text(heading, exact=True).wait_for()
+
+
+def click_point(page, index):
+    page.mouse.move(*centre_of(page, index))
+    wait_for_row(page, f"row {index}")
     page.mouse.down()
     page.mouse.up()
     page.get_by_title("Unpin").wait_for()
@@ -123,7 +147,7 @@ def test_a_doubt_without_a_stretch_is_shown_with_its_reasons(show):
     page = show(front, title="Mine")
     warning, reason = page.locator("#verdict p").all_inner_texts()
     assert "doubtful" in warning and reason == front.summary["notes"][0]
-    assert page.locator(".legendtext").all_text_contents() == ["doubtful"]
+    assert page.locator("#figure .legendtext").all_text_contents() == ["doubtful"]
     assert show(replace(front, summary={"coverage": "settled", "notes": ["resumed"]})).inner_text("#verdict") == ""
 
 
@@ -134,6 +158,130 @@ def test_a_large_front_gives_a_small_page_that_says_so(show, tmp_path, count, co
     page = show(hyperbola(count, columns))
     assert (tmp_path / "page.html").stat().st_size < 10**7
     assert "thinned" in page.inner_text("#notes") and words in page.inner_text("#notes")
+
+
+def pin_next(page, count):
+    for _ in range(count):
+        page.click("#next")
+        page.click("#pin")
+
+
+def traces(page, plot, key):
+    return page.evaluate(f"document.getElementById('{plot}').data.map((trace) => trace.{key})")
+
+
+def test_a_pinned_design_has_its_vectors_drawn_by_index_or_label(show):
+    front = hyperbola(9, columns=202)
+    front = replace(front, variables=[*(f"torque[{j}]" for j in range(200)), "w[7203]", f"w[{MARKUP[1]}]"])
+    page = show(front)
+    pin_next(page, 1)
+    page.click("#next")
+    rows = [front.knee + 2, front.knee + 1]
+    np.testing.assert_array_equal(traces(page, "profile", "y"), front["torque"][rows])
+    assert "100" in page.locator("#profile .xtick").all_text_contents()
+    page.select_option("#vector", "w")
+    np.testing.assert_array_equal(traces(page, "profile", "y"), front["w"][rows])
+    assert page.locator("#profile .xtick").all_text_contents() == ["7203", "<b>=1+…}</b>"]
+
+
+@pytest.mark.parametrize(("show", "pins"), [(LAPTOP, 3), (PHONE, 1)], indirect=["show"])
+def test_pins_and_long_names_fit_and_leave_the_plot_its_room(show, pins):
+    long = "the_thickness_of_the_flange_at_the_root_of_the_cantilever"
+    front = hyperbola(21, variables=[f"{long}_1", f"{long}_2"], marks=[sfrcg.Mark("binds", 0, 20, long)])
+    page = show(replace(front, x=-1e-10 * abs(front.x)))
+    width = page.viewport_size["width"]
+    pin_next(page, pins)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.eval_on_selector("#scroll", "(table) => table.scrollWidth - table.clientWidth") == 0
+    plot, figure = (page.locator(name).bounding_box()["width"] for name in (".nsewdrag >> nth=0", "#figure"))
+    assert plot > 0.6 * figure > 200
+
+    pin_next(page, 4)
+    name = page.locator("#points tbody th").first
+    before = name.bounding_box()["x"]
+    assert page.eval_on_selector("#scroll", "(table) => { table.scrollLeft = 1e4; return table.scrollLeft }") > 0
+    assert name.bounding_box()["x"] == pytest.approx(before, abs=1)
+
+
+def test_a_line_keeps_its_colour_and_stays_hidden_when_another_goes(show):
+    page = show(hyperbola(40, columns=3))
+
+    def lines():
+        keys = ("name", "legend", "line?.color", "visible ?? true")
+        drawn = zip(*(traces(page, "figure", key) for key in keys), strict=True)
+        return {name: looks for name, legend, *looks in drawn if legend == "legend2"}
+
+    page.locator(".legend2toggle").nth(1).click()
+    page.wait_for_function("() => document.getElementById('figure').data.some((t) => t.visible === 'legendonly')")
+    before = lines()
+    page.get_by_label("x[0]").uncheck()
+    assert lines() == {name: before[name] for name in ("x[1]", "x[2]")}
+
+
+def test_a_double_click_resets_the_view_and_pins_nothing(show):
+    page = show(line(21))
+    click_point(page, 2)
+    page.mouse.move(*centre_of(page, 10))
+    page.mouse.wheel(0, -300)
+    page.wait_for_function("() => document.getElementById('figure').layout.xaxis.autorange === false")
+    page.mouse.move(*centre_of(page, 9))
+    wait_for_row(page, "row 9")
+    page.mouse.dblclick(*centre_of(page, 9))
+    page.wait_for_function("() => document.getElementById('figure').layout.xaxis.autorange")
+    page.wait_for_function("() => document.querySelectorAll('#points thead button').length === 1")
+    assert "row 2" in page.locator("#points thead th").last.inner_text()
+
+
+def test_the_row_that_was_pointed_at_stays_on_the_way_to_the_table(show):
+    page = show(line(21))
+    page.mouse.move(*centre_of(page, 3))
+    wait_for_row(page, "row 3")
+    # The page measures a rest by the events' own times, which are given here so that a busy machine changes nothing.
+    session, now = page.context.new_cdp_session(page), page.evaluate("Date.now()") / 1000
+
+    def move(x, y, seconds):
+        session.send("Input.dispatchMouseEvent", {"type": "mouseMoved", "x": x, "y": y, "timestamp": now + seconds})
+
+    move(*centre_of(page, 12), 1)
+    wait_for_row(page, "row 12")
+    move(1100, 300, 1.05)
+    wait_for_row(page, "row 3")
+
+
+def test_the_keys_reach_every_front_and_the_view_follows(show):
+    page = show(line(21), replace(line(11), f=line(11).f + [0, 1]))
+    page.mouse.move(*centre_of(page, 10))
+    wait_for_row(page, "front0 row 10")
+    page.evaluate("Plotly.relayout('figure', {'xaxis.range': [0.45, 0.55], 'yaxis.range': [0.45, 0.55]})")
+    page.keyboard.press("ArrowDown")
+    wait_for_row(page, "front1 row 5")
+    for key in ("ArrowRight", "ArrowRight", "p"):
+        page.keyboard.press(key)
+    wait_for_row(page, "front1 row 7")
+    for name, value in (("xaxis", 0.7), ("yaxis", 1.3)):
+        low, high = axis(page, f"{name}.range")
+        assert low < value < high and high - low == pytest.approx(0.1)
+
+
+def test_pins_outlast_a_reload_but_not_another_front(show):
+    page = show(line(21))
+    pin_next(page, 2)
+    headings = page.locator("#points thead th").all_inner_texts()[2:]
+    page.reload()
+    page.wait_for_selector("#figure .point")
+    assert page.locator("#points thead th").all_inner_texts()[2:] == headings and len(headings) == 2
+    assert show(line(22)).get_by_title("Unpin").count() == 0
+
+
+@pytest.mark.parametrize("show", [PHONE], indirect=True)
+def test_a_phone_shows_the_tapped_row_and_steps_by_buttons(show):
+    page = show(line(11))
+    page.touchscreen.tap(*centre_of(page, 2))
+    wait_for_row(page, "row 2")
+    page.tap("#next")
+    wait_for_row(page, "row 3")
+    page.tap("#previous")
+    wait_for_row(page, "row 2")
 
 
 def test_a_png_draws_chinese_and_japanese_from_a_system_font(tmp_path, recwarn):

@@ -10,11 +10,28 @@ use super::svg::{self, escape};
 use super::thinning::{Kept, by_interest, thin};
 use crate::front::{Coverage, Mark, MarkKind};
 
+/// One script, in the order in which its parts need each other.
+const SCRIPT: &str = concat!(
+    include_str!("page/data.js"),
+    include_str!("page/state.js"),
+    include_str!("page/labels.js"),
+    include_str!("page/traces.js"),
+    include_str!("page/figure.js"),
+    include_str!("page/profile.js"),
+    include_str!("page/notes.js"),
+    include_str!("page/table.js"),
+    include_str!("page/pins.js"),
+    include_str!("page/export.js"),
+    include_str!("page/pointer.js"),
+    include_str!("page/steps.js"),
+    include_str!("page/start.js"),
+);
+
 /// `chart` gives the title and the axes, and stands in where scripts do not run.
 pub fn render(layers: &[Layer], chart: &Chart) -> String {
     let logarithmic = chart.axes.each_ref().map(|axis| axis.logarithmic);
     let css = |colour| format!("#{colour:06x}");
-    let data = json!({
+    let mut data = json!({
         "objectives": layers[0].objectives,
         "labels": layers[0].labels,
         "logarithmic": logarithmic,
@@ -22,6 +39,7 @@ pub fn render(layers: &[Layer], chart: &Chart) -> String {
         "doubt": css(DOUBT),
         "fronts": Vec::from_iter(layers.iter().map(|layer| front(layer, layers.len(), logarithmic))),
     });
+    data["checksum"] = crc32fast::hash(data["fronts"].to_string().as_bytes()).into();
     // Only `<` could end the script element, and in JSON it stands only within strings.
     let data = data.to_string().replace('<', "\\u003c");
     let title = escape(&chart.title);
@@ -29,17 +47,12 @@ pub fn render(layers: &[Layer], chart: &Chart) -> String {
     let picture = svg::render(&still(chart));
     let library = library();
     // One pass over the template, so nothing inserted is ever searched for a marker.
+    let style = include_str!("page/style.css");
     let mut inserts = [
-        &title,
-        &title,
-        &verdict,
-        &picture,
-        &data,
-        &library,
-        include_str!("page.js"),
+        &title, style, &title, &verdict, &picture, &data, &library, SCRIPT,
     ]
     .into_iter();
-    include_str!("page.html")
+    include_str!("page/page.html")
         .split("@@")
         .flat_map(|part| [part, inserts.next().unwrap_or_default()])
         .collect()

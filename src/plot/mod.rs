@@ -7,8 +7,8 @@
 //! | plain shapes | `Scene` | `scene` |
 //! | a file | `Format` | `format`, `svg`, `png`, `fonts` |
 //!
-//! A page is drawn in the browser instead, by `page.js` on plotly.js, from the data that `html` and
-//! `thinning` give it.
+//! A page is drawn in the browser instead, by the scripts in `page/` on plotly.js, from the data that
+//! `html` and `thinning` give them.
 
 mod axis;
 mod chart;

@@ -1,0 +1,52 @@
+// The table of the current point and the pinned ones.
+
+function cellsAt(point) {
+  const shown = numbersAt(point).map((number) => (number === undefined ? "" : shortNumber(number)));
+  const binding = marksOf(point.front, "binds").filter(({ rows }) => rows[0] <= point.index && point.index <= rows[1]);
+  return [...shown, binding.map((mark) => mark.name).join(", ")];
+}
+
+function addTickBox(cell, name) {
+  const label = add(cell, "label");
+  const box = Object.assign(add(label, "input"), { type: "checkbox", checked: state.drawn.has(name) });
+  label.append(" ", name);
+  box.onchange = () => {
+    setDrawn(name, box.checked);
+    draw();
+  };
+}
+
+function writeTable() {
+  const { tHead: head, tBodies: [body] } = element("points");
+  head.replaceChildren();
+  body.replaceChildren();
+  const headings = add(head, "tr");
+  add(headings, "th");
+  add(headings, "th");
+  for (const pin of state.pins) {
+    const cell = add(headings, "th", labelOf(pin));
+    Object.assign(add(cell, "button", "×"), { title: "Unpin", onclick: () => togglePin(pin) });
+    cell.append(`\n${headingOf(pin)}`);
+  }
+  const pinned = state.pins.map(cellsAt);
+  const binds = fronts.some((front) => bindingNames(front).length) ? ["binds"] : [];
+  [...data.objectives, ...names, ...binds].forEach((name, line) => {
+    const row = add(body, "tr");
+    if (line >= 2 && line < 2 + names.length) addTickBox(add(row, "th"), name);
+    else add(row, "th", name);
+    row.classList.toggle("words", line >= 2 + names.length);
+    add(row, "td");
+    pinned.forEach((cells) => add(row, "td", cells[line]));
+  });
+  element("export").disabled = element("unpin").disabled = state.pins.length === 0;
+  show(state.current);
+}
+
+function show(point) {
+  const { tHead: head, tBodies: [body] } = element("points");
+  const cells = cellsAt(point);
+  state.current = point;
+  head.rows[0].cells[1].textContent = headingOf(point);
+  [...body.rows].forEach((row, line) => (row.cells[1].textContent = cells[line]));
+  drawProfile();
+}
