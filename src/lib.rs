@@ -32,7 +32,9 @@
 // TEMPORARY
 macro_rules! off {
     ($name:literal) => {{
-        static OFF: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var("OFF").is_ok_and(|all| all.split(',').any(|one| one == $name)));
+        static OFF: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+            std::env::var("OFF").is_ok_and(|all| all.split(',').any(|one| one == $name))
+        });
         *OFF
     }};
 }

@@ -48,7 +48,10 @@ impl Function {
     fn call(&self, x: ArrayView2<f64>, gradients: bool) -> Result<Evaluation, ModelError> {
         let outcome = Python::attach(|py| {
             let method = if gradients { "__call__" } else { "values" };
-            let returned = self.callable.bind(py).call_method1(method, (x.to_pyarray(py),))?;
+            let returned = self
+                .callable
+                .bind(py)
+                .call_method1(method, (x.to_pyarray(py),))?;
             let part = |first: usize| -> PyResult<Evaluation> {
                 let values: PyReadonlyArray2<f64> = returned.get_item(first)?.extract()?;
                 let mut evaluation = (values.as_array().to_owned(), None);
@@ -59,7 +62,11 @@ impl Function {
                 Ok(evaluation)
             };
             let second = 1 + usize::from(gradients);
-            CONSTRAINTS.set((returned.len()? > second).then(|| part(second)).transpose()?);
+            CONSTRAINTS.set(
+                (returned.len()? > second)
+                    .then(|| part(second))
+                    .transpose()?,
+            );
             part(0)
         });
         outcome.map_err(|error| {
@@ -74,7 +81,10 @@ fn hand_over(
     mut values: ArrayViewMut2<f64>,
     gradients: Option<ArrayViewMut3<f64>>,
 ) -> Result<(), ModelError> {
-    let shapes = (found.1.as_ref().map(Array3::dim), gradients.as_ref().map(ArrayViewMut3::dim));
+    let shapes = (
+        found.1.as_ref().map(Array3::dim),
+        gradients.as_ref().map(ArrayViewMut3::dim),
+    );
     if found.0.dim() != values.dim() || shapes.0 != shapes.1 {
         return Err("the Python function returned arrays of the wrong shape".into());
     }
@@ -86,25 +96,45 @@ fn hand_over(
 }
 
 fn constraints() -> Result<Evaluation, ModelError> {
-    Ok(CONSTRAINTS.take().ok_or("the Python function returned no constraints")?)
+    Ok(CONSTRAINTS
+        .take()
+        .ok_or("the Python function returned no constraints")?)
 }
 
 impl Model for Function {
-    fn evaluate(&self, x: ArrayView2<f64>, values: ArrayViewMut2<f64>, gradients: ArrayViewMut3<f64>) -> Result<(), ModelError> {
+    fn evaluate(
+        &self,
+        x: ArrayView2<f64>,
+        values: ArrayViewMut2<f64>,
+        gradients: ArrayViewMut3<f64>,
+    ) -> Result<(), ModelError> {
         hand_over(self.call(x, true)?, values, Some(gradients))
     }
 
-    fn evaluate_values(&self, x: ArrayView2<f64>, values: ArrayViewMut2<f64>) -> Result<(), ModelError> {
+    fn evaluate_values(
+        &self,
+        x: ArrayView2<f64>,
+        values: ArrayViewMut2<f64>,
+    ) -> Result<(), ModelError> {
         hand_over(self.call(x, false)?, values, None)
     }
 }
 
 impl ConstraintModel for Function {
-    fn evaluate(&self, _: ArrayView2<f64>, values: ArrayViewMut2<f64>, gradients: ArrayViewMut3<f64>) -> Result<(), ModelError> {
+    fn evaluate(
+        &self,
+        _: ArrayView2<f64>,
+        values: ArrayViewMut2<f64>,
+        gradients: ArrayViewMut3<f64>,
+    ) -> Result<(), ModelError> {
         hand_over(constraints()?, values, Some(gradients))
     }
 
-    fn evaluate_values(&self, _: ArrayView2<f64>, values: ArrayViewMut2<f64>) -> Result<(), ModelError> {
+    fn evaluate_values(
+        &self,
+        _: ArrayView2<f64>,
+        values: ArrayViewMut2<f64>,
+    ) -> Result<(), ModelError> {
         hand_over(constraints()?, values, None)
     }
 }

@@ -35,7 +35,8 @@ fn to_options(given: &Bound<PyDict>) -> PyResult<Options> {
             "max_iter" => options.max_iterations(value.extract()?),
             "effort" => options.effort(value.extract()?),
             "log_spacing" => options.log_spacing(value.extract()?),
-            "time_limit" => options.time_limit(Duration::try_from_secs_f64(value.extract()?).unwrap_or(Duration::MAX)),
+            "time_limit" => options
+                .time_limit(Duration::try_from_secs_f64(value.extract()?).unwrap_or(Duration::MAX)),
             "noisy_model" => options.noisy_model(value.extract()?),
             "shard" => value
                 .extract()

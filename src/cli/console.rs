@@ -39,7 +39,11 @@ pub fn log_rounds() {
 
         fn log(&self, record: &log::Record) {
             if self.enabled(record.metadata()) {
-                say(&format!("{:8.3} {}", self.0.elapsed().as_secs_f64(), record.args()));
+                say(&format!(
+                    "{:8.3} {}",
+                    self.0.elapsed().as_secs_f64(),
+                    record.args()
+                ));
             }
         }
 

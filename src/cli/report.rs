@@ -59,9 +59,7 @@ fn coverage_line(coverage: Coverage) -> String {
             "both ends are found, every gap is closed or a jump, and searching further found nothing"
         }
         Coverage::Cut => "the front has no end, and is whole up to where it was cut; see the notes",
-        Coverage::Doubtful => {
-            "part of the front may be missing or beaten; see the notes"
-        }
+        Coverage::Doubtful => "part of the front may be missing or beaten; see the notes",
     };
     format!("coverage {coverage}: {meaning}")
 }

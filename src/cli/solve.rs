@@ -8,7 +8,8 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 use ndarray::{Array2, Axis, concatenate};
 
-use super::arguments::{DeviceArguments, ProblemArguments, check_outputs, count, require_csv};
+use super::arguments::{DeviceArguments, ProblemArguments, count};
+use super::outputs::{check_outputs, require_csv};
 use super::plot::Look;
 use super::{console, report};
 use crate::error::{Error, ErrorKind, Result};
@@ -95,7 +96,10 @@ fn axes(text: &str) -> Result<[bool; 2], String> {
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
-    let limit = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let limit = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     limit.ok_or_else(|| "expected a number of seconds above 0, such as 2.5".into())
 }
 
@@ -138,7 +142,7 @@ impl Arguments {
         })
     }
 
-    fn check_outputs(&self) -> Result<()> {
+    fn check_outputs(&self, problem: &Problem) -> Result<()> {
         self.plot
             .iter()
             .try_for_each(|path| Format::of(path).map(drop))?;
@@ -154,10 +158,7 @@ impl Arguments {
             .chain(&self.all)
             .chain(&self.plot)
             .chain(&self.checkpoint);
-        check_outputs(
-            &outputs.map(PathBuf::as_path).collect::<Vec<_>>(),
-            &[&self.problem.problem],
-        )
+        check_outputs(outputs, problem.files().iter().chain(&self.starts_from))
     }
 
     /// Tries every output, so that one failure does not lose the others.
@@ -183,7 +184,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         console::log_rounds();
     }
     let problem = arguments.problem.load()?;
-    arguments.check_outputs()?;
+    arguments.check_outputs(&problem)?;
     let mut solver = Solver::new(&problem, &arguments.options(&problem)?)?;
     solver.setup = began.elapsed();
     console::catch_interrupts();
@@ -201,11 +202,6 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         .and_then(|all| all.map_or(Ok(()), TableWriter::commit));
     let mut summary = solution.summary().clone();
     summary.total = began.elapsed();
-    if (summary.interrupted || outcome.is_err()) && !solution.front().is_empty() {
-        summary
-            .notes
-            .push("the run stopped early; the results are those found so far".into());
-    }
     summary
         .notes
         .iter()
@@ -251,7 +247,11 @@ impl Watcher {
             .transpose()?;
         Ok(Self {
             // A bar would tear the lines of the log.
-            bar: if log::log_enabled!(log::Level::Debug) { ProgressBar::hidden() } else { ProgressBar::no_length() },
+            bar: if log::log_enabled!(log::Level::Debug) {
+                ProgressBar::hidden()
+            } else {
+                ProgressBar::no_length()
+            },
             phase: None,
             all: Ok(all),
         })
@@ -267,7 +267,9 @@ impl Observer for Watcher {
                 }
                 Phase::Filling => "filling the front {spinner} {human_pos} subproblems",
                 Phase::Scaling => "finding the front's scale {spinner} {human_pos} evaluations",
-                Phase::Verifying => "verifying {spinner} {wide_bar} {human_pos} of {human_len} rows",
+                Phase::Verifying => {
+                    "verifying {spinner} {wide_bar} {human_pos} of {human_len} rows"
+                }
             };
             self.bar
                 .set_style(ProgressStyle::with_template(template).expect("the template is valid"));

@@ -2,11 +2,11 @@
 
 use super::frames::{Core, Frames};
 use super::group::{Memory, Vectors, vector_count};
-use crate::population::engine::Engine;
 use crate::error::Result;
-use crate::population::shortcut::{Halving, Screen, Shortcut};
 use crate::method::{Command, Report, Settings, both};
-use crate::population::{WorkQueue, End, Start, Ticket};
+use crate::population::engine::Engine;
+use crate::population::shortcut::{Halving, Screen, Shortcut};
+use crate::population::{End, Start, Ticket, WorkQueue};
 use crate::problem::Domain;
 use crate::simd::{LANES, Lanes, Simd};
 
@@ -80,7 +80,14 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
         }
     }
 
-    fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, queue: &mut WorkQueue) {
+    fn retire(
+        &mut self,
+        slot: usize,
+        at_trial: bool,
+        ticket: Ticket,
+        end: End,
+        queue: &mut WorkQueue,
+    ) {
         let point =
             &self.frames.frame(slot / LANES)[if at_trial { 0 } else { self.frames.spare }..];
         queue.finish(ticket, end, point.iter().map(|x| x[slot % LANES]));

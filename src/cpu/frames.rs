@@ -85,7 +85,14 @@ impl<'a, S: Simd> Frames<'a, S> {
                     interpreter::MOST_GROUPS,
                 )
             }
-            _ => (results + 2 + signature.outputs, 0, [results, results + 1], MODEL_TILE_BYTES, 1, 128),
+            _ => (
+                results + 2 + signature.outputs,
+                0,
+                [results, results + 1],
+                MODEL_TILE_BYTES,
+                1,
+                128,
+            ),
         };
         // An odd stride keeps the frames out of each other's cache sets.
         let stride = (used + spare) | 1;
@@ -204,11 +211,16 @@ impl<'a, S: Simd> Frames<'a, S> {
         let first = self.objectives[0];
         for (row, (group, lane)) in slots().enumerate() {
             let frame = self.frame_mut(group);
-            let results = values[2 * row..][..2].iter().chain(&outputs[row * m..][..m]);
+            let results = values[2 * row..][..2]
+                .iter()
+                .chain(&outputs[row * m..][..m]);
             for (lanes, &value) in frame[first..].iter_mut().zip(results) {
                 lanes[lane] = value;
             }
-            for (lanes, &slope) in frame[n..].iter_mut().zip(&gradients[row * slopes..][..slopes]) {
+            for (lanes, &slope) in frame[n..]
+                .iter_mut()
+                .zip(&gradients[row * slopes..][..slopes])
+            {
                 lanes[lane] = slope;
             }
         }

@@ -10,8 +10,8 @@ mod frames;
 mod group;
 mod interpreter;
 mod kernels;
-mod slots;
 mod rounding;
+mod slots;
 mod tape;
 mod vectors;
 

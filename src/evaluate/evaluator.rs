@@ -192,5 +192,7 @@ struct Part<'a> {
 
 /// Takes the first `len` numbers off `numbers`.
 pub fn split<'a>(numbers: &mut &'a mut [f64], len: usize) -> &'a mut [f64] {
-    numbers.split_off_mut(..len).expect("room was made for them")
+    numbers
+        .split_off_mut(..len)
+        .expect("room was made for them")
 }

@@ -150,11 +150,16 @@ impl Wrapper {
     }
 
     fn record(&self, call: &Call, constraints: ArrayView2<f64>) {
-        let is_met = |(&value, &equality): (&f64, &bool)| value == 0.0 || (value < 0.0 && !equality);
+        let is_met =
+            |(&value, &equality): (&f64, &bool)| value == 0.0 || (value < 0.0 && !equality);
         let mut seen = self.seen.lock();
         for (row, x) in call.x.outer_iter().enumerate() {
             let value = [0, 1].map(|i| call.objectives[[row, i]]);
-            if constraints.row(row).iter().zip(&self.equalities).all(is_met)
+            if constraints
+                .row(row)
+                .iter()
+                .zip(&self.equalities)
+                .all(is_met)
                 && !seen.dominates(value)
             {
                 seen.push(value, x.as_slice().expect("a row has no gaps"));

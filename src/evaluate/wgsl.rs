@@ -43,14 +43,23 @@ pub fn wrap(problem: &Problem, source: &str, form: Form) -> Result<String> {
     let mut lines = vec![
         format!("const $N = {n}u;"),
         format!("const $VALUES = {}u;", equalities.len()),
-        format!("const $AUGMENTED = {};", matches!(form, Form::Lagrangian(_))),
-        format!("const $OBJECTIVES = {};", !matches!(form, Form::WeightedConstraints)),
+        format!(
+            "const $AUGMENTED = {};",
+            matches!(form, Form::Lagrangian(_))
+        ),
+        format!(
+            "const $OBJECTIVES = {};",
+            !matches!(form, Form::WeightedConstraints)
+        ),
         format!("const $SIGNS = vec2f({first:?}, {second:?});"),
         format!("const $EQUALITIES = array({flags});"),
     ];
     // Names that begin with `sfrcg_` are those of `shaders/evaluate.wgsl`.
     let (parameter, output) = match form {
-        Form::Exact => ("0.0", "sfrcg_set_output(k, value); sfrcg_set_output($VALUES + k, 0.0);"),
+        Form::Exact => (
+            "0.0",
+            "sfrcg_set_output(k, value); sfrcg_set_output($VALUES + k, 0.0);",
+        ),
         Form::Lagrangian(None) => ("sfrcg_parameter(at)", "sfrcg_set_output(k, value);"),
         Form::WeightedConstraints => ("sfrcg_parameter(at)", ""),
         Form::Lagrangian(Some(fixed)) => {
@@ -60,7 +69,9 @@ pub fn wrap(problem: &Problem, source: &str, form: Form) -> Result<String> {
             ("$FIXED[at]", "")
         }
     };
-    lines.push(format!("fn $parameter(at: u32) -> f32 {{ return {parameter}; }}"));
+    lines.push(format!(
+        "fn $parameter(at: u32) -> f32 {{ return {parameter}; }}"
+    ));
     lines.push(format!("fn $output(k: u32, value: f32) {{ {output} }}"));
     lines.push(include_str!("../../shaders/constrained.wgsl").to_owned());
     Ok(renamed.collect::<String>() + "\n" + &lines.join("\n").replace('$', PREFIX))

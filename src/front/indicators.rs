@@ -15,8 +15,8 @@
 
 use ndarray::ArrayView2;
 
-use super::non_dominated::non_dominated;
 use super::nearest::mean_distance;
+use super::non_dominated::non_dominated;
 use crate::error::{Error, Result};
 
 /// How far the default reference point lies beyond a front, so that its ends count too.

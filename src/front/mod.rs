@@ -8,8 +8,8 @@ mod non_dominated;
 mod result;
 mod selection;
 
-pub(crate) use non_dominated::{NonDominated, non_dominated};
 pub(crate) use curve::Curve;
 pub use marks::{Coverage, Mark, MarkKind};
+pub(crate) use non_dominated::{NonDominated, non_dominated};
 pub use result::Front;
 pub(crate) use selection::{choose_evenly, even_places};

@@ -29,7 +29,13 @@ const ROUNDING: f64 = 1e-16;
 
 /// Whether some convex combination of the two gradients has a squared norm below `tolerance`,
 /// leaving out what pushes against a bound. Each gradient is first multiplied by its unit.
-pub fn meets_tolerance(domain: &Domain, x: &[f64], gradients: &[f64], units: [f64; 2], tolerance: f64) -> bool {
+pub fn meets_tolerance(
+    domain: &Domain,
+    x: &[f64],
+    gradients: &[f64],
+    units: [f64; 2],
+    tolerance: f64,
+) -> bool {
     let (g1, g2) = gradients.split_at(x.len());
     // The squared norm at `lambda`, and the halves of its first two derivatives.
     let at = |lambda: f64| {
@@ -74,10 +80,17 @@ pub fn meets_tolerance(domain: &Domain, x: &[f64], gradients: &[f64], units: [f6
 
 #[test]
 fn the_tolerance_is_held_against_the_shortest_combination_within_the_bounds() {
-    let text = "[variables]\nx = { size = 2, bounds = [0, 1] }\n[objectives]\nf = 'x[0]'\ng = 'x[1]'";
+    let text =
+        "[variables]\nx = { size = 2, bounds = [0, 1] }\n[objectives]\nf = 'x[0]'\ng = 'x[1]'";
     let problem = crate::Problem::parse(text).unwrap();
     let meets = |x: [f64; 2], tolerance| {
-        meets_tolerance(problem.domain(), &x, &[1.0, 0.0, 0.0, 1.0], [3.0, 4.0], tolerance)
+        meets_tolerance(
+            problem.domain(),
+            &x,
+            &[1.0, 0.0, 0.0, 1.0],
+            [3.0, 4.0],
+            tolerance,
+        )
     };
     // The segment from (3, 0) to (0, 4) passes 2.4 from the origin.
     assert!(meets([0.5, 0.5], 5.77) && !meets([0.5, 0.5], 5.75));

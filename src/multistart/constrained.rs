@@ -44,9 +44,16 @@ impl Consumer for Block<'_> {
 
 impl Solver {
     /// Takes the starts in `range` to their ends. Returns the counts of any subproblems.
-    pub(crate) fn run_starts(&self, job: Job, range: Range<u64>, consumer: &mut dyn Consumer) -> Result<Counts> {
+    pub(crate) fn run_starts(
+        &self,
+        job: Job,
+        range: Range<u64>,
+        consumer: &mut dyn Consumer,
+    ) -> Result<Counts> {
         if !self.refines_starts() {
-            return self.descend(job, range, consumer).map(|_| Counts::default());
+            return self
+                .descend(job, range, consumer)
+                .map(|_| Counts::default());
         }
         let (domain, n) = (self.problem.domain(), self.settings.variables);
         let first_steps = (FIRST_STEPS + n.min(FIRST_STEPS)) as u32;
@@ -54,13 +61,18 @@ impl Solver {
             max_iterations: job.max_iterations.min(first_steps),
             ..job
         };
-        let start = |index| Vec::from_iter((0..n).map(|j| job.starts.get(index, n).coordinate(domain, j)));
+        let start =
+            |index| Vec::from_iter((0..n).map(|j| job.starts.get(index, n).coordinate(domain, j)));
         let mut refiner = self.refiner()?;
         let size = (BLOCK_NUMBERS / n).min(BLOCK_STARTS);
         for first in range.clone().step_by(size) {
             let own = first..range.end.min(first + size as u64);
             let finished = first - range.start;
-            let mut block = Block { ends: vec![], consumer, finished };
+            let mut block = Block {
+                ends: vec![],
+                consumer,
+                finished,
+            };
             let mut is_whole = self.descend(first_job, own.clone(), &mut block)?;
             let descended = block.ends;
             let rows = || descended.iter().flat_map(Ends::finished);
@@ -72,11 +84,17 @@ impl Solver {
                     Subproblem {
                         slack: SLACK,
                         max_iterations: job.max_iterations - end.iterations,
-                        ..Subproblem::new(x, Scalarization::OwnReference, refiner.context.scales.objectives)
+                        ..Subproblem::new(
+                            x,
+                            Scalarization::OwnReference,
+                            refiner.context.scales.objectives,
+                        )
                     }
                 });
                 let subproblems = subproblems.collect();
-                let solved = refiner.solve(subproblems, Stragglers::StayOnGpu, &mut |done| consumer.tick(finished + done))?;
+                let solved = refiner.solve(subproblems, Stragglers::StayOnGpu, &mut |done| {
+                    consumer.tick(finished + done)
+                })?;
                 let mut ends = Ends::new(first, 0, n);
                 for ((_, before, ..), solved) in rows().zip(&solved) {
                     ends.records.push(joined(before, solved));

@@ -5,11 +5,11 @@
 
 use super::screening::{self, Round, Screener};
 use crate::error::Result;
-use crate::population::shortcut::{Halving, Shortcut};
 use crate::method::{
     self, Command, Method, Outcome, Real, Record, Report, Settings, State, Status,
 };
-use crate::population::{Batch, WorkQueue, End, Ticket};
+use crate::population::shortcut::{Halving, Shortcut};
+use crate::population::{Batch, End, Ticket, WorkQueue};
 use crate::simd::{LANES, Lanes, Simd, set_bits};
 
 pub struct Lockstep<'a, S: Simd> {

@@ -21,12 +21,23 @@ impl Solver {
         if self.gpu.is_none() || exact.core.is_none() || self.refines_starts() {
             return Ok(());
         }
-        let this_thread = Device { gpu: None, threads: 1 };
+        let this_thread = Device {
+            gpu: None,
+            threads: 1,
+        };
         let values = exact.evaluate(this_thread, &ends.x, &[], tolerance.is_some())?;
         for (row, (end, value)) in ends.records.iter_mut().zip(values.objectives).enumerate() {
             end.value = value;
             let x = &ends.x[row * n..][..n];
-            let meets = |tolerance| meets_tolerance(domain, x, &values.gradients[2 * n * row..][..2 * n], [1.0; 2], tolerance);
+            let meets = |tolerance| {
+                meets_tolerance(
+                    domain,
+                    x,
+                    &values.gradients[2 * n * row..][..2 * n],
+                    [1.0; 2],
+                    tolerance,
+                )
+            };
             if end.status == Some(Status::Converged)
                 && !(value.iter().all(|v| v.is_finite()) && tolerance.is_none_or(meets))
             {

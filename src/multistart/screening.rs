@@ -1,7 +1,7 @@
 //! The host's side of the shortcuts in [`crate::halving`].
 
-use crate::population::shortcut::{Passed, Screen};
 use crate::method::{self, Command, Mask, Method, Outcome, Real, Record, Settings, State};
+use crate::population::shortcut::{Passed, Screen};
 use crate::simd::{Lanes, Simd, Which, set_bits};
 
 /// A group's values are evaluated again, without gradients, if this many of its trials failed.

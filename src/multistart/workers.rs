@@ -9,16 +9,16 @@ use std::time::Duration;
 
 use super::lockstep::Lockstep;
 use crate::cpu::CpuEngine;
-use crate::method::Status;
-use crate::problem::Code;
-use crate::solver::Solver;
-use crate::threads::{POLL, spawn};
 use crate::error::Result;
 use crate::gpu::{FusedBatch, GpuEngine};
-use crate::population::shortcut::Halving;
 use crate::memory;
-use crate::population::{Batch, WorkQueue, Ends, Job, SharedQueue};
+use crate::method::Status;
+use crate::population::shortcut::Halving;
+use crate::population::{Batch, Ends, Job, SharedQueue, WorkQueue};
+use crate::problem::Code;
 use crate::simd::{self, LANES, Simd, Task};
+use crate::solver::Solver;
+use crate::threads::{POLL, spawn};
 
 /// Below this many starts for each, more batches only add round trips.
 const GPU_BATCH_STARTS: u64 = 4096;
@@ -66,11 +66,7 @@ impl Solver {
         let share = count.div_ceil((threads * batches) as u64) as usize;
         let slots = share.min(self.batch());
         let purpose = format!("descending on {threads} threads");
-        memory::require(
-            threads * self.thread_bytes(),
-            &purpose,
-            "use fewer threads",
-        )?;
+        memory::require(threads * self.thread_bytes(), &purpose, "use fewer threads")?;
         let queue = SharedQueue::new(job.starts, range.clone(), self.settings.variables, threads);
         let stop = AtomicBool::new(false);
         let (sender, receiver) = channel();
@@ -119,7 +115,11 @@ impl Solver {
 
     /// The memory that one thread takes with one group of starts.
     fn thread_bytes(&self) -> usize {
-        let frame = self.descended().core.as_ref().map_or(0, |core| core.frame_numbers());
+        let frame = self
+            .descended()
+            .core
+            .as_ref()
+            .map_or(0, |core| core.frame_numbers());
         let numbers = frame + START_VECTORS * self.settings.variables;
         LANES * numbers * size_of::<f64>()
     }
@@ -216,7 +216,9 @@ impl<'a> Worker<'a> {
             self.solver.recheck(&mut ends)?;
             for end in ends.records.iter_mut().filter(|_| all) {
                 let was_wound_down = end.iterations < self.job.max_iterations;
-                end.status = end.status.filter(|&status| status != Status::MaxIterations || !was_wound_down);
+                end.status = end
+                    .status
+                    .filter(|&status| status != Status::MaxIterations || !was_wound_down);
             }
             // If the receiver has gone, the run has already failed.
             drop(self.sender.send(Ok(ends)));

@@ -8,13 +8,30 @@ use super::layer::Layer;
 use super::scene::{Scene, Shape};
 use super::svg::{self, escape};
 use super::thinning::{Kept, by_interest, thin};
-use crate::front::{Mark, MarkKind};
+use crate::front::{Coverage, Mark, MarkKind};
+
+/// One script, in the order in which its parts need each other.
+const SCRIPT: &str = concat!(
+    include_str!("page/data.js"),
+    include_str!("page/state.js"),
+    include_str!("page/labels.js"),
+    include_str!("page/traces.js"),
+    include_str!("page/figure.js"),
+    include_str!("page/profile.js"),
+    include_str!("page/notes.js"),
+    include_str!("page/table.js"),
+    include_str!("page/pins.js"),
+    include_str!("page/export.js"),
+    include_str!("page/pointer.js"),
+    include_str!("page/steps.js"),
+    include_str!("page/start.js"),
+);
 
 /// `chart` gives the title and the axes, and stands in where scripts do not run.
 pub fn render(layers: &[Layer], chart: &Chart) -> String {
     let logarithmic = chart.axes.each_ref().map(|axis| axis.logarithmic);
     let css = |colour| format!("#{colour:06x}");
-    let data = json!({
+    let mut data = json!({
         "objectives": layers[0].objectives,
         "labels": layers[0].labels,
         "logarithmic": logarithmic,
@@ -22,25 +39,38 @@ pub fn render(layers: &[Layer], chart: &Chart) -> String {
         "doubt": css(DOUBT),
         "fronts": Vec::from_iter(layers.iter().map(|layer| front(layer, layers.len(), logarithmic))),
     });
+    data["checksum"] = crc32fast::hash(data["fronts"].to_string().as_bytes()).into();
     // Only `<` could end the script element, and in JSON it stands only within strings.
     let data = data.to_string().replace('<', "\\u003c");
     let title = escape(&chart.title);
+    let verdict = verdict(layers, chart);
     let picture = svg::render(&still(chart));
     let library = library();
     // One pass over the template, so nothing inserted is ever searched for a marker.
+    let style = include_str!("page/style.css");
     let mut inserts = [
-        &title,
-        &title,
-        &picture,
-        &data,
-        &library,
-        include_str!("page.js"),
+        &title, style, &title, &verdict, &picture, &data, &library, SCRIPT,
     ]
     .into_iter();
-    include_str!("page.html")
+    include_str!("page/page.html")
         .split("@@")
         .flat_map(|part| [part, inserts.next().unwrap_or_default()])
         .collect()
+}
+
+/// The warnings, then each run's reasons and remedies. It is plain HTML, to be read without scripts too.
+fn verdict(layers: &[Layer], chart: &Chart) -> String {
+    let mut html = String::new();
+    for warning in &chart.warnings {
+        html += &format!("<p><strong>{}</strong></p>", escape(warning));
+    }
+    for layer in layers {
+        let colon = if layer.name.is_empty() { "" } else { ": " };
+        for note in layer.caveat.iter().flat_map(|(_, notes)| *notes) {
+            html += &format!("<p>{}{colon}{}</p>", escape(&layer.name), escape(note));
+        }
+    }
+    html
 }
 
 /// The chart with few enough dots to add little to the page.
@@ -96,6 +126,7 @@ fn front(layer: &Layer, layers: usize, logarithmic: [bool; 2]) -> Value {
         "columns": Vec::from_iter(columns.iter().map(column)),
         "interest": Vec::from_iter(interest),
         "knee": layer.knee.and_then(|knee| rows.binary_search(&knee).ok()),
+        "isDoubtful": layer.is(Coverage::Doubtful),
         "marks": marks(layer.marks, &rows),
     })
 }

@@ -43,6 +43,7 @@ impl Ends {
     /// The points that the starts had reached which were stopped.
     pub fn stopped(&self) -> impl Iterator<Item = &[f64]> {
         let rows = self.records.iter().zip(self.x.chunks_exact(self.variables));
-        rows.filter(|(end, _)| end.status.is_none() && end.evaluations > 0).map(|(_, x)| x)
+        rows.filter(|(end, _)| end.status.is_none() && end.evaluations > 0)
+            .map(|(_, x)| x)
     }
 }

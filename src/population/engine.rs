@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::method::{Command, Report};
-use crate::population::{WorkQueue, End, Start, Ticket};
+use crate::population::{End, Start, Ticket, WorkQueue};
 use crate::simd::{Lanes, Simd};
 
 /// The most passes spent on balancing the projected direction.
@@ -43,7 +43,14 @@ pub trait Engine<S: Simd> {
 
     /// Sends the slot's trial point, or the point before it, to the queue: now, or by the next
     /// [`collect`](Self::collect).
-    fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, queue: &mut WorkQueue);
+    fn retire(
+        &mut self,
+        slot: usize,
+        at_trial: bool,
+        ticket: Ticket,
+        end: End,
+        queue: &mut WorkQueue,
+    );
 
     /// Starts a round. `live` has a bit for each lane of each group; the others are masked out.
     fn submit(&mut self, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()>;

@@ -7,8 +7,8 @@ mod queue;
 pub mod shortcut;
 mod starts;
 
-pub use queue::{SharedQueue, Ticket, WorkQueue};
 pub use ends::{End, Ends};
+pub use queue::{SharedQueue, Ticket, WorkQueue};
 pub use starts::{Sampler, Start, Starts};
 
 use crate::error::Result;

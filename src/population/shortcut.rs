@@ -4,8 +4,8 @@
 //! Most trials of `classic` and `sd` are rejected on their values alone. A shortcut spares them
 //! the rest of a round, and changes nothing but the cost. `solver/halving.rs` is the host's side.
 
-use crate::population::engine::Engine;
 use crate::method::Command;
+use crate::population::engine::Engine;
 use crate::simd::{Lanes, Simd};
 
 /// An engine, with its way of hurrying.

@@ -108,12 +108,20 @@ impl Domain {
 
     /// Whether every variable has both bounds.
     pub fn is_compact(&self) -> bool {
-        self.lower.iter().chain(&self.upper).all(|bound| bound.is_finite())
+        self.lower
+            .iter()
+            .chain(&self.upper)
+            .all(|bound| bound.is_finite())
     }
 
     /// Whether variable `j` has no bound in the direction of this sign.
     pub fn is_open(&self, j: usize, direction: f64) -> bool {
-        if direction < 0.0 { self.lower[j] } else { self.upper[j] }.is_infinite()
+        if direction < 0.0 {
+            self.lower[j]
+        } else {
+            self.upper[j]
+        }
+        .is_infinite()
     }
 
     /// Whether variable `j` stands on a bound at `value`, and a move of this sign would not take it inside.

@@ -64,10 +64,23 @@ impl<'a> Refiner<'a> {
     }
 
     /// Where each subproblem ended, in order. If `tick` stops the batch, some have no status.
-    pub fn solve(&mut self, subproblems: Vec<Subproblem>, stragglers: Stragglers, tick: Tick) -> Result<Vec<Solved>> {
+    pub fn solve(
+        &mut self,
+        subproblems: Vec<Subproblem>,
+        stragglers: Stragglers,
+        tick: Tick,
+    ) -> Result<Vec<Solved>> {
         let outcome = Outcome::NOT_BEGUN;
-        let mut tasks = Vec::from_iter(subproblems.into_iter().map(|subproblem| Task { subproblem, outcome }));
-        let evaluations = |tasks: &[Task]| tasks.iter().map(|task| u64::from(task.outcome.evaluations)).sum();
+        let mut tasks = Vec::from_iter(subproblems.into_iter().map(|subproblem| Task {
+            subproblem,
+            outcome,
+        }));
+        let evaluations = |tasks: &[Task]| {
+            tasks
+                .iter()
+                .map(|task| u64::from(task.outcome.evaluations))
+                .sum()
+        };
         if let Some(gpu) = self.device.gpu {
             self.on_gpu(gpu, &mut tasks, stragglers, tick)?;
         }
@@ -77,11 +90,16 @@ impl<'a> Refiner<'a> {
         }
         self.count(on_gpu, false);
         self.count(evaluations(&tasks) - on_gpu, true);
-        let solved = tasks.into_iter().map(|Task { subproblem, outcome }| Solved {
-            x: subproblem.x,
-            warm_start: subproblem.warm_start.unwrap_or_default(),
-            outcome,
-        });
+        let solved = tasks.into_iter().map(
+            |Task {
+                 subproblem,
+                 outcome,
+             }| Solved {
+                x: subproblem.x,
+                warm_start: subproblem.warm_start.unwrap_or_default(),
+                outcome,
+            },
+        );
         let mut solved = Vec::from_iter(solved);
         self.counts.subproblems += solved.iter().filter(|own| own.status.is_some()).count() as u64;
         if !self.context.terms.is_empty() {
@@ -94,7 +112,11 @@ impl<'a> Refiner<'a> {
     /// `precisely`.
     pub fn exact_values(&mut self, x: &[f64], precisely: bool) -> Result<Values> {
         let exact = &self.functions.exact;
-        let device = if precisely { exact.precise(self.device) } else { self.device };
+        let device = if precisely {
+            exact.precise(self.device)
+        } else {
+            self.device
+        };
         let values = exact.evaluate(device, x, &[], false)?;
         self.count(values.objectives.len() as u64, device.gpu.is_none());
         Ok(values)
@@ -107,12 +129,20 @@ impl<'a> Refiner<'a> {
         }
     }
 
-    fn on_gpu(&self, gpu: &Gpu, tasks: &mut [Task], stragglers: Stragglers, tick: Tick) -> Result<()> {
+    fn on_gpu(
+        &self,
+        gpu: &Gpu,
+        tasks: &mut [Task],
+        stragglers: Stragglers,
+        tick: Tick,
+    ) -> Result<()> {
         let evaluator = self.functions.smooth();
         let is_final = evaluator.core.is_none();
         let n = self.context.domain.len();
         // Each subproblem may come to hold a matrix.
-        let inputs = n + self.context.terms.parameters() + n.min(MOST_DENSE_VARIABLES).pow(2) / ELEMENTS_PER_INPUT;
+        let inputs = n
+            + self.context.terms.parameters()
+            + n.min(MOST_DENSE_VARIABLES).pow(2) / ELEMENTS_PER_INPUT;
         let most_live = (GPU_INPUTS / inputs).clamp(1, GPU_SLOTS).min(tasks.len());
         let may_leave = stragglers == Stragglers::GoToCpu && !is_final;
         if may_leave && most_live < FEWEST_ON_GPU {
@@ -120,7 +150,11 @@ impl<'a> Refiner<'a> {
         }
         let slots = evaluator.slots(Some(gpu), most_live, true)?;
         let stragglers = (STRAGGLER_SHARE * most_live.min(slots.capacity()) as f64) as usize;
-        let fewest = if may_leave { stragglers.max(FEWEST_ON_GPU).min(slots.capacity()) } else { 0 };
+        let fewest = if may_leave {
+            stragglers.max(FEWEST_ON_GPU).min(slots.capacity())
+        } else {
+            0
+        };
         let mut lockstep = Lockstep {
             context: Context {
                 precision: Precision::Single,
@@ -137,14 +171,20 @@ impl<'a> Refiner<'a> {
             tick(done) && live >= fewest
         })?;
         // Only the verdict that a subproblem is not worth finishing stands without f64.
-        for task in tasks.iter_mut().filter(|task| !is_final && task.outcome.pruned.is_none()) {
+        for task in tasks
+            .iter_mut()
+            .filter(|task| !is_final && task.outcome.pruned.is_none())
+        {
             task.outcome.status = None;
         }
         Ok(())
     }
 
     fn on_cpu(&self, tasks: &mut [Task], tick: Tick) -> Result<()> {
-        let open = tasks.iter_mut().enumerate().filter(|(_, task)| task.outcome.status.is_none());
+        let open = tasks
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, task)| task.outcome.status.is_none());
         let mut open = Vec::from_iter(open);
         let worthwhile = (open.len() as f64 * self.round_work() / THREAD_WORK) as usize;
         let threads = worthwhile.clamp(1, self.device.threads).min(open.len());
@@ -180,7 +220,8 @@ impl<'a> Refiner<'a> {
             self.count(checked.evaluations, self.functions.exact.core.is_some());
             for (own, (value, is_feasible)) in block.iter_mut().zip(checked.rows) {
                 let outcome = &mut own.outcome;
-                outcome.error = [0, 1].map(|i| outcome.error[i] + (value[i] - outcome.value[i]).abs());
+                outcome.error =
+                    [0, 1].map(|i| outcome.error[i] + (value[i] - outcome.value[i]).abs());
                 outcome.value = value;
                 outcome.is_feasible &= is_feasible;
                 outcome.evaluations += 1;

@@ -99,7 +99,10 @@ impl<'a> Direction<'a> {
 
     #[inline(always)]
     fn slope(&self, point: &Point, j: usize) -> f64 {
-        mix(self.weights, [point.gradients[j], point.gradients[point.x.len() + j]])
+        mix(
+            self.weights,
+            [point.gradients[j], point.gradients[point.x.len() + j]],
+        )
     }
 
     /// Sets the weights and the direction for the present active set. Returns whether λ is at an end.
@@ -117,7 +120,11 @@ impl<'a> Direction<'a> {
 
         let left = imbalance + dot(first, self.vector) - dot(second, self.vector);
         let response = dot(first, self.across) - dot(second, self.across);
-        let wanted = if left == 0.0 { 0.0 } else { left / response.max(0.0) };
+        let wanted = if left == 0.0 {
+            0.0
+        } else {
+            left / response.max(0.0)
+        };
         let room = self.weights.map(|weight| (weight - LEAST_WEIGHT).max(0.0));
         let shift = wanted.max(-room[0]).min(room[1]);
         let shifted = [self.weights[0] + shift, self.weights[1] - shift];

@@ -54,7 +54,8 @@ impl LineSearch {
         let failed_again = self.long.is_some() && trial.filter(lowers).is_none();
         if let Some(trial) = trial.filter(lowers) {
             // The slope turns further on, and only a step that gets there shows the curvature.
-            let is_too_short = !off!("wolfe") && self.long.is_some_and(|long| long.slope > 0.0)
+            let is_too_short = !off!("wolfe")
+                && self.long.is_some_and(|long| long.slope > 0.0)
                 && trial.slope < CURVATURE * first_slope;
             if !is_too_short || self.trials >= CURVATURE_TRIALS || self.step >= self.breakpoint {
                 return Trial::Accepted;
@@ -133,7 +134,11 @@ mod tests {
         let mut search = LineSearch::new(1.0, f64::INFINITY);
         loop {
             let step = search.step;
-            let sample = line(step).map(|[change, slope]| Sample { step, change, slope });
+            let sample = line(step).map(|[change, slope]| Sample {
+                step,
+                change,
+                slope,
+            });
             match search.tell(sample, line(0.0)?[1]) {
                 Trial::Accepted => return Some((step, search.trials)),
                 Trial::Rejected => {}
@@ -158,7 +163,10 @@ mod tests {
 
     #[test]
     fn it_retreats_from_undefined_points_and_fails_on_a_wrong_slope() {
-        assert_eq!(search(|t| (t < 0.1).then_some([-t, -1.0])), Some((0.0625, 3)));
+        assert_eq!(
+            search(|t| (t < 0.1).then_some([-t, -1.0])),
+            Some((0.0625, 3))
+        );
         assert_eq!(search(|t| Some([t, -1.0])), None);
     }
 }

@@ -45,7 +45,10 @@ impl Lockstep<'_> {
         let capacity = self.most_live.min(self.slots.capacity());
         let numbers = MultiplierIteration::numbers(context);
         let mut room = vec![0.0; capacity * numbers];
-        let mut solvers = Vec::from_iter(room.chunks_mut(numbers).map(|room| MultiplierIteration::new(room, context)));
+        let mut solvers = Vec::from_iter(
+            room.chunks_mut(numbers)
+                .map(|room| MultiplierIteration::new(room, context)),
+        );
         // The live ones fill the first slots, so that no lanes are wasted between them.
         let mut live: Vec<&mut Task> = Vec::new();
         let mut ended = 0;
@@ -60,7 +63,8 @@ impl Lockstep<'_> {
             for (slot, solver) in solvers[..live.len()].iter_mut().enumerate() {
                 self.slots.set_variables(slot, solver.inner.trial.x);
                 if std::mem::take(&mut solver.has_new_parameters) {
-                    self.slots.set_parameters(slot, solver.multipliers.parameters);
+                    self.slots
+                        .set_parameters(slot, solver.multipliers.parameters);
                 }
             }
             self.slots.evaluate(live.len())?;

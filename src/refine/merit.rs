@@ -52,7 +52,11 @@ impl Merit {
         let [first, second] = self.excesses(point)?;
         self.least_excess = self.least_excess.min(first.max(second));
         let imbalance = first - second;
-        self.tolerated = if imbalance.abs() <= self.slack { imbalance } else { 0.0 };
+        self.tolerated = if imbalance.abs() <= self.slack {
+            imbalance
+        } else {
+            0.0
+        };
         Some(imbalance - self.tolerated)
     }
 
@@ -70,13 +74,18 @@ impl Merit {
         let shift = (rho * imbalance).max(-weights[0]).min(weights[1]);
         let penalty = shift * imbalance - shift * shift / (2.0 * rho);
         let slopes = point.both().map(|gradient| dot(gradient, step));
-        (penalty, mix([weights[0] + shift, weights[1] - shift], slopes))
+        (
+            penalty,
+            mix([weights[0] + shift, weights[1] - shift], slopes),
+        )
     }
 
     /// The merit changes with the weights, so only a ceiling on the excess keeps the steps from cycling.
     pub fn is_above_ceiling(&self, point: &Point, iterations: u32) -> bool {
         let ceiling = self.least_excess + HEADROOM / f64::from(1 + iterations / HEADROOM_STEPS);
-        !off!("ceiling") && self.excesses(point)
-            .is_some_and(|[first, second]| first.max(second) > ceiling)
+        !off!("ceiling")
+            && self
+                .excesses(point)
+                .is_some_and(|[first, second]| first.max(second) > ceiling)
     }
 }

@@ -79,14 +79,20 @@ impl<'a> MultiplierIteration<'a> {
     }
 
     /// Leaves `subproblem` as it would be for carrying on from here. `status` is `None` for a stop.
-    pub fn end(&mut self, context: &Context, subproblem: &mut Subproblem, status: Option<Status>) -> Outcome {
+    pub fn end(
+        &mut self,
+        context: &Context,
+        subproblem: &mut Subproblem,
+        status: Option<Status>,
+    ) -> Outcome {
         let mut warm_start = subproblem.warm_start.take().unwrap_or_default();
         let outcome = self.inner.end(context, subproblem, &mut warm_start);
         self.multipliers.end(&mut warm_start);
         subproblem.warm_start = Some(warm_start);
         let outcome = Outcome {
             status,
-            is_feasible: outcome.value.iter().all(|value| value.is_finite()) && !self.is_violated(context),
+            is_feasible: outcome.value.iter().all(|value| value.is_finite())
+                && !self.is_violated(context),
             evaluations: self.state.evaluations,
             ..outcome
         };
@@ -109,7 +115,9 @@ impl<'a> MultiplierIteration<'a> {
                 Step::Evaluate => return None,
                 Step::Iterate => self.at_iterate(context),
                 Step::Minimised(_) if !self.has_settled(context) => self.update(context),
-                Step::Minimised(_) if self.doubts_lengths(context) => self.ask_for_probe(context, 0),
+                Step::Minimised(_) if self.doubts_lengths(context) => {
+                    self.ask_for_probe(context, 0)
+                }
                 Step::Minimised(status) | Step::Failed(status) => return Some(status),
             };
         }
@@ -117,7 +125,10 @@ impl<'a> MultiplierIteration<'a> {
 
     fn at_iterate(&mut self, context: &Context) -> Step {
         // An update has yet to take effect, so a step is due however small the gradients are.
-        let owes_a_step = !off!("owes") && self.inner.is_at_start() && self.state.updates > 0 && !self.has_settled(context);
+        let owes_a_step = !off!("owes")
+            && self.inner.is_at_start()
+            && self.state.updates > 0
+            && !self.has_settled(context);
         if !owes_a_step && self.inner.has_converged(context) {
             return Step::Minimised(Status::Converged);
         }
@@ -129,11 +140,20 @@ impl<'a> MultiplierIteration<'a> {
         if self.inner.is_at_start() {
             self.state.inner_tolerance = INNER_TOLERANCE * residual;
             self.state.inner_steps = 0;
-        } else if !off!("inexact") && residual <= self.state.inner_tolerance && !self.has_settled(context) {
+        } else if !off!("inexact")
+            && residual <= self.state.inner_tolerance
+            && !self.has_settled(context)
+        {
             return self.update(context);
-        } else if !off!("conditioning") && self.state.inner_steps >= SLOW_STEPS[0] + SLOW_STEPS[1] * context.domain.len() {
+        } else if !off!("conditioning")
+            && self.state.inner_steps >= SLOW_STEPS[0] + SLOW_STEPS[1] * context.domain.len()
+        {
             self.state.inner_steps = 0;
-            if !context.terms.is_empty() && self.multipliers.improve_conditioning(self.inner.current.arguments) {
+            if !context.terms.is_empty()
+                && self
+                    .multipliers
+                    .improve_conditioning(self.inner.current.arguments)
+            {
                 return self.restart(true);
             }
         }
@@ -148,13 +168,20 @@ impl<'a> MultiplierIteration<'a> {
         } else if self.state.fine_updates >= FINE_UPDATES || off!("fine") {
             TOLERANCE
         } else {
-            [(TOLERANCE[0] * flatness).max(FINEST_TOLERANCE), TOLERANCE[1]]
+            [
+                (TOLERANCE[0] * flatness).max(FINEST_TOLERANCE),
+                TOLERANCE[1],
+            ]
         };
         self.multipliers.residual(self.inner.current.arguments) <= context.precision.pick(tolerance)
     }
 
     fn violation(&self, context: &Context) -> f64 {
-        violation(context.terms, self.inner.current.arguments, self.multipliers.lengths)
+        violation(
+            context.terms,
+            self.inner.current.arguments,
+            self.multipliers.lengths,
+        )
     }
 
     fn is_violated(&self, context: &Context) -> bool {
@@ -164,30 +191,50 @@ impl<'a> MultiplierIteration<'a> {
     /// A length from a steeper place would hide a violation. So a point that is feasible only by lengths
     /// above the usual ones has them measured where it stands, once.
     fn doubts_lengths(&mut self, context: &Context) -> bool {
-        let usual = violation(context.terms, self.inner.current.arguments, &context.scales.lengths);
-        !off!("confirm") && usual > context.precision.pick(FEASIBLE_DISTANCE)
+        let usual = violation(
+            context.terms,
+            self.inner.current.arguments,
+            &context.scales.lengths,
+        );
+        !off!("confirm")
+            && usual > context.precision.pick(FEASIBLE_DISTANCE)
             && !std::mem::replace(&mut self.state.has_confirmed_lengths, true)
     }
 
     fn update(&mut self, context: &Context) -> Step {
         if self.state.updates >= MOST_UPDATES || self.state.standstills >= STANDSTILL_UPDATES {
             let is_violated = self.is_violated(context);
-            return Step::Failed(if is_violated { Status::Infeasible } else { Status::Stalled });
+            return Step::Failed(if is_violated {
+                Status::Infeasible
+            } else {
+                Status::Stalled
+            });
         }
         let tolerance = context.precision.pick(TOLERANCE);
         let violation = self.violation(context);
         let (state, point) = (&mut self.state, &self.inner.current);
         let last = state.last_violation.replace(violation);
-        let stands_still = violation > tolerance && last.is_some_and(|last| violation > STANDSTILL * last);
-        state.standstills = if stands_still { state.standstills + 1 } else { 0 };
+        let stands_still =
+            violation > tolerance && last.is_some_and(|last| violation > STANDSTILL * last);
+        state.standstills = if stands_still {
+            state.standstills + 1
+        } else {
+            0
+        };
         state.updates += 1;
         state.fine_updates += u32::from(self.multipliers.residual(point.arguments) <= tolerance);
-        let has_new_penalties = self.multipliers.update(point.arguments, tolerance, context.precision);
+        let has_new_penalties =
+            self.multipliers
+                .update(point.arguments, tolerance, context.precision);
         let widths = &context.domain.width;
         let has_moved = (0..widths.len())
             .any(|j| (point.x[j] - self.measured_at[j]).abs() > REMEASURE_DISTANCE * widths[j]);
         let step = self.restart(has_new_penalties);
-        if has_moved && !off!("remeasure") { self.ask_for_probe(context, 0) } else { step }
+        if has_moved && !off!("remeasure") {
+            self.ask_for_probe(context, 0)
+        } else {
+            step
+        }
     }
 
     fn restart(&mut self, has_new_penalties: bool) -> Step {
@@ -202,7 +249,12 @@ impl<'a> MultiplierIteration<'a> {
     fn ask_for_probe(&mut self, context: &Context, direction: u32) -> Step {
         let step = context.precision.pick(probes::STEP);
         let probe = probes::point(context.domain, self.inner.current.x, direction, step);
-        self.inner.trial.x.iter_mut().zip(probe).for_each(|(own, x)| *own = x);
+        self.inner
+            .trial
+            .x
+            .iter_mut()
+            .zip(probe)
+            .for_each(|(own, x)| *own = x);
         self.state.probe = Some(direction);
         Step::Evaluate
     }
@@ -214,7 +266,9 @@ impl<'a> MultiplierIteration<'a> {
             self.squares.fill(0.0);
         }
         let step = context.precision.pick(probes::STEP);
-        context.terms.add_squared_slopes(self.base, arguments, step, self.squares);
+        context
+            .terms
+            .add_squared_slopes(self.base, arguments, step, self.squares);
         if direction < probes::DIRECTIONS {
             self.ask_for_probe(context, direction + 1);
             return;

@@ -64,16 +64,24 @@ impl<'a> Multipliers<'a> {
                 least_penalty: 0.0,
                 residual: f64::INFINITY,
             };
-            if !off!("lower_at_begin") { self.lower_penalty(index); }
+            if !off!("lower_at_begin") {
+                self.lower_penalty(index);
+            }
         }
         self.set_penalty_parameters();
     }
 
     pub fn end(&self, warm_start: &mut WarmStart) {
-        let y = self.parameters.iter().skip(Terms::RANGES).take(self.terms.elements);
+        let y = self
+            .parameters
+            .iter()
+            .skip(Terms::RANGES)
+            .take(self.terms.elements);
         warm_start.duals.clear();
         warm_start.duals.extend(y.chain(&*self.lengths));
-        warm_start.duals.extend(self.records.iter().map(|record| record.penalty));
+        warm_start
+            .duals
+            .extend(self.records.iter().map(|record| record.penalty));
     }
 
     /// A constraint's term is added to the objectives. A kink's keeps the units of its argument.
@@ -82,7 +90,12 @@ impl<'a> Multipliers<'a> {
         for (term, record) in self.terms.list.iter().zip(&self.records) {
             for group in term.groups.clone() {
                 let length = self.lengths[group];
-                rho[group] = record.penalty / if term.is_constraint { length * length } else { length };
+                rho[group] = record.penalty
+                    / if term.is_constraint {
+                        length * length
+                    } else {
+                        length
+                    };
             }
         }
     }
@@ -116,7 +129,9 @@ impl<'a> Multipliers<'a> {
     /// The largest of those over all terms: the error in feasibility and in complementarity.
     pub fn residual(&mut self, arguments: &[f64]) -> f64 {
         let terms = self.terms.list.iter();
-        terms.map(|term| self.term_residual(term, arguments)).fold(0.0, f64::max)
+        terms
+            .map(|term| self.term_residual(term, arguments))
+            .fold(0.0, f64::max)
     }
 
     fn take_next(&mut self, term: &Term) {
@@ -135,7 +150,8 @@ impl<'a> Multipliers<'a> {
             let record = &mut self.records[index];
             record.residual = residual;
             if residual > tolerance && residual > CONTRACTION * before.residual {
-                record.penalty = (before.penalty * PENALTY_FACTOR).min(precision.pick(MOST_PENALTY));
+                record.penalty =
+                    (before.penalty * PENALTY_FACTOR).min(precision.pick(MOST_PENALTY));
                 record.least_penalty = record.penalty;
             } else if !off!("lower_at_update") {
                 self.lower_penalty(index);

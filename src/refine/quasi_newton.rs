@@ -87,8 +87,17 @@ impl<'a> QuasiNewton<'a> {
     }
 
     /// `warm_start` must be normalised for the subproblem's ranges.
-    pub fn begin(&mut self, context: &Context, subproblem: &mut Subproblem, warm_start: &mut WarmStart) {
-        let Subproblem { scalarization, ranges, .. } = *subproblem;
+    pub fn begin(
+        &mut self,
+        context: &Context,
+        subproblem: &mut Subproblem,
+        warm_start: &mut WarmStart,
+    ) {
+        let Subproblem {
+            scalarization,
+            ranges,
+            ..
+        } = *subproblem;
         let slack = subproblem.slack.max(context.precision.pick(LEAST_SLACK));
         self.merit = Merit::new(scalarization, ranges, slack);
         self.direction.weights = match scalarization {
@@ -98,7 +107,10 @@ impl<'a> QuasiNewton<'a> {
         let cut_off = |incumbent| CutOff::new(context.domain, incumbent, &subproblem.x);
         self.cut_off = subproblem.incumbent.take().map(cut_off);
         // One that may be cut off will probably end before a matrix could pay.
-        self.hessian.begin(warm_start, !context.terms.is_empty() && self.cut_off.is_none());
+        self.hessian.begin(
+            warm_start,
+            !context.terms.is_empty() && self.cut_off.is_none(),
+        );
         self.current.x.copy_from_slice(&subproblem.x);
         self.current.value = [f64::NAN; 2];
         self.stationarity = Stationarity::default();
@@ -110,7 +122,12 @@ impl<'a> QuasiNewton<'a> {
     }
 
     /// Leaves `subproblem` and `warm_start` as they would be for carrying on from here.
-    pub fn end(&mut self, context: &Context, subproblem: &mut Subproblem, warm_start: &mut WarmStart) -> Outcome {
+    pub fn end(
+        &mut self,
+        context: &Context,
+        subproblem: &mut Subproblem,
+        warm_start: &mut WarmStart,
+    ) -> Outcome {
         let ranges = self.merit.ranges;
         subproblem.x.copy_from_slice(self.current.x);
         subproblem.scalarization = self.merit.scalarization;
@@ -165,7 +182,8 @@ impl<'a> QuasiNewton<'a> {
     pub fn has_converged(&self, context: &Context) -> bool {
         self.is_on_line
             && stopping::is_critical(&self.stationarity, self.direction.weights, context)
-            && stopping::is_within_tolerance(&self.current, self.merit.ranges, context) != Some(false)
+            && stopping::is_within_tolerance(&self.current, self.merit.ranges, context)
+                != Some(false)
     }
 
     /// Why it should not proceed from an iterate that has not converged, if there is a reason.
@@ -179,12 +197,20 @@ impl<'a> QuasiNewton<'a> {
         self.pruned = self.cut_off.as_ref().and_then(|cut_off| {
             let lags = self.merit.changes(cut_off.incumbent.value, &self.current);
             let lag = mix(self.direction.weights, lags);
-            cut_off.test(context.domain, self.current.x, lag, &self.stationarity, &self.progress)
+            cut_off.test(
+                context.domain,
+                self.current.x,
+                lag,
+                &self.stationarity,
+                &self.progress,
+            )
         });
         if self.pruned.is_some() {
             return Some(Step::Failed(Status::Stalled));
         }
-        let has_stagnated = self.progress.has_stagnated(&self.stationarity, context.precision);
+        let has_stagnated = self
+            .progress
+            .has_stagnated(&self.stationarity, context.precision);
         has_stagnated.then(|| self.give_up(context))
     }
 
@@ -212,9 +238,17 @@ impl<'a> QuasiNewton<'a> {
         }
         if !self.hessian.has_diagonal {
             let widths = &context.domain.width;
-            let norm = |gradient| sum_of(gradient, widths, |slope, width| (slope * width).powi(2)).sqrt();
+            let norm =
+                |gradient| sum_of(gradient, widths, |slope, width| (slope * width).powi(2)).sqrt();
             let length = mix(self.direction.weights, self.current.both().map(norm));
-            self.hessian.guess(widths, if length.is_normal() { FIRST_STEP / length } else { 1.0 });
+            self.hessian.guess(
+                widths,
+                if length.is_normal() {
+                    FIRST_STEP / length
+                } else {
+                    1.0
+                },
+            );
         }
         self.merit.restart(&self.current);
         self.progress = Progress::NONE;
@@ -223,7 +257,9 @@ impl<'a> QuasiNewton<'a> {
 
     fn choose_direction(&mut self, context: &Context) -> Step {
         let imbalance = self.merit.move_to(&self.current);
-        self.stationarity = self.direction.choose(&self.current, context.domain, &mut self.hessian, imbalance);
+        self.stationarity =
+            self.direction
+                .choose(&self.current, context.domain, &mut self.hessian, imbalance);
         self.is_on_line = self.stationarity.is_one_sided || imbalance == Some(0.0);
         Step::Iterate
     }
@@ -253,14 +289,22 @@ impl<'a> QuasiNewton<'a> {
         let rounding = self.current.rounding(self.merit.ranges, epsilon);
         let noise = mix(weights, rounding) + HIDDEN_ROUNDING * epsilon;
         // A change that rounding hides is given by the slopes at both ends.
-        let change = if shown.abs() > noise { shown } else { 0.5 * (first_slope + slope) };
+        let change = if shown.abs() > noise {
+            shown
+        } else {
+            0.5 * (first_slope + slope)
+        };
         let is_cycling = change < 0.0 && self.merit.is_above_ceiling(&self.trial, self.iterations);
         let Stage::Search(search) = &mut self.stage else {
             unreachable!("only a search has trials")
         };
         let step = search.step;
         let slope = slope / step;
-        let sample = (is_finite && !is_cycling).then_some(Sample { step, change, slope });
+        let sample = (is_finite && !is_cycling).then_some(Sample {
+            step,
+            change,
+            slope,
+        });
         let trial = search.tell(sample, first_slope / step);
         let (length, has_no_failure) = (search.step, search.has_no_failure());
         match trial {
@@ -297,7 +341,12 @@ impl<'a> QuasiNewton<'a> {
             self.hessian.clear_history();
             self.hessian.lengthen(GROWTH);
         }
-        let least_bound = self.step_bound / if has_no_failure || off!("shrink_bound") { 1.0 } else { GROWTH };
+        let least_bound = self.step_bound
+            / if has_no_failure || off!("shrink_bound") {
+                1.0
+            } else {
+                GROWTH
+            };
         self.step_bound = least_bound.max(GROWTH * length * self.stationarity.step_length);
         std::mem::swap(&mut self.current, &mut self.trial);
         self.iterations += 1;

@@ -25,8 +25,13 @@ impl Scales {
         let x = Sampler::new(0).points(domain, (SCALE_NUMBERS / n).clamp(1, SCALE_SAMPLES));
         let gradients = functions.exact.evaluate(device, &x, &[], true)?.gradients;
         let length = |gradient: &[f64]| {
-            let free = gradient.iter().zip(&domain.width).filter(|(_, width)| **width > 0.0);
-            free.map(|(slope, width)| (slope * width).powi(2)).sum::<f64>().sqrt()
+            let free = gradient
+                .iter()
+                .zip(&domain.width)
+                .filter(|(_, width)| **width > 0.0);
+            free.map(|(slope, width)| (slope * width).powi(2))
+                .sum::<f64>()
+                .sqrt()
         };
         let objectives = [0, 1].map(|i| median(gradients.chunks(n).skip(i).step_by(2).map(length)));
         let squares = x.chunks(n).map(|x| squared_lengths(functions, device, x));
@@ -34,7 +39,10 @@ impl Scales {
         let lengths = (0..functions.terms.groups)
             .map(|group| median(squares.iter().map(|squares| squares[group].sqrt())))
             .collect();
-        Ok(Self { objectives, lengths })
+        Ok(Self {
+            objectives,
+            lengths,
+        })
     }
 
     /// The Lagrangian's parameters before any update: no multipliers, and the first penalties.

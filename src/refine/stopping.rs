@@ -13,19 +13,36 @@ use crate::problem::Domain;
 /// Whether the gradients prove a point critical, whatever the units.
 pub fn is_critical(stationarity: &Stationarity, weights: [f64; 2], context: &Context) -> bool {
     let lesser = weights[0].min(weights[1]);
-    let angles = if stationarity.is_one_sided { COARSE_ANGLE } else { ANGLE };
+    let angles = if stationarity.is_one_sided {
+        COARSE_ANGLE
+    } else {
+        ANGLE
+    };
     let mut angle = context.precision.pick(angles);
-    if !off!("smooth_angle") && context.terms.is_empty() && stationarity.predicted_decrease <= SMOOTH_DECREASE * lesser {
+    if !off!("smooth_angle")
+        && context.terms.is_empty()
+        && stationarity.predicted_decrease <= SMOOTH_DECREASE * lesser
+    {
         angle = angle.max(SMOOTH_ANGLE);
     }
-    let reference = mix(weights, stationarity.norms).min(if off!("steepest") { f64::INFINITY } else { STEEPEST_REFERENCE * lesser });
+    let reference = mix(weights, stationarity.norms).min(if off!("steepest") {
+        f64::INFINITY
+    } else {
+        STEEPEST_REFERENCE * lesser
+    });
     stationarity.residual <= angle * reference
 }
 
 /// Whether a point meets the user's tolerance; `None` if there is none.
 pub fn is_within_tolerance(point: &Point, ranges: [f64; 2], context: &Context) -> Option<bool> {
     let tolerance = context.tolerance?;
-    Some(meets_tolerance(context.domain, point.x, point.gradients, ranges, tolerance))
+    Some(meets_tolerance(
+        context.domain,
+        point.x,
+        point.gradients,
+        ranges,
+        tolerance,
+    ))
 }
 
 /// The status of a point from which no progress can be made. It may be critical as far as rounding shows,
@@ -36,7 +53,9 @@ pub fn status_without_progress(
     precision: Precision,
     is_within_tolerance: Option<bool>,
 ) -> Status {
-    let Stationarity { residual, norms, .. } = *stationarity;
+    let Stationarity {
+        residual, norms, ..
+    } = *stationarity;
     let is_critical = residual <= precision.pick(COARSE_ANGLE) * mix(weights, norms)
         || residual <= precision.pick(VANISHED) * norms[0].max(norms[1]).max(1.0);
     match is_within_tolerance {
@@ -83,7 +102,8 @@ impl Progress {
 
     /// Notes a new point. Returns whether to give up.
     pub fn has_stagnated(&mut self, stationarity: &Stationarity, precision: Precision) -> bool {
-        let is_negligible = !off!("negligible") && stationarity.step_length <= precision.pick(NEGLIGIBLE_STEP)
+        let is_negligible = !off!("negligible")
+            && stationarity.step_length <= precision.pick(NEGLIGIBLE_STEP)
             && stationarity.predicted_decrease <= precision.pick(NEGLIGIBLE_DECREASE);
         if is_negligible {
             self.idle_steps += NEGLIGIBLE_IDLENESS;
@@ -125,8 +145,13 @@ impl CutOff {
         if !off!("same_basin") && domain.distance(x, &self.incumbent.x) < self.radius {
             return Some(Pruned::SameBasin);
         }
-        let by_steps = REMAINING_STEPS * stationarity.predicted_decrease.max(progress.last_decrease?);
-        let by_slope = if off!("by_slope") { 0.0 } else { stationarity.residual.powi(2) / (2.0 * LEAST_CURVATURE) };
+        let by_steps =
+            REMAINING_STEPS * stationarity.predicted_decrease.max(progress.last_decrease?);
+        let by_slope = if off!("by_slope") {
+            0.0
+        } else {
+            stationarity.residual.powi(2) / (2.0 * LEAST_CURVATURE)
+        };
         (lag > by_steps.max(by_slope)).then_some(Pruned::WorseBasin)
     }
 }

@@ -12,7 +12,11 @@ const BOWLS: &str = "f = 'x @ x'\ng = '(x[0] - 2)^2 + (x[1] - 2)^2'";
 
 fn solver(bounds: &str, rest: &str, options: Options) -> Solver {
     let text = format!("[variables]\nx = {{ size = 2, bounds = {bounds} }}\n[objectives]\n{rest}");
-    Solver::new(&Problem::parse(&text).unwrap(), &options.backend(Backend::Cpu)).unwrap()
+    Solver::new(
+        &Problem::parse(&text).unwrap(),
+        &options.backend(Backend::Cpu),
+    )
+    .unwrap()
 }
 
 fn subproblem(scalarization: Scalarization) -> Subproblem {
@@ -24,20 +28,34 @@ fn subproblem(scalarization: Scalarization) -> Subproblem {
 
 fn solve(solver: &Solver, subproblem: Subproblem) -> Solved {
     let mut refiner = solver.refiner().unwrap();
-    refiner.solve(vec![subproblem], Stragglers::GoToCpu, &mut |_| true).unwrap().remove(0)
+    refiner
+        .solve(vec![subproblem], Stragglers::GoToCpu, &mut |_| true)
+        .unwrap()
+        .remove(0)
 }
 
 fn assert_close(found: &[f64], exact: &[f64]) {
-    assert!(found.iter().zip(exact).all(|(a, b)| (a - b).abs() < 1e-4), "{found:?} against {exact:?}");
+    assert!(
+        found.iter().zip(exact).all(|(a, b)| (a - b).abs() < 1e-4),
+        "{found:?} against {exact:?}"
+    );
 }
 
 /// The quasi-Newton method alone, on objectives that give their values and both gradients.
-fn minimise(bounds: &str, scalarization: Scalarization, objectives: fn(&[f64]) -> ([f64; 2], [f64; 4])) -> (Vec<f64>, [f64; 2]) {
+fn minimise(
+    bounds: &str,
+    scalarization: Scalarization,
+    objectives: fn(&[f64]) -> ([f64; 2], [f64; 4]),
+) -> (Vec<f64>, [f64; 2]) {
     let solver = solver(bounds, BOWLS, Options::new());
     let context = solver.refiner().unwrap().context;
     let mut room = vec![0.0; QuasiNewton::numbers(&context)];
     let mut method = QuasiNewton::new(&mut &mut room[..], &context);
-    method.begin(&context, &mut subproblem(scalarization), &mut WarmStart::cold(context.terms, context.scales));
+    method.begin(
+        &context,
+        &mut subproblem(scalarization),
+        &mut WarmStart::cold(context.terms, context.scales),
+    );
     let mut step = Step::Evaluate;
     for _ in 0..200 {
         step = match step {
@@ -70,12 +88,20 @@ fn a_reference_point_gives_the_point_on_its_line_and_the_weights_there() {
 
 #[test]
 fn a_weighted_sum_stops_exactly_on_a_bound() {
-    assert_eq!(minimise("[-1, 1]", Scalarization::Weighted([0.1, 0.9]), bowls).0, [1.0, 1.0]);
+    assert_eq!(
+        minimise("[-1, 1]", Scalarization::Weighted([0.1, 0.9]), bowls).0,
+        [1.0, 1.0]
+    );
 }
 
 #[test]
 fn a_reference_point_reaches_the_middle_of_a_concave_front() {
-    let concave = |x: &[f64]| ([x[0], 1.0 - x[0] * x[0] + x[1] * x[1]], [1.0, 0.0, -2.0 * x[0], 2.0 * x[1]]);
+    let concave = |x: &[f64]| {
+        (
+            [x[0], 1.0 - x[0] * x[0] + x[1] * x[1]],
+            [1.0, 0.0, -2.0 * x[0], 2.0 * x[1]],
+        )
+    };
     let (x, _) = minimise("[0, 1]", Scalarization::Reference([0.0; 2]), concave);
     assert_close(&x, &[(5f64.sqrt() - 1.0) / 2.0, 0.0]);
 }
@@ -102,19 +128,27 @@ fn an_update_is_the_projected_first_order_one_and_slow_progress_raises_the_penal
 
 #[test]
 fn the_multiplier_iteration_finds_the_point_and_its_multiplier() {
-    let solver = solver("[-5, 5]", &format!("{BOWLS}\n[constraints]\nc = 'x[0] + x[1] <= 1'"), Options::new());
+    let solver = solver(
+        "[-5, 5]",
+        &format!("{BOWLS}\n[constraints]\nc = 'x[0] + x[1] <= 1'"),
+        Options::new(),
+    );
     let context = solver.refiner().unwrap().context;
     let mut room = vec![0.0; MultiplierIteration::numbers(&context)];
     let mut method = MultiplierIteration::new(&mut room, &context);
     method.begin(&context, &mut subproblem(Scalarization::Weighted([0.5; 2])));
     let status = loop {
-        let [_, _, y, rho] = *method.multipliers.parameters else { panic!() };
+        let [_, _, y, rho] = *method.multipliers.parameters else {
+            panic!()
+        };
         let trial = &mut method.inner.trial;
         let (value, gradients) = bowls(trial.x);
         trial.arguments[0] = trial.x[0] + trial.x[1] - 1.0;
         let v = (y + rho * trial.arguments[0]).max(0.0);
         trial.value = value.map(|value| value + (v * v - y * y) / (2.0 * rho));
-        trial.gradients.copy_from_slice(&gradients.map(|slope| slope + v));
+        trial
+            .gradients
+            .copy_from_slice(&gradients.map(|slope| slope + v));
         if let Some(status) = method.tell(&context) {
             break status;
         }
@@ -127,7 +161,11 @@ fn the_multiplier_iteration_finds_the_point_and_its_multiplier() {
 
 #[test]
 fn a_kink_gives_soft_thresholding_with_exact_zeroes() {
-    let solver = solver("[-5, 5]", "f = '(x[0] - 2)^2 + (x[1] - 0.3)^2'\ng = 'sum(abs(x))'", Options::new());
+    let solver = solver(
+        "[-5, 5]",
+        "f = '(x[0] - 2)^2 + (x[1] - 0.3)^2'\ng = 'sum(abs(x))'",
+        Options::new(),
+    );
     let solved = solve(&solver, subproblem(Scalarization::Weighted([0.5; 2])));
     assert_close(&solved.x, &[1.5, 0.0]);
     assert!(solved.ended(Status::Converged) && solved.x[1] == 0.0);
@@ -136,12 +174,33 @@ fn a_kink_gives_soft_thresholding_with_exact_zeroes() {
 #[test]
 fn each_way_to_end_has_its_status() {
     let own = || subproblem(Scalarization::OwnReference);
-    let with = |rule: &str, options| solver("[-5, 5]", &format!("{BOWLS}\n[constraints]\nc = '{rule}'"), options);
+    let with = |rule: &str, options| {
+        solver(
+            "[-5, 5]",
+            &format!("{BOWLS}\n[constraints]\nc = '{rule}'"),
+            options,
+        )
+    };
     assert!(solve(&with("x @ x <= -1", Options::new()), own()).ended(Status::Infeasible));
     let strict = with("exp(x[0]) + x[1] <= 1", Options::new().tolerance(1e-60));
     assert!(solve(&strict, own()).ended(Status::PrecisionLimit));
     let plain = solver("[-5, 5]", BOWLS, Options::new());
-    assert!(solve(&plain, Subproblem { max_iterations: 0, ..own() }).ended(Status::MaxIterations));
-    let incumbent = Some(Incumbent { value: [-1.0; 2], x: vec![-5.0; 2] });
-    assert_eq!(solve(&plain, Subproblem { incumbent, ..own() }).pruned, Some(Pruned::WorseBasin));
+    assert!(
+        solve(
+            &plain,
+            Subproblem {
+                max_iterations: 0,
+                ..own()
+            }
+        )
+        .ended(Status::MaxIterations)
+    );
+    let incumbent = Some(Incumbent {
+        value: [-1.0; 2],
+        x: vec![-5.0; 2],
+    });
+    assert_eq!(
+        solve(&plain, Subproblem { incumbent, ..own() }).pruned,
+        Some(Pruned::WorseBasin)
+    );
 }

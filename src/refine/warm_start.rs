@@ -44,10 +44,21 @@ impl WarmStart {
     pub(super) fn normalise(&mut self, ranges: [f64; 2], terms: &Terms) {
         let factor = self.factor(ranges);
         self.weights = self.weights.map(|weight| weight * factor);
-        self.diagonal.iter_mut().for_each(|inverse| *inverse /= factor);
-        self.matrix.iter_mut().for_each(|matrix| matrix.factor /= factor);
-        for (index, term) in terms.list.iter().enumerate().filter(|(_, term)| term.is_constraint) {
-            self.duals[term.elements.clone()].iter_mut().for_each(|y| *y *= factor);
+        self.diagonal
+            .iter_mut()
+            .for_each(|inverse| *inverse /= factor);
+        self.matrix
+            .iter_mut()
+            .for_each(|matrix| matrix.factor /= factor);
+        for (index, term) in terms
+            .list
+            .iter()
+            .enumerate()
+            .filter(|(_, term)| term.is_constraint)
+        {
+            self.duals[term.elements.clone()]
+                .iter_mut()
+                .for_each(|y| *y *= factor);
             self.duals[terms.elements + terms.groups + index] *= factor;
         }
     }
@@ -62,7 +73,9 @@ impl WarmStart {
         let nearest = parts.clone().max_by(|a, b| a.0.total_cmp(&b.0));
         let mut blend = nearest.expect("there is a part").1.clone();
         blend.normalise(ranges, terms);
-        if off!("blend") { return blend; }
+        if off!("blend") {
+            return blend;
+        }
         let weights = [0, 1].map(|i| {
             let each = |(part, own): (f64, &Self)| part * own.weights[i] * own.factor(ranges);
             parts.clone().map(each).sum::<f64>()
@@ -74,8 +87,15 @@ impl WarmStart {
             let multipliers = &mut blend.duals[term.elements.clone()];
             multipliers.fill(0.0);
             for (part, own) in parts.clone() {
-                let factor = if term.is_constraint { own.factor(ranges) } else { 1.0 };
-                for (sum, y) in multipliers.iter_mut().zip(&own.duals[term.elements.clone()]) {
+                let factor = if term.is_constraint {
+                    own.factor(ranges)
+                } else {
+                    1.0
+                };
+                for (sum, y) in multipliers
+                    .iter_mut()
+                    .zip(&own.duals[term.elements.clone()])
+                {
                     *sum += part * factor * y;
                 }
             }
@@ -90,8 +110,15 @@ impl WarmStart {
     pub fn penalty(&self, terms: &Terms, ranges: [f64; 2], values: &[f64]) -> f64 {
         let mut values = values.iter();
         let mut sum = 0.0;
-        for (index, term) in terms.list.iter().enumerate().filter(|(_, term)| term.is_constraint) {
-            let Set::Interval(least, _) = term.set else { continue };
+        for (index, term) in terms
+            .list
+            .iter()
+            .enumerate()
+            .filter(|(_, term)| term.is_constraint)
+        {
+            let Set::Interval(least, _) = term.set else {
+                continue;
+            };
             let penalty = self.duals[terms.elements + terms.groups + index];
             for ((element, group), &value) in term.each().zip(&mut values) {
                 let y = self.duals[element];

@@ -99,7 +99,7 @@ impl Checkpoint {
         };
         let unreadable = |cause: std::io::Error| refuse(&format!("cannot be used: {cause}"));
         let fresh = Header {
-            problem: problem_print(solver)?,
+            problem: problem_print(solver, solver.problem.variable_names())?,
             options: solver.options_print(solver.backend()),
             rows: 0,
             body_checksum: 0,
@@ -122,7 +122,9 @@ impl Checkpoint {
             .read_to_end(&mut bytes)
             .map_err(unreadable)?;
         let header = Header::decode(&bytes).map_err(|why| refuse(&why))?;
-        if header.problem != fresh.problem {
+        // A release that could not read a data file's labels knew the same variables by their positions.
+        let unlabelled = || problem_print(solver, &by_position(solver.problem.variable_names()));
+        if header.problem != fresh.problem && header.problem != unlabelled()? {
             return Err(refuse("belongs to another problem"));
         }
         if header.options != fresh.options {
@@ -169,7 +171,12 @@ impl Checkpoint {
         let decode = &mut |row, bytes: &[u8]| visit(decode_rows(self.first + row, bytes, n));
         read_rows(file, self.header.rows, self.row_bytes, decode)
             .and_then(|()| file.seek(SeekFrom::End(0)).map(drop))
-            .map_err(|cause| Error::input(format!("the checkpoint {} cannot be read: {cause}", self.path.display())))
+            .map_err(|cause| {
+                Error::input(format!(
+                    "the checkpoint {} cannot be read: {cause}",
+                    self.path.display()
+                ))
+            })
     }
 
     pub fn path(&self) -> &Path {
@@ -265,11 +272,23 @@ fn decode_rows(first: u64, bytes: &[u8], variables: usize) -> Ends {
     ends
 }
 
-fn problem_print(solver: &Solver) -> Result<u64> {
+/// `w[Oak]` and `w[Elm]` as `w[0]` and `w[1]`.
+fn by_position(names: &[String]) -> Vec<String> {
+    let vector = |name: &str| name.split_once('[').map(|(vector, _)| vector.to_owned());
+    let vectors = names.chunk_by(|a, b| vector(a) == vector(b));
+    let elements = vectors.flat_map(|elements| elements.iter().enumerate());
+    elements
+        .map(|(i, name)| {
+            vector(name).map_or_else(|| name.clone(), |vector| format!("{vector}[{i}]"))
+        })
+        .collect()
+}
+
+fn problem_print(solver: &Solver, names: &[String]) -> Result<u64> {
     let problem = &solver.problem;
     let domain = solver.problem.domain();
     let mut print = Fingerprint::new();
-    domain.names.iter().for_each(|name| print.text(name));
+    names.iter().for_each(|name| print.text(name));
     print.numbers(
         [
             &domain.lower,
@@ -294,11 +313,15 @@ fn problem_print(solver: &Solver) -> Result<u64> {
         // Code cannot be compared, so its values at a few points stand for it.
         Code::Rust(_) | Code::Operator(_) => {
             let x = Sampler::new(0).points(domain, 4);
-            let values = solver.functions.exact.evaluate(solver.device(), &x, &[], false)?;
+            let values = solver
+                .functions
+                .exact
+                .evaluate(solver.device(), &x, &[], false)?;
             for [first, second] in &values.objectives {
                 print.text(&format!("{first:.9e} {second:.9e}"));
             }
-            let constraints = (0..4).flat_map(|row| &values.outputs_of(row)[..problem.constraint_count()]);
+            let constraints =
+                (0..4).flat_map(|row| &values.outputs_of(row)[..problem.constraint_count()]);
             constraints.for_each(|value| print.text(&format!("{value:.9e}")));
         }
     }

@@ -44,19 +44,27 @@ impl Solver {
     /// the best feasible points found so far.
     pub fn run_with(&self, observer: &mut dyn Observer) -> Result<Solution> {
         let range = self.options.range(self.settings.variables);
-        let checkpoint = self.options.checkpoint.as_ref().map(|path| Checkpoint::open(path, self));
+        let checkpoint = self
+            .options
+            .checkpoint
+            .as_ref()
+            .map(|path| Checkpoint::open(path, self));
         let checkpoint = checkpoint.transpose()?;
         self.functions.take_seen();
         let mut run = Run {
             monitor: Monitor::new(observer, self.options.time_limit, self.setup),
             summary: Summary::new(self, range.end - range.start),
             findings: Findings::new(self),
-            verdict: self.options.points.map_or_else(Verdict::default, |_| Verdict::unfinished()),
+            verdict: self
+                .options
+                .points
+                .map_or_else(Verdict::default, |_| Verdict::unfinished()),
             is_concluded: false,
         };
         let rescaled = run.rescale(self);
         let solver = rescaled.iter().flatten().next().unwrap_or(self);
-        let outcome = (rescaled.as_ref().map_err(Clone::clone)).and_then(|_| run.find(solver, checkpoint));
+        let outcome =
+            (rescaled.as_ref().map_err(Clone::clone)).and_then(|_| run.find(solver, checkpoint));
         run.finish(solver, outcome)
     }
 }
@@ -82,17 +90,28 @@ impl Run<'_> {
         if self.monitor.is_interrupted || self.monitor.has_timed_out {
             self.findings.untested = pilot.x;
         }
-        self.summary.notes.extend(notes::narrowing(solver.problem.domain(), &pilot.domain));
+        self.summary
+            .notes
+            .extend(notes::narrowing(solver.problem.domain(), &pilot.domain));
         solver.with_domain(pilot.domain).map(Some)
     }
 
     fn find(&mut self, solver: &Solver, checkpoint: Option<Checkpoint>) -> Result<()> {
         let given = starts::given_starts(solver, &mut self.summary.notes);
-        let mut descent = Descent::new(solver, &mut self.monitor, &mut self.summary, &mut self.findings);
+        let mut descent = Descent::new(
+            solver,
+            &mut self.monitor,
+            &mut self.summary,
+            &mut self.findings,
+        );
         checkpoint.map_or(Ok(()), |checkpoint| descent.resume(checkpoint))?;
         let outcome = descent.run(&given);
         self.summary.solve = self.monitor.elapsed();
-        let traffic = solver.gpu.as_ref().map(|gpu| gpu.take_traffic()).unwrap_or_default();
+        let traffic = solver
+            .gpu
+            .as_ref()
+            .map(|gpu| gpu.take_traffic())
+            .unwrap_or_default();
         self.summary.round_trips = traffic.trips;
         self.summary.bytes_moved = traffic.bytes;
         outcome?;
@@ -115,7 +134,9 @@ impl Run<'_> {
         let mut candidates = findings.unconverged.clone();
         candidates.merge(&findings.converged);
         if findings.converged.len() == 0 {
-            solver.verifier().add_feasible(&findings.untested, &mut candidates)?;
+            solver
+                .verifier()
+                .add_feasible(&findings.untested, &mut candidates)?;
         }
         candidates.settle();
         if candidates.len() == 0 {
@@ -125,13 +146,22 @@ impl Run<'_> {
         self.monitor.report(0, None);
         let mut refiner = solver.refiner()?;
         let has_local_fronts = findings.waves.has_local_fronts();
-        let mut fronts = [FrontSearch::new(&solver.problem, &solver.options, &refiner, candidates, has_local_fronts)?];
+        let mut fronts = [FrontSearch::new(
+            &solver.problem,
+            &solver.options,
+            &refiner,
+            candidates,
+            has_local_fronts,
+        )?];
         let outcome = search::drive(&mut fronts, &mut refiner, &mut self.monitor);
         let [front] = fronts;
         self.summary.fill_starts = refiner.counts.subproblems;
         self.summary.fill_evaluations += refiner.counts.evaluations;
         self.summary.finish_evaluations += refiner.counts.finishing;
-        self.summary.fill_round_trips = solver.gpu.as_ref().map_or(0, |gpu| gpu.take_traffic().trips);
+        self.summary.fill_round_trips = solver
+            .gpu
+            .as_ref()
+            .map_or(0, |gpu| gpu.take_traffic().trips);
         if outcome.is_ok() && front.has_points() && !self.monitor.is_interrupted {
             (findings.converged, self.verdict) = front.conclude();
             self.is_concluded = true;
@@ -141,7 +171,9 @@ impl Run<'_> {
         findings.converged.merge(&converged);
         findings.untested.extend(others);
         if outcome.is_ok() && !self.is_stopped() {
-            self.verdict.notes.push("no subproblem converged, so the front could not be filled; raise max-iter".into());
+            self.verdict.notes.push(
+                "no subproblem converged, so the front could not be filled; raise max-iter".into(),
+            );
         }
         outcome
     }
@@ -158,14 +190,30 @@ impl Run<'_> {
         if may_evaluate {
             outcome = outcome.and(self.verify(solver));
         }
-        let mut front = Front::of(&solver.problem, std::mem::take(&mut self.findings.converged));
+        if self.monitor.has_timed_out {
+            self.verdict
+                .notes
+                .push(notes::time_limit(solver, &self.summary));
+        } else if was_cut_short && self.findings.converged.len() > 0 {
+            self.verdict
+                .notes
+                .push("the run stopped early; the results are those found so far".into());
+        }
+        let mut front = Front::of(
+            &solver.problem,
+            std::mem::take(&mut self.findings.converged),
+        );
         let outcome = outcome.and(self.annotate(solver, &mut front, may_evaluate));
-        let Self { monitor, mut summary, mut verdict, .. } = self;
+        let Self {
+            monitor,
+            mut summary,
+            mut verdict,
+            ..
+        } = self;
         summary.interrupted = monitor.is_interrupted;
         summary.coverage = verdict.coverage;
         summary.notes.append(&mut verdict.notes);
         summary.notes.extend(notes::advice(solver, &summary));
-        summary.notes.extend(monitor.has_timed_out.then(|| notes::time_limit(solver, &summary)));
         summary.front_points = front.len();
         summary.total = summary.setup + monitor.elapsed();
         // What verifying sent must not leak into the next run.
@@ -181,8 +229,18 @@ impl Run<'_> {
     }
 
     /// Chooses the points to report where the search has not.
-    fn choose_points(&mut self, solver: &Solver, was_cut_short: bool, may_evaluate: bool) -> Result<()> {
-        let Findings { converged: points, unconverged, untested, .. } = &mut self.findings;
+    fn choose_points(
+        &mut self,
+        solver: &Solver,
+        was_cut_short: bool,
+        may_evaluate: bool,
+    ) -> Result<()> {
+        let Findings {
+            converged: points,
+            unconverged,
+            untested,
+            ..
+        } = &mut self.findings;
         let mut outcome = Ok(());
         points.settle();
         if was_cut_short && points.len() < FEW_CONVERGED {
@@ -194,7 +252,11 @@ impl Run<'_> {
             points.settle();
         }
         if let Some(count) = solver.options.points.filter(|&count| count < points.len()) {
-            points.keep(&choose_evenly(&Curve::new(&points.values), count, f64::INFINITY));
+            points.keep(&choose_evenly(
+                &Curve::new(&points.values),
+                count,
+                f64::INFINITY,
+            ));
         }
         outcome
     }
@@ -205,13 +267,17 @@ impl Run<'_> {
         // A run that was interrupted before has its first block of rows tested, which takes a moment.
         let mut tick = |done| done == 0 || self.monitor.goes_on(done, Some(count as u64));
         let failures = solver.verifier().verify_rows(points, &mut tick)?;
-        debug!("of {count} rows, verification mended {} and dropped {}", failures.mended, failures.dropped);
+        debug!(
+            "of {count} rows, verification mended {} and dropped {}",
+            failures.mended, failures.dropped
+        );
         notes::verification(failures, count).for_each(|note| self.verdict.doubt(note));
         Ok(())
     }
 
     /// Adds the outputs, the verdict's marks, and where the constraints bind.
     fn annotate(&mut self, solver: &Solver, front: &mut Front, may_evaluate: bool) -> Result<()> {
+        front.set_verdict(self.verdict.coverage, &self.verdict.notes);
         let problem = &solver.problem;
         let on_rows = |(kind, stretch): &(_, [[f64; 2]; 2])| Mark {
             kind: Clone::clone(kind),
@@ -220,17 +286,30 @@ impl Run<'_> {
         let marks = self.verdict.marks.iter().filter(|_| !front.is_empty());
         let mut marks = Vec::from_iter(marks.map(on_rows));
         marks.dedup();
-        let x = front.variables().to_slice().expect("a front's rows have no gaps");
+        let x = front
+            .variables()
+            .to_slice()
+            .expect("a front's rows have no gaps");
         if may_evaluate {
             let mut tick = |done| done == 0 || self.monitor.goes_on(done, Some(front.len() as u64));
-            marks.extend(solver.verifier().bindings(problem.constraints(), x, &mut tick)?);
+            marks.extend(
+                solver
+                    .verifier()
+                    .bindings(problem.constraints(), x, &mut tick)?,
+            );
         }
         let mut outputs = vec![];
         if let Some(evaluator) = solver.functions.outputs()? {
-            outputs = evaluator.evaluate(evaluator.precise(solver.device()), x, &[], false)?.outputs;
+            outputs = evaluator
+                .evaluate(evaluator.precise(solver.device()), x, &[], false)?
+                .outputs;
         }
         let outputs = Array2::from_shape_vec((front.len(), problem.output_names().len()), outputs);
-        front.annotate(problem.output_names(), outputs.expect("each row has every output"), marks);
+        front.annotate(
+            problem.output_names(),
+            outputs.expect("each row has every output"),
+            marks,
+        );
         Ok(())
     }
 }

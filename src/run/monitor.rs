@@ -59,7 +59,11 @@ impl<'a> Monitor<'a> {
 
     /// Tells the observer at once.
     pub fn report(&mut self, done: u64, total: Option<u64>) {
-        let progress = Progress { phase: self.phase, done, total };
+        let progress = Progress {
+            phase: self.phase,
+            done,
+            total,
+        };
         self.is_interrupted = self.is_interrupted || self.observer.progress(progress).is_break();
         self.reported = Instant::now();
     }
@@ -70,7 +74,8 @@ impl<'a> Monitor<'a> {
         if now - self.reported >= INTERVAL {
             self.report(done, total);
         }
-        let is_late = |limit: Duration| (now - self.began).as_secs_f64() >= self.share * limit.as_secs_f64();
+        let is_late =
+            |limit: Duration| (now - self.began).as_secs_f64() >= self.share * limit.as_secs_f64();
         let is_late = self.limit.is_some_and(is_late);
         self.has_timed_out |= is_late;
         !(self.is_interrupted || is_late)

@@ -108,11 +108,22 @@ pub fn check_some_start_was_finite(
     let found = exact.evaluate(exact.precise(solver.device()), &x, &[], true)?;
     let (objectives, value) = (solver.problem.objectives(), found.objectives[0]);
     if let Some(i) = (0..2).find(|&i| !value[i].is_finite()) {
-        cause = format!("`{}` is {}", objectives[i].name(), objectives[i].sign() * value[i]);
+        cause = format!(
+            "`{}` is {}",
+            objectives[i].name(),
+            objectives[i].sign() * value[i]
+        );
     } else if let Some(at) = found.gradients.iter().position(|slope| !slope.is_finite()) {
-        cause = format!("the derivative of `{}` by `{}` is not finite", objectives[at / n].name(), domain.names[at % n]);
+        cause = format!(
+            "the derivative of `{}` by `{}` is not finite",
+            objectives[at / n].name(),
+            domain.names[at % n]
+        );
     } else if let Some(at) = found.outputs.iter().position(|value| value.is_nan()) {
-        cause = format!("the constraint `{}` is undefined", solver.problem.constraint_names()[at]);
+        cause = format!(
+            "the constraint `{}` is undefined",
+            solver.problem.constraint_names()[at]
+        );
     }
     Err(Error::new(
         ErrorKind::NoResult,
@@ -127,7 +138,8 @@ pub fn check_some_point_is_feasible(solver: &Solver, summary: &Summary, x: &[f64
         return Ok(());
     }
     let missed = solver.verifier().nearest_miss(constraints, x)?.into_iter();
-    let mut missed = Vec::from_iter(missed.map(|(own, by)| format!("`{}` by {by:.3e}", own.label())));
+    let mut missed =
+        Vec::from_iter(missed.map(|(own, by)| format!("`{}` by {by:.3e}", own.label())));
     if missed.is_empty() {
         return Ok(());
     }
@@ -138,11 +150,16 @@ pub fn check_some_point_is_feasible(solver: &Solver, summary: &Summary, x: &[f64
     // Only a start that came to rest is evidence about the constraints.
     let (out_of_steps, all) = (summary.count(Status::MaxIterations), summary.finished());
     let cause = if out_of_steps > summary.count(Status::Infeasible) {
-        format!("{out_of_steps} of the {all} starts ran out of steps first; raise max-iter, or give a feasible start")
+        format!(
+            "{out_of_steps} of the {all} starts ran out of steps first; raise max-iter, or give a feasible start"
+        )
     } else {
         "They may contradict each other or the bounds; if they do not, give more starts, or a feasible one".into()
     };
-    let message = format!("no start met the constraints: the nearest point misses {}. {cause}", missed.join(" and "));
+    let message = format!(
+        "no start met the constraints: the nearest point misses {}. {cause}",
+        missed.join(" and ")
+    );
     Err(Error::new(ErrorKind::NoResult, message))
 }
 
@@ -164,7 +181,9 @@ pub fn narrowing(given: &Domain, used: &Domain) -> Option<String> {
 pub fn time_limit(solver: &Solver, summary: &Summary) -> String {
     let seconds = solver.options.time_limit.unwrap_or_default().as_secs_f64();
     let (finished, all) = (summary.finished(), summary.starts);
-    format!("the time limit of {seconds} s cut the run short, with {finished} of {all} starts done; the results are the best found so far")
+    format!(
+        "the time limit of {seconds} s cut the run short, with {finished} of {all} starts done; the results are the best found so far"
+    )
 }
 
 /// What the last verification of `count` rows has against them.

@@ -37,7 +37,10 @@ impl Findings {
     pub fn new(solver: &Solver) -> Self {
         let n = solver.settings.variables;
         Self {
-            converged: NonDominated::new(n, solver.options.points.map(|points| points.max(LEAST_KEPT))),
+            converged: NonDominated::new(
+                n,
+                solver.options.points.map(|points| points.max(LEAST_KEPT)),
+            ),
             unconverged: NonDominated::new(n, Some(LEAST_KEPT)),
             untested: vec![],
             waves: Waves::new(solver.start_work(), solver.options.effort),
@@ -58,8 +61,21 @@ pub struct Descent<'a, 'b> {
 }
 
 impl<'a, 'b> Descent<'a, 'b> {
-    pub fn new(solver: &'a Solver, monitor: &'a mut Monitor<'b>, summary: &'a mut Summary, findings: &'a mut Findings) -> Self {
-        Self { solver, monitor, summary, findings, checkpoint: None, offset: 0, done_before: 0 }
+    pub fn new(
+        solver: &'a Solver,
+        monitor: &'a mut Monitor<'b>,
+        summary: &'a mut Summary,
+        findings: &'a mut Findings,
+    ) -> Self {
+        Self {
+            solver,
+            monitor,
+            summary,
+            findings,
+            checkpoint: None,
+            offset: 0,
+            done_before: 0,
+        }
     }
 
     /// Takes the ends that `checkpoint` holds, and appends new ones to it.
@@ -67,7 +83,9 @@ impl<'a, 'b> Descent<'a, 'b> {
         checkpoint.replay(&mut |ends| self.record(&ends))?;
         if checkpoint.rows() > 0 {
             let (path, rows) = (checkpoint.path().display(), checkpoint.rows());
-            self.summary.notes.push(format!("resumed from {path} with {rows} starts done"));
+            self.summary
+                .notes
+                .push(format!("resumed from {path} with {rows} starts done"));
         }
         self.checkpoint = Some(checkpoint);
         Ok(())
@@ -103,24 +121,44 @@ impl<'a, 'b> Descent<'a, 'b> {
         let boundary = solver.options.given_count();
         let drawn = range.start.saturating_sub(boundary)..range.end.saturating_sub(boundary);
         let parts = [
-            (Starts::Given(given), 0, range.start..range.end.min(boundary)),
-            (Starts::Drawn(Sampler::new(solver.options.seed)), boundary, drawn),
+            (
+                Starts::Given(given),
+                0,
+                range.start..range.end.min(boundary),
+            ),
+            (
+                Starts::Drawn(Sampler::new(solver.options.seed)),
+                boundary,
+                drawn,
+            ),
         ];
         for (starts, offset, part) in parts.into_iter().filter(|(.., part)| !part.is_empty()) {
             self.offset = offset;
             self.done_before = self.summary.finished();
-            self.monitor.report(self.done_before, Some(self.summary.starts));
+            self.monitor
+                .report(self.done_before, Some(self.summary.starts));
             if !self.monitor.is_interrupted {
                 let max_iterations = solver.options.max_iterations;
-                let counts = solver.run_starts(Job { starts, max_iterations }, part, self)?;
+                let counts = solver.run_starts(
+                    Job {
+                        starts,
+                        max_iterations,
+                    },
+                    part,
+                    self,
+                )?;
                 self.summary.finish_evaluations += counts.finishing;
                 let Summary { evaluations, .. } = *self.summary;
                 let converged = self.summary.count(Status::Converged);
-                debug!("{} starts have ended, {converged} converged; {evaluations} evaluations", self.summary.finished());
+                debug!(
+                    "{} starts have ended, {converged} converged; {evaluations} evaluations",
+                    self.summary.finished()
+                );
             }
         }
         // The last word on progress; it may still cancel the filling.
-        self.monitor.report(self.summary.finished(), Some(self.summary.starts));
+        self.monitor
+            .report(self.summary.finished(), Some(self.summary.starts));
         Ok(())
     }
 
@@ -155,7 +193,11 @@ impl<'a, 'b> Descent<'a, 'b> {
 impl Consumer for Descent<'_, '_> {
     fn ends(&mut self, ends: Ends, whole: bool) -> Result<()> {
         let bytes = self.findings.converged.bytes_to_push(ends.records.len());
-        memory::require(bytes, "keeping the starts' ends", "ask for fewer starts, or give a number of points")?;
+        memory::require(
+            bytes,
+            "keeping the starts' ends",
+            "ask for fewer starts, or give a number of points",
+        )?;
         self.record(&ends);
         if !whole {
             ends.stopped().for_each(|x| self.passed(x));
@@ -174,7 +216,8 @@ impl Consumer for Descent<'_, '_> {
         if self.solver.options.points.is_some() {
             self.monitor.share = share::STARTS[usize::from(self.findings.converged.len() == 0)];
         }
-        self.monitor.goes_on(self.done_before + finished, Some(self.summary.starts))
+        self.monitor
+            .goes_on(self.done_before + finished, Some(self.summary.starts))
     }
 }
 
@@ -183,13 +226,20 @@ pub fn given_starts<'a>(solver: &'a Solver, notes: &mut Vec<String>) -> Cow<'a, 
     let Some(given) = &solver.options.given else {
         return Cow::Borrowed(&[]);
     };
-    let mut x = given.as_slice().map_or_else(|| given.iter().copied().collect(), Cow::Borrowed);
+    let mut x = given
+        .as_slice()
+        .map_or_else(|| given.iter().copied().collect(), Cow::Borrowed);
     let domain = solver.problem.domain();
-    let is_outside = |x: &[f64]| (0..x.len()).any(|j| !(domain.lower[j]..=domain.upper[j]).contains(&x[j]));
+    let is_outside =
+        |x: &[f64]| (0..x.len()).any(|j| !(domain.lower[j]..=domain.upper[j]).contains(&x[j]));
     let outside = x.chunks(domain.len()).filter(|x| is_outside(x)).count();
     if outside > 0 {
-        notes.push(format!("{outside} of the given starts lay outside the bounds, and were moved inside"));
-        x.to_mut().chunks_mut(domain.len()).for_each(|x| domain.clamp(x));
+        notes.push(format!(
+            "{outside} of the given starts lay outside the bounds, and were moved inside"
+        ));
+        x.to_mut()
+            .chunks_mut(domain.len())
+            .for_each(|x| domain.clamp(x));
     }
     x
 }

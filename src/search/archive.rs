@@ -10,8 +10,6 @@ use crate::front::{Curve, NonDominated, non_dominated};
 use crate::method::Status;
 use crate::refine::{Context, Solved};
 
-
-
 pub struct Archive<'a> {
     pub context: Context<'a>,
     /// Converged and non-dominated, by rising first objective.
@@ -120,7 +118,9 @@ impl<'a> Archive<'a> {
         })]
         .to_vec();
         for side in 0..2 {
-            if !off!("noise") { order = self.without_noise(order, side); }
+            if !off!("noise") {
+                order = self.without_noise(order, side);
+            }
         }
         if let [first, .., last] = order[..] {
             self.is_collapsed = self.is_within_tolerance(&self.points[first], &self.points[last]);
@@ -150,8 +150,14 @@ impl<'a> Archive<'a> {
 
     /// Whether two points differ by no more than the terms' tolerance leaves open.
     fn is_within_tolerance(&self, a: &Solved, b: &Solved) -> bool {
-        let Context { domain, terms, scales, .. } = self.context;
-        let is_close = |i: usize| (a.value[i] - b.value[i]).abs() < LEAST_RANGE * scales.objectives[i];
+        let Context {
+            domain,
+            terms,
+            scales,
+            ..
+        } = self.context;
+        let is_close =
+            |i: usize| (a.value[i] - b.value[i]).abs() < LEAST_RANGE * scales.objectives[i];
         !terms.is_empty() && is_close(0) && is_close(1) && domain.distance(&a.x, &b.x) < LEAST_RANGE
     }
 
@@ -221,7 +227,8 @@ impl<'a> Archive<'a> {
             let noise = kept.error[side] + next.error[side].min(kept.error[side]);
             let is_noise = gain <= noise + LEAST_TRADE * loss * span[side] / span[1 - side];
             // Near duplicates are no tail. One pass may thin them, but never at the more exact one's cost.
-            let same_place = next.error[1 - side] + kept.error[1 - side] + DUPLICATE_LOSS * span[1 - side];
+            let same_place =
+                next.error[1 - side] + kept.error[1 - side] + DUPLICATE_LOSS * span[1 - side];
             let is_spare = side == 0 && next.error[side] >= kept.error[side];
             is_noise && (loss > same_place || is_spare)
         });
@@ -281,7 +288,8 @@ impl<'a> Archive<'a> {
             (solved.value[side] - end.value[side]).abs() <= end.error[side]
                 && solved.value[1 - side] < end.value[1 - side]
         };
-        !off!("improves_anchor") && solved.ended(Status::Stalled)
+        !off!("improves_anchor")
+            && solved.ended(Status::Stalled)
             && solved.pruned.is_none()
             && self.len() > 1
             && (0..2).any(improves)
@@ -305,9 +313,12 @@ impl<'a> Archive<'a> {
     /// Whether constraints with these values hold without any tolerance.
     pub fn is_strictly_feasible(&self, mut values: &[f64]) -> bool {
         self.context.terms.constraints().all(|term| {
-            let own = values.split_off(..term.elements.len()).expect("each has its values");
+            let own = values
+                .split_off(..term.elements.len())
+                .expect("each has its values");
             let is_inequality = term.set == Set::Interval(0.0, f64::INFINITY);
-            own.iter().all(|&value| value == 0.0 || (value < 0.0 && is_inequality))
+            own.iter()
+                .all(|&value| value == 0.0 || (value < 0.0 && is_inequality))
         })
     }
 }

@@ -23,7 +23,9 @@ impl Budget {
         let steps = (STEPS[0] + STEPS[1] * n) * options.effort.max(1.0);
         Self {
             round_work: refiner.round_work(),
-            value_work: VALUE_SHARE * refiner.functions.exact.work + VALUE_WORK[0] + VALUE_WORK[1] * n,
+            value_work: VALUE_SHARE * refiner.functions.exact.work
+                + VALUE_WORK[0]
+                + VALUE_WORK[1] * n,
             effort: options.effort,
             spent: 0.0,
             most_steps: options.max_iterations.min(steps as u32),

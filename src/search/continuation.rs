@@ -5,19 +5,26 @@ use super::settings::continuation::*;
 use crate::front::Curve;
 use crate::refine::{Incumbent, Scalarization, Solved, Subproblem, WarmStart};
 
-
-
 /// Points of the front, each with its weight in a combination.
 type Stencil = Vec<(f64, usize)>;
 
 impl Archive<'_> {
     /// The subproblem from `x` whose reference point is `place`.
-    pub fn subproblem(&self, mut x: Vec<f64>, place: [f64; 2], warm_start: Option<WarmStart>) -> Subproblem {
+    pub fn subproblem(
+        &self,
+        mut x: Vec<f64>,
+        place: [f64; 2],
+        warm_start: Option<WarmStart>,
+    ) -> Subproblem {
         self.context.domain.clamp(&mut x);
         Subproblem {
             slack: SLACK * self.spacing,
             warm_start,
-            ..Subproblem::new(x, Scalarization::Reference(self.value_at(place)), self.ranges_at(place))
+            ..Subproblem::new(
+                x,
+                Scalarization::Reference(self.value_at(place)),
+                self.ranges_at(place),
+            )
         }
     }
 
@@ -82,10 +89,14 @@ impl Archive<'_> {
     pub fn extrapolated(&self, index: usize, place: [f64; 2]) -> Subproblem {
         let curve = self.curve();
         let distance = curve.along(self.coordinates[index], place);
-        let Some((branch_neighbour, rate)) = self.branch_neighbour(index, SHORTEST_SECANT * distance.abs()) else {
+        let Some((branch_neighbour, rate)) =
+            self.branch_neighbour(index, SHORTEST_SECANT * distance.abs())
+        else {
             return self.started_at(index, place);
         };
-        if off!("secant") { return self.started_at(index, place); }
+        if off!("secant") {
+            return self.started_at(index, place);
+        }
         let most = LONGEST_PREDICTION / rate;
         let share = distance.clamp(-most, most)
             / curve.along(self.coordinates[index], self.coordinates[branch_neighbour]);
@@ -124,9 +135,12 @@ impl Archive<'_> {
             .find(|&other| curve.between(index + 1, other) > nearest);
 
         let line = lagrange(&curve, &[index, index + 1], place);
-        if off!("parabolas") { return line; }
+        if off!("parabolas") {
+            return line;
+        }
         let straight = self.combine(&line);
-        let most = MOST_DEVIATION * domain.distance(&self.points[index].x, &self.points[index + 1].x);
+        let most =
+            MOST_DEVIATION * domain.distance(&self.points[index].x, &self.points[index + 1].x);
         let parabola = |third: usize| {
             let stencil = lagrange(&curve, &[index, index + 1, third], place);
             let x = self.combine(&stencil);
@@ -135,7 +149,9 @@ impl Archive<'_> {
         };
         match (before.and_then(parabola), after.and_then(parabola)) {
             (Some(first), Some(second))
-                if !off!("cubic") && domain.distance(&first.1, &second.1) < SAME_DEVIATION * first.0.min(second.0) =>
+                if !off!("cubic")
+                    && domain.distance(&first.1, &second.1)
+                        < SAME_DEVIATION * first.0.min(second.0) =>
             {
                 lagrange(
                     &curve,

@@ -3,8 +3,6 @@
 use super::settings::cut::*;
 use crate::problem::{Domain, Objective};
 
-
-
 #[derive(Clone, Debug)]
 pub enum Cut {
     /// Where the variables leave their start ranges.

@@ -17,7 +17,11 @@ pub trait Watch {
 }
 
 /// Serves the `fronts` until none has a request, or `watch` stops them.
-pub fn drive(fronts: &mut [FrontSearch], refiner: &mut Refiner, watch: &mut dyn Watch) -> Result<()> {
+pub fn drive(
+    fronts: &mut [FrontSearch],
+    refiner: &mut Refiner,
+    watch: &mut dyn Watch,
+) -> Result<()> {
     for round in 1.. {
         let before = refiner.counts;
         if !watch.tick(before.subproblems) {
@@ -34,14 +38,18 @@ pub fn drive(fronts: &mut [FrontSearch], refiner: &mut Refiner, watch: &mut dyn 
             while let Some(request) = front.ask() {
                 let (x, is_probe) = match request {
                     Request::Subproblems(own) => {
- batch.extend(own);
- break;
- }
+                        batch.extend(own);
+                        break;
+                    }
                     Request::Samples(x) => (x, false),
                     Request::Probes(x) => (x, true),
                 };
                 let values = refiner.exact_values(&x, is_probe)?;
-                debug!("round {round}, {}: {} values", front.search_name(), values.objectives.len());
+                debug!(
+                    "round {round}, {}: {} values",
+                    front.search_name(),
+                    values.objectives.len()
+                );
                 front.tell_values((!is_probe).then_some(&x), &values);
                 if !watch.tick(before.subproblems) {
                     break;
@@ -54,7 +62,12 @@ pub fn drive(fronts: &mut [FrontSearch], refiner: &mut Refiner, watch: &mut dyn 
         }
         let mut tick = |done| watch.tick(before.subproblems + done);
         let mut solved = refiner.solve(batch, Stragglers::GoToCpu, &mut tick)?;
-        for (front, size) in fronts.iter_mut().zip(sizes).rev().filter(|(_, size)| *size > 0) {
+        for (front, size) in fronts
+            .iter_mut()
+            .zip(sizes)
+            .rev()
+            .filter(|(_, size)| *size > 0)
+        {
             let own = solved.split_off(solved.len() - size);
             debug!("round {round}, {}: {}", front.search_name(), describe(&own));
             front.tell_solved(own);
@@ -73,7 +86,10 @@ fn describe(solved: &[Solved]) -> String {
         critical.map(|own| own.residual).fold(0.0, f64::max),
         count(&|own| own.pruned.is_some()),
         count(&|own| !own.is_feasible),
-        solved.iter().map(|own| u64::from(own.evaluations)).sum::<u64>(),
+        solved
+            .iter()
+            .map(|own| u64::from(own.evaluations))
+            .sum::<u64>(),
     )
 }
 
@@ -98,12 +114,16 @@ fn fronts_that_share_batches_come_out_as_they_do_alone() {
     start.push([0.0, 4.0], &[1.0, 1.0]);
     let solve = |options: &[Options]| {
         let mut refiner = solver.refiner().unwrap();
-        let search = |options| FrontSearch::new(&problem, options, &refiner, start.clone(), false).unwrap();
+        let search =
+            |options| FrontSearch::new(&problem, options, &refiner, start.clone(), false).unwrap();
         let mut fronts = Vec::from_iter(options.iter().map(search));
         drive(&mut fronts, &mut refiner, &mut Patient).unwrap();
         Vec::from_iter(fronts.into_iter().map(|front| front.conclude().0.values))
     };
-    let both = [Options::new().points(20), Options::new().points(700).seed(1)];
+    let both = [
+        Options::new().points(20),
+        Options::new().points(700).seed(1),
+    ];
     let together = solve(&both);
     assert_eq!([together[0].len(), together[1].len()], [20, 700]);
     assert_eq!(together, [solve(&both[..1]), solve(&both[1..])].concat());

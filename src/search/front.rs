@@ -58,7 +58,9 @@ impl<'a> FrontSearch<'a> {
         candidates: NonDominated,
         has_local_fronts: bool,
     ) -> Result<Self> {
-        let count = options.points.expect("only a number of points is searched for");
+        let count = options
+            .points
+            .expect("only a number of points is searched for");
         let budget = Budget::new(refiner, options, count);
         let affordable = (RESOLUTION_WORK / budget.round_work).min(RESOLUTION[1]);
         let resolution = (affordable * budget.effort.sqrt()).max(RESOLUTION[0]);
@@ -76,7 +78,10 @@ impl<'a> FrontSearch<'a> {
                 (Stage::Gaps, Box::new(Gaps::default())),
                 (Stage::Candidates, Box::new(Candidates::default())),
                 (Stage::Branches, Box::new(Branches::default())),
-                (Stage::Basins, Box::new(Basins::new(options.seed, has_local_fronts))),
+                (
+                    Stage::Basins,
+                    Box::new(Basins::new(options.seed, has_local_fronts)),
+                ),
                 (Stage::Spacing, Box::new(Spacing::new(count))),
             ],
             turn: 0,
@@ -107,7 +112,8 @@ impl<'a> FrontSearch<'a> {
         while let Some((stage, search)) = self.searches.get_mut(self.turn) {
             let stage = *stage;
             // Even the least budget gives an outline, and the points that were asked for.
-            let is_free = matches!(stage, Stage::Outline | Stage::Spacing) || (stage == Stage::Gaps && !self.is_exploring);
+            let is_free = matches!(stage, Stage::Outline | Stage::Spacing)
+                || (stage == Stage::Gaps && !self.is_exploring);
             let may_explore = self.is_exploring && !self.budget.is_spent();
             let request = (is_free || may_explore).then(|| search.ask(&self.archive, &self.budget));
             if let Some(mut request) = request.flatten() {
@@ -120,7 +126,8 @@ impl<'a> FrontSearch<'a> {
                 }
                 return Some(request);
             }
-            let is_rescaled = stage == Stage::Gaps && (self.choose_axes() || (may_explore && self.refine_spacing()));
+            let is_rescaled = stage == Stage::Gaps
+                && (self.choose_axes() || (may_explore && self.refine_spacing()));
             self.turn = if is_rescaled { 0 } else { self.turn + 1 };
         }
         None
@@ -129,27 +136,39 @@ impl<'a> FrontSearch<'a> {
     /// `samples` are the points, if they may become candidates.
     pub(super) fn tell_values(&mut self, samples: Option<&Vec<f64>>, values: &Values) {
         self.budget.spent += values.objectives.len() as f64 * self.budget.value_work;
-        let findings = self.searches[self.turn].1.tell_values(&self.archive, values);
+        let findings = self.searches[self.turn]
+            .1
+            .tell_values(&self.archive, values);
         self.carry_out(findings);
-        let points = samples.iter().flat_map(|x| x.chunks(self.problem.domain().len()));
+        let points = samples
+            .iter()
+            .flat_map(|x| x.chunks(self.problem.domain().len()));
         for (row, (x, &value)) in points.zip(&values.objectives).enumerate() {
-            if self.archive.is_discovery(value) && self.archive.is_strictly_feasible(values.outputs_of(row)) {
+            if self.archive.is_discovery(value)
+                && self.archive.is_strictly_feasible(values.outputs_of(row))
+            {
                 self.archive.candidates.push(value, x);
             }
         }
     }
 
     pub(super) fn tell_solved(&mut self, solved: Vec<Solved>) {
-        let work = |own: &Solved| f64::from(own.evaluations) * self.budget.round_work + own.matrix_work;
+        let work =
+            |own: &Solved| f64::from(own.evaluations) * self.budget.round_work + own.matrix_work;
         self.budget.spent += solved.iter().map(work).sum::<f64>();
         self.budget.count_round();
         // A batch that was stopped proves nothing, but its points are as good as any.
         let is_whole = solved.iter().all(|own| own.status.is_some());
-        let findings = is_whole.then(|| self.searches[self.turn].1.tell_solved(&self.archive, &solved));
+        let findings = is_whole.then(|| {
+            self.searches[self.turn]
+                .1
+                .tell_solved(&self.archive, &solved)
+        });
         let anchors = self.carry_out(findings.unwrap_or_default());
         let archive = &mut self.archive;
         let mut admitted = Vec::new();
-        for (row, (own, &has_incumbent)) in solved.into_iter().zip(&self.has_incumbent).enumerate() {
+        for (row, (own, &has_incumbent)) in solved.into_iter().zip(&self.has_incumbent).enumerate()
+        {
             if !own.is_feasible || (has_incumbent && !archive.is_refuted_by(own.value, TIE)) {
                 continue;
             }
@@ -179,7 +198,9 @@ impl<'a> FrontSearch<'a> {
             match finding {
                 Finding::Cut(side, cut) => self.archive.cut(side, cut),
                 Finding::Anchor(row) => anchors.push(row),
-                Finding::Spacing(spacing) => self.archive.spacing = self.archive.spacing.min(spacing),
+                Finding::Spacing(spacing) => {
+                    self.archive.spacing = self.archive.spacing.min(spacing)
+                }
                 Finding::Tried(tried) => {
                     let all = 0..self.archive.candidates.len();
                     let rest = all.filter(|index| tried.binary_search(index).is_err());
@@ -211,7 +232,10 @@ impl<'a> FrontSearch<'a> {
             let objective = &self.problem.objectives()[i];
             match Axis::logarithmic(objective.sign(), [first.value[i], last.value[i]]) {
                 Some(axis) => axes[i] = axis,
-                None => self.notes.push(format!("`{}` goes below zero, so it is spaced plainly", objective.name())),
+                None => self.notes.push(format!(
+                    "`{}` goes below zero, so it is spaced plainly",
+                    objective.name()
+                )),
             }
         }
         self.archive.set_axes(axes);
@@ -221,7 +245,11 @@ impl<'a> FrontSearch<'a> {
     /// The converged points, and the variables of the other feasible ones, for a search that was cut short.
     pub fn into_points(mut self) -> (NonDominated, Vec<f64>) {
         let mut points = NonDominated::new(self.problem.domain().len(), None);
-        let rows = self.archive.points.iter().map(|point| (point.value, &point.x[..]));
+        let rows = self
+            .archive
+            .points
+            .iter()
+            .map(|point| (point.value, &point.x[..]));
         points.extend_sorted(self.archive.len(), rows);
         self.archive.unconverged.merge(&self.archive.candidates);
         self.archive.unconverged.settle();
@@ -239,8 +267,15 @@ impl<'a> FrontSearch<'a> {
         let archive = &mut self.archive;
         archive.unconverged.settle();
         archive.candidates.settle();
-        let mut doubts = Vec::from_iter(self.searches.iter().flat_map(|(_, search)| search.doubts(archive)));
-        doubts.extend((!is_finished).then_some(Doubt { cause: Cause::Stopped, stretch: None }));
+        let mut doubts = Vec::from_iter(
+            self.searches
+                .iter()
+                .flat_map(|(_, search)| search.doubts(archive)),
+        );
+        doubts.extend((!is_finished).then_some(Doubt {
+            cause: Cause::Stopped,
+            stretch: None,
+        }));
         // However few points are reported, merging must not open gaps that look like jumps.
         let spacing = archive.spacing.min(archive.length() / self.count as f64);
         archive.merge_duplicates(DUPLICATE_DISTANCE * spacing);
@@ -249,7 +284,10 @@ impl<'a> FrontSearch<'a> {
         let mut verdict = Verdict::of(self.problem, self.options, archive, doubts, &chosen);
         verdict.notes.append(&mut self.notes);
         let mut points = NonDominated::new(self.problem.domain().len(), None);
-        points.extend_sorted(chosen.len(), chosen.iter().map(|point| (point.value, &point.x[..])));
+        points.extend_sorted(
+            chosen.len(),
+            chosen.iter().map(|point| (point.value, &point.x[..])),
+        );
         (points, verdict)
     }
 }
@@ -262,5 +300,9 @@ fn require_memory(refiner: &Refiner, count: usize, resolution: f64) -> Result<()
     let numbers = 2 * n + refiner.context.terms.parameters();
     let held = (count + 2 * resolution as usize) * (POINT_BYTES + size_of::<f64>() * numbers);
     let purpose = format!("filling the front with {count} points of {n} variables");
-    memory::require(held + refiner.bytes(), &purpose, "ask for fewer points, or fewer threads")
+    memory::require(
+        held + refiner.bytes(),
+        &purpose,
+        "ask for fewer points, or fewer threads",
+    )
 }

@@ -10,8 +10,6 @@ use crate::problem::Problem;
 use crate::refine::Solved;
 use crate::solver::Options;
 
-
-
 #[derive(Default)]
 pub struct Verdict {
     pub coverage: Option<Coverage>,
@@ -44,10 +42,9 @@ impl Verdict {
             verdict
                 .notes
                 .push(cut.describe(&objectives[side], &objectives[1 - side]));
-            verdict.marks.push((
-                MarkKind::Cut,
-                [archive.points[archive.end(side)].value; 2],
-            ));
+            verdict
+                .marks
+                .push((MarkKind::Cut, [archive.points[archive.end(side)].value; 2]));
         }
         let is_cut = !verdict.marks.is_empty();
 
@@ -76,7 +73,10 @@ impl Verdict {
             options.points.unwrap_or(0),
             verdict.coverage == Some(Coverage::Settled) && !archive.is_collapsed,
         ));
-        let inexact = reported.iter().filter(|point| !point.ended(Status::Converged)).count();
+        let inexact = reported
+            .iter()
+            .filter(|point| !point.ended(Status::Converged))
+            .count();
         if inexact > 0 && options.tolerance.is_some() {
             verdict.notes.push(format!(
                 "{inexact} of the {} points could not be improved, but do not meet the tolerance; use a larger tol, or none",
@@ -124,12 +124,17 @@ fn describe(problem: &Problem, options: &Options, doubts: &[Doubt]) -> String {
         (least, most) if least == most => format!("where `{}` is {least}", first.name()),
         (least, most) => format!("where `{}` is from {least} to {most}", first.name()),
     };
-    let more = match (options.time_limit, (10.0 * options.effort).clamp(1.0, limits::EFFORT)) {
+    let more = match (
+        options.time_limit,
+        (10.0 * options.effort).clamp(1.0, limits::EFFORT),
+    ) {
         (Some(_), _) => "raise the time limit, or effort".to_owned(),
         (None, effort) if effort > options.effort => format!("raise effort to {effort}"),
         _ => "give more starts".to_owned(),
     };
-    let unconverged = format!("look there for a jump, a corner made by `where`, or an edge of the formulas' domain, or else {more}");
+    let unconverged = format!(
+        "look there for a jump, a corner made by `where`, or an edge of the formulas' domain, or else {more}"
+    );
     match doubts[0].cause {
         Cause::OpenEnd => format!("the front may go on past its end {place}, since the search there did not converge; {unconverged}"),
         Cause::OpenGap => format!("part of the front may be missing {place}, since subproblems there do not converge; {unconverged}"),

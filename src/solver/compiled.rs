@@ -50,7 +50,11 @@ impl Solver {
         options.validate(problem)?;
         // The paper's methods run as published.
         let is_scaled = options.method == Method::Sfrcg;
-        let loose = if is_scaled { loose_variables(problem.domain()) } else { vec![] };
+        let loose = if is_scaled {
+            loose_variables(problem.domain())
+        } else {
+            vec![]
+        };
         Self::compile(problem, options, Functions::new, loose)
     }
 
@@ -58,7 +62,12 @@ impl Solver {
     pub(crate) fn with_domain(&self, domain: Domain) -> Result<Self> {
         let options = self.options.clone().backend(self.backend());
         let functions = |problem: &Problem| self.functions.with_domain(problem.domain().clone());
-        Self::compile(&self.problem.with_domain(domain), &options, functions, vec![])
+        Self::compile(
+            &self.problem.with_domain(domain),
+            &options,
+            functions,
+            vec![],
+        )
     }
 
     fn compile(
@@ -107,7 +116,9 @@ impl Solver {
         let has_core = self.functions.exact.core.is_some();
         let written = is_free.then(|| self.checkpoint_backend()).flatten();
         match written.unwrap_or(self.options.backend) {
-            Backend::Cpu if !has_core => Err(Error::input("a WGSL model runs on `gpu` or `gpu-fused` only")),
+            Backend::Cpu if !has_core => Err(Error::input(
+                "a WGSL model runs on `gpu` or `gpu-fused` only",
+            )),
             Backend::Auto if has_core && self.options.adapter.is_none() => {
                 self.fallback = match self.automatic_choice() {
                     Choice::Cpu(why) => why.map(String::from),
@@ -126,10 +137,16 @@ impl Solver {
         self.gpu = None;
         if backend != Backend::Cpu {
             if matches!(self.problem.code(), Code::Rust(_)) {
-                return Err(Error::input("a model given as a function runs on the `cpu` back end only"));
+                return Err(Error::input(
+                    "a model given as a function runs on the `cpu` back end only",
+                ));
             }
             let adapter = gpu::choose(self.options.adapter.as_deref())?;
-            self.gpu = Some(Gpu::open(self.settings, adapter, backend == Backend::GpuFused)?);
+            self.gpu = Some(Gpu::open(
+                self.settings,
+                adapter,
+                backend == Backend::GpuFused,
+            )?);
         }
         if !self.loose.is_empty() {
             return Ok(());
@@ -139,7 +156,9 @@ impl Solver {
             self.first_lagrangian = Some(self.functions.lagrangian_at(&parameters)?);
         }
         let descended = self.descended().problem.clone();
-        self.gpu.as_mut().map_or(Ok(()), |gpu| gpu.compile_descent(&descended))
+        self.gpu
+            .as_mut()
+            .map_or(Ok(()), |gpu| gpu.compile_descent(&descended))
     }
 
     fn automatic_choice(&self) -> Choice {
@@ -202,10 +221,17 @@ impl Solver {
         let (count, n) = points.dim();
         let signs = self.problem.signs();
         let x = Vec::from_iter(points.iter().copied());
-        let found = self.functions.exact.evaluate(self.device(), &x, &[], true)?;
-        let values = Array2::from_shape_fn((count, 2), |(row, i)| signs[i] * found.objectives[row][i]);
+        let found = self
+            .functions
+            .exact
+            .evaluate(self.device(), &x, &[], true)?;
+        let values =
+            Array2::from_shape_fn((count, 2), |(row, i)| signs[i] * found.objectives[row][i]);
         let slope = |(row, i, j)| signs[i] * found.gradients[(2 * row + i) * n + j];
-        Ok((values, Array3::from_shape_fn((count, 2, n), |at: (usize, usize, usize)| slope(at))))
+        Ok((
+            values,
+            Array3::from_shape_fn((count, 2, n), |at: (usize, usize, usize)| slope(at)),
+        ))
     }
 
     /// The constraints (points by [`Problem::constraint_names`](crate::Problem::constraint_names)) at
@@ -217,7 +243,9 @@ impl Solver {
         let x = Vec::from_iter(points.iter().copied().filter(|_| shape.1 > 0));
         let exact = &self.functions.exact;
         let found = exact.evaluate(exact.precise(self.device()), &x, &[], false)?;
-        Ok(Array2::from_shape_fn(shape, |(row, k)| found.outputs_of(row)[k]))
+        Ok(Array2::from_shape_fn(shape, |(row, k)| {
+            found.outputs_of(row)[k]
+        }))
     }
 
     pub(crate) fn device(&self) -> Device<'_> {
@@ -230,8 +258,11 @@ impl Solver {
     /// The most starts or subproblems that a thread has in progress. A call of a model cannot be stopped,
     /// so under a time limit it gets few points.
     pub(crate) fn batch(&self) -> usize {
-        let is_hurried = self.options.time_limit.is_some() && matches!(self.problem.code(), Code::Rust(_));
-        self.options.batch.unwrap_or(if is_hurried { LANES } else { usize::MAX })
+        let is_hurried =
+            self.options.time_limit.is_some() && matches!(self.problem.code(), Code::Rust(_));
+        self.options
+            .batch
+            .unwrap_or(if is_hurried { LANES } else { usize::MAX })
     }
 
     /// Whether each start ends in a subproblem, as it does with constraints or kinks. The paper's methods
@@ -242,7 +273,9 @@ impl Solver {
 
     /// What the starts descend on.
     pub(crate) fn descended(&self) -> &Evaluator {
-        self.first_lagrangian.as_ref().unwrap_or(&self.functions.exact)
+        self.first_lagrangian
+            .as_ref()
+            .unwrap_or(&self.functions.exact)
     }
 
     /// Roughly the operations that one evaluation of a start costs, with its decisions.
@@ -274,7 +307,11 @@ impl Solver {
         Ok(self.refiner_of(&self.functions, self.scales()?))
     }
 
-    pub(super) fn refiner_of<'a>(&'a self, functions: &'a Functions, scales: &'a Scales) -> Refiner<'a> {
+    pub(super) fn refiner_of<'a>(
+        &'a self,
+        functions: &'a Functions,
+        scales: &'a Scales,
+    ) -> Refiner<'a> {
         Refiner {
             functions,
             context: Context {

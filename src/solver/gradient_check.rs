@@ -174,7 +174,11 @@ impl Solver {
         let x: Vec<f64> = (0..domain.len())
             .map(|j| self.representable(sampler.coordinate(domain, index, j)))
             .collect();
-        let mut gradients = self.functions.exact.evaluate(self.device(), &x, &[], true)?.gradients;
+        let mut gradients = self
+            .functions
+            .exact
+            .evaluate(self.device(), &x, &[], true)?
+            .gradients;
         gradients.extend(self.functions.constraint_gradients(self.device(), &x)?);
         Ok(Sample {
             values: self.checked_values(&x)?.remove(0),
@@ -189,8 +193,17 @@ impl Solver {
             Code::Formulas { .. } => 0,
             _ => self.problem.constraint_count(),
         };
-        let values = self.functions.exact.evaluate(self.device(), x, &[], false)?;
-        let row = |row: usize| [&values.objectives[row], &values.outputs_of(row)[..constraints]].concat();
+        let values = self
+            .functions
+            .exact
+            .evaluate(self.device(), x, &[], false)?;
+        let row = |row: usize| {
+            [
+                &values.objectives[row],
+                &values.outputs_of(row)[..constraints],
+            ]
+            .concat()
+        };
         Ok((0..values.objectives.len()).map(row).collect())
     }
 

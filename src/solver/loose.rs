@@ -62,14 +62,22 @@ impl Solver {
     /// The radii grow outwards from 1, since tolerances that are too fine cost only time.
     pub(crate) fn run_pilot(&self, tick: Tick) -> Result<Pilot> {
         let whole = self.problem.domain();
-        let mut pilot = Pilot { domain: whole.clone(), x: vec![], evaluations: 0 };
+        let mut pilot = Pilot {
+            domain: whole.clone(),
+            x: vec![],
+            evaluations: 0,
+        };
         if self.options.max_iterations == 0 {
             return Ok(pilot);
         }
         let (_, far) = self.pilot_round(&mut pilot, tick)?;
         let mut radii = vec![1.0; self.loose.len()];
-        let critical = Vec::from_iter(far.iter().filter(|own| own.is_critical() && own.is_feasible));
-        let is_wide = |(&j, reach): (&usize, f64)| MARGIN * reach * LEAST_NARROWING > whole.width[j];
+        let critical = Vec::from_iter(
+            far.iter()
+                .filter(|own| own.is_critical() && own.is_feasible),
+        );
+        let is_wide =
+            |(&j, reach): (&usize, f64)| MARGIN * reach * LEAST_NARROWING > whole.width[j];
         if self.loose.iter().zip(self.reaches(&critical)).all(is_wide) {
             return Ok(pilot);
         }
@@ -80,14 +88,21 @@ impl Solver {
             points.extend(self.better_points(&far, &points, &pilot.domain, scales)?);
             let before = std::mem::replace(&mut radii, vec![]);
             radii = radii_for(self.reaches(&points), &before);
-            debug!("pilot round {round}: the largest radius is {:.1e}", radii.iter().fold(0.0, |a: f64, &b| a.max(b)));
+            debug!(
+                "pilot round {round}: the largest radius is {:.1e}",
+                radii.iter().fold(0.0, |a: f64, &b| a.max(b))
+            );
             let has_settled = |k: usize| (1.0 / SETTLED..SETTLED).contains(&(radii[k] / before[k]));
             let unsettled = Vec::from_iter((0..radii.len()).filter(|&k| !has_settled(k)));
             if unsettled.is_empty() || !tick(pilot.evaluations) {
                 break;
             }
             for k in unsettled.into_iter().filter(|_| round == MOST_ROUNDS) {
-                radii[k] = if radii[k] > before[k] { f64::INFINITY } else { before[k] };
+                radii[k] = if radii[k] > before[k] {
+                    f64::INFINITY
+                } else {
+                    before[k]
+                };
             }
         }
         pilot.domain = self.narrowed(&radii);
@@ -102,29 +117,55 @@ impl Solver {
         refiner.device = functions.exact.precise(refiner.device);
         refiner.context.tolerance = None;
         let x = Sampler::new(0).points(&pilot.domain, STARTS * WEIGHTS.len());
-        let subproblems = x.chunks(pilot.domain.len()).zip(WEIGHTS.iter().cycle()).map(|(x, weight)| Subproblem {
-            max_iterations: STEPS,
-            ..Subproblem::new(x.to_vec(), Scalarization::Weighted([*weight, 1.0 - weight]), scales.objectives)
-        });
-        let solved = refiner.solve(subproblems.collect(), Stragglers::StayOnGpu, &mut |_| tick(pilot.evaluations))?;
+        let subproblems = x
+            .chunks(pilot.domain.len())
+            .zip(WEIGHTS.iter().cycle())
+            .map(|(x, weight)| Subproblem {
+                max_iterations: STEPS,
+                ..Subproblem::new(
+                    x.to_vec(),
+                    Scalarization::Weighted([*weight, 1.0 - weight]),
+                    scales.objectives,
+                )
+            });
+        let solved = refiner.solve(subproblems.collect(), Stragglers::StayOnGpu, &mut |_| {
+            tick(pilot.evaluations)
+        })?;
         pilot.evaluations += refiner.counts.evaluations;
-        pilot.x.extend(solved.iter().filter(|own| own.is_feasible).flat_map(|own| &own.x));
+        pilot.x.extend(
+            solved
+                .iter()
+                .filter(|own| own.is_feasible)
+                .flat_map(|own| &own.x),
+        );
         Ok((scales.objectives, solved))
     }
 
     /// Those from the whole box that beat a `near` one, or pass them all in one objective. They show a
     /// better basin, if they are feasible by the finer `domain` too.
-    fn better_points<'a>(&self, far: &'a [Solved], near: &[&Solved], domain: &Domain, scales: [f64; 2]) -> Result<Vec<&'a Solved>> {
+    fn better_points<'a>(
+        &self,
+        far: &'a [Solved],
+        near: &[&Solved],
+        domain: &Domain,
+        scales: [f64; 2],
+    ) -> Result<Vec<&'a Solved>> {
         let is_better = |own: &&Solved| {
-            let leads = |other: &Solved, i: usize| own.value[i] < other.value[i] - BETTER * scales[i];
-            near.iter().any(|other| !other.is_feasible || (leads(other, 0) && leads(other, 1)))
+            let leads =
+                |other: &Solved, i: usize| own.value[i] < other.value[i] - BETTER * scales[i];
+            near.iter()
+                .any(|other| !other.is_feasible || (leads(other, 0) && leads(other, 1)))
                 || (0..2).any(|i| near.iter().all(|other| leads(other, i)))
         };
         let mut better = Vec::from_iter(far.iter().filter(|own| own.is_feasible).filter(is_better));
         if !better.is_empty() {
             let functions = self.functions.with_domain(domain.clone())?;
             let x = Vec::from_iter(better.iter().flat_map(|own| &own.x).copied());
-            let mut rows = self.verifier_of(&functions).check(&x, &|_| true)?.rows.into_iter();
+            let mut rows = self
+                .verifier_of(&functions)
+                .check(&x, &|_| true)?
+                .rows
+                .into_iter();
             better.retain(|_| rows.next().is_some_and(|(_, is_feasible)| is_feasible));
         }
         Ok(better)
@@ -133,7 +174,12 @@ impl Solver {
     /// How far each loose variable gets from its origin at any of the `points`.
     fn reaches(&self, points: &[&Solved]) -> Vec<f64> {
         let domain = self.problem.domain();
-        let reach = |&j: &usize| points.iter().map(|own| (own.x[j] - origin(domain, j)).abs()).fold(0.0, f64::max);
+        let reach = |&j: &usize| {
+            points
+                .iter()
+                .map(|own| (own.x[j] - origin(domain, j)).abs())
+                .fold(0.0, f64::max)
+        };
         self.loose.iter().map(reach).collect()
     }
 
@@ -143,7 +189,8 @@ impl Solver {
             let low = (origin(&domain, j) - radius).max(domain.lower[j]);
             let high = (origin(&domain, j) + radius).min(domain.upper[j]);
             if high > low && (high - low) * LEAST_NARROWING <= domain.width[j] {
-                (domain.start_low[j], domain.start_high[j], domain.width[j]) = (low, high, high - low);
+                (domain.start_low[j], domain.start_high[j], domain.width[j]) =
+                    (low, high, high - low);
             }
         }
         domain
@@ -157,17 +204,24 @@ fn best(solved: &[Solved]) -> Vec<&Solved> {
         return Vec::from_iter(solved);
     }
     let values = Vec::from_iter(feasible.iter().map(|own| own.value));
-    non_dominated(&values).into_iter().map(|index| feasible[index]).collect()
+    non_dominated(&values)
+        .into_iter()
+        .map(|index| feasible[index])
+        .collect()
 }
 
 /// A variable that stays at its origin says nothing of its scale, and gets that of the others.
 fn radii_for(reaches: Vec<f64>, before: &[f64]) -> Vec<f64> {
-    let radius = |(reach, before): (f64, &f64)| (reach > UNMOVED * before).then_some(MARGIN * reach);
+    let radius =
+        |(reach, before): (f64, &f64)| (reach > UNMOVED * before).then_some(MARGIN * reach);
     let radii = Vec::from_iter(reaches.into_iter().zip(before).map(radius));
     let mut moved = Vec::from_iter(radii.iter().flatten().copied());
     moved.sort_by(f64::total_cmp);
     let Some(&median) = moved.get(moved.len() / 2) else {
         return before.to_vec();
     };
-    radii.into_iter().map(|radius| radius.map_or(median, |own| own.max(LEAST_RADIUS * median))).collect()
+    radii
+        .into_iter()
+        .map(|radius| radius.map_or(median, |own| own.max(LEAST_RADIUS * median)))
+        .collect()
 }

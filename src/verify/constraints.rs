@@ -30,7 +30,8 @@ impl Verifier<'_> {
         let m = self.equalities.len();
         let mut distances = self.slopes(x, DIRECTIONS)?;
         for (row, distances) in distances.chunks_mut(m).enumerate() {
-            for (k, (slope, &value)) in distances.iter_mut().zip(values.outputs_of(row)).enumerate() {
+            for (k, (slope, &value)) in distances.iter_mut().zip(values.outputs_of(row)).enumerate()
+            {
                 *slope = self.excess(k, value) / slope.max(f64::MIN_POSITIVE);
             }
         }
@@ -41,7 +42,10 @@ impl Verifier<'_> {
     pub fn bindings(&self, constraints: &[Constraint], x: &[f64], tick: Tick) -> Result<Vec<Mark>> {
         let mut stretches: Vec<Vec<[usize; 2]>> = vec![vec![]; constraints.len()];
         let mut row = 0;
-        for block in x.chunks(self.block() * self.domain().len()).filter(|_| !constraints.is_empty()) {
+        for block in x
+            .chunks(self.block() * self.domain().len())
+            .filter(|_| !constraints.is_empty())
+        {
             if !tick(row as u64) {
                 return Ok(vec![]);
             }
@@ -57,26 +61,44 @@ impl Verifier<'_> {
                 row += 1;
             }
         }
-        let marks = constraints.iter().zip(stretches).flat_map(|(constraint, stretches)| {
-            let kind = MarkKind::Binds(constraint.label());
-            stretches.into_iter().map(move |rows| Mark { kind: kind.clone(), rows })
-        });
+        let marks = constraints
+            .iter()
+            .zip(stretches)
+            .flat_map(|(constraint, stretches)| {
+                let kind = MarkKind::Binds(constraint.label());
+                stretches.into_iter().map(move |rows| Mark {
+                    kind: kind.clone(),
+                    rows,
+                })
+            });
         Ok(marks.collect())
     }
 
     /// The constraints that the nearest of the points in `x` misses, and by how much in their own units.
-    pub fn nearest_miss<'c>(&self, constraints: &'c [Constraint], x: &[f64]) -> Result<Vec<(&'c Constraint, f64)>> {
+    pub fn nearest_miss<'c>(
+        &self,
+        constraints: &'c [Constraint],
+        x: &[f64],
+    ) -> Result<Vec<(&'c Constraint, f64)>> {
         let n = self.domain().len();
         let worst = |numbers: &[f64]| numbers.iter().copied().fold(0.0, f64::max);
         let all = self.distances(x)?;
         let rows = all.chunks(self.equalities.len()).zip(x.chunks(n));
-        let Some((distances, nearest)) = rows.min_by(|a, b| worst(a.0).total_cmp(&worst(b.0))) else {
+        let Some((distances, nearest)) = rows.min_by(|a, b| worst(a.0).total_cmp(&worst(b.0)))
+        else {
             return Ok(vec![]);
         };
         let values = self.values(nearest)?.outputs;
         let missed = places(constraints)
-            .filter(|(_, own)| worst(&distances[own.clone()]) >= MISSED_SHARE * self.precision.pick(BINDS))
-            .map(|(constraint, own)| (constraint, own.map(|k| self.excess(k, values[k])).fold(0.0, f64::max)));
+            .filter(|(_, own)| {
+                worst(&distances[own.clone()]) >= MISSED_SHARE * self.precision.pick(BINDS)
+            })
+            .map(|(constraint, own)| {
+                (
+                    constraint,
+                    own.map(|k| self.excess(k, values[k])).fold(0.0, f64::max),
+                )
+            });
         Ok(missed.collect())
     }
 }

@@ -52,7 +52,9 @@ impl<'a> Verifier<'a> {
     /// How many points to pass at a time.
     pub fn block(&self) -> usize {
         let by_memory = BLOCK_NUMBERS / (self.domain().len() + self.equalities.len());
-        by_memory.min((BLOCK_WORK / self.exact.work) as usize).max(LANES)
+        by_memory
+            .min((BLOCK_WORK / self.exact.work) as usize)
+            .max(LANES)
     }
 
     pub(super) fn values(&self, x: &[f64]) -> Result<Values> {
@@ -61,7 +63,11 @@ impl<'a> Verifier<'a> {
 
     /// By how much value `k` of the constraints is broken; negative if it has room.
     pub(super) fn excess(&self, k: usize, value: f64) -> f64 {
-        if self.equalities[k] { value.abs() } else { value }
+        if self.equalities[k] {
+            value.abs()
+        } else {
+            value
+        }
     }
 
     /// Tests the points in `x`. The distances are measured only for rows that are `likely` to be feasible.
@@ -109,10 +115,17 @@ impl<'a> Verifier<'a> {
         for direction in 1..=directions {
             let sides = [probe(direction, SECANT)?, probe(direction, -SECANT)?];
             for (row, slopes) in slopes.chunks_mut(m.max(1)).enumerate() {
-                let (base, [ahead, behind]) = (base.outputs_of(row), sides.each_ref().map(|side| side.outputs_of(row)));
+                let (base, [ahead, behind]) = (
+                    base.outputs_of(row),
+                    sides.each_ref().map(|side| side.outputs_of(row)),
+                );
                 for (k, slope) in slopes.iter_mut().enumerate() {
                     let flatter = (ahead[k] - base[k]).abs().min((behind[k] - base[k]).abs());
-                    *slope = slope.max(if flatter.is_finite() { flatter / SECANT } else { 0.0 });
+                    *slope = slope.max(if flatter.is_finite() {
+                        flatter / SECANT
+                    } else {
+                        0.0
+                    });
                 }
             }
         }

@@ -27,12 +27,18 @@ impl Verifier<'_> {
         }
         let range = Curve::new(&front.values).span;
         let blocks = front.x.chunks(self.block() * self.domain().len());
-        for (index, (x, values)) in blocks.zip(front.values.chunks_mut(self.block())).enumerate() {
+        for (index, (x, values)) in blocks
+            .zip(front.values.chunks_mut(self.block()))
+            .enumerate()
+        {
             if !tick((index * self.block()) as u64) {
                 break;
             }
-            for (claimed, (value, is_feasible)) in values.iter_mut().zip(self.check(x, &|_| true)?.rows) {
-                let allowed = |i: usize| self.precision.pick(AGREEMENT) * (value[i].abs() + range[i]);
+            for (claimed, (value, is_feasible)) in
+                values.iter_mut().zip(self.check(x, &|_| true)?.rows)
+            {
+                let allowed =
+                    |i: usize| self.precision.pick(AGREEMENT) * (value[i].abs() + range[i]);
                 if !is_feasible {
                     failures.dropped += 1;
                     *claimed = [f64::NAN; 2];

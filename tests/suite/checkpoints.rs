@@ -87,3 +87,19 @@ fn auto_resumes_on_the_back_end_that_wrote_the_checkpoint() {
         );
     }
 }
+
+#[test]
+fn a_checkpoint_outlives_labels_that_its_release_did_not_read() {
+    let folder = Folder::new();
+    let variables = "w = { like = 'm', bounds = [0, 1] }";
+    let head = "[parameters]\nP = { file = 'p.csv' }\nm = 'mean(P, axis=0)'\n";
+    folder.write(
+        "p.toml",
+        head.to_owned() + &problem_text(variables, "w @ w", "-m @ w"),
+    );
+    let line = "solve p.toml --starts 20 --backend cpu --checkpoint run.ckpt";
+    folder.write("p.csv", "1.5,2.5\n3.5,4.5\n");
+    folder.run(line);
+    folder.write("p.csv", "# Oak,Elm\n1.5,2.5\n3.5,4.5\n");
+    assert_exit(&folder.command(line).output().unwrap(), 0, &["resumed"]);
+}

@@ -18,6 +18,7 @@ mod models;
 mod paper;
 mod plots;
 mod properties;
+mod readings;
 mod steps;
 mod stopping;
 mod support;

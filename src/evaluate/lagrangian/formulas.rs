@@ -65,7 +65,8 @@ pub fn of_formulas(
     }
     let constraints = next_term.zip(constraints.iter().map(|&id| new[id]));
     let objectives = builder.penalise(program.objectives.map(|id| new[id]), constraints);
-    let mut program = Program::new(builder.graph, objectives, domain.len()).map_err(Error::input)?;
+    let mut program =
+        Program::new(builder.graph, objectives, domain.len()).map_err(Error::input)?;
     program.outputs = builder.arguments;
     let parameters = fixed.map_or(terms.parameters(), |_| 0);
     Ok((terms, Some(derived(problem, program, parameters))))
@@ -75,7 +76,11 @@ pub fn of_formulas(
 pub fn derived(problem: &Problem, program: Program, parameters: usize) -> Problem {
     let signature = Signature {
         parameters,
-        outputs: program.outputs.iter().map(|&id| program.graph.len(id)).sum(),
+        outputs: program
+            .outputs
+            .iter()
+            .map(|&id| program.graph.len(id))
+            .sum(),
     };
     let code = Code::Formulas {
         program,
@@ -100,7 +105,11 @@ fn term_of(graph: &Graph, id: Id, kink: &Kink) -> Term {
         Kink::Largest(a) => Term::kink(Set::Simplex, graph.len(*a), 1),
         Kink::Norm(parts) => Term {
             zeroes: variables(parts[0].0).filter(|_| parts.len() == 1),
-            ..Term::kink(Set::Ball, parts.iter().map(|part| graph.len(part.0)).sum(), len)
+            ..Term::kink(
+                Set::Ball,
+                parts.iter().map(|part| graph.len(part.0)).sum(),
+                len,
+            )
         },
     }
 }
@@ -151,7 +160,9 @@ impl Builder<'_> {
     ) -> [Id; 2] {
         let mut penalty = None;
         for (term, argument) in constraints {
-            let each = self.interval(term, argument).product_less_gap(&mut self.graph, argument);
+            let each = self
+                .interval(term, argument)
+                .product_less_gap(&mut self.graph, argument);
             let total = self.graph.sum(each);
             penalty = Some(penalty.map_or(total, |before| self.graph.binary(Add, before, total)));
         }
@@ -167,7 +178,9 @@ impl Builder<'_> {
 
     fn smooth(&mut self, kink: &Kink, term: &Term, new: &[Id]) -> Id {
         match *kink {
-            Kink::Abs(a) => self.interval(term, new[a]).product_less_gap(&mut self.graph, new[a]),
+            Kink::Abs(a) => self
+                .interval(term, new[a])
+                .product_less_gap(&mut self.graph, new[a]),
             Kink::Larger(a, b) => self.choice(term, new[a], new[b], Max),
             Kink::Smaller(a, b) => self.choice(term, new[a], new[b], Min),
             Kink::Largest(a) => self.largest(term, new[a]),
@@ -204,7 +217,10 @@ impl Builder<'_> {
     }
 
     fn penalty_parameters(&mut self, term: &Term) -> Id {
-        self.parameters(Terms::RANGES + self.elements + term.groups.start, term.groups.len())
+        self.parameters(
+            Terms::RANGES + self.elements + term.groups.start,
+            term.groups.len(),
+        )
     }
 
     /// `y + ρu`

@@ -121,7 +121,11 @@ impl Terms {
     /// The `kinks`, and then the constraints.
     pub fn new(kinks: Vec<Term>, constraints: &[Constraint]) -> Self {
         let constraints = constraints.iter().map(|constraint| {
-            let low = if constraint.is_equality() { f64::NEG_INFINITY } else { 0.0 };
+            let low = if constraint.is_equality() {
+                f64::NEG_INFINITY
+            } else {
+                0.0
+            };
             let set = Set::Interval(low, f64::INFINITY);
             Term {
                 is_constraint: true,
@@ -181,10 +185,19 @@ mod tests {
 
     #[test]
     fn projections_match_their_closed_forms() {
-        assert_eq!(projected(Set::Interval(-1.0, 1.0), 3, &[-3.0, 0.5, 2.0]), [-1.0, 0.5, 1.0]);
-        assert_eq!(projected(Set::Simplex, 1, &[1.0, 0.5, -2.0]), [0.75, 0.25, 0.0]);
+        assert_eq!(
+            projected(Set::Interval(-1.0, 1.0), 3, &[-3.0, 0.5, 2.0]),
+            [-1.0, 0.5, 1.0]
+        );
+        assert_eq!(
+            projected(Set::Simplex, 1, &[1.0, 0.5, -2.0]),
+            [0.75, 0.25, 0.0]
+        );
         // The two groups are (3, 4) and (0.25, 0.5).
-        assert_eq!(projected(Set::Ball, 2, &[3.0, 0.25, 4.0, 0.5]), [0.6, 0.25, 0.8, 0.5]);
+        assert_eq!(
+            projected(Set::Ball, 2, &[3.0, 0.25, 4.0, 0.5]),
+            [0.6, 0.25, 0.8, 0.5]
+        );
     }
 
     proptest! {

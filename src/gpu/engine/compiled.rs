@@ -33,7 +33,9 @@ impl Gpu {
     }
 
     pub(super) fn descent(&self) -> &Kernel {
-        self.descent.as_ref().expect("it is compiled before any start")
+        self.descent
+            .as_ref()
+            .expect("it is compiled before any start")
     }
 
     pub fn adapter(&self) -> &'static Adapter {
@@ -63,7 +65,12 @@ impl Gpu {
             bounded: false,
             ..self.settings
         };
-        compile(&self.device, problem, &settings, Entry::Evaluate { gradients })
+        compile(
+            &self.device,
+            problem,
+            &settings,
+            Entry::Evaluate { gradients },
+        )
     }
 }
 

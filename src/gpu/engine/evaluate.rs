@@ -34,7 +34,11 @@ impl PointKernel {
     /// Room for `wanted` points, or for as many as one round trip should carry.
     pub fn slots(&self, wanted: usize) -> Result<Box<dyn Slots + '_>> {
         let shape = self.kernel.shape;
-        let slopes = if self.gradients { 2 * shape.variables } else { 0 };
+        let slopes = if self.gradients {
+            2 * shape.variables
+        } else {
+            0
+        };
         let record = 2 + shape.signature.outputs + slopes;
         let words = (1 + record).max(shape.variables + shape.signature.parameters);
         let channel = Channel::new(&self.kernel, wanted, words)?;
@@ -92,15 +96,18 @@ impl Slots for GpuSlots<'_> {
     fn evaluate(&mut self, count: usize) -> Result<()> {
         let shape = self.channel.kernel.shape;
         self.orders.clear();
-        self.orders.extend(&self.variables[..count * shape.variables]);
+        self.orders
+            .extend(&self.variables[..count * shape.variables]);
         let run = Run {
             entries: count as u32,
             inbox: self.orders.len() as u32,
             outbox: count as u32,
             ..Run::default()
         };
-        self.orders.extend(&self.parameters[..count * shape.signature.parameters]);
-        self.channel.send(run, &self.orders, count * (1 + self.record))?;
+        self.orders
+            .extend(&self.parameters[..count * shape.signature.parameters]);
+        self.channel
+            .send(run, &self.orders, count * (1 + self.record))?;
         self.channel.receive(|reply| {
             let (stamps, records) = reply.results.split_at(count);
             records.clone_into(&mut self.records);

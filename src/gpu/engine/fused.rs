@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::gpu::device::{Channel, Reply};
 use crate::gpu::shader::protocol::{OUTCOME_WORDS, Run, STILL_LIVE};
 use crate::method::{Outcome, Record, Status};
-use crate::population::{Batch, WorkQueue, End, Job, Start, Ticket};
+use crate::population::{Batch, End, Job, Start, Ticket, WorkQueue};
 
 /// How long a dispatch should take: far below any watchdog's patience.
 const DISPATCH_TIME: Duration = Duration::from_millis(40);

@@ -5,13 +5,13 @@ use std::ops::Range;
 use super::compiled::Gpu;
 use super::lookahead::Lookahead;
 use super::words::{from_word, run_of, source, to_word};
-use crate::population::engine::Engine;
 use crate::error::Result;
 use crate::gpu::device::Channel;
 use crate::gpu::shader::protocol::{AT_TRIAL, EXACT, LIVE, LOAD, RETIRE, Run, SLOT_SHIFT, Shape};
-use crate::population::shortcut::{Halving, LookAhead, Passed, Shortcut};
 use crate::method::{Command, Mask, Real, Record, Report};
-use crate::population::{WorkQueue, End, Job, Start, Ticket};
+use crate::population::engine::Engine;
+use crate::population::shortcut::{Halving, LookAhead, Passed, Shortcut};
+use crate::population::{End, Job, Start, Ticket, WorkQueue};
 use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
 
 /// What happens to a slot that changes hands.

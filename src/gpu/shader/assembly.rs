@@ -8,11 +8,11 @@ use super::protocol::{self, Entry, Run, Shape, Target};
 use super::records::{self, structure};
 use super::single::{self, FAR, literal};
 use super::team::Team;
-use crate::population::engine::{BALANCE_MARGIN, BALANCE_PASSES, INFINITE_SLOPE};
 use crate::error::Result;
 use crate::formula::Program;
 use crate::method::{Command, Report, Settings};
-use crate::problem::{Domain, Code, Problem};
+use crate::population::engine::{BALANCE_MARGIN, BALANCE_PASSES, INFINITE_SLOPE};
+use crate::problem::{Code, Domain, Problem};
 
 /// The least invocations in a workgroup whose members never wait for each other: two of most GPUs' subgroups.
 const WORKGROUP: usize = 64;
@@ -50,7 +50,11 @@ pub fn assemble(
             single::check_constants(problem, program)?;
             let values = (entry == Entry::Evaluate { gradients: false }).then(|| Program {
                 outputs: program.outputs.clone(),
-                ..Program::without_gradients(program.graph.clone(), program.objectives, program.variables)
+                ..Program::without_gradients(
+                    program.graph.clone(),
+                    program.objectives,
+                    program.variables,
+                )
             });
             let program = values.as_ref().unwrap_or(program);
             budget::from_formulas(program, settings, entry, target, &mut data)?
@@ -119,7 +123,9 @@ pub fn assemble(
     ]);
 
     let kernel = match entry {
-        Entry::Evaluate { gradients } => format!("const GRADIENTS = {gradients};\n") + wgsl!("evaluate"),
+        Entry::Evaluate { gradients } => {
+            format!("const GRADIENTS = {gradients};\n") + wgsl!("evaluate")
+        }
         Entry::Lockstep => {
             records::for_lockstep(shape) + wgsl!("starts", "vectors", "bounds", "lockstep")
         }

@@ -7,10 +7,10 @@ use super::protocol::{Entry, Target};
 use super::schedule::{Schedule, Stage};
 use super::team::Team;
 use super::{custom, subgroup};
-use crate::population::engine::BALANCE_PASSES;
 use crate::error::{Error, Result};
 use crate::formula::Program;
 use crate::method::Settings;
+use crate::population::engine::BALANCE_PASSES;
 use crate::problem::Problem;
 
 /// Mesa's software driver silently ends all loops after 65,535 iterations in one invocation. The
@@ -88,8 +88,7 @@ fn round(program: &Program, schedule: &Schedule, settings: &Settings, team: Team
 fn choose_team(program: &Program, schedule: &Schedule, settings: &Settings, lanes: usize) -> Team {
     let n = settings.variables;
     let solo = solo(settings, schedule.scratch(&program.graph));
-    let shared =
-        subgroup::team(program, schedule, n, lanes).filter(|_| solo == Team::Storage);
+    let shared = subgroup::team(program, schedule, n, lanes).filter(|_| solo == Team::Storage);
     let teams = [
         shared.map(Team::Subgroup),
         (n < TEAM_VARIABLES).then_some(solo),

@@ -40,7 +40,9 @@ pub enum Entry {
     Lockstep,
     Fused,
     /// Objectives and outputs at given points, with gradients or without.
-    Evaluate { gradients: bool },
+    Evaluate {
+        gradients: bool,
+    },
 }
 
 /// What a shader may count on.

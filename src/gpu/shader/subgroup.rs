@@ -14,7 +14,12 @@ const UNROLLED_OPERATIONS: usize = 1500;
 const SCALARS_PER_VARIABLE: usize = 400;
 
 /// The size of the team, if the program suits one. A subgroup has at least `lanes` lanes.
-pub fn team(program: &Program, schedule: &Schedule, variables: usize, lanes: usize) -> Option<usize> {
+pub fn team(
+    program: &Program,
+    schedule: &Schedule,
+    variables: usize,
+    lanes: usize,
+) -> Option<usize> {
     let team = variables
         .div_ceil(USUAL_PLACES)
         .next_power_of_two()
@@ -26,7 +31,9 @@ pub fn team(program: &Program, schedule: &Schedule, variables: usize, lanes: usi
     for stage in &schedule.stages {
         match stage {
             Stage::Scalars(ids) => scalars += ids.len(),
-            Stage::Loop(stage) if slices(program, stage).any(|slice| slice.step != 1) => return None,
+            Stage::Loop(stage) if slices(program, stage).any(|slice| slice.step != 1) => {
+                return None;
+            }
             Stage::Loop(stage) if origin(program, stage).is_some() => {
                 unrolled += stage.body.len() * places
             }
@@ -43,10 +50,13 @@ pub fn team(program: &Program, schedule: &Schedule, variables: usize, lanes: usi
 
 /// The slices of the gradients and of the variables that a loop touches.
 fn slices(program: &Program, stage: &Loop) -> impl Iterator<Item = Slice> {
-    let read = stage.body.iter().filter_map(|&id| match program.graph.op(id) {
-        Op::Input(slice) if program.as_parameter(slice).is_none() => Some(slice),
-        _ => None,
-    });
+    let read = stage
+        .body
+        .iter()
+        .filter_map(|&id| match program.graph.op(id) {
+            Op::Input(slice) if program.as_parameter(slice).is_none() => Some(slice),
+            _ => None,
+        });
     stage.writes.iter().map(|write| write.slice).chain(read)
 }
 

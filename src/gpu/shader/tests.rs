@@ -75,8 +75,9 @@ fn every_kind() -> Vec<(String, String)> {
     let tiles = [("hardware", Tile::HARDWARE), ("software", Tile::SOFTWARE)];
     let mut all = Vec::from(tiles.map(|(name, tile)| (format!("product-{name}"), tile.source())));
     for (index, problem) in problems().iter().enumerate() {
-        let mut kinds =
-            Vec::from([true, false].map(|gradients| (Method::Sfrcg, Entry::Evaluate { gradients })));
+        let mut kinds = Vec::from(
+            [true, false].map(|gradients| (Method::Sfrcg, Entry::Evaluate { gradients })),
+        );
         if problem.signature().parameters == 0 {
             kinds.extend([Entry::Lockstep, Entry::Fused].map(|entry| (Method::Sfrcg, entry)));
         }

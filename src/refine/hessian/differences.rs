@@ -26,7 +26,13 @@ impl Differences {
 
     /// Takes the evaluated probe, and returns the matrix once it is whole. `rho` is the penalty parameter
     /// for leaving the reference line.
-    pub fn tell(&mut self, current: &Point, probe: &Point, weights: [f64; 2], rho: f64) -> Option<Vec<f64>> {
+    pub fn tell(
+        &mut self,
+        current: &Point,
+        probe: &Point,
+        weights: [f64; 2],
+        rho: f64,
+    ) -> Option<Vec<f64>> {
         let n = current.x.len();
         let j = self.0.len() / n;
         let step = probe.x[j] - current.x[j];
@@ -34,7 +40,11 @@ impl Differences {
         let across = |k: usize| before[0][k] - before[1][k];
         self.0.extend((0..n).map(|k| {
             let curvature = mix(weights, [0, 1].map(|i| after[i][k] - before[i][k])) / step;
-            let curvature = if curvature.is_finite() { curvature } else { 0.0 };
+            let curvature = if curvature.is_finite() {
+                curvature
+            } else {
+                0.0
+            };
             curvature + rho * across(j) * across(k)
         }));
         (j + 1 == n).then(|| std::mem::take(&mut self.0))

@@ -50,10 +50,12 @@ impl<'a> History<'a> {
         let n = self.variables;
         let capacity = Self::capacity(n);
         let oldest = self.pushed.saturating_sub(capacity) % capacity;
-        (oldest..self.pushed.min(capacity)).chain(0..oldest).map(move |place| {
-            let (step, change) = self.pairs[2 * n * place..][..2 * n].split_at(n);
-            (place, step, change)
-        })
+        (oldest..self.pushed.min(capacity))
+            .chain(0..oldest)
+            .map(move |place| {
+                let (step, change) = self.pairs[2 * n * place..][..2 * n].split_at(n);
+                (place, step, change)
+            })
     }
 
     /// The two-loop recursion from `diagonal` on both vectors, within the variables for which `free` is 1.
@@ -73,7 +75,10 @@ impl<'a> History<'a> {
             }
         }
         for vector in &mut vectors {
-            vector.iter_mut().zip(diagonal).for_each(|(element, inverse)| *element *= inverse);
+            vector
+                .iter_mut()
+                .zip(diagonal)
+                .for_each(|(element, inverse)| *element *= inverse);
         }
         for (place, step, change) in self.iter() {
             for (coefficient, vector) in coefficients[place].iter().zip(&mut vectors) {
@@ -98,7 +103,9 @@ fn add_within(target: &mut [f64], factor: f64, source: &[f64], mask: Option<&[f6
 /// held says little about the curvature among the others.
 #[inline(always)]
 fn inverse_within(step: &[f64], change: &[f64], free: &[f64], diagonal: &[f64]) -> f64 {
-    if off!("held_share") { return 0.0; }
+    if off!("held_share") {
+        return 0.0;
+    }
     let mut held = 0.0;
     let mut whole = 0.0;
     let mut curvature = 0.0;

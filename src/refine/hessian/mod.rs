@@ -114,8 +114,12 @@ impl<'a> Hessian<'a> {
 
     /// Makes every step `factor` times as long.
     pub fn lengthen(&mut self, factor: f64) {
-        self.diagonal.iter_mut().for_each(|inverse| *inverse *= factor);
-        self.matrix.iter_mut().for_each(|matrix| matrix.factor *= factor);
+        self.diagonal
+            .iter_mut()
+            .for_each(|inverse| *inverse *= factor);
+        self.matrix
+            .iter_mut()
+            .for_each(|matrix| matrix.factor *= factor);
     }
 
     /// Whether the iteration is slow enough for its matrix to be worth measuring. A small one is learnt.
@@ -126,7 +130,9 @@ impl<'a> Hessian<'a> {
             Some(_) => self.measured_at + STALE_STEPS[0] + n / STALE_STEPS[1],
             None => self.matrix_due,
         };
-        !off!("differences") && (FEW_VARIABLES + 1..=MOST_DENSE_VARIABLES).contains(&n) && self.steps >= due
+        !off!("differences")
+            && (FEW_VARIABLES + 1..=MOST_DENSE_VARIABLES).contains(&n)
+            && self.steps >= due
     }
 
     pub fn set_measured(&mut self, rows: Vec<f64>) {
@@ -140,7 +146,10 @@ impl<'a> Hessian<'a> {
     /// Moves from the history to a matrix.
     fn make_dense(&mut self) {
         let mut dense = Dense::new(self.diagonal);
-        let free = self.diagonal.iter().map(|&inverse| f64::from(inverse > 0.0));
+        let free = self
+            .diagonal
+            .iter()
+            .map(|&inverse| f64::from(inverse > 0.0));
         dense.restrict_to(&Vec::from_iter(free));
         let replay = |(_, step, change): (_, _, &[f64])| dense.update(step, change.to_vec());
         if self.history.iter().all(replay) {

@@ -40,9 +40,14 @@ fn solved(hessian: &mut Hessian, free: &[f64], vector: &[f64]) -> Vec<f64> {
 fn conjugate_steps_give_the_exact_inverse() {
     for dense in [false, true] {
         with_hessian(dense, |hessian| {
-            CONJUGATE.iter().for_each(|step| assert!(hessian.update(step, &times_matrix(step))));
+            CONJUGATE
+                .iter()
+                .for_each(|step| assert!(hessian.update(step, &times_matrix(step))));
             assert_eq!(hessian.matrix.is_some(), dense);
-            assert!(is_close(&solved(hessian, &ALL, &[1.0, 0.0, 0.0]), &FIRST_COLUMN));
+            assert!(is_close(
+                &solved(hessian, &ALL, &[1.0, 0.0, 0.0]),
+                &FIRST_COLUMN
+            ));
         });
     }
 }
@@ -51,10 +56,22 @@ fn conjugate_steps_give_the_exact_inverse() {
 fn holding_a_variable_gives_the_inverse_of_the_rest() {
     with_hessian(false, |hessian| {
         hessian.set_measured(MATRIX.to_vec());
-        assert!(is_close(&solved(hessian, &ALL, &[1.0, 0.0, 0.0]), &FIRST_COLUMN));
-        assert!(is_close(&solved(hessian, &[1.0, 1.0, 0.0], &[3.0, 0.0, 0.0]), &[2.0, 1.0, 0.0]));
-        assert!(is_close(&solved(hessian, &[1.0, 0.0, 1.0], &[2.0, 0.0, 4.0]), &[1.0, 0.0, 2.0]));
-        assert!(is_close(&solved(hessian, &ALL, &[1.0, 0.0, 0.0]), &FIRST_COLUMN));
+        assert!(is_close(
+            &solved(hessian, &ALL, &[1.0, 0.0, 0.0]),
+            &FIRST_COLUMN
+        ));
+        assert!(is_close(
+            &solved(hessian, &[1.0, 1.0, 0.0], &[3.0, 0.0, 0.0]),
+            &[2.0, 1.0, 0.0]
+        ));
+        assert!(is_close(
+            &solved(hessian, &[1.0, 0.0, 1.0], &[2.0, 0.0, 4.0]),
+            &[1.0, 0.0, 2.0]
+        ));
+        assert!(is_close(
+            &solved(hessian, &ALL, &[1.0, 0.0, 0.0]),
+            &FIRST_COLUMN
+        ));
     });
 }
 
@@ -75,7 +92,8 @@ fn negative_curvature_is_skipped_by_the_history_and_damped_by_the_matrix() {
 
 #[test]
 fn differences_of_gradients_give_the_matrix_from_within_the_bounds() {
-    let text = "[variables]\nx = { size = 3, bounds = [0, 1] }\n[objectives]\nf = 'x[0]'\ng = 'x[1]'";
+    let text =
+        "[variables]\nx = { size = 3, bounds = [0, 1] }\n[objectives]\nf = 'x[0]'\ng = 'x[1]'";
     let problem = Problem::parse(text).unwrap();
     let mut room = [0.0; 18];
     let mut room = &mut room[..];

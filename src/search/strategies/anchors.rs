@@ -52,7 +52,10 @@ pub struct Anchors([Side; 2]);
 
 impl Default for Anchors {
     fn default() -> Self {
-        Self([0, 1].map(|index| Side { index, ..Side::default() }))
+        Self([0, 1].map(|index| Side {
+            index,
+            ..Side::default()
+        }))
     }
 }
 
@@ -73,7 +76,10 @@ impl Search for Anchors {
     }
 
     fn tell_values(&mut self, archive: &Archive, values: &Values) -> Vec<Finding> {
-        let side = self.0.iter_mut().find(|side| matches!(side.stage, Stage::Probing(_)));
+        let side = self
+            .0
+            .iter_mut()
+            .find(|side| matches!(side.stage, Stage::Probing(_)));
         let side = side.expect("one asked for values");
         let Stage::Probing(ray) = std::mem::take(&mut side.stage) else {
             unreachable!("it was just found")
@@ -92,8 +98,12 @@ impl Search for Anchors {
         for side in &mut self.0 {
             let own = &solved[first..][..side.origins.len()];
             findings.extend(match std::mem::take(&mut side.stage) {
-                Stage::Following(sequence) => side.follow(sequence, archive, own).map(|row| Finding::Anchor(first + row)),
-                Stage::Extrapolating(ray, beyond) => ray.cut_if_it_stays_out(archive, &beyond, &own[0]).map(|cut| Finding::Cut(side.index, cut)),
+                Stage::Following(sequence) => side
+                    .follow(sequence, archive, own)
+                    .map(|row| Finding::Anchor(first + row)),
+                Stage::Extrapolating(ray, beyond) => ray
+                    .cut_if_it_stays_out(archive, &beyond, &own[0])
+                    .map(|cut| Finding::Cut(side.index, cut)),
                 _ => None,
             });
             first += own.len();
@@ -103,7 +113,8 @@ impl Search for Anchors {
 
     fn doubts(&self, archive: &Archive) -> Vec<Doubt> {
         let is_open = |side: &&Side| {
-            let is_unfinished = !matches!(side.stage, Stage::Waiting) || !(1..MOST_SEQUENCES).contains(&side.sequences);
+            let is_unfinished = !matches!(side.stage, Stage::Waiting)
+                || !(1..MOST_SEQUENCES).contains(&side.sequences);
             archive.cuts()[side.index].is_none() && (side.is_open || is_unfinished)
         };
         let doubt = |side: &Side| Doubt {
@@ -115,7 +126,13 @@ impl Search for Anchors {
 }
 
 impl Side {
-    fn subproblem(&self, ranges: [f64; 2], weight: f64, x: &[f64], warm_start: Option<&WarmStart>) -> Subproblem {
+    fn subproblem(
+        &self,
+        ranges: [f64; 2],
+        weight: f64,
+        x: &[f64],
+        warm_start: Option<&WarmStart>,
+    ) -> Subproblem {
         let scalarization = Scalarization::Weighted(anchor_weights(self.index, weight));
         Subproblem {
             warm_start: warm_start.cloned(),
@@ -126,7 +143,12 @@ impl Side {
     fn ask(&mut self, archive: &Archive) -> Vec<Subproblem> {
         match &self.stage {
             _ if archive.cuts()[self.index].is_some() => vec![],
-            Stage::Following(Sequence { ranges, weight, tip: Some(tip), .. }) => {
+            Stage::Following(Sequence {
+                ranges,
+                weight,
+                tip: Some(tip),
+                ..
+            }) => {
                 vec![self.subproblem(*ranges, *weight, &tip.x, Some(&tip.warm_start))]
             }
             Stage::Extrapolating(ray, beyond) => {
@@ -136,12 +158,24 @@ impl Side {
             Stage::Waiting if self.sequences == 0 => {
                 let ranges = archive.context.scales.objectives;
                 let count = archive.candidates.len();
-                let first_points = if off!("first_points") { 1 } else { FIRST_POINTS };
-                let mut ranks = Vec::from_iter((0..first_points).map(|k| k * k * count / FIRST_POINTS.pow(2)));
+                let first_points = if off!("first_points") {
+                    1
+                } else {
+                    FIRST_POINTS
+                };
+                let mut ranks =
+                    Vec::from_iter((0..first_points).map(|k| k * k * count / FIRST_POINTS.pow(2)));
                 ranks.dedup();
                 self.begin(ranges, FIRST_WEIGHT);
-                let x = |rank: usize| archive.candidates.point([rank, count - 1 - rank][self.index]);
-                ranks.into_iter().map(|rank| self.subproblem(ranges, FIRST_WEIGHT, x(rank), None)).collect()
+                let x = |rank: usize| {
+                    archive
+                        .candidates
+                        .point([rank, count - 1 - rank][self.index])
+                };
+                ranks
+                    .into_iter()
+                    .map(|rank| self.subproblem(ranges, FIRST_WEIGHT, x(rank), None))
+                    .collect()
             }
             Stage::Waiting if self.is_outdated(archive) => {
                 let end = &archive.points[archive.end(self.index)];
@@ -181,34 +215,56 @@ impl Side {
         let gain = value[self.index] - end.value[self.index];
         let has_moved = (0..2).any(|i| (value[i] - end.value[i]).abs() > LAST_MOVE * ranges[i]);
         let shrinkage = (used[0] / ranges[0]).max(used[1] / ranges[1]);
-        (has_moved && gain > end.error[self.index]) || (!off!("rescaled") && shrinkage > RESCALED && self.sequences < RESCALINGS)
+        (has_moved && gain > end.error[self.index])
+            || (!off!("rescaled") && shrinkage > RESCALED && self.sequences < RESCALINGS)
     }
 
     /// Takes a step of the sequence. Returns the row that is the anchor point, if that is found.
-    fn follow(&mut self, mut sequence: Sequence, archive: &Archive, solved: &[Solved]) -> Option<usize> {
+    fn follow(
+        &mut self,
+        mut sequence: Sequence,
+        archive: &Archive,
+        solved: &[Solved],
+    ) -> Option<usize> {
         let other = 1 - self.index;
         let weights = anchor_weights(self.index, sequence.weight);
-        let sum = |own: &Solved| (0..2).map(|i| weights[i] * own.value[i] / sequence.ranges[i]).sum::<f64>();
+        let sum = |own: &Solved| {
+            (0..2)
+                .map(|i| weights[i] * own.value[i] / sequence.ranges[i])
+                .sum::<f64>()
+        };
         let extents = extents(archive, sequence.ranges);
-        let usable = solved.iter().enumerate().filter(|(_, own)| own.is_feasible || own.ended(Status::Diverged));
+        let usable = solved
+            .iter()
+            .enumerate()
+            .filter(|(_, own)| own.is_feasible || own.ended(Status::Diverged));
         let Some((row, best)) = usable.min_by(|a, b| sum(a.1).total_cmp(&sum(b.1))) else {
             // Only the first steps matter: the later ones refine a point that is already there.
             self.is_open = sequence.last_move > OPEN_MOVE * extents[other];
             let end = (archive.len() > 0).then(|| archive.points[archive.end(self.index)].value);
-            self.reached = sequence.tip.map(|tip| tip.value).or(end).map(|value| (value, sequence.ranges));
+            self.reached = sequence
+                .tip
+                .map(|tip| tip.value)
+                .or(end)
+                .map(|value| (value, sequence.ranges));
             return None;
         };
-        let moved = sequence.tip.as_ref().map_or(f64::INFINITY, |tip| best.value[other] - tip.value[other]);
+        let moved = sequence
+            .tip
+            .as_ref()
+            .map_or(f64::INFINITY, |tip| best.value[other] - tip.value[other]);
         let is_moving = moved > LAST_MOVE * extents[other];
         if is_moving {
-            let is_steady = moved >= STEADY * sequence.last_move || sequence.last_move.is_infinite();
+            let is_steady =
+                moved >= STEADY * sequence.last_move || sequence.last_move.is_infinite();
             sequence.steady_moves += u32::from(sequence.tip.is_some() && is_steady);
             sequence.behind = std::mem::take(&mut self.origins[row]);
         }
         sequence.last_move = moved;
         self.reached = Some((best.value, sequence.ranges));
         let has_diverged = best.ended(Status::Diverged);
-        let goes_on = sequence.weight > USUAL_WEIGHT || (is_moving && sequence.weight > LEAST_WEIGHT);
+        let goes_on =
+            sequence.weight > USUAL_WEIGHT || (is_moving && sequence.weight > LEAST_WEIGHT);
         if goes_on && !has_diverged && (best.is_critical() || is_moving) {
             sequence.weight *= WEIGHT_FACTOR;
             sequence.tip = Some(best.clone());
@@ -236,5 +292,9 @@ fn extents(archive: &Archive, otherwise: [f64; 2]) -> [f64; 2] {
     let [first, .., last] = &archive.points[..] else {
         return otherwise;
     };
-    [0, 1].map(|i| (first.value[i] - last.value[i]).abs().max(LEAST_EXTENT * otherwise[i]))
+    [0, 1].map(|i| {
+        (first.value[i] - last.value[i])
+            .abs()
+            .max(LEAST_EXTENT * otherwise[i])
+    })
 }

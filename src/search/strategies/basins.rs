@@ -45,7 +45,10 @@ impl Basins {
     }
 
     fn sampler(&self, stream: u64) -> Sampler {
-        Sampler::new(self.seed.wrapping_sub(2 * u64::from(self.rounds + 1) + stream))
+        Sampler::new(
+            self.seed
+                .wrapping_sub(2 * u64::from(self.rounds + 1) + stream),
+        )
     }
 }
 
@@ -54,24 +57,42 @@ impl Search for Basins {
         let level = usize::from(self.has_seen_others);
         let effort = budget.effort.min(1.0);
         if self.coordinates.is_none() {
-            if archive.len() == 0 || self.is_exhausted(budget.effort) || budget.spent > BUDGET_SHARE * budget.allowance() {
+            if archive.len() == 0
+                || self.is_exhausted(budget.effort)
+                || budget.spent > BUDGET_SHARE * budget.allowance()
+            {
                 return None;
             }
-            let evaluations = if off!("coordinates") { 0 } else { (effort * COORDINATE_WORK[level] / budget.value_work) as usize };
-            self.coordinates = Some(CoordinateSearch::new(archive, &self.far, evaluations, self.sampler(0)));
+            let evaluations = if off!("coordinates") {
+                0
+            } else {
+                (effort * COORDINATE_WORK[level] / budget.value_work) as usize
+            };
+            self.coordinates = Some(CoordinateSearch::new(
+                archive,
+                &self.far,
+                evaluations,
+                self.sampler(0),
+            ));
         }
         if let Some(x) = self.coordinates.as_mut()?.ask() {
             return Some(Request::Samples(x));
         }
         let mut subproblems = self.coordinates.take()?.subproblems;
         let affordable = HOP_WORK[level] / (self.evaluations_per_hop * budget.round_work);
-        let count = if off!("hopping") { 1 } else { (effort * affordable.min(HOPS[1])).max(HOPS[0]) as usize };
+        let count = if off!("hopping") {
+            1
+        } else {
+            (effort * affordable.min(HOPS[1])).max(HOPS[0]) as usize
+        };
         subproblems.extend(self.hopping.ask(archive, count, self.sampler(1)));
         Request::to_solve(subproblems)
     }
 
     fn tell_values(&mut self, archive: &Archive, values: &Values) -> Vec<Finding> {
-        self.coordinates.iter_mut().for_each(|search| search.tell(archive, values));
+        self.coordinates
+            .iter_mut()
+            .for_each(|search| search.tell(archive, values));
         vec![]
     }
 
@@ -80,7 +101,10 @@ impl Search for Basins {
         let evaluations: f64 = solved.iter().map(|own| f64::from(own.evaluations)).sum();
         self.evaluations_per_hop = evaluations / solved.len() as f64;
         let mut worse = Vec::new();
-        for own in solved.iter().filter(|own| own.is_feasible && !archive.is_cut_off(own.value, &own.x)) {
+        for own in solved
+            .iter()
+            .filter(|own| own.is_feasible && !archive.is_cut_off(own.value, &own.x))
+        {
             let is_local_solution = own.is_critical() || own.pruned == Some(Pruned::WorseBasin);
             let lag = -archive.lead(archive.coordinates_of(own.value));
             if archive.is_discovery(own.value) {
@@ -93,8 +117,16 @@ impl Search for Basins {
             }
         }
         worse.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let kept = if archive.has_jumps() && !off!("far") { FAR_BASINS } else { 0 };
-        self.far = worse.into_iter().take(kept).map(|(_, own)| own.clone()).collect();
+        let kept = if archive.has_jumps() && !off!("far") {
+            FAR_BASINS
+        } else {
+            0
+        };
+        self.far = worse
+            .into_iter()
+            .take(kept)
+            .map(|(_, own)| own.clone())
+            .collect();
         vec![]
     }
 

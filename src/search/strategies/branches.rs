@@ -5,13 +5,11 @@
 
 use std::collections::HashSet;
 
+use crate::refine::Subproblem;
 use crate::search::archive::Archive;
 use crate::search::budget::Budget;
-use crate::refine::Subproblem;
 use crate::search::request::{Request, Search};
 use crate::search::settings::branches::*;
-
-
 
 #[derive(Default)]
 pub struct Branches {
@@ -44,7 +42,8 @@ impl Search for Branches {
             let behind = OFFSETS
                 .iter()
                 .filter_map(|&offset| (index + 1).checked_sub(offset));
-            subproblems.extend(behind.filter_map(|incumbent| across(archive, index + 1, incumbent)));
+            subproblems
+                .extend(behind.filter_map(|incumbent| across(archive, index + 1, incumbent)));
         }
         self.rounds += u32::from(!subproblems.is_empty());
         Request::to_solve(subproblems)
@@ -57,16 +56,25 @@ fn is_meeting(archive: &Archive, rates: &[f64], index: usize) -> bool {
     let around =
         &rates[index.saturating_sub(NEIGHBOURHOOD)..rates.len().min(index + 1 + NEIGHBOURHOOD)];
     let is_even = around.iter().all(|&rate| rates[index] < UNEVEN * rate);
-    let own = |point: usize| archive.branch_neighbour(point, 0.0).map_or(0.0, |(_, rate)| rate);
+    let own = |point: usize| {
+        archive
+            .branch_neighbour(point, 0.0)
+            .map_or(0.0, |(_, rate)| rate)
+    };
     !is_even
         && archive.curve().gap(index) <= archive.spacing
         && rates[index] > OTHER_BRANCH * own(index).min(own(index + 1))
 }
 
 fn across(archive: &Archive, index: usize, incumbent: usize) -> Option<Subproblem> {
-    let own = archive.branch_neighbour(index, 0.0).map_or(0.0, |(_, rate)| rate);
+    let own = archive
+        .branch_neighbour(index, 0.0)
+        .map_or(0.0, |(_, rate)| rate);
     let is_neighbour = index.abs_diff(incumbent) == 1;
     (is_neighbour || archive.rate(index, incumbent) > UNEVEN * own).then(|| {
-        archive.with_incumbent(archive.extrapolated(index, archive.coordinates[incumbent]), incumbent)
+        archive.with_incumbent(
+            archive.extrapolated(index, archive.coordinates[incumbent]),
+            incumbent,
+        )
     })
 }

@@ -1,13 +1,11 @@
 //! Solves subproblems from feasible points that were seen on the way, where they lie ahead of the front.
 
-use crate::search::archive::Archive;
-use crate::search::budget::Budget;
 use crate::front::{Curve, even_places};
 use crate::refine::{Solved, Subproblem};
+use crate::search::archive::Archive;
+use crate::search::budget::Budget;
 use crate::search::request::{Finding, Request, Search};
 use crate::search::settings::candidates::*;
-
-
 
 #[derive(Default)]
 pub struct Candidates {
@@ -27,14 +25,23 @@ impl Candidates {
 
 impl Search for Candidates {
     fn ask(&mut self, archive: &Archive, _: &Budget) -> Option<Request> {
-        self.chosen = match self.outlined.as_mut().map(|done| std::mem::replace(done, true)) {
+        self.chosen = match self
+            .outlined
+            .as_mut()
+            .map(|done| std::mem::replace(done, true))
+        {
             Some(true) => return None,
             Some(false) if off!("outline") && archive.len() > 0 => vec![],
             Some(false) => spread_out(archive),
             None if off!("candidates") => vec![],
             None => furthest_ahead(archive),
         };
-        Request::to_solve(self.chosen.iter().map(|&index| subproblem(archive, index)).collect())
+        Request::to_solve(
+            self.chosen
+                .iter()
+                .map(|&index| subproblem(archive, index))
+                .collect(),
+        )
     }
 
     fn tell_solved(&mut self, _: &Archive, _: &[Solved]) -> Vec<Finding> {
@@ -109,8 +116,11 @@ fn advance(archive: &Archive, own: [f64; 2]) -> Option<f64> {
     let [from, to] = [after - 1, after].map(|index| archive.coordinates[index]);
     let share = curve.along(from, own) / curve.along(from, to);
     let ahead = curve.offset(own, [0, 1].map(|i| from[i] + share * (to[i] - from[i])))[0];
-    let weights =
-        [after - 1, after].map(|index| archive.points[index].warm_start.weights_in(archive.ranges_at(own))[0]);
+    let weights = [after - 1, after].map(|index| {
+        archive.points[index]
+            .warm_start
+            .weights_in(archive.ranges_at(own))[0]
+    });
     let bulge =
         2.0 * share * (1.0 - share) * curve.gap(after - 1) * (weights[0] - weights[1]).max(0.0);
     (ahead > AHEAD + bulge).then_some(ahead)
@@ -123,7 +133,8 @@ fn subproblem(archive: &Archive, index: usize) -> Subproblem {
         .points
         .get(archive.curve().first_past(place))
         .or(archive.points.last());
-    let near = neighbour.filter(|point| archive.context.domain.distance(&point.x, x) < NEAR && !off!("near"));
+    let near = neighbour
+        .filter(|point| archive.context.domain.distance(&point.x, x) < NEAR && !off!("near"));
     archive.subproblem(
         x.to_vec(),
         place,

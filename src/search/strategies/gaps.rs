@@ -3,13 +3,11 @@
 //! A new gap gets subproblems between its edges. If that leaves it open, each edge's branch is continued
 //! into it by steps of growing length. When those converge and yet the edges stay, the gap is a jump.
 
+use crate::refine::{Solved, Subproblem};
 use crate::search::archive::Archive;
 use crate::search::budget::Budget;
-use crate::refine::{Solved, Subproblem};
 use crate::search::request::{Cause, Doubt, Finding, Request, Search};
 use crate::search::settings::gaps::*;
-
-
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -52,16 +50,15 @@ impl Search for Gaps {
     }
 
     fn tell_solved(&mut self, _: &Archive, solved: &[Solved]) -> Vec<Finding> {
-        let fails = |steps: &[Solved]| 2 * steps.iter().filter(|own| own.is_critical()).count() < steps.len();
+        let fails = |steps: &[Solved]| {
+            2 * steps.iter().filter(|own| own.is_critical()).count() < steps.len()
+        };
         for gap in self
             .gaps
             .iter_mut()
             .filter(|gap| gap.state == State::Continued)
         {
-            gap.has_failed = gap
-                .steps
-                .iter()
-                .any(|steps| fails(&solved[steps.clone()]));
+            gap.has_failed = gap.steps.iter().any(|steps| fails(&solved[steps.clone()]));
         }
         vec![]
     }
@@ -91,8 +88,9 @@ impl Gaps {
     fn enclosing(&self, archive: &Archive, index: usize) -> Option<&Gap> {
         let curve = archive.curve();
         let middle = 0.5 * curve.along(archive.coordinates[index], archive.coordinates[index + 1]);
-        let position =
-            |value: [f64; 2]| curve.along(archive.coordinates[index], archive.coordinates_of(value));
+        let position = |value: [f64; 2]| {
+            curve.along(archive.coordinates[index], archive.coordinates_of(value))
+        };
         let gap = self.gaps.get(
             self.gaps
                 .partition_point(|gap| position(gap.edges[1]) < middle),
@@ -130,7 +128,12 @@ impl Gaps {
                     continue_from(archive, index, 1, length, subproblems),
                     continue_from(archive, index + 1, 0, length, subproblems),
                 ];
-                divide(archive, index, if off!("inner_parts") { 1 } else { INNER_PARTS }, subproblems);
+                divide(
+                    archive,
+                    index,
+                    if off!("inner_parts") { 1 } else { INNER_PARTS },
+                    subproblems,
+                );
             }
             _ => divide(
                 archive,
@@ -143,7 +146,12 @@ impl Gaps {
     }
 
     /// Continues a cut end, for as long as that brings it nearer to the cut.
-    fn approach_cut(&self, archive: &Archive, side: usize, subproblems: &mut Vec<Subproblem>) -> Gap {
+    fn approach_cut(
+        &self,
+        archive: &Archive,
+        side: usize,
+        subproblems: &mut Vec<Subproblem>,
+    ) -> Gap {
         let index = archive.end(side);
         let edges = [archive.points[index].value; 2];
         if let Some(before) = self.past_cuts[side]
@@ -177,12 +185,14 @@ fn span_of(archive: &Archive, gap: &Gap) -> f64 {
 }
 
 fn has_stayed(archive: &Archive, gap: &Gap, edges: [[f64; 2]; 2], spacings: f64) -> bool {
-    (0..2)
-        .all(|edge| distance(archive, gap.edges[edge], edges[edge]) < 2.0 * spacings * archive.spacing)
+    (0..2).all(|edge| {
+        distance(archive, gap.edges[edge], edges[edge]) < 2.0 * spacings * archive.spacing
+    })
 }
 
 fn divide(archive: &Archive, index: usize, parts: usize, subproblems: &mut Vec<Subproblem>) {
-    subproblems.extend((1..parts).map(|part| archive.interpolated(index, part as f64 / parts as f64)));
+    subproblems
+        .extend((1..parts).map(|part| archive.interpolated(index, part as f64 / parts as f64)));
 }
 
 /// Adds subproblems on the branch of point `index`, towards less of objective `side`, up to `furthest` from

@@ -1,11 +1,9 @@
 //! Basin hopping: random moves from points of the front, which may lead to a better basin.
 
-use crate::search::archive::Archive;
 use crate::population::Sampler;
 use crate::refine::{Solved, Subproblem};
+use crate::search::archive::Archive;
 use crate::search::settings::hopping::*;
-
-
 
 #[derive(Clone, Copy)]
 enum Move {
@@ -83,10 +81,8 @@ impl Hopping {
             incumbent: archive.points[beside].x.clone(),
             lag,
         };
-        self.basins.insert(
-            self.basins.partition_point(|other| other.lag < lag),
-            basin,
-        );
+        self.basins
+            .insert(self.basins.partition_point(|other| other.lag < lag), basin);
         self.basins
             .truncate(BASINS.min(BASIN_NUMBERS / domain.len()));
     }
@@ -104,7 +100,11 @@ impl Hopping {
             match hop % TURN {
                 side @ (0 | 1) if archive.cuts()[side].is_none() => {
                     let index = archive.end(side);
-                    archive.against_point(self.moved(archive, index, kind, &mut stream), index, Some(side))
+                    archive.against_point(
+                        self.moved(archive, index, kind, &mut stream),
+                        index,
+                        Some(side),
+                    )
                 }
                 2 if !off!("hop_jumps") && !jumps.is_empty() => {
                     let index = jumps[stream.below(jumps.len())];
@@ -118,7 +118,11 @@ impl Hopping {
                 }
                 _ => {
                     let index = stream.below(archive.len());
-                    archive.against_point(self.moved(archive, index, kind, &mut stream), index, None)
+                    archive.against_point(
+                        self.moved(archive, index, kind, &mut stream),
+                        index,
+                        None,
+                    )
                 }
             }
         };
@@ -134,7 +138,14 @@ impl Hopping {
         let mut add_way = |basin: &Basin, factor: f64| {
             (0..basin.x.len()).for_each(|j| x[j] += factor * (basin.x[j] - basin.incumbent[j]));
         };
-        let kind = match kind { Move::Single if off!("hop_single") => Move::Scatter, Move::Cross if off!("hop_cross") => Move::Scatter, Move::Difference if off!("hop_difference") => Move::Scatter, Move::Mean if off!("hop_mean") => Move::Scatter, Move::Restart if off!("hop_restart") => Move::Scatter, kind => kind };
+        let kind = match kind {
+            Move::Single if off!("hop_single") => Move::Scatter,
+            Move::Cross if off!("hop_cross") => Move::Scatter,
+            Move::Difference if off!("hop_difference") => Move::Scatter,
+            Move::Mean if off!("hop_mean") => Move::Scatter,
+            Move::Restart if off!("hop_restart") => Move::Scatter,
+            kind => kind,
+        };
         match kind {
             Move::Difference if !self.basins.is_empty() => {
                 add_way(&self.basins[stream.below(self.basins.len())], -1.0);

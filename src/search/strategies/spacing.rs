@@ -1,13 +1,11 @@
 //! Puts a point close to each of the evenly spaced places that are to be reported.
 
-use crate::search::archive::Archive;
-use crate::search::budget::Budget;
 use crate::front::even_places;
 use crate::refine::{Solved, Subproblem};
+use crate::search::archive::Archive;
+use crate::search::budget::Budget;
 use crate::search::request::{Finding, Request, Search};
 use crate::search::settings::spacing::*;
-
-
 
 /// Where the subproblem for a place begins.
 #[derive(Clone, Copy)]
@@ -29,7 +27,6 @@ const ATTEMPTS: [Attempt; 6] = [
     Attempt::AtNearer,
 ];
 
-
 pub struct Spacing {
     count: usize,
     rounds: usize,
@@ -44,7 +41,11 @@ impl Spacing {
 impl Search for Spacing {
     fn ask(&mut self, archive: &Archive, _: &Budget) -> Option<Request> {
         let attempt = ATTEMPTS.get(self.rounds).filter(|_| archive.len() >= 2)?;
-        let attempt = if off!("attempts") { &ATTEMPTS[0] } else { attempt };
+        let attempt = if off!("attempts") {
+            &ATTEMPTS[0]
+        } else {
+            attempt
+        };
         let curve = archive.curve();
         let (places, spacing) = even_places(&curve, self.count, archive.spacing);
         let mut subproblems = Vec::new();
@@ -72,6 +73,8 @@ impl Search for Spacing {
 
     /// A place that no subproblem reached now leaves a gap to be examined.
     fn tell_solved(&mut self, archive: &Archive, _: &[Solved]) -> Vec<Finding> {
-        vec![Finding::Spacing(OPEN_GAP * archive.length() / self.count as f64)]
+        vec![Finding::Spacing(
+            OPEN_GAP * archive.length() / self.count as f64,
+        )]
     }
 }
