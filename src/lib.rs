@@ -61,6 +61,7 @@ mod search;
 mod simd;
 mod solver;
 mod threads;
+mod vector;
 mod verify;
 
 /// The version of `ndarray` that this crate's arrays come from.
@@ -71,6 +72,7 @@ pub use ndarray;
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use error::{Error, ErrorKind};
+pub use evaluate::Precision;
 pub use front::{Coverage, Front, Mark, MarkKind, indicators};
 pub use gpu::{Adapter, adapters};
 pub use method::{Method, Status};

@@ -40,6 +40,7 @@ def solve(
     max_iter: int | None = None,
     time_limit: float | None = None,
     backend: str = "auto",
+    precision: str = "double",
     adapter: str | None = None,
     threads: int | None = None,
     batch: int | None = None,
@@ -69,6 +70,7 @@ def solve(
         max_iter: The most steps for each start; by default 5,000.
         time_limit: End after about this many seconds, with the best front so far.
         backend: `auto`, `cpu`, `gpu` or `gpu-fused`.
+        precision: `single` accepts a GPU's values for a dense front, good to about 1e-5 of its span.
         adapter: Use the GPU adapter whose name contains this.
         threads: The most CPU threads; by default all cores, or one for a Python function or a Dask task.
         batch: The most starts in progress in one batch.
@@ -90,7 +92,7 @@ def solve(
     options: dict[str, Any] = {name: _whole(name, value) for name, value in counts.items()}
     options.update(method=method, tol=tol, backend=backend, adapter=adapter, checkpoint=checkpoint, effort=effort)
     options["shard"] = None if shard is None else [_whole("shard", part) for part in shard]
-    options["log_spacing"] = _axes(log_spacing)
+    options.update(log_spacing=_axes(log_spacing), precision=precision)
     deadline = _deadline(time_limit, client)
     problem = _problem(problem, parameters, backend)
     if checkpoint is not None:

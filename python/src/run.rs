@@ -27,6 +27,7 @@ fn to_options(given: &Bound<PyDict>) -> PyResult<Options> {
             ),
             "seed" => options.seed(value.extract()?),
             "backend" => options.backend(value.extract::<&str>()?.parse().map_err(exception)?),
+            "precision" => options.precision(value.extract::<&str>()?.parse().map_err(exception)?),
             "adapter" => options.adapter(value.extract::<&str>()?),
             "threads" => options.threads(value.extract()?),
             "batch" => options.batch(value.extract()?),
@@ -140,6 +141,7 @@ fn to_dict<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDic
         "coverage",
         summary.coverage.map(|coverage| coverage.to_string()),
     )?;
+    all.set_item("evidence", &summary.evidence)?;
     all.set_item("statuses", statuses)?;
     all.set_item("seconds", seconds)?;
     all.set_item("interrupted", summary.interrupted)?;

@@ -93,6 +93,7 @@ pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
         "fill_round_trips": summary.fill_round_trips,
         "finish_evaluations": summary.finish_evaluations,
         "coverage": summary.coverage.map(|coverage| coverage.to_string()),
+        "evidence": summary.evidence,
         "constraints": constraints,
         "seconds": {
             "setup": summary.setup.as_secs_f64(),
@@ -144,6 +145,12 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
             .coverage
             .filter(|_| !front.is_empty())
             .map(|coverage| format!("\n{}", coverage_line(coverage))),
+    );
+    text.extend(
+        summary
+            .evidence
+            .iter()
+            .map(|line| format!("\nevidence: {line}")),
     );
     if !problem.constraints().is_empty() && !front.is_empty() {
         text += &format!("\n\n{}", binding_table(problem, front));

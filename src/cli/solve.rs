@@ -16,8 +16,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::io::TableWriter;
 use crate::plot::Format;
 use crate::{
-    Backend, EndPoint, Front, Method, Objective, Observer, Options, Phase, Plot, Problem, Progress,
-    Solver,
+    Backend, EndPoint, Front, Method, Objective, Observer, Options, Phase, Plot, Precision,
+    Problem, Progress, Solver,
 };
 
 #[derive(Args)]
@@ -75,6 +75,9 @@ pub struct Arguments {
     /// auto, cpu, gpu or gpu-fused
     #[arg(long, default_value_t)]
     backend: Backend,
+    /// double, or single to accept a GPU's values for a dense front, good to about 1e-5 of its span
+    #[arg(long, default_value_t)]
+    precision: Precision,
     #[command(flatten)]
     device: DeviceArguments,
     /// The most starts in progress in one batch [default: by the device]
@@ -121,6 +124,7 @@ impl Arguments {
         options.points = self.points;
         options.tolerance = self.tol;
         options.batch = self.batch;
+        options.precision = self.precision;
         options.time_limit = self.time_limit;
         options = options
             .effort(self.effort)
@@ -265,7 +269,7 @@ impl Observer for Watcher {
                 Phase::Descending => {
                     "descending {spinner} {wide_bar} {human_pos} of {human_len} starts, {eta} left"
                 }
-                Phase::Filling => "filling the front {spinner} {human_pos} subproblems",
+                Phase::Filling => "filling the front {spinner} {human_pos} points",
                 Phase::Scaling => "finding the front's scale {spinner} {human_pos} evaluations",
                 Phase::Verifying => {
                     "verifying {spinner} {wide_bar} {human_pos} of {human_len} rows"

@@ -1,9 +1,11 @@
 //! Evaluates one function at a batch of points, on the CPU core or on a GPU.
 
+use std::fmt;
+use std::str::FromStr;
 use std::sync::OnceLock;
 
 use crate::cpu::Core;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, choose};
 use crate::gpu::{Gpu, PointKernel};
 use crate::population::engine::Slots;
 use crate::problem::{Code, Problem};
@@ -23,19 +25,38 @@ pub struct Device<'a> {
     pub threads: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// The floating-point numbers that results are finished in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Precision {
+    /// f64.
+    #[default]
     Double,
+    /// f32, as a GPU computes.
     Single,
 }
 
+impl fmt::Display for Precision {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(["double", "single"][*self as usize])
+    }
+}
+
+impl FromStr for Precision {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        choose("precision", name, &[Self::Double, Self::Single])
+    }
+}
+
 impl Precision {
-    pub fn epsilon(self) -> f64 {
+    pub(crate) fn epsilon(self) -> f64 {
         self.pick([f64::EPSILON, f32::EPSILON.into()])
     }
 
     /// The first for f64, and the second for f32.
-    pub fn pick(self, [double, single]: [f64; 2]) -> f64 {
+    pub(crate) fn pick(self, [double, single]: [f64; 2]) -> f64 {
         if self == Self::Double { double } else { single }
     }
 }

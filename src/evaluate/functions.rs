@@ -112,7 +112,9 @@ impl Functions {
 fn exact(problem: &Problem, seen: &Arc<Seen>) -> Result<Problem> {
     let constraints = &problem.readouts().constraint_nodes;
     match problem.code() {
-        Code::Formulas { .. } | Code::Wgsl(_) if problem.constraints().is_empty() => {
+        Code::Formulas { .. } | Code::Wgsl(_) | Code::Operator(_)
+            if problem.constraints().is_empty() =>
+        {
             Ok(problem.clone())
         }
         Code::Formulas { program, .. } => {

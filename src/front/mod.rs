@@ -10,6 +10,6 @@ mod selection;
 
 pub(crate) use curve::Curve;
 pub use marks::{Coverage, Mark, MarkKind};
-pub(crate) use non_dominated::{NonDominated, non_dominated};
+pub(crate) use non_dominated::{NonDominated, non_dominated, ordered_bits};
 pub use result::Front;
-pub(crate) use selection::{choose_evenly, even_places};
+pub(crate) use selection::{Place, choose_evenly, even_places};

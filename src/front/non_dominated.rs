@@ -7,20 +7,21 @@ const FIRST_WAIT: usize = 1 << 12;
 /// How many bytes of them wait when most of them survive, so that sorting early saves nothing.
 const LONG_WAIT_BYTES: usize = 64 << 20;
 
+/// An integer that sorts like the float. Adding zero makes -0 and 0 the same.
+pub fn ordered_bits(value: f64) -> u64 {
+    let bits = (value + 0.0).to_bits();
+    bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
+}
+
 /// The indices of the distinct, non-dominated `values`, by rising first objective. Of equal points
 /// the earliest stays. It takes O(N log N).
 pub fn non_dominated(values: &[[f64; 2]]) -> Vec<usize> {
-    // Integers that sort like the floats; adding zero makes -0 and 0 the same.
-    let key = |value: f64| {
-        let bits = (value + 0.0).to_bits();
-        bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
-    };
     let finite = values
         .iter()
         .enumerate()
         .filter(|(_, f)| f[0].is_finite() && f[1].is_finite());
     let mut order: Vec<_> = finite
-        .map(|(index, f)| (key(f[0]), key(f[1]), index))
+        .map(|(index, f)| (ordered_bits(f[0]), ordered_bits(f[1]), index))
         .collect();
     order.sort_unstable();
     let mut best = u64::MAX;
@@ -131,7 +132,13 @@ impl NonDominated {
 
     /// After `values` were changed. A point whose values are not finite is dropped.
     pub fn sort_again(&mut self) {
-        self.keep(&non_dominated(&self.values));
+        if self.values.is_sorted_by(|a, b| a[0] < b[0] && a[1] > b[1])
+            && self.values.first().is_none_or(|first| !first[0].is_nan())
+        {
+            self.settled = self.len();
+        } else {
+            self.keep(&non_dominated(&self.values));
+        }
     }
 
     fn filter(&mut self) {
@@ -165,11 +172,20 @@ impl NonDominated {
 
     /// Keeps the points at `indices`, which must form a front.
     pub fn keep(&mut self, indices: &[usize]) {
-        let mut x = Vec::with_capacity(indices.len() * self.variables);
-        indices
-            .iter()
-            .for_each(|&index| x.extend_from_slice(self.point(index)));
-        self.x = x;
+        let n = self.variables;
+        // A large front is often in order already, and then needs no second copy.
+        if indices.is_sorted() {
+            for (row, &index) in indices.iter().enumerate() {
+                self.x.copy_within(index * n..(index + 1) * n, row * n);
+            }
+            self.x.truncate(indices.len() * n);
+        } else {
+            let mut x = Vec::with_capacity(indices.len() * n);
+            indices
+                .iter()
+                .for_each(|&index| x.extend_from_slice(self.point(index)));
+            self.x = x;
+        }
         self.values = indices.iter().map(|&index| self.values[index]).collect();
         self.settled = self.len();
     }

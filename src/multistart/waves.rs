@@ -6,6 +6,7 @@
 use crate::front::non_dominated;
 use crate::method::Status;
 use crate::population::End;
+use crate::search::Evidence;
 
 /// The first wave has as many starts as this many operations pay for, at this many evaluations each,
 /// but at least one SIMD group for each of two cores.
@@ -21,6 +22,8 @@ const WORK: [f64; 2] = [2e7, 1.5e9];
 const BEHIND: f64 = 1e-3;
 /// The most ends that are kept to judge by.
 const SAMPLE: usize = 4096;
+/// The ends whose variables are kept, to search on from.
+const KEPT_ENDS: usize = 32;
 /// On a front of one point, ends that differ by less than this share of their value are alike.
 const ALIKE: f64 = 1e-9;
 
@@ -31,7 +34,8 @@ pub struct Waves {
     evaluations: u64,
     evaluation_work: f64,
     effort: f64,
-    values: Vec<[f64; 2]>,
+    /// Of the first starts.
+    evidence: Evidence,
 }
 
 impl Waves {
@@ -45,15 +49,25 @@ impl Waves {
             evaluations: 0,
             evaluation_work,
             effort,
-            values: vec![],
+            evidence: Evidence::default(),
         }
     }
 
-    pub fn see(&mut self, status: Status, end: &End) {
+    pub fn see(&mut self, status: Status, end: &End, x: &[f64]) {
         self.seen += 1;
         self.evaluations += u64::from(end.evaluations);
-        if status == Status::Converged && self.values.len() < SAMPLE {
-            self.values.push(end.value);
+        let evidence = &mut self.evidence;
+        if evidence.starts < SAMPLE {
+            evidence.starts += 1;
+            evidence
+                .converged
+                .extend((status == Status::Converged).then_some(end.value));
+            evidence.has_other_basins |= status == Status::Infeasible;
+            if evidence.ends.len() < KEPT_ENDS
+                && !matches!(status, Status::NotFinite | Status::Diverged)
+            {
+                evidence.ends.push(x.to_vec());
+            }
         }
         if self.seen == self.end && self.is_worth_more() {
             self.end *= GROWTH;
@@ -63,21 +77,28 @@ impl Waves {
     fn is_worth_more(&self) -> bool {
         let next_cost = (GROWTH * self.evaluations) as f64 * self.evaluation_work;
         // A feasible region may be hard to find, and nothing can be filled without it.
-        let is_promising = self.values.is_empty() || self.has_local_fronts();
+        let is_promising = self.evidence.converged.is_empty() || self.has_local_fronts();
         next_cost < self.effort * WORK[usize::from(is_promising)]
     }
 
+    /// What the starts show about the problem's basins.
+    pub fn take_evidence(&mut self) -> Evidence {
+        self.evidence.has_other_basins |=
+            self.has_local_fronts() || self.evidence.converged.is_empty();
+        std::mem::take(&mut self.evidence)
+    }
+
     /// Whether some starts converged well behind others.
-    pub fn has_local_fronts(&self) -> bool {
-        let front: Vec<[f64; 2]> = non_dominated(&self.values)
+    fn has_local_fronts(&self) -> bool {
+        let front: Vec<[f64; 2]> = non_dominated(&self.evidence.converged)
             .into_iter()
-            .map(|index| self.values[index])
+            .map(|index| self.evidence.converged[index])
             .collect();
         let (Some(first), Some(last)) = (front.first(), front.last()) else {
             return false;
         };
         let margin = [0, 1].map(|i| BEHIND * (first[i] - last[i]).abs() + ALIKE * first[i].abs());
-        self.values.iter().any(|value| {
+        self.evidence.converged.iter().any(|value| {
             let better = &front[..front.partition_point(|other| other[0] < value[0] - margin[0])];
             better
                 .last()

@@ -15,7 +15,6 @@ use crate::memory;
 use crate::method::Status;
 use crate::population::shortcut::Halving;
 use crate::population::{Batch, Ends, Job, SharedQueue, WorkQueue};
-use crate::problem::Code;
 use crate::simd::{self, LANES, Simd, Task};
 use crate::solver::Solver;
 use crate::threads::{POLL, spawn};
@@ -199,7 +198,7 @@ impl<'a> Worker<'a> {
             }
         }
         // A model is not called again; the points that it was called at are on record.
-        if !matches!(self.solver.problem.code(), Code::Rust(_)) {
+        if !self.solver.problem.is_model() {
             queue.close();
             for batch in &mut batches {
                 batch.wind_down();

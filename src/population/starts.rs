@@ -10,6 +10,7 @@ pub struct Sampler {
 }
 
 /// Wellons' "lowbias32" permutation of 32 bits.
+#[inline(always)]
 fn mix(mut bits: u32) -> u32 {
     bits = (bits ^ bits >> 16).wrapping_mul(0x7feb_352d);
     bits = (bits ^ bits >> 15).wrapping_mul(0x846c_a68b);
@@ -30,6 +31,21 @@ impl Sampler {
         let row = mix(mix(index ^ self.keys[0]).wrapping_add(self.keys[1]));
         (f64::from(mix(row ^ mix(self.keys[1].wrapping_add(variable as u32)))) + 0.5)
             / 2f64.powi(32)
+    }
+
+    /// Nearly standard normal numbers for consecutive indices from `first` on: each is the sum of four bytes.
+    #[inline(always)]
+    pub fn normals(self, first: u32, variable: usize, numbers: &mut [f64]) {
+        /// The mean and the standard deviation of that sum.
+        const MEAN: f64 = 510.0;
+        const DEVIATION: f64 = 147.8;
+        let column = mix(self.keys[1].wrapping_add(variable as u32));
+        for (k, number) in numbers.iter_mut().enumerate() {
+            let bits = mix(mix(first.wrapping_add(k as u32) ^ self.keys[0]) ^ column);
+            let pairs = (bits & 0x00ff_00ff) + (bits >> 8 & 0x00ff_00ff);
+            *number =
+                (f64::from(((pairs & 0xffff) + (pairs >> 16)) as i32) - MEAN) * (1.0 / DEVIATION);
+        }
     }
 
     pub fn coordinate(self, domain: &Domain, index: u32, j: usize) -> f64 {

@@ -278,6 +278,11 @@ impl Problem {
         &self.0.code
     }
 
+    /// Whether it is computed by calls to the user's own code on the CPU.
+    pub(crate) fn is_model(&self) -> bool {
+        matches!(self.0.code, Code::Rust(_) | Code::Operator(_))
+    }
+
     pub(crate) fn signature(&self) -> Signature {
         self.0.signature
     }

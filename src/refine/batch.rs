@@ -36,6 +36,8 @@ pub struct Counts {
 pub enum Stragglers {
     GoToCpu,
     StayOnGpu,
+    /// All are nearly solved, so steps in f32 would gain nothing.
+    SkipGpu,
 }
 
 pub struct Refiner<'a> {
@@ -81,7 +83,11 @@ impl<'a> Refiner<'a> {
                 .map(|task| u64::from(task.outcome.evaluations))
                 .sum()
         };
-        if let Some(gpu) = self.device.gpu {
+        let device = match stragglers {
+            Stragglers::SkipGpu => self.functions.exact.precise(self.device),
+            _ => self.device,
+        };
+        if let Some(gpu) = device.gpu.filter(|_| !tasks.is_empty()) {
             self.on_gpu(gpu, &mut tasks, stragglers, tick)?;
         }
         let on_gpu: u64 = evaluations(&tasks);
@@ -122,7 +128,22 @@ impl<'a> Refiner<'a> {
         Ok(values)
     }
 
-    fn count(&mut self, evaluations: u64, on_cpu: bool) {
+    /// Replaces those `values` that are not NaN by the true ones at the points in `x`, or by NaN where a
+    /// constraint is broken.
+    pub fn make_exact(&mut self, x: &[f64], values: &mut [[f64; 2]]) -> Result<()> {
+        let checked = self.verifier().check(x, &|row| !values[row][0].is_nan())?;
+        self.count(checked.evaluations, self.functions.exact.core.is_some());
+        for (value, (exact, is_feasible)) in values.iter_mut().zip(checked.rows) {
+            *value = if is_feasible && !value[0].is_nan() {
+                exact
+            } else {
+                [f64::NAN; 2]
+            };
+        }
+        Ok(())
+    }
+
+    pub(super) fn count(&mut self, evaluations: u64, on_cpu: bool) {
         self.counts.evaluations += evaluations;
         if on_cpu && self.device.gpu.is_some() {
             self.counts.finishing += evaluations;

@@ -13,4 +13,6 @@ pub struct Context<'a> {
     pub precision: Precision,
     /// The user's bound on the squared norm of the gradient combination, if any.
     pub tolerance: Option<f64>,
+    /// Whether the solutions are to be interpolated, and so must be more exact than they are reported.
+    pub is_strict: bool,
 }

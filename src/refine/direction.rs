@@ -4,10 +4,11 @@
 //! line, to first order. If no λ from 0 to 1 does, one objective descends alone.
 
 use super::hessian::Hessian;
-use super::point::{Point, add_multiple, dot, mix};
+use super::point::Point;
 use super::settings::step::{ACTIVE_SET_PASSES, LEAST_WEIGHT, OVERSHOOT};
 use crate::evaluate::split;
 use crate::problem::Domain;
+use crate::vector::{add_multiple, dot, mix};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Role {

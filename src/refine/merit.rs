@@ -1,9 +1,10 @@
 //! What a step must lower: the weighted sum, plus a penalty for leaving the reference line. That is the
 //! augmented Lagrangian of the Pascoletti-Serafini subproblem, with the weights as its multipliers.
 
-use super::point::{Point, dot, mix};
+use super::point::Point;
 use super::settings::merit::{HEADROOM, HEADROOM_STEPS, LINE_PENALTY};
 use super::subproblem::Scalarization;
+use crate::vector::{dot, mix};
 
 pub struct Merit {
     pub ranges: [f64; 2],

@@ -7,6 +7,7 @@
 //! | --- | --- |
 //! | what goes in and what comes out | `subproblem`, `warm_start` |
 //! | a batch: back ends, threads and verification | `batch`, `lockstep` |
+//! | whether a predicted point needs a subproblem at all | `prediction` |
 //! | the outer machine, for constraints and kinks | `multiplier_iteration`, `multipliers` |
 //! | the middle one, which minimises within the bounds | `quasi_newton`, `merit`, `direction`, `hessian`, `stopping` |
 //! | the inner one | `line_search` |
@@ -22,6 +23,7 @@ mod merit;
 mod multiplier_iteration;
 mod multipliers;
 mod point;
+mod prediction;
 mod quasi_newton;
 mod scales;
 mod settings;
@@ -33,6 +35,7 @@ mod warm_start;
 
 pub use batch::{Counts, Refiner, Stragglers, round_work};
 pub use context::Context;
+pub use prediction::Predictor;
 pub use scales::Scales;
 pub use subproblem::{Incumbent, Pruned, Scalarization, Solved, Subproblem};
 pub use warm_start::WarmStart;

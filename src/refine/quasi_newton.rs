@@ -8,7 +8,7 @@ use super::direction::{Direction, Stationarity};
 use super::hessian::{Differences, Hessian};
 use super::line_search::{LineSearch, Sample, Trial};
 use super::merit::Merit;
-use super::point::{Point, dot, mix, sum_of};
+use super::point::Point;
 use super::settings::merit::{HIDDEN_ROUNDING, LEAST_SLACK};
 use super::settings::step::{FIRST_BOUND, FIRST_STEP, GROWTH};
 use super::settings::stopping::{ERROR_MARGIN, MOST_ERROR};
@@ -17,6 +17,7 @@ use super::subproblem::{Outcome, Pruned, Scalarization, Subproblem};
 use super::warm_start::WarmStart;
 use crate::evaluate::{Precision, split};
 use crate::method::Status;
+use crate::vector::{dot, mix, sum_of};
 
 pub enum Step {
     /// The trial is to be evaluated.

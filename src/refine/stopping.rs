@@ -2,13 +2,14 @@
 
 use super::context::Context;
 use super::direction::Stationarity;
-use super::point::{Point, mix};
+use super::point::Point;
 use super::settings::stopping::*;
 use super::subproblem::{Incumbent, Pruned};
 use crate::evaluate::Precision;
 use crate::method::Status;
 use crate::method::criteria::{HORIZON, meets_tolerance};
 use crate::problem::Domain;
+use crate::vector::mix;
 
 /// Whether the gradients prove a point critical, whatever the units.
 pub fn is_critical(stationarity: &Stationarity, weights: [f64; 2], context: &Context) -> bool {
@@ -19,7 +20,7 @@ pub fn is_critical(stationarity: &Stationarity, weights: [f64; 2], context: &Con
         ANGLE
     };
     let mut angle = context.precision.pick(angles);
-    if !off!("smooth_angle")
+    if !context.is_strict
         && context.terms.is_empty()
         && stationarity.predicted_decrease <= SMOOTH_DECREASE * lesser
     {

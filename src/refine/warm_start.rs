@@ -19,7 +19,7 @@ pub struct WarmStart {
 
 impl WarmStart {
     /// For a subproblem that has no neighbours.
-    pub(super) fn cold(terms: &Terms, scales: &Scales) -> Self {
+    pub fn cold(terms: &Terms, scales: &Scales) -> Self {
         let mut duals = vec![0.0; terms.elements];
         duals.extend(&scales.lengths);
         duals.resize(duals.len() + terms.list.len(), FIRST_PENALTY);

@@ -1,6 +1,7 @@
 //! A whole run, stage by stage: scale, descend the starts, search, verify, and say what happened.
 
 mod checkpoint;
+mod filling;
 mod monitor;
 mod notes;
 mod observer;
@@ -22,8 +23,8 @@ pub use summary::Summary;
 
 use crate::error::Result;
 use crate::front::{Curve, Front, Mark, choose_evenly};
-use crate::problem::{Code, Problem};
-use crate::search::{self, FrontSearch, Verdict};
+use crate::problem::Problem;
+use crate::search::Verdict;
 use crate::solver::{Options, Solver};
 
 /// A run that is stopped with fewer converged points than this also reports the other feasible ones.
@@ -116,9 +117,7 @@ impl Run<'_> {
         self.summary.bytes_moved = traffic.bytes;
         outcome?;
         notes::check_some_start_was_finite(solver, &self.summary, &given)?;
-        if solver.options.points.is_some() && !self.monitor.is_interrupted {
-            self.search(solver)?;
-        }
+        self.fill(solver)?;
         if self.findings.converged.len() > 0 || self.is_stopped() {
             return Ok(());
         }
@@ -129,65 +128,18 @@ impl Run<'_> {
         self.monitor.is_interrupted || self.monitor.has_timed_out
     }
 
-    fn search(&mut self, solver: &Solver) -> Result<()> {
-        let findings = &mut self.findings;
-        let mut candidates = findings.unconverged.clone();
-        candidates.merge(&findings.converged);
-        if findings.converged.len() == 0 {
-            solver
-                .verifier()
-                .add_feasible(&findings.untested, &mut candidates)?;
-        }
-        candidates.settle();
-        if candidates.len() == 0 {
-            return Ok(());
-        }
-        self.monitor.enter(Phase::Filling, share::EXPLORING);
-        self.monitor.report(0, None);
-        let mut refiner = solver.refiner()?;
-        let has_local_fronts = findings.waves.has_local_fronts();
-        let mut fronts = [FrontSearch::new(
-            &solver.problem,
-            &solver.options,
-            &refiner,
-            candidates,
-            has_local_fronts,
-        )?];
-        let outcome = search::drive(&mut fronts, &mut refiner, &mut self.monitor);
-        let [front] = fronts;
-        self.summary.fill_starts = refiner.counts.subproblems;
-        self.summary.fill_evaluations += refiner.counts.evaluations;
-        self.summary.finish_evaluations += refiner.counts.finishing;
-        self.summary.fill_round_trips = solver
-            .gpu
-            .as_ref()
-            .map_or(0, |gpu| gpu.take_traffic().trips);
-        if outcome.is_ok() && front.has_points() && !self.monitor.is_interrupted {
-            (findings.converged, self.verdict) = front.conclude();
-            self.is_concluded = true;
-            return outcome;
-        }
-        let (converged, others) = front.into_points();
-        findings.converged.merge(&converged);
-        findings.untested.extend(others);
-        if outcome.is_ok() && !self.is_stopped() {
-            self.verdict.notes.push(
-                "no subproblem converged, so the front could not be filled; raise max-iter".into(),
-            );
-        }
-        outcome
-    }
-
     fn finish(mut self, solver: &Solver, outcome: Result<()>) -> Result<Solution> {
         let was_cut_short = outcome.is_err() || self.is_stopped();
         // A model may be slow, or the very thing that failed. Its rows were tested as they were found.
-        let may_evaluate = !(was_cut_short && matches!(solver.problem.code(), Code::Rust(_)));
+        let may_evaluate = !(was_cut_short && solver.problem.is_model());
         self.monitor.enter(Phase::Verifying, share::VERIFYING);
         let mut outcome = outcome;
         if !self.is_concluded {
             outcome = outcome.and(self.choose_points(solver, was_cut_short, may_evaluate));
         }
-        if may_evaluate {
+        if self.verdict.is_single {
+            self.verdict.notes.push("the values are in single precision, and within 1e-5 of the span from a front that was found in f64".into());
+        } else if may_evaluate {
             outcome = outcome.and(self.verify(solver));
         }
         if self.monitor.has_timed_out {
@@ -212,6 +164,7 @@ impl Run<'_> {
         } = self;
         summary.interrupted = monitor.is_interrupted;
         summary.coverage = verdict.coverage;
+        summary.evidence = verdict.evidence;
         summary.notes.append(&mut verdict.notes);
         summary.notes.extend(notes::advice(solver, &summary));
         summary.front_points = front.len();

@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use super::observer::{Observer, Phase, Progress};
-use crate::search::Watch;
 
 /// The observer hears from a run this often.
 const INTERVAL: Duration = Duration::from_millis(50);
@@ -79,15 +78,5 @@ impl<'a> Monitor<'a> {
         let is_late = self.limit.is_some_and(is_late);
         self.has_timed_out |= is_late;
         !(self.is_interrupted || is_late)
-    }
-}
-
-impl Watch for Monitor<'_> {
-    fn tick(&mut self, solved: u64) -> bool {
-        self.goes_on(solved, None)
-    }
-
-    fn may_finish(&mut self) -> bool {
-        !self.is_interrupted && std::mem::replace(&mut self.share, share::ALL) < share::ALL
     }
 }

@@ -166,7 +166,7 @@ impl<'a, 'b> Descent<'a, 'b> {
         let signs = self.solver.problem.signs();
         for (index, end, status, x) in ends.finished() {
             self.summary.add(status, end);
-            self.findings.waves.see(status, end);
+            self.findings.waves.see(status, end, x);
             self.keep(status, end.value, x);
             self.monitor.observer.end(&EndPoint {
                 start: self.offset + index,

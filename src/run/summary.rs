@@ -39,6 +39,9 @@ pub struct Summary {
     pub finish_evaluations: u64,
     /// How much of the front was found; `None` without [`points`](crate::Options::points).
     pub coverage: Option<Coverage>,
+    /// How often independent starts and searches reached the front, as a line for people; `None` if it
+    /// was not filled.
+    pub evidence: Option<String>,
     /// Time to compile the problem and open the device.
     pub setup: Duration,
     /// Time to draw and descend every start.
@@ -69,6 +72,7 @@ impl Summary {
             fill_round_trips: 0,
             finish_evaluations: 0,
             coverage: None,
+            evidence: None,
             setup: solver.setup,
             solve: Duration::ZERO,
             total: Duration::ZERO,

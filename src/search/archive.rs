@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::axes::Axis;
 use super::cut::Cut;
+use super::evidence::Evidence;
 use super::settings::archive::*;
 use crate::evaluate::Set;
 use crate::front::{Curve, NonDominated, non_dominated};
@@ -24,13 +25,19 @@ pub struct Archive<'a> {
     pub spacing: f64,
     /// Whether its one point stands for several that lie within the constraints' tolerance of each other.
     pub is_collapsed: bool,
+    pub evidence: Evidence,
     cuts: [Option<Cut>; 2],
     axes: [Axis; 2],
     span: [f64; 2],
 }
 
 impl<'a> Archive<'a> {
-    pub fn new(context: Context<'a>, candidates: NonDominated, spacing: f64) -> Self {
+    pub fn new(
+        context: Context<'a>,
+        candidates: NonDominated,
+        evidence: Evidence,
+        spacing: f64,
+    ) -> Self {
         Self {
             unconverged: NonDominated::new(context.domain.len(), None),
             points: vec![],
@@ -38,6 +45,7 @@ impl<'a> Archive<'a> {
             candidates,
             spacing,
             is_collapsed: false,
+            evidence,
             cuts: [None, None],
             axes: Default::default(),
             span: context.scales.objectives,
@@ -94,9 +102,9 @@ impl<'a> Archive<'a> {
         (0..self.len().saturating_sub(1)).filter(|&index| self.curve().gap(index) > self.spacing)
     }
 
-    /// Whether the front is in pieces, or only a point so far.
+    /// Whether the front is in pieces, or at most a point so far.
     pub fn has_jumps(&self) -> bool {
-        self.len() == 1 || self.long_gaps().next().is_some()
+        self.len() <= 1 || self.long_gaps().next().is_some()
     }
 
     /// The length of the front without its jumps.
@@ -260,6 +268,20 @@ impl<'a> Archive<'a> {
             .fold(f64::INFINITY, f64::min)
     }
 
+    /// How far a point is behind the front along its reference line, in ranges; negative if it is ahead.
+    pub fn lag(&self, value: [f64; 2]) -> f64 {
+        let (curve, own) = (self.curve(), self.coordinates_of(value));
+        match *self.beside(own) {
+            // The front may bend behind a chord by about the square of its length.
+            [from, to] if curve.distance(from, to) <= self.spacing => {
+                let share = curve.along(from, own) / curve.along(from, to);
+                let on_chord = [0, 1].map(|i| from[i] + share * (to[i] - from[i]));
+                curve.offset(on_chord, own)[0] - curve.distance(from, to).powi(2)
+            }
+            _ => -self.lead(own),
+        }
+    }
+
     /// Whether a point shows that the front is not whole: it beats part of it clearly, or lies where the
     /// front has nothing. `margin` is what counts as clearly, in ranges.
     pub fn is_refuted_by(&self, value: [f64; 2], margin: f64) -> bool {
@@ -310,15 +332,27 @@ impl<'a> Archive<'a> {
         })
     }
 
-    /// Whether constraints with these values hold without any tolerance.
-    pub fn is_strictly_feasible(&self, mut values: &[f64]) -> bool {
-        self.context.terms.constraints().all(|term| {
-            let own = values
-                .split_off(..term.elements.len())
-                .expect("each has its values");
+    pub fn is_constrained(&self) -> bool {
+        self.context.terms.constraints().next().is_some()
+    }
+
+    /// The sum of the distances by which constraints with these values are broken, without any tolerance.
+    pub fn violation(&self, values: &[f64]) -> f64 {
+        let mut values = values.iter();
+        let mut sum = 0.0;
+        for term in self.context.terms.constraints() {
             let is_inequality = term.set == Set::Interval(0.0, f64::INFINITY);
-            own.iter()
-                .all(|&value| value == 0.0 || (value < 0.0 && is_inequality))
-        })
+            for (length, &value) in self.context.scales.lengths[term.groups.clone()]
+                .iter()
+                .zip(&mut values)
+            {
+                sum += if is_inequality && value < 0.0 {
+                    0.0
+                } else {
+                    value.abs() / length
+                };
+            }
+        }
+        sum
     }
 }

@@ -1,12 +1,9 @@
 //! Subproblems for chosen places on the front, with starting points predicted from the archive.
 
 use super::archive::Archive;
+use super::interpolant::Interpolant;
 use super::settings::continuation::*;
-use crate::front::Curve;
 use crate::refine::{Incumbent, Scalarization, Solved, Subproblem, WarmStart};
-
-/// Points of the front, each with its weight in a combination.
-type Stencil = Vec<(f64, usize)>;
 
 impl Archive<'_> {
     /// The subproblem from `x` whose reference point is `place`.
@@ -67,13 +64,33 @@ impl Archive<'_> {
 
     /// `share` of the way from point `index` to the next, on a curve through their neighbours.
     pub fn interpolated(&self, index: usize, share: f64) -> Subproblem {
+        self.interpolated_by(&Interpolant::smoothest(self, index), index, share)
+    }
+
+    pub fn interpolated_by(
+        &self,
+        interpolant: &Interpolant,
+        index: usize,
+        share: f64,
+    ) -> Subproblem {
         let place = self.curve().point(index, share);
-        let stencil = self.smoothest_stencil(index, place);
-        self.subproblem(
-            self.combine(&stencil),
-            place,
-            Some(self.blend(&stencil, place)),
-        )
+        let combination = interpolant.at(share);
+        let warm_start = combination.warm_start(self, self.ranges_at(place));
+        self.subproblem(combination.variables(self), place, Some(warm_start))
+    }
+
+    /// From `x`, with nothing taken from the front but its ranges.
+    pub fn cold(&self, mut x: Vec<f64>, scalarization: Scalarization) -> Subproblem {
+        self.context.domain.clamp(&mut x);
+        let middle = self
+            .coordinates
+            .get(self.len() / 2)
+            .copied()
+            .unwrap_or_default();
+        Subproblem {
+            slack: SLACK * self.spacing,
+            ..Subproblem::new(x, scalarization, self.ranges_at(middle))
+        }
     }
 
     /// From point `index` itself, to the reference line through `place`.
@@ -89,7 +106,7 @@ impl Archive<'_> {
     pub fn extrapolated(&self, index: usize, place: [f64; 2]) -> Subproblem {
         let curve = self.curve();
         let distance = curve.along(self.coordinates[index], place);
-        let Some((branch_neighbour, rate)) =
+        let Some((neighbour, rate)) =
             self.branch_neighbour(index, SHORTEST_SECANT * distance.abs())
         else {
             return self.started_at(index, place);
@@ -99,8 +116,10 @@ impl Archive<'_> {
         }
         let most = LONGEST_PREDICTION / rate;
         let share = distance.clamp(-most, most)
-            / curve.along(self.coordinates[index], self.coordinates[branch_neighbour]);
-        let x = self.combine(&[(1.0 - share, index), (share, branch_neighbour)]);
+            / curve.along(self.coordinates[index], self.coordinates[neighbour]);
+        let x = Interpolant::new(self, &[index, neighbour])
+            .at(share)
+            .variables(self);
         self.subproblem(x, place, Some(self.points[index].warm_start.clone()))
     }
 
@@ -122,67 +141,6 @@ impl Archive<'_> {
             .map(|other| (other, self.rate(index, other)))
             .min_by(|a, b| a.1.total_cmp(&b.1))
     }
-
-    /// A cubic where the Pareto set is smooth. Where a bound or a constraint starts to bind it has a
-    /// corner, and the flatter of the two parabolas keeps to one side of that.
-    fn smoothest_stencil(&self, index: usize, place: [f64; 2]) -> Stencil {
-        let curve = self.curve();
-        let domain = self.context.domain;
-        let nearest = LEAST_NODE_DISTANCE * curve.gap(index);
-        let before = (index.saturating_sub(4 * NEIGHBOURS)..index)
-            .rfind(|&other| curve.between(other, index) > nearest);
-        let after = (index + 2..self.len().min(index + 4 * NEIGHBOURS))
-            .find(|&other| curve.between(index + 1, other) > nearest);
-
-        let line = lagrange(&curve, &[index, index + 1], place);
-        if off!("parabolas") {
-            return line;
-        }
-        let straight = self.combine(&line);
-        let most =
-            MOST_DEVIATION * domain.distance(&self.points[index].x, &self.points[index + 1].x);
-        let parabola = |third: usize| {
-            let stencil = lagrange(&curve, &[index, index + 1, third], place);
-            let x = self.combine(&stencil);
-            let deviation = domain.distance(&x, &straight);
-            (deviation <= most).then_some((deviation, x, stencil))
-        };
-        match (before.and_then(parabola), after.and_then(parabola)) {
-            (Some(first), Some(second))
-                if !off!("cubic")
-                    && domain.distance(&first.1, &second.1)
-                        < SAME_DEVIATION * first.0.min(second.0) =>
-            {
-                lagrange(
-                    &curve,
-                    &[first.2[2].1, index, index + 1, second.2[2].1],
-                    place,
-                )
-            }
-            (Some(first), Some(second)) if second.0 < first.0 => second.2,
-            (Some(flatter), _) | (None, Some(flatter)) => flatter.2,
-            (None, None) => line,
-        }
-    }
-
-    /// A variable that all the points share comes out exactly, and so stays on its bound.
-    fn combine(&self, stencil: &[(f64, usize)]) -> Vec<f64> {
-        let first = &self.points[stencil[0].1].x;
-        let mut x = first.clone();
-        for &(weight, index) in &stencil[1..] {
-            for ((x, own), first) in x.iter_mut().zip(&self.points[index].x).zip(first) {
-                *x += weight * (own - first);
-            }
-        }
-        x
-    }
-
-    fn blend(&self, stencil: &[(f64, usize)], place: [f64; 2]) -> WarmStart {
-        let parts = stencil
-            .iter()
-            .map(|&(weight, index)| (weight, &self.points[index].warm_start));
-        WarmStart::blend(parts, self.ranges_at(place), self.context.terms)
-    }
 }
 
 /// The weights for the least of objective `side`, with `other` of the other to break ties.
@@ -192,16 +150,4 @@ pub fn anchor_weights(side: usize, other: f64) -> [f64; 2] {
     } else {
         [other, 1.0 - other]
     }
-}
-
-/// The weights of the polynomial through `nodes`, at `place`.
-fn lagrange(curve: &Curve, nodes: &[usize], place: [f64; 2]) -> Stencil {
-    let position = |index: usize| curve.along(place, curve.values[index]);
-    let weight = |node: usize| -> f64 {
-        let others = nodes.iter().filter(|&&other| other != node);
-        others
-            .map(|&other| position(other) / (position(other) - position(node)))
-            .product()
-    };
-    nodes.iter().map(|&node| (weight(node), node)).collect()
 }

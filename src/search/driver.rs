@@ -4,16 +4,20 @@ use log::debug;
 
 use super::front::FrontSearch;
 use super::request::Request;
+use super::settings::relaxation;
 use crate::error::Result;
 use crate::refine::{Refiner, Solved, Stragglers};
 
-/// Lets a caller follow the searches, and stop them.
+/// What the driver needs of the run that it is part of.
 pub trait Watch {
     /// Takes the subproblems solved so far. Returns whether the batch in hand may go on.
     fn tick(&mut self, solved: u64) -> bool;
 
     /// After a stop: returns whether the points may still be spaced evenly.
     fn may_finish(&mut self) -> bool;
+
+    /// The variables of `count` points on the front of the problem without its constraints, or of none.
+    fn unconstrained_front(&mut self, count: usize) -> Result<Vec<f64>>;
 }
 
 /// Serves the `fronts` until none has a request, or `watch` stops them.
@@ -34,6 +38,7 @@ pub fn drive(
         let mut sizes = Vec::new();
         for front in fronts.iter_mut() {
             let first = batch.len();
+            let mut sampled = 0;
             // Requests for values are served at once, until the front wants subproblems or nothing.
             while let Some(request) = front.ask() {
                 let (x, is_probe) = match request {
@@ -41,19 +46,23 @@ pub fn drive(
                         batch.extend(own);
                         break;
                     }
+                    Request::UnconstrainedFront => {
+                        debug!("round {round}: the front without constraints");
+                        front.tell_points(&watch.unconstrained_front(relaxation::POINTS)?);
+                        continue;
+                    }
                     Request::Samples(x) => (x, false),
                     Request::Probes(x) => (x, true),
                 };
                 let values = refiner.exact_values(&x, is_probe)?;
-                debug!(
-                    "round {round}, {}: {} values",
-                    front.search_name(),
-                    values.objectives.len()
-                );
+                sampled += values.objectives.len();
                 front.tell_values((!is_probe).then_some(&x), &values);
                 if !watch.tick(before.subproblems) {
                     break;
                 }
+            }
+            if sampled > 0 {
+                debug!("round {round}: {sampled} points evaluated without gradients");
             }
             sizes.push(batch.len() - first);
         }
@@ -107,6 +116,10 @@ fn fronts_that_share_batches_come_out_as_they_do_alone() {
         fn may_finish(&mut self) -> bool {
             true
         }
+
+        fn unconstrained_front(&mut self, _: usize) -> Result<Vec<f64>> {
+            Ok(vec![])
+        }
     }
     let problem = Problem::load("SP1").unwrap();
     let solver = Solver::new(&problem, &Options::new().backend(Backend::Cpu)).unwrap();
@@ -114,11 +127,27 @@ fn fronts_that_share_batches_come_out_as_they_do_alone() {
     start.push([0.0, 4.0], &[1.0, 1.0]);
     let solve = |options: &[Options]| {
         let mut refiner = solver.refiner().unwrap();
-        let search =
-            |options| FrontSearch::new(&problem, options, &refiner, start.clone(), false).unwrap();
+        let search = |options| {
+            let wanted = Options::clone(options).points.unwrap();
+            FrontSearch::new(
+                &problem,
+                options,
+                &refiner,
+                wanted,
+                start.clone(),
+                Default::default(),
+            )
+            .unwrap()
+        };
         let mut fronts = Vec::from_iter(options.iter().map(search));
         drive(&mut fronts, &mut refiner, &mut Patient).unwrap();
-        Vec::from_iter(fronts.into_iter().map(|front| front.conclude().0.values))
+        Vec::from_iter(fronts.into_iter().map(|mut front| {
+            front
+                .conclude(&mut refiner, &mut |_| true)
+                .unwrap()
+                .0
+                .values
+        }))
     };
     let both = [
         Options::new().points(20),

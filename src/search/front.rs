@@ -6,17 +6,23 @@ use log::debug;
 use super::archive::Archive;
 use super::axes::Axis;
 use super::budget::Budget;
+use super::dense::{Stream, tighten};
+use super::evidence::Evidence;
 use super::request::{Cause, Doubt, Finding, Request, Search};
 use super::settings::archive::*;
-use super::strategies::{Anchors, Basins, Branches, Candidates, Gaps, Spacing};
+use super::settings::dense;
+use super::strategies::{Anchors, Basins, Branches, Candidates, Gaps, Relaxation, Spacing};
 use super::verdict::Verdict;
 use crate::error::Result;
+use crate::evaluate::Precision;
 use crate::evaluate::Values;
 use crate::front::{NonDominated, choose_evenly};
 use crate::memory;
+use crate::method::Status;
 use crate::problem::Problem;
 use crate::refine::{Refiner, Solved};
 use crate::solver::Options;
+use crate::threads::Tick;
 
 /// What a search is for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +32,7 @@ enum Stage {
     Gaps,
     Candidates,
     Branches,
+    Relaxation,
     Basins,
     Spacing,
 }
@@ -33,7 +40,8 @@ enum Stage {
 pub struct FrontSearch<'a> {
     problem: &'a Problem,
     options: &'a Options,
-    /// The points to report, and the parts that the front is explored in.
+    /// The points to report, those that the archive is to hold, and the parts that it is explored in.
+    wanted: usize,
     count: usize,
     resolution: f64,
     archive: Archive<'a>,
@@ -49,28 +57,37 @@ pub struct FrontSearch<'a> {
 }
 
 impl<'a> FrontSearch<'a> {
-    /// `candidates` are feasible points, at least one. `has_local_fronts` if some starts converged well
-    /// behind others.
+    /// Searches for `wanted` points. `candidates` are the feasible ends of the starts.
     pub fn new(
         problem: &'a Problem,
         options: &'a Options,
         refiner: &Refiner<'a>,
+        wanted: usize,
         candidates: NonDominated,
-        has_local_fronts: bool,
+        evidence: Evidence,
     ) -> Result<Self> {
-        let count = options
-            .points
-            .expect("only a number of points is searched for");
+        let nodes = (wanted / dense::POINTS_PER_NODE).clamp(dense::NODES[0], dense::NODES[1]);
+        let count = if wanted < dense::FEWEST_POINTS {
+            wanted
+        } else {
+            nodes
+        };
         let budget = Budget::new(refiner, options, count);
         let affordable = (RESOLUTION_WORK / budget.round_work).min(RESOLUTION[1]);
         let resolution = (affordable * budget.effort.sqrt()).max(RESOLUTION[0]);
-        require_memory(refiner, count, resolution)?;
+        require_memory(refiner, wanted, count + 2 * resolution as usize)?;
         Ok(Self {
             problem,
             options,
+            wanted,
             count,
             resolution,
-            archive: Archive::new(refiner.context, candidates, USUAL_LENGTH / resolution),
+            archive: Archive::new(
+                refiner.context,
+                candidates,
+                evidence,
+                USUAL_LENGTH / resolution,
+            ),
             budget,
             searches: vec![
                 (Stage::Anchors, Box::new(Anchors::default())),
@@ -78,10 +95,8 @@ impl<'a> FrontSearch<'a> {
                 (Stage::Gaps, Box::new(Gaps::default())),
                 (Stage::Candidates, Box::new(Candidates::default())),
                 (Stage::Branches, Box::new(Branches::default())),
-                (
-                    Stage::Basins,
-                    Box::new(Basins::new(options.seed, has_local_fronts)),
-                ),
+                (Stage::Relaxation, Box::new(Relaxation::default())),
+                (Stage::Basins, Box::new(Basins::new(options.seed))),
                 (Stage::Spacing, Box::new(Spacing::new(count))),
             ],
             turn: 0,
@@ -145,11 +160,15 @@ impl<'a> FrontSearch<'a> {
             .flat_map(|x| x.chunks(self.problem.domain().len()));
         for (row, (x, &value)) in points.zip(&values.objectives).enumerate() {
             if self.archive.is_discovery(value)
-                && self.archive.is_strictly_feasible(values.outputs_of(row))
+                && self.archive.violation(values.outputs_of(row)) == 0.0
             {
                 self.archive.candidates.push(value, x);
             }
         }
+    }
+
+    pub(super) fn tell_points(&mut self, x: &[f64]) {
+        self.searches[self.turn].1.tell_points(&self.archive, x);
     }
 
     pub(super) fn tell_solved(&mut self, solved: Vec<Solved>) {
@@ -197,6 +216,9 @@ impl<'a> FrontSearch<'a> {
         for finding in findings {
             match finding {
                 Finding::Cut(side, cut) => self.archive.cut(side, cut),
+                Finding::Independent(value) => self.archive.evidence.searches.push(value),
+                Finding::OtherBasin => self.archive.evidence.has_other_basins = true,
+                Finding::Spent(work) => self.budget.spent += work,
                 Finding::Anchor(row) => anchors.push(row),
                 Finding::Spacing(spacing) => {
                     self.archive.spacing = self.archive.spacing.min(spacing)
@@ -262,8 +284,12 @@ impl<'a> FrontSearch<'a> {
     }
 
     /// The evenly spaced points, and the verdict on them. There must be some.
-    pub fn conclude(mut self) -> (NonDominated, Verdict) {
-        let is_finished = self.is_finished();
+    pub fn conclude(
+        &mut self,
+        refiner: &mut Refiner<'a>,
+        tick: Tick,
+    ) -> Result<(NonDominated, Verdict)> {
+        let mut is_stopped = !self.is_finished();
         let archive = &mut self.archive;
         archive.unconverged.settle();
         archive.candidates.settle();
@@ -272,37 +298,61 @@ impl<'a> FrontSearch<'a> {
                 .iter()
                 .flat_map(|(_, search)| search.doubts(archive)),
         );
-        doubts.extend((!is_finished).then_some(Doubt {
-            cause: Cause::Stopped,
-            stretch: None,
-        }));
         // However few points are reported, merging must not open gaps that look like jumps.
         let spacing = archive.spacing.min(archive.length() / self.count as f64);
         archive.merge_duplicates(DUPLICATE_DISTANCE * spacing);
-        let chosen = choose_evenly(&archive.curve(), self.count, archive.spacing);
-        let chosen = Vec::from_iter(chosen.into_iter().map(|index| &archive.points[index]));
-        let mut verdict = Verdict::of(self.problem, self.options, archive, doubts, &chosen);
-        verdict.notes.append(&mut self.notes);
+        let is_dense = self.wanted > self.count
+            && !is_stopped
+            && archive.long_gaps().count() + 1 < archive.len();
         let mut points = NonDominated::new(self.problem.domain().len(), None);
-        points.extend_sorted(
-            chosen.len(),
-            chosen.iter().map(|point| (point.value, &point.x[..])),
+        let inexact;
+        if is_dense {
+            tighten(archive, refiner, &mut |_| tick(0))?;
+            let mut stream = Stream::new(archive, refiner, self.options.precision);
+            points = stream.place(self.wanted, tick)?;
+            (inexact, is_stopped) = (stream.inexact, stream.is_stopped);
+        } else {
+            let chosen = choose_evenly(&archive.curve(), self.wanted, archive.spacing);
+            let chosen = chosen.iter().map(|&index| &archive.points[index]);
+            inexact = chosen
+                .clone()
+                .filter(|point| !point.ended(Status::Converged))
+                .count();
+            points.extend_sorted(
+                chosen.len(),
+                chosen.map(|point| (point.value, &point.x[..])),
+            );
+        }
+        doubts.extend(is_stopped.then_some(Doubt {
+            cause: Cause::Stopped,
+            stretch: None,
+        }));
+        let mut verdict = Verdict::of(
+            self.problem,
+            self.options,
+            archive,
+            doubts,
+            points.len(),
+            inexact,
         );
-        (points, verdict)
+        verdict.is_single = is_dense
+            && self.options.precision == Precision::Single
+            && refiner.device.gpu.is_some()
+            && refiner.context.terms.is_empty();
+        verdict.notes.append(&mut self.notes);
+        Ok((points, verdict))
     }
 }
 
-/// Each point holds its variables and its warm start, and those that are reported are copied.
-fn require_memory(refiner: &Refiner, count: usize, resolution: f64) -> Result<()> {
-    /// A point's own fields, and the headers of its allocations.
-    const POINT_BYTES: usize = 400;
+/// Each point of the archive holds its variables and its warm start. Each that is reported holds its
+/// variables, and a few numbers while it is placed and sorted.
+fn require_memory(refiner: &Refiner, reported: usize, archived: usize) -> Result<()> {
+    const ARCHIVED_BYTES: usize = 400;
+    const REPORTED_NUMBERS: usize = 8;
     let n = refiner.context.domain.len();
-    let numbers = 2 * n + refiner.context.terms.parameters();
-    let held = (count + 2 * resolution as usize) * (POINT_BYTES + size_of::<f64>() * numbers);
-    let purpose = format!("filling the front with {count} points of {n} variables");
-    memory::require(
-        held + refiner.bytes(),
-        &purpose,
-        "ask for fewer points, or fewer threads",
-    )
+    let numbers =
+        archived * (2 * n + refiner.context.terms.parameters()) + reported * (n + REPORTED_NUMBERS);
+    let bytes = archived * ARCHIVED_BYTES + numbers * size_of::<f64>() + refiner.bytes();
+    let purpose = format!("filling the front with {reported} points of {n} variables");
+    memory::require(bytes, &purpose, "ask for fewer points, or fewer threads")
 }

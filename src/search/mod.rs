@@ -1,7 +1,7 @@
 //! Turns the points that the starts leave into a whole, even front, and says whether it is whole.
 //!
 //! A search reads the archive and returns a request. One driver evaluates the requests and admits the
-//! results; nothing else evaluates, or changes the archive.
+//! results; no search evaluates, or changes the archive.
 //!
 //! | job | module |
 //! | --- | --- |
@@ -9,21 +9,28 @@
 //! | ask one front's searches in turn, and admit what they find | `front`, `budget` |
 //! | what to try next | `request`, `strategies` |
 //! | the front so far | `archive`, `axes`, `cut` |
-//! | subproblems for chosen places on it | `continuation` |
-//! | judge it | `verdict` |
+//! | subproblems for chosen places on it | `continuation`, `interpolant` |
+//! | many more points than the archive has | `dense` |
+//! | a population search, for any ranking of points | `evolution` |
+//! | judge it | `evidence`, `verdict` |
 
 mod archive;
 mod axes;
 mod budget;
 mod continuation;
 mod cut;
+mod dense;
 mod driver;
+mod evidence;
+mod evolution;
 mod front;
+mod interpolant;
 mod request;
 mod settings;
 mod strategies;
 mod verdict;
 
 pub use driver::{Watch, drive};
+pub use evidence::Evidence;
 pub use front::FrontSearch;
 pub use verdict::Verdict;

@@ -20,6 +20,8 @@ pub trait Search {
         vec![]
     }
 
+    fn tell_points(&mut self, _archive: &Archive, _x: &[f64]) {}
+
     /// What it knows against the finished front.
     fn doubts(&self, _archive: &Archive) -> Vec<Doubt> {
         vec![]
@@ -33,6 +35,8 @@ pub enum Request {
     Samples(Vec<f64>),
     /// The same in f64, for the search's own use.
     Probes(Vec<f64>),
+    /// The variables of points on the front that the problem has without its constraints.
+    UnconstrainedFront,
 }
 
 impl Request {
@@ -52,6 +56,12 @@ pub enum Finding {
     Tried(Vec<usize>),
     /// A gap longer than this is to be examined.
     Spacing(f64),
+    /// A search that knew nothing of the front ended at these feasible values, or at none.
+    Independent(Option<[f64; 2]>),
+    /// The problem has more than one basin.
+    OtherBasin,
+    /// The search itself has done this much work.
+    Spent(f64),
 }
 
 /// A sign that something is missing.
@@ -73,6 +83,8 @@ pub enum Cause {
     Beaten,
     /// The search for better basins stopped while it was still finding them.
     Unfinished,
+    /// The front was seldom reached again.
+    Unconfirmed,
     /// The time limit came before the points were placed.
     Stopped,
 }

@@ -168,14 +168,102 @@ pub mod basins {
     /// The evaluations that a hop is expected to take, until one round has shown it.
     pub const HOP_EVALUATIONS: f64 = 40.0;
     /// Where there are other basins, the search stops after this many fruitless rounds, and as many more
-    /// as it took to make the last discovery.
+    /// as it took to make the last discovery, up to the second number.
     pub const PATIENCE: f64 = 2.0;
+    pub const MOST_PATIENCE: f64 = 4.0;
     /// The share of the budget after which no round is begun, so that what it finds can be filled in.
     pub const BUDGET_SHARE: f64 = 0.6;
     /// A local solution this far behind the front is in another basin.
     pub const BEHIND: f64 = 1e-3;
-    /// How many of the worst basins of one round are searched from in the next, if the front has jumps.
-    pub const FAR_BASINS: usize = 6;
+    /// The starts that are carried on by coordinate search at a time. One that moves less than this has ended.
+    pub const CHAINS: usize = 6;
+    pub const LEAST_CHAIN_MOVE: f64 = 1e-3;
+    /// The local rounds before the first population search. They are far cheaper, and confirm most fronts.
+    pub const FIRST_LOCAL_ROUNDS: u32 = 2;
+}
+
+pub mod evidence {
+    /// A result this near to the front has reached it.
+    pub const REACHED: f64 = 2e-4;
+    /// Basins that are only nearly the best often share one value, so two searches may agree by chance.
+    pub const CONFIRMATIONS: usize = 3;
+    /// A start sees one basin, so this many count as one search of the whole box.
+    pub const STARTS_PER_SEARCH: usize = 4;
+}
+
+pub mod relaxation {
+    /// The points of the unconstrained front, and how far the copy of each is moved, in widths.
+    pub const POINTS: usize = 100;
+    pub const JITTER: f64 = 0.01;
+    /// Many begin where nothing feasible is near, so their steps are limited.
+    pub const STEPS: u32 = 300;
+}
+
+pub mod populations {
+    /// The size that looks for a piece of the front, and the one that looks for the best of many basins. On
+    /// rotated Rastrigin functions of 10 to 20 variables the first seldom finds that, and the second mostly does.
+    pub const SIZE: [usize; 2] = [256, 4096];
+    /// After this many have not confirmed the front, the size is multiplied by four.
+    pub const ROUNDS_BEFORE_GROWTH: u32 = 4;
+    /// After this many have found nothing feasible, the search ends.
+    pub const INFEASIBLE_ROUNDS: u32 = 3;
+    /// A smaller population than this is no search of the whole box.
+    pub const LEAST_SIZE: usize = 32;
+    /// One generation holds at most this many numbers.
+    pub const NUMBERS: usize = 1 << 21;
+    /// The generations that a search is expected to take.
+    pub const USUAL_GENERATIONS: f64 = 100.0;
+    /// The first standard deviation, in widths: that of a uniform start.
+    pub const STEP_SIZE: f64 = 0.3;
+    /// The weight of the sum beside the larger excess, which breaks ties between weakly efficient points.
+    pub const SUM_WEIGHT: f64 = 1e-2;
+    /// The most jumps that are searched in one round, and the least length of one.
+    pub const JUMPS: usize = 8;
+    pub const LEAST_JUMP: f64 = 0.03;
+}
+
+pub mod evolution {
+    /// Past this many variables the covariance is diagonal, since a whole one would cost more than it gains.
+    pub const MOST_CORRELATED: usize = 64;
+    /// The most of the covariance that one generation replaces.
+    pub const MOST_RATE: f64 = 0.9;
+    /// This share of the points, those of least violation, are ranked as if they were feasible.
+    pub const TOLERATED_SHARE: f64 = 0.2;
+    /// It ends within one basin, where a subproblem is faster: at this deviation in widths, or at this spread
+    /// of the selected scores. It has run off at the largest deviation.
+    pub const LEAST_DEVIATION: f64 = 1e-3;
+    pub const LEAST_SPREAD: f64 = 1e-5;
+    pub const MOST_DEVIATION: f64 = 1e3;
+    /// At the latest it ends after this many generations, and this many for each variable.
+    pub const GENERATIONS: [usize; 2] = [60, 6];
+    /// It keeps the Cholesky factor regular.
+    pub const LEAST_VARIANCE: f64 = 1e-20;
+    /// The points that are drawn at a time, which stay in the first-level cache.
+    pub const TILE: usize = 64;
+    /// The work on one point: to rank it, for each variable, and for each pair of variables.
+    pub const POINT_WORK: [f64; 3] = [200.0, 15.0, 0.5];
+}
+
+pub mod dense {
+    /// From this many points on, most are predicted. The archive then gets one point for each so many,
+    /// within these limits: enough for a cubic to meet the test of convergence.
+    pub const FEWEST_POINTS: usize = 2048;
+    pub const POINTS_PER_NODE: usize = 50;
+    pub const NODES: [usize; 2] = [256, 4096];
+    /// A block holds at most this many numbers and this much work, so that a stop is soon heeded, but at
+    /// least this many points.
+    pub const BLOCK_NUMBERS: usize = 1 << 17;
+    pub const BLOCK_WORK: f64 = 5e8;
+    pub const LEAST_BLOCK: usize = 64;
+    /// With single precision, a value must be this near to the curve through the archive's points.
+    pub const SINGLE_ERROR: f64 = 1e-5;
+    /// A subproblem between close neighbours that has not converged in this many steps will not.
+    pub const STEPS: u32 = 500;
+    /// If points are lacking, so many more passes are made, with this many further places for each.
+    pub const MORE_PASSES: usize = 3;
+    pub const SURPLUS: f64 = 1.3;
+    /// A gap of this many distances between places is not filled by thinning the rest.
+    pub const HOLE: f64 = 2.5;
 }
 
 pub mod hopping {

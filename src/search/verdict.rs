@@ -5,15 +5,17 @@ use super::request::{Cause, Doubt};
 use super::settings::archive::{BEATEN_BY, LEAST_RANGE};
 use crate::front::{Coverage, MarkKind};
 use crate::limits;
-use crate::method::Status;
 use crate::problem::Problem;
-use crate::refine::Solved;
 use crate::solver::Options;
 
 #[derive(Default)]
 pub struct Verdict {
     pub coverage: Option<Coverage>,
     pub notes: Vec<String>,
+    /// How often the front was reached.
+    pub evidence: Option<String>,
+    /// Whether the values are a GPU's.
+    pub is_single: bool,
     /// Each with the minimised values at the ends of its stretch.
     pub marks: Vec<(MarkKind, [[f64; 2]; 2])>,
 }
@@ -27,15 +29,19 @@ impl Verdict {
         }
     }
 
-    /// `reported` are the points of the archive that the front will have.
+    /// So many points are `reported`, and so many of those are not known to have converged.
     pub(super) fn of(
         problem: &Problem,
         options: &Options,
         archive: &Archive,
         mut doubts: Vec<Doubt>,
-        reported: &[&Solved],
+        reported: usize,
+        inexact: usize,
     ) -> Self {
-        let mut verdict = Self::default();
+        let mut verdict = Self {
+            evidence: Some(archive.describe_evidence()),
+            ..Self::default()
+        };
         let objectives = problem.objectives();
         for (side, cut) in archive.cuts().iter().enumerate() {
             let Some(cut) = cut else { continue };
@@ -69,18 +75,14 @@ impl Verdict {
             ));
         }
         verdict.notes.extend(shortfall(
-            archive.len(),
+            reported,
             options.points.unwrap_or(0),
             verdict.coverage == Some(Coverage::Settled) && !archive.is_collapsed,
         ));
-        let inexact = reported
-            .iter()
-            .filter(|point| !point.ended(Status::Converged))
-            .count();
         if inexact > 0 && options.tolerance.is_some() {
             verdict.notes.push(format!(
                 "{inexact} of the {} points could not be improved, but do not meet the tolerance; use a larger tol, or none",
-                reported.len()
+                reported
             ));
         }
         verdict
@@ -141,6 +143,7 @@ fn describe(problem: &Problem, options: &Options, doubts: &[Doubt]) -> String {
         Cause::UnexploredGap => format!("the budget ran out before the gaps {place} were explored; {more}"),
         Cause::Beaten => format!("feasible points were seen that beat the front {place}, but did not lead to converged ones; {unconverged}"),
         Cause::Stopped => "the points may be uneven, since time ran out while they were placed; raise the time limit".to_owned(),
+        Cause::Unconfirmed => format!("a better front may exist: there are several basins, and this one was seldom reached again; {more}"),
         Cause::Unfinished => format!("a better front may exist: the budget ran out during the search for other basins; {more}"),
     }
 }

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::evaluate::{Device, Evaluator, Functions, Precision};
 use crate::gpu::{self, Adapter, Gpu};
 use crate::method::{Method, Settings};
-use crate::problem::{Code, Domain, Problem};
+use crate::problem::{Domain, Problem};
 use crate::refine::{self, Context, Refiner, Scales};
 use crate::simd::{self, LANES};
 use crate::verify::Verifier;
@@ -22,6 +22,8 @@ use crate::verify::Verifier;
 /// Deciding a round of a start, which shares its instructions with seven others, takes this many
 /// operations, and this many for each variable.
 const START_WORK: [f64; 2] = [100.0, 30.0];
+/// The front without constraints only supplies starts, so it gets this share of the effort.
+const UNCONSTRAINED_EFFORT: f64 = 0.5;
 /// The paper's stopping tolerance, which its methods keep by default.
 const PAPER_TOLERANCE: f64 = 1e-6;
 
@@ -68,6 +70,22 @@ impl Solver {
             functions,
             vec![],
         )
+    }
+
+    /// A solver for `count` points of the objectives alone, on the CPU core; `None` for a model in WGSL.
+    pub(crate) fn without_constraints(&self, count: usize) -> Result<Option<Self>> {
+        let exact = &self.functions.exact;
+        let mut options = Options::new()
+            .backend(Backend::Cpu)
+            .points(count)
+            .seed(self.options.seed);
+        options.effort = UNCONSTRAINED_EFFORT * self.options.effort;
+        options.threads = Some(self.threads);
+        options.batch = Some(self.batch());
+        options.max_iterations = self.options.max_iterations;
+        options.noisy_model = self.options.noisy_model;
+        let compile = |_| Self::compile(&exact.problem, &options, Functions::new, vec![]);
+        exact.core.as_ref().map(compile).transpose()
     }
 
     fn compile(
@@ -136,7 +154,7 @@ impl Solver {
     fn prepare(&mut self, backend: Backend) -> Result<()> {
         self.gpu = None;
         if backend != Backend::Cpu {
-            if matches!(self.problem.code(), Code::Rust(_)) {
+            if self.problem.is_model() {
                 return Err(Error::input(
                     "a model given as a function runs on the `cpu` back end only",
                 ));
@@ -162,7 +180,7 @@ impl Solver {
     }
 
     fn automatic_choice(&self) -> Choice {
-        if matches!(self.problem.code(), Code::Rust(_)) {
+        if self.problem.is_model() {
             return Choice::Cpu(None);
         }
         Workload::new(&self.costs(), &self.options)
@@ -258,8 +276,7 @@ impl Solver {
     /// The most starts or subproblems that a thread has in progress. A call of a model cannot be stopped,
     /// so under a time limit it gets few points.
     pub(crate) fn batch(&self) -> usize {
-        let is_hurried =
-            self.options.time_limit.is_some() && matches!(self.problem.code(), Code::Rust(_));
+        let is_hurried = self.options.time_limit.is_some() && self.problem.is_model();
         self.options
             .batch
             .unwrap_or(if is_hurried { LANES } else { usize::MAX })
@@ -320,6 +337,7 @@ impl Solver {
                 scales,
                 precision: self.precision(),
                 tolerance: self.settings.tolerance,
+                is_strict: false,
             },
             device: self.device(),
             batch: self.batch(),

@@ -10,6 +10,7 @@ use std::time::Duration;
 use ndarray::Array2;
 
 use crate::error::{Error, Result, choose};
+use crate::evaluate::Precision;
 use crate::limits;
 use crate::method::Method;
 use crate::problem::Problem;
@@ -76,6 +77,7 @@ pub struct Options {
     pub(crate) noisy_model: bool,
     pub(crate) checkpoint: Option<PathBuf>,
     pub(crate) time_limit: Option<Duration>,
+    pub(crate) precision: Precision,
 }
 
 impl Default for Options {
@@ -97,6 +99,7 @@ impl Default for Options {
             shard: (1, 1),
             checkpoint: None,
             time_limit: None,
+            precision: Precision::Double,
             noisy_model: false,
         }
     }
@@ -224,6 +227,12 @@ impl Options {
             time_limit: Some(limit),
             ..self
         }
+    }
+
+    /// With [`Precision::Single`], a GPU places the points of a dense front by itself, and their values are
+    /// good to about 1e-5 of the front's span. It changes nothing on the CPU core.
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision, ..self }
     }
 
     /// Runs only part `index` of `count` consecutive parts of the starts, counting from 1.

@@ -54,8 +54,9 @@ pub fn of_formulas(
         let op = builder.graph.op(id);
         new[id] = match (kinks.get(&id), root_of(&builder.graph, op)) {
             (Some(kink), _) => builder.smooth(kink, next_term.next().expect("each has one"), &new),
-            (None, Some((base, power))) if new[base] != base && possible[base][0] >= 0.0 => {
-                builder.power_with_chord(new[base], power, usual[base])
+            (None, Some((base, power))) if new[base] != base => {
+                let smooth = builder.power_with_chord(new[base], power, usual[base]);
+                builder.within_domain(smooth, base, possible[base])
             }
             // A test keeps its exact operands, so that its branches change where the user's do.
             _ if matches!(op, Op::Binary(Less | LessEqual | Binary::Equal, ..)) => id,
@@ -333,6 +334,16 @@ impl Builder<'_> {
         let floored = self.graph.with_constant(Max, base, CHORD * scale);
         let slope = self.graph.with_constant(Pow, floored, power - 1.0);
         self.graph.binary(Mul, base, slope)
+    }
+
+    /// `power` where its exact `base` is not negative, and elsewhere undefined, as the user's is.
+    fn within_domain(&mut self, power: Id, base: Id, [least, _]: Range) -> Id {
+        if least >= 0.0 {
+            return power;
+        }
+        let is_outside = self.graph.with_constant(Less, base, 0.0);
+        let undefined = self.graph.constant(f64::NAN);
+        self.graph.select(is_outside, undefined, power)
     }
 }
 

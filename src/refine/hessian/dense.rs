@@ -3,8 +3,8 @@
 //! It keeps the Hessian `B` of all variables, and the inverse `H` of its free part. A variable joins or
 //! leaves that part by an exact change of rank one, so nothing is ever factorised.
 
-use crate::refine::point::{add_multiple, dot};
 use crate::refine::settings::hessian::{DAMPING, FLAT_SHARE, LEAST_PIVOT};
+use crate::vector::{add_multiple, dot};
 
 #[derive(Clone)]
 pub struct Dense {

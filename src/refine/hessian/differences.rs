@@ -4,7 +4,8 @@
 
 use crate::evaluate::probes;
 use crate::problem::Domain;
-use crate::refine::point::{Point, mix};
+use crate::refine::point::Point;
+use crate::vector::mix;
 
 /// Holds the rows so far.
 #[derive(Default)]

@@ -1,8 +1,8 @@
 //! Limited-memory BFGS: the last few steps, and the changes in the gradient over them.
 
 use crate::evaluate::split;
-use crate::refine::point::{add_multiple, dot, sum_of};
 use crate::refine::settings::hessian::{HELD_SHARE, HISTORY, HISTORY_NUMBERS};
+use crate::vector::{add_multiple, dot, sum_of};
 
 pub struct History<'a> {
     variables: usize,

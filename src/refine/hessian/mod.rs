@@ -15,11 +15,11 @@ use dense::Dense;
 pub use differences::Differences;
 use limited::History;
 
-use super::point::{dot, sum_of};
 use super::settings::hessian::*;
 use super::warm_start::WarmStart;
 use crate::evaluate::split;
 use crate::simd::widely;
+use crate::vector::{dot, sum_of};
 
 /// A matrix that neighbours share until they change it.
 #[derive(Clone)]

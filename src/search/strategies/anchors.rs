@@ -155,7 +155,9 @@ impl Side {
                 let weight = f64::MIN_POSITIVE.sqrt();
                 vec![self.subproblem(ray.ranges, weight, beyond, Some(&ray.tip.warm_start))]
             }
-            Stage::Waiting if self.sequences == 0 => {
+            Stage::Waiting
+                if self.sequences == 0 && archive.len() == 0 && archive.candidates.len() > 0 =>
+            {
                 let ranges = archive.context.scales.objectives;
                 let count = archive.candidates.len();
                 let first_points = if off!("first_points") {

@@ -1,106 +1,297 @@
-//! Looks for better local fronts, by coordinate search and basin hopping, for as long as it finds them.
+//! Looks for better local fronts, round by round.
+//!
+//! A *local* round moves from points of the front, by coordinate search and basin hopping, for as long as
+//! that finds anything. Until the front is confirmed, it also carries a few starts on by coordinate search
+//! alone, and every other round is a population search. Both of those are independent of the front.
 
-use super::coordinates::CoordinateSearch;
+use super::coordinates::{CoordinateSearch, origins_on_front};
 use super::hopping::Hopping;
+use super::populations::Populations;
 use crate::evaluate::Values;
 use crate::population::Sampler;
-use crate::refine::{Pruned, Solved};
+use crate::refine::{Pruned, Scalarization, Solved, Subproblem};
 use crate::search::archive::Archive;
 use crate::search::budget::Budget;
+use crate::search::continuation::anchor_weights;
+use crate::search::evolution::Evolution;
 use crate::search::request::{Cause, Doubt, Finding, Request, Search};
 use crate::search::settings::basins::*;
+use crate::search::settings::continuation::ANCHOR_WEIGHT;
+use crate::search::settings::populations;
 
+enum Round {
+    Local(CoordinateSearch),
+    Population(Populations),
+}
+
+#[derive(Default)]
 pub struct Basins {
     seed: u64,
-    /// This round's, while it is under way.
-    coordinates: Option<CoordinateSearch>,
+    /// The one under way.
+    round: Option<Round>,
     hopping: Hopping,
-    /// Local solutions far from the front. A search from there may lead to a piece that it lacks.
-    far: Vec<Solved>,
-    has_seen_others: bool,
-    rounds: u32,
-    last_discovery: u32,
     evaluations_per_hop: f64,
+    /// The points that the starts carried on have reached, and how many starts have been taken up.
+    chains: Vec<Vec<f64>>,
+    chained: usize,
+    /// Of the subproblems that are out, how many of the first are independent of the front.
+    independent: usize,
+    is_population_out: bool,
+    local_rounds: u32,
+    last_discovery: u32,
+    population_rounds: u32,
+    /// The stretches between jumps and beyond the ends that populations have searched, by their edges.
+    searched: Vec<[[f64; 2]; 2]>,
 }
 
 impl Basins {
-    /// `has_seen_others` if the starts have shown that there are several local fronts.
-    pub fn new(seed: u64, has_seen_others: bool) -> Self {
+    pub fn new(seed: u64) -> Self {
         Self {
             seed,
-            coordinates: None,
-            hopping: Hopping::default(),
-            far: vec![],
-            has_seen_others,
-            rounds: 0,
-            last_discovery: 0,
             evaluations_per_hop: HOP_EVALUATIONS,
+            ..Self::default()
         }
     }
 
-    fn is_exhausted(&self, effort: f64) -> bool {
-        let patience = if self.has_seen_others { PATIENCE } else { 1.0 };
-        let fruitless = f64::from(self.rounds - self.last_discovery);
-        fruitless >= (patience * effort).max(1.0) + f64::from(self.last_discovery)
+    fn is_exhausted(&self, archive: &Archive, effort: f64) -> bool {
+        let patience = if archive.evidence.has_other_basins {
+            PATIENCE
+        } else {
+            1.0
+        };
+        let fruitless = f64::from(self.local_rounds - self.last_discovery);
+        fruitless
+            >= (patience * effort).max(1.0)
+                + f64::from(self.last_discovery).min(MOST_PATIENCE * effort)
     }
 
-    fn sampler(&self, stream: u64) -> Sampler {
-        Sampler::new(
-            self.seed
-                .wrapping_sub(2 * u64::from(self.rounds + 1) + stream),
-        )
+    fn seed(&self, stream: u64) -> u64 {
+        self.seed
+            .wrapping_sub(3 * u64::from(self.local_rounds + self.population_rounds + 1) + stream)
+    }
+
+    fn choose_round(&mut self, archive: &Archive, budget: &Budget) -> Option<Round> {
+        let is_confirmed = archive.is_confirmed();
+        let is_exhausted = self.is_exhausted(archive, budget.effort);
+        let is_due =
+            is_exhausted || self.local_rounds >= FIRST_LOCAL_ROUNDS + self.population_rounds;
+        if !is_confirmed && is_due && !off!("population") {
+            let most = if archive.len() == 0 {
+                populations::INFEASIBLE_ROUNDS
+            } else {
+                u32::MAX
+            };
+            let size = populations::SIZE[1]
+                * if self.population_rounds >= populations::ROUNDS_BEFORE_GROWTH {
+                    4
+                } else {
+                    1
+                };
+            let round = (self.population_rounds < most)
+                .then(|| self.populations(archive, budget, vec![self.anywhere(archive)], size));
+            if let Some(round) = round.flatten() {
+                return Some(round);
+            }
+        }
+        if !is_exhausted {
+            return Some(self.local_round(archive, budget, is_confirmed));
+        }
+        let goals = self.unsearched(archive);
+        self.populations(archive, budget, goals, populations::SIZE[0])
+    }
+
+    fn local_round(&mut self, archive: &Archive, budget: &Budget, is_confirmed: bool) -> Round {
+        let ends = &archive.evidence.ends;
+        let wanted = if is_confirmed || off!("chains") {
+            0
+        } else {
+            CHAINS
+        };
+        self.chains.truncate(wanted);
+        while self.chains.len() < wanted && self.chained < ends.len() {
+            self.chains.push(ends[self.chained].clone());
+            self.chained += 1;
+        }
+        let sampler = Sampler::new(self.seed(0));
+        let mut origins = Vec::from_iter(
+            self.chains
+                .iter()
+                .map(|x| archive.cold(x.clone(), Scalarization::OwnReference)),
+        );
+        origins.extend(origins_on_front(archive, sampler));
+        let work = budget.effort.min(1.0)
+            * COORDINATE_WORK[usize::from(archive.evidence.has_other_basins)];
+        Round::Local(CoordinateSearch::new(
+            archive,
+            origins,
+            (work / budget.value_work) as usize,
+            sampler,
+        ))
+    }
+
+    /// Populations of `size` for the `goals`, or of as many as the budget allows.
+    fn populations(
+        &self,
+        archive: &Archive,
+        budget: &Budget,
+        goals: Vec<Subproblem>,
+        size: usize,
+    ) -> Option<Round> {
+        let n = archive.context.domain.len();
+        let left = BUDGET_SHARE * budget.allowance() - budget.spent;
+        let each = goals.len() as f64
+            * populations::USUAL_GENERATIONS
+            * (budget.value_work + Evolution::work(n));
+        let size = size
+            .min((left / each) as usize)
+            .min(populations::NUMBERS / (n * goals.len().max(1)));
+        (!goals.is_empty() && size >= populations::LEAST_SIZE)
+            .then(|| Round::Population(Populations::new(archive, goals, size, self.seed(2))))
+    }
+
+    /// The subproblem for a random place on the front.
+    fn anywhere(&self, archive: &Archive) -> Subproblem {
+        let share = Sampler::new(self.seed(0)).uniform(0, 0);
+        let x = archive.context.domain.start_low.clone();
+        match archive.len() {
+            0 | 1 => archive.cold(x, Scalarization::Weighted([share, 1.0 - share])),
+            len => archive.cold(
+                x,
+                Scalarization::Reference(
+                    archive.points[((0.1 + 0.8 * share) * len as f64) as usize].value,
+                ),
+            ),
+        }
+    }
+
+    /// Subproblems for what no population has searched yet: each objective by itself, if the front is one
+    /// point or constraints may hide a piece beyond it, and with constraints the longest jumps too.
+    fn unsearched(&mut self, archive: &Archive) -> Vec<Subproblem> {
+        let may_hide_pieces =
+            archive.is_constrained() && (archive.evidence.has_other_basins || archive.has_jumps());
+        if archive.len() == 0 || !(archive.len() == 1 || may_hide_pieces) || off!("pieces") {
+            return vec![];
+        }
+        let curve = archive.curve();
+        let sides = (0..2).filter(|&side| archive.cuts()[side].is_none());
+        let ends = sides.map(|side| {
+            (
+                [archive.end(side); 2],
+                Scalarization::Weighted(anchor_weights(side, ANCHOR_WEIGHT)),
+            )
+        });
+        let mut jumps = Vec::from_iter(
+            archive
+                .long_gaps()
+                .filter(|&index| curve.gap(index) > populations::LEAST_JUMP),
+        );
+        jumps.sort_by(|&a, &b| curve.gap(b).total_cmp(&curve.gap(a)));
+        let middle =
+            |index: usize| Scalarization::Reference(archive.value_at(curve.point(index, 0.5)));
+        let jumps = jumps
+            .into_iter()
+            .take(populations::JUMPS)
+            .map(|index| ([index, index + 1], middle(index)));
+        let is_same = |a: &[[f64; 2]; 2], b: &[[f64; 2]; 2]| {
+            (0..2).all(|k| {
+                curve.distance(archive.coordinates_of(a[k]), archive.coordinates_of(b[k]))
+                    < populations::LEAST_JUMP
+            })
+        };
+        let all = ends
+            .chain(jumps)
+            .map(|(edges, goal)| (edges.map(|index| archive.points[index].value), goal));
+        let new = Vec::from_iter(
+            all.filter(|(edges, _)| !self.searched.iter().any(|known| is_same(known, edges))),
+        );
+        self.searched.extend(new.iter().map(|(edges, _)| edges));
+        new.into_iter()
+            .map(|(_, goal)| archive.cold(archive.points[0].x.clone(), goal))
+            .collect()
+    }
+
+    /// A chain goes on from where it came to, unless it has reached the front or has stopped moving.
+    fn advance_chains(&mut self, archive: &Archive, solved: &[Solved]) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        for (before, own) in std::mem::take(&mut self.chains).into_iter().zip(solved) {
+            let has_arrived = own.is_feasible
+                && archive.len() > 0
+                && archive.is_reached_by(own.value)
+                && !archive.is_discovery(own.value);
+            if has_arrived || archive.context.domain.distance(&before, &own.x) < LEAST_CHAIN_MOVE {
+                findings.push(Finding::Independent(own.is_feasible.then_some(own.value)));
+            } else {
+                self.chains.push(own.x.clone());
+            }
+        }
+        findings
     }
 }
 
 impl Search for Basins {
     fn ask(&mut self, archive: &Archive, budget: &Budget) -> Option<Request> {
-        let level = usize::from(self.has_seen_others);
-        let effort = budget.effort.min(1.0);
-        if self.coordinates.is_none() {
-            if archive.len() == 0
-                || self.is_exhausted(budget.effort)
-                || budget.spent > BUDGET_SHARE * budget.allowance()
-            {
-                return None;
-            }
-            let evaluations = if off!("coordinates") {
-                0
-            } else {
-                (effort * COORDINATE_WORK[level] / budget.value_work) as usize
-            };
-            self.coordinates = Some(CoordinateSearch::new(
-                archive,
-                &self.far,
-                evaluations,
-                self.sampler(0),
-            ));
+        if self.round.is_none() && budget.spent <= BUDGET_SHARE * budget.allowance() {
+            self.round = self.choose_round(archive, budget);
         }
-        if let Some(x) = self.coordinates.as_mut()?.ask() {
+        let samples = match self.round.as_mut()? {
+            Round::Local(search) => search.ask(),
+            Round::Population(populations) => populations.ask(archive),
+        };
+        if let Some(x) = samples {
             return Some(Request::Samples(x));
         }
-        let mut subproblems = self.coordinates.take()?.subproblems;
-        let affordable = HOP_WORK[level] / (self.evaluations_per_hop * budget.round_work);
-        let count = if off!("hopping") {
-            1
-        } else {
-            (effort * affordable.min(HOPS[1])).max(HOPS[0]) as usize
+        self.is_population_out = matches!(self.round, Some(Round::Population(_)));
+        let mut subproblems = match self.round.take()? {
+            Round::Local(search) => search.into_subproblems(),
+            Round::Population(populations) => populations.into_subproblems(),
         };
-        subproblems.extend(self.hopping.ask(archive, count, self.sampler(1)));
+        self.independent = if self.is_population_out {
+            subproblems.len()
+        } else {
+            self.chains.len()
+        };
+        if !self.is_population_out && archive.len() > 0 {
+            let work = HOP_WORK[usize::from(archive.evidence.has_other_basins)];
+            let affordable = work / (self.evaluations_per_hop * budget.round_work);
+            let count = if off!("hopping") {
+                1
+            } else {
+                (budget.effort.min(1.0) * affordable.min(HOPS[1])).max(HOPS[0]) as usize
+            };
+            subproblems.extend(self.hopping.ask(archive, count, Sampler::new(self.seed(1))));
+        }
         Request::to_solve(subproblems)
     }
 
     fn tell_values(&mut self, archive: &Archive, values: &Values) -> Vec<Finding> {
-        self.coordinates
-            .iter_mut()
-            .for_each(|search| search.tell(archive, values));
+        match &mut self.round {
+            Some(Round::Local(search)) => search.tell(archive, values),
+            Some(Round::Population(populations)) => {
+                populations.tell(archive, values);
+                let work =
+                    values.objectives.len() as f64 * Evolution::work(archive.context.domain.len());
+                return vec![Finding::Spent(work)];
+            }
+            None => {}
+        }
         vec![]
     }
 
     fn tell_solved(&mut self, archive: &Archive, solved: &[Solved]) -> Vec<Finding> {
-        self.rounds += 1;
-        let evaluations: f64 = solved.iter().map(|own| f64::from(own.evaluations)).sum();
-        self.evaluations_per_hop = evaluations / solved.len() as f64;
-        let mut worse = Vec::new();
+        let independent = &solved[..self.independent];
+        let mut findings = if self.is_population_out {
+            self.population_rounds += 1;
+            Vec::from_iter(
+                independent
+                    .iter()
+                    .map(|own| Finding::Independent(own.is_feasible.then_some(own.value))),
+            )
+        } else {
+            self.local_rounds += 1;
+            let evaluations: f64 = solved.iter().map(|own| f64::from(own.evaluations)).sum();
+            self.evaluations_per_hop = evaluations / solved.len() as f64;
+            self.advance_chains(archive, independent)
+        };
         for own in solved
             .iter()
             .filter(|own| own.is_feasible && !archive.is_cut_off(own.value, &own.x))
@@ -108,35 +299,27 @@ impl Search for Basins {
             let is_local_solution = own.is_critical() || own.pruned == Some(Pruned::WorseBasin);
             let lag = -archive.lead(archive.coordinates_of(own.value));
             if archive.is_discovery(own.value) {
-                self.last_discovery = self.rounds;
-                self.has_seen_others = true;
+                self.last_discovery = self.local_rounds;
+                findings.push(Finding::OtherBasin);
             } else if is_local_solution && lag > BEHIND {
-                self.has_seen_others = true;
                 self.hopping.remember(archive, own, lag);
-                worse.push((lag, own));
+                findings.push(Finding::OtherBasin);
             }
         }
-        worse.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let kept = if archive.has_jumps() && !off!("far") {
-            FAR_BASINS
-        } else {
-            0
-        };
-        self.far = worse
-            .into_iter()
-            .take(kept)
-            .map(|(_, own)| own.clone())
-            .collect();
-        vec![]
+        findings
     }
 
-    fn doubts(&self, _: &Archive) -> Vec<Doubt> {
-        // A low effort may stop the search sooner, but does not make its evidence stronger. Patience
-        // that only a high effort asks for is no reason for doubt.
-        let doubt = Doubt {
-            cause: Cause::Unfinished,
-            stretch: None,
+    fn doubts(&self, archive: &Archive) -> Vec<Doubt> {
+        let cause = if self.local_rounds == self.last_discovery
+            || (archive.len() == 1 && self.searched.is_empty())
+        {
+            Some(Cause::Unfinished)
+        } else {
+            (!archive.is_confirmed()).then_some(Cause::Unconfirmed)
         };
-        Vec::from_iter((!self.is_exhausted(1.0)).then_some(doubt))
+        Vec::from_iter(cause.map(|cause| Doubt {
+            cause,
+            stretch: None,
+        }))
     }
 }

@@ -25,6 +25,10 @@ impl Candidates {
 
 impl Search for Candidates {
     fn ask(&mut self, archive: &Archive, _: &Budget) -> Option<Request> {
+        // Neither has begun if no start was feasible.
+        if archive.candidates.len() == 0 {
+            return None;
+        }
         self.chosen = match self
             .outlined
             .as_mut()

@@ -6,15 +6,20 @@ use std::collections::HashSet;
 
 use crate::evaluate::Values;
 use crate::population::Sampler;
-use crate::refine::{Scalarization, Solved, Subproblem};
+use crate::refine::{Scalarization, Subproblem, WarmStart};
 use crate::search::archive::Archive;
 use crate::search::settings::coordinates::*;
+use crate::vector::mix;
 
-/// A point to search from, and the subproblem that other points are scored by.
+/// A subproblem, whose starting point is searched from and by which other points are scored.
 struct Origin {
-    value: [f64; 2],
     subproblem: Subproblem,
-    weights: [f64; 2],
+    warm_start: WarmStart,
+    /// The objectives at the starting point, and the penalty there.
+    value: [f64; 2],
+    penalty: f64,
+    /// The best moves of one variable alone.
+    moves: Vec<(usize, f64)>,
     /// What the samples vary: its variables, and later those with every gain taken.
     base: Vec<f64>,
 }
@@ -45,24 +50,23 @@ pub struct CoordinateSearch {
     /// The lines come first, then the refinements, and then the combined moves.
     pass: usize,
     brackets: Vec<Bracket>,
-    /// Those that begin in the basins found.
-    pub subproblems: Vec<Subproblem>,
+    has_values: bool,
 }
 
 impl CoordinateSearch {
-    /// A search with about so many `evaluations`, from points of the front and from those `off_front`.
+    /// A search with about so many `evaluations`, from the starting point of each of the `origins`.
     pub fn new(
         archive: &Archive,
-        off_front: &[Solved],
+        origins: Vec<Subproblem>,
         evaluations: usize,
         sampler: Sampler,
     ) -> Self {
         let domain = archive.context.domain;
-        let origins = origins(archive, off_front, sampler);
+        let origins = Vec::from_iter(origins.into_iter().map(|own| Origin::new(archive, own)));
         let mut free = Vec::from_iter(
             (0..domain.len()).filter(|&j| domain.start_high[j] > domain.start_low[j]),
         );
-        let affordable = evaluations / origins.len();
+        let affordable = evaluations / origins.len().max(1);
         let count = (affordable / free.len().max(1)).clamp(SAMPLES[0], SAMPLES[1]);
         // If not all variables can be sampled, each round takes others.
         let first = (sampler.uniform(0, 0) * free.len() as f64) as usize;
@@ -87,12 +91,21 @@ impl CoordinateSearch {
             samples_per_line: count,
             pass: 0,
             brackets: vec![],
-            subproblems: vec![],
+            has_values: false,
         }
     }
 
     /// The next points to evaluate; `None` once the subproblems are ready.
     pub fn ask(&mut self) -> Option<Vec<f64>> {
+        if !self.has_values && !self.origins.is_empty() {
+            return Some(
+                self.origins
+                    .iter()
+                    .flat_map(|origin| &origin.base)
+                    .copied()
+                    .collect(),
+            );
+        }
         while self.scores.len() == self.samples.len() {
             self.end_pass()?;
         }
@@ -110,6 +123,13 @@ impl CoordinateSearch {
     }
 
     pub fn tell(&mut self, archive: &Archive, values: &Values) {
+        if !std::mem::replace(&mut self.has_values, true) {
+            for (row, origin) in self.origins.iter_mut().enumerate() {
+                origin.value = values.objectives[row];
+                origin.penalty = origin.penalty(archive, values.outputs_of(row));
+            }
+            return;
+        }
         let samples = self.samples[self.scores.len()..]
             .iter()
             .zip(&values.objectives);
@@ -179,8 +199,8 @@ impl CoordinateSearch {
         brackets
     }
 
-    /// Makes subproblems of the best single moves, and takes the best move of every variable that gains.
-    /// One variable often sets where the basins of all the others lie, so each move is also left out once.
+    /// Notes the best single moves, and takes the best move of every variable that gains. One variable often
+    /// sets where the basins of all the others lie, so each move is also left out once.
     fn combine_moves(&mut self) {
         self.brackets
             .sort_by(|a, b| a.scores[1].total_cmp(&b.scores[1]));
@@ -189,22 +209,16 @@ impl CoordinateSearch {
                 .brackets
                 .iter()
                 .filter(|bracket| bracket.origin == number);
-            // Off the front, one move alone is far from enough.
-            let singles = origin
-                .subproblem
-                .incumbent
-                .as_ref()
-                .map_or(0, |_| if off!("singles") { 1 } else { SINGLE_MOVES });
-            self.subproblems.extend(
-                own.clone()
-                    .take(singles)
-                    .map(|bracket| origin.moved(bracket.variable, bracket.at[1])),
-            );
+            origin.moves = own
+                .clone()
+                .take(if off!("singles") { 1 } else { SINGLE_MOVES })
+                .map(|bracket| (bracket.variable, bracket.at[1]))
+                .collect();
             let mut moved = HashSet::new();
             let gains = Vec::from_iter(
                 own.filter(|bracket| bracket.scores[1] < 0.0 && moved.insert(bracket.variable)),
             );
-            let [first, _, ..] = gains[..] else { continue };
+            let [first, ..] = gains[..] else { continue };
             let sample = |variable, at| Sample {
                 origin: number,
                 variable,
@@ -227,79 +241,90 @@ impl CoordinateSearch {
                 .iter()
                 .min_by(|a, b| a.1.total_cmp(b.1))
                 .expect("a chunk is not empty");
-            self.subproblems
-                .push(self.origins[best.origin].moved(best.variable, best.at));
+            self.origins[best.origin].base[best.variable] = best.at;
         }
+    }
+
+    /// First one for each origin that has no incumbent, with all its gains. Then, for the others, those
+    /// with all their gains and those with single moves: off the front, one move is far from enough.
+    pub fn into_subproblems(self) -> Vec<Subproblem> {
+        let (mut subproblems, mut others) = (vec![], vec![]);
+        for Origin {
+            subproblem,
+            moves,
+            base,
+            ..
+        } in self.origins
+        {
+            if subproblem.incumbent.is_none() {
+                subproblems.push(Subproblem {
+                    x: base,
+                    ..subproblem
+                });
+                continue;
+            }
+            for (variable, at) in moves {
+                let mut moved = subproblem.clone();
+                moved.x[variable] = at;
+                others.push(moved);
+            }
+            others.extend((base != subproblem.x).then_some(Subproblem {
+                x: base,
+                ..subproblem
+            }));
+        }
+        subproblems.append(&mut others);
+        subproblems
     }
 }
 
-fn origins(archive: &Archive, off_front: &[Solved], sampler: Sampler) -> Vec<Origin> {
-    let on_front = |number: usize| {
-        let side = Some(number).filter(|&side| side < 2 && archive.cuts()[side].is_none());
-        let share = ((number % (ORIGINS - 2)) as f64 + sampler.uniform(0, 1 + number))
-            / (ORIGINS - 2) as f64;
-        let index = side.map_or((share * archive.len() as f64) as usize, |side| {
-            archive.end(side)
-        });
-        let point = &archive.points[index];
-        let subproblem = archive.against_point(point.x.clone(), index, side);
-        let weights = match subproblem.scalarization {
-            Scalarization::Weighted(weights) => weights,
-            _ => point.warm_start.weights_in(subproblem.ranges),
-        };
-        Origin::new(point, subproblem, weights)
-    };
-    let behind = |point: &Solved| {
-        let place = archive.coordinates_of(point.value);
-        let subproblem = Subproblem {
-            scalarization: Scalarization::OwnReference,
-            ..archive.subproblem(
-                point.x.clone(),
-                place,
-                Some(point.warm_start.without_hessian()),
-            )
-        };
-        Origin::new(point, subproblem, [0.5; 2])
-    };
+/// Both anchor points and some between, each as its own incumbent.
+pub fn origins_on_front(archive: &Archive, sampler: Sampler) -> impl Iterator<Item = Subproblem> {
     (0..ORIGINS)
-        .map(on_front)
-        .chain(off_front.iter().map(behind))
-        .collect()
+        .filter(|_| archive.len() > 0)
+        .map(move |number| {
+            let side = Some(number).filter(|&side| side < 2 && archive.cuts()[side].is_none());
+            let share = ((number % (ORIGINS - 2)) as f64 + sampler.uniform(0, 1 + number))
+                / (ORIGINS - 2) as f64;
+            let index = side.map_or((share * archive.len() as f64) as usize, |side| {
+                archive.end(side)
+            });
+            archive.against_point(archive.points[index].x.clone(), index, side)
+        })
 }
 
 impl Origin {
-    fn new(point: &Solved, subproblem: Subproblem, weights: [f64; 2]) -> Self {
+    fn new(archive: &Archive, subproblem: Subproblem) -> Self {
+        let cold = || WarmStart::cold(archive.context.terms, archive.context.scales);
         Self {
-            value: point.value,
+            warm_start: subproblem.warm_start.clone().unwrap_or_else(cold),
+            value: [0.0; 2],
+            penalty: 0.0,
+            moves: vec![],
+            base: subproblem.x.clone(),
             subproblem,
-            weights,
-            base: point.x.clone(),
         }
     }
 
-    fn moved(&self, variable: usize, at: f64) -> Subproblem {
-        let mut subproblem = self.subproblem.clone();
-        subproblem.x.copy_from_slice(&self.base);
-        subproblem.x[variable] = at;
-        subproblem
+    fn penalty(&self, archive: &Archive, constraints: &[f64]) -> f64 {
+        self.warm_start
+            .penalty(archive.context.terms, self.subproblem.ranges, constraints)
     }
 
     /// How far a point is behind this one, by the augmented Lagrangian. Amid the front there is also a
     /// penalty for leaving the reference line.
     fn score(&self, archive: &Archive, value: [f64; 2], constraints: &[f64]) -> f64 {
-        let Subproblem {
-            ranges,
-            scalarization,
-            ref warm_start,
-            ..
-        } = self.subproblem;
-        let [first, second] = [0, 1].map(|i| (value[i] - self.value[i]) / ranges[i]);
-        let mut score = self.weights[0] * first + self.weights[1] * second;
-        if matches!(scalarization, Scalarization::Reference(_)) && !off!("line_score") {
-            score = (score + (first - second).powi(2)).min(first.max(second));
-        }
-        if let (Some(warm_start), [_, ..]) = (warm_start, constraints) {
-            score += warm_start.penalty(archive.context.terms, ranges, constraints);
+        let ranges = self.subproblem.ranges;
+        let changes @ [first, second] = [0, 1].map(|i| (value[i] - self.value[i]) / ranges[i]);
+        let amid =
+            |weights| (mix(weights, changes) + (first - second).powi(2)).min(first.max(second));
+        let mut score = match self.subproblem.scalarization {
+            Scalarization::Weighted(weights) => mix(weights, changes),
+            Scalarization::Reference(_) => amid(self.warm_start.weights_in(ranges)),
+            Scalarization::OwnReference => mix([0.5; 2], changes),
+        };
+        if !constraints.is_empty() {
+            score += self.penalty(archive, constraints) - self.penalty;
         }
         if score.is_finite() {
             score

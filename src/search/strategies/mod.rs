@@ -6,7 +6,8 @@
 //! | [`Candidates`] | what the starts and other searches saw, and the front lacks |
 //! | [`Gaps`] | the points between neighbours, or the edges of a jump |
 //! | [`Branches`] | the better of two branches of the Pareto set, where they meet |
-//! | [`Basins`] | better local fronts, by `coordinates` and by `hopping` |
+//! | [`Relaxation`] | feasible basins near the front that the problem has without its constraints |
+//! | [`Basins`] | better local fronts, by `coordinates`, `hopping` and `populations` |
 //! | [`Spacing`] | the evenly spaced points that are reported |
 
 mod anchors;
@@ -16,6 +17,8 @@ mod candidates;
 mod coordinates;
 mod gaps;
 mod hopping;
+mod populations;
+mod relaxation;
 mod spacing;
 mod unbounded;
 
@@ -24,4 +27,5 @@ pub use basins::Basins;
 pub use branches::Branches;
 pub use candidates::Candidates;
 pub use gaps::Gaps;
+pub use relaxation::Relaxation;
 pub use spacing::Spacing;

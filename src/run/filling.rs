@@ -1,0 +1,127 @@
+//! The second stage of a run: searches on from what the starts found.
+
+use std::ops::ControlFlow;
+
+use super::Run;
+use super::monitor::{Monitor, share};
+use super::observer::{Phase, Progress};
+use crate::error::{ErrorKind, Result};
+use crate::method::Status;
+use crate::search::{self, FrontSearch, Watch};
+use crate::solver::Solver;
+
+/// The points that a run without `points` gives, if only the searches could meet its constraints.
+const POINTS_WITHOUT_STARTS: usize = 100;
+
+impl Run<'_> {
+    pub(super) fn fill(&mut self, solver: &Solver) -> Result<()> {
+        let findings = &mut self.findings;
+        let has_none_feasible =
+            findings.converged.len() == 0 && self.summary.count(Status::Infeasible) > 0;
+        let wanted = solver
+            .options
+            .points
+            .or(has_none_feasible.then_some(POINTS_WITHOUT_STARTS));
+        let Some(wanted) = wanted.filter(|_| !self.monitor.is_interrupted) else {
+            return Ok(());
+        };
+        let mut candidates = findings.unconverged.clone();
+        candidates.merge(&findings.converged);
+        if findings.converged.len() == 0 {
+            solver
+                .verifier()
+                .add_feasible(&findings.untested, &mut candidates)?;
+        }
+        candidates.settle();
+        self.monitor.enter(Phase::Filling, share::EXPLORING);
+        self.monitor.report(0, None);
+        let mut refiner = solver.refiner()?;
+        let evidence = findings.waves.take_evidence();
+        let mut fronts = [FrontSearch::new(
+            &solver.problem,
+            &solver.options,
+            &refiner,
+            wanted,
+            candidates,
+            evidence,
+        )?];
+        let mut watch = Watcher {
+            solver,
+            monitor: &mut self.monitor,
+            solved: 0,
+            evaluations: 0,
+        };
+        let mut outcome = search::drive(&mut fronts, &mut refiner, &mut watch);
+        self.summary.fill_evaluations += watch.evaluations;
+        let [mut front] = fronts;
+        if outcome.is_ok() && front.has_points() && !self.monitor.is_interrupted {
+            self.monitor.share = share::ALL;
+            let solved = refiner.counts.subproblems;
+            let concluded = front.conclude(&mut refiner, &mut |done| {
+                self.monitor.goes_on(solved + done, None)
+            });
+            self.is_concluded = concluded.is_ok();
+            outcome = concluded.map(|concluded| (findings.converged, self.verdict) = concluded);
+        }
+        self.summary.fill_starts = refiner.counts.subproblems;
+        self.summary.fill_evaluations += refiner.counts.evaluations;
+        self.summary.finish_evaluations += refiner.counts.finishing;
+        self.summary.fill_round_trips = solver
+            .gpu
+            .as_ref()
+            .map_or(0, |gpu| gpu.take_traffic().trips);
+        if !self.is_concluded {
+            let (converged, others) = front.into_points();
+            findings.converged.merge(&converged);
+            findings.untested.extend(others);
+            if outcome.is_ok() && !self.is_stopped() && self.findings.converged.len() > 0 {
+                self.verdict.notes.push(
+                    "no subproblem converged, so the front could not be filled; raise max-iter"
+                        .into(),
+                );
+            }
+        } else if solver.options.points.is_none() {
+            self.verdict.coverage = None;
+            self.verdict.notes.push(format!("no start met the constraints, so the front was searched for as with {wanted} points"));
+        }
+        outcome
+    }
+}
+
+struct Watcher<'a, 'b> {
+    solver: &'a Solver,
+    monitor: &'a mut Monitor<'b>,
+    solved: u64,
+    /// Those made for the front without constraints.
+    evaluations: u64,
+}
+
+impl Watch for Watcher<'_, '_> {
+    fn tick(&mut self, solved: u64) -> bool {
+        self.solved = solved;
+        self.monitor.goes_on(solved, None)
+    }
+
+    fn may_finish(&mut self) -> bool {
+        !self.monitor.is_interrupted
+            && std::mem::replace(&mut self.monitor.share, share::ALL) < share::ALL
+    }
+
+    fn unconstrained_front(&mut self, count: usize) -> Result<Vec<f64>> {
+        let Some(solver) = self.solver.without_constraints(count)? else {
+            return Ok(vec![]);
+        };
+        let mut observer = |_: Progress| match self.monitor.goes_on(self.solved, None) {
+            true => ControlFlow::Continue(()),
+            false => ControlFlow::Break(()),
+        };
+        let solution = match solver.run_with(&mut observer) {
+            Ok(solution) => solution,
+            // The objectives may be undefined nearly everywhere outside the constraints.
+            Err(error) if error.kind() == ErrorKind::NoResult => return Ok(vec![]),
+            Err(error) => return Err(error),
+        };
+        self.evaluations += solution.summary().evaluations + solution.summary().fill_evaluations;
+        Ok(solution.front().variables().iter().copied().collect())
+    }
+}

@@ -1,0 +1,62 @@
+//! How often the front was reached by searches that knew nothing of it. A basin that is reached only once
+//! is no sign that there are none better.
+
+use super::archive::Archive;
+use super::settings::evidence::*;
+
+#[derive(Default)]
+pub struct Evidence {
+    /// How many starts there were in the sample, and the values of those that converged.
+    pub starts: usize,
+    pub converged: Vec<[f64; 2]>,
+    /// The variables at a few of their ends, whatever their status, to search on from.
+    pub ends: Vec<Vec<f64>>,
+    /// The feasible result, if any, of each population search and of each other search of the whole box.
+    pub searches: Vec<Option<[f64; 2]>>,
+    /// Whether any descent came to rest well behind the front, or outside the constraints.
+    pub has_other_basins: bool,
+}
+
+impl Archive<'_> {
+    /// Whether a point lies on the front, as far as the archive resolves that.
+    pub fn is_reached_by(&self, value: [f64; 2]) -> bool {
+        self.lag(value) <= REACHED
+    }
+
+    /// How many of the starts reached the front, and how many of the searches.
+    fn reached(&self) -> [usize; 2] {
+        let count = |values: &mut dyn Iterator<Item = &[f64; 2]>| {
+            values.filter(|&&value| self.is_reached_by(value)).count()
+        };
+        [
+            count(&mut self.evidence.converged.iter()),
+            count(&mut self.evidence.searches.iter().flatten()),
+        ]
+    }
+
+    /// Whether the front was reached often enough for a better one to be unlikely.
+    pub fn is_confirmed(&self) -> bool {
+        let [starts, searches] = self.reached();
+        self.len() > 0
+            && (!self.evidence.has_other_basins
+                || starts / STARTS_PER_SEARCH + searches >= CONFIRMATIONS)
+    }
+
+    /// The evidence, in a line.
+    pub fn describe_evidence(&self) -> String {
+        let [starts, searches] = self.reached();
+        let mut line = format!("{starts} of {} starts", self.evidence.starts);
+        if !self.evidence.searches.is_empty() {
+            line += &format!(
+                " and {searches} of {} searches of the whole box",
+                self.evidence.searches.len()
+            );
+        }
+        let others = if self.evidence.has_other_basins {
+            "there are other basins"
+        } else {
+            "no other basin was seen"
+        };
+        format!("{line} reached this front; {others}")
+    }
+}
