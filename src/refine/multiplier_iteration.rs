@@ -63,8 +63,11 @@ impl<'a> MultiplierIteration<'a> {
     }
 
     pub fn begin(&mut self, context: &Context, subproblem: &mut Subproblem) {
+        subproblem
+            .warm_start
+            .take_if(|own| own.is_out_of_scale(subproblem.ranges));
         let is_cold = subproblem.warm_start.is_none();
-        let cold = || WarmStart::cold(context.terms, context.scales);
+        let cold = || WarmStart::cold(context.terms, context.scales, subproblem.ranges);
         let mut warm_start = subproblem.warm_start.take().unwrap_or_else(cold);
         warm_start.normalise(subproblem.ranges, context.terms);
         self.multipliers.begin(&warm_start, subproblem.ranges);

@@ -192,7 +192,10 @@ impl<'a> QuasiNewton<'a> {
         if self.iterations >= self.max_iterations {
             return Some(Step::Failed(Status::MaxIterations));
         }
-        if self.progress.has_diverged(context.domain, self.current.x) {
+        if self
+            .progress
+            .has_diverged(context.domain, &self.current, self.merit.ranges)
+        {
             return Some(Step::Failed(Status::Diverged));
         }
         self.pruned = self.cut_off.as_ref().and_then(|cut_off| {

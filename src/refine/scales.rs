@@ -47,7 +47,11 @@ impl Scales {
 
     /// The Lagrangian's parameters before any update: no multipliers, and the first penalties.
     pub fn first_parameters(&self, terms: &Terms) -> Vec<f64> {
-        multipliers::parameters_of(terms, &WarmStart::cold(terms, self), self.objectives)
+        multipliers::parameters_of(
+            terms,
+            &WarmStart::cold(terms, self, self.objectives),
+            self.objectives,
+        )
     }
 }
 

@@ -122,6 +122,8 @@ pub mod stopping {
 pub mod multipliers {
     /// Every term's penalty at first, beside objectives whose gradients have length one.
     pub const FIRST_PENALTY: f64 = 30.0;
+    /// A warm start is dropped if new ranges would multiply its penalties by less than this.
+    pub const LEAST_RESCALING: f64 = 1e-6;
     /// An update should cut a term's residual to this share; if it does not, the penalty grows by a factor.
     pub const CONTRACTION: f64 = 0.25;
     pub const PENALTY_FACTOR: f64 = 6.0;

@@ -94,11 +94,14 @@ impl Progress {
         }
     }
 
-    /// Whether the merit, or a variable that has no bound on that side, is running off to infinity.
-    pub fn has_diverged(&self, domain: &Domain, x: &[f64]) -> bool {
+    /// Whether an objective, or a variable that has no bound on that side, is running off to infinity.
+    pub fn has_diverged(&self, domain: &Domain, point: &Point, ranges: [f64; 2]) -> bool {
+        let x = &*point.x;
         let is_far = |j: usize| x[j].abs() > HORIZON * domain.width[j] && domain.is_open(j, x[j]);
-        self.last_decrease
-            .is_some_and(|decrease| decrease > HORIZON || (0..x.len()).any(is_far))
+        let is_low = |i: usize| point.value[i] < -HORIZON * ranges[i];
+        self.last_decrease.is_some_and(|decrease| {
+            (decrease > HORIZON && (0..2).any(is_low)) || (0..x.len()).any(is_far)
+        })
     }
 
     /// Notes a new point. Returns whether to give up.

@@ -54,7 +54,7 @@ fn minimise(
     method.begin(
         &context,
         &mut subproblem(scalarization),
-        &mut WarmStart::cold(context.terms, context.scales),
+        &mut WarmStart::cold(context.terms, context.scales, [1.0; 2]),
     );
     let mut step = Step::Evaluate;
     for _ in 0..200 {

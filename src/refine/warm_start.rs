@@ -2,7 +2,7 @@
 
 use super::hessian::SharedMatrix;
 use super::scales::Scales;
-use super::settings::multipliers::FIRST_PENALTY;
+use super::settings::multipliers::{FIRST_PENALTY, LEAST_RESCALING};
 use crate::evaluate::{Set, Terms};
 
 /// All of it belongs to one weighted sum of the objectives.
@@ -19,12 +19,12 @@ pub struct WarmStart {
 
 impl WarmStart {
     /// For a subproblem that has no neighbours.
-    pub fn cold(terms: &Terms, scales: &Scales) -> Self {
+    pub fn cold(terms: &Terms, scales: &Scales, ranges: [f64; 2]) -> Self {
         let mut duals = vec![0.0; terms.elements];
         duals.extend(&scales.lengths);
         duals.resize(duals.len() + terms.list.len(), FIRST_PENALTY);
         Self {
-            weights: scales.objectives.map(|scale| 0.5 / scale),
+            weights: [0, 1].map(|i| 0.5 / scales.objectives[i].max(ranges[i])),
             duals,
             ..Self::default()
         }
@@ -34,6 +34,11 @@ impl WarmStart {
     pub fn weights_in(&self, ranges: [f64; 2]) -> [f64; 2] {
         let factor = self.factor(ranges);
         [0, 1].map(|i| self.weights[i] * ranges[i] * factor)
+    }
+
+    /// Whether it was made for ranges so different that its penalties would mislead.
+    pub(super) fn is_out_of_scale(&self, ranges: [f64; 2]) -> bool {
+        self.factor(ranges) < LEAST_RESCALING
     }
 
     /// What the weighted sum must be multiplied by for those to add up to one.

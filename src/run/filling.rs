@@ -6,6 +6,7 @@ use super::Run;
 use super::monitor::{Monitor, share};
 use super::observer::{Phase, Progress};
 use crate::error::{ErrorKind, Result};
+use crate::front::NonDominated;
 use crate::method::Status;
 use crate::search::{self, FrontSearch, Watch};
 use crate::solver::Solver;
@@ -107,9 +108,9 @@ impl Watch for Watcher<'_, '_> {
             && std::mem::replace(&mut self.monitor.share, share::ALL) < share::ALL
     }
 
-    fn unconstrained_front(&mut self, count: usize) -> Result<Vec<f64>> {
+    fn unconstrained_front(&mut self, count: usize) -> Result<NonDominated> {
         let Some(solver) = self.solver.without_constraints(count)? else {
-            return Ok(vec![]);
+            return Ok(NonDominated::default());
         };
         let mut observer = |_: Progress| match self.monitor.goes_on(self.solved, None) {
             true => ControlFlow::Continue(()),
@@ -118,10 +119,14 @@ impl Watch for Watcher<'_, '_> {
         let solution = match solver.run_with(&mut observer) {
             Ok(solution) => solution,
             // The objectives may be undefined nearly everywhere outside the constraints.
-            Err(error) if error.kind() == ErrorKind::NoResult => return Ok(vec![]),
+            Err(error) if error.kind() == ErrorKind::NoResult => return Ok(NonDominated::default()),
             Err(error) => return Err(error),
         };
         self.evaluations += solution.summary().evaluations + solution.summary().fill_evaluations;
-        Ok(solution.front().variables().iter().copied().collect())
+        let front = solution.front();
+        let mut points = NonDominated::new(solver.settings.variables, None);
+        points.values.extend(front.pairs());
+        points.x.extend(front.variables());
+        Ok(points)
     }
 }

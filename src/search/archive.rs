@@ -25,10 +25,14 @@ pub struct Archive<'a> {
     pub spacing: f64,
     /// Whether its one point stands for several that lie within the constraints' tolerance of each other.
     pub is_collapsed: bool,
+    /// Whether the spacing is kept wide until the best basin seems to be found.
+    pub is_coarse: bool,
     pub evidence: Evidence,
     cuts: [Option<Cut>; 2],
     axes: [Axis; 2],
     span: [f64; 2],
+    /// What stands for the span until there are two points.
+    usual_span: [f64; 2],
 }
 
 impl<'a> Archive<'a> {
@@ -36,19 +40,23 @@ impl<'a> Archive<'a> {
         context: Context<'a>,
         candidates: NonDominated,
         evidence: Evidence,
-        spacing: f64,
+        resolution: f64,
     ) -> Self {
+        // Among many basins, the first outline is a patchwork of local fronts that is not worth filling in.
+        let is_coarse = evidence.has_other_basins && !off!("coarse");
         Self {
             unconverged: NonDominated::new(context.domain.len(), None),
             points: vec![],
             coordinates: vec![],
             candidates,
-            spacing,
+            spacing: USUAL_LENGTH / if is_coarse { RESOLUTION[0] } else { resolution },
+            is_coarse,
             is_collapsed: false,
             evidence,
             cuts: [None, None],
             axes: Default::default(),
             span: context.scales.objectives,
+            usual_span: context.scales.objectives,
             context,
         }
     }
@@ -89,6 +97,12 @@ impl<'a> Archive<'a> {
 
     pub fn cut(&mut self, side: usize, cut: Cut) {
         self.cuts[side] = Some(cut);
+        self.admit(vec![]);
+    }
+
+    /// Takes the span of a related front. Gradients at random points may say far too little of it.
+    pub fn expect_span(&mut self, span: [f64; 2]) {
+        self.usual_span = [0, 1].map(|i| self.usual_span[i].max(span[i]));
         self.admit(vec![]);
     }
 
@@ -139,7 +153,7 @@ impl<'a> Archive<'a> {
             (2.., _) => Curve::new(&self.coordinates).span,
             (_, axes) => [0, 1].map(|i| {
                 if let Axis::Plain = axes[i] {
-                    self.context.scales.objectives[i]
+                    self.usual_span[i]
                 } else {
                     1.0
                 }
@@ -277,6 +291,14 @@ impl<'a> Archive<'a> {
                 let share = curve.along(from, own) / curve.along(from, to);
                 let on_chord = [0, 1].map(|i| from[i] + share * (to[i] - from[i]));
                 curve.offset(on_chord, own)[0] - curve.distance(from, to).powi(2)
+            }
+            // Level with an end or an edge in one objective, it may still be far behind in the other.
+            _ if self.lead(own) <= DISCOVERY => {
+                let distances = self
+                    .beside(own)
+                    .iter()
+                    .map(|&point| curve.distance(point, own));
+                distances.fold(f64::INFINITY, f64::min)
             }
             _ => -self.lead(own),
         }

@@ -6,6 +6,8 @@ use super::front::FrontSearch;
 use super::request::Request;
 use super::settings::relaxation;
 use crate::error::Result;
+use crate::front::NonDominated;
+use crate::method::Status;
 use crate::refine::{Refiner, Solved, Stragglers};
 
 /// What the driver needs of the run that it is part of.
@@ -16,8 +18,8 @@ pub trait Watch {
     /// After a stop: returns whether the points may still be spaced evenly.
     fn may_finish(&mut self) -> bool;
 
-    /// The variables of `count` points on the front of the problem without its constraints, or of none.
-    fn unconstrained_front(&mut self, count: usize) -> Result<Vec<f64>>;
+    /// `count` points on the front of the problem without its constraints, or none.
+    fn unconstrained_front(&mut self, count: usize) -> Result<NonDominated>;
 }
 
 /// Serves the `fronts` until none has a request, or `watch` stops them.
@@ -89,11 +91,12 @@ fn describe(solved: &[Solved]) -> String {
     let count = |test: &dyn Fn(&Solved) -> bool| solved.iter().filter(|own| test(own)).count();
     let critical = solved.iter().filter(|own| own.is_critical());
     format!(
-        "{} subproblems, {} converged (largest residual {:.1e}), {} cut off, {} infeasible; {} evaluations",
+        "{} subproblems, {} converged (largest residual {:.1e}), {} cut off, {} out of steps, {} infeasible; {} evaluations",
         solved.len(),
         count(&|own| own.is_critical()),
         critical.map(|own| own.residual).fold(0.0, f64::max),
         count(&|own| own.pruned.is_some()),
+        count(&|own| own.ended(Status::MaxIterations)),
         count(&|own| !own.is_feasible),
         solved
             .iter()
@@ -104,7 +107,6 @@ fn describe(solved: &[Solved]) -> String {
 
 #[test]
 fn fronts_that_share_batches_come_out_as_they_do_alone() {
-    use crate::front::NonDominated;
     use crate::{Backend, Options, Problem, Solver};
 
     struct Patient;
@@ -117,8 +119,8 @@ fn fronts_that_share_batches_come_out_as_they_do_alone() {
             true
         }
 
-        fn unconstrained_front(&mut self, _: usize) -> Result<Vec<f64>> {
-            Ok(vec![])
+        fn unconstrained_front(&mut self, _: usize) -> Result<NonDominated> {
+            Ok(NonDominated::default())
         }
     }
     let problem = Problem::load("SP1").unwrap();

@@ -1,5 +1,5 @@
-//! CMA-ES, the evolution strategy of Hansen and Ostermeier, in the form that suits a large population: the
-//! rank-μ update of the covariance, and cumulative step-size adaptation.
+//! CMA-ES, the evolution strategy of Hansen and Ostermeier, in the form that suits a large population: each
+//! generation moves the mean, and replaces most of the covariance by the rank-μ update.
 //!
 //! It needs only a ranking of its points, and adapts to any rotation of the variables. It knows nothing of
 //! fronts. Its vectors hold one variable for the whole population, so that all loops run in SIMD.
@@ -22,12 +22,10 @@ pub struct Evolution {
     /// The variables that are not fixed. Only those have a place below, where they are measured in widths.
     free: Vec<usize>,
     mean: Vec<f64>,
-    step_size: f64,
     /// The lower triangle of the covariance, by rows, and its Cholesky factor. With many variables each row
     /// holds its diagonal element alone.
     covariance: Vec<Vec<f64>>,
     factor: Vec<Vec<f64>>,
-    path: Vec<f64>,
     size: usize,
     /// The weight of each rank that is selected.
     weights: Vec<f64>,
@@ -41,22 +39,22 @@ pub struct Evolution {
 }
 
 impl Evolution {
-    /// A population of `size` about `centre`, with a standard deviation of `step_size` widths.
+    /// A population of `size` about `centre`, with this standard `deviation` in widths.
     pub fn new(
         domain: &Domain,
         centre: Vec<f64>,
-        step_size: f64,
+        deviation: f64,
         size: usize,
         sampler: Sampler,
     ) -> Self {
         let free = Vec::from_iter((0..domain.len()).filter(|&j| domain.width[j] > 0.0));
-        let row = |j: usize| {
+        let row = |j: usize, diagonal: f64| {
             let mut row = vec![0.0; if free.len() <= MOST_CORRELATED { j } else { 0 }];
-            row.push(1.0);
+            row.push(diagonal);
             row
         };
-        let identity = Vec::from_iter((0..free.len()).map(row));
-        let selected = size / 2;
+        let diagonal = |element| Vec::from_iter((0..free.len()).map(|j| row(j, element)));
+        let selected = (SELECTED_SHARE * size as f64) as usize;
         let weights = Vec::from_iter(
             (0..selected).map(|rank| ((selected as f64 + 0.5) / (rank + 1) as f64).ln()),
         );
@@ -67,10 +65,8 @@ impl Evolution {
         };
         Self {
             mean: free.iter().map(|&j| centre[j] / domain.width[j]).collect(),
-            step_size,
-            covariance: identity.clone(),
-            factor: identity,
-            path: vec![0.0; free.len()],
+            covariance: diagonal(deviation * deviation),
+            factor: diagonal(deviation),
             size,
             weights: weights.iter().map(|weight| weight / total).collect(),
             sampler,
@@ -102,7 +98,7 @@ impl Evolution {
                         self.sampler.normals(stream, k, &mut normals[k]);
                         let mut column = [self.mean[k]; TILE];
                         for (element, normals) in row.iter().zip(&normals[k + 1 - row.len()..]) {
-                            add_multiple(&mut column, self.step_size * element, normals);
+                            add_multiple(&mut column, *element, normals);
                         }
                         let (width, lower, upper) =
                             (domain.width[j], domain.lower[j], domain.upper[j]);
@@ -134,27 +130,24 @@ impl Evolution {
         // Each variable's steps to the selected points, times the roots of their weights.
         let roots = Vec::from_iter(self.weights.iter().map(|weight| weight.sqrt()));
         let steps = |(&j, mean): (&usize, &f64)| {
-            let (per_width, per_step) = (1.0 / domain.width[j], 1.0 / self.step_size);
-            let step = |(&point, root): (&usize, &f64)| {
-                root * (self.x[point * n + j] * per_width - mean) * per_step
-            };
+            let per_width = 1.0 / domain.width[j];
+            let step =
+                |(&point, root): (&usize, &f64)| root * (self.x[point * n + j] * per_width - mean);
             Vec::from_iter(ranked.iter().zip(&roots).map(step))
         };
         let steps = Vec::from_iter(self.free.iter().zip(&self.mean).map(steps));
         let shift = Vec::from_iter(steps.iter().map(|steps| dot(steps, &roots)));
-        add_multiple(&mut self.mean, self.step_size, &shift);
-        self.adapt_step_size(shift);
+        add_multiple(&mut self.mean, 1.0, &shift);
         self.adapt_covariance(&steps);
 
         self.generation += 1;
         let variance = |row: &Vec<f64>| row[row.len() - 1];
-        let deviation = self.step_size
-            * self
-                .covariance
-                .iter()
-                .map(variance)
-                .fold(0.0, f64::max)
-                .sqrt();
+        let deviation = self
+            .covariance
+            .iter()
+            .map(variance)
+            .fold(0.0, f64::max)
+            .sqrt();
         let [first, last] = [ranked[0], ranked[ranked.len() - 1]].map(|point| fitness[point]);
         let is_flat =
             first.violation == last.violation && (first.score - last.score).abs() < LEAST_SPREAD;
@@ -164,29 +157,9 @@ impl Evolution {
             || !(LEAST_DEVIATION..MOST_DEVIATION).contains(&deviation);
     }
 
-    /// The variance-effective number of selected points.
-    fn selection_mass(&self) -> f64 {
-        1.0 / dot(&self.weights, &self.weights)
-    }
-
-    fn adapt_step_size(&mut self, mut shift: Vec<f64>) {
-        let (n, mass) = (self.free.len() as f64, self.selection_mass());
-        // Forward substitution makes the shift standard normal, if selection is random.
-        for (k, row) in self.factor.iter().enumerate() {
-            let (diagonal, others) = row.split_last().expect("a row has its diagonal");
-            shift[k] = (shift[k] - dot(others, &shift[k - others.len()..k])) / diagonal;
-        }
-        let rate = (mass + 2.0) / (n + mass + 5.0);
-        let damping = 1.0 + rate + 2.0 * (((mass - 1.0) / (n + 1.0)).sqrt() - 1.0).max(0.0);
-        self.path.iter_mut().for_each(|own| *own *= 1.0 - rate);
-        add_multiple(&mut self.path, (rate * (2.0 - rate) * mass).sqrt(), &shift);
-        let expected = n.sqrt() * (1.0 - 1.0 / (4.0 * n) + 1.0 / (21.0 * n * n));
-        let excess = dot(&self.path, &self.path).sqrt() / expected - 1.0;
-        self.step_size *= (rate / damping * excess).min(1.0).exp();
-    }
-
     fn adapt_covariance(&mut self, steps: &[Vec<f64>]) {
-        let mass = self.selection_mass();
+        // The variance-effective number of selected points.
+        let mass = 1.0 / dot(&self.weights, &self.weights);
         let elements: usize = self.covariance.iter().map(Vec::len).sum();
         let rate =
             (mass / (elements as f64 + 2.0 * self.free.len() as f64 + 0.5 * mass)).min(MOST_RATE);

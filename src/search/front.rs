@@ -16,7 +16,7 @@ use super::verdict::Verdict;
 use crate::error::Result;
 use crate::evaluate::Precision;
 use crate::evaluate::Values;
-use crate::front::{NonDominated, choose_evenly};
+use crate::front::{Curve, NonDominated, choose_evenly};
 use crate::memory;
 use crate::method::Status;
 use crate::problem::Problem;
@@ -82,12 +82,7 @@ impl<'a> FrontSearch<'a> {
             wanted,
             count,
             resolution,
-            archive: Archive::new(
-                refiner.context,
-                candidates,
-                evidence,
-                USUAL_LENGTH / resolution,
-            ),
+            archive: Archive::new(refiner.context, candidates, evidence, resolution),
             budget,
             searches: vec![
                 (Stage::Anchors, Box::new(Anchors::default())),
@@ -141,8 +136,12 @@ impl<'a> FrontSearch<'a> {
                 }
                 return Some(request);
             }
-            let is_rescaled = stage == Stage::Gaps
-                && (self.choose_axes() || (may_explore && self.refine_spacing()));
+            self.archive.is_coarse &= stage != Stage::Basins;
+            let may_refine = may_explore
+                && !self.archive.is_coarse
+                && matches!(stage, Stage::Gaps | Stage::Basins);
+            let is_rescaled = (stage == Stage::Gaps && self.choose_axes())
+                || (may_refine && self.refine_spacing());
             self.turn = if is_rescaled { 0 } else { self.turn + 1 };
         }
         None
@@ -167,8 +166,13 @@ impl<'a> FrontSearch<'a> {
         }
     }
 
-    pub(super) fn tell_points(&mut self, x: &[f64]) {
-        self.searches[self.turn].1.tell_points(&self.archive, x);
+    pub(super) fn tell_points(&mut self, front: &NonDominated) {
+        if front.len() > 1 {
+            self.archive.expect_span(Curve::new(&front.values).span);
+        }
+        self.searches[self.turn]
+            .1
+            .tell_points(&self.archive, &front.x);
     }
 
     pub(super) fn tell_solved(&mut self, solved: Vec<Solved>) {
@@ -236,7 +240,7 @@ impl<'a> FrontSearch<'a> {
     /// Adapts the spacing to the front's length. Returns whether it changed.
     fn refine_spacing(&mut self) -> bool {
         let wanted = self.archive.length() / self.resolution;
-        let is_coarse = !off!("refine_spacing") && wanted < REFINEMENT * self.archive.spacing;
+        let is_coarse = wanted < REFINEMENT * self.archive.spacing;
         if is_coarse {
             self.archive.spacing = wanted;
         }

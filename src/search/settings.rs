@@ -204,7 +204,7 @@ pub mod populations {
     /// rotated Rastrigin functions of 10 to 20 variables the first seldom finds that, and the second mostly does.
     pub const SIZE: [usize; 2] = [256, 4096];
     /// After this many have not confirmed the front, the size is multiplied by four.
-    pub const ROUNDS_BEFORE_GROWTH: u32 = 4;
+    pub const ROUNDS_BEFORE_GROWTH: u32 = 6;
     /// After this many have found nothing feasible, the search ends.
     pub const INFEASIBLE_ROUNDS: u32 = 3;
     /// A smaller population than this is no search of the whole box.
@@ -214,7 +214,7 @@ pub mod populations {
     /// The generations that a search is expected to take.
     pub const USUAL_GENERATIONS: f64 = 100.0;
     /// The first standard deviation, in widths: that of a uniform start.
-    pub const STEP_SIZE: f64 = 0.3;
+    pub const FIRST_DEVIATION: f64 = 0.3;
     /// The weight of the sum beside the larger excess, which breaks ties between weakly efficient points.
     pub const SUM_WEIGHT: f64 = 1e-2;
     /// The most jumps that are searched in one round, and the least length of one.
@@ -225,6 +225,9 @@ pub mod populations {
 pub mod evolution {
     /// Past this many variables the covariance is diagonal, since a whole one would cost more than it gains.
     pub const MOST_CORRELATED: usize = 64;
+    /// The share of a generation that is selected. On rippled functions the usual half takes far longer,
+    /// and an eighth loses the best basin.
+    pub const SELECTED_SHARE: f64 = 0.25;
     /// The most of the covariance that one generation replaces.
     pub const MOST_RATE: f64 = 0.9;
     /// This share of the points, those of least violation, are ranked as if they were feasible.
@@ -235,13 +238,13 @@ pub mod evolution {
     pub const LEAST_SPREAD: f64 = 1e-5;
     pub const MOST_DEVIATION: f64 = 1e3;
     /// At the latest it ends after this many generations, and this many for each variable.
-    pub const GENERATIONS: [usize; 2] = [60, 6];
+    pub const GENERATIONS: [usize; 2] = [60, 20];
     /// It keeps the Cholesky factor regular.
     pub const LEAST_VARIANCE: f64 = 1e-20;
     /// The points that are drawn at a time, which stay in the first-level cache.
     pub const TILE: usize = 64;
     /// The work on one point: to rank it, for each variable, and for each pair of variables.
-    pub const POINT_WORK: [f64; 3] = [200.0, 15.0, 0.5];
+    pub const POINT_WORK: [f64; 3] = [100.0, 8.0, 0.25];
 }
 
 pub mod dense {

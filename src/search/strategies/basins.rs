@@ -37,7 +37,10 @@ pub struct Basins {
     /// Of the subproblems that are out, how many of the first are independent of the front.
     independent: usize,
     is_population_out: bool,
+    /// Whether the populations are for pieces of the front. Finding none there confirms nothing.
+    seeks_pieces: bool,
     local_rounds: u32,
+    has_searched_finely: bool,
     last_discovery: u32,
     population_rounds: u32,
     /// The stretches between jumps and beyond the ends that populations have searched, by their edges.
@@ -71,8 +74,13 @@ impl Basins {
     }
 
     fn choose_round(&mut self, archive: &Archive, budget: &Budget) -> Option<Round> {
+        self.seeks_pieces = false;
         let is_confirmed = archive.is_confirmed();
-        let is_exhausted = self.is_exhausted(archive, budget.effort);
+        if archive.is_coarse && is_confirmed && self.local_rounds > self.last_discovery {
+            return None;
+        }
+        let is_exhausted = self.is_exhausted(archive, budget.effort)
+            && (archive.is_coarse || self.has_searched_finely);
         let is_due =
             is_exhausted || self.local_rounds >= FIRST_LOCAL_ROUNDS + self.population_rounds;
         if !is_confirmed && is_due && !off!("population") {
@@ -97,6 +105,7 @@ impl Basins {
             return Some(self.local_round(archive, budget, is_confirmed));
         }
         let goals = self.unsearched(archive);
+        self.seeks_pieces = true;
         self.populations(archive, budget, goals, populations::SIZE[0])
     }
 
@@ -278,7 +287,11 @@ impl Search for Basins {
     }
 
     fn tell_solved(&mut self, archive: &Archive, solved: &[Solved]) -> Vec<Finding> {
-        let independent = &solved[..self.independent];
+        let independent = &solved[..if self.seeks_pieces {
+            0
+        } else {
+            self.independent
+        }];
         let mut findings = if self.is_population_out {
             self.population_rounds += 1;
             Vec::from_iter(
@@ -288,6 +301,7 @@ impl Search for Basins {
             )
         } else {
             self.local_rounds += 1;
+            self.has_searched_finely = !archive.is_coarse;
             let evaluations: f64 = solved.iter().map(|own| f64::from(own.evaluations)).sum();
             self.evaluations_per_hop = evaluations / solved.len() as f64;
             self.advance_chains(archive, independent)

@@ -295,7 +295,13 @@ pub fn origins_on_front(archive: &Archive, sampler: Sampler) -> impl Iterator<It
 
 impl Origin {
     fn new(archive: &Archive, subproblem: Subproblem) -> Self {
-        let cold = || WarmStart::cold(archive.context.terms, archive.context.scales);
+        let cold = || {
+            WarmStart::cold(
+                archive.context.terms,
+                archive.context.scales,
+                subproblem.ranges,
+            )
+        };
         Self {
             warm_start: subproblem.warm_start.clone().unwrap_or_else(cold),
             value: [0.0; 2],

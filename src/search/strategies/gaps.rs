@@ -3,6 +3,7 @@
 //! A new gap gets subproblems between its edges. If that leaves it open, each edge's branch is continued
 //! into it by steps of growing length. When those converge and yet the edges stay, the gap is a jump.
 
+use crate::method::Status;
 use crate::refine::{Solved, Subproblem};
 use crate::search::archive::Archive;
 use crate::search::budget::Budget;
@@ -49,10 +50,17 @@ impl Search for Gaps {
         Request::to_solve(subproblems)
     }
 
-    fn tell_solved(&mut self, _: &Archive, solved: &[Solved]) -> Vec<Finding> {
-        let fails = |steps: &[Solved]| {
-            2 * steps.iter().filter(|own| own.is_critical()).count() < steps.len()
+    fn tell_solved(&mut self, archive: &Archive, solved: &[Solved]) -> Vec<Finding> {
+        // Where constraints end a piece, a step past its edge has no multipliers to converge to. It comes to
+        // rest outside them, or back on the front.
+        let is_conclusive = |own: &&Solved| {
+            let is_at_rest = own.ended(Status::Infeasible) || own.ended(Status::Stalled);
+            own.is_critical()
+                || (archive.is_constrained()
+                    && is_at_rest
+                    && !(own.is_feasible && archive.is_discovery(own.value)))
         };
+        let fails = |steps: &[Solved]| 2 * steps.iter().filter(is_conclusive).count() < steps.len();
         for gap in self
             .gaps
             .iter_mut()

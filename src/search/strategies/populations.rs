@@ -6,7 +6,7 @@ use crate::population::Sampler;
 use crate::refine::{Scalarization, Subproblem};
 use crate::search::archive::Archive;
 use crate::search::evolution::{Evolution, Fitness};
-use crate::search::settings::populations::{STEP_SIZE, SUM_WEIGHT};
+use crate::search::settings::populations::{FIRST_DEVIATION, SUM_WEIGHT};
 
 /// Those that are evaluated together, each with the subproblem that it is for.
 pub struct Populations(Vec<(Evolution, Subproblem)>);
@@ -23,7 +23,7 @@ impl Populations {
                 domain.start_low[j] + share(j) * (domain.start_high[j] - domain.start_low[j])
             });
             (
-                Evolution::new(domain, centre.collect(), STEP_SIZE, size, sampler),
+                Evolution::new(domain, centre.collect(), FIRST_DEVIATION, size, sampler),
                 goal,
             )
         };

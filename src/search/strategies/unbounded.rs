@@ -80,10 +80,11 @@ impl Ray {
         if is_beside_pole || (has_diverged && !domain.is_compact()) {
             let other =
                 |values: &[[f64; 2]]| values.iter().map(|value| value[1 - self.side]).collect();
-            return Reason::Cut(Cut::by_value(
-                other(&archive.candidates.values),
-                other(drawn),
-            ));
+            let cut = Cut::by_value(other(&archive.candidates.values), other(drawn));
+            // A cusp is as steep as a pole, but its values stay among the usual ones.
+            if has_diverged || !cut.keeps(domain, self.side, tip.value, &tip.x) {
+                return Reason::Cut(cut);
+            }
         }
         let Some(j) = leaving else {
             return Reason::None;
