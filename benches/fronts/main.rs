@@ -1,9 +1,8 @@
-//! Whole fronts on the CPU core: how often they are right, and how long they take.
+//! Whole fronts on the CPU core: how long they take, and the memory that they need.
 //!
-//! `cargo bench --bench fronts -- [quality] [times] [growth]` prints a table for each.
+//! `cargo bench --bench fronts -- [dense] [growth] [times] [verification]` prints a table for each.
 
-mod known;
-mod quality;
+mod verification;
 
 use std::time::Instant;
 
@@ -19,14 +18,17 @@ fn main() -> Result<(), Error> {
         .filter(|word| !word.starts_with('-'))
         .collect();
     let is_wanted = |table: &str| named.is_empty() || named.iter().any(|name| name == table);
+    if is_wanted("dense") {
+        dense()?;
+    }
     if is_wanted("growth") {
         growth()?;
     }
     if is_wanted("times") {
         times()?;
     }
-    if is_wanted("quality") {
-        quality::table()?;
+    if is_wanted("verification") {
+        verification::table()?;
     }
     Ok(())
 }
@@ -75,6 +77,24 @@ fn times() -> Result<(), Error> {
             "| {} | {points} | {median:.3} ({range}) | {evaluations} | {coverage} |",
             problem.name()
         );
+    }
+    Ok(())
+}
+
+/// The points come first, so that the first peak of memory is theirs. Ask for this table alone.
+fn dense() -> Result<(), Error> {
+    println!("| FF1 | seconds (range) | peak MiB so far |");
+    let problem = Problem::load("FF1")?;
+    for (name, options) in [
+        ("A million points", Options::new().points(1_000_000)),
+        ("A million starts", Options::new().points(100).starts(1_000_000)),
+        ("Ten million points", Options::new().points(10_000_000)),
+    ] {
+        let runs = (0..SEEDS).map(|seed| Ok(run(&problem, options.clone().seed(seed))?.0));
+        let mut seconds = runs.collect::<Result<Vec<_>, Error>>()?;
+        seconds.sort_by(f64::total_cmp);
+        let [least, median, most] = [0, seconds.len() / 2, seconds.len() - 1].map(|rank| seconds[rank]);
+        println!("| {name} | {median:.2} ({least:.2} to {most:.2}) | {} |", peak_mebibytes().unwrap_or(0));
     }
     Ok(())
 }

@@ -43,7 +43,7 @@ class ProgressBar:
         if not self._is_wanted or now < self._due:
             return
         self._due = now + BETWEEN_UPDATES
-        count = f"{done:,} seeds"
+        count = f"{done:,}"
         if total:
             count = f"[{'#' * (BAR_WIDTH * done // total):<{BAR_WIDTH}}] {done:,} of {total:,}"
         self._write(f"{phase} {count}, {now - self._began:.0f} s")

@@ -1,6 +1,9 @@
 """`minimize` and pymoo's problems, against closed forms."""
 
+import array
+import itertools
 import math
+import time
 import traceback
 
 import numpy as np
@@ -254,3 +257,33 @@ def test_pymoos_zdt2_and_named_variables():
 def test_pymoo_problems_out_of_reach(problem, words):
     with pytest.raises(ValueError, match=words):
         sfrcg.solve(problem)
+
+
+def test_a_time_limit_ends_a_slow_untraced_function_with_feasible_points():
+    def slow(x):
+        a, b = array.array("d", x)
+        time.sleep(0.002)
+        return a * a + b * b, (a - 1) ** 2 + b * b
+
+    floor = {"type": "ineq", "fun": lambda x: x[1] - 0.1}
+    with pytest.warns(UserWarning) as warned:
+        front = sfrcg.minimize(slow, [(0, 1)] * 2, floor, starts=1e9, time_limit=1)
+    assert any("time limit" in str(one.message) for one in warned)
+    assert len(front) > 0 and (front.x[:, 1] > 0.1 - 1e-6).all() and not front.summary["interrupted"]
+    with pytest.raises(ValueError, match="above 0"):
+        sfrcg.solve("SP1", time_limit=0)
+
+
+def test_ctrl_c_in_an_untraced_constrained_run_keeps_the_feasible_points_seen():
+    calls = itertools.count()
+
+    def stopped(x):
+        if next(calls) == 1200:
+            raise KeyboardInterrupt
+        return tuple(array.array("d", x))
+
+    floor = {"type": "ineq", "fun": lambda x: x.sum() - 1}
+    with pytest.warns(UserWarning), pytest.raises(KeyboardInterrupt) as caught:
+        sfrcg.minimize(stopped, [(0, 2)] * 2, floor)
+    partial = caught.value.partial
+    assert len(partial) >= 3 and (partial.x.sum(axis=1) >= 1).all()

@@ -114,18 +114,29 @@ impl<'a> Refiner<'a> {
         Ok(solved)
     }
 
+    /// How many points to evaluate between two chances to stop.
+    pub fn block(&self) -> usize {
+        let by_work = (BLOCK_WORK / self.functions.smooth().work) as usize;
+        let by_batch = if self.functions.exact.problem.is_model() { self.batch } else { usize::MAX };
+        by_work.min(by_batch).max(LANES)
+    }
+
     /// The user's objectives and constraints at the points in `x`: as the back end computes them, or else
-    /// `precisely`.
-    pub fn exact_values(&mut self, x: &[f64], precisely: bool) -> Result<Values> {
+    /// `precisely`. `None` if `tick` stops it.
+    pub fn exact_values(&mut self, x: &[f64], precisely: bool, tick: Tick) -> Result<Option<Values>> {
         let exact = &self.functions.exact;
-        let device = if precisely {
-            exact.precise(self.device)
-        } else {
-            self.device
-        };
-        let values = exact.evaluate(device, x, &[], false)?;
-        self.count(values.objectives.len() as u64, device.gpu.is_none());
-        Ok(values)
+        let device = if precisely { exact.precise(self.device) } else { self.device };
+        let mut all = Values::default();
+        for x in x.chunks(self.block() * self.context.domain.len()) {
+            if !tick(0) {
+                return Ok(None);
+            }
+            let mut values = exact.evaluate(device, x, &[], false)?;
+            self.count(values.objectives.len() as u64, device.gpu.is_none());
+            all.objectives.append(&mut values.objectives);
+            all.outputs.append(&mut values.outputs);
+        }
+        Ok(Some(all))
     }
 
     /// Replaces those `values` that are not NaN by the true ones at the points in `x`, or by NaN where a

@@ -159,6 +159,8 @@ pub mod multipliers {
 pub mod batch {
     /// Deciding one round of one subproblem takes this many operations, and this many for each variable.
     pub const DECISION_WORK: [f64; 2] = [1500.0, 120.0];
+    /// Points are evaluated about this many operations at a time, so that a stop is soon heeded.
+    pub const BLOCK_WORK: f64 = 5e8;
     /// A thread is started only for at least this many operations in a round of the whole batch.
     pub const THREAD_WORK: f64 = 60_000.0;
     /// The subproblems that a GPU serves at once hold about this many inputs, and an input costs as much

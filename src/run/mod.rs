@@ -217,6 +217,7 @@ impl Run<'_> {
     fn verify(&mut self, solver: &Solver) -> Result<()> {
         let points = &mut self.findings.converged;
         let count = points.len();
+        debug!("verifying {count} rows");
         // A run that was interrupted before has its first block of rows tested, which takes a moment.
         let mut tick = |done| done == 0 || self.monitor.goes_on(done, Some(count as u64));
         let failures = solver.verifier().verify_rows(points, &mut tick)?;

@@ -103,8 +103,7 @@ impl<'a, 'b> Stream<'a, 'b> {
         let mut points = NonDominated::new(n, None);
         points.values = vec![[f64::NAN; 2]; count];
         points.x = vec![0.0; count * n];
-        let by_work = (BLOCK_WORK / self.refiner.functions.smooth().work) as usize;
-        let block = (BLOCK_NUMBERS / n).min(by_work).max(LEAST_BLOCK);
+        let block = (BLOCK_NUMBERS / n).max(LEAST_BLOCK).min(self.refiner.block());
         let before = self.refiner.counts.subproblems;
         self.inexact = 0;
         let rows = points

@@ -253,10 +253,8 @@ pub mod dense {
     pub const FEWEST_POINTS: usize = 2048;
     pub const POINTS_PER_NODE: usize = 50;
     pub const NODES: [usize; 2] = [256, 4096];
-    /// A block holds at most this many numbers and this much work, so that a stop is soon heeded, but at
-    /// least this many points.
+    /// A block holds this many numbers, which stay in the cache, but enough points for the threads.
     pub const BLOCK_NUMBERS: usize = 1 << 17;
-    pub const BLOCK_WORK: f64 = 5e8;
     pub const LEAST_BLOCK: usize = 64;
     /// With single precision, a value must be this near to the curve through the archive's points.
     pub const SINGLE_ERROR: f64 = 1e-5;

@@ -1,11 +1,13 @@
 //! Tests through the public API and the real binary. They share one executable, which links once.
 
+mod basins;
 mod checkpoints;
 mod commands;
 mod constraints;
 mod convergence;
 mod coverage;
 mod data;
+mod dense;
 mod engines;
 mod faults;
 mod files;

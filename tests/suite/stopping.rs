@@ -53,8 +53,8 @@ fn cheap_constrained_starts_report_progress_and_can_be_cancelled() {
 
 #[test]
 fn a_large_fill_that_is_cancelled_keeps_its_points() {
-    let solver = solver(&cheap(), &on(Backend::Cpu).starts(16).points(2_000_000));
-    let is_due = |progress: Progress| progress.phase == Phase::Filling && progress.done > 5000;
+    let solver = solver(&cheap(), &on(Backend::Cpu).starts(16).points(5_000_000));
+    let is_due = |progress: Progress| progress.phase == Phase::Filling && progress.done > 50_000;
     assert_feasible(&cancel_when(&solver, is_due), 4000);
 }
 
