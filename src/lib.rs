@@ -29,16 +29,6 @@
 
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
-// TEMPORARY
-macro_rules! off {
-    ($name:literal) => {{
-        static OFF: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
-            std::env::var("OFF").is_ok_and(|all| all.split(',').any(|one| one == $name))
-        });
-        *OFF
-    }};
-}
-
 #[cfg(feature = "cli")]
 mod cli;
 mod cpu;

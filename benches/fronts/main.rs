@@ -87,14 +87,21 @@ fn dense() -> Result<(), Error> {
     let problem = Problem::load("FF1")?;
     for (name, options) in [
         ("A million points", Options::new().points(1_000_000)),
-        ("A million starts", Options::new().points(100).starts(1_000_000)),
+        (
+            "A million starts",
+            Options::new().points(100).starts(1_000_000),
+        ),
         ("Ten million points", Options::new().points(10_000_000)),
     ] {
         let runs = (0..SEEDS).map(|seed| Ok(run(&problem, options.clone().seed(seed))?.0));
         let mut seconds = runs.collect::<Result<Vec<_>, Error>>()?;
         seconds.sort_by(f64::total_cmp);
-        let [least, median, most] = [0, seconds.len() / 2, seconds.len() - 1].map(|rank| seconds[rank]);
-        println!("| {name} | {median:.2} ({least:.2} to {most:.2}) | {} |", peak_mebibytes().unwrap_or(0));
+        let [least, median, most] =
+            [0, seconds.len() / 2, seconds.len() - 1].map(|rank| seconds[rank]);
+        println!(
+            "| {name} | {median:.2} ({least:.2} to {most:.2}) | {} |",
+            peak_mebibytes().unwrap_or(0)
+        );
     }
     Ok(())
 }

@@ -17,7 +17,10 @@ impl log::Log for Stopwatch {
 
     fn log(&self, record: &log::Record) {
         let line = record.args().to_string();
-        if let Some(event) = ["verifying", "verification"].iter().position(|word| line.contains(word)) {
+        if let Some(event) = ["verifying", "verification"]
+            .iter()
+            .position(|word| line.contains(word))
+        {
             self.0.lock().unwrap()[event] = Some(Instant::now());
         }
     }
@@ -30,18 +33,30 @@ pub fn table() -> Result<(), Error> {
     log::set_logger(&STOPWATCH).expect("there is no other logger");
     log::set_max_level(log::LevelFilter::Debug);
     println!("| problem | points | share of the run (range) |");
-    let examples = ["beam", "frontier", "lasso", "regression"].map(|name| (format!("examples/{name}.toml"), 1000));
-    for (name, points) in [("FF1".to_owned(), 1000), ("FF1".to_owned(), 1_000_000)].into_iter().chain(examples) {
+    let examples = ["beam", "frontier", "lasso", "regression"]
+        .map(|name| (format!("examples/{name}.toml"), 1000));
+    for (name, points) in [("FF1".to_owned(), 1000), ("FF1".to_owned(), 1_000_000)]
+        .into_iter()
+        .chain(examples)
+    {
         let problem = Problem::load(name)?;
         let mut shares = Vec::new();
         for seed in 0..SEEDS {
             let (seconds, _) = run(&problem, Options::new().seed(seed).points(points))?;
-            let [began, ended] = STOPWATCH.0.lock().unwrap().map(|at| at.expect("a run logs both"));
+            let [began, ended] = STOPWATCH
+                .0
+                .lock()
+                .unwrap()
+                .map(|at| at.expect("a run logs both"));
             shares.push(100.0 * (ended - began).as_secs_f64() / seconds);
         }
         shares.sort_by(f64::total_cmp);
-        let [least, median, most] = [0, shares.len() / 2, shares.len() - 1].map(|rank| shares[rank]);
-        println!("| {} | {points} | {median:.1}% ({least:.1} to {most:.1}) |", problem.name());
+        let [least, median, most] =
+            [0, shares.len() / 2, shares.len() - 1].map(|rank| shares[rank]);
+        println!(
+            "| {} | {points} | {median:.1}% ({least:.1} to {most:.1}) |",
+            problem.name()
+        );
     }
     log::set_max_level(log::LevelFilter::Off);
     Ok(())

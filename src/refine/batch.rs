@@ -117,15 +117,28 @@ impl<'a> Refiner<'a> {
     /// How many points to evaluate between two chances to stop.
     pub fn block(&self) -> usize {
         let by_work = (BLOCK_WORK / self.functions.smooth().work) as usize;
-        let by_batch = if self.functions.exact.problem.is_model() { self.batch } else { usize::MAX };
+        let by_batch = if self.functions.exact.problem.is_model() {
+            self.batch
+        } else {
+            usize::MAX
+        };
         by_work.min(by_batch).max(LANES)
     }
 
     /// The user's objectives and constraints at the points in `x`: as the back end computes them, or else
     /// `precisely`. `None` if `tick` stops it.
-    pub fn exact_values(&mut self, x: &[f64], precisely: bool, tick: Tick) -> Result<Option<Values>> {
+    pub fn exact_values(
+        &mut self,
+        x: &[f64],
+        precisely: bool,
+        tick: Tick,
+    ) -> Result<Option<Values>> {
         let exact = &self.functions.exact;
-        let device = if precisely { exact.precise(self.device) } else { self.device };
+        let device = if precisely {
+            exact.precise(self.device)
+        } else {
+            self.device
+        };
         let mut all = Values::default();
         for x in x.chunks(self.block() * self.context.domain.len()) {
             if !tick(0) {

@@ -71,7 +71,7 @@ impl<'a> Direction<'a> {
         }
         let mut is_one_sided = self.solve(point, hessian, imbalance);
         for _ in 0..ACTIVE_SET_PASSES {
-            if off!("passes") || !self.revise_active_set(point, domain) {
+            if !self.revise_active_set(point, domain) {
                 break;
             }
             is_one_sided = self.solve(point, hessian, imbalance);

@@ -1,6 +1,6 @@
 //! A line search by safeguarded interpolation, for Armijo's condition.
 
-use super::settings::line_search::{CURVATURE, CURVATURE_TRIALS, MOST_TRIALS, SAFEGUARD};
+use super::settings::line_search::{MOST_TRIALS, SAFEGUARD};
 use crate::method::criteria::{ARMIJO, RETREAT};
 
 /// The merit function at one step.
@@ -25,10 +25,7 @@ pub struct LineSearch {
     pub step: f64,
     /// The step at which the path first meets a bound, and bends.
     breakpoint: f64,
-    /// The longest step that was too short, and the shortest that failed.
-    short: Option<Sample>,
-    long: Option<Sample>,
-    trials: u32,
+    failures: u32,
 }
 
 impl LineSearch {
@@ -42,52 +39,25 @@ impl LineSearch {
 
     /// Whether no trial has failed.
     pub fn has_no_failure(&self) -> bool {
-        self.long.is_none()
+        self.failures == 0
     }
 
     /// Takes the `trial`, or `None` for a point that is unusable. `first_slope` is the slope at step
     /// 0, towards that trial.
     pub fn tell(&mut self, trial: Option<Sample>, first_slope: f64) -> Trial {
-        self.trials += 1;
         let lowers =
             |trial: &Sample| first_slope < 0.0 && trial.change <= ARMIJO * first_slope * trial.step;
-        let failed_again = self.long.is_some() && trial.filter(lowers).is_none();
-        if let Some(trial) = trial.filter(lowers) {
-            // The slope turns further on, and only a step that gets there shows the curvature.
-            let is_too_short = !off!("wolfe")
-                && self.long.is_some_and(|long| long.slope > 0.0)
-                && trial.slope < CURVATURE * first_slope;
-            if !is_too_short || self.trials >= CURVATURE_TRIALS || self.step >= self.breakpoint {
-                return Trial::Accepted;
-            }
-            self.short = Some(trial);
-        } else {
-            self.long = Some(trial.unwrap_or(Sample {
-                step: self.step,
-                change: f64::NAN,
-                slope: f64::NAN,
-            }));
+        if trial.as_ref().is_some_and(lowers) {
+            return Trial::Accepted;
         }
-        if self.trials >= MOST_TRIALS {
+        self.failures += 1;
+        if self.failures >= MOST_TRIALS {
             return Trial::Failed;
         }
-        let origin = Sample {
-            step: 0.0,
-            change: 0.0,
-            slope: first_slope,
-        };
-        let short = self
-            .short
-            .filter(|_| self.trials < CURVATURE_TRIALS)
-            .unwrap_or(origin);
-        let long = self.long.expect("a trial has failed");
-        let mut next = minimiser(short, long);
-        if !off!("failed_again") && failed_again {
-            // The model has already misjudged this line once.
-            next = next.min(0.5 * (short.step + long.step));
-        }
+        let share = trial.map_or(RETREAT, |trial| minimiser(first_slope, trial));
+        let next = share * self.step;
         // The breakpoint may be what spoilt the trial, so the straight part gets its turn.
-        self.step = if !off!("breakpoint") && self.step > self.breakpoint {
+        self.step = if self.step > self.breakpoint {
             next.max(self.breakpoint)
         } else {
             next
@@ -96,33 +66,24 @@ impl LineSearch {
     }
 }
 
-/// The minimiser of a model that runs straight from `short`, and then bends into a parabola in time
-/// to match `long`. That is exact for a parabola, and for a line that meets a penalty.
-fn minimiser(short: Sample, long: Sample) -> f64 {
-    let width = long.step - short.step;
-    let rise = long.change - short.change - short.slope * width;
-    let turn = long.slope - short.slope;
-    let curved = 2.0 * rise / turn;
-    let share = if !(rise > 0.0 && short.slope < 0.0) {
+/// The minimiser, as a share of the `failed` step, of a model that runs straight and then bends into a
+/// parabola in time to match it. That is exact for a parabola, and for a line that meets a penalty.
+fn minimiser(first_slope: f64, failed: Sample) -> f64 {
+    let rise = failed.change - first_slope * failed.step;
+    let turn = failed.slope - first_slope;
+    let curved = 2.0 * rise / (turn * failed.step);
+    let share = if !(rise > 0.0 && first_slope < 0.0) {
         RETREAT
-    } else if !off!("kinked_model") && turn > 0.0 && curved < width {
-        1.0 - curved / width * long.slope / turn
+    } else if turn > 0.0 && curved < 1.0 {
+        1.0 - curved * failed.slope / turn
     } else {
-        -short.slope * width / (2.0 * rise)
-    };
-    let share = if long.slope > 0.0 {
-        share
-    } else {
-        share.min(0.5)
+        -first_slope * failed.step / (2.0 * rise)
     };
     let [least, most] = SAFEGUARD;
-    short.step
-        + width
-            * if share.is_nan() {
-                least
-            } else {
-                share.clamp(least, most)
-            }
+    // `max` also replaces NaN.
+    share
+        .max(least)
+        .min(if failed.slope > 0.0 { most } else { 0.5 })
 }
 
 #[cfg(test)]
@@ -140,7 +101,7 @@ mod tests {
                 slope,
             });
             match search.tell(sample, line(0.0)?[1]) {
-                Trial::Accepted => return Some((step, search.trials)),
+                Trial::Accepted => return Some((step, search.failures + 1)),
                 Trial::Rejected => {}
                 Trial::Failed => return None,
             }

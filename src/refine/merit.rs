@@ -84,9 +84,7 @@ impl Merit {
     /// The merit changes with the weights, so only a ceiling on the excess keeps the steps from cycling.
     pub fn is_above_ceiling(&self, point: &Point, iterations: u32) -> bool {
         let ceiling = self.least_excess + HEADROOM / f64::from(1 + iterations / HEADROOM_STEPS);
-        !off!("ceiling")
-            && self
-                .excesses(point)
-                .is_some_and(|[first, second]| first.max(second) > ceiling)
+        self.excesses(point)
+            .is_some_and(|[first, second]| first.max(second) > ceiling)
     }
 }

@@ -33,8 +33,6 @@ pub struct State {
     probe: Option<u32>,
     has_confirmed_lengths: bool,
     updates: u32,
-    /// Updates made within the usual tolerance, for the sake of a finer one.
-    fine_updates: u32,
     /// The residual of the gradients at which to update next.
     inner_tolerance: f64,
     inner_steps: usize,
@@ -76,7 +74,7 @@ impl<'a> MultiplierIteration<'a> {
         self.measured_at.copy_from_slice(&subproblem.x);
         self.state = State::default();
         self.has_new_parameters = true;
-        if is_cold && !context.terms.is_empty() && !off!("measure_cold") {
+        if is_cold && !context.terms.is_empty() {
             self.ask_for_probe(context, 0);
         }
     }
@@ -128,10 +126,8 @@ impl<'a> MultiplierIteration<'a> {
 
     fn at_iterate(&mut self, context: &Context) -> Step {
         // An update has yet to take effect, so a step is due however small the gradients are.
-        let owes_a_step = !off!("owes")
-            && self.inner.is_at_start()
-            && self.state.updates > 0
-            && !self.has_settled(context);
+        let owes_a_step =
+            self.inner.is_at_start() && self.state.updates > 0 && !self.has_settled(context);
         if !owes_a_step && self.inner.has_converged(context) {
             return Step::Minimised(Status::Converged);
         }
@@ -143,40 +139,23 @@ impl<'a> MultiplierIteration<'a> {
         if self.inner.is_at_start() {
             self.state.inner_tolerance = INNER_TOLERANCE * residual;
             self.state.inner_steps = 0;
-        } else if !off!("inexact")
-            && residual <= self.state.inner_tolerance
-            && !self.has_settled(context)
-        {
+        } else if residual <= self.state.inner_tolerance && !self.has_settled(context) {
             return self.update(context);
-        } else if !off!("conditioning")
-            && self.state.inner_steps >= SLOW_STEPS[0] + SLOW_STEPS[1] * context.domain.len()
-        {
+        } else if self.state.inner_steps >= SLOW_STEPS[0] + SLOW_STEPS[1] * context.domain.len() {
             self.state.inner_steps = 0;
             if !context.terms.is_empty()
                 && self
                     .multipliers
                     .improve_conditioning(self.inner.current.arguments)
             {
-                return self.restart(true);
+                return self.restart();
             }
         }
         self.inner.proceed(context)
     }
 
     fn has_settled(&mut self, context: &Context) -> bool {
-        let [first, second] = self.inner.direction.weights;
-        let flatness = (first.min(second) / FLAT_WEIGHT).min(1.0);
-        let tolerance = if self.state.updates >= TOLERANCE_UPDATES && !off!("choosy") {
-            FEASIBLE_DISTANCE
-        } else if self.state.fine_updates >= FINE_UPDATES || off!("fine") {
-            TOLERANCE
-        } else {
-            [
-                (TOLERANCE[0] * flatness).max(FINEST_TOLERANCE),
-                TOLERANCE[1],
-            ]
-        };
-        self.multipliers.residual(self.inner.current.arguments) <= context.precision.pick(tolerance)
+        self.multipliers.residual(self.inner.current.arguments) <= context.precision.pick(TOLERANCE)
     }
 
     fn violation(&self, context: &Context) -> f64 {
@@ -199,8 +178,7 @@ impl<'a> MultiplierIteration<'a> {
             self.inner.current.arguments,
             &context.scales.lengths,
         );
-        !off!("confirm")
-            && usual > context.precision.pick(FEASIBLE_DISTANCE)
+        usual > context.precision.pick(FEASIBLE_DISTANCE)
             && !std::mem::replace(&mut self.state.has_confirmed_lengths, true)
     }
 
@@ -225,25 +203,20 @@ impl<'a> MultiplierIteration<'a> {
             0
         };
         state.updates += 1;
-        state.fine_updates += u32::from(self.multipliers.residual(point.arguments) <= tolerance);
-        let has_new_penalties =
-            self.multipliers
-                .update(point.arguments, tolerance, context.precision);
+        self.multipliers
+            .update(point.arguments, tolerance, context.precision);
         let widths = &context.domain.width;
         let has_moved = (0..widths.len())
             .any(|j| (point.x[j] - self.measured_at[j]).abs() > REMEASURE_DISTANCE * widths[j]);
-        let step = self.restart(has_new_penalties);
-        if has_moved && !off!("remeasure") {
+        let step = self.restart();
+        if has_moved {
             self.ask_for_probe(context, 0)
         } else {
             step
         }
     }
 
-    fn restart(&mut self, has_new_penalties: bool) -> Step {
-        if has_new_penalties && !off!("clear_history") {
-            self.inner.hessian.clear_history();
-        }
+    fn restart(&mut self) -> Step {
         self.has_new_parameters = true;
         self.inner.restart();
         Step::Evaluate
@@ -277,8 +250,8 @@ impl<'a> MultiplierIteration<'a> {
             return;
         }
         self.measured_at.copy_from_slice(self.inner.current.x);
-        let has_new_penalties = self.multipliers.remeasure(self.squares);
-        self.restart(has_new_penalties);
+        self.multipliers.remeasure(self.squares);
+        self.restart();
     }
 }
 

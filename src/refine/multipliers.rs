@@ -64,8 +64,8 @@ impl<'a> Multipliers<'a> {
                 least_penalty: 0.0,
                 residual: f64::INFINITY,
             };
-            if !off!("lower_at_begin") {
-                self.lower_penalty(index);
+            if self.can_lower_penalty(index, y) {
+                self.records[index].penalty /= PENALTY_FACTOR;
             }
         }
         self.set_penalty_parameters();
@@ -100,19 +100,16 @@ impl<'a> Multipliers<'a> {
         }
     }
 
-    /// Takes the squared lengths measured at the current point. Returns whether any was replaced.
-    pub fn remeasure(&mut self, squares: &[f64]) -> bool {
-        let mut changed = false;
+    /// Takes the squared lengths measured at the current point.
+    pub fn remeasure(&mut self, squares: &[f64]) {
         for (length, square) in self.lengths.iter_mut().zip(squares) {
             let measured = square.sqrt();
             let is_close = (1.0 / LENGTH_FACTOR..LENGTH_FACTOR).contains(&(measured / *length));
             if measured.is_normal() && !is_close {
                 *length = measured;
-                changed = true;
             }
         }
         self.set_penalty_parameters();
-        changed
     }
 
     /// Finds the term's next multipliers, and returns how far the point is from where they would be the
@@ -140,9 +137,8 @@ impl<'a> Multipliers<'a> {
     }
 
     /// Moves to the next multipliers, and raises the penalty of each term whose residual is above
-    /// `tolerance` and falls slowly. Returns whether any penalty changed.
-    pub fn update(&mut self, arguments: &[f64], tolerance: f64, precision: Precision) -> bool {
-        let mut changed = false;
+    /// `tolerance` and falls slowly.
+    pub fn update(&mut self, arguments: &[f64], tolerance: f64, precision: Precision) {
         for (index, term) in self.terms.list.iter().enumerate() {
             let residual = self.term_residual(term, arguments);
             self.take_next(term);
@@ -153,13 +149,9 @@ impl<'a> Multipliers<'a> {
                 record.penalty =
                     (before.penalty * PENALTY_FACTOR).min(precision.pick(MOST_PENALTY));
                 record.least_penalty = record.penalty;
-            } else if !off!("lower_at_update") {
-                self.lower_penalty(index);
             }
-            changed |= self.records[index].penalty != before.penalty;
         }
         self.set_penalty_parameters();
-        changed
     }
 
     /// For a slow inner iteration: updates each term whose penalty can then be lowered. Returns whether
@@ -178,12 +170,6 @@ impl<'a> Multipliers<'a> {
         }
         self.set_penalty_parameters();
         changed
-    }
-
-    fn lower_penalty(&mut self, index: usize) {
-        if self.can_lower_penalty(index, &self.parameters[Terms::RANGES..]) {
-            self.records[index].penalty /= PENALTY_FACTOR;
-        }
     }
 
     /// Whether a term's penalty is far larger than the multipliers `y` call for.

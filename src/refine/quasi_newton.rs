@@ -341,16 +341,11 @@ impl<'a> QuasiNewton<'a> {
             *change = mix(weights, changes) + across * (first[j] - second[j]);
         }
         let is_curved = self.hessian.update(self.step, self.direction.vector);
-        if !off!("lengthen") && !is_curved && has_no_failure && length == 1.0 {
-            self.hessian.clear_history();
+        if !is_curved && has_no_failure && length == 1.0 {
+            // Nothing else lets the steps along a straight line grow.
             self.hessian.lengthen(GROWTH);
         }
-        let least_bound = self.step_bound
-            / if has_no_failure || off!("shrink_bound") {
-                1.0
-            } else {
-                GROWTH
-            };
+        let least_bound = self.step_bound / if has_no_failure { 1.0 } else { GROWTH };
         self.step_bound = least_bound.max(GROWTH * length * self.stationarity.step_length);
         std::mem::swap(&mut self.current, &mut self.trial);
         self.iterations += 1;
@@ -358,7 +353,7 @@ impl<'a> QuasiNewton<'a> {
 
     /// After a search that found no lower point, tries again with the diagonal alone.
     fn recover(&mut self, context: &Context) -> Step {
-        if !off!("recover") && self.hessian.reset() {
+        if self.hessian.reset() {
             return self.choose_direction(context);
         }
         self.give_up(context)

@@ -2,11 +2,6 @@
 //! Distances are in widths of the variables' ranges, and changes of value in the objectives' ranges.
 
 pub mod line_search {
-    /// A step short of one that failed is too short while this share of the first slope remains: the
-    /// curvature condition of Wolfe.
-    pub const CURVATURE: f64 = 0.9;
-    /// After this many trials any sufficient decrease will do.
-    pub const CURVATURE_TRIALS: u32 = 6;
     /// Interpolation has by then shrunk the step below rounding.
     pub const MOST_TRIALS: u32 = 30;
     /// The next trial lies within these shares of the way to one that failed, so that each makes progress.
@@ -52,8 +47,6 @@ pub mod hessian {
     /// L-BFGS remembers from the first to the second of these steps, within so many numbers.
     pub const HISTORY: [usize; 2] = [3, 12];
     pub const HISTORY_NUMBERS: usize = 200_000;
-    /// A step is left out of it if more than this share of its square lies in variables now held.
-    pub const HELD_SHARE: f64 = 1e-4;
     /// Up to this many variables a dense matrix is learnt by BFGS; with more it is first measured.
     pub const FEW_VARIABLES: usize = 64;
     /// Past this many variables a matrix would take more than 6 MB, and there is never one.
@@ -104,9 +97,7 @@ pub mod stopping {
     /// Steps without progress after which the iteration has stagnated. A negligible one counts for several.
     pub const IDLE_STEPS: u32 = 16;
     pub const NEGLIGIBLE_IDLENESS: u32 = 4;
-    /// It is progress when the residual falls to this share of its record, or the merit falls by this many
-    /// times its rounding.
-    pub const RECORD: f64 = 0.8;
+    /// It is progress when the merit falls by this many times its rounding.
     pub const CLEAR_DECREASE: f64 = 100.0;
     /// The error left is taken as this many times the last predicted decrease, but at most this.
     pub const ERROR_MARGIN: f64 = 100.0;
@@ -141,15 +132,9 @@ pub mod multipliers {
     /// The multipliers are updated once the gradients' residual has fallen to this share. Sooner, the
     /// inner error would be taken for slow progress of the multipliers.
     pub const INNER_TOLERANCE: f64 = 2e-4;
-    /// What the terms' residual should be. After `TOLERANCE_UPDATES`, feasibility will do.
+    /// What the terms' residual should be.
     pub const TOLERANCE: [f64; 2] = [1e-10, 1e-5];
-    pub const TOLERANCE_UPDATES: u32 = 30;
     pub const MOST_UPDATES: u32 = 60;
-    /// Where the lesser weight is under this, the front is so flat that the tolerance shrinks with it, down
-    /// to what rounding allows, for at most so many updates.
-    pub const FLAT_WEIGHT: f64 = 1e-4;
-    pub const FINEST_TOLERANCE: f64 = 1e-14;
-    pub const FINE_UPDATES: u32 = 4;
     /// The inner iteration is slow after this many steps, and this many for each variable.
     pub const SLOW_STEPS: [usize; 2] = [40, 3];
     /// A variable within this share of the feasible distance from its kink is put on it exactly.

@@ -26,11 +26,7 @@ pub fn is_critical(stationarity: &Stationarity, weights: [f64; 2], context: &Con
     {
         angle = angle.max(SMOOTH_ANGLE);
     }
-    let reference = mix(weights, stationarity.norms).min(if off!("steepest") {
-        f64::INFINITY
-    } else {
-        STEEPEST_REFERENCE * lesser
-    });
+    let reference = mix(weights, stationarity.norms).min(STEEPEST_REFERENCE * lesser);
     stationarity.residual <= angle * reference
 }
 
@@ -68,7 +64,6 @@ pub fn status_without_progress(
 
 /// Watches the steps on one function.
 pub struct Progress {
-    least_residual: f64,
     /// Since the last clear one.
     decrease: f64,
     last_decrease: Option<f64>,
@@ -77,7 +72,6 @@ pub struct Progress {
 
 impl Progress {
     pub const NONE: Self = Self {
-        least_residual: f64::INFINITY,
         decrease: 0.0,
         last_decrease: None,
         idle_steps: 0,
@@ -98,7 +92,12 @@ impl Progress {
     pub fn has_diverged(&self, domain: &Domain, point: &Point, ranges: [f64; 2]) -> bool {
         let x = &*point.x;
         let is_far = |j: usize| x[j].abs() > HORIZON * domain.width[j] && domain.is_open(j, x[j]);
-        let is_low = |i: usize| point.value[i] < -HORIZON * ranges[i];
+        // Far outside the start ranges, large values are no sign of a pole, and a bound may lie ahead.
+        let awaits_a_bound = |j: usize| {
+            (x[j] - domain.start_low[j]).abs() > 2.0 * domain.width[j] && !domain.is_open(j, x[j])
+        };
+        let is_low =
+            |i: usize| point.value[i] < -HORIZON * ranges[i] && !(0..x.len()).any(awaits_a_bound);
         self.last_decrease.is_some_and(|decrease| {
             (decrease > HORIZON && (0..2).any(is_low)) || (0..x.len()).any(is_far)
         })
@@ -106,14 +105,10 @@ impl Progress {
 
     /// Notes a new point. Returns whether to give up.
     pub fn has_stagnated(&mut self, stationarity: &Stationarity, precision: Precision) -> bool {
-        let is_negligible = !off!("negligible")
-            && stationarity.step_length <= precision.pick(NEGLIGIBLE_STEP)
+        let is_negligible = stationarity.step_length <= precision.pick(NEGLIGIBLE_STEP)
             && stationarity.predicted_decrease <= precision.pick(NEGLIGIBLE_DECREASE);
         if is_negligible {
             self.idle_steps += NEGLIGIBLE_IDLENESS;
-        } else if !off!("record") && stationarity.residual < RECORD * self.least_residual {
-            self.least_residual = stationarity.residual;
-            self.idle_steps = 0;
         }
         self.idle_steps >= IDLE_STEPS
     }
@@ -146,16 +141,12 @@ impl CutOff {
         if lag <= 0.0 {
             return None;
         }
-        if !off!("same_basin") && domain.distance(x, &self.incumbent.x) < self.radius {
+        if domain.distance(x, &self.incumbent.x) < self.radius {
             return Some(Pruned::SameBasin);
         }
         let by_steps =
             REMAINING_STEPS * stationarity.predicted_decrease.max(progress.last_decrease?);
-        let by_slope = if off!("by_slope") {
-            0.0
-        } else {
-            stationarity.residual.powi(2) / (2.0 * LEAST_CURVATURE)
-        };
+        let by_slope = stationarity.residual.powi(2) / (2.0 * LEAST_CURVATURE);
         (lag > by_steps.max(by_slope)).then_some(Pruned::WorseBasin)
     }
 }

@@ -196,7 +196,7 @@ fn each_way_to_end_has_its_status() {
         .ended(Status::MaxIterations)
     );
     let incumbent = Some(Incumbent {
-        value: [-1.0; 2],
+        value: [-1e6; 2],
         x: vec![-5.0; 2],
     });
     assert_eq!(

@@ -78,9 +78,6 @@ impl WarmStart {
         let nearest = parts.clone().max_by(|a, b| a.0.total_cmp(&b.0));
         let mut blend = nearest.expect("there is a part").1.clone();
         blend.normalise(ranges, terms);
-        if off!("blend") {
-            return blend;
-        }
         let weights = [0, 1].map(|i| {
             let each = |(part, own): (f64, &Self)| part * own.weights[i] * own.factor(ranges);
             parts.clone().map(each).sum::<f64>()

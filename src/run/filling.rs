@@ -26,10 +26,13 @@ impl Run<'_> {
         let Some(wanted) = wanted.filter(|_| !self.monitor.is_interrupted) else {
             return Ok(());
         };
-        if findings.converged.len() == 0 && self.monitor.has_timed_out && solver.problem.is_model() {
+        if findings.converged.len() == 0 && self.monitor.has_timed_out && solver.problem.is_model()
+        {
             findings.unconverged.merge(&solver.functions.take_seen());
         } else if findings.converged.len() == 0 {
-            solver.verifier().add_feasible(&findings.untested, &mut findings.unconverged)?;
+            solver
+                .verifier()
+                .add_feasible(&findings.untested, &mut findings.unconverged)?;
         }
         let mut candidates = findings.unconverged.clone();
         candidates.merge(&findings.converged);

@@ -8,7 +8,6 @@ use super::evidence::Evidence;
 use super::settings::archive::*;
 use crate::evaluate::Set;
 use crate::front::{Curve, NonDominated, non_dominated};
-use crate::method::Status;
 use crate::refine::{Context, Solved};
 
 pub struct Archive<'a> {
@@ -43,7 +42,7 @@ impl<'a> Archive<'a> {
         resolution: f64,
     ) -> Self {
         // Among many basins, the first outline is a patchwork of local fronts that is not worth filling in.
-        let is_coarse = evidence.has_other_basins && !off!("coarse");
+        let is_coarse = evidence.has_other_basins;
         Self {
             unconverged: NonDominated::new(context.domain.len(), None),
             points: vec![],
@@ -140,9 +139,7 @@ impl<'a> Archive<'a> {
         })]
         .to_vec();
         for side in 0..2 {
-            if !off!("noise") {
-                order = self.without_noise(order, side);
-            }
+            order = self.without_noise(order, side);
         }
         if let [first, .., last] = order[..] {
             self.is_collapsed = self.is_within_tolerance(&self.points[first], &self.points[last]);
@@ -322,21 +319,6 @@ impl<'a> Archive<'a> {
         };
         let is_far = |own: &[f64; 2]| curve.distance(coordinates, *own) > self.spacing;
         beside.iter().any(beats) || beside.iter().all(is_far)
-    }
-
-    /// Whether a subproblem stalled where it matches an anchor point in that one's objective, and beats
-    /// it in the other. On the edge of the formulas' domain, that is how an anchor point is refined.
-    pub fn improves_an_anchor(&self, solved: &Solved) -> bool {
-        let improves = |side: usize| {
-            let end = &self.points[self.end(side)];
-            (solved.value[side] - end.value[side]).abs() <= end.error[side]
-                && solved.value[1 - side] < end.value[1 - side]
-        };
-        !off!("improves_anchor")
-            && solved.ended(Status::Stalled)
-            && solved.pruned.is_none()
-            && self.len() > 1
-            && (0..2).any(improves)
     }
 
     pub fn is_discovery(&self, value: [f64; 2]) -> bool {

@@ -111,9 +111,6 @@ impl Archive<'_> {
         else {
             return self.started_at(index, place);
         };
-        if off!("secant") {
-            return self.started_at(index, place);
-        }
         let most = LONGEST_PREDICTION / rate;
         let share = distance.clamp(-most, most)
             / curve.along(self.coordinates[index], self.coordinates[neighbour]);

@@ -103,7 +103,9 @@ impl<'a, 'b> Stream<'a, 'b> {
         let mut points = NonDominated::new(n, None);
         points.values = vec![[f64::NAN; 2]; count];
         points.x = vec![0.0; count * n];
-        let block = (BLOCK_NUMBERS / n).max(LEAST_BLOCK).min(self.refiner.block());
+        let block = (BLOCK_NUMBERS / n)
+            .max(LEAST_BLOCK)
+            .min(self.refiner.block());
         let before = self.refiner.counts.subproblems;
         self.inexact = 0;
         let rows = points

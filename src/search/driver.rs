@@ -56,9 +56,11 @@ pub fn drive(
                     Request::Samples(x) => (x, false),
                     Request::Probes(x) => (x, true),
                 };
-                let Some(values) = refiner.exact_values(&x, is_probe, &mut |_| watch.tick(before.subproblems))? else {
- break;
- };
+                let Some(values) =
+                    refiner.exact_values(&x, is_probe, &mut |_| watch.tick(before.subproblems))?
+                else {
+                    break;
+                };
                 sampled += values.objectives.len();
                 front.tell_values((!is_probe).then_some(&x), &values);
             }

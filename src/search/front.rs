@@ -195,7 +195,7 @@ impl<'a> FrontSearch<'a> {
             if !own.is_feasible || (has_incumbent && !archive.is_refuted_by(own.value, TIE)) {
                 continue;
             }
-            if own.is_critical() || anchors.contains(&row) || archive.improves_an_anchor(&own) {
+            if own.is_critical() || anchors.contains(&row) {
                 admitted.push(own);
             } else if has_incumbent {
                 archive.candidates.push(own.value, &own.x);

@@ -68,8 +68,6 @@ pub mod continuation {
 }
 
 pub mod anchors {
-    /// How many of the starts' ends are tried for each anchor point.
-    pub const FIRST_POINTS: usize = 4;
     /// The other objective's first weight, what it is multiplied by, and how low it always goes and may go.
     pub const FIRST_WEIGHT: f64 = 1e-3;
     pub const WEIGHT_FACTOR: f64 = 1e-4;
@@ -96,9 +94,6 @@ pub mod anchors {
     pub const STAYS_OUT: f64 = 0.25;
     /// Variables this many widths out have run off, whatever the values do.
     pub const FAR: f64 = 1e9;
-    /// The first few sequences are repeated if the front's range has shrunk by this factor.
-    pub const RESCALED: f64 = 1e4;
-    pub const RESCALINGS: u32 = 3;
     /// An anchor point that has moved this often is in doubt.
     pub const MOST_SEQUENCES: u32 = 40;
 }
@@ -125,16 +120,12 @@ pub mod candidates {
     pub const LEAD: f64 = 1e-9;
     /// One within this many spacings of a point of the front only repeats that point.
     pub const REPEAT: f64 = 0.25;
-    /// One within this many widths of a point of the front is taken to share its multipliers.
-    pub const NEAR: f64 = 0.05;
 }
 
 pub mod gaps {
     /// The most parts that a gap is divided into at once, and how much shorter than need be they are.
     pub const PARTS: usize = 16;
     pub const PART_MARGIN: f64 = 1.3;
-    /// The parts that a gap is also divided into during continuation, in case a piece lies inside.
-    pub const INNER_PARTS: usize = 4;
     /// A gap that is still this share of the one before has not been closed by interpolation.
     pub const UNCLOSED: f64 = 0.6;
     /// The first continuation step in spacings, and the ratio between steps. An edge that moves by less

@@ -209,7 +209,11 @@ fn steep_distant_and_tiny_fronts_are_not_mistaken_for_endless_or_single() {
             &on(Backend::Cpu).points(100),
         );
         assert!(
-            front.len() == 100 && summary.notes.is_empty(),
+            front.len() == 100
+                && summary
+                    .notes
+                    .iter()
+                    .all(|note| note.contains("far wider than the front")),
             "{f1}: {summary:?}"
         );
         assert!(

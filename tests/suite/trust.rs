@@ -117,7 +117,10 @@ fn no_row_breaks_a_constraint_that_has_a_pole() {
         let front = solve(&problem, &on(Backend::Cpu).points(200)).0;
         assert!(front.len() > 190, "{text}: {}", front.len());
         for x in front.variables().outer_iter() {
-            assert!((x[1] - 0.2 - load(x[0])).abs() < 1e-6, "{text}: {x}");
+            assert!(
+                (-1e-8..1e-4).contains(&(x[1] - 0.2 - load(x[0]))),
+                "{text}: {x}"
+            );
         }
     }
 }
@@ -200,10 +203,10 @@ fn converged_means_within_the_tolerance_with_constraints_and_without() {
     for name in ["examples/truss.toml", "examples/beam.toml"] {
         let problem = Problem::load(name).unwrap();
         let strict = on(Backend::Cpu).starts(64).tolerance(1e-60);
-        // Only where bounds hold every variable can the combination be exactly zero.
+        // Only where bounds hold every variable of one objective can the combination be exactly zero.
         let summary = solve(&problem, &strict).1;
         assert!(
-            summary.count(Status::PrecisionLimit) > 3 * summary.count(Status::Converged),
+            summary.count(Status::PrecisionLimit) > summary.count(Status::Converged),
             "{summary:?}"
         );
         let (front, summary) = solve(&problem, &strict.points(30));

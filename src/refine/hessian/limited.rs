@@ -1,7 +1,7 @@
 //! Limited-memory BFGS: the last few steps, and the changes in the gradient over them.
 
 use crate::evaluate::split;
-use crate::refine::settings::hessian::{HELD_SHARE, HISTORY, HISTORY_NUMBERS};
+use crate::refine::settings::hessian::{HISTORY, HISTORY_NUMBERS};
 use crate::vector::{add_multiple, dot, sum_of};
 
 pub struct History<'a> {
@@ -67,7 +67,8 @@ impl<'a> History<'a> {
         let mut coefficients = [[0.0; 2]; HISTORY[1]];
         for (place, step, change) in self.iter().rev() {
             if mask.is_some() && sum_of(step, free, |step, free| step.abs() * (1.0 - free)) > 0.0 {
-                inverses[place] = inverse_within(step, change, free, diagonal);
+                // A step that moved variables now held says little about the curvature among the others.
+                inverses[place] = 0.0;
             }
             for (coefficient, vector) in coefficients[place].iter_mut().zip(&mut vectors) {
                 *coefficient = inverses[place] * dot(step, vector);
@@ -96,28 +97,5 @@ fn add_within(target: &mut [f64], factor: f64, source: &[f64], mask: Option<&[f6
     };
     for ((target, source), free) in target.iter_mut().zip(source).zip(mask) {
         *target += factor * source * free;
-    }
-}
-
-/// 1 / ⟨step, change⟩ on the free variables, or 0 to leave the pair out: a step that moved variables now
-/// held says little about the curvature among the others.
-#[inline(always)]
-fn inverse_within(step: &[f64], change: &[f64], free: &[f64], diagonal: &[f64]) -> f64 {
-    if off!("held_share") {
-        return 0.0;
-    }
-    let mut held = 0.0;
-    let mut whole = 0.0;
-    let mut curvature = 0.0;
-    for j in (0..free.len()).filter(|&j| step[j] != 0.0) {
-        let square = step[j] * step[j] / diagonal[j];
-        whole += square;
-        held += square * (1.0 - free[j]);
-        curvature += step[j] * change[j] * free[j];
-    }
-    if held <= HELD_SHARE * whole && curvature > 0.0 {
-        1.0 / curvature
-    } else {
-        0.0
     }
 }

@@ -80,12 +80,12 @@ impl<'a> Hessian<'a> {
             self.diagonal.copy_from_slice(&warm_start.diagonal);
         }
         self.history.clear();
-        self.matrix = warm_start.matrix.take().filter(|_| !off!("inherit_matrix"));
+        self.matrix = warm_start.matrix.take();
         self.inherited.clone_from(&self.matrix);
         self.matrix_work = 0.0;
         self.steps = 0;
         self.measured_at = 0;
-        self.limited_steps = if !off!("eager") && is_ill_conditioned && n <= FEW_VARIABLES {
+        self.limited_steps = if is_ill_conditioned && n <= FEW_VARIABLES {
             SCALING_STEPS
         } else {
             SLOW_STEPS + n * n / ELEMENTS_PER_STEP
@@ -114,6 +114,7 @@ impl<'a> Hessian<'a> {
 
     /// Makes every step `factor` times as long.
     pub fn lengthen(&mut self, factor: f64) {
+        self.history.clear();
         self.diagonal
             .iter_mut()
             .for_each(|inverse| *inverse *= factor);
@@ -126,13 +127,10 @@ impl<'a> Hessian<'a> {
     pub fn wants_differences(&self) -> bool {
         let n = self.diagonal.len();
         let due = match self.matrix {
-            Some(_) if off!("stale") => usize::MAX,
             Some(_) => self.measured_at + STALE_STEPS[0] + n / STALE_STEPS[1],
             None => self.matrix_due,
         };
-        !off!("differences")
-            && (FEW_VARIABLES + 1..=MOST_DENSE_VARIABLES).contains(&n)
-            && self.steps >= due
+        (FEW_VARIABLES + 1..=MOST_DENSE_VARIABLES).contains(&n) && self.steps >= due
     }
 
     pub fn set_measured(&mut self, rows: Vec<f64>) {
@@ -164,11 +162,6 @@ impl<'a> Hessian<'a> {
         self.matrix.take().is_some() | self.history.clear()
     }
 
-    /// After a change to the function. A history would mislead for long, but a matrix soon adapts.
-    pub fn clear_history(&mut self) {
-        self.history.clear();
-    }
-
     /// Takes a step and the change in the gradient over it. Returns false if that showed no positive
     /// curvature, and so taught nothing.
     pub fn update(&mut self, step: &[f64], change: &[f64]) -> bool {
@@ -192,7 +185,7 @@ impl<'a> Hessian<'a> {
         if is_curved {
             self.history.push(step, change, curvature);
         }
-        if !off!("dense") && self.steps >= self.matrix_due && step.len() <= FEW_VARIABLES {
+        if self.steps >= self.matrix_due && step.len() <= FEW_VARIABLES {
             self.make_dense();
         }
         is_curved
@@ -211,7 +204,6 @@ impl<'a> Hessian<'a> {
         for ((inverse, s), y) in elements.filter(|((inverse, _), _)| **inverse > 0.0) {
             // The diagonal of BFGS's update of the Hessian, as a multiple of the old element.
             let growth = 1.0 + y * y * *inverse * per_curvature - s * s * per_predicted / *inverse;
-            let growth = if off!("diagonal") { 1.0 } else { growth };
             *inverse *= factor / growth.clamp(1.0 / DIAGONAL_CHANGE, DIAGONAL_CHANGE);
         }
         true

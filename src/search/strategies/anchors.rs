@@ -41,8 +41,9 @@ struct Side {
     index: usize,
     stage: Stage,
     sequences: u32,
-    /// Where the last sequence ended, and the ranges that it used.
-    reached: Option<([f64; 2], [f64; 2])>,
+    /// Where the last sequence began, if on the front, and where it ended.
+    began: Option<[f64; 2]>,
+    reached: Option<[f64; 2]>,
     is_open: bool,
     /// The variables that the last subproblems began at.
     origins: Vec<Vec<f64>>,
@@ -159,31 +160,16 @@ impl Side {
                 if self.sequences == 0 && archive.len() == 0 && archive.candidates.len() > 0 =>
             {
                 let ranges = archive.context.scales.objectives;
-                let count = archive.candidates.len();
-                let first_points = if off!("first_points") {
-                    1
-                } else {
-                    FIRST_POINTS
-                };
-                let mut ranks =
-                    Vec::from_iter((0..first_points).map(|k| k * k * count / FIRST_POINTS.pow(2)));
-                ranks.dedup();
+                let end = [0, archive.candidates.len() - 1][self.index];
                 self.begin(ranges, FIRST_WEIGHT);
-                let x = |rank: usize| {
-                    archive
-                        .candidates
-                        .point([rank, count - 1 - rank][self.index])
-                };
-                ranks
-                    .into_iter()
-                    .map(|rank| self.subproblem(ranges, FIRST_WEIGHT, x(rank), None))
-                    .collect()
+                vec![self.subproblem(ranges, FIRST_WEIGHT, archive.candidates.point(end), None)]
             }
             Stage::Waiting if self.is_outdated(archive) => {
                 let end = &archive.points[archive.end(self.index)];
                 let ranges = archive.ranges_at(archive.coordinates[archive.end(self.index)]);
                 let weight = end.warm_start.weights_in(ranges)[1 - self.index] * WEIGHT_FACTOR;
                 let weight = weight.clamp(LEAST_FIRST_WEIGHT, FIRST_WEIGHT);
+                self.began = Some(end.value);
                 self.begin(ranges, weight);
                 vec![self.subproblem(ranges, weight, &end.x, Some(&end.warm_start))]
             }
@@ -203,12 +189,12 @@ impl Side {
         });
     }
 
-    /// Whether the front now ends elsewhere than the last sequence did, or has quite another size.
+    /// Whether the front now ends elsewhere than the last sequence did.
     fn is_outdated(&self, archive: &Archive) -> bool {
         if archive.len() == 0 || self.sequences >= MOST_SEQUENCES {
             return false;
         }
-        let Some((value, used)) = self.reached else {
+        let Some(value) = self.reached else {
             return true;
         };
         let index = archive.end(self.index);
@@ -216,9 +202,8 @@ impl Side {
         let end = &archive.points[index];
         let gain = value[self.index] - end.value[self.index];
         let has_moved = (0..2).any(|i| (value[i] - end.value[i]).abs() > LAST_MOVE * ranges[i]);
-        let shrinkage = (used[0] / ranges[0]).max(used[1] / ranges[1]);
-        (has_moved && gain > end.error[self.index])
-            || (!off!("rescaled") && shrinkage > RESCALED && self.sequences < RESCALINGS)
+        // A tie counts too: a better basin may lower only the other objective.
+        has_moved && gain >= 0.0 && self.began != Some(end.value)
     }
 
     /// Takes a step of the sequence. Returns the row that is the anchor point, if that is found.
@@ -244,11 +229,7 @@ impl Side {
             // Only the first steps matter: the later ones refine a point that is already there.
             self.is_open = sequence.last_move > OPEN_MOVE * extents[other];
             let end = (archive.len() > 0).then(|| archive.points[archive.end(self.index)].value);
-            self.reached = sequence
-                .tip
-                .map(|tip| tip.value)
-                .or(end)
-                .map(|value| (value, sequence.ranges));
+            self.reached = sequence.tip.map(|tip| tip.value).or(end);
             return None;
         };
         let moved = sequence
@@ -263,7 +244,7 @@ impl Side {
             sequence.behind = std::mem::take(&mut self.origins[row]);
         }
         sequence.last_move = moved;
-        self.reached = Some((best.value, sequence.ranges));
+        self.reached = Some(best.value);
         let has_diverged = best.ended(Status::Diverged);
         let goes_on =
             sequence.weight > USUAL_WEIGHT || (is_moving && sequence.weight > LEAST_WEIGHT);

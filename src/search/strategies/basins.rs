@@ -83,7 +83,7 @@ impl Basins {
             && (archive.is_coarse || self.has_searched_finely);
         let is_due =
             is_exhausted || self.local_rounds >= FIRST_LOCAL_ROUNDS + self.population_rounds;
-        if !is_confirmed && is_due && !off!("population") {
+        if !is_confirmed && is_due {
             let most = if archive.len() == 0 {
                 populations::INFEASIBLE_ROUNDS
             } else {
@@ -111,11 +111,7 @@ impl Basins {
 
     fn local_round(&mut self, archive: &Archive, budget: &Budget, is_confirmed: bool) -> Round {
         let ends = &archive.evidence.ends;
-        let wanted = if is_confirmed || off!("chains") {
-            0
-        } else {
-            CHAINS
-        };
+        let wanted = if is_confirmed { 0 } else { CHAINS };
         self.chains.truncate(wanted);
         while self.chains.len() < wanted && self.chained < ends.len() {
             self.chains.push(ends[self.chained].clone());
@@ -178,7 +174,7 @@ impl Basins {
     fn unsearched(&mut self, archive: &Archive) -> Vec<Subproblem> {
         let may_hide_pieces =
             archive.is_constrained() && (archive.evidence.has_other_basins || archive.has_jumps());
-        if archive.len() == 0 || !(archive.len() == 1 || may_hide_pieces) || off!("pieces") {
+        if archive.len() == 0 || !(archive.len() == 1 || may_hide_pieces) {
             return vec![];
         }
         let curve = archive.curve();
@@ -262,11 +258,7 @@ impl Search for Basins {
         if !self.is_population_out && archive.len() > 0 {
             let work = HOP_WORK[usize::from(archive.evidence.has_other_basins)];
             let affordable = work / (self.evaluations_per_hop * budget.round_work);
-            let count = if off!("hopping") {
-                1
-            } else {
-                (budget.effort.min(1.0) * affordable.min(HOPS[1])).max(HOPS[0]) as usize
-            };
+            let count = (budget.effort.min(1.0) * affordable.min(HOPS[1])).max(HOPS[0]) as usize;
             subproblems.extend(self.hopping.ask(archive, count, Sampler::new(self.seed(1))));
         }
         Request::to_solve(subproblems)

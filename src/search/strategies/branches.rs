@@ -21,7 +21,7 @@ pub struct Branches {
 impl Search for Branches {
     fn ask(&mut self, archive: &Archive, _: &Budget) -> Option<Request> {
         let mut subproblems = Vec::new();
-        if self.rounds >= MOST_ROUNDS || off!("branches") {
+        if self.rounds >= MOST_ROUNDS {
             return None;
         }
         let rates: Vec<f64> = (1..archive.len())

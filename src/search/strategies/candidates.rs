@@ -35,9 +35,7 @@ impl Search for Candidates {
             .map(|done| std::mem::replace(done, true))
         {
             Some(true) => return None,
-            Some(false) if off!("outline") && archive.len() > 0 => vec![],
             Some(false) => spread_out(archive),
-            None if off!("candidates") => vec![],
             None => furthest_ahead(archive),
         };
         Request::to_solve(
@@ -133,15 +131,5 @@ fn advance(archive: &Archive, own: [f64; 2]) -> Option<f64> {
 fn subproblem(archive: &Archive, index: usize) -> Subproblem {
     let x = archive.candidates.point(index);
     let place = archive.coordinates_of(archive.candidates.values[index]);
-    let neighbour = archive
-        .points
-        .get(archive.curve().first_past(place))
-        .or(archive.points.last());
-    let near = neighbour
-        .filter(|point| archive.context.domain.distance(&point.x, x) < NEAR && !off!("near"));
-    archive.subproblem(
-        x.to_vec(),
-        place,
-        near.map(|point| point.warm_start.without_hessian()),
-    )
+    archive.subproblem(x.to_vec(), place, None)
 }

@@ -148,7 +148,6 @@ impl CoordinateSearch {
             std::mem::take(&mut self.samples),
             std::mem::take(&mut self.scores),
         );
-        let refinements = if off!("refinements") { 0 } else { REFINEMENTS };
         if self.pass == 0 {
             let lines = samples
                 .chunks(self.samples_per_line)
@@ -156,7 +155,7 @@ impl CoordinateSearch {
             self.brackets = lines
                 .flat_map(|(samples, scores)| self.lowest_brackets(samples, scores))
                 .collect();
-        } else if self.pass <= refinements {
+        } else if self.pass <= REFINEMENTS {
             for ((bracket, sample), score) in self.brackets.iter_mut().zip(samples).zip(scores) {
                 bracket.narrow(sample.at, score);
             }
@@ -165,7 +164,7 @@ impl CoordinateSearch {
             return None;
         }
         self.pass += 1;
-        if self.pass <= refinements {
+        if self.pass <= REFINEMENTS {
             self.samples = self.brackets.iter().map(Bracket::next_sample).collect();
         } else {
             self.combine_moves();
@@ -211,7 +210,7 @@ impl CoordinateSearch {
                 .filter(|bracket| bracket.origin == number);
             origin.moves = own
                 .clone()
-                .take(if off!("singles") { 1 } else { SINGLE_MOVES })
+                .take(SINGLE_MOVES)
                 .map(|bracket| (bracket.variable, bracket.at[1]))
                 .collect();
             let mut moved = HashSet::new();
@@ -227,9 +226,7 @@ impl CoordinateSearch {
             self.samples.push(sample(first.variable, first.at[1]));
             for bracket in gains {
                 let before = std::mem::replace(&mut origin.base[bracket.variable], bracket.at[1]);
-                if !off!("leave_out") {
-                    self.samples.push(sample(bracket.variable, before));
-                }
+                self.samples.push(sample(bracket.variable, before));
             }
         }
     }

@@ -136,12 +136,6 @@ impl Gaps {
                     continue_from(archive, index, 1, length, subproblems),
                     continue_from(archive, index + 1, 0, length, subproblems),
                 ];
-                divide(
-                    archive,
-                    index,
-                    if off!("inner_parts") { 1 } else { INNER_PARTS },
-                    subproblems,
-                );
             }
             _ => divide(
                 archive,

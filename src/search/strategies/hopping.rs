@@ -106,7 +106,7 @@ impl Hopping {
                         Some(side),
                     )
                 }
-                2 if !off!("hop_jumps") && !jumps.is_empty() => {
+                2 if !jumps.is_empty() => {
                     let index = jumps[stream.below(jumps.len())];
                     let from = index + stream.below(2);
                     let place = curve.point(index, stream.uniform());
@@ -137,14 +137,6 @@ impl Hopping {
         let mut x = archive.points[index].x.clone();
         let mut add_way = |basin: &Basin, factor: f64| {
             (0..basin.x.len()).for_each(|j| x[j] += factor * (basin.x[j] - basin.incumbent[j]));
-        };
-        let kind = match kind {
-            Move::Single if off!("hop_single") => Move::Scatter,
-            Move::Cross if off!("hop_cross") => Move::Scatter,
-            Move::Difference if off!("hop_difference") => Move::Scatter,
-            Move::Mean if off!("hop_mean") => Move::Scatter,
-            Move::Restart if off!("hop_restart") => Move::Scatter,
-            kind => kind,
         };
         match kind {
             Move::Difference if !self.basins.is_empty() => {

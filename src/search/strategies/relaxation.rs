@@ -16,9 +16,8 @@ pub struct Relaxation {
 
 impl Search for Relaxation {
     fn ask(&mut self, archive: &Archive, _: &Budget) -> Option<Request> {
-        let is_worthwhile = !off!("relaxation")
-            && archive.is_constrained()
-            && (archive.evidence.has_other_basins || archive.has_jumps());
+        let is_worthwhile =
+            archive.is_constrained() && (archive.evidence.has_other_basins || archive.has_jumps());
         if is_worthwhile && !std::mem::replace(&mut self.has_asked, true) {
             return Some(Request::UnconstrainedFront);
         }

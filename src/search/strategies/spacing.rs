@@ -41,11 +41,6 @@ impl Spacing {
 impl Search for Spacing {
     fn ask(&mut self, archive: &Archive, _: &Budget) -> Option<Request> {
         let attempt = ATTEMPTS.get(self.rounds).filter(|_| archive.len() >= 2)?;
-        let attempt = if off!("attempts") {
-            &ATTEMPTS[0]
-        } else {
-            attempt
-        };
         let curve = archive.curve();
         let (places, spacing) = even_places(&curve, self.count, archive.spacing);
         let mut subproblems = Vec::new();
