@@ -68,6 +68,8 @@ pub mod continuation {
 }
 
 pub mod anchors {
+    /// How many of the starts' ends are tried for each anchor point. One alone may stall far from a pole.
+    pub const FIRST_POINTS: usize = 4;
     /// The other objective's first weight, what it is multiplied by, and how low it always goes and may go.
     pub const FIRST_WEIGHT: f64 = 1e-3;
     pub const WEIGHT_FACTOR: f64 = 1e-4;
@@ -87,6 +89,8 @@ pub mod anchors {
     /// Beside a pole, a move of this many widths changes an objective by this share of the front's extent.
     pub const POLE_STEP: f64 = 1e-9;
     pub const POLE_CHANGE: f64 = 0.05;
+    /// A descent stalls well short of a pole, so from there the move is this share of the variables' size.
+    pub const STALLED_POLE_STEP: f64 = 1e-4;
     /// Random points that show an objective's usual values.
     pub const DRAWN: usize = 16;
     /// A point is extrapolated by at least this many widths, and has stayed out if this share remains.

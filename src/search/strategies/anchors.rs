@@ -160,9 +160,18 @@ impl Side {
                 if self.sequences == 0 && archive.len() == 0 && archive.candidates.len() > 0 =>
             {
                 let ranges = archive.context.scales.objectives;
-                let end = [0, archive.candidates.len() - 1][self.index];
+                let count = archive.candidates.len();
+                let mut ranks =
+                    Vec::from_iter((0..FIRST_POINTS).map(|k| k * k * count / FIRST_POINTS.pow(2)));
+                ranks.dedup();
                 self.begin(ranges, FIRST_WEIGHT);
-                vec![self.subproblem(ranges, FIRST_WEIGHT, archive.candidates.point(end), None)]
+                let x = |rank: usize| {
+                    archive
+                        .candidates
+                        .point([rank, count - 1 - rank][self.index])
+                };
+                let subproblem = |rank| self.subproblem(ranges, FIRST_WEIGHT, x(rank), None);
+                ranks.into_iter().map(subproblem).collect()
             }
             Stage::Waiting if self.is_outdated(archive) => {
                 let end = &archive.points[archive.end(self.index)];

@@ -7,7 +7,7 @@ use crate::refine::Solved;
 use crate::search::archive::Archive;
 use crate::search::cut::{Cut, is_outside_start_range};
 use crate::search::settings::anchors::{
-    DRAWN, FAR, LEAST_EXTRAPOLATION, POLE_CHANGE, POLE_STEP, STAYS_OUT,
+    DRAWN, FAR, LEAST_EXTRAPOLATION, POLE_CHANGE, POLE_STEP, STALLED_POLE_STEP, STAYS_OUT,
 };
 
 /// The last move towards the end where objective `side` is least.
@@ -39,7 +39,12 @@ impl Ray {
 
     /// A point just ahead of the tip, one just behind it, the start of the move, and some random ones.
     pub fn probes(&self, domain: &Domain) -> Vec<f64> {
-        let step = (POLE_STEP / domain.distance(&self.tip.x, &self.behind)).min(0.5);
+        let length = if self.tip.is_critical() {
+            POLE_STEP
+        } else {
+            STALLED_POLE_STEP * domain.distance(&self.tip.x, &domain.start_low).max(1.0)
+        };
+        let step = (length / domain.distance(&self.tip.x, &self.behind)).min(0.5);
         let drawn = Sampler::new(0).points(domain, DRAWN);
         [
             self.beyond(domain, step),
