@@ -4,13 +4,16 @@
 struct Invocation {
     @builtin(local_invocation_index) index: u32,
     @builtin(subgroup_invocation_id) lane: u32,
+    @builtin(subgroup_size) lanes: u32,
 }
 
 var<private> first_lane: u32;
+var<private> subgroup_lanes: u32;
 var<private> team_in_workgroup: u32;
 
 fn join_team(invocation: Invocation) {
     first_lane = invocation.lane - member;
+    subgroup_lanes = invocation.lanes;
     team_in_workgroup = invocation.index / TEAM;
 }
 
@@ -18,10 +21,11 @@ fn from_member(value: f32, other: u32) -> f32 {
     return subgroupShuffle(value, first_lane + other);
 }
 
-// Nothing promises that neighbouring invocations are neighbouring lanes, so the stamp checks it.
+// Nothing promises that neighbouring invocations are neighbouring lanes, so the stamp checks it. A
+// shuffle past the end of a subgroup may wrap round and pass that test, so the size is tested too.
 fn is_whole_team() -> bool {
     let own = f32(place_in_round + run.torn * member);
-    return combined(f32(from_member(own, 0u) == own), 0u) == f32(TEAM);
+    return (combined(f32(from_member(own, 0u) == own), 0u) == f32(TEAM)) & (subgroup_lanes >= TEAM);
 }
 
 // The word that lies `shift` variables on from this member's word `at`; `shift` is less than TEAM.

@@ -68,9 +68,14 @@ impl Adapter {
     pub(in crate::gpu) fn target(&self) -> Target {
         let allowed = std::env::var_os("SFRCG_SUBGROUPS").is_none_or(|choice| choice != "off");
         let usable = allowed && self.raw.features().contains(wgpu::Features::SUBGROUP);
+        // On Metal wgpu reports 4 to 64 for every device. Apple's have 32, and the warm-up checks that.
+        let lanes = match self.info.backend {
+            wgpu::Backend::Metal => MOST_LANES,
+            _ => self.info.subgroup_min_size,
+        };
         Target {
             lanes: if usable {
-                self.info.subgroup_min_size.clamp(1, MOST_LANES) as usize
+                lanes.clamp(1, MOST_LANES) as usize
             } else {
                 1
             },

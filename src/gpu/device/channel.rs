@@ -210,6 +210,7 @@ impl<'a> Channel<'a> {
             for product in products.iter().filter(|product| product.after == part) {
                 let start_tiles = served.len().div_ceil(tile.starts);
                 let row_tiles = product.rows.div_ceil(tile.rows);
+                let segments = product.segments();
                 let tiling = Tiling {
                     first,
                     start_tiles: start_tiles as u32,
@@ -219,10 +220,21 @@ impl<'a> Channel<'a> {
                     operand: product.operand as u32,
                     result: product.result as u32,
                     panel_words: shape.panel_words as u32,
+                    segments: segments as u32,
+                    adds_up: 0,
                 };
-                let workgroups = (start_tiles * row_tiles).div_ceil(tile.workgroup);
-                let grid = [workgroups.min(GRID_WIDTH), workgroups.div_ceil(GRID_WIDTH)];
-                dispatch(multiplier, uniforms.write(&tiling), grid);
+                let grid = |segments: usize| {
+                    let workgroups = (start_tiles * row_tiles * segments).div_ceil(tile.workgroup);
+                    [workgroups.min(GRID_WIDTH), workgroups.div_ceil(GRID_WIDTH)]
+                };
+                dispatch(multiplier, uniforms.write(&tiling), grid(segments));
+                if segments > 1 {
+                    let adding = Tiling {
+                        adds_up: 1,
+                        ..tiling
+                    };
+                    dispatch(multiplier, uniforms.write(&adding), grid(1));
+                }
             }
         }
         drop(pass);
@@ -336,7 +348,11 @@ impl Drop for Channel<'_> {
 
 /// The dispatches in one round.
 fn dispatches(kernel: &Kernel) -> usize {
-    kernel.shape.parts + kernel.products.len()
+    let split = kernel
+        .products
+        .iter()
+        .filter(|product| product.segments() > 1);
+    kernel.shape.parts + kernel.products.len() + split.count()
 }
 
 impl Buffers {

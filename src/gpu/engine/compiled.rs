@@ -28,7 +28,14 @@ impl Gpu {
 
     /// Compiles the kernel on which starts descend. Refuses a problem that the device cannot run.
     pub fn compile_descent(&mut self, problem: &Problem) -> Result<()> {
-        self.descent = Some(compile(&self.device, problem, &self.settings, self.entry)?);
+        let target = self.adapter().target();
+        self.descent = Some(compile(
+            &self.device,
+            problem,
+            &self.settings,
+            self.entry,
+            target,
+        )?);
         Ok(())
     }
 
@@ -40,6 +47,12 @@ impl Gpu {
 
     pub fn adapter(&self) -> &'static Adapter {
         self.device.adapter
+    }
+
+    /// About the most starts that one batch holds.
+    pub fn full_batch(&self) -> usize {
+        let kernel = self.descent();
+        kernel.most_slots(kernel.shape.report_words + kernel.shape.variables)
     }
 
     pub fn is_fused(&self) -> bool {
@@ -70,27 +83,29 @@ impl Gpu {
             problem,
             &settings,
             Entry::Evaluate { gradients },
+            self.adapter().target(),
         )
     }
 }
 
-/// Nothing promises that neighbouring invocations are neighbouring lanes of a subgroup. On a device
-/// where they are not, the shader is built again without subgroups.
+/// Nothing promises that a subgroup is as wide as `target` hopes, or that neighbouring invocations are its
+/// neighbouring lanes. While the warm-up finds otherwise, the shader is built again with half the lanes.
 fn compile(
     device: &Arc<Device>,
     problem: &Problem,
     settings: &Settings,
     entry: Entry,
+    mut target: Target,
 ) -> Result<Kernel> {
-    let build = |target| Kernel::new(device, assemble(problem, settings, entry, target)?);
-    let target = device.adapter.target();
-    let kernel = build(target)?;
-    // An evaluation has no vacant slots, and a user's WGSL must not be called at made-up points.
-    let needs_trial = !matches!(entry, Entry::Evaluate { .. }) || kernel.shape.shuffles;
-    if !needs_trial || warm_up(&kernel)? || !kernel.shape.shuffles {
-        return Ok(kernel);
+    loop {
+        let kernel = Kernel::new(device, assemble(problem, settings, entry, target)?)?;
+        // An evaluation has no vacant slots, and a user's WGSL must not be called at made-up points.
+        let needs_trial = !matches!(entry, Entry::Evaluate { .. }) || kernel.shape.shuffles;
+        if !needs_trial || warm_up(&kernel)? || !kernel.shape.shuffles {
+            return Ok(kernel);
+        }
+        target.lanes = kernel.shape.team / 2;
     }
-    build(Target { lanes: 1, ..target })
 }
 
 /// Serves one workgroup of vacant slots, and returns whether all came back stamped. Some drivers
@@ -124,4 +139,31 @@ fn warm_up(kernel: &Kernel) -> Result<bool> {
         true
     })?;
     Ok(stamped == entries)
+}
+
+#[test]
+fn a_team_that_is_wider_than_the_subgroups_is_narrowed() {
+    let adapter = crate::gpu::choose(None).unwrap();
+    let device = Arc::new(Device::open(adapter).unwrap());
+    let known = adapter.target();
+    let variables = 200;
+    let parameters = crate::Parameters::new().number("n", variables as f64);
+    let problem = Problem::load_with("JOS1", &parameters).unwrap();
+    let settings = Settings {
+        method: Method::Sfrcg,
+        tolerance: None,
+        single: true,
+        variables,
+        bounded: false,
+        common_width: None,
+        lingering_limit: None,
+    };
+    let hopeful = Target { lanes: 32, ..known };
+    let first_try = assemble(&problem, &settings, Entry::Lockstep, hopeful).unwrap();
+    assert_eq!(first_try.shape.team, 32);
+    // Without the feature, such a shader cannot even be tried.
+    if known.lanes > 1 {
+        let kernel = compile(&device, &problem, &settings, Entry::Lockstep, hopeful).unwrap();
+        assert!(kernel.shape.team <= known.widest, "{}", kernel.shape.team);
+    }
 }

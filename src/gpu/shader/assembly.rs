@@ -1,13 +1,13 @@
 //! Lays out a slot, and joins the generated code to the files in `shaders/`.
 
-use super::budget::{self, LOOP_BUDGET, Objectives};
-use super::custom;
+use super::budget::{self, Objectives};
 use super::data::Data;
 use super::products::Product;
 use super::protocol::{self, Entry, Run, Shape, Target};
 use super::records::{self, structure};
 use super::single::{self, FAR, literal};
 use super::team::Team;
+use super::{LOOP_BUDGET, custom};
 use crate::error::Result;
 use crate::formula::Program;
 use crate::method::{Command, Report, Settings};

@@ -6,16 +6,13 @@ use super::products::Product;
 use super::protocol::{Entry, Target};
 use super::schedule::{Schedule, Stage};
 use super::team::Team;
-use super::{custom, subgroup};
+use super::{LOOP_BUDGET, custom, subgroup};
 use crate::error::{Error, Result};
 use crate::formula::Program;
 use crate::method::Settings;
 use crate::population::engine::BALANCE_PASSES;
 use crate::problem::Problem;
 
-/// Mesa's software driver silently ends all loops after 65,535 iterations in one invocation. The
-/// rest is left for copying a slot in and out.
-pub const LOOP_BUDGET: usize = 60_000;
 /// A slot of up to this many words fits in the registers of one invocation.
 const REGISTER_WORDS: usize = 36;
 /// From this many variables, or loop iterations, a workgroup serves each start.

@@ -28,3 +28,7 @@ mod tests;
 pub use assembly::{Shader, assemble};
 pub use products::{Product, Tile};
 pub use single::restore_bounds;
+
+/// Mesa's software driver silently ends all loops after 65,535 iterations in one invocation. The
+/// rest is left for copying a slot in and out.
+const LOOP_BUDGET: usize = 60_000;

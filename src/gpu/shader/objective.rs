@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::data::Data;
 use super::expressions::{Reduction, arithmetic, binary};
-use super::products::{Product, Tile};
+use super::products::{Product, Tile, segments};
 use super::schedule::{Loop, Schedule, Sharing, Stage, position};
 use super::single::literal;
 use super::subgroup::{self, Turn};
@@ -49,7 +49,13 @@ pub fn functions(
         .iter()
         .flat_map(|&id| graph.op(id).operands().chain([id]))
     {
-        writer.reserve_in_panel(id, graph.len(id).next_multiple_of(tile.rows));
+        let copies = match graph.op(id) {
+            Op::MatVec(_, a) if schedule.tiled.contains(&id) => {
+                segments(graph.len(id), graph.len(a))
+            }
+            _ => 1,
+        };
+        writer.reserve_in_panel(id, copies * graph.len(id).next_multiple_of(tile.rows));
     }
     for &id in &schedule.stored {
         writer.reserve(id, graph.len(id).next_multiple_of(4));

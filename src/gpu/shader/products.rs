@@ -7,14 +7,17 @@
 
 use std::collections::BTreeSet;
 
+use super::LOOP_BUDGET;
 use crate::formula::{Graph, Id, Op};
 
 /// A smaller matrix stays in cache, and is not worth two more dispatches.
 const LEAST_ELEMENTS: usize = 2048;
-/// The loop over the columns must stay below the software adapter's cap on iterations.
-const MOST_COLUMNS: usize = 60_000;
-/// A block of panels must fit the 128 MiB that every device can bind.
-const MOST_PANEL_WORDS: usize = 500_000;
+/// A segment of a row has at least this many columns, which repay the dispatch that adds segments up.
+const SEGMENT_COLUMNS: usize = 1024;
+/// Adding up more segments than this would be a long loop itself.
+const MOST_SEGMENTS: usize = 256;
+/// A block of panels must fit the 128 MiB that every device can bind, with room to pad each to a tile.
+const MOST_PANEL_WORDS: usize = 900_000;
 /// Each product adds a part to the evaluation, in which all its scalars are computed again.
 const MOST_PRODUCTS: usize = 32;
 
@@ -51,10 +54,10 @@ impl Tile {
                 self.rows, self.starts
             ),
             format!("const WORKGROUP = {}u;", self.workgroup),
-            "fn multiply(matrix: u32, operand: u32, result: u32) {".to_owned(),
+            "fn multiply(matrix: u32, operand: u32, result: u32, columns: u32) {".to_owned(),
         ];
         lines.extend(sums().map(|(row, quad)| format!("    var sum{row}_{quad} = vec4f();")));
-        lines.push("    for (var column = 0u; column < tiling.columns; column++) {".to_owned());
+        lines.push("    for (var column = 0u; column < columns; column++) {".to_owned());
         let of_matrix =
             |quad| format!("        let a{quad} = data[matrix + column * (ROWS / 4u) + {quad}u];");
         let of_operand = |quad| {
@@ -94,6 +97,18 @@ pub struct Product {
     pub result: usize,
 }
 
+impl Product {
+    pub fn segments(&self) -> usize {
+        segments(self.rows, self.columns)
+    }
+}
+
+/// Into how many parts the loop over a product's columns is split. With few rows there would otherwise be
+/// few invocations, each with a long loop. The parts' sums take no more room than the operand.
+pub fn segments(rows: usize, columns: usize) -> usize {
+    (columns / SEGMENT_COLUMNS.max(rows)).clamp(1, MOST_SEGMENTS)
+}
+
 /// The products among the `needed` nodes that get dispatches of their own.
 pub fn worth_tiling(graph: &Graph, needed: &[bool]) -> BTreeSet<Id> {
     let mut chosen = BTreeSet::new();
@@ -103,10 +118,12 @@ pub fn worth_tiling(graph: &Graph, needed: &[bool]) -> BTreeSet<Id> {
             continue;
         };
         let (rows, columns) = graph.matrices[index].dim();
-        let fits = columns <= MOST_COLUMNS && words + rows + columns <= MOST_PANEL_WORDS;
+        let segments = segments(rows, columns);
+        let own_words = segments * rows + columns;
+        let fits = words + own_words <= MOST_PANEL_WORDS && columns / segments < LOOP_BUDGET;
         if fits && rows * columns >= LEAST_ELEMENTS && chosen.len() < MOST_PRODUCTS {
             chosen.insert(id);
-            words += rows + columns;
+            words += own_words;
         }
     }
     chosen

@@ -48,7 +48,7 @@ pub enum Entry {
 /// What a shader may count on.
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
-    /// The least size of the device's subgroups, or 1 to do without them.
+    /// The size that the device's subgroups are expected to have at least, or 1 to do without them.
     pub lanes: usize,
     /// The greatest size of its subgroups.
     pub widest: usize,
@@ -155,4 +155,7 @@ pub struct Tiling {
     pub operand: u32,
     pub result: u32,
     pub panel_words: u32,
+    /// The parts into which the columns are split, and 1 for the dispatch that adds their sums up.
+    pub segments: u32,
+    pub adds_up: u32,
 }
