@@ -21,10 +21,13 @@ pub enum Status {
     Diverged = 6,
     /// It settled where a constraint is not met.
     Infeasible = 7,
+    /// It was left unfinished, since others were ahead of it. Only a GPU back end does this, with
+    /// [`points`](crate::Options::points), for constraints or kinks.
+    Pruned = 8,
 }
 
 impl Status {
-    pub(crate) const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 8] = [
         Self::Converged,
         Self::MaxIterations,
         Self::Stalled,
@@ -32,6 +35,7 @@ impl Status {
         Self::PrecisionLimit,
         Self::Diverged,
         Self::Infeasible,
+        Self::Pruned,
     ];
 
     pub(crate) fn code(self) -> f64 {
@@ -51,6 +55,7 @@ impl Status {
             "precision_limit",
             "diverged",
             "infeasible",
+            "pruned",
         ][self as usize - 1]
     }
 }

@@ -1,27 +1,27 @@
-//! Starts of a problem with constraints or kinks. Each descends on the augmented Lagrangian with its first
-//! parameters, like any other start. The place that it reaches is then the reference point of a subproblem.
+//! Starts of a problem with constraints or kinks, block by block. Each descends on the augmented Lagrangian
+//! with its first parameters, like any other start, and is then finished by a subproblem.
 
 use std::ops::Range;
 
+use super::finishing::{Finisher, batch_size};
 use super::workers::Consumer;
 use crate::error::Result;
-use crate::method::Status;
-use crate::population::{End, Ends, Job};
-use crate::refine::{Counts, Scalarization, Solved, Stragglers, Subproblem};
+use crate::population::{Ends, Job};
+use crate::refine::{Counts, round_work};
 use crate::solver::Solver;
 
-/// The starts that go through both stages together: few enough that an interruption loses little.
-const BLOCK_STARTS: usize = 1024;
-const BLOCK_NUMBERS: usize = 1 << 20;
+/// A block that is pruned has at most this many starts and numbers, which is enough to fill a GPU.
+const PRUNED_STARTS: usize = 1 << 15;
+const PRUNED_NUMBERS: usize = 1 << 23;
+/// It ends at no more than this many times its first index, so that a run that is stopped early has results.
+const PRUNED_GROWTH: u64 = 8;
 /// The first stage has only to find a basin. Its steps are at most this, plus one for each variable up to
 /// the same number.
 const FIRST_STEPS: usize = 40;
-/// Any place on the front will do for a start.
-const SLACK: f64 = 1e-3;
 
 /// Gathers a block's ends, and passes the ticks on.
 struct Block<'a> {
-    ends: Vec<Ends>,
+    ends: Ends,
     consumer: &'a mut dyn Consumer,
     finished: u64,
 }
@@ -29,7 +29,9 @@ struct Block<'a> {
 impl Consumer for Block<'_> {
     fn ends(&mut self, ends: Ends, _: bool) -> Result<()> {
         ends.stopped().for_each(|x| self.consumer.passed(x));
-        self.ends.push(ends);
+        for (index, end, _, x) in ends.finished() {
+            self.ends.set((index - self.ends.first) as usize, *end, x);
+        }
         Ok(())
     }
 
@@ -64,64 +66,60 @@ impl Solver {
         let start =
             |index| Vec::from_iter((0..n).map(|j| job.starts.get(index, n).coordinate(domain, j)));
         let mut refiner = self.refiner()?;
-        let size = (BLOCK_NUMBERS / n).min(BLOCK_STARTS);
-        for first in range.clone().step_by(size) {
-            let own = first..range.end.min(first + size as u64);
+        let finishes_on_cpu = self.finishes_on_cpu();
+        refiner.device.gpu.take_if(|_| finishes_on_cpu);
+        let mut first = range.start;
+        while first < range.end {
+            let pruned_size = self.pruned_size(first);
+            let size = pruned_size.unwrap_or(batch_size(n) as u64);
+            let own = first..range.end.min(first + size);
             let finished = first - range.start;
             let mut block = Block {
-                ends: vec![],
+                ends: Ends::new(first, (own.end - first) as usize, n),
                 consumer,
                 finished,
             };
             let mut is_whole = self.descend(first_job, own.clone(), &mut block)?;
             let descended = block.ends;
-            let rows = || descended.iter().flat_map(Ends::finished);
             if is_whole {
-                let subproblems = rows().map(|(index, end, status, x)| {
-                    // The first penalties may be too small to hold a start; a subproblem raises them.
-                    let ran_off = status == Status::Diverged || !x.iter().all(|x| x.is_finite());
-                    let x = if ran_off { start(index) } else { x.to_vec() };
-                    Subproblem {
-                        slack: SLACK,
-                        max_iterations: job.max_iterations - end.iterations,
-                        ..Subproblem::new(
-                            x,
-                            Scalarization::OwnReference,
-                            refiner.context.scales.objectives,
-                        )
-                    }
-                });
-                let subproblems = subproblems.collect();
-                let solved = refiner.solve(subproblems, Stragglers::StayOnGpu, &mut |done| {
-                    consumer.tick(finished + done)
-                })?;
-                let mut ends = Ends::new(first, 0, n);
-                for ((_, before, ..), solved) in rows().zip(&solved) {
-                    ends.records.push(joined(before, solved));
-                    ends.x.extend(&solved.x);
+                let mut tick = |done| consumer.tick(finished + done);
+                let mut finisher = Finisher::new(self, &mut refiner, &job, &descended, &mut tick);
+                match pruned_size {
+                    Some(_) => finisher.finish_promising()?,
+                    None => finisher.finish_all()?,
                 }
-                is_whole = solved.iter().all(|own| own.status.is_some());
+                let ends = finisher.ends;
+                is_whole = ends.records.iter().all(|end| end.status.is_some());
                 consumer.ends(ends, is_whole)?;
             }
             if !is_whole {
                 // Penalties leave iterates just outside the constraints, so the starts may be the best there is.
-                rows().for_each(|(.., x)| consumer.passed(x));
+                descended.finished().for_each(|(.., x)| consumer.passed(x));
                 own.for_each(|index| consumer.passed(&start(index)));
                 break;
             }
+            first = own.end;
+        }
+        if finishes_on_cpu {
+            refiner.counts.finishing = refiner.counts.evaluations;
         }
         Ok(refiner.counts)
     }
-}
 
-fn joined(before: &End, solved: &Solved) -> End {
-    End {
-        value: solved.value,
-        status: solved.status.map(|status| match status {
-            Status::Stalled if !solved.is_feasible => Status::Infeasible,
-            status => status,
-        }),
-        iterations: before.iterations + solved.iterations,
-        evaluations: before.evaluations + solved.evaluations,
+    /// The size of the block that begins at `first`, if it is pruned. It depends on nothing that a resumed
+    /// run would lack.
+    fn pruned_size(&self, first: u64) -> Option<u64> {
+        let n = self.settings.variables;
+        let prunes = self.gpu.is_some() && self.options.points.is_some();
+        let most = (PRUNED_NUMBERS / n).min(PRUNED_STARTS) as u64;
+        (prunes && first >= batch_size(n) as u64).then(|| most.min((PRUNED_GROWTH - 1) * first))
+    }
+
+    /// Whether a GPU's starts skip the device in their subproblems. The host decides every round of those,
+    /// so the device gains nothing where an evaluation costs less than that.
+    fn finishes_on_cpu(&self) -> bool {
+        let smooth = self.functions.smooth();
+        let is_cheap = smooth.work < round_work(0.0, self.settings.variables);
+        self.gpu.is_some() && smooth.core.is_some() && is_cheap
     }
 }

@@ -6,16 +6,23 @@
 use super::screening::{self, Round, Screener};
 use crate::error::Result;
 use crate::method::{
-    self, Command, Method, Outcome, Real, Record, Report, Settings, State, Status,
+    self, Command, Mask, Method, Outcome, Real, Record, Report, Settings, State, Status,
 };
 use crate::population::shortcut::{Halving, Shortcut};
 use crate::population::{Batch, End, Ticket, WorkQueue};
-use crate::simd::{LANES, Lanes, Simd, set_bits};
+use crate::simd::{LANES, Lanes, Simd, prefetch, set_bits};
+
+/// A batch of more groups than this does not stay in the cache between rounds. Decisions read a group's
+/// numbers in an order that the processor cannot foresee, so they are then asked for this far ahead.
+const CACHED_GROUPS: usize = 256;
+const PREFETCH_GROUPS: usize = 2;
 
 pub struct Lockstep<'a, S: Simd> {
     simd: S,
     settings: Settings,
     max_iterations: f64,
+    /// A start that has had this many evaluations ends at its next step, as if it had run out of steps.
+    straggler_limit: Option<f64>,
     engine: Box<dyn Halving<S> + 'a>,
     states: Vec<State<Lanes<S>>>,
     reports: Vec<Report<Lanes<S>>>,
@@ -37,6 +44,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
         simd: S,
         settings: Settings,
         max_iterations: u32,
+        straggler_limit: Option<u32>,
         engine: Box<dyn Halving<S> + 'a>,
     ) -> Self {
         let groups = engine.groups();
@@ -45,6 +53,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             simd,
             settings,
             max_iterations: max_iterations.into(),
+            straggler_limit: straggler_limit.map(f64::from),
             engine,
             states: vec![State::filled(zero); groups],
             reports: vec![Report::filled(zero); groups],
@@ -112,16 +121,11 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             simd,
             settings,
             max_iterations,
+            straggler_limit,
             ..
         } = *self;
         let mut shortcut = self.engine.shortcut();
-        let groups = self
-            .reporting
-            .iter()
-            .zip(&mut self.states)
-            .zip(&self.reports)
-            .zip(&mut self.commands);
-        let groups = groups.zip(&mut self.outcomes).enumerate();
+        let is_cached = self.reporting.len() <= CACHED_GROUPS;
         simd.vectorize(
             #[inline(always)]
             || {
@@ -134,10 +138,23 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                     }
                     _ => None,
                 };
-                for (group, ((((&live, state), report), command), outcome)) in groups {
+                for (group, &live) in self.reporting.iter().enumerate() {
+                    let ahead = group + PREFETCH_GROUPS;
+                    if !is_cached && self.reporting.get(ahead).is_some_and(|&live| live != 0) {
+                        prefetch(&self.states[ahead]);
+                        prefetch(&self.reports[ahead]);
+                        prefetch(&self.commands[ahead]);
+                        prefetch(&self.outcomes[ahead]);
+                    }
                     if live == 0 {
                         continue;
                     }
+                    let (state, report) = (&mut self.states[group], &self.reports[group]);
+                    let (command, outcome) = (&mut self.commands[group], &mut self.outcomes[group]);
+                    let max_iterations = match straggler_limit {
+                        Some(limit) => state.evaluations.ge(limit).pick(0.0, max_iterations),
+                        None => max_iterations,
+                    };
                     let mut overshoot = None;
                     if let Some(engine) = &looker
                         && let Some(passed) = engine.passed(group)

@@ -5,13 +5,17 @@
 //! | --- | --- |
 //! | the rounds of one batch | `lockstep`, `screening` |
 //! | batches on threads, and their ends in order | `workers` |
-//! | what follows for a GPU's ends, and for constraints and kinks | `recheck`, `constrained` |
+//! | what follows for a GPU's ends | `recheck`, `stragglers` |
+//! | constraints and kinks | `constrained`, `finishing`, `pruning` |
 //! | how many starts to draw | `waves` |
 
 mod constrained;
+mod finishing;
 mod lockstep;
+mod pruning;
 mod recheck;
 mod screening;
+mod stragglers;
 mod waves;
 mod workers;
 

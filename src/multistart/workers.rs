@@ -20,7 +20,7 @@ use crate::simd::{self, LANES, Simd, Task};
 use crate::solver::Solver;
 use crate::threads::{POLL, spawn};
 
-/// Below this many starts for each, more batches only add round trips.
+/// Below this many starts for each, a second batch only adds round trips.
 const GPU_BATCH_STARTS: u64 = 4096;
 /// Past this many threads, the host no longer holds a GPU back.
 const GPU_THREADS: usize = 8;
@@ -81,6 +81,7 @@ impl Solver {
                     sender: sender.clone(),
                     batches,
                     slots,
+                    helpers: self.threads / threads,
                 };
                 spawn(scope, || simd::dispatch(worker))?;
             }
@@ -126,14 +127,21 @@ impl Solver {
 
     /// How many threads to use, and how many batches each keeps in flight.
     fn division(&self, starts: u64) -> (usize, usize) {
-        if self.gpu.is_none() {
-            return (self.threads.min(starts.div_ceil(16) as usize), 1);
+        match &self.gpu {
+            Some(gpu) => gpu_division(starts, gpu.full_batch(), self.threads),
+            None => (self.threads.min(starts.div_ceil(16) as usize), 1),
         }
-        // With two batches in flight, the host decides for one while the device runs the other.
-        let batches = (starts / GPU_BATCH_STARTS).max(1) as usize;
-        let threads = self.threads.min(GPU_THREADS).min(batches);
-        (threads, if threads == 1 && batches > 1 { 2 } else { 1 })
     }
+}
+
+/// With two batches in flight, the host decides for one while the device runs the other. A device runs
+/// submissions in turn, so a further thread gets a batch only if all are then `full`.
+fn gpu_division(starts: u64, full: usize, threads: usize) -> (usize, usize) {
+    if starts < 2 * GPU_BATCH_STARTS {
+        return (1, 1);
+    }
+    let batches = (starts / full as u64).clamp(2, GPU_THREADS as u64) as usize;
+    (threads.min(batches), if threads == 1 { 2 } else { 1 })
 }
 
 struct Worker<'a> {
@@ -144,6 +152,8 @@ struct Worker<'a> {
     sender: Sender<Result<Ends>>,
     batches: usize,
     slots: usize,
+    /// Its share of the threads, for work that comes in large pieces.
+    helpers: usize,
 }
 
 impl Task for Worker<'_> {
@@ -153,7 +163,7 @@ impl Task for Worker<'_> {
         let mut guard = StopUnlessDone(self.stop, false);
         let mut queue = WorkQueue::new(self.queue);
         let outcome = self.work(simd, &mut queue);
-        if let Err(error) = outcome.and(self.hand_in(&mut queue, true)) {
+        if let Err(error) = outcome.and(self.hand_in(simd, &mut queue, true)) {
             return drop(self.sender.send(Err(error)));
         }
         guard.1 = true;
@@ -176,6 +186,7 @@ impl<'a> Worker<'a> {
             simd,
             solver.settings,
             job.max_iterations,
+            solver.straggler_limit(job),
             engine,
         )))
     }
@@ -191,7 +202,7 @@ impl<'a> Worker<'a> {
             for batch in &mut batches {
                 busy |= batch.advance(queue)?;
             }
-            self.hand_in(queue, false)?;
+            self.hand_in(simd, queue, false)?;
             match (busy, drained) {
                 (true, _) => {}
                 (false, true) => return Ok(()),
@@ -211,9 +222,11 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
-    fn hand_in(&self, queue: &mut WorkQueue, all: bool) -> Result<()> {
+    fn hand_in<S: Simd>(&self, simd: S, queue: &mut WorkQueue, all: bool) -> Result<()> {
         for mut ends in queue.hand_in(all) {
-            self.solver.recheck(&mut ends)?;
+            self.solver.recheck(&mut ends, self.helpers)?;
+            self.solver
+                .finish_stragglers(simd, &self.job, &mut ends, self.stop)?;
             for end in ends.records.iter_mut().filter(|_| all) {
                 let was_wound_down = end.iterations < self.job.max_iterations;
                 end.status = end
@@ -225,4 +238,14 @@ impl<'a> Worker<'a> {
         }
         Ok(())
     }
+}
+
+#[test]
+fn more_threads_never_make_a_gpus_batches_smaller() {
+    let full = 100_000;
+    assert_eq!(gpu_division(5000, full, 64), (1, 1));
+    assert_eq!(gpu_division(100_000, full, 1), (1, 2));
+    assert_eq!(gpu_division(100_000, full, 64), (2, 1));
+    assert_eq!(gpu_division(550_000, full, 64), (5, 1));
+    assert_eq!(gpu_division(10_000_000, full, 4), (4, 1));
 }

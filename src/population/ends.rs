@@ -20,6 +20,8 @@ pub struct Ends {
     pub variables: usize,
     pub records: Vec<End>,
     pub x: Vec<f64>,
+    /// Those of their evaluations that the CPU core made for starts that left a GPU.
+    pub cpu_evaluations: u64,
 }
 
 impl Ends {
@@ -29,7 +31,17 @@ impl Ends {
             variables,
             records: vec![End::default(); count],
             x: vec![0.0; count * variables],
+            cpu_evaluations: 0,
         }
+    }
+
+    pub fn point(&self, row: usize) -> &[f64] {
+        &self.x[row * self.variables..][..self.variables]
+    }
+
+    pub fn set(&mut self, row: usize, end: End, x: &[f64]) {
+        self.records[row] = end;
+        self.x[row * self.variables..][..self.variables].copy_from_slice(x);
     }
 
     /// The starts that finished: each one's index, record, status and point.

@@ -258,7 +258,7 @@ impl Run<'_> {
                 f64::INFINITY,
             ));
         }
-        outcome
+        outcome.and(solver.recheck_chosen(points))
     }
 
     fn verify(&mut self, solver: &Solver) -> Result<()> {

@@ -17,7 +17,7 @@ pub fn advice(solver: &Solver, summary: &Summary) -> Vec<String> {
     let is_own_code = !matches!(solver.problem.code(), Code::Formulas { .. });
     let has_tolerance = solver.settings.tolerance.is_some();
     let remedy = |status| match status {
-        Status::Converged => None,
+        Status::Converged | Status::Pruned => None,
         Status::MaxIterations if solver.options.max_iterations == 0 => None,
         Status::MaxIterations if is_own_code => Some(
             "ran out of steps; a wrong gradient does that, so run `check_gradients` before you raise max-iter",

@@ -199,6 +199,7 @@ impl Consumer for Descent<'_, '_> {
             "ask for fewer starts, or give a number of points",
         )?;
         self.record(&ends);
+        self.summary.finish_evaluations += ends.cpu_evaluations;
         if !whole {
             ends.stopped().for_each(|x| self.passed(x));
         }
