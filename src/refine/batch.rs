@@ -164,6 +164,7 @@ impl<'a> Refiner<'a> {
             slots,
             most_live,
             most_evaluations: if is_final { u32::MAX } else { GPU_EVALUATIONS },
+            threads: self.device.threads,
         };
         let mut done = 0;
         lockstep.run(tasks.iter_mut(), &mut |live, ended| {
@@ -199,6 +200,7 @@ impl<'a> Refiner<'a> {
                 slots: self.functions.smooth().slots(None, most_live, true)?,
                 most_live,
                 most_evaluations: u32::MAX,
+                threads: 1,
             };
             let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
             lockstep.run(std::iter::from_fn(next).fuse(), &mut |_, ended| {

@@ -3,10 +3,15 @@
 
 use super::context::Context;
 use super::multiplier_iteration::MultiplierIteration;
+use super::settings::batch::DECISION_WORK;
 use super::subproblem::{Outcome, Subproblem};
 use crate::error::Result;
 use crate::method::Status;
 use crate::population::engine::Slots;
+use crate::threads;
+
+/// A thread that lasts one round is started only for this many operations, which repay its start.
+const ROUND_THREAD_WORK: f64 = 1e6;
 
 /// A subproblem, which its solver leaves at the point that it reached.
 pub struct Task {
@@ -31,6 +36,8 @@ pub struct Lockstep<'a> {
     pub most_live: usize,
     /// A subproblem is stopped after this many evaluations.
     pub most_evaluations: u32,
+    /// The threads that may decide each round.
+    pub threads: usize,
 }
 
 impl Lockstep<'_> {
@@ -51,6 +58,7 @@ impl Lockstep<'_> {
         );
         // The live ones fill the first slots, so that no lanes are wasted between them.
         let mut live: Vec<&mut Task> = Vec::new();
+        let mut statuses = vec![None; capacity];
         let mut ended = 0;
         loop {
             for task in tasks.by_ref().take(capacity - live.len()) {
@@ -68,13 +76,9 @@ impl Lockstep<'_> {
                 }
             }
             self.slots.evaluate(live.len())?;
+            self.decide(&mut solvers[..live.len()], &mut statuses)?;
             for slot in (0..live.len()).rev() {
-                let solver = &mut solvers[slot];
-                let trial = &mut solver.inner.trial;
-                trial.value = self.slots.objectives(slot);
-                self.slots.read_outputs(slot, trial.arguments);
-                self.slots.read_gradients(slot, trial.gradients);
-                let status = solver.tell(context);
+                let (solver, status) = (&mut solvers[slot], statuses[slot]);
                 if status.is_some() || solver.state.evaluations >= self.most_evaluations {
                     live.swap_remove(slot).end(solver, context, status);
                     solvers.swap(slot, live.len());
@@ -87,5 +91,38 @@ impl Lockstep<'_> {
             task.end(solver, context, None);
         }
         Ok(())
+    }
+
+    /// Tells each solver its slot's evaluation, and notes how it ended if it did.
+    fn decide(
+        &self,
+        solvers: &mut [MultiplierIteration],
+        statuses: &mut [Option<Status>],
+    ) -> Result<()> {
+        let context = &self.context;
+        let each = DECISION_WORK[0] + DECISION_WORK[1] * context.domain.len() as f64;
+        let threads =
+            ((solvers.len() as f64 * each / ROUND_THREAD_WORK) as usize).clamp(1, self.threads);
+        for (slot, solver) in solvers.iter_mut().enumerate() {
+            let trial = &mut solver.inner.trial;
+            trial.value = self.slots.objectives(slot);
+            self.slots.read_outputs(slot, trial.arguments);
+            self.slots.read_gradients(slot, trial.gradients);
+            // One thread decides at once, while the numbers are in its cache.
+            if threads == 1 {
+                statuses[slot] = solver.tell(context);
+            }
+        }
+        if threads == 1 {
+            return Ok(());
+        }
+        let share = solvers.len().div_ceil(threads);
+        let parts = solvers.chunks_mut(share).zip(statuses.chunks_mut(share));
+        threads::each(parts, &mut || true, |(solvers, statuses), _| {
+            for (solver, status) in solvers.iter_mut().zip(statuses) {
+                *status = solver.tell(context);
+            }
+            Ok(())
+        })
     }
 }
