@@ -18,18 +18,28 @@ const FEWEST_DESCENTS: f64 = 256.0;
 /// Rounding in f32 keeps most starts from a tighter tolerance.
 const TIGHTEST_TOLERANCE: f64 = 1e-6;
 
-/// The evaluations that a start is expected to take, with the default method and with the paper's.
-const START_EVALUATIONS: f64 = 50.0;
-const PAPER_EVALUATIONS: f64 = 400.0;
+/// The evaluations that a start is counted with, for the default method and for the paper's. They are at
+/// the low end of what starts take, so that a GPU's gain is not overrated.
+const START_EVALUATIONS: f64 = 10.0;
+const PAPER_EVALUATIONS: f64 = 100.0;
+/// With constraints or kinks: those of a start's first stage, and of the subproblem that finishes it.
+const FIRST_STAGE_EVALUATIONS: f64 = 50.0;
+const SUBPROBLEM_EVALUATIONS: f64 = 50.0;
+/// With `points`, a GPU back end finishes this many of those starts, and about this share of the rest.
+const UNPRUNED_STARTS: f64 = 1024.0;
+const UNPRUNED_SHARE: f64 = 0.05;
 /// A limit on steps is taken to allow this many evaluations for each.
 const STEP_EVALUATIONS: f64 = 10.0;
-/// The evaluations that filling is expected to take: for each unit of effort, and for each point.
+/// The most evaluations that the search is expected to take: for each unit of effort, and for each point.
+/// Its batches are small and its points are evaluated in f64, so all of that stays on the host.
 const EXPLORING_EVALUATIONS: f64 = 20_000.0;
-const POINT_EVALUATIONS: f64 = 30.0;
+const POINT_EVALUATIONS: f64 = 1.5;
 /// Starts that are drawn in waves seldom come to more than this.
 const WAVE_STARTS: f64 = 256.0;
 /// What the host spends on a round of a start in lockstep: its decisions, and some 100 bytes of traffic.
 const LOCKSTEP_WORK: f64 = 400.0;
+/// What it spends on taking in an end, besides evaluating that in f64.
+const END_WORK: f64 = 400.0;
 /// The CPU core finishes a GPU's subproblems, with up to this share of their evaluations.
 const FINISHING_SHARE: f64 = 0.25;
 
@@ -37,7 +47,7 @@ const FINISHING_SHARE: f64 = 0.25;
 pub struct Costs {
     pub variables: usize,
     pub evaluation: f64,
-    /// An evaluation of a start, with its decisions.
+    /// An evaluation in a start's descent, with its decisions.
     pub start: f64,
     /// Whether the starts end in subproblems, as with constraints or kinks.
     pub refines_starts: bool,
@@ -63,31 +73,35 @@ impl Workload {
             f64::INFINITY
         };
         let starts = most_starts.min((range.end - range.start) as f64);
-        let each = if options.method == Method::Sfrcg {
-            START_EVALUATIONS
-        } else {
-            PAPER_EVALUATIONS
+        let each = match options.method {
+            _ if costs.refines_starts => FIRST_STAGE_EVALUATIONS,
+            Method::Sfrcg => START_EVALUATIONS,
+            _ => PAPER_EVALUATIONS,
         };
-        let of_starts =
-            starts * each.min(1.0 + STEP_EVALUATIONS * f64::from(options.max_iterations));
-        let points = options.points.map(|points| points as f64);
-        let of_filling = points.map_or(0.0, |points| {
-            EXPLORING_EVALUATIONS * options.effort + POINT_EVALUATIONS * points
-        });
-        let (plain, refined) = if costs.refines_starts {
-            (0.0, of_starts + of_filling)
-        } else {
-            (of_starts, of_filling)
-        };
-
+        let rounds = starts * each.min(1.0 + STEP_EVALUATIONS * f64::from(options.max_iterations));
         let deciding = round_work(0.0, costs.variables);
-        let refining = refined * (deciding + FINISHING_SHARE * costs.evaluation);
+        let searching = options.points.map_or(0.0, |points| {
+            let evaluations =
+                EXPLORING_EVALUATIONS * options.effort + POINT_EVALUATIONS * points as f64;
+            evaluations * (costs.evaluation + deciding)
+        });
+        let finished = if costs.refines_starts { starts } else { 0.0 };
+        let unpruned = match options.points {
+            Some(_) => finished.min(UNPRUNED_STARTS + UNPRUNED_SHARE * finished),
+            None => finished,
+        };
+        let on_host = searching
+            + starts * (END_WORK + costs.evaluation)
+            + unpruned * SUBPROBLEM_EVALUATIONS * (deciding + FINISHING_SHARE * costs.evaluation);
         let can_fuse = matches!(options.method, Method::Sfrcg | Method::Classic);
         Self {
-            total: plain * costs.start + refined * (costs.evaluation + deciding),
-            beside_lockstep: refining + plain * LOCKSTEP_WORK,
-            beside_fused: if can_fuse { refining } else { f64::INFINITY },
-            descents: starts.max(points.unwrap_or(0.0)),
+            total: searching
+                + starts * END_WORK
+                + rounds * costs.start
+                + finished * SUBPROBLEM_EVALUATIONS * (deciding + costs.evaluation),
+            beside_lockstep: on_host + rounds * LOCKSTEP_WORK,
+            beside_fused: if can_fuse { on_host } else { f64::INFINITY },
+            descents: starts,
             fits_f32: options
                 .tolerance
                 .is_none_or(|tolerance| tolerance >= TIGHTEST_TOLERANCE),
@@ -97,10 +111,11 @@ impl Workload {
     /// `adapters` gives the kinds of this machine's, the most capable first. Finding them loads the
     /// drivers, so it is called only for a job that a GPU could shorten.
     pub fn choose(&self, adapters: impl FnOnce() -> Vec<Kind>) -> Choice {
-        let is_repaid = |on_host: f64| on_host <= MOST_HOST_SHARE * self.total;
+        let is_repaid = |on_host: f64| {
+            on_host <= MOST_HOST_SHARE * self.total && self.total - on_host >= MOMENT
+        };
         let suits_a_gpu = is_repaid(self.beside_lockstep) || is_repaid(self.beside_fused);
-        if self.total < MOMENT || self.descents < FEWEST_DESCENTS || !self.fits_f32 || !suits_a_gpu
-        {
+        if self.descents < FEWEST_DESCENTS || !self.fits_f32 || !suits_a_gpu {
             return Choice::Cpu(None);
         }
         match adapters().first() {
@@ -146,6 +161,9 @@ mod tests {
         let mut jobs = vec![
             workload(&dear, Options::new().starts(100).method(Method::Classic)),
             workload(&dear, Options::new().starts(100_000).tolerance(1e-9)),
+            workload(&dear, Options::new().points(100)),
+            workload(&dear, Options::new().points(1_000_000)),
+            workload(&dear, Options::new().starts(10_000).points(1_000_000)),
         ];
         for problem in Problem::builtin_names().map(|name| Problem::load(name).unwrap()) {
             jobs.extend(
@@ -176,6 +194,16 @@ mod tests {
                 Choice::Cpu(Some("no hardware GPU was found"))
             );
         }
+    }
+
+    #[test]
+    fn cheap_constrained_starts_repay_a_gpu_only_if_they_are_pruned() {
+        let problem = Problem::load("examples/beam.toml").unwrap();
+        let choose = |options: Options| {
+            workload(&problem, options.starts(1_000_000)).choose(|| vec![Kind::Discrete])
+        };
+        assert_eq!(choose(Options::new()), Choice::Cpu(None));
+        assert_ne!(choose(Options::new().points(100)), Choice::Cpu(None));
     }
 
     #[test]

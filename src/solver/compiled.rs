@@ -173,7 +173,7 @@ impl Solver {
         Costs {
             variables: self.settings.variables,
             evaluation: self.functions.smooth().work,
-            start: self.start_work(),
+            start: self.descent_work(),
             refines_starts: self.refines_starts(),
         }
     }
@@ -280,11 +280,17 @@ impl Solver {
 
     /// Roughly the operations that one evaluation of a start costs, with its decisions.
     pub(crate) fn start_work(&self) -> f64 {
-        let (evaluation, n) = (self.functions.smooth().work, self.settings.variables);
         if self.refines_starts() {
-            return refine::round_work(evaluation, n);
+            return refine::round_work(self.functions.smooth().work, self.settings.variables);
         }
-        evaluation + START_WORK[0] + START_WORK[1] * n as f64
+        self.descent_work()
+    }
+
+    /// The same, before any subproblem.
+    fn descent_work(&self) -> f64 {
+        self.functions.smooth().work
+            + START_WORK[0]
+            + START_WORK[1] * self.settings.variables as f64
     }
 
     /// That in which results are finished.
