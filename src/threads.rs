@@ -12,6 +12,21 @@ pub const POLL: Duration = Duration::from_millis(25);
 /// Unoptimised builds give inlined SIMD code large stack frames.
 const STACK_BYTES: usize = 32 << 20;
 
+/// The processor time of the threads that [`spawn`] started, and that have ended.
+#[cfg(feature = "cli")]
+static ENDED_NANOSECONDS: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
+
+#[cfg(feature = "cli")]
+fn own_time() -> Duration {
+    cpu_time::ThreadTime::try_now().map_or(Duration::ZERO, |time| time.as_duration())
+}
+
+/// The processor time of this thread and of ours that have ended. A driver's threads do not count.
+#[cfg(feature = "cli")]
+pub fn processor_time() -> Duration {
+    own_time() + Duration::from_nanos(ENDED_NANOSECONDS.load(Relaxed))
+}
+
 /// Takes the number of items done so far, and returns whether to go on. It is cheap to call.
 pub type Tick<'a> = &'a mut dyn FnMut(u64) -> bool;
 
@@ -21,7 +36,11 @@ pub fn spawn<'scope>(
 ) -> Result<()> {
     let spawned = thread::Builder::new()
         .stack_size(STACK_BYTES)
-        .spawn_scoped(scope, work);
+        .spawn_scoped(scope, || {
+            work();
+            #[cfg(feature = "cli")]
+            ENDED_NANOSECONDS.fetch_add(own_time().as_nanos() as u64, Relaxed);
+        });
     spawned
         .map(drop)
         .map_err(|cause| Error::new(ErrorKind::Device, format!("cannot start a thread: {cause}")))

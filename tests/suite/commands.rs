@@ -159,6 +159,9 @@ fn bench_verifies_and_measures_every_back_end() {
             "driver: ",
             "functions agree",
             "least squares",
+            "host_share",
+            "a dense front of it, 1,100 points",
+            "four constraints, 1,100 starts",
         ],
     );
     assert!(

@@ -4,6 +4,7 @@
 
 mod agreement;
 mod functions;
+mod jobs;
 mod throughput;
 
 use std::path::PathBuf;
@@ -25,6 +26,11 @@ const LEAST_SQUARES: &str = include_str!("least_squares.toml");
 /// The dear problem has this many times fewer starts.
 const DEAR_FACTOR: u64 = 10;
 const FIRST_STARTS: u64 = 1000;
+const WELDED_BEAM: &str = include_str!("../../../examples/beam.toml");
+/// The points of the dense front, and the starts of the constrained problem, unless `--max-starts` is less.
+/// The CPU core takes about a second for either.
+const JOB_SIZE: u64 = 20_000;
+const CONSTRAINED_POINTS: usize = 100;
 /// The variables that change what runs, and so belong in a bug report.
 const SETTINGS: [&str; 5] = [
     "WGPU_BACKEND",
@@ -36,7 +42,7 @@ const SETTINGS: [&str; 5] = [
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A built-in name, or the path of a problem file [default: FF1, and then least squares with a data matrix]
+    /// A built-in name, or the path of a problem file [default: FF1, and then least squares with a data matrix, its dense front, and a constrained problem]
     problem: Option<PathBuf>,
     /// sfrcg or classic
     #[arg(long, default_value_t)]
@@ -88,11 +94,19 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if arguments.problem.is_none() {
         let most = arguments.max_starts.div_ceil(DEAR_FACTOR);
         let name = "least squares with 1,500 rows and 120 weights";
-        bench.problem(
-            name,
-            &Problem::parse(LEAST_SQUARES)?,
-            FIRST_STARTS / DEAR_FACTOR,
-            most,
+        let dear = Problem::parse(LEAST_SQUARES)?;
+        bench.problem(name, &dear, FIRST_STARTS / DEAR_FACTOR, most)?;
+        let size = arguments.max_starts.clamp(2, JOB_SIZE);
+        let shown = console::grouped(size);
+        bench.job(
+            &format!("a dense front of it, {shown} points"),
+            &dear,
+            |options| options.points(size as usize),
+        )?;
+        bench.job(
+            &format!("a welded beam with four constraints, {shown} starts"),
+            &Problem::parse(WELDED_BEAM)?,
+            |options| options.starts(size).points(CONSTRAINED_POINTS),
         )?;
     }
     bench.plot(&problem, &rows)?;
@@ -109,11 +123,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
 impl Arguments {
     fn options(&self, backend: Backend) -> Options {
-        let mut options = self
-            .device
-            .options(backend)
+        self.defaults(backend)
             .method(self.method)
-            .tolerance(TOLERANCE);
+            .tolerance(TOLERANCE)
+    }
+
+    fn defaults(&self, backend: Backend) -> Options {
+        let mut options = self.device.options(backend);
         options.adapter.take_if(|_| backend == Backend::Cpu);
         options
     }
@@ -190,15 +206,12 @@ impl Bench<'_> {
             arguments.method
         ))?;
         let exact = arguments.options(Backend::Cpu);
-        let mut rows = throughput::measure(problem, &exact, first, most)?;
-        for backend in self
-            .adapter
-            .into_iter()
-            .flat_map(|_| [Backend::Gpu, Backend::GpuFused])
-        {
+        let mut rows = throughput::measure(problem, &exact, first, most, &[])?;
+        let on_cpu = rows.len();
+        for &backend in self.gpu_backends() {
             let options = arguments.options(backend);
             if self.tell(agreement::check(problem, &exact, &options, first))? {
-                match throughput::measure(problem, &options, first, most) {
+                match throughput::measure(problem, &options, first, most, &rows[..on_cpu]) {
                     Ok(own) => rows.extend(own),
                     Err(error) => drop(self.tell(Err(error))?),
                 }
@@ -206,6 +219,32 @@ impl Bench<'_> {
         }
         console::print(&format!("\n{}", throughput::table(&rows)))?;
         Ok(rows)
+    }
+
+    /// Times one whole run on each back end, with the default method and what `job` adds.
+    fn job(
+        &mut self,
+        name: &str,
+        problem: &Problem,
+        job: impl Fn(Options) -> Options,
+    ) -> Result<()> {
+        console::print(&format!("\n{name}"))?;
+        let mut timings = vec![jobs::measure(
+            problem,
+            &job(self.arguments.defaults(Backend::Cpu)),
+        )?];
+        for &backend in self.gpu_backends() {
+            match jobs::measure(problem, &job(self.arguments.defaults(backend))) {
+                Ok(timing) => timings.push(timing),
+                Err(error) => drop(self.tell(Err(error))?),
+            }
+        }
+        console::print(&format!("\n{}", jobs::table(&timings)))
+    }
+
+    fn gpu_backends(&self) -> &'static [Backend] {
+        self.adapter
+            .map_or(&[], |_| &[Backend::Gpu, Backend::GpuFused])
     }
 
     fn plot(&self, problem: &Problem, rows: &[Row]) -> Result<()> {
