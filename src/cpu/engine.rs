@@ -93,7 +93,7 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
         queue.finish(ticket, end, point.iter().map(|x| x[slot % LANES]));
     }
 
-    fn submit(&mut self, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()> {
+    fn submit(&mut self, _: usize, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()> {
         self.narrow(live);
         let settings = self.settings;
         let domain = self.domain;
@@ -115,7 +115,7 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
         self.frames.values(&self.active, live, true)
     }
 
-    fn collect(&mut self, reports: &mut [Report<Lanes<S>>], _: &mut WorkQueue) -> Result<()> {
+    fn collect(&mut self, _: usize, reports: &mut [Report<Lanes<S>>]) -> Result<()> {
         self.frames.gradients(&self.active);
         let settings = self.settings;
         let domain = self.domain;

@@ -3,6 +3,8 @@
 //! Each round the engine evaluates every live start's trial point, and the host decides for all of
 //! them. A finished start is masked out at once, and its slot goes to the next start.
 
+use std::ops::Range;
+
 use super::screening::{self, Round, Screener};
 use crate::error::Result;
 use crate::method::{
@@ -10,12 +12,7 @@ use crate::method::{
 };
 use crate::population::shortcut::{Halving, Shortcut};
 use crate::population::{Batch, End, Ticket, WorkQueue};
-use crate::simd::{LANES, Lanes, Simd, prefetch, set_bits};
-
-/// A batch of more groups than this does not stay in the cache between rounds. Decisions read a group's
-/// numbers in an order that the processor cannot foresee, so they are then asked for this far ahead.
-const CACHED_GROUPS: usize = 256;
-const PREFETCH_GROUPS: usize = 2;
+use crate::simd::{LANES, Lanes, Simd, set_bits};
 
 pub struct Lockstep<'a, S: Simd> {
     simd: S,
@@ -24,16 +21,16 @@ pub struct Lockstep<'a, S: Simd> {
     /// A start that has had this many evaluations ends at its next step, as if it had run out of steps.
     straggler_limit: Option<f64>,
     engine: Box<dyn Halving<S> + 'a>,
+    /// For each group: its state, a bit for each lane that holds a start, and those starts' tickets.
     states: Vec<State<Lanes<S>>>,
+    live: Vec<u8>,
+    tickets: Vec<Ticket>,
+    /// For each group of the engine's block that is being decided.
     reports: Vec<Report<Lanes<S>>>,
     commands: Vec<Command<Lanes<S>>>,
-    /// A bit for each lane that holds a start.
-    live: Vec<u8>,
-    /// The same, for the groups that report this round.
-    reporting: Vec<u8>,
-    tickets: Vec<Ticket>,
     outcomes: Vec<Outcome<Lanes<S>>>,
-    /// A bit for each lane whose start finished this round.
+    /// A bit for each of its lanes that reports this round, and for each whose start then finished.
+    reporting: Vec<u8>,
     finished: Vec<u8>,
     screener: Screener<S>,
     busy: bool,
@@ -47,7 +44,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
         straggler_limit: Option<u32>,
         engine: Box<dyn Halving<S> + 'a>,
     ) -> Self {
-        let groups = engine.groups();
+        let (groups, block) = (engine.groups(), engine.block());
         let zero = Lanes::splat(simd, 0.0);
         Self {
             simd,
@@ -56,18 +53,19 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             straggler_limit: straggler_limit.map(f64::from),
             engine,
             states: vec![State::filled(zero); groups],
-            reports: vec![Report::filled(zero); groups],
-            commands: vec![Command::filled(zero); groups],
+            reports: vec![Report::filled(zero); block],
+            commands: vec![Command::filled(zero); block],
             live: vec![0; groups],
-            reporting: vec![0; groups],
+            reporting: vec![0; block],
             tickets: vec![Ticket::default(); groups * LANES],
-            outcomes: vec![Outcome::filled(zero); groups],
-            finished: vec![0; groups],
-            screener: Screener::new(simd, groups),
+            outcomes: vec![Outcome::filled(zero); block],
+            finished: vec![0; block],
+            screener: Screener::new(simd, block),
             busy: false,
         }
     }
 
+    /// An engine that screens has only one block.
     fn screen(&mut self) {
         if self.settings.screens()
             && let Shortcut::Screen(engine) = self.engine.shortcut()
@@ -83,7 +81,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
 
     /// Decides for every group that reports. The common cases state their settings as constants, so
     /// that each is compiled without the others' branches.
-    fn decide(&mut self) {
+    fn decide(&mut self, first: usize) {
         use Method::{Classic, Sfrcg};
         let Settings {
             method,
@@ -92,31 +90,31 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             ..
         } = self.settings;
         match method {
-            Sfrcg if bounded => self.decide_by::<true>(|all| Settings {
+            Sfrcg if bounded => self.decide_by::<true>(first, |all| Settings {
                 method: Sfrcg,
                 bounded: true,
                 ..all
             }),
-            Sfrcg => self.decide_by::<true>(|all| Settings {
+            Sfrcg => self.decide_by::<true>(first, |all| Settings {
                 method: Sfrcg,
                 bounded: false,
                 ..all
             }),
-            Classic if single => self.decide_by::<false>(|all| Settings {
+            Classic if single => self.decide_by::<false>(first, |all| Settings {
                 method: Classic,
                 single: true,
                 ..all
             }),
-            Classic => self.decide_by::<false>(|all| Settings {
+            Classic => self.decide_by::<false>(first, |all| Settings {
                 method: Classic,
                 single: false,
                 ..all
             }),
-            _ => self.decide_by::<false>(|all| all),
+            _ => self.decide_by::<false>(first, |all| all),
         }
     }
 
-    fn decide_by<const SCALED: bool>(&mut self, fix: impl Fn(Settings) -> Settings) {
+    fn decide_by<const SCALED: bool>(&mut self, first: usize, fix: impl Fn(Settings) -> Settings) {
         let Self {
             simd,
             settings,
@@ -125,7 +123,11 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             ..
         } = *self;
         let mut shortcut = self.engine.shortcut();
-        let is_cached = self.reporting.len() <= CACHED_GROUPS;
+        let groups = (first..)
+            .zip(&self.reporting)
+            .zip(&mut self.states[first..]);
+        let groups = groups.zip(&self.reports).zip(&mut self.commands);
+        let groups = groups.zip(&mut self.outcomes).zip(&mut self.finished);
         simd.vectorize(
             #[inline(always)]
             || {
@@ -138,19 +140,10 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                     }
                     _ => None,
                 };
-                for (group, &live) in self.reporting.iter().enumerate() {
-                    let ahead = group + PREFETCH_GROUPS;
-                    if !is_cached && self.reporting.get(ahead).is_some_and(|&live| live != 0) {
-                        prefetch(&self.states[ahead]);
-                        prefetch(&self.reports[ahead]);
-                        prefetch(&self.commands[ahead]);
-                        prefetch(&self.outcomes[ahead]);
-                    }
+                for ((((((group, &live), state), report), command), outcome), finished) in groups {
                     if live == 0 {
                         continue;
                     }
-                    let (state, report) = (&mut self.states[group], &self.reports[group]);
-                    let (command, outcome) = (&mut self.commands[group], &mut self.outcomes[group]);
                     let max_iterations = match straggler_limit {
                         Some(limit) => state.evaluations.ge(limit).pick(0.0, max_iterations),
                         None => max_iterations,
@@ -169,17 +162,17 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                         overshoot.undo(state, command, outcome);
                         engine.insist(group, overshoot.lanes);
                     }
-                    self.finished[group] = outcome.status.gt(0.0).bits() & live;
+                    *finished = outcome.status.gt(0.0).bits() & live;
                 }
             },
         );
     }
 
     /// Returns whether any start finished.
-    fn retire(&mut self, queue: &mut WorkQueue) -> bool {
+    fn retire(&mut self, block: Range<usize>, queue: &mut WorkQueue) -> bool {
         let mut any = false;
-        for (group, outcome) in self.outcomes.iter().enumerate() {
-            let lanes = std::mem::take(&mut self.finished[group]);
+        for ((group, outcome), finished) in block.zip(&self.outcomes).zip(&mut self.finished) {
+            let lanes = std::mem::take(finished);
             any |= lanes != 0;
             self.live[group] &= !lanes;
             for lane in set_bits(lanes) {
@@ -202,8 +195,19 @@ impl<'a, S: Simd> Lockstep<'a, S> {
         any
     }
 
-    fn refill(&mut self, queue: &mut WorkQueue) {
-        for group in 0..self.live.len() {
+    /// Decisions read a state in an order that the processor cannot foresee, and would wait for each number
+    /// of a batch that is larger than the cache. Read in order, the numbers arrive together.
+    fn fetch_states(&mut self, block: Range<usize>) {
+        let states = self.states[block].iter_mut().zip(&self.reporting);
+        let mut bits = 0;
+        for (state, _) in states.filter(|(_, live)| **live != 0) {
+            state.each(|numbers| bits ^= numbers[0].to_bits());
+        }
+        std::hint::black_box(bits);
+    }
+
+    fn refill(&mut self, block: Range<usize>, queue: &mut WorkQueue) {
+        for (group, command) in block.zip(&mut self.commands) {
             for lane in set_bits(!self.live[group]) {
                 let Some((ticket, start)) = queue.take() else {
                     return;
@@ -213,7 +217,6 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                 self.engine.load(group * LANES + lane, start);
                 // Accepting with no step makes the start the current point, and evaluates it.
                 let state = &mut self.states[group];
-                let command = &mut self.commands[group];
                 state.evaluations[lane] = 0.0;
                 state.iterations[lane] = 0.0;
                 state.step[lane] = 0.0;
@@ -227,19 +230,29 @@ impl<'a, S: Simd> Lockstep<'a, S> {
 
 impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
     fn advance(&mut self, queue: &mut WorkQueue) -> Result<bool> {
-        let mut retired = false;
-        if self.busy {
-            self.reporting.copy_from_slice(&self.live);
-            self.screen();
-            self.engine.collect(&mut self.reports, queue)?;
-            self.decide();
-            retired = self.retire(queue);
+        let (groups, size) = (self.live.len(), self.reports.len());
+        let was_busy = std::mem::take(&mut self.busy);
+        for first in (0..groups).step_by(size) {
+            let block = first..groups.min(first + size);
+            let mut retired = false;
+            if was_busy {
+                self.reporting[..block.len()].copy_from_slice(&self.live[block.clone()]);
+                self.screen();
+                self.engine.collect(first, &mut self.reports)?;
+                if size < groups {
+                    self.fetch_states(block.clone());
+                }
+                self.decide(first);
+                retired = self.retire(block.clone(), queue);
+            }
+            self.refill(block.clone(), queue);
+            let live = &self.live[block];
+            if retired || live.iter().any(|&live| live != 0) {
+                self.busy = true;
+                self.engine.submit(first, &self.commands, live)?;
+            }
         }
-        self.refill(queue);
-        self.busy = retired || self.live.iter().any(|&live| live != 0);
-        if self.busy {
-            self.engine.submit(&self.commands, &self.live)?;
-        }
+        self.engine.send(queue)?;
         Ok(self.busy)
     }
 

@@ -35,14 +35,21 @@ pub trait Slots {
 }
 
 /// Holds the vectors of a batch of starts. Slot `s` is lane `s % LANES` of group `s / LANES`.
+///
+/// A round takes the groups block by block, in order: [`collect`](Self::collect), any changes of slots, and
+/// [`submit`](Self::submit). It ends with [`send`](Self::send).
 pub trait Engine<S: Simd> {
     fn groups(&self) -> usize;
+
+    /// The groups in a block.
+    fn block(&self) -> usize {
+        self.groups()
+    }
 
     /// Makes `start` the slot's next trial point.
     fn load(&mut self, slot: usize, start: Start);
 
-    /// Sends the slot's trial point, or the point before it, to the queue: now, or by the next
-    /// [`collect`](Self::collect).
+    /// Sends the slot's trial point, or the point before it, to the queue: now, or in the next round.
     fn retire(
         &mut self,
         slot: usize,
@@ -52,9 +59,14 @@ pub trait Engine<S: Simd> {
         queue: &mut WorkQueue,
     );
 
-    /// Starts a round. `live` has a bit for each lane of each group; the others are masked out.
-    fn submit(&mut self, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()>;
+    /// Fills the reports of the block that begins at the group `first`, for the groups with a live lane.
+    fn collect(&mut self, first: usize, reports: &mut [Report<Lanes<S>>]) -> Result<()>;
 
-    /// Waits for the round, and fills the reports of the groups that have a live lane.
-    fn collect(&mut self, reports: &mut [Report<Lanes<S>>], queue: &mut WorkQueue) -> Result<()>;
+    /// Takes that block's commands. `live` has a bit for each lane of each group; the others are masked out.
+    fn submit(&mut self, first: usize, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()>;
+
+    /// Starts what was submitted, if the engine has not done it already.
+    fn send(&mut self, _: &mut WorkQueue) -> Result<()> {
+        Ok(())
+    }
 }

@@ -53,20 +53,6 @@ pub fn widely<T>(work: impl FnOnce() -> T) -> T {
     dispatch(Plain(work))
 }
 
-/// Asks for `value` to be brought into the cache, where the processor takes such a hint.
-#[inline(always)]
-pub fn prefetch<T>(value: &T) {
-    let first = std::ptr::from_ref(value).cast::<i8>();
-    #[cfg(target_arch = "x86_64")]
-    for offset in (0..size_of::<T>()).step_by(64) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor faults.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(first.wrapping_add(offset)) };
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = first;
-}
-
 /// The name of the instruction set that [`dispatch`] uses.
 pub fn name() -> String {
     struct Name;

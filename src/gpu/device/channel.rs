@@ -52,12 +52,21 @@ pub struct Channel<'a> {
     counts: bool,
 }
 
-/// What came back.
-pub struct Reply<'a> {
-    pub counters: [u32; COUNTER_WORDS],
-    pub results: &'a [u32],
+/// What came back. The channel can send again once it is [released](Channel::release).
+pub struct Reply {
+    view: wgpu::BufferView,
     /// What an entry that ran to its end has written.
     pub stamp: u32,
+}
+
+impl Reply {
+    pub fn counters(&self) -> [u32; COUNTER_WORDS] {
+        std::array::from_fn(|i| bytemuck::cast_slice(&self.view)[i])
+    }
+
+    pub fn results(&self) -> &[u32] {
+        &bytemuck::cast_slice(&self.view)[COUNTER_WORDS..]
+    }
 }
 
 impl<'a> Channel<'a> {
@@ -287,7 +296,16 @@ impl<'a> Channel<'a> {
 
     /// Waits for what was sent, if anything, and lets `read` look at the reply. `read` returns
     /// whether the reply is whole.
-    pub fn receive(&mut self, read: impl FnOnce(Reply) -> bool) -> Result<()> {
+    pub fn receive(&mut self, read: impl FnOnce(&Reply) -> bool) -> Result<()> {
+        let Some(reply) = self.reply()? else {
+            return Ok(());
+        };
+        let whole = read(&reply);
+        self.release(reply, whole)
+    }
+
+    /// Waits for what was sent, if anything.
+    pub fn reply(&mut self) -> Result<Option<Reply>> {
         let Some(InFlight {
             index,
             mapped,
@@ -296,7 +314,7 @@ impl<'a> Channel<'a> {
             sent,
         }) = self.in_flight.take()
         else {
-            return Ok(());
+            return Ok(None);
         };
         let device = &self.kernel.device;
         let readback = &self.buffers.readback;
@@ -316,18 +334,18 @@ impl<'a> Channel<'a> {
                 .map_err(|cause| self.failed(cause))
         })?;
         self.time(entries, sent);
-        let (counters, results) = bytemuck::cast_slice(&view).split_at(COUNTER_WORDS);
         let stamp = self
             .stamp
             .wrapping_add(CANARY.count_ones() * self.kernel.shape.parts as u32);
-        let whole = read(Reply {
-            counters: [counters[0], counters[1]],
-            results,
-            stamp,
-        });
-        drop(view);
+        Ok(Some(Reply { view, stamp }))
+    }
+
+    /// Fails unless the reply was `whole`.
+    pub fn release(&self, reply: Reply, whole: bool) -> Result<()> {
+        let device = &self.kernel.device;
+        drop(reply);
         device.guard(|| {
-            readback.unmap();
+            self.buffers.readback.unmap();
             let cut_short =
                 "did not finish its work: a watchdog killed it, or its loops were cut short";
             if whole {

@@ -132,7 +132,7 @@ fn warm_up(kernel: &Kernel) -> Result<bool> {
     let mut stamped = 0;
     channel.receive(|reply| {
         stamped = reply
-            .results
+            .results()
             .iter()
             .filter(|&&word| word == reply.stamp)
             .count();

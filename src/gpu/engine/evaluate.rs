@@ -109,7 +109,7 @@ impl Slots for GpuSlots<'_> {
         self.channel
             .send(run, &self.orders, count * (1 + self.record))?;
         self.channel.receive(|reply| {
-            let (stamps, records) = reply.results.split_at(count);
+            let (stamps, records) = reply.results().split_at(count);
             records.clone_into(&mut self.records);
             stamps.iter().all(|&stamp| stamp == reply.stamp)
         })

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::compiled::Gpu;
 use super::words::{from_word, run_of, source};
 use crate::error::Result;
-use crate::gpu::device::{Channel, Reply};
+use crate::gpu::device::Channel;
 use crate::gpu::shader::protocol::{OUTCOME_WORDS, Run, STILL_LIVE};
 use crate::method::{Outcome, Record, Status};
 use crate::population::{Batch, End, Job, Start, Ticket, WorkQueue};
@@ -66,33 +66,28 @@ impl<'a> FusedBatch<'a, '_> {
 
     fn receive(&mut self, queue: &mut WorkQueue) -> Result<()> {
         let shape = self.channel.kernel.shape;
-        self.channel.receive(
-            |Reply {
-                 counters: [drawn, finished],
-                 results,
-                 stamp,
-             }| {
-                let (stamps, outbox) = results.split_at(self.run.entries as usize);
-                let before = self.live;
-                let taken = drawn.min(self.run.offers) as usize;
-                self.live = 0;
-                for (entry, found) in stamps.iter().enumerate() {
-                    match found.wrapping_sub(stamp) {
-                        0 => continue,
-                        STILL_LIVE => self.slots.swap(self.live, entry),
-                        _ => return false,
-                    }
-                    self.live += 1;
+        self.channel.receive(|reply| {
+            let [drawn, finished] = reply.counters();
+            let (stamps, outbox) = reply.results().split_at(self.run.entries as usize);
+            let before = self.live;
+            let taken = drawn.min(self.run.offers) as usize;
+            self.live = 0;
+            for (entry, found) in stamps.iter().enumerate() {
+                match found.wrapping_sub(reply.stamp) {
+                    0 => continue,
+                    STILL_LIVE => self.slots.swap(self.live, entry),
+                    _ => return false,
                 }
-                self.waiting.drain(..taken);
-                self.taken = taken;
-                let records = outbox.chunks_exact(1 + OUTCOME_WORDS + shape.variables);
-                before + taken == self.live + finished as usize
-                    && records
-                        .take(finished as usize)
-                        .all(|record| finish(record, queue))
-            },
-        )?;
+                self.live += 1;
+            }
+            self.waiting.drain(..taken);
+            self.taken = taken;
+            let records = outbox.chunks_exact(1 + OUTCOME_WORDS + shape.variables);
+            before + taken == self.live + finished as usize
+                && records
+                    .take(finished as usize)
+                    .all(|record| finish(record, queue))
+        })?;
         // Results do not depend on how the rounds are divided among dispatches.
         let pace = DISPATCH_TIME.div_duration_f64(self.sent.elapsed()).min(2.0);
         self.run.rounds =

@@ -6,13 +6,26 @@ use super::compiled::Gpu;
 use super::lookahead::Lookahead;
 use super::words::{from_word, run_of, source, to_word};
 use crate::error::Result;
-use crate::gpu::device::Channel;
+use crate::gpu::device::{Channel, Reply};
 use crate::gpu::shader::protocol::{AT_TRIAL, EXACT, LIVE, LOAD, RETIRE, Run, SLOT_SHIFT, Shape};
 use crate::method::{Command, Mask, Real, Record, Report};
 use crate::population::engine::Engine;
 use crate::population::shortcut::{Halving, LookAhead, Passed, Shortcut};
 use crate::population::{End, Job, Start, Ticket, WorkQueue};
 use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
+
+/// The groups that the host decides for at a time. Their reports and commands then never leave its first
+/// cache, however large the batch is.
+const BLOCK_GROUPS: usize = 8;
+
+/// What the host must remember of a round's orders to read its reply.
+#[derive(Default)]
+struct Manifest {
+    /// The groups in the round, with their live lanes and those that must come back stamped.
+    groups: Vec<(usize, u8, u8)>,
+    /// The starts whose points the reply brings.
+    leaving: Vec<(Ticket, End)>,
+}
 
 /// What happens to a slot that changes hands.
 #[derive(Clone, Copy, Default)]
@@ -25,16 +38,18 @@ struct Change {
 
 pub struct GpuEngine<'a, S: Simd> {
     simd: S,
+    /// The reply that is being read, and how many of its groups have been.
+    reply: Option<Reply>,
+    read: usize,
     channel: Channel<'a>,
     run: Run,
     changes: Vec<Change>,
     /// For each group, the lanes that have a change.
     changed: Vec<u8>,
     inbox: Vec<u32>,
-    /// The starts whose points the next reply brings.
-    leaving: Vec<(Ticket, End)>,
-    /// The groups in this round, with their live lanes and those that must come back stamped.
-    sent: Vec<(usize, u8, u8)>,
+    /// Of the round that was sent, and of the one that is being written.
+    sent: Manifest,
+    next: Manifest,
     orders: Vec<u32>,
     /// The entries among the orders that have work, so that no invocation is spent on the rest.
     roster: Vec<u32>,
@@ -58,12 +73,14 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
         let changed = vec![0; channel.slots / LANES];
         Ok(Self {
             simd,
+            reply: None,
+            read: 0,
             channel,
             run: run_of(job),
             changes,
             inbox: vec![],
-            leaving: vec![],
-            sent: vec![],
+            sent: Manifest::default(),
+            next: Manifest::default(),
             orders: vec![],
             roster: vec![],
             lookahead: Lookahead::default(),
@@ -78,6 +95,48 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
         self.changed[slot / LANES] |= 1 << (slot % LANES);
         self.changes[slot].flags |= flags;
         &mut self.changes[slot]
+    }
+
+    /// Waits for the reply, the first time in a round.
+    fn take_reply(&mut self) -> Result<Option<Reply>> {
+        match self.reply.take() {
+            None => self.channel.reply(),
+            reply => Ok(reply),
+        }
+    }
+
+    /// Notes the steps that a group passed over, if the kernel looks ahead.
+    #[inline(always)]
+    fn read_passed(&mut self, group: usize, live: u8, rows: &[[u32; LANES]]) {
+        let Some((counts, pairs)) = rows.split_first() else {
+            return;
+        };
+        let simd = self.simd;
+        let counts = Which::from_bits(simd, live).pick(lanes_of(simd, counts), 0.0);
+        let first = self.values.len();
+        for (step, [a, b]) in pairs.as_chunks().0.iter().enumerate() {
+            if counts.gt(step as f64).bits() == 0 {
+                break;
+            }
+            self.values.push([lanes_of(simd, a), lanes_of(simd, b)]);
+        }
+        self.passed[group] = (counts, first..self.values.len());
+        self.lookahead.watch(counts, live);
+    }
+
+    /// Finishes with a reply whose stamps have all been checked.
+    fn deliver_ends(&mut self, queue: &mut WorkQueue) -> Result<()> {
+        let Some(reply) = self.reply.take() else {
+            return Ok(());
+        };
+        let outbox = &reply.results()[self.run.outbox as usize..];
+        let points = outbox.chunks_exact(self.channel.kernel.shape.variables);
+        for ((ticket, end), x) in self.sent.leaving.drain(..).zip(points) {
+            queue.finish(ticket, end, x.iter().copied().map(from_word));
+        }
+        self.sent.groups.clear();
+        self.read = 0;
+        self.channel.release(reply, true)
     }
 
     #[inline(always)]
@@ -108,10 +167,10 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
             record[1][lane] = source;
             record[2][lane] = row;
         }
-        let first = self.sent.len() * LANES;
+        let first = self.next.groups.len() * LANES;
         self.roster
             .extend(set_bits(live | changed).map(|lane| (first + lane) as u32));
-        self.sent.push((group, live, live | changed));
+        self.next.groups.push((group, live, live | changed));
     }
 }
 
@@ -120,35 +179,79 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
         self.changed.len()
     }
 
+    fn block(&self) -> usize {
+        BLOCK_GROUPS
+    }
+
     fn load(&mut self, slot: usize, start: Start) {
         self.change(slot, LOAD).source = source(start, &mut self.inbox);
     }
 
     fn retire(&mut self, slot: usize, at_trial: bool, ticket: Ticket, end: End, _: &mut WorkQueue) {
         self.change(slot, RETIRE | if at_trial { AT_TRIAL } else { 0 })
-            .row = self.leaving.len() as u32;
-        self.leaving.push((ticket, end));
+            .row = self.next.leaving.len() as u32;
+        self.next.leaving.push((ticket, end));
     }
 
-    fn submit(&mut self, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()> {
-        self.orders.clear();
-        self.sent.clear();
+    fn collect(&mut self, first: usize, reports: &mut [Report<Lanes<S>>]) -> Result<()> {
+        let Some(reply) = self.take_reply()? else {
+            return Ok(());
+        };
+        let shape = self.channel.kernel.shape;
+        let words = record_words(&shape, self.run.halvings);
+        let rows = reply.results().as_chunks::<LANES>().0;
+        let mut unstamped = 0;
+        self.values.clear();
         self.simd.vectorize(
             #[inline(always)]
             || {
-                for (group, &live) in live.iter().enumerate() {
+                while let Some(&(group, live, lanes)) = self.sent.groups.get(self.read)
+                    && let Some(report) = reports.get_mut(group - first)
+                {
+                    let record = &rows[self.read * words..][..words];
+                    self.read += 1;
+                    for (lane, &stamp) in record[0].iter().enumerate() {
+                        unstamped |= lanes & u8::from(stamp != reply.stamp) << lane;
+                    }
+                    let (own, ahead) = record[1..].split_at(shape.report_words);
+                    read_report(self.simd, own, report);
+                    self.read_passed(group, live, ahead);
+                }
+            },
+        );
+        if unstamped != 0 {
+            return self.channel.release(reply, false);
+        }
+        self.reply = Some(reply);
+        Ok(())
+    }
+
+    fn submit(&mut self, first: usize, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()> {
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for (group, (&live, command)) in (first..).zip(live.iter().zip(commands)) {
                     if live | self.changed[group] != 0 {
-                        self.write_orders(group, commands[group], live);
+                        self.write_orders(group, *command, live);
                     }
                 }
             },
         );
+        Ok(())
+    }
+
+    fn send(&mut self, queue: &mut WorkQueue) -> Result<()> {
+        self.deliver_ends(queue)?;
+        std::mem::swap(&mut self.sent, &mut self.next);
+        if self.sent.groups.is_empty() {
+            return Ok(());
+        }
         let shape = self.channel.kernel.shape;
         let entries = self.roster.len();
         self.run.halvings = self.lookahead.choose(&shape, entries);
-        let outbox = self.sent.len() * LANES * record_words(&shape, self.run.halvings);
+        let outbox = self.sent.groups.len() * LANES * record_words(&shape, self.run.halvings);
         let [roster, inbox] = [0, entries].map(|past| (self.orders.len() + past) as u32);
-        let run = Run {
+        self.run = Run {
             entries: entries as u32,
             roster,
             inbox,
@@ -157,65 +260,10 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
         };
         self.orders.append(&mut self.roster);
         self.orders.append(&mut self.inbox);
-        self.channel.send(
-            run,
-            &self.orders,
-            outbox + self.leaving.len() * shape.variables,
-        )
-    }
-
-    fn collect(&mut self, reports: &mut [Report<Lanes<S>>], queue: &mut WorkQueue) -> Result<()> {
-        let simd = self.simd;
-        let shape = self.channel.kernel.shape;
-        let words = record_words(&shape, self.run.halvings);
-        self.values.clear();
-        self.channel.receive(|reply| {
-            let (records, outbox) = reply.results.split_at(self.sent.len() * LANES * words);
-            let records = records.as_chunks::<LANES>().0.chunks_exact(words);
-            let mut unstamped = 0;
-            simd.vectorize(
-                #[inline(always)]
-                || {
-                    for (&(group, live, lanes), record) in self.sent.iter().zip(records) {
-                        for (lane, &stamp) in record[0].iter().enumerate() {
-                            unstamped |= lanes & u8::from(stamp != reply.stamp) << lane;
-                        }
-                        let (report, ahead) = record[1..].split_at(shape.report_words);
-                        if let Some((counts, pairs)) = ahead.split_first() {
-                            let counts =
-                                Which::from_bits(simd, live).pick(lanes_of(simd, counts), 0.0);
-                            let first = self.values.len();
-                            for (step, [a, b]) in pairs.as_chunks().0.iter().enumerate() {
-                                if counts.gt(step as f64).bits() == 0 {
-                                    break;
-                                }
-                                self.values.push([lanes_of(simd, a), lanes_of(simd, b)]);
-                            }
-                            self.passed[group] = (counts, first..self.values.len());
-                            self.lookahead.watch(counts, live);
-                        }
-                        let mut rows = report.iter();
-                        reports[group].each(
-                            #[inline(always)]
-                            |numbers| {
-                                if let Some(row) = rows.next() {
-                                    *numbers = lanes_of(simd, row);
-                                }
-                            },
-                        );
-                    }
-                },
-            );
-            for ((ticket, end), x) in self
-                .leaving
-                .drain(..)
-                .zip(outbox.chunks_exact(shape.variables))
-                .filter(|_| unstamped == 0)
-            {
-                queue.finish(ticket, end, x.iter().copied().map(from_word));
-            }
-            unstamped == 0
-        })
+        let result_words = outbox + self.sent.leaving.len() * shape.variables;
+        self.channel.send(self.run, &self.orders, result_words)?;
+        self.orders.clear();
+        Ok(())
     }
 }
 
@@ -242,6 +290,19 @@ impl<S: Simd> LookAhead<S> for GpuEngine<'_, S> {
 /// The words that a slot sends back: a stamp, a report, and any steps that it passed over.
 fn record_words(shape: &Shape, halvings: u32) -> usize {
     1 + shape.report_words + shape.screenings.min(1) + 2 * halvings as usize
+}
+
+#[inline(always)]
+fn read_report<S: Simd>(simd: S, rows: &[[u32; LANES]], report: &mut Report<Lanes<S>>) {
+    let mut rows = rows.iter();
+    report.each(
+        #[inline(always)]
+        |numbers| {
+            if let Some(row) = rows.next() {
+                *numbers = lanes_of(simd, row);
+            }
+        },
+    );
 }
 
 #[inline(always)]
