@@ -12,7 +12,7 @@ use crate::method::{
 };
 use crate::population::shortcut::{Halving, Shortcut};
 use crate::population::{Batch, End, Ticket, WorkQueue};
-use crate::simd::{LANES, Lanes, Simd, set_bits};
+use crate::simd::{LANES, Lanes, Simd, prefetch, set_bits};
 
 pub struct Lockstep<'a, S: Simd> {
     simd: S,
@@ -123,9 +123,9 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             ..
         } = *self;
         let mut shortcut = self.engine.shortcut();
-        let groups = (first..)
-            .zip(&self.reporting)
-            .zip(&mut self.states[first..]);
+        let states = &mut self.states[first..];
+        let (states, later) = states.split_at_mut(self.reporting.len().min(states.len()));
+        let groups = (first..).zip(&self.reporting).zip(states);
         let groups = groups.zip(&self.reports).zip(&mut self.commands);
         let groups = groups.zip(&mut self.outcomes).zip(&mut self.finished);
         simd.vectorize(
@@ -143,6 +143,10 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                 for ((((((group, &live), state), report), command), outcome), finished) in groups {
                     if live == 0 {
                         continue;
+                    }
+                    // The next block's states arrive while this one's are decided.
+                    if let Some(state) = later.get(group - first) {
+                        prefetch(state);
                     }
                     let max_iterations = match straggler_limit {
                         Some(limit) => state.evaluations.ge(limit).pick(0.0, max_iterations),
@@ -206,6 +210,34 @@ impl<'a, S: Simd> Lockstep<'a, S> {
         std::hint::black_box(bits);
     }
 
+    /// Once no starts are left to refill with, the live ones thin out, and a group costs the same however few
+    /// it holds. This empties the block's last groups into the vacant lanes of its first.
+    fn compact(&mut self, block: Range<usize>) {
+        let first = block.start * LANES;
+        for last in block.clone().rev() {
+            let vacant = self.live[block.start..last]
+                .iter()
+                .map(|live| live.count_zeros());
+            if vacant.sum::<u32>() < self.live[last].count_ones() {
+                return;
+            }
+            for from in set_bits(self.live[last]).map(|lane| last * LANES + lane) {
+                let is_vacant = |&slot: &usize| self.live[slot / LANES] >> (slot % LANES) & 1 == 0;
+                let to = (first..)
+                    .find(is_vacant)
+                    .expect("the vacant lanes were counted");
+                if !self.engine.swap_slots([from, to]) {
+                    return;
+                }
+                copy_lane(&mut self.states, from, to);
+                copy_lane(&mut self.commands, from - first, to - first);
+                self.tickets[to] = self.tickets[from];
+                self.live[last] &= !(1 << (from % LANES));
+                self.live[to / LANES] |= 1 << (to % LANES);
+            }
+        }
+    }
+
     fn refill(&mut self, block: Range<usize>, queue: &mut WorkQueue) {
         for (group, command) in block.zip(&mut self.commands) {
             for lane in set_bits(!self.live[group]) {
@@ -228,6 +260,14 @@ impl<'a, S: Simd> Lockstep<'a, S> {
     }
 }
 
+/// Copies a lane of one record to a lane of another.
+fn copy_lane<S: Simd, T: Record<Lanes<S>>>(records: &mut [T], from: usize, to: usize) {
+    let mut numbers = Vec::with_capacity(2 * T::FIELDS.len());
+    records[from / LANES].each(|lanes| numbers.push(lanes[from % LANES]));
+    let mut numbers = numbers.into_iter();
+    records[to / LANES].each(|lanes| lanes[to % LANES] = numbers.next().unwrap_or_default());
+}
+
 impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
     fn advance(&mut self, queue: &mut WorkQueue) -> Result<bool> {
         let (groups, size) = (self.live.len(), self.reports.len());
@@ -246,6 +286,9 @@ impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
                 retired = self.retire(block.clone(), queue);
             }
             self.refill(block.clone(), queue);
+            if retired && size < groups {
+                self.compact(block.clone());
+            }
             let live = &self.live[block];
             if retired || live.iter().any(|&live| live != 0) {
                 self.busy = true;

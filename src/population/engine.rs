@@ -59,6 +59,11 @@ pub trait Engine<S: Simd> {
         queue: &mut WorkQueue,
     );
 
+    /// Lets two slots change places before their block is submitted. Returns whether the engine can.
+    fn swap_slots(&mut self, _: [usize; 2]) -> bool {
+        false
+    }
+
     /// Fills the reports of the block that begins at the group `first`, for the groups with a live lane.
     fn collect(&mut self, first: usize, reports: &mut [Report<Lanes<S>>]) -> Result<()>;
 

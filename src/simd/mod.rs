@@ -53,6 +53,24 @@ pub fn widely<T>(work: impl FnOnce() -> T) -> T {
     dispatch(Plain(work))
 }
 
+/// Asks for the beginning of `value` to be brought into the cache, where the processor takes such a hint.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        const LINE_BYTES: usize = 64;
+        /// A processor drops the hints past about this many that are pending.
+        const MOST_LINES: usize = 24;
+        let first = std::ptr::from_ref(value).cast::<i8>();
+        for line in 0..(size_of::<T>() / LINE_BYTES).min(MOST_LINES) {
+            // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor faults.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(first.wrapping_add(line * LINE_BYTES)) };
+        }
+    }
+}
+
 /// The name of the instruction set that [`dispatch`] uses.
 pub fn name() -> String {
     struct Name;

@@ -43,6 +43,8 @@ pub struct GpuEngine<'a, S: Simd> {
     read: usize,
     channel: Channel<'a>,
     run: Run,
+    /// For each of the host's slots, the device's slot that holds its vectors.
+    device_slots: Vec<[u32; LANES]>,
     changes: Vec<Change>,
     /// For each group, the lanes that have a change.
     changed: Vec<u8>,
@@ -71,7 +73,9 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
         )?;
         let changes = vec![Change::default(); channel.slots];
         let changed = vec![0; channel.slots / LANES];
+        let group_slots = |group| std::array::from_fn(|lane| (group * LANES + lane) as u32);
         Ok(Self {
+            device_slots: (0..changed.len()).map(group_slots).collect(),
             simd,
             reply: None,
             read: 0,
@@ -146,8 +150,7 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
         self.orders.resize(start + words * LANES, 0);
         let (record, _) = self.orders[start..].as_chunks_mut::<LANES>();
         for (lane, word) in record[0].iter_mut().enumerate() {
-            *word =
-                ((group * LANES + lane) as u32) << SLOT_SHIFT | (u32::from(live) >> lane & LIVE);
+            *word = self.device_slots[group][lane] << SLOT_SHIFT | (u32::from(live) >> lane & LIVE);
         }
         let mut rows = record[1..].iter_mut();
         command.each(
@@ -191,6 +194,18 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
         self.change(slot, RETIRE | if at_trial { AT_TRIAL } else { 0 })
             .row = self.next.leaving.len() as u32;
         self.next.leaving.push((ticket, end));
+    }
+
+    fn swap_slots(&mut self, [a, b]: [usize; 2]) -> bool {
+        self.device_slots.as_flattened_mut().swap(a, b);
+        self.changes.swap(a, b);
+        for masks in [&mut self.changed, &mut self.exact] {
+            let differ = (masks[a / LANES] >> (a % LANES) ^ masks[b / LANES] >> (b % LANES)) & 1;
+            for slot in [a, b] {
+                masks[slot / LANES] ^= differ << (slot % LANES);
+            }
+        }
+        true
     }
 
     fn collect(&mut self, first: usize, reports: &mut [Report<Lanes<S>>]) -> Result<()> {
