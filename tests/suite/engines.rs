@@ -461,3 +461,37 @@ fn screening_in_the_buffer_takes_the_cpu_cores_steps() {
         assert!(same >= 36, "{backend}: {same}");
     }
 }
+
+/// The transposed product has few rows, and more columns than one loop may have. No segment is a whole tile.
+#[test]
+fn a_product_that_is_split_over_workgroups_agrees_with_the_cpu_core() {
+    let folder = Folder::new();
+    folder.write("at.csv", "0.3,-0.2,0.1\n-0.4,0.5,0.9\n0,0.7,-0.6\n");
+    for rows in [2051, 70_001] {
+        let parameters =
+            format!("[parameters]\nA = 'sin(outer(arange({rows}), arange(3) + 0.5))'\n");
+        let text = problem_text(
+            "x = { size = 3, start = [-1, 1] }",
+            "mean((A @ x - 1)^4)",
+            "x @ x",
+        );
+        folder.write("p.toml", parameters + &text);
+        let numbers = |backend: &str, tile: &str| {
+            let mut command = folder.command(&format!(
+                "eval p.toml --at at.csv --out f.csv --backend {backend}"
+            ));
+            assert_exit(&command.env("SFRCG_TILE", tile).output().unwrap(), 0, &[]);
+            let cells = folder.rows("f.csv").concat();
+            Vec::from_iter(cells.iter().map(|cell| cell.parse::<f64>().unwrap()))
+        };
+        let exact = numbers("cpu", "");
+        for tile in ["", "hardware"] {
+            for (exact, single) in exact.iter().zip(numbers("gpu", tile)) {
+                assert!(
+                    (exact - single).abs() < 1e-4 * (1.0 + exact.abs()),
+                    "{rows} rows, {tile}: {single} against {exact}"
+                );
+            }
+        }
+    }
+}

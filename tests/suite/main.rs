@@ -17,6 +17,7 @@ mod limits;
 mod models;
 mod paper;
 mod plots;
+mod populations;
 mod properties;
 mod readings;
 mod steps;
