@@ -181,6 +181,7 @@ impl<'a, 'b> Descent<'a, 'b> {
 
     fn keep(&mut self, status: Status, value: [f64; 2], x: &[f64]) {
         match status {
+            Status::Converged if self.findings.converged.dominates(value) => {}
             Status::Converged => self.findings.converged.push(value, x),
             Status::NotFinite | Status::Diverged => {}
             _ if !self.solver.problem.constraints().is_empty() => self.passed(x),

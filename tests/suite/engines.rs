@@ -495,3 +495,20 @@ fn a_product_that_is_split_over_workgroups_agrees_with_the_cpu_core() {
         }
     }
 }
+
+/// The evaluation is dear enough for the subproblems to stay on the GPU, and they are enough for two threads.
+#[test]
+fn the_threads_that_decide_do_not_change_the_subproblems() {
+    let parameters = "[parameters]\nA = 'sin(outer(arange(200), arange(9) + 0.5))'\n";
+    let text = problem_text(
+        "x = { size = 9, start = [-1, 1] }",
+        "mean((A @ (x - 1))^2)",
+        "x @ x",
+    );
+    let problem = Problem::parse(&format!(
+        "{parameters}{text}[constraints]\nc = 'sum(x) <= 3'"
+    ))
+    .unwrap();
+    let options = on(Backend::Gpu).starts(1024).max_iterations(60);
+    assert!(ends(&problem, &options.clone().threads(1)) == ends(&problem, &options.threads(3)));
+}

@@ -23,7 +23,7 @@ const HARDWARE: Appetite = Appetite {
 /// Few lanes to fill, and a cache to stay within.
 const SOFTWARE: Appetite = Appetite {
     slots: 1 << 14,
-    work: 1 << 25,
+    work: 1 << 27,
 };
 /// No buffer of a batch is larger than every device can bind.
 const BUFFER_BYTES: u64 = 128 << 20;
@@ -82,9 +82,10 @@ impl Kernel {
                     &shader.entry_point,
                     shader.trusted,
                 ),
-                multiplier: shape
-                    .tile
-                    .map(|tile| pipeline(&device.raw, &layout, &tile.source(), "main", true)),
+                multiplier: shape.tile.map(|tile| {
+                    let compile = || pipeline(&device.raw, &layout, &tile.source(), "main", true);
+                    device.multiplier.get_or_init(compile).clone()
+                }),
                 products: shader.products,
                 layout,
                 data,

@@ -22,6 +22,8 @@ pub struct Device {
     pub(super) fault: Fault,
     pub(super) submissions: AtomicU64,
     pub traffic: Mutex<Traffic>,
+    /// The pipeline for tiled products, which is the same for every kernel.
+    pub(super) multiplier: OnceLock<wgpu::ComputePipeline>,
     lost: Arc<OnceLock<String>>,
     failed: Arc<OnceLock<String>>,
 }
@@ -56,6 +58,7 @@ impl Device {
             fault: Fault::from_environment()?,
             submissions: 0.into(),
             traffic: Mutex::default(),
+            multiplier: OnceLock::new(),
             lost,
             failed,
         })
