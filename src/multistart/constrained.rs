@@ -7,7 +7,7 @@ use super::finishing::{Finisher, batch_size};
 use super::workers::Consumer;
 use crate::error::Result;
 use crate::population::{Ends, Job};
-use crate::refine::{Counts, round_work};
+use crate::refine::Counts;
 use crate::solver::Solver;
 
 /// A block that is pruned has at most this many starts and numbers, which is enough to fill a GPU.
@@ -66,8 +66,6 @@ impl Solver {
         let start =
             |index| Vec::from_iter((0..n).map(|j| job.starts.get(index, n).coordinate(domain, j)));
         let mut refiner = self.refiner()?;
-        let finishes_on_cpu = self.finishes_on_cpu();
-        refiner.device.gpu.take_if(|_| finishes_on_cpu);
         let mut first = range.start;
         while first < range.end {
             let pruned_size = self.pruned_size(first);
@@ -100,9 +98,6 @@ impl Solver {
             }
             first = own.end;
         }
-        if finishes_on_cpu {
-            refiner.counts.finishing = refiner.counts.evaluations;
-        }
         Ok(refiner.counts)
     }
 
@@ -113,13 +108,5 @@ impl Solver {
         let prunes = self.gpu.is_some() && self.options.points.is_some();
         let most = (PRUNED_NUMBERS / n).min(PRUNED_STARTS) as u64;
         (prunes && first >= batch_size(n) as u64).then(|| most.min((PRUNED_GROWTH - 1) * first))
-    }
-
-    /// Whether a GPU's starts skip the device in their subproblems. The host decides every round of those,
-    /// so the device gains nothing where an evaluation costs less than that.
-    fn finishes_on_cpu(&self) -> bool {
-        let smooth = self.functions.smooth();
-        let is_cheap = smooth.work < round_work(0.0, self.settings.variables);
-        self.gpu.is_some() && smooth.core.is_some() && is_cheap
     }
 }

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::front::NonDominated;
 use crate::method::Status;
 use crate::population::{End, Ends, Job};
-use crate::refine::{Refiner, Scalarization, Solved, Stragglers, Subproblem};
+use crate::refine::{Refiner, Scalarization, Solved, Stragglers, Subproblem, round_work};
 use crate::solver::Solver;
 use crate::threads::Tick;
 
@@ -68,7 +68,7 @@ impl<'a, 'b> Finisher<'a, 'b> {
 
     pub fn finish_all(&mut self) -> Result<()> {
         let rows = Vec::from_iter(0..self.ends.records.len());
-        self.finish(&rows, Stragglers::StayOnGpu)
+        self.finish(&rows)
     }
 
     /// Finishes the starts that can reach the front, and prunes the others.
@@ -82,7 +82,7 @@ impl<'a, 'b> Finisher<'a, 'b> {
         };
         let (judged, sample): (Vec<usize>, Vec<usize>) =
             (0..estimates.len()).partition(|&row| row >= SAMPLE_STARTS && has_estimate(row));
-        self.finish(&sample, Stragglers::GoToCpu)?;
+        self.finish(&sample)?;
 
         let mut incumbents = NonDominated::new(0, None);
         for &row in sample.iter().filter(|&&row| self.has_converged(row)) {
@@ -91,12 +91,12 @@ impl<'a, 'b> Finisher<'a, 'b> {
         incumbents.settle();
         let strips = pruning::strips(&judged, &estimates, &incumbents);
         let best = Vec::from_iter(strips.iter().map(|strip| strip[0]));
-        self.finish(&best, Stragglers::GoToCpu)?;
+        self.finish(&best)?;
 
         // An estimate may be low only because its basin is infeasible. It then says nothing of the others.
         let doubtful = strips.iter().filter(|strip| !self.has_converged(strip[0]));
         let others = Vec::from_iter(doubtful.flat_map(|strip| &strip[1..]).copied());
-        self.finish(&others, Stragglers::GoToCpu)?;
+        self.finish(&others)?;
         self.prune_the_rest()
     }
 
@@ -104,7 +104,15 @@ impl<'a, 'b> Finisher<'a, 'b> {
         self.ends.records[row].status == Some(Status::Converged)
     }
 
-    fn finish(&mut self, rows: &[usize], stragglers: Stragglers) -> Result<()> {
+    fn finish(&mut self, rows: &[usize]) -> Result<()> {
+        // The host decides every round of a subproblem, so a GPU gains nothing where an evaluation costs
+        // less than that.
+        let is_cheap = self.solver.functions.smooth().work < round_work(0.0, self.ends.variables);
+        let stragglers = if is_cheap {
+            Stragglers::SkipGpu
+        } else {
+            Stragglers::StayOnGpu
+        };
         for rows in rows.chunks(batch_size(self.ends.variables)) {
             if self.is_stopped {
                 break;

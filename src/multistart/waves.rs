@@ -57,7 +57,8 @@ impl Waves {
         self.seen += 1;
         self.evaluations += u64::from(end.evaluations);
         let evidence = &mut self.evidence;
-        if evidence.starts < SAMPLE {
+        // Where a pruned start would have ended is not known.
+        if evidence.starts < SAMPLE && status != Status::Pruned {
             evidence.starts += 1;
             evidence
                 .converged

@@ -166,7 +166,8 @@ impl<'a> Refiner<'a> {
             + n.min(MOST_DENSE_VARIABLES).pow(2) / ELEMENTS_PER_INPUT;
         let most_live = (GPU_INPUTS / inputs).clamp(1, GPU_SLOTS).min(tasks.len());
         let may_leave = stragglers == Stragglers::GoToCpu && !is_final;
-        if may_leave && most_live < FEWEST_ON_GPU {
+        let are_hard = self.counts.evaluations > EASY_EVALUATIONS * self.counts.subproblems;
+        if may_leave && (most_live < FEWEST_ON_GPU || !are_hard) {
             return Ok(());
         }
         let slots = evaluator.slots(Some(gpu), most_live, true)?;

@@ -172,6 +172,9 @@ pub mod batch {
     /// A round trip is not worth it for fewer subproblems than this, or for under this share of a batch.
     pub const FEWEST_ON_GPU: usize = 24;
     pub const STRAGGLER_SHARE: f64 = 0.15;
+    /// While subproblems have taken no more evaluations than this on average, finishing one in f64 would
+    /// cost about as much as solving it.
+    pub const EASY_EVALUATIONS: u64 = 8;
     /// The scales are medians over this many random points; fewer where they would pass so many numbers.
     pub const SCALE_SAMPLES: usize = 16;
     pub const SCALE_NUMBERS: usize = 400_000;

@@ -2,6 +2,7 @@
 //! same job on the same machine gets the same back end. `docs/headless.md` states the rule.
 
 use super::options::Options;
+use crate::evaluate::Precision;
 use crate::gpu::Kind;
 use crate::method::Method;
 use crate::refine::round_work;
@@ -31,7 +32,8 @@ const UNPRUNED_SHARE: f64 = 0.05;
 /// A limit on steps is taken to allow this many evaluations for each.
 const STEP_EVALUATIONS: f64 = 10.0;
 /// The most evaluations that the search is expected to take: for each unit of effort, and for each point.
-/// Its batches are small and its points are evaluated in f64, so all of that stays on the host.
+/// Its batches are small and its points are evaluated in f64, so all of that stays on the host,
+/// unless single precision is asked for.
 const EXPLORING_EVALUATIONS: f64 = 20_000.0;
 const POINT_EVALUATIONS: f64 = 1.5;
 /// Starts that are drawn in waves seldom come to more than this.
@@ -80,17 +82,25 @@ impl Workload {
         };
         let rounds = starts * each.min(1.0 + STEP_EVALUATIONS * f64::from(options.max_iterations));
         let deciding = round_work(0.0, costs.variables);
-        let searching = options.points.map_or(0.0, |points| {
-            let evaluations =
-                EXPLORING_EVALUATIONS * options.effort + POINT_EVALUATIONS * points as f64;
-            evaluations * (costs.evaluation + deciding)
-        });
+        let round = costs.evaluation + deciding;
+        let exploring = options
+            .points
+            .map_or(0.0, |_| EXPLORING_EVALUATIONS * options.effort * round);
+        let points = options.points.unwrap_or(0) as f64;
+        let placed_on_gpu = if options.precision == Precision::Single {
+            points
+        } else {
+            0.0
+        };
+        let searching = exploring + POINT_EVALUATIONS * points * round;
+        let placing_saved =
+            POINT_EVALUATIONS * placed_on_gpu * (1.0 - FINISHING_SHARE) * costs.evaluation;
         let finished = if costs.refines_starts { starts } else { 0.0 };
         let unpruned = match options.points {
             Some(_) => finished.min(UNPRUNED_STARTS + UNPRUNED_SHARE * finished),
             None => finished,
         };
-        let on_host = searching
+        let on_host = searching - placing_saved
             + starts * (END_WORK + costs.evaluation)
             + unpruned * SUBPROBLEM_EVALUATIONS * (deciding + FINISHING_SHARE * costs.evaluation);
         let can_fuse = matches!(options.method, Method::Sfrcg | Method::Classic);
@@ -101,7 +111,7 @@ impl Workload {
                 + finished * SUBPROBLEM_EVALUATIONS * (deciding + costs.evaluation),
             beside_lockstep: on_host + rounds * LOCKSTEP_WORK,
             beside_fused: if can_fuse { on_host } else { f64::INFINITY },
-            descents: starts,
+            descents: starts.max(placed_on_gpu),
             fits_f32: options
                 .tolerance
                 .is_none_or(|tolerance| tolerance >= TIGHTEST_TOLERANCE),
@@ -194,6 +204,18 @@ mod tests {
                 Choice::Cpu(Some("no hardware GPU was found"))
             );
         }
+    }
+
+    #[test]
+    fn a_dense_dear_front_goes_to_a_gpu_in_single_precision() {
+        let problem = Problem::parse(LEAST_SQUARES).unwrap();
+        let options = Options::new()
+            .points(1_000_000)
+            .precision(Precision::Single);
+        assert_eq!(
+            workload(&problem, options).choose(|| vec![Kind::Discrete]),
+            Choice::Gpu
+        );
     }
 
     #[test]
