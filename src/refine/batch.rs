@@ -118,7 +118,8 @@ impl<'a> Refiner<'a> {
     /// `precisely`.
     pub fn exact_values(&mut self, x: &[f64], precisely: bool) -> Result<Values> {
         let exact = &self.functions.exact;
-        let device = if precisely {
+        let are_few = x.len() < FEWEST_ON_GPU * self.context.domain.len();
+        let device = if precisely || are_few {
             exact.precise(self.device)
         } else {
             self.device

@@ -195,12 +195,15 @@ mod tests {
         let choose = |starts, kinds: &[Kind]| {
             workload(&problem, Options::new().starts(starts)).choose(|| kinds.to_vec())
         };
-        assert_eq!(choose(6000, &[Kind::Discrete, Kind::Software]), Choice::Gpu);
-        assert_eq!(choose(6000, &[Kind::Integrated]), Choice::Cpu(None));
-        assert_eq!(choose(30_000, &[Kind::Integrated]), Choice::Gpu);
+        assert_eq!(
+            choose(12_000, &[Kind::Discrete, Kind::Software]),
+            Choice::Gpu
+        );
+        assert_eq!(choose(12_000, &[Kind::Integrated]), Choice::Cpu(None));
+        assert_eq!(choose(60_000, &[Kind::Integrated]), Choice::Gpu);
         for kinds in [&[][..], &[Kind::Software]] {
             assert_eq!(
-                choose(6000, kinds),
+                choose(12_000, kinds),
                 Choice::Cpu(Some("no hardware GPU was found"))
             );
         }

@@ -195,9 +195,10 @@ fn filling_takes_the_evaluations_that_it_used_to() {
 
 #[test]
 fn a_gpu_fills_in_few_round_trips_and_makes_most_of_the_evaluations() {
+    // The fused engine hands no starts to the CPU core, so all that it finishes belongs to the filling.
     let summary = solve(
         &Problem::load("Far1").unwrap(),
-        &on(Backend::Gpu).points(1000),
+        &on(Backend::GpuFused).points(1000),
     )
     .1;
     assert!(

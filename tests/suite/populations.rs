@@ -104,7 +104,7 @@ fn an_infeasible_basin_does_not_prune_the_feasible_one() {
 #[test]
 fn a_dear_front_is_reported_in_f64_even_after_a_fault() {
     let folder = Folder::new();
-    let parameters = "[parameters]\nA = 'sin(outer(arange(900), arange(9) + 0.5))'\n";
+    let parameters = "[parameters]\nA = 'sin(outer(arange(4000), arange(9) + 0.5))'\n";
     let text = problem_text(
         "x = { size = 9, start = [-1, 1] }",
         "1000 + mean((A @ (x - 1))^2)",
@@ -126,7 +126,7 @@ fn a_dear_front_is_reported_in_f64_even_after_a_fault() {
     assert!(
         objectives(&folder, "a.csv")
             .iter()
-            .all(|value| value[0] >= 1000.0)
+            .all(|value| value[0] >= 1000.0 && f64::from(value[1] as f32) == value[1])
     );
 
     let fault = format!("lost:{}", count(&summary, "/round_trips") / 2);
