@@ -134,7 +134,8 @@ impl<'a> Refiner<'a> {
         tick: Tick,
     ) -> Result<Option<Values>> {
         let exact = &self.functions.exact;
-        let device = if precisely {
+        let are_few = x.len() < FEWEST_ON_GPU * self.context.domain.len();
+        let device = if precisely || are_few {
             exact.precise(self.device)
         } else {
             self.device
@@ -190,7 +191,8 @@ impl<'a> Refiner<'a> {
             + n.min(MOST_DENSE_VARIABLES).pow(2) / ELEMENTS_PER_INPUT;
         let most_live = (GPU_INPUTS / inputs).clamp(1, GPU_SLOTS).min(tasks.len());
         let may_leave = stragglers == Stragglers::GoToCpu && !is_final;
-        if may_leave && most_live < FEWEST_ON_GPU {
+        let are_hard = self.counts.evaluations > EASY_EVALUATIONS * self.counts.subproblems;
+        if may_leave && (most_live < FEWEST_ON_GPU || !are_hard) {
             return Ok(());
         }
         let slots = evaluator.slots(Some(gpu), most_live, true)?;
@@ -209,6 +211,7 @@ impl<'a> Refiner<'a> {
             slots,
             most_live,
             most_evaluations: if is_final { u32::MAX } else { GPU_EVALUATIONS },
+            threads: self.device.threads,
         };
         let mut done = 0;
         lockstep.run(tasks.iter_mut(), &mut |live, ended| {
@@ -244,6 +247,7 @@ impl<'a> Refiner<'a> {
                 slots: self.functions.smooth().slots(None, most_live, true)?,
                 most_live,
                 most_evaluations: u32::MAX,
+                threads: 1,
             };
             let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
             lockstep.run(std::iter::from_fn(next).fuse(), &mut |_, ended| {
