@@ -73,7 +73,7 @@ def _with_filling(merged: Front, filled: Front) -> Front:
     summary["fill_round_trips"] += last["round_trips"] + last["fill_round_trips"]
     summary["finish_evaluations"] += last["finish_evaluations"]
     summary["notes"] = list(dict.fromkeys(notes_on_starts(summary["notes"]) + last["notes"]))
-    summary.update(coverage=last["coverage"], constraints=last["constraints"])
+    summary.update(coverage=last["coverage"], evidence=last["evidence"], constraints=last["constraints"])
     return replace(filled, summary=summary, all=merged.all)
 
 

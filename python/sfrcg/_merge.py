@@ -46,6 +46,7 @@ def _summary(summaries: list[dict[str, Any]]) -> dict[str, Any]:
         "notes": _notes([note for one in summaries for note in one["notes"]], totals["starts"]),
         # Nothing has judged the merged front yet.
         "coverage": summaries[0]["coverage"] and "doubtful",
+        "evidence": None,
     }
 
 

@@ -170,7 +170,9 @@ def test_an_exception_keeps_its_traceback_and_the_front_so_far(patience):
         sfrcg.minimize(tiring, SQUARE, jac="3-point")
     assert traceback.extract_tb(caught.value.__traceback__)[-1].name == "tiring"
     assert bool(len(caught.value.partial)) == bool(patience)
-    np.testing.assert_allclose(np.sqrt(caught.value.partial.f).sum(1), np.sqrt(2), atol=1e-4)
+    # It also has the best points of descents that were cut short.
+    lags = np.sqrt(caught.value.partial.f).sum(1) - np.sqrt(2)
+    assert (lags > -1e-9).all() and (lags < 1e-4).sum() >= 0.9 * len(lags)
 
 
 @pytest.mark.parametrize(

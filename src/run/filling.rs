@@ -17,8 +17,10 @@ const POINTS_WITHOUT_STARTS: usize = 100;
 impl Run<'_> {
     pub(super) fn fill(&mut self, solver: &Solver) -> Result<()> {
         let findings = &mut self.findings;
-        let has_none_feasible =
-            findings.converged.len() == 0 && self.summary.count(Status::Infeasible) > 0;
+        // Another shard may have feasible starts, and together they must give what one run would.
+        let has_none_feasible = findings.converged.len() == 0
+            && self.summary.count(Status::Infeasible) > 0
+            && !solver.options.is_sharded();
         let wanted = solver
             .options
             .points

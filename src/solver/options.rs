@@ -270,7 +270,11 @@ impl Options {
 
     /// Whether the starts are drawn in waves, of which [`range`](Self::range) is only the most.
     pub(crate) fn draws_in_waves(&self) -> bool {
-        self.points.is_some() && self.starts.is_none() && self.given.is_none() && self.shard.1 == 1
+        self.points.is_some() && self.starts.is_none() && self.given.is_none() && !self.is_sharded()
+    }
+
+    pub(crate) fn is_sharded(&self) -> bool {
+        self.shard.1 > 1
     }
 
     /// The starts of this shard, counting the given ones first.
