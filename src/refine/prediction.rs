@@ -87,36 +87,39 @@ impl Refiner<'_> {
 
 /// λ is that of the shortest combination, in the norm of the warm start's diagonal.
 fn is_critical(point: &Point, warm_start: &WarmStart, ranges: [f64; 2], context: &Context) -> bool {
-    let [first, second] = point.both();
-    let free = |weights: [f64; 2]| {
-        let slopes = first
-            .iter()
-            .zip(second)
-            .map(move |(&a, &b)| (mix(weights, [a, b]), [a, b]));
-        (slopes.zip(&warm_start.diagonal).enumerate())
-            .filter(|&(j, ((slope, _), _))| !context.domain.blocks(j, point.x[j], -slope))
-    };
+    let (domain, n) = (context.domain, point.x.len());
+    if warm_start.diagonal.is_empty() {
+        return false;
+    }
+    // Slices of one known length keep the loops free of bounds checks.
+    let [first, second] = point.both().map(|gradient| &gradient[..n]);
+    let (inverses, widths) = (&warm_start.diagonal[..n], &domain.width[..n]);
     let mut weights = warm_start.weights_in(ranges);
     let (mut along, mut across) = (0.0, 0.0);
-    for (_, ((slope, [a, b]), inverse)) in free(weights) {
-        along += slope * (a - b) * inverse;
-        across += (a - b) * (a - b) * inverse;
+    for j in 0..n {
+        let (slope, difference) = (mix(weights, [first[j], second[j]]), first[j] - second[j]);
+        if !domain.blocks(j, point.x[j], -slope) {
+            along += slope * difference * inverses[j];
+            across += difference * difference * inverses[j];
+        }
     }
     if across > 0.0 {
         let shift = (-along / across).max(-weights[0]).min(weights[1]);
         weights = [weights[0] + shift, weights[1] - shift];
     }
     let mut sums = Stationarity::default();
-    for (j, ((slope, both), inverse)) in free(weights) {
-        let width = context.domain.width[j];
-        sums.predicted_decrease += slope * slope * inverse;
-        sums.residual += (slope * width).powi(2);
-        sums.norms = [0, 1].map(|i| sums.norms[i] + (both[i] * width).powi(2));
+    for j in 0..n {
+        let slope = mix(weights, [first[j], second[j]]);
+        if !domain.blocks(j, point.x[j], -slope) {
+            sums.predicted_decrease += slope * slope * inverses[j];
+            sums.residual += (slope * widths[j]).powi(2);
+            sums.norms[0] += (first[j] * widths[j]).powi(2);
+            sums.norms[1] += (second[j] * widths[j]).powi(2);
+        }
     }
     sums.predicted_decrease /= warm_start.factor(ranges);
     sums.residual = sums.residual.sqrt();
     sums.norms = sums.norms.map(f64::sqrt);
-    !warm_start.diagonal.is_empty()
-        && stopping::is_critical(&sums, weights, context)
+    stopping::is_critical(&sums, weights, context)
         && stopping::is_within_tolerance(point, ranges, context) != Some(false)
 }

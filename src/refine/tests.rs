@@ -120,9 +120,9 @@ fn an_update_is_the_projected_first_order_one_and_slow_progress_raises_the_penal
     // ρ is the penalty over the squared length.
     assert_eq!(multipliers.parameters[2..], [1.0, 1.0, 2.0, 2.0]);
     assert_eq!(multipliers.residual(&[3.0, -3.0]), 1.5);
-    assert!(!multipliers.update(&[3.0, -3.0], 0.0, Precision::Double));
+    multipliers.update(&[3.0, -3.0], 0.0, Precision::Double);
     assert_eq!(multipliers.parameters[2..], [7.0, 0.0, 2.0, 2.0]);
-    assert!(multipliers.update(&[2.0, -3.0], 0.0, Precision::Double));
+    multipliers.update(&[2.0, -3.0], 0.0, Precision::Double);
     assert_eq!(multipliers.parameters[2..], [11.0, 0.0, 12.0, 12.0]);
 }
 

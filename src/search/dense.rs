@@ -177,9 +177,12 @@ impl<'a, 'b> Stream<'a, 'b> {
         } else {
             TOLERANCE * spacing
         };
-        for ((place, value), x) in places.iter().zip(values).zip(x.chunks_mut(n)) {
+        let curve = archive.curve();
+        let mut last_expected = [f64::INFINITY; 2];
+        let mut blurred = Vec::new();
+        for (row, (place, value)) in places.iter().zip(&mut *values).enumerate() {
             if place.share == 0.0 {
-                x.copy_from_slice(&archive.points[place.index].x);
+                x[row * n..][..n].copy_from_slice(&archive.points[place.index].x);
                 *value = archive.points[place.index].value;
                 continue;
             }
@@ -187,13 +190,29 @@ impl<'a, 'b> Stream<'a, 'b> {
             interpolants[place.index]
                 .at(place.share)
                 .combine(|node| &archive.coordinates[node], &mut expected);
-            let offset = archive
-                .curve()
-                .offset(expected, archive.coordinates_of(*value));
+            let offset = curve.offset(expected, archive.coordinates_of(*value));
+            let step = curve.offset(std::mem::replace(&mut last_expected, expected), expected);
             if !offset.iter().all(|offset| offset.abs() <= allowed) {
                 *value = [f64::NAN; 2];
+            } else if is_single && (0..2).any(|i| offset[i].abs() > BLURRED * step[i].abs()) {
+                blurred.push(row);
             }
         }
+        self.make_exact(&blurred, x, values)
+    }
+
+    /// Gives some rows their values in f64, since in f32 their neighbours might dominate them.
+    fn make_exact(&mut self, rows: &[usize], x: &[f64], values: &mut [[f64; 2]]) -> Result<()> {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let n = self.archive.context.domain.len();
+        let points = Vec::from_iter(rows.iter().flat_map(|&row| &x[row * n..][..n]).copied());
+        let mut exact = Vec::from_iter(rows.iter().map(|&row| values[row]));
+        self.refiner.make_exact(&points, &mut exact)?;
+        rows.iter()
+            .zip(exact)
+            .for_each(|(&row, value)| values[row] = value);
         Ok(())
     }
 

@@ -311,7 +311,10 @@ impl<'a> FrontSearch<'a> {
         let mut points = NonDominated::new(self.problem.domain().len(), None);
         let inexact;
         if is_dense {
-            tighten(archive, refiner, &mut |_| tick(0))?;
+            // The test in f32 is no stricter than the one that the archive's points have passed.
+            if self.options.precision == Precision::Double || refiner.device.gpu.is_none() {
+                tighten(archive, refiner, &mut |_| tick(0))?;
+            }
             let mut stream = Stream::new(archive, refiner, self.options.precision);
             points = stream.place(self.wanted, tick)?;
             (inexact, is_stopped) = (stream.inexact, stream.is_stopped);

@@ -253,6 +253,8 @@ pub mod dense {
     pub const LEAST_BLOCK: usize = 64;
     /// With single precision, a value must be this near to the curve through the archive's points.
     pub const SINGLE_ERROR: f64 = 1e-5;
+    /// Two errors of under this share of the step between neighbours cannot change their order.
+    pub const BLURRED: f64 = 0.4;
     /// A subproblem between close neighbours that has not converged in this many steps will not.
     pub const STEPS: u32 = 500;
     /// If points are lacking, so many more passes are made, with this many further places for each.
