@@ -1,6 +1,6 @@
 """How often a front is right, how often a wrong one claims to be settled, and what NSGA-II finds.
 
-    pip install ./python pymoo
+    pip install ./python pymoo    # Python 3.11 or later
     python benches/quality.py [PART OF A NAME...]
 
 sfrcg gives 200 points on `cpu` for each seed. NSGA-II has a population of 100 for 200 generations, and one seed.
@@ -8,12 +8,12 @@ sfrcg gives 200 points on `cpu` for each seed. NSGA-II has a population of 100 f
 
 import sys
 import time
-import tomllib
 import warnings
 from typing import Any
 
 import known
 import numpy as np
+import tomllib
 from known import Array, Known
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem as PymooProblem

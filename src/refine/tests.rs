@@ -8,6 +8,9 @@ use crate::evaluate::{Precision, Terms};
 use crate::method::Status;
 use crate::{Backend, Options, Problem, Solver};
 
+/// The values and the gradients at a point.
+type Objectives = fn(&[f64]) -> ([f64; 2], [f64; 4]);
+
 const BOWLS: &str = "f = 'x @ x'\ng = '(x[0] - 2)^2 + (x[1] - 2)^2'";
 
 fn solver(bounds: &str, rest: &str, options: Options) -> Solver {
@@ -45,7 +48,7 @@ fn assert_close(found: &[f64], exact: &[f64]) {
 fn minimise(
     bounds: &str,
     scalarization: Scalarization,
-    objectives: fn(&[f64]) -> ([f64; 2], [f64; 4]),
+    objectives: Objectives,
 ) -> (Vec<f64>, [f64; 2]) {
     let solver = solver(bounds, BOWLS, Options::new());
     let context = solver.refiner().unwrap().context;

@@ -86,7 +86,7 @@ impl Solver {
             let (scales, near) = self.pilot_round(&mut pilot, tick)?;
             let mut points = best(&near);
             points.extend(self.better_points(&far, &points, &pilot.domain, scales)?);
-            let before = std::mem::replace(&mut radii, vec![]);
+            let before = std::mem::take(&mut radii);
             radii = radii_for(self.reaches(&points), &before);
             debug!(
                 "pilot round {round}: the largest radius is {:.1e}",
