@@ -10,6 +10,7 @@ use crate::refine::{Scalarization, Solved, Subproblem, WarmStart};
 use crate::search::archive::Archive;
 use crate::search::budget::Budget;
 use crate::search::continuation::anchor_weights;
+use crate::search::cut::Cut;
 use crate::search::request::{Cause, Doubt, Finding, Request, Search};
 use crate::search::settings::anchors::*;
 
@@ -63,7 +64,8 @@ impl Default for Anchors {
 impl Search for Anchors {
     fn ask(&mut self, archive: &Archive, _: &Budget) -> Option<Request> {
         let mut subproblems = Vec::new();
-        for side in &self.0 {
+        for side in &mut self.0 {
+            side.watch_cut_end(archive);
             if let Stage::Probing(ray) = &side.stage {
                 return Some(Request::Probes(ray.probes(archive.context.domain)));
             }
@@ -186,6 +188,30 @@ impl Side {
         }
     }
 
+    /// Looks for a pole beside each new end of a front that is cut by its variables.
+    fn watch_cut_end(&mut self, archive: &Archive) {
+        let is_cut_by_variables = matches!(
+            archive.cuts()[self.index],
+            Some(Cut::StartRanges | Cut::Around(_))
+        );
+        if !is_cut_by_variables || archive.len() < 2 {
+            return;
+        }
+        let end = archive.end(self.index);
+        let tip = &archive.points[end];
+        if self.began.replace(tip.value) != Some(tip.value) {
+            let ranges = archive.ranges_at(archive.coordinates[end]);
+            self.stage = Stage::Probing(Ray {
+                side: self.index,
+                tip: tip.clone(),
+                behind: archive.points[[1, archive.len() - 2][self.index]].x.clone(),
+                ranges,
+                extents: extents(archive, ranges),
+                is_cut: true,
+            });
+        }
+    }
+
     fn begin(&mut self, ranges: [f64; 2], weight: f64) {
         self.sequences += 1;
         self.stage = Stage::Following(Sequence {
@@ -272,6 +298,7 @@ impl Side {
                 behind: sequence.behind,
                 ranges: sequence.ranges,
                 extents,
+                is_cut: false,
             });
         }
         // No step lowers it. A point on a cusp, or on the edge of the domain, can show no more than that.

@@ -18,6 +18,8 @@ pub struct Ray {
     pub ranges: [f64; 2],
     /// How far each objective was known to vary before the move.
     pub extents: [f64; 2],
+    /// Whether the front is cut there already, by its variables. A pole may yet lie before that cut.
+    pub is_cut: bool,
 }
 
 /// Why the moves do not shrink.
@@ -39,7 +41,7 @@ impl Ray {
 
     /// A point just ahead of the tip, one just behind it, the start of the move, and some random ones.
     pub fn probes(&self, domain: &Domain) -> Vec<f64> {
-        let length = if self.tip.is_critical() {
+        let length = if self.tip.is_critical() && !self.is_cut {
             POLE_STEP
         } else {
             STALLED_POLE_STEP * domain.distance(&self.tip.x, &domain.start_low).max(1.0)
@@ -76,7 +78,7 @@ impl Ray {
         };
         let is_beside_pole = (0..2).any(|i| (near[i] - tip.value[i]).abs() > POLE_CHANGE * size(i));
         let has_diverged = tip.ended(Status::Diverged);
-        let leaving = self.fastest_leaving(domain);
+        let leaving = self.fastest_leaving(domain).filter(|_| !self.is_cut);
         let is_far = domain.distance(&tip.x, &self.behind) > FAR;
         if leaving.is_some() && (is_far || (has_diverged && !is_beside_pole)) {
             return Reason::Cut(self.cut_by_variables(archive));
