@@ -204,7 +204,7 @@ impl Side {
             self.stage = Stage::Probing(Ray {
                 side: self.index,
                 tip: tip.clone(),
-                behind: archive.points[[1, archive.len() - 2][self.index]].x.clone(),
+                behind: archive.points[archive.end(1 - self.index)].x.clone(),
                 ranges,
                 extents: extents(archive, ranges),
                 is_cut: true,
