@@ -2,6 +2,7 @@
 //! is no sign that there are none better.
 
 use super::archive::Archive;
+use super::settings::archive::LEAST_LENGTH;
 use super::settings::evidence::*;
 
 #[derive(Default)]
@@ -37,9 +38,16 @@ impl Archive<'_> {
     /// Whether the front was reached often enough for a better one to be unlikely.
     pub fn is_confirmed(&self) -> bool {
         let [starts, searches] = self.reached();
+        // Isolated points are found one by one, and reaching some says little of the others.
+        let is_isolated = self.length() <= LEAST_LENGTH;
+        let fronts = 1 + if is_isolated {
+            self.long_gaps().count()
+        } else {
+            0
+        };
         self.len() > 0
             && (!self.evidence.has_other_basins
-                || starts / STARTS_PER_SEARCH + searches >= CONFIRMATIONS)
+                || starts / STARTS_PER_SEARCH + searches >= CONFIRMATIONS * fronts)
     }
 
     /// The evidence, in a line.
