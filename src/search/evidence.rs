@@ -39,7 +39,7 @@ impl Archive<'_> {
     pub fn is_confirmed(&self) -> bool {
         let [starts, searches] = self.reached();
         // Isolated points are found one by one, and reaching some says little of the others.
-        let is_isolated = self.length() <= LEAST_LENGTH;
+        let is_isolated = !self.is_coarse && self.length() <= LEAST_LENGTH;
         let fronts = 1 + if is_isolated {
             self.long_gaps().count()
         } else {

@@ -41,12 +41,12 @@ impl Ray {
 
     /// A point just ahead of the tip, one just behind it, the start of the move, and some random ones.
     pub fn probes(&self, domain: &Domain) -> Vec<f64> {
-        let moved = domain.distance(&self.tip.x, &self.behind).max(f64::EPSILON);
-        let step = if self.tip.is_critical() && !self.is_cut {
-            (POLE_STEP / moved).min(0.5)
+        let length = if self.tip.is_critical() && !self.is_cut {
+            POLE_STEP
         } else {
-            STALLED_POLE_STEP * domain.distance(&self.tip.x, &domain.start_low).max(1.0) / moved
+            STALLED_POLE_STEP * domain.distance(&self.tip.x, &domain.start_low).max(1.0)
         };
+        let step = (length / domain.distance(&self.tip.x, &self.behind)).min(0.5);
         let drawn = Sampler::new(0).points(domain, DRAWN);
         [
             self.beyond(domain, step),
