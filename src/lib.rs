@@ -32,6 +32,7 @@
 #[cfg(feature = "cli")]
 mod cli;
 mod cpu;
+mod discrete;
 mod error;
 mod evaluate;
 mod formula;

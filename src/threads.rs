@@ -1,6 +1,6 @@
 //! Work on several threads that can be cancelled.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::thread::{self, Scope};
 use std::time::Duration;
@@ -85,4 +85,28 @@ pub fn each<T: Send>(
             }
         }
     })
+}
+
+/// `work` on each index below `count`, in order. If `go_on` stops it, only the first few are done.
+pub fn map<T: Send>(
+    count: usize,
+    threads: usize,
+    go_on: &mut dyn FnMut() -> bool,
+    work: impl Fn(usize) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let next = AtomicUsize::new(0);
+    let mut done = Vec::from_iter((0..threads.min(count)).map(|_| Vec::new()));
+    each(&mut done, go_on, |own, go_on| {
+        while go_on() {
+            let index = next.fetch_add(1, Relaxed);
+            if index >= count {
+                break;
+            }
+            own.push((index, work(index)?));
+        }
+        Ok(())
+    })?;
+    let mut done = Vec::from_iter(done.into_iter().flatten());
+    done.sort_unstable_by_key(|own| own.0);
+    Ok(done.into_iter().map(|own| own.1).collect())
 }

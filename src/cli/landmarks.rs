@@ -40,10 +40,17 @@ pub fn landmark_table(problem: &Problem, front: &Front, rows: [usize; 3]) -> Str
     ];
     let variables = front.variable_names().len();
     let candidate = |place: usize| match place.checked_sub(variables) {
-        None => column(
-            &front.variable_names()[place],
-            front.variables().column(place),
-        ),
+        None => {
+            let x = front.variables();
+            let (name, values) = (&front.variable_names()[place], x.column(place));
+            match problem.domain().levels(place) {
+                Some(levels) => [name.clone()]
+                    .into_iter()
+                    .chain(rows.map(|row| levels.show(values[row])))
+                    .collect(),
+                None => column(name, values),
+            }
+        }
         Some(j) => column(&front.output_names()[j], front.outputs().column(j)),
     };
     let mut used: usize = columns.iter().map(width_with_gap).sum();
@@ -69,7 +76,11 @@ pub fn landmark_table(problem: &Problem, front: &Front, rows: [usize; 3]) -> Str
 
 /// Places among the variables and then the outputs. A variable's change is measured in widths of its range.
 fn by_interest(problem: &Problem, front: &Front) -> Vec<usize> {
-    let widths = &problem.domain().width;
+    let domain = problem.domain();
+    let mut widths = domain.width.clone();
+    for &(j, _) in &domain.discrete {
+        widths[j] = domain.start_high[j] - domain.start_low[j];
+    }
     let mut ranges = vec![[f64::INFINITY, f64::NEG_INFINITY]; widths.len()];
     for point in front.variables().outer_iter() {
         for ([low, high], &value) in ranges.iter_mut().zip(point) {

@@ -78,6 +78,8 @@ impl Look {
 /// A front as a file holds it, which does not say what is maximised.
 struct Saved {
     names: Vec<String>,
+    /// For each column, the labels that its values are positions among, if any.
+    labels: Vec<Vec<String>>,
     /// Sorted by the first column.
     table: Array2<f64>,
 }
@@ -89,7 +91,7 @@ fn is_same(a: &str, b: &str) -> bool {
 impl Saved {
     /// `first` is the front that names the axes.
     fn read(path: &Path, first: Option<&Self>) -> Result<Self> {
-        let (mut table, mut names) = Table::read(path, &[])?.front_with_columns()?;
+        let (mut table, mut names, labels) = Table::read(path, &[])?.front_with_columns()?;
         if let Some([across, up, ..]) = first.map(|first| &first.names[..])
             && !(is_same(&names[0], across) && is_same(&names[1], up))
         {
@@ -110,6 +112,7 @@ impl Saved {
         rows.sort_by(|&a, &b| table[[a, 0]].total_cmp(&table[[b, 0]]));
         Ok(Self {
             names,
+            labels,
             table: table.select(Axis(0), &rows),
         })
     }
@@ -144,7 +147,9 @@ impl Saved {
             objectives: [&self.names[0], &self.names[1]],
             labels: objectives.each_ref().map(label),
             values,
-            columns: Column::all(&self.names[2..], others, false).collect(),
+            columns: (Column::all(&self.names[2..], others, false).zip(&self.labels[2..]))
+                .map(|(column, labels)| Column { labels, ..column })
+                .collect(),
             marks: &[],
             caveat: None,
             knee: best

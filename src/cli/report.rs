@@ -27,15 +27,51 @@ fn bindings(problem: &Problem, front: &Front) -> impl Iterator<Item = (String, V
     })
 }
 
+/// Where the first objective is on a stretch of rows.
+fn stretch(front: &Front, rows: &[usize; 2]) -> String {
+    match rows.map(|row| short_number(front.values()[[row, 0]])) {
+        [first, last] if first == last => first,
+        [first, last] => format!("{first} to {last}"),
+    }
+}
+
+/// Each assignment's text, and the first and last row of its stretch.
+fn assignments(front: &Front) -> impl Iterator<Item = (&String, [usize; 2])> {
+    front.marks().iter().filter_map(|mark| match &mark.kind {
+        MarkKind::Assignment(text) => Some((text, mark.rows)),
+        _ => None,
+    })
+}
+
+/// A line for each of the longest of those stretches.
+fn assignment_table(front: &Front) -> String {
+    /// More would push the rest of the summary off the screen.
+    const SHOWN: usize = 12;
+    let mut pieces = Vec::from_iter(assignments(front));
+    pieces.sort_by_key(|(_, [first, last])| std::cmp::Reverse(last - first));
+    let left_out = pieces.split_off(SHOWN.min(pieces.len())).len();
+    pieces.sort_by_key(|piece| piece.1);
+    let mut lines = vec![vec![
+        front.objectives()[0].name().to_owned(),
+        "assignment".to_owned(),
+    ]];
+    lines.extend(
+        pieces
+            .iter()
+            .map(|(text, rows)| vec![stretch(front, rows), (*text).clone()]),
+    );
+    match left_out {
+        0 => table(&lines, 2),
+        _ => format!("{}\nand {left_out} shorter stretches", table(&lines, 2)),
+    }
+}
+
 /// A line for each constraint that says where it binds.
 fn binding_table(problem: &Problem, front: &Front) -> String {
     /// The most stretches that are spelt out.
     const SHOWN: usize = 3;
     let name = front.objectives()[0].name();
-    let stretch = |rows: &[usize; 2]| match rows.map(|row| short_number(front.values()[[row, 0]])) {
-        [first, last] if first == last => first,
-        [first, last] => format!("{first} to {last}"),
-    };
+    let stretch = |rows: &[usize; 2]| stretch(front, rows);
     let place = |stretches: &[[usize; 2]]| match stretches {
         [] => "never".to_owned(),
         [[0, last]] if last + 1 == front.len() => "on the whole front".to_owned(),
@@ -53,8 +89,12 @@ fn binding_table(problem: &Problem, front: &Front) -> String {
     table(&lines, 2)
 }
 
-fn coverage_line(coverage: Coverage) -> String {
+fn coverage_line(coverage: Coverage, problem: &Problem, summary: &Summary) -> String {
     let meaning = match coverage {
+        Coverage::Settled if summary.exhaustive => "this is the whole front",
+        Coverage::Settled if summary.starts == 0 && !problem.domain().has_free() => {
+            "searching again found nothing better"
+        }
         Coverage::Settled => {
             "both ends are found, every gap is closed or a jump, and searching further found nothing"
         }
@@ -94,6 +134,8 @@ pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
         "finish_evaluations": summary.finish_evaluations,
         "coverage": summary.coverage.map(|coverage| coverage.to_string()),
         "evidence": summary.evidence,
+        "exhaustive": summary.exhaustive,
+        "assignments": Vec::from_iter(assignments(front).map(|(text, rows)| json!({ "assignment": text, "rows": rows }))),
         "constraints": constraints,
         "seconds": {
             "setup": summary.setup.as_secs_f64(),
@@ -115,8 +157,12 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
     let ended: Vec<_> = ended
         .map(|(status, count)| format!("{} {status}", grouped(count)))
         .collect();
+    let starts = match summary.starts {
+        0 => String::new(),
+        count => format!("{} starts: {}; ", grouped(count), ended.join(", ")),
+    };
     let mut text = format!(
-        "{}: {} front point{} in {:.3} s\nmethod {} on {} ({})\n{} starts: {}; {} evaluations",
+        "{}: {} front point{} in {:.3} s\nmethod {} on {} ({})\n{starts}{} evaluations",
         problem.name(),
         grouped(front.len() as u64),
         if front.len() == 1 { "" } else { "s" },
@@ -124,8 +170,6 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
         summary.method,
         summary.backend,
         summary.adapter,
-        grouped(summary.starts),
-        ended.join(", "),
         grouped(summary.evaluations),
     );
     if summary.fill_starts > 0 {
@@ -144,7 +188,7 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
         summary
             .coverage
             .filter(|_| !front.is_empty())
-            .map(|coverage| format!("\n{}", coverage_line(coverage))),
+            .map(|coverage| format!("\n{}", coverage_line(coverage, problem, summary))),
     );
     text.extend(
         summary
@@ -154,6 +198,9 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
     );
     if !problem.constraints().is_empty() && !front.is_empty() {
         text += &format!("\n\n{}", binding_table(problem, front));
+    }
+    if assignments(front).next().is_some() {
+        text += &format!("\n\n{}", assignment_table(front));
     }
     let Some(rows) = landmarks(front) else {
         return text;

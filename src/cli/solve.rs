@@ -150,6 +150,11 @@ impl Arguments {
         self.plot
             .iter()
             .try_for_each(|path| Format::of(path).map(drop))?;
+        if self.all.is_some() && !problem.domain().discrete.is_empty() {
+            return Err(Error::input(
+                "--all lists where the starts end, and a search over discrete variables is not made of starts; use --out without --points for every design of the front",
+            ));
+        }
         self.all
             .iter()
             .try_for_each(|path| require_csv("--all", path))?;
@@ -271,6 +276,7 @@ impl Observer for Watcher {
                 }
                 Phase::Filling => "filling the front {spinner} {human_pos} points",
                 Phase::Scaling => "finding the front's scale {spinner} {human_pos} evaluations",
+                Phase::Searching => "trying designs {spinner} {human_pos}",
                 Phase::Verifying => {
                     "verifying {spinner} {wide_bar} {human_pos} of {human_len} rows"
                 }

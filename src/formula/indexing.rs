@@ -8,10 +8,11 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::graph::{Graph, Id, Op, Slice};
+use super::graph::{Graph, Id, Matrix, Op, Slice, transposed};
 use super::labels::Labels;
+use super::lookup::{Lookups, Selector};
 use super::parser::Axis;
-use super::value::Value;
+use super::value::{VARIABLE_MATRIX, Value};
 
 /// What an axis between square brackets keeps.
 enum Choice {
@@ -19,6 +20,9 @@ enum Choice {
     One(usize),
     Slice(Slice),
     List(Vec<usize>),
+    /// Like `One` and `List`, where discrete variables give the positions.
+    Selected(Selector),
+    SelectedList(Vec<Selector>),
 }
 
 impl Choice {
@@ -27,25 +31,46 @@ impl Choice {
             Self::One(position) => vec![*position],
             Self::Slice(slice) => slice.positions().collect(),
             Self::List(positions) => positions.clone(),
+            Self::Selected(_) | Self::SelectedList(_) => vec![],
         }
+    }
+
+    fn selectors(&self) -> Option<&[Selector]> {
+        match self {
+            Self::Selected(selector) => Some(std::slice::from_ref(selector)),
+            Self::SelectedList(selectors) => Some(selectors),
+            _ => None,
+        }
+    }
+
+    fn len(&self) -> usize {
+        self.selectors()
+            .map_or_else(|| self.positions().len(), <[_]>::len)
+    }
+
+    fn is_single(&self) -> bool {
+        matches!(self, Self::One(_) | Self::Selected(_))
     }
 }
 
 /// `numbers` are the indices and the parts of the slices, in written order.
 pub fn subscript(
     graph: &mut Graph,
+    lookups: &mut Lookups,
     target: &Value,
     axes: &[Axis],
     numbers: &[Value],
 ) -> Result<Value, String> {
     const EVERYTHING: Axis = Axis::Range([false; 3]);
     let mut numbers = numbers.iter();
-    let mut choose =
-        |graph: &Graph, axis, len, labels| resolve(graph, axis, &mut numbers, len, labels);
+    let mut choose = |graph: &mut Graph, axis, len, labels| {
+        resolve(graph, lookups, axis, &mut numbers, len, labels)
+    };
     match (target, axes) {
         (Value::Vector(id, labels), &[axis]) => {
-            let choice = choose(graph, axis, graph.len(*id), labels)?;
-            of_vector(graph, *id, labels, choice)
+            let len = graph.len(*id);
+            let choice = choose(graph, axis, len, labels)?;
+            of_vector(graph, lookups, *id, labels, choice)
         }
         (Value::Matrix(matrix, labels), [_] | [_, _]) => {
             let [down, across] = match *axes {
@@ -55,7 +80,17 @@ pub fn subscript(
             };
             let rows = choose(graph, down, matrix.nrows(), &labels[0])?;
             let columns = choose(graph, across, matrix.ncols(), &labels[1])?;
-            of_matrix(graph, matrix, labels, [rows, columns])
+            match (rows.selectors(), columns.selectors()) {
+                (None, None) => of_matrix(graph, matrix, labels, [rows, columns]),
+                (_, Some(_)) => look_up(graph, lookups, matrix, &labels[0], [rows, columns]),
+                _ => look_up(
+                    graph,
+                    lookups,
+                    &transposed(matrix),
+                    &labels[1],
+                    [columns, rows],
+                ),
+            }
         }
         (Value::Scalar(_), _) => Err("a single number cannot be indexed".into()),
         (Value::Vector(..), [_, _]) => Err(format!(
@@ -70,8 +105,20 @@ pub fn subscript(
     }
 }
 
-fn of_vector(graph: &mut Graph, id: Id, labels: &Labels, choice: Choice) -> Result<Value, String> {
+fn of_vector(
+    graph: &mut Graph,
+    lookups: &mut Lookups,
+    id: Id,
+    labels: &Labels,
+    choice: Choice,
+) -> Result<Value, String> {
     match choice {
+        Choice::Selected(selector) => Ok(Value::Scalar(lookups.element(graph, id, selector))),
+        Choice::SelectedList(selectors) => {
+            let element = |selector| lookups.element(graph, id, selector);
+            let elements = Vec::from_iter(selectors.into_iter().map(element));
+            Ok(Value::vector(graph.joined(&elements)))
+        }
         Choice::One(position) => sliced(graph, id, Slice::new(position, 1, 1)).map(Value::Scalar),
         Choice::Slice(slice) => Ok(Value::Vector(
             sliced(graph, id, slice)?,
@@ -121,8 +168,59 @@ fn of_matrix(
     }
 }
 
+/// Elements of a matrix whose `columns` discrete variables choose. Two lists are paired, as in NumPy.
+fn look_up(
+    graph: &mut Graph,
+    lookups: &mut Lookups,
+    matrix: &Matrix,
+    row_labels: &Labels,
+    [rows, columns]: [Choice; 2],
+) -> Result<Value, String> {
+    let count = match (&rows, rows.len(), columns.len()) {
+        (_, count, _) if columns.is_single() => count,
+        (Choice::Slice(_), ..) => return Err(VARIABLE_MATRIX.into()),
+        (_, 1, count) => count,
+        (_, down, across) if down == across => down,
+        (_, down, across) => {
+            return Err(format!(
+                "two lists of indices are paired, so they need one length, not {down} and {across}"
+            ));
+        }
+    };
+    let positions = rows.positions();
+    let by_columns = rows.selectors().map(|_| transposed(matrix));
+    if by_columns.is_some() && matrix.iter().any(|number| !number.is_finite()) {
+        return Err("a table with two variables as indices must hold finite numbers".into());
+    }
+    let selectors = columns.selectors().expect("variables choose the columns");
+    let mut elements = Vec::new();
+    for k in 0..count {
+        let row = match rows.selectors().zip(by_columns.as_ref()) {
+            Some((own, by_columns)) => {
+                let indicator = own[k % own.len()].indicator(graph);
+                let row = graph.mat_vec(by_columns, indicator);
+                lookups.is_among(row, matrix.iter().copied());
+                row
+            }
+            None => graph.data(matrix.row(positions[k % positions.len()]).to_vec()),
+        };
+        elements.push(lookups.element(graph, row, selectors[k % selectors.len()]));
+        graph.check_limits(0)?;
+    }
+    if rows.is_single() && columns.is_single() {
+        return Ok(Value::Scalar(elements[0]));
+    }
+    let labels =
+        Some(row_labels.at(positions.iter().copied())).filter(|_| positions.len() == count);
+    Ok(Value::Vector(
+        graph.joined(&elements),
+        labels.unwrap_or_default(),
+    ))
+}
+
 fn resolve<'a>(
-    graph: &Graph,
+    graph: &mut Graph,
+    lookups: &mut Lookups,
     axis: Axis,
     numbers: &mut impl Iterator<Item = &'a Value>,
     len: usize,
@@ -138,6 +236,12 @@ fn resolve<'a>(
                 .map(|i| position(i, len))
                 .collect::<Result<_, _>>()
                 .map(Choice::List),
+            &Value::Vector(list, _) => lookups
+                .selectors(graph, list, len, labels)
+                .map(Choice::SelectedList),
+            &Value::Scalar(index) if !graph.is_fixed(index) => Ok(Choice::Selected(
+                lookups.selectors(graph, index, len, labels)?[0],
+            )),
             index => position(index.number(graph, "an index")?, len).map(Choice::One),
         },
         Axis::Range(written) => {

@@ -3,7 +3,7 @@
 //! | stage | type | module |
 //! | --- | --- | --- |
 //! | text to postfix terms | `Term` | `lexer`, `parser` |
-//! | names, shapes and labels resolved | [`Value`] | `scope`, `functions`, `indexing`, `value`, `labels` |
+//! | names, shapes and labels resolved | [`Value`] | `scope`, `functions`, `indexing`, `lookup`, `value`, `labels` |
 //! | shared, folded operations | [`Graph`] | `graph`, `operators`, `recurrence` |
 //! | with reverse-mode gradients | [`Program`] | `derivative`, `program` |
 //!
@@ -15,6 +15,7 @@ mod graph;
 mod indexing;
 mod labels;
 mod lexer;
+mod lookup;
 mod mistake;
 mod operators;
 mod parser;
@@ -26,6 +27,7 @@ mod value;
 pub use graph::{Graph, Id, Matrix, Op, Recurrence, Slice, tile};
 pub use labels::Labels;
 pub use lexer::is_minus;
+pub use lookup::DiscreteInput;
 pub use mistake::Mistake;
 pub use operators::{Binary, Unary};
 pub use program::{Program, Write};

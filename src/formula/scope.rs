@@ -7,6 +7,7 @@ use super::functions::{self, Argument, broadcast};
 use super::graph::Graph;
 use super::indexing;
 use super::labels::Labels;
+use super::lookup::{DiscreteInput, Lookups};
 use super::mistake::Mistake;
 use super::operators::Unary;
 use super::parser::{Action, Axis, Term, parse, parse_chain};
@@ -34,6 +35,7 @@ pub struct Link {
 pub struct Scope {
     pub graph: Graph,
     names: HashMap<String, Value>,
+    lookups: Lookups,
     /// What the user should know of how the formulas and their data were read.
     pub notes: Vec<String>,
 }
@@ -45,6 +47,16 @@ impl Scope {
 
     pub fn define(&mut self, name: &str, value: Value) {
         self.names.insert(name.to_owned(), value);
+    }
+
+    /// Says that the variable in this `place` among all is discrete.
+    pub fn declare_discrete(&mut self, place: usize, input: DiscreteInput) {
+        self.lookups.inputs.insert(place, input);
+    }
+
+    /// Refuses a choice where a number is needed.
+    pub fn refuse_choice(&self, value: &Value) -> Result<(), String> {
+        self.lookups.refuse_choice(&self.graph, value)
     }
 
     /// Keeps a note, unless it has been made.
@@ -134,6 +146,17 @@ impl Scope {
     }
 
     fn apply(&mut self, action: &Action, operands: &[Value]) -> Result<Value, String> {
+        if !matches!(action, Action::Subscript(_)) {
+            operands
+                .iter()
+                .try_for_each(|own| self.refuse_choice(own))?;
+        } else if operands[1..].iter().any(|index| {
+            index.node().is_some_and(|id| !self.graph.is_fixed(id))
+                || !matches!(index, Value::Scalar(_))
+        }) {
+            // What such an index picks from a vector of choices would no longer be known as one.
+            self.refuse_choice(&operands[0])?;
+        }
         let graph = &mut self.graph;
         match *action {
             Action::Number(value) => Ok(Value::Scalar(graph.constant(value))),
@@ -146,7 +169,7 @@ impl Scope {
             Action::Negate => broadcast(graph, operands, |g, a| g.unary(Unary::Neg, a[0])),
             Action::List { items: _, joins } => functions::list(graph, operands, joins),
             Action::Subscript(ref axes) => {
-                indexing::subscript(graph, &operands[0], axes, &operands[1..])
+                indexing::subscript(graph, &mut self.lookups, &operands[0], axes, &operands[1..])
             }
             Action::Infix(sign) => {
                 self.compare_labels(&operands[0], &operands[1], sign == "@");
@@ -161,6 +184,10 @@ impl Scope {
             return Err(format!(
                 "`{name}` is not a function; index with `[ ]`, or multiply with `*`"
             ));
+        }
+        if !["len", "size", "shape"].contains(&name) {
+            let mut values = arguments.iter().flat_map(|argument| &argument.value);
+            values.try_for_each(|own| self.refuse_choice(own))?;
         }
         if let [
             Argument { value: Some(a), .. },

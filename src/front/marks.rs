@@ -41,4 +41,6 @@ pub enum MarkKind {
     /// The constraint of this name holds with equality; for a vector, some element of it does.
     /// The relations of a chain are called `name:1`, `name:2` and so on.
     Binds(String),
+    /// The discrete variables have the values that this text gives, and only the continuous ones change.
+    Assignment(String),
 }

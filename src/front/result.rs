@@ -1,6 +1,8 @@
 //! The front that users get.
 
+use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2, Axis};
 
@@ -17,6 +19,8 @@ use crate::problem::{Objective, Problem};
 pub struct Front {
     objectives: [Objective; 2],
     variable_names: Vec<String>,
+    /// The variables that are choices, by their places, with their labels.
+    choices: BTreeMap<usize, Arc<[String]>>,
     values: Array2<f64>,
     variables: Array2<f64>,
     output_names: Vec<String>,
@@ -56,6 +60,7 @@ impl Front {
         Ok(Self {
             objectives,
             variable_names,
+            choices: BTreeMap::new(),
             values: values.select(Axis(0), &rows),
             variables: variables.select(Axis(0), &rows),
             output_names: vec![],
@@ -79,6 +84,22 @@ impl Front {
             outputs,
             ..self
         })
+    }
+
+    /// The same front with `labels` for a variable whose values are positions among them.
+    pub fn with_choices(mut self, variable: usize, labels: Vec<String>) -> Result<Self> {
+        let is_position =
+            |value: &f64| value.fract() == 0.0 && (0.0..labels.len() as f64).contains(value);
+        if variable >= self.variable_names.len()
+            || !self.variables.column(variable).iter().all(is_position)
+        {
+            return Err(Error::input(format!(
+                "the front has no variable {variable} whose values are positions among {} labels",
+                labels.len()
+            )));
+        }
+        self.choices.insert(variable, labels.into());
+        Ok(self)
     }
 
     /// The same front with these marks, which plots show.
@@ -118,6 +139,9 @@ impl Front {
         Self {
             objectives: problem.objectives().clone(),
             variable_names: problem.variable_names().to_vec(),
+            choices: (problem.domain().discrete.iter())
+                .filter_map(|(j, levels)| Some((*j, levels.labels()?.clone())))
+                .collect(),
             values: Array2::from_shape_fn((count, 2), |(row, i)| {
                 signs[i] * archive.values[source(row)][i] + 0.0
             }),
@@ -183,6 +207,11 @@ impl Front {
         &self.variable_names
     }
 
+    /// The labels of a variable that is a choice, by its column. Its values are positions among them.
+    pub fn choices(&self, variable: usize) -> Option<&[String]> {
+        self.choices.get(&variable).map(|labels| &labels[..])
+    }
+
     /// The formulas under `[outputs]`: points by their elements.
     pub fn outputs(&self) -> ArrayView2<'_, f64> {
         self.outputs.view()
@@ -219,6 +248,7 @@ impl Front {
     }
 
     /// Writes the objectives, the variables and the outputs, as `.npy` if `path` ends so and else as CSV.
+    /// CSV has the label of a choice, and `.npy` its position.
     /// An existing file is replaced only once the new one is complete.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let names = self
@@ -230,13 +260,10 @@ impl Front {
         let mut table = TableWriter::create(path.as_ref(), names, self.len())?;
         for (row, value) in self.pairs().enumerate() {
             table.numbers(value)?;
-            table.numbers(
-                self.variables
-                    .row(row)
-                    .into_iter()
-                    .chain(self.outputs.row(row))
-                    .copied(),
-            )?;
+            for (j, &value) in self.variables.row(row).into_iter().enumerate() {
+                table.number_or_label(value, self.choices(j))?;
+            }
+            table.numbers(self.outputs.row(row).into_iter().copied())?;
             table.end_row()?;
         }
         table.commit()

@@ -198,7 +198,18 @@ impl<'a> Sheet<'a> {
             .header
             .as_ref()
             .map(|names| names[index_columns..].to_vec());
+        let text = |&column: &usize| {
+            let cells = self
+                .column(index_columns + column)
+                .map(|cell| cell.trim().to_owned());
+            (column, cells.collect())
+        };
         Ok(Grid {
+            texts: flaws
+                .keys()
+                .filter(|_| !self.told.is_data)
+                .map(text)
+                .collect(),
             origin: self.origin.to_owned(),
             header,
             header_is_comment: self.layout.guess == Some(Guess::Comment),

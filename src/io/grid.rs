@@ -20,6 +20,8 @@ pub struct Grid {
     pub values: Array2<f64>,
     /// The first bad cell of a column. It is an error only if the column is used.
     pub flaws: HashMap<usize, Error>,
+    /// The cells of each such column, in a table that may hold labels.
+    pub texts: HashMap<usize, Vec<String>>,
     /// Whether this is an array that does not say if it is a row or a column.
     pub flat: bool,
 }
@@ -42,6 +44,7 @@ impl Grid {
             header_is_comment: false,
             values,
             flaws,
+            texts: HashMap::new(),
             flat,
         }
     }
@@ -61,6 +64,30 @@ impl Grid {
                 }))
             }
         }
+    }
+
+    /// Makes a column of `labels` one of their positions. It stays as it is if it holds numbers.
+    pub fn read_labels(&mut self, column: usize, labels: &[String]) -> Result<()> {
+        let Some(texts) = self.texts.get(&column) else {
+            return Ok(());
+        };
+        let positions: HashMap<&str, usize> =
+            labels.iter().map(|label| label.trim()).zip(0..).collect();
+        for (row, text) in texts.iter().enumerate() {
+            let found = positions
+                .get(text.as_str())
+                .or_else(|| positions.get(text.strip_prefix('\'')?));
+            let unknown = || {
+                let place = format!("`{}` in column {}", text.escape_debug(), column + 1);
+                self.error(&format!(
+                    "{place} is none of the choices {}",
+                    listed(labels)
+                ))
+            };
+            self.values[[row, column]] = *found.ok_or_else(unknown)? as f64;
+        }
+        self.flaws.remove(&column);
+        Ok(())
     }
 
     /// The column of `header` for each of `names`, in any letter case unless that leaves a choice.

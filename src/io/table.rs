@@ -50,10 +50,36 @@ impl Table {
         Ok((grid.columns(&[0, 1])?, [name(0), name(1)]))
     }
 
-    /// The first two columns and every other one that holds only numbers, with their names.
+    /// The first two columns and every other one that holds only numbers or only labels, with their names.
     #[cfg(feature = "cli")]
-    pub fn front_with_columns(self) -> Result<(Array2<f64>, Vec<String>)> {
-        let Self(grid) = self;
+    pub fn front_with_columns(self) -> Result<(Array2<f64>, Vec<String>, Vec<Vec<String>>)> {
+        let Self(mut grid) = self;
+        let mut labels = vec![vec![]; grid.values.ncols()];
+        for (column, labels) in labels.iter_mut().enumerate().skip(2) {
+            let is_text = grid
+                .values
+                .column(column)
+                .iter()
+                .all(|value| value.is_nan());
+            let mut distinct = grid
+                .texts
+                .get(&column)
+                .filter(|_| is_text)
+                .cloned()
+                .unwrap_or_default();
+            distinct.sort();
+            distinct.dedup();
+            if distinct.iter().any(|text| !super::cells::is_missing(text)) {
+                grid.read_labels(column, &distinct)?;
+                let plain = |text: &String| {
+                    text.strip_prefix('\'')
+                        .filter(|rest| super::cells::needs_guard(rest))
+                        .unwrap_or(text)
+                        .to_owned()
+                };
+                *labels = distinct.iter().map(plain).collect();
+            }
+        }
         if grid.values.ncols() < 2 {
             return Err(grid.error("a front needs two columns, but there is one"));
         }
@@ -72,11 +98,16 @@ impl Table {
                 .as_ref()
                 .map_or_else(|| unnamed(i), |h| h[i].clone())
         });
-        Ok((grid.columns(&kept)?, names.collect()))
+        let labels = kept.iter().map(|&i| labels[i].clone());
+        Ok((grid.columns(&kept)?, names.collect(), labels.collect()))
     }
 
-    /// The columns for the variables `names`.
-    pub fn points(self, names: &[String]) -> Result<Array2<f64>> {
+    /// The columns for the variables `names`. Those that have `choices` may hold labels.
+    pub fn points<'a>(
+        mut self,
+        names: &[String],
+        choices: impl Fn(usize) -> Option<&'a [String]>,
+    ) -> Result<Array2<f64>> {
         let grid = &self.0;
         let wanted = names.len();
         let (rows, found) = grid.values.dim();
@@ -85,7 +116,13 @@ impl Table {
             .as_ref()
             .map(|header| grid.find(header, &as_headed(names, header)));
         match by_name.filter(|columns| columns.is_ok() || !grid.header_is_comment) {
-            Some(columns) => grid.columns(&columns?),
+            Some(columns) => {
+                let columns = columns?;
+                for (j, &column) in columns.iter().enumerate() {
+                    choices(j).map_or(Ok(()), |labels| self.0.read_labels(column, labels))?;
+                }
+                self.0.columns(&columns)
+            }
             None if found == wanted => self.matrix(),
             None if grid.flat && rows == wanted => Ok(self.matrix()?.reversed_axes()),
             // A front saved as .npy has no header, and its objectives come first.

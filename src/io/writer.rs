@@ -99,6 +99,15 @@ impl TableWriter {
         Ok(())
     }
 
+    /// Adds a number; or to a CSV row, the one of `labels` that it is the position of.
+    pub fn number_or_label(&mut self, value: f64, labels: Option<&[String]>) -> Result<()> {
+        match labels.filter(|_| !self.binary) {
+            Some(labels) => self.text(&labels[value as usize]),
+            None => self.numbers([value])?,
+        }
+        Ok(())
+    }
+
     pub fn end_row(&mut self) -> Result<()> {
         if self.line.pop().is_some() {
             self.line.push('\n');

@@ -46,6 +46,8 @@ impl Axis {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
     Dots,
+    /// Dots of one piece of a front that has so many in all.
+    Piece(Colour, usize),
     #[cfg(feature = "cli")]
     Line,
     /// Marked points with the name beside them.
@@ -167,7 +169,7 @@ impl Chart {
     fn colours(&self) -> Vec<Colour> {
         let mut palette = COLOURS.into_iter().cycle();
         let colour = |series: &Series| match series.style {
-            Style::Callout(colour) => colour,
+            Style::Callout(colour) | Style::Piece(colour, _) => colour,
             Style::Highlight => DOUBT,
             _ => palette.next().unwrap_or(INK),
         };
@@ -235,6 +237,11 @@ impl Chart {
                     colour,
                 });
             }
+            Style::Piece(_, count) => scene.push(Shape::Dots {
+                points: frame.distinct_pixels(&series.points),
+                radius: dot_radius(count),
+                colour,
+            }),
             #[cfg(feature = "cli")]
             Style::Line => {
                 let points = frame.pixels(&series.points).collect();
@@ -267,10 +274,13 @@ impl Chart {
 
     /// The name goes across the slope of the dots, where it covers none of them.
     fn draw_callout(&self, name: &str, at: Point, colour: Colour, scene: &mut Scene) {
+        let is_front = |series: &&Series| {
+            matches!(series.style, Style::Dots | Style::Piece(..)) && series.points.len() > 1
+        };
         let dots = self
             .series
             .iter()
-            .find(|series| series.style == Style::Dots)
+            .find(is_front)
             .map(|series| &series.points[..]);
         let rises = matches!(dots, Some([first, .., last]) if last[1] > first[1]);
         let is_at_edge = at[0] + 10.0 + width_of(name, LABEL_SIZE) > WIDTH;

@@ -125,6 +125,10 @@ impl<'a> Plot<'a> {
     fn chart(&self) -> Chart {
         let mut series = self.doubtful_stretches();
         for layer in &self.layers {
+            if self.layers.len() == 1 && layer.pieces().nth(1).is_some() {
+                series.extend(pieces(layer));
+                continue;
+            }
             series.push(Series {
                 name: layer.name.clone(),
                 style: Style::Dots,
@@ -220,6 +224,37 @@ impl<'a> Plot<'a> {
         }
         callouts
     }
+}
+
+/// A series for each stretch of one assignment. Neighbours differ in colour, and the legend names them all if
+/// there are colours enough.
+fn pieces(layer: &Layer) -> Vec<Series> {
+    let mut names: Vec<&str> = Vec::new();
+    for (name, _) in layer.pieces() {
+        if names.len() <= COLOURS.len() && !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    let has_legend = names.len() <= COLOURS.len();
+    let mut listed = 0;
+    let series = |(place, (name, [first, last])): (usize, (&str, [usize; 2]))| {
+        let known = names
+            .iter()
+            .position(|&own| own == name)
+            .filter(|_| has_legend);
+        let is_new = known == Some(listed);
+        listed += usize::from(is_new);
+        Series {
+            name: if is_new {
+                name.to_owned()
+            } else {
+                String::new()
+            },
+            style: Style::Piece(COLOURS[known.unwrap_or(place) % COLOURS.len()], layer.len()),
+            points: (first..=last).map(|row| layer.point(row)).collect(),
+        }
+    };
+    layer.pieces().enumerate().map(series).collect()
 }
 
 impl Front {

@@ -112,7 +112,7 @@ fn front(layer: &Layer, layers: usize, logarithmic: [bool; 2]) -> Value {
     let column = |&j: &usize| {
         let column = &layer.columns[j];
         let values = packed(rows.iter().map(|&row| column.values[row]));
-        json!({ "name": column.name, "family": column.family(), "scale": changes[j].scale, "values": values })
+        json!({ "name": column.name, "family": column.family(), "scale": changes[j].scale, "values": values, "labels": column.labels })
     };
     let interest = by_interest(layer, &changes)
         .into_iter()
@@ -140,8 +140,16 @@ fn packed(numbers: impl Iterator<Item = f64>) -> String {
 fn marks(marks: &[Mark], kept: &[usize]) -> Vec<Value> {
     let mut joined: Vec<Mark> = Vec::new();
     for mark in marks {
-        let first = kept.partition_point(|&row| row <= mark.rows[0]) - 1;
-        let last = kept.partition_point(|&row| row < mark.rows[1]);
+        let mut first = kept.partition_point(|&row| row <= mark.rows[0]) - 1;
+        let mut last = kept.partition_point(|&row| row < mark.rows[1]);
+        // The rows around an assignment's stretch have other assignments.
+        if let MarkKind::Assignment(_) = mark.kind {
+            first += usize::from(kept[first] < mark.rows[0]);
+            last -= usize::from(kept[last] > mark.rows[1]);
+        }
+        if first > last {
+            continue;
+        }
         match joined.last_mut() {
             Some(Mark { kind, rows })
                 if *kind == mark.kind && (rows[0]..=rows[1]).contains(&first) =>
@@ -158,6 +166,7 @@ fn marks(marks: &[Mark], kept: &[usize]) -> Vec<Value> {
         MarkKind::Cut => json!({ "kind": "cut", "rows": rows }),
         MarkKind::Doubtful => json!({ "kind": "doubtful", "rows": rows }),
         MarkKind::Binds(name) => json!({ "kind": "binds", "rows": rows, "name": name }),
+        MarkKind::Assignment(name) => json!({ "kind": "assignment", "rows": rows, "name": name }),
     };
     joined.into_iter().map(describe).collect()
 }

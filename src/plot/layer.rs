@@ -13,6 +13,8 @@ pub struct Column<'a> {
     pub name: &'a str,
     pub values: ArrayView1<'a, f64>,
     pub is_output: bool,
+    /// For a choice, what its values are positions among.
+    pub labels: &'a [String],
 }
 
 #[derive(Clone, Debug)]
@@ -51,6 +53,7 @@ impl<'a> Column<'a> {
             name,
             values: column(j),
             is_output,
+            labels: &[],
         })
     }
 
@@ -81,6 +84,10 @@ pub struct Change {
 impl<'a> Layer<'a> {
     pub fn of(name: String, front: &'a Front) -> Self {
         let variables = Column::all(front.variable_names(), front.variables(), false);
+        let variables = variables.enumerate().map(|(j, column)| Column {
+            labels: front.choices(j).unwrap_or_default(),
+            ..column
+        });
         let outputs = Column::all(front.output_names(), front.outputs(), true);
         Self {
             name,
@@ -99,9 +106,17 @@ impl<'a> Layer<'a> {
         let implies = |mark: &Mark| match mark.kind {
             MarkKind::Cut => coverage == Coverage::Cut,
             MarkKind::Doubtful => coverage == Coverage::Doubtful,
-            MarkKind::Binds(_) => false,
+            MarkKind::Binds(_) | MarkKind::Assignment(_) => false,
         };
         self.caveat.is_some_and(|(own, _)| own == coverage) || self.marks.iter().any(implies)
+    }
+
+    /// The stretches of one assignment each, with its text.
+    pub fn pieces(&self) -> impl Iterator<Item = (&'a str, [usize; 2])> {
+        self.marks.iter().filter_map(|mark| match &mark.kind {
+            MarkKind::Assignment(text) => Some((&text[..], mark.rows)),
+            _ => None,
+        })
     }
 
     pub fn len(&self) -> usize {

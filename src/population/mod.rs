@@ -9,7 +9,7 @@ mod starts;
 
 pub use ends::{End, Ends};
 pub use queue::{SharedQueue, Ticket, WorkQueue};
-pub use starts::{Sampler, Start, Starts};
+pub use starts::{Draws, Sampler, Start, Starts};
 
 use crate::error::Result;
 

@@ -54,10 +54,59 @@ impl Sampler {
         low + (high - low) * self.uniform(index, j)
     }
 
+    /// Each value of a discrete variable within its start range is equally likely.
+    pub fn point(self, domain: &Domain, index: u32) -> Vec<f64> {
+        let mut x = Vec::from_iter((0..domain.len()).map(|j| self.coordinate(domain, index, j)));
+        for &(j, ref levels) in &domain.discrete {
+            let [low, high] =
+                [domain.start_low[j], domain.start_high[j]].map(|end| levels.level(end));
+            x[j] = levels.value(low + (self.uniform(index, j) * (high - low + 1) as f64) as u64);
+        }
+        x
+    }
+
     /// The first `count` points, one after another.
     pub fn points(self, domain: &Domain, count: usize) -> Vec<f64> {
-        let point = |index| (0..domain.len()).map(move |j| self.coordinate(domain, index, j));
-        (0..count as u32).flat_map(point).collect()
+        (0..count as u32)
+            .flat_map(|index| self.point(domain, index))
+            .collect()
+    }
+}
+
+/// One sequence of a sampler's numbers.
+pub struct Draws {
+    sampler: Sampler,
+    index: u32,
+    drawn: usize,
+}
+
+impl Draws {
+    pub fn new(sampler: Sampler, index: u32) -> Self {
+        Self {
+            sampler,
+            index,
+            drawn: 0,
+        }
+    }
+
+    pub fn uniform(&mut self) -> f64 {
+        self.drawn += 1;
+        self.sampler.uniform(self.index, self.drawn)
+    }
+
+    pub fn below(&mut self, count: usize) -> usize {
+        (self.uniform() * count as f64) as usize
+    }
+
+    /// Keeps at most `count` of the `items`, in their order.
+    pub fn sample<T>(&mut self, items: &mut Vec<T>, count: usize) {
+        let (mut left, mut wanted) = (items.len(), count);
+        items.retain(|_| {
+            let is_kept = wanted >= left || self.below(left) < wanted;
+            left -= 1;
+            wanted -= usize::from(is_kept);
+            is_kept
+        });
     }
 }
 

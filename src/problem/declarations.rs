@@ -3,15 +3,17 @@
 use toml::de::DeValue;
 
 use super::document::{Entry, Item};
+use super::levels::Kind;
 use super::reader::{Reader, usable};
 use super::variables::{Domain, Ends, Variable};
 use crate::error::Result;
-use crate::formula::{Labels, Slice, Value};
+use crate::formula::{DiscreteInput, Labels, Slice, Value};
 
-const KEYS: [&str; 4] = ["size", "like", "bounds", "start"];
-/// Keys with which other tools declare what variables here cannot be.
-const DISCRETE_KEYS: [&str; 10] = [
-    "integer",
+const KEYS: [&str; 8] = [
+    "size", "like", "bounds", "start", "integer", "step", "values", "choices",
+];
+/// Keys with which other tools declare discrete variables.
+const FOREIGN_KEYS: [&str; 8] = [
     "int",
     "binary",
     "discrete",
@@ -20,10 +22,9 @@ const DISCRETE_KEYS: [&str; 10] = [
     "vtype",
     "dtype",
     "kind",
-    "choices",
 ];
-const DISCRETE: &str = "variables are continuous, and cannot be integers or choices; solve with a continuous one and \
-                        round the front, or make it a parameter and solve once for each value with `--set`";
+const DISCRETE: &str = "a discrete variable has `integer = true` or a `step` beside its bounds, or a list of `values` or \
+                        `choices`; a yes or no is `{ bounds = [0, 1], integer = true }`";
 const MATRIX: &str = "a variable is a number or a vector, and cannot be a matrix; declare one vector for each row, or \
                       one of `size = \"r * c\"` whose row i is `x[i*c:(i+1)*c]`";
 const BY_ENDS: &str = "{ lower = [...], upper = [...] }";
@@ -36,6 +37,17 @@ pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Resul
     let mut doubts = Vec::new();
     for field in document.table(entry.item, &KEYS, "{ bounds = [0, 1] }")? {
         let fail = |message: String| document.error(field.item.span(), message);
+        if let "integer" | "step" | "values" | "choices" = field.name {
+            if let Some(kind) = kind(reader, entry.name, &field)?
+                && variable.kind.replace(kind).is_some()
+            {
+                return Err(fail(format!(
+                    "give `{}` only one of `integer`, `step`, `values` and `choices`",
+                    entry.name
+                )));
+            }
+            continue;
+        }
         if let "bounds" | "start" = field.name {
             let ends = range(reader, field.item)?;
             doubts.extend(
@@ -82,6 +94,19 @@ pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Resul
         )
     })?;
     doubts.into_iter().for_each(|note| reader.scope.note(note));
+    for (j, levels) in domain
+        .discrete
+        .iter()
+        .rev()
+        .take_while(|own| own.0 >= first)
+    {
+        let input = DiscreteInput {
+            name: domain.names[*j].clone(),
+            whole_range: levels.are_whole().then(|| levels.range()),
+            labels: levels.labels().cloned(),
+        };
+        reader.scope.declare_discrete(*j, input);
+    }
     let id = reader
         .scope
         .graph
@@ -96,6 +121,47 @@ pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Resul
     )
 }
 
+/// What one of the keys for discrete variables says of the variable `name`.
+fn kind(reader: &mut Reader, name: &str, field: &Entry) -> Result<Option<Kind>> {
+    let (document, item) = (reader.document, field.item);
+    let fail = |wanted: &str| {
+        let message = format!("`{}` of `{name}` must be {wanted}", field.name);
+        document.error(item.span(), message)
+    };
+    let list = item.get_ref().as_array();
+    Ok(Some(match field.name {
+        "integer" => {
+            let is_integer = item.get_ref().as_bool();
+            let is_integer = is_integer.ok_or_else(|| fail("true or false"))?;
+            return Ok(is_integer.then_some(Kind::Integer));
+        }
+        "step" => match reader.array(item)?.as_slice() {
+            Some(&[step]) => Kind::Step(step),
+            _ => return Err(fail("a single number")),
+        },
+        "values" if list.is_some_and(|list| list.is_empty()) => Kind::Values(vec![]),
+        "values" => match reader.array(item)? {
+            array if array.ndim() < 2 => Kind::Values(array.into_iter().collect()),
+            _ => return Err(fail("a list of numbers, not a matrix")),
+        },
+        _ => Kind::Choices(match list {
+            Some(list) => {
+                let labels = list.iter().map(|own| own.get_ref().as_str());
+                let labels = labels.map(|label| label.map(String::from));
+                (labels.collect::<Option<_>>())
+                    .ok_or_else(|| fail("labels in quotes; for numbers, use `values`"))?
+            }
+            // For a table, those of its rows.
+            None => {
+                let value = reader.fixed_value(item)?;
+                let labels = value.labels().iter().find_map(Labels::names);
+                (labels.map(Into::into))
+                    .ok_or_else(|| fail("a list of labels, or a parameter that has labels"))?
+            }
+        }),
+    }))
+}
+
 fn refuse_other_kinds(reader: &Reader, item: &Item) -> Result<()> {
     let DeValue::Table(table) = item.get_ref() else {
         return Ok(());
@@ -106,7 +172,7 @@ fn refuse_other_kinds(reader: &Reader, item: &Item) -> Result<()> {
             .get_ref()
             .as_array()
             .is_some_and(|sides| sides.len() > 1);
-        if DISCRETE_KEYS.contains(&field.name) {
+        if FOREIGN_KEYS.contains(&field.name) {
             return Err(reader.document.error(field.span, DISCRETE));
         }
         if has_two_sides && ["size", "shape"].contains(&field.name) {

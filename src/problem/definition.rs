@@ -228,6 +228,12 @@ impl Problem {
         &self.1.names
     }
 
+    /// The labels of a variable that is a choice, by its place among [`variable_names`](Self::variable_names).
+    /// Its value is a position among them.
+    pub fn choices(&self, variable: usize) -> Option<&[String]> {
+        Some(self.1.levels(variable)?.labels()?)
+    }
+
     /// One name for each value of each constraint, such as `budget`, `cap[0]`, or `range:2` for the
     /// second relation of a chain.
     pub fn constraint_names(&self) -> Vec<String> {

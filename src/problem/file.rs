@@ -180,6 +180,7 @@ impl Reader<'_> {
             let fail = |message: String| document.error(entry.span.clone(), message);
             check_name(name).map_err(fail)?;
             let value = document.value(entry.item, &mut self.scope)?;
+            self.scope.refuse_choice(&value).map_err(fail)?;
             let (id, columns) = match value {
                 Value::Scalar(id) => (id, vec![name.to_owned()]),
                 Value::Vector(id, ref labels) if self.scope.graph.len(id) > 0 => (
@@ -223,7 +224,9 @@ impl Reader<'_> {
             }
             _ => (entry.item, false),
         };
-        let id = match document.value(formula, &mut self.scope)? {
+        let value = document.value(formula, &mut self.scope)?;
+        (self.scope.refuse_choice(&value)).map_err(|m| document.error(formula.span(), m))?;
+        let id = match value {
             Value::Scalar(id) | Value::Vector(id, _) if self.scope.graph.len(id) == 1 => id,
             other => {
                 let name = entry.name;

@@ -53,6 +53,7 @@ impl Problem {
     /// Reads points, one per row, from a table or `.npy` file. With a header, columns are matched
     /// by name and others are ignored, so a saved front is a valid input.
     pub fn read_points(&self, path: impl AsRef<Path>) -> Result<Array2<f64>> {
-        Table::read(path.as_ref(), self.variable_names())?.points(self.variable_names())
+        Table::read(path.as_ref(), self.variable_names())?
+            .points(self.variable_names(), |j| self.choices(j))
     }
 }

@@ -8,6 +8,7 @@ mod declarations;
 mod definition;
 mod document;
 mod file;
+mod levels;
 mod loading;
 mod model;
 mod objective;

@@ -1,14 +1,17 @@
 //! Variables, their bounds, and the ranges that starts are drawn from.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
+use super::levels::{Kind, Levels};
 use crate::error::{Error, Result};
 use crate::limits;
 
 /// Lower and upper ends: one number each, or one for every element.
 pub(super) type Ends = [Vec<f64>; 2];
 
-/// A variable of a problem given as code. It needs bounds, a range for starts, or both.
+/// A variable of a problem given as code. It needs bounds, a range for starts, or both, unless it has
+/// [`values`](Self::values) or [`choices`](Self::choices).
 #[derive(Clone, Debug)]
 pub struct Variable {
     pub(super) name: String,
@@ -17,6 +20,8 @@ pub struct Variable {
     pub(super) labels: Option<Vec<String>>,
     pub(super) bounds: Option<Ends>,
     pub(super) start: Option<Ends>,
+    /// `None` if it is continuous.
+    pub(super) kind: Option<Kind>,
 }
 
 impl Variable {
@@ -28,6 +33,7 @@ impl Variable {
             labels: None,
             bounds: None,
             start: None,
+            kind: None,
         }
     }
 
@@ -56,6 +62,37 @@ impl Variable {
             ..self
         }
     }
+
+    /// Allows only whole numbers.
+    #[must_use]
+    pub fn integer(self) -> Self {
+        self.discrete(Kind::Integer)
+    }
+
+    /// Allows only the lower bound plus multiples of `step`.
+    #[must_use]
+    pub fn step(self, step: f64) -> Self {
+        self.discrete(Kind::Step(step))
+    }
+
+    /// Allows only these numbers.
+    #[must_use]
+    pub fn values(self, values: impl IntoIterator<Item = f64>) -> Self {
+        self.discrete(Kind::Values(values.into_iter().collect()))
+    }
+
+    /// Makes it a choice among labels that have no order. Its value is the label's position, from 0.
+    #[must_use]
+    pub fn choices(self, labels: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.discrete(Kind::Choices(labels.into_iter().map(Into::into).collect()))
+    }
+
+    fn discrete(self, kind: Kind) -> Self {
+        Self {
+            kind: Some(kind),
+            ..self
+        }
+    }
 }
 
 /// `name[0]`, `name[1]` and so on, or the same with `labels`.
@@ -77,8 +114,11 @@ pub(crate) struct Domain {
     pub upper: Vec<f64>,
     pub start_low: Vec<f64>,
     pub start_high: Vec<f64>,
-    /// The length that counts as one unit of each variable; zero for a fixed one.
+    /// The length that counts as one unit of each variable. It is zero for one that no descent moves: a
+    /// fixed one, or a discrete one, which is thus a parameter of each point.
     pub width: Vec<f64>,
+    /// The discrete variables in rising order, each with its values. Values for all are an *assignment*.
+    pub discrete: Vec<(usize, Arc<Levels>)>,
     taken: HashSet<String>,
 }
 
@@ -130,10 +170,42 @@ impl Domain {
         (value <= self.lower[j] && movement <= 0.0) | (value >= self.upper[j] && movement >= 0.0)
     }
 
+    /// Moves each variable to the nearest value that it may have.
     pub fn clamp(&self, x: &mut [f64]) {
         for (j, value) in x.iter_mut().enumerate() {
             *value = value.clamp(self.lower[j], self.upper[j]);
         }
+        for (j, levels) in &self.discrete {
+            x[*j] = levels.nearest(x[*j]);
+        }
+    }
+
+    /// `None` unless variable `j` is discrete.
+    pub fn levels(&self, j: usize) -> Option<&Levels> {
+        let found = self.discrete.binary_search_by_key(&j, |own| own.0);
+        found.ok().map(|index| &*self.discrete[index].1)
+    }
+
+    /// Whether any variable is continuous and not fixed.
+    pub fn has_free(&self) -> bool {
+        self.width.iter().any(|&width| width > 0.0)
+    }
+
+    /// Gives each variable that no descent moves its value in `from`.
+    pub fn keep_held(&self, from: &[f64], x: &mut [f64]) {
+        for j in (0..self.len()).filter(|&j| self.width[j] == 0.0) {
+            x[j] = from[j];
+        }
+    }
+
+    pub fn is_same_assignment(&self, a: &[f64], b: &[f64]) -> bool {
+        self.discrete.iter().all(|&(j, _)| a[j] == b[j])
+    }
+
+    /// How many assignments there are.
+    pub fn assignments(&self) -> f64 {
+        let counts = self.discrete.iter().map(|(_, levels)| levels.count());
+        counts.map(|count| count as f64).product()
     }
 
     /// The root-mean-square distance between two points, in widths.
@@ -150,6 +222,7 @@ impl Domain {
             labels,
             bounds,
             start,
+            kind,
         } = variable;
         check_name(name)?;
         let count = size.unwrap_or(1);
@@ -175,12 +248,48 @@ impl Domain {
         );
         for (i, name) in names.into_iter().enumerate() {
             let element = |ends: &Ends| ends.each_ref().map(|end| end[i % end.len()]);
-            self.push_element(
-                name,
-                bounds.as_ref().map(element),
-                start.as_ref().map(element),
-            )?;
+            let [bounds, start] = [bounds, start].map(|ends| ends.as_ref().map(element));
+            match kind {
+                Some(kind) => self.push_discrete(name, kind, bounds, start)?,
+                None => self.push_element(name, bounds, start)?,
+            }
         }
+        Ok(())
+    }
+
+    fn push_discrete(
+        &mut self,
+        name: String,
+        kind: &Kind,
+        bounds: Option<[f64; 2]>,
+        start: Option<[f64; 2]>,
+    ) -> Result<(), String> {
+        const ANY: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+        let j = self.len();
+        let levels = match kind {
+            Kind::Choices(_) if bounds.or(start).is_some() => {
+                return Err(format!(
+                    "`{name}` is a choice, which has no order, and so takes neither `bounds` nor `start`"
+                ));
+            }
+            Kind::Choices(_) | Kind::Values(_) => {
+                let levels = Levels::new(&name, kind, bounds.unwrap_or(ANY))?;
+                self.push_element(name, Some(levels.range()), start)?;
+                levels
+            }
+            Kind::Integer | Kind::Step(_) => {
+                self.push_element(name, bounds, start)?;
+                Levels::new(&self.names[j], kind, bounds.unwrap_or(ANY))?
+            }
+        };
+        [self.lower[j], self.upper[j]] = levels.range();
+        self.start_low[j] = levels.nearest(self.start_low[j]);
+        self.start_high[j] = levels.nearest(self.start_high[j]);
+        self.width[j] = 0.0;
+        // The elements of a vector mostly share theirs.
+        let shared = self.discrete.last().filter(|(_, last)| **last == levels);
+        let levels = shared.map_or_else(|| Arc::new(levels), |(_, last)| last.clone());
+        self.discrete.push((j, levels));
         Ok(())
     }
 

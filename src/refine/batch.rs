@@ -31,6 +31,14 @@ pub struct Counts {
     pub finishing: u64,
 }
 
+impl std::ops::AddAssign for Counts {
+    fn add_assign(&mut self, other: Self) {
+        self.subproblems += other.subproblems;
+        self.evaluations += other.evaluations;
+        self.finishing += other.finishing;
+    }
+}
+
 /// Whether the last subproblems of a batch may leave the GPU early. Their ends then depend on the batch.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stragglers {

@@ -21,6 +21,12 @@ impl Scales {
     pub fn measure(functions: &Functions, device: Device) -> Result<Self> {
         let domain = functions.exact.problem.domain();
         let n = domain.len();
+        if !domain.has_free() && !domain.discrete.is_empty() {
+            return Ok(Self {
+                objectives: [1.0; 2],
+                lengths: vec![1.0; functions.terms.groups],
+            });
+        }
         let device = functions.exact.precise(device);
         let x = Sampler::new(0).points(domain, (SCALE_NUMBERS / n).clamp(1, SCALE_SAMPLES));
         let gradients = functions.exact.evaluate(device, &x, &[], true)?.gradients;

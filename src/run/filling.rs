@@ -8,11 +8,12 @@ use super::observer::{Phase, Progress};
 use crate::error::{ErrorKind, Result};
 use crate::front::NonDominated;
 use crate::method::Status;
-use crate::search::{self, FrontSearch, Watch};
+use crate::search::{self, Evidence, FrontSearch, Watch};
 use crate::solver::Solver;
 
-/// The points that a run without `points` gives, if only the searches could meet its constraints.
-const POINTS_WITHOUT_STARTS: usize = 100;
+/// The points that a run without `points` gives, if only the searches could meet its constraints, or if
+/// it has both discrete and continuous variables.
+pub const POINTS_WITHOUT_STARTS: usize = 100;
 
 impl Run<'_> {
     pub(super) fn fill(&mut self, solver: &Solver) -> Result<()> {
@@ -36,13 +37,29 @@ impl Run<'_> {
                 .verifier()
                 .add_feasible(&findings.untested, &mut findings.unconverged)?;
         }
+        let evidence = findings.waves.take_evidence();
+        self.fill_with(solver, wanted, evidence)?;
+        if self.is_concluded && solver.options.points.is_none() {
+            self.verdict.coverage = None;
+            self.verdict.notes.push(format!("no start met the constraints, so the front was searched for as with {wanted} points"));
+        }
+        Ok(())
+    }
+
+    /// Searches for `wanted` points, from the feasible ones so far.
+    pub(super) fn fill_with(
+        &mut self,
+        solver: &Solver,
+        wanted: usize,
+        evidence: Evidence,
+    ) -> Result<()> {
+        let findings = &mut self.findings;
         let mut candidates = findings.unconverged.clone();
         candidates.merge(&findings.converged);
         candidates.settle();
         self.monitor.enter(Phase::Filling, share::EXPLORING);
         self.monitor.report(0, None);
         let mut refiner = solver.refiner()?;
-        let evidence = findings.waves.take_evidence();
         let mut fronts = [FrontSearch::new(
             &solver.problem,
             &solver.options,
@@ -86,9 +103,6 @@ impl Run<'_> {
                         .into(),
                 );
             }
-        } else if solver.options.points.is_none() {
-            self.verdict.coverage = None;
-            self.verdict.notes.push(format!("no start met the constraints, so the front was searched for as with {wanted} points"));
         }
         outcome
     }

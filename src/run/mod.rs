@@ -1,6 +1,7 @@
 //! A whole run, stage by stage: scale, descend the starts, search, verify, and say what happened.
 
 mod checkpoint;
+mod discrete;
 mod filling;
 mod monitor;
 mod notes;
@@ -15,6 +16,7 @@ use log::debug;
 use ndarray::Array2;
 
 use checkpoint::Checkpoint;
+use discrete::assignment_marks;
 use monitor::{Monitor, share};
 pub use observer::{EndPoint, Observer, Phase, Progress};
 pub use solution::Solution;
@@ -88,7 +90,7 @@ impl Run<'_> {
         self.monitor.enter(Phase::Scaling, share::SCALING);
         let pilot = solver.run_pilot(&mut |done| self.monitor.goes_on(done, None))?;
         self.summary.fill_evaluations += pilot.evaluations;
-        if self.monitor.is_interrupted || self.monitor.has_timed_out {
+        if self.is_stopped() {
             self.findings.untested = pilot.x;
         }
         self.summary
@@ -99,6 +101,9 @@ impl Run<'_> {
 
     fn find(&mut self, solver: &Solver, checkpoint: Option<Checkpoint>) -> Result<()> {
         let given = starts::given_starts(solver, &mut self.summary.notes);
+        if !solver.problem.domain().discrete.is_empty() {
+            return self.find_discrete(solver, &given);
+        }
         let mut descent = Descent::new(
             solver,
             &mut self.monitor,
@@ -107,14 +112,7 @@ impl Run<'_> {
         );
         checkpoint.map_or(Ok(()), |checkpoint| descent.resume(checkpoint))?;
         let outcome = descent.run(&given);
-        self.summary.solve = self.monitor.elapsed();
-        let traffic = solver
-            .gpu
-            .as_ref()
-            .map(|gpu| gpu.take_traffic())
-            .unwrap_or_default();
-        self.summary.round_trips = traffic.trips;
-        self.summary.bytes_moved = traffic.bytes;
+        self.end_starts(solver);
         outcome?;
         notes::check_some_start_was_finite(solver, &self.summary, &given)?;
         self.fill(solver)?;
@@ -122,6 +120,13 @@ impl Run<'_> {
             return Ok(());
         }
         notes::check_some_point_is_feasible(solver, &self.summary, &self.findings.untested)
+    }
+
+    fn end_starts(&mut self, solver: &Solver) {
+        self.summary.solve = self.monitor.elapsed();
+        let traffic = (solver.gpu.as_ref().map(|gpu| gpu.take_traffic())).unwrap_or_default();
+        self.summary.round_trips = traffic.trips;
+        self.summary.bytes_moved = traffic.bytes;
     }
 
     fn is_stopped(&self) -> bool {
@@ -240,6 +245,7 @@ impl Run<'_> {
         let marks = self.verdict.marks.iter().filter(|_| !front.is_empty());
         let mut marks = Vec::from_iter(marks.map(on_rows));
         marks.dedup();
+        marks.extend(assignment_marks(problem.domain(), front));
         let x = front
             .variables()
             .to_slice()

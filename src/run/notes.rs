@@ -63,7 +63,9 @@ pub fn advice(solver: &Solver, summary: &Summary) -> Vec<String> {
         }
     };
     // The search has then shown that the front does not need those starts.
-    if summary.coverage == Some(Coverage::Settled) && !is_own_code {
+    let is_settled = summary.coverage == Some(Coverage::Settled) && !is_own_code;
+    // Random assignments are expected to fail.
+    if is_settled || !solver.problem.domain().discrete.is_empty() {
         return vec![];
     }
     let noticeable = summary
@@ -131,22 +133,31 @@ pub fn check_some_start_was_finite(
     ))
 }
 
+/// The constraints that the nearest of the points in `x` misses, and by how much; `None` if it misses none.
+pub fn misses(solver: &Solver, x: &[f64]) -> Result<Option<String>> {
+    let constraints = solver.problem.constraints();
+    if constraints.is_empty() {
+        return Ok(None);
+    }
+    let missed = solver.verifier().nearest_miss(constraints, x)?.into_iter();
+    let mut missed =
+        Vec::from_iter(missed.map(|(own, by)| format!("`{}` by {by:.3e}", own.label())));
+    if missed.len() > NAMED {
+        let more = missed.split_off(NAMED).len();
+        missed.push(format!("{more} more"));
+    }
+    Ok((!missed.is_empty()).then(|| missed.join(" and ")))
+}
+
 /// Fails, naming the constraints at fault, if all the ends in `x` miss some.
 pub fn check_some_point_is_feasible(solver: &Solver, summary: &Summary, x: &[f64]) -> Result<()> {
     let constraints = solver.problem.constraints();
     if constraints.is_empty() || solver.options.max_iterations == 0 {
         return Ok(());
     }
-    let missed = solver.verifier().nearest_miss(constraints, x)?.into_iter();
-    let mut missed =
-        Vec::from_iter(missed.map(|(own, by)| format!("`{}` by {by:.3e}", own.label())));
-    if missed.is_empty() {
+    let Some(missed) = misses(solver, x)? else {
         return Ok(());
-    }
-    if missed.len() > NAMED {
-        let more = missed.split_off(NAMED).len();
-        missed.push(format!("{more} more"));
-    }
+    };
     // Only a start that came to rest is evidence about the constraints.
     let (out_of_steps, all) = (summary.count(Status::MaxIterations), summary.finished());
     let cause = if out_of_steps > summary.count(Status::Infeasible) {
@@ -156,10 +167,8 @@ pub fn check_some_point_is_feasible(solver: &Solver, summary: &Summary, x: &[f64
     } else {
         "They may contradict each other or the bounds; if they do not, give more starts, or a feasible one".into()
     };
-    let message = format!(
-        "no start met the constraints: the nearest point misses {}. {cause}",
-        missed.join(" and ")
-    );
+    let message =
+        format!("no start met the constraints: the nearest point misses {missed}. {cause}");
     Err(Error::new(ErrorKind::NoResult, message))
 }
 
@@ -181,8 +190,12 @@ pub fn narrowing(given: &Domain, used: &Domain) -> Option<String> {
 pub fn time_limit(solver: &Solver, summary: &Summary) -> String {
     let seconds = solver.options.time_limit.unwrap_or_default().as_secs_f64();
     let (finished, all) = (summary.finished(), summary.starts);
+    let done = match all {
+        0 => String::new(),
+        _ => format!(", with {finished} of {all} starts done"),
+    };
     format!(
-        "the time limit of {seconds} s cut the run short, with {finished} of {all} starts done; the results are the best found so far"
+        "the time limit of {seconds} s cut the run short{done}; the results are the best found so far"
     )
 }
 

@@ -18,6 +18,8 @@ pub enum Phase {
     Scaling,
     /// Putting the front's rows back into the objectives and the constraints. This comes last.
     Verifying,
+    /// Trying the designs of a problem whose variables are all discrete.
+    Searching,
 }
 
 /// How far a run has got.

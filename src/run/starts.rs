@@ -232,13 +232,16 @@ pub fn given_starts<'a>(solver: &'a Solver, notes: &mut Vec<String>) -> Cow<'a, 
         .as_slice()
         .map_or_else(|| given.iter().copied().collect(), Cow::Borrowed);
     let domain = solver.problem.domain();
-    let is_outside =
-        |x: &[f64]| (0..x.len()).any(|j| !(domain.lower[j]..=domain.upper[j]).contains(&x[j]));
+    let is_outside = |x: &[f64]| {
+        (0..x.len()).any(|j| !(domain.lower[j]..=domain.upper[j]).contains(&x[j]))
+            || (domain.discrete.iter()).any(|(j, levels)| levels.nearest(x[*j]) != x[*j])
+    };
     let outside = x.chunks(domain.len()).filter(|x| is_outside(x)).count();
     if outside > 0 {
-        notes.push(format!(
-            "{outside} of the given starts lay outside the bounds, and were moved inside"
-        ));
+        notes.push(match domain.discrete.is_empty() {
+            true => format!("{outside} of the given starts lay outside the bounds, and were moved inside"),
+            false => format!("{outside} of the given starts had values that are not allowed, and were given the nearest that are"),
+        });
         x.to_mut()
             .chunks_mut(domain.len())
             .for_each(|x| domain.clamp(x));

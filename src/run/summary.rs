@@ -42,6 +42,8 @@ pub struct Summary {
     /// How often independent starts and searches reached the front, as a line for people; `None` if it
     /// was not filled.
     pub evidence: Option<String>,
+    /// Whether every design was tried, so that the front is proved.
+    pub exhaustive: bool,
     /// Time to compile the problem and open the device.
     pub setup: Duration,
     /// Time to draw and descend every start.
@@ -73,6 +75,7 @@ impl Summary {
             finish_evaluations: 0,
             coverage: None,
             evidence: None,
+            exhaustive: false,
             setup: solver.setup,
             solve: Duration::ZERO,
             total: Duration::ZERO,
@@ -89,8 +92,12 @@ impl Summary {
         }
     }
 
-    pub(super) fn add(&mut self, status: Status, end: &End) {
+    pub(super) fn add_status(&mut self, status: Status) {
         self.counts[status as usize - 1] += 1;
+    }
+
+    pub(super) fn add(&mut self, status: Status, end: &End) {
+        self.add_status(status);
         self.iterations += u64::from(end.iterations);
         self.evaluations += u64::from(end.evaluations);
     }

@@ -41,8 +41,8 @@ impl<'a> Archive<'a> {
         evidence: Evidence,
         resolution: f64,
     ) -> Self {
-        // Among many basins, the first outline is a patchwork of local fronts that is not worth filling in.
-        let is_coarse = evidence.has_other_basins;
+        // Among many basins or assignments, the first outline is a patchwork of local fronts that is not worth filling in.
+        let is_coarse = evidence.has_other_basins || !context.domain.discrete.is_empty();
         Self {
             unconverged: NonDominated::new(context.domain.len(), None),
             points: vec![],
@@ -115,9 +115,20 @@ impl<'a> Archive<'a> {
         (0..self.len().saturating_sub(1)).filter(|&index| self.curve().gap(index) > self.spacing)
     }
 
-    /// Whether the front is in pieces, or at most a point so far.
+    /// Those of them that no change of assignment explains.
+    pub fn jumps(&self) -> impl Iterator<Item = usize> {
+        self.long_gaps()
+            .filter(|&index| self.share_assignment(index, index + 1))
+    }
+
+    /// Whether the front has any, or is at most a point so far.
     pub fn has_jumps(&self) -> bool {
-        self.len() <= 1 || self.long_gaps().next().is_some()
+        self.len() <= 1 || self.jumps().next().is_some()
+    }
+
+    /// Whether two points have the same values of the discrete variables.
+    pub fn share_assignment(&self, a: usize, b: usize) -> bool {
+        (self.context.domain).is_same_assignment(&self.points[a].x, &self.points[b].x)
     }
 
     /// The length of the front without its jumps.
@@ -177,7 +188,11 @@ impl<'a> Archive<'a> {
         } = self.context;
         let is_close =
             |i: usize| (a.value[i] - b.value[i]).abs() < LEAST_RANGE * scales.objectives[i];
-        !terms.is_empty() && is_close(0) && is_close(1) && domain.distance(&a.x, &b.x) < LEAST_RANGE
+        !terms.is_empty()
+            && domain.is_same_assignment(&a.x, &b.x)
+            && is_close(0)
+            && is_close(1)
+            && domain.distance(&a.x, &b.x) < LEAST_RANGE
     }
 
     /// Of points nearer together than `distance` keeps the first, or the front's last.

@@ -13,6 +13,8 @@ pub struct Budget {
     pub spent: f64,
     /// The most steps for one subproblem.
     pub most_steps: u32,
+    /// What the limits on work and rounds are multiplied by.
+    factor: f64,
     rounds: f64,
     points: f64,
 }
@@ -29,6 +31,11 @@ impl Budget {
             effort: options.effort,
             spent: 0.0,
             most_steps: options.max_iterations.min(steps as u32),
+            factor: if refiner.context.domain.discrete.is_empty() {
+                1.0
+            } else {
+                DISCRETE_FACTOR
+            },
             rounds: 0.0,
             points: points as f64,
         }
@@ -36,7 +43,7 @@ impl Budget {
 
     /// What exploring may spend in all.
     pub fn allowance(&self) -> f64 {
-        self.effort * WORK.max(EVALUATIONS * self.round_work)
+        self.factor * self.effort * WORK.max(EVALUATIONS * self.round_work)
     }
 
     pub fn count_round(&mut self) {
@@ -46,6 +53,6 @@ impl Budget {
     pub fn is_spent(&self) -> bool {
         let for_points = self.points * EVALUATIONS_PER_POINT * self.round_work;
         self.spent > self.allowance() + for_points * self.effort.min(1.0)
-            || self.rounds > MOST_ROUNDS * self.effort.max(1.0)
+            || self.rounds > self.factor * MOST_ROUNDS * self.effort.max(1.0)
     }
 }

@@ -122,6 +122,9 @@ impl Archive<'_> {
 
     /// How far apart two points are in the variables, for their distance on the front.
     pub fn rate(&self, a: usize, b: usize) -> f64 {
+        if !self.share_assignment(a, b) {
+            return f64::INFINITY;
+        }
         self.context
             .domain
             .distance(&self.points[a].x, &self.points[b].x)
@@ -136,6 +139,7 @@ impl Archive<'_> {
             near.filter(|&other| other != index && self.curve().between(index, other) > apart);
         others
             .map(|other| (other, self.rate(index, other)))
+            .filter(|(_, rate)| rate.is_finite())
             .min_by(|a, b| a.1.total_cmp(&b.1))
     }
 }

@@ -187,9 +187,12 @@ impl<'a, 'b> Stream<'a, 'b> {
                 continue;
             }
             let mut expected = [0.0; 2];
-            interpolants[place.index]
-                .at(place.share)
-                .combine(|node| &archive.coordinates[node], &mut expected);
+            if archive.share_assignment(place.index, place.index + 1) {
+                let combination = interpolants[place.index].at(place.share);
+                combination.combine(|node| &archive.coordinates[node], &mut expected);
+            } else {
+                expected = curve.point(place.index, place.share);
+            }
             let offset = curve.offset(expected, archive.coordinates_of(*value));
             let step = curve.offset(std::mem::replace(&mut last_expected, expected), expected);
             if !offset.iter().all(|offset| offset.abs() <= allowed) {

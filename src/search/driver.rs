@@ -5,6 +5,7 @@ use log::debug;
 use super::front::FrontSearch;
 use super::request::Request;
 use super::settings::relaxation;
+use crate::discrete::Designs;
 use crate::error::Result;
 use crate::front::NonDominated;
 use crate::method::Status;
@@ -28,6 +29,7 @@ pub fn drive(
     refiner: &mut Refiner,
     watch: &mut dyn Watch,
 ) -> Result<()> {
+    let mut designs = None;
     for round in 1.. {
         let before = refiner.counts;
         if !watch.tick(before.subproblems) {
@@ -51,6 +53,18 @@ pub fn drive(
                     Request::UnconstrainedFront => {
                         debug!("round {round}: the front without constraints");
                         front.tell_points(&watch.unconstrained_front(relaxation::POINTS)?);
+                        continue;
+                    }
+                    Request::Neighbours(points) => {
+                        let designs = match &mut designs {
+                            Some(designs) => designs,
+                            none => none.insert(Designs::new(refiner)?),
+                        };
+                        let lists = points
+                            .iter()
+                            .map(|(x, reach)| designs.neighbours(x, *reach));
+                        front.tell_neighbours(&lists.collect::<Result<Vec<_>>>()?);
+                        refiner.counts += designs.take_counts();
                         continue;
                     }
                     Request::Samples(x) => (x, false),

@@ -14,6 +14,8 @@ pub struct Evidence {
     pub ends: Vec<Vec<f64>>,
     /// The feasible result, if any, of each population search and of each other search of the whole box.
     pub searches: Vec<Option<[f64; 2]>>,
+    /// How many assignments of the discrete variables were tried against the front.
+    pub assignments: usize,
     /// Whether any descent came to rest well behind the front, or outside the constraints.
     pub has_other_basins: bool,
 }
@@ -40,11 +42,7 @@ impl Archive<'_> {
         let [starts, searches] = self.reached();
         // Isolated points are found one by one, and reaching some says little of the others.
         let is_isolated = !self.is_coarse && self.length() <= LEAST_LENGTH;
-        let fronts = 1 + if is_isolated {
-            self.long_gaps().count()
-        } else {
-            0
-        };
+        let fronts = 1 + if is_isolated { self.jumps().count() } else { 0 };
         self.len() > 0
             && (!self.evidence.has_other_basins
                 || starts / STARTS_PER_SEARCH + searches >= CONFIRMATIONS * fronts)
@@ -53,18 +51,33 @@ impl Archive<'_> {
     /// The evidence, in a line.
     pub fn describe_evidence(&self) -> String {
         let [starts, searches] = self.reached();
-        let mut line = format!("{starts} of {} starts", self.evidence.starts);
-        if !self.evidence.searches.is_empty() {
-            line += &format!(
-                " and {searches} of {} searches of the whole box",
-                self.evidence.searches.len()
-            );
+        let counts = [
+            (starts, self.evidence.starts, "starts"),
+            (
+                searches,
+                self.evidence.searches.len(),
+                "searches of the whole box",
+            ),
+        ];
+        let counts = counts.into_iter().filter(|own| own.1 > 0);
+        let counts =
+            Vec::from_iter(counts.map(|(some, all, what)| format!("{some} of {all} {what}")));
+        let mut parts = Vec::new();
+        if self.evidence.assignments > 0 {
+            parts.push(format!(
+                "{} assignments were tried against this front",
+                self.evidence.assignments
+            ));
         }
+        parts.extend(
+            (!counts.is_empty()).then(|| format!("{} reached this front", counts.join(" and "))),
+        );
         let others = if self.evidence.has_other_basins {
             "there are other basins"
         } else {
             "no other basin was seen"
         };
-        format!("{line} reached this front; {others}")
+        parts.push(others.to_owned());
+        parts.join("; ")
     }
 }

@@ -11,7 +11,9 @@ use super::evidence::Evidence;
 use super::request::{Cause, Doubt, Finding, Request, Search};
 use super::settings::archive::*;
 use super::settings::dense;
-use super::strategies::{Anchors, Basins, Branches, Candidates, Gaps, Relaxation, Spacing};
+use super::strategies::{
+    Anchors, Assignments, Basins, Branches, Candidates, Gaps, Relaxation, Spacing,
+};
 use super::verdict::Verdict;
 use crate::error::Result;
 use crate::evaluate::Precision;
@@ -32,6 +34,7 @@ enum Stage {
     Gaps,
     Candidates,
     Branches,
+    Assignments,
     Relaxation,
     Basins,
     Spacing,
@@ -90,6 +93,7 @@ impl<'a> FrontSearch<'a> {
                 (Stage::Gaps, Box::new(Gaps::default())),
                 (Stage::Candidates, Box::new(Candidates::default())),
                 (Stage::Branches, Box::new(Branches::default())),
+                (Stage::Assignments, Box::new(Assignments::default())),
                 (Stage::Relaxation, Box::new(Relaxation::default())),
                 (Stage::Basins, Box::new(Basins::new(options.seed))),
                 (Stage::Spacing, Box::new(Spacing::new(count))),
@@ -175,6 +179,10 @@ impl<'a> FrontSearch<'a> {
             .tell_points(&self.archive, &front.x);
     }
 
+    pub(super) fn tell_neighbours(&mut self, lists: &[Vec<Vec<f64>>]) {
+        (self.searches[self.turn].1).tell_neighbours(&self.archive, lists);
+    }
+
     pub(super) fn tell_solved(&mut self, solved: Vec<Solved>) {
         let work =
             |own: &Solved| f64::from(own.evaluations) * self.budget.round_work + own.matrix_work;
@@ -222,6 +230,7 @@ impl<'a> FrontSearch<'a> {
                 Finding::Cut(side, cut) => self.archive.cut(side, cut),
                 Finding::Independent(value) => self.archive.evidence.searches.push(value),
                 Finding::OtherBasin => self.archive.evidence.has_other_basins = true,
+                Finding::Assignments(count) => self.archive.evidence.assignments = count,
                 Finding::Spent(work) => self.budget.spent += work,
                 Finding::Anchor(row) => anchors.push(row),
                 Finding::Spacing(spacing) => {

@@ -15,6 +15,8 @@ pub struct Interpolant {
     shares: [f64; 4],
     /// The barycentric weights.
     weights: [f64; 4],
+    /// Whether it takes the nearer of its two nodes, since they have different assignments.
+    is_stepped: bool,
 }
 
 /// Points of the front, each with its coefficient.
@@ -45,6 +47,7 @@ impl Interpolant {
             nodes,
             shares,
             weights: std::array::from_fn(weight),
+            is_stepped: !archive.share_assignment(own[0], own[1]),
         }
     }
 
@@ -59,6 +62,9 @@ impl Interpolant {
             .find(|&other| curve.between(index + 1, other) > nearest);
 
         let line = Self::new(archive, &[index, index + 1]);
+        if line.is_stepped {
+            return line;
+        }
         let straight = line.at(0.5).variables(archive);
         let most = MOST_DEVIATION
             * domain.distance(&archive.points[index].x, &archive.points[index + 1].x);
@@ -66,7 +72,8 @@ impl Interpolant {
             let own = Self::new(archive, &[index, index + 1, third]);
             let middle = own.at(0.5).variables(archive);
             let deviation = domain.distance(&middle, &straight);
-            (deviation <= most).then_some((deviation, middle, own))
+            (deviation <= most && archive.share_assignment(index, third))
+                .then_some((deviation, middle, own))
         };
         match (before.and_then(parabola), after.and_then(parabola)) {
             (Some(first), Some(second))
@@ -86,6 +93,12 @@ impl Interpolant {
 
     #[inline]
     pub fn at(&self, share: f64) -> Combination {
+        if self.is_stepped {
+            return Combination {
+                len: 1,
+                parts: [(1.0, self.nodes[usize::from(share > 0.5)]); 4],
+            };
+        }
         let [a, b, c, d] = std::array::from_fn(|k| {
             if k < self.len {
                 share - self.shares[k]

@@ -11,6 +11,7 @@
 //! | the front so far | `archive`, `axes`, `cut` |
 //! | subproblems for chosen places on it | `continuation`, `interpolant` |
 //! | many more points than the archive has | `dense` |
+//! | fewer points than a discrete front has | `thinning` |
 //! | a population search, for any ranking of points | `evolution` |
 //! | judge it | `evidence`, `verdict` |
 
@@ -28,9 +29,11 @@ mod interpolant;
 mod request;
 mod settings;
 mod strategies;
+mod thinning;
 mod verdict;
 
 pub use driver::{Watch, drive};
 pub use evidence::Evidence;
 pub use front::FrontSearch;
+pub use thinning::thin_designs;
 pub use verdict::Verdict;

@@ -3,6 +3,7 @@
 use super::archive::Archive;
 use super::budget::Budget;
 use super::cut::Cut;
+use crate::discrete::Reach;
 use crate::evaluate::Values;
 use crate::refine::{Solved, Subproblem};
 
@@ -22,6 +23,8 @@ pub trait Search {
 
     fn tell_points(&mut self, _archive: &Archive, _x: &[f64]) {}
 
+    fn tell_neighbours(&mut self, _archive: &Archive, _lists: &[Vec<Vec<f64>>]) {}
+
     /// What it knows against the finished front.
     fn doubts(&self, _archive: &Archive) -> Vec<Doubt> {
         vec![]
@@ -37,6 +40,8 @@ pub enum Request {
     Probes(Vec<f64>),
     /// The variables of points on the front that the problem has without its constraints.
     UnconstrainedFront,
+    /// For each point, the same with each assignment within that reach.
+    Neighbours(Vec<(Vec<f64>, Reach)>),
 }
 
 impl Request {
@@ -60,6 +65,8 @@ pub enum Finding {
     Independent(Option<[f64; 2]>),
     /// The problem has more than one basin.
     OtherBasin,
+    /// This many assignments have been probed.
+    Assignments(usize),
     /// The search itself has done this much work.
     Spent(f64),
 }
@@ -83,6 +90,8 @@ pub enum Cause {
     Beaten,
     /// The search for better basins stopped while it was still finding them.
     Unfinished,
+    /// The budget ran out before every assignment near those of the front was tried.
+    UntriedAssignments,
     /// The front was seldom reached again.
     Unconfirmed,
     /// The time limit came before the points were placed.

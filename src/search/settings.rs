@@ -17,6 +17,8 @@ pub mod budget {
     pub const VALUE_WORK: [f64; 2] = [100.0, 10.0];
     /// A guard against searches that feed each other for ever.
     pub const MOST_ROUNDS: f64 = 1500.0;
+    /// With discrete variables many fronts are traced and beaten on the way, so there is this much more of both.
+    pub const DISCRETE_FACTOR: f64 = 5.0;
 }
 
 pub mod archive {
@@ -152,6 +154,26 @@ pub mod branches {
     pub const OFFSETS: [usize; 4] = [1, 2, 5, 14];
     /// A guard against branches that tie, and so replace each other for ever.
     pub const MOST_ROUNDS: u32 = 40;
+}
+
+pub mod assignments {
+    /// The most probes in a batch. A winner spares those that its parent had left.
+    pub const BATCH: usize = 512;
+    /// A probe that has not won in this many steps, and this many for each variable, is given up.
+    pub const STEPS: [u32; 2] = [300, 10];
+    /// A piece is probed at least this often along its length, of which the whole front has 2.
+    pub const STRIDE: f64 = 0.25;
+    /// An assignment that is behind the front stays so for this many times that distance along it, as it does
+    /// if their slopes are alike. The reach is kept within these limits.
+    pub const REACH_PER_LAG: f64 = 3.0;
+    pub const REACH: [f64; 2] = [0.01, 0.6];
+    /// Of those that lost by less than this, so many have their own neighbours tried.
+    pub const NARROW: f64 = 0.02;
+    pub const RUNNERS_UP: usize = 8;
+    /// All are tried if there are at most so many, and that takes at most this work at so many probes each.
+    pub const MOST_LISTED: f64 = 65_536.0;
+    pub const ALL_WORK: f64 = 3e9;
+    pub const PROBES_EACH: f64 = 6.0;
 }
 
 pub mod basins {

@@ -3,6 +3,7 @@
 use super::archive::Archive;
 use super::request::{Cause, Doubt};
 use super::settings::archive::{BEATEN_BY, LEAST_RANGE};
+use crate::discrete::Searched;
 use crate::front::{Coverage, MarkKind};
 use crate::limits;
 use crate::problem::Problem;
@@ -88,6 +89,37 @@ impl Verdict {
         verdict
     }
 
+    /// For a problem that has no continuous variable.
+    pub fn of_designs(
+        problem: &Problem,
+        options: &Options,
+        searched: &Searched,
+        is_enumerated: bool,
+    ) -> Self {
+        let count = searched.front.len();
+        let mut verdict = Self {
+            coverage: Some(Coverage::Settled),
+            ..Self::default()
+        };
+        if !is_enumerated {
+            let reached = Vec::from_iter(searched.reached.iter().map(usize::to_string));
+            verdict.evidence = Some(format!(
+                "of the front's {count} designs, independent local searches found {}",
+                reached.join(", ")
+            ));
+        } else if searched.is_complete {
+            let all = problem.domain().assignments();
+            verdict.evidence = Some(format!(
+                "all {all} designs were tried, so the front is proved"
+            ));
+        }
+        if !searched.is_complete {
+            let more = more_search(options);
+            verdict.doubt(format!("better designs may exist: the search ended before it had stopped finding them; {more}"));
+        }
+        verdict
+    }
+
     /// Adds a reason for doubt.
     pub fn doubt(&mut self, note: String) {
         self.coverage = self.coverage.map(|_| Coverage::Doubtful);
@@ -110,6 +142,18 @@ fn refutations(archive: &Archive) -> impl Iterator<Item = Doubt> {
         })
 }
 
+/// How to search for longer.
+fn more_search(options: &Options) -> String {
+    match (
+        options.time_limit,
+        (10.0 * options.effort).clamp(1.0, limits::EFFORT),
+    ) {
+        (Some(_), _) => "raise the time limit, or effort".to_owned(),
+        (None, effort) if effort > options.effort => format!("raise effort to {effort}"),
+        _ => "give more starts".to_owned(),
+    }
+}
+
 /// One sentence for doubts of one cause: what, where, and what to try.
 fn describe(problem: &Problem, options: &Options, doubts: &[Doubt]) -> String {
     let first = &problem.objectives()[0];
@@ -126,14 +170,7 @@ fn describe(problem: &Problem, options: &Options, doubts: &[Doubt]) -> String {
         (least, most) if least == most => format!("where `{}` is {least}", first.name()),
         (least, most) => format!("where `{}` is from {least} to {most}", first.name()),
     };
-    let more = match (
-        options.time_limit,
-        (10.0 * options.effort).clamp(1.0, limits::EFFORT),
-    ) {
-        (Some(_), _) => "raise the time limit, or effort".to_owned(),
-        (None, effort) if effort > options.effort => format!("raise effort to {effort}"),
-        _ => "give more starts".to_owned(),
-    };
+    let more = more_search(options);
     let unconverged = format!(
         "look there for a jump, a corner made by `where`, or an edge of the formulas' domain, or else {more}"
     );
@@ -144,6 +181,7 @@ fn describe(problem: &Problem, options: &Options, doubts: &[Doubt]) -> String {
         Cause::Beaten => format!("feasible points were seen that beat the front {place}, but did not lead to converged ones; {unconverged}"),
         Cause::Stopped => "the points may be uneven, since time ran out while they were placed; raise the time limit".to_owned(),
         Cause::Unconfirmed => format!("a better front may exist: there are several basins, and this one was seldom reached again; {more}"),
+        Cause::UntriedAssignments => format!("a better front may exist: the budget ran out before all assignments near those of this one were tried; {more}"),
         Cause::Unfinished => format!("a better front may exist: the budget ran out during the search for other basins; {more}"),
     }
 }

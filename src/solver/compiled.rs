@@ -9,7 +9,7 @@ use ndarray::{Array2, Array3, ArrayView2};
 use super::auto::{Choice, Costs, Workload};
 use super::loose::loose_variables;
 use super::options::{Backend, Options};
-use super::points::check_points;
+use super::points::{check_levels, check_points};
 use crate::error::{Error, Result};
 use crate::evaluate::{Device, Evaluator, Functions, Precision};
 use crate::gpu::{self, Adapter, Gpu};
@@ -166,7 +166,7 @@ impl Solver {
                 backend == Backend::GpuFused,
             )?);
         }
-        if !self.loose.is_empty() {
+        if !self.loose.is_empty() || !self.problem.domain().discrete.is_empty() {
             return Ok(());
         }
         if self.refines_starts() {
@@ -180,7 +180,8 @@ impl Solver {
     }
 
     fn automatic_choice(&self) -> Choice {
-        if self.problem.is_model() {
+        // With discrete variables the host writes every point, which costs what most evaluations do.
+        if self.problem.is_model() || !self.problem.domain().discrete.is_empty() {
             return Choice::Cpu(None);
         }
         Workload::new(&self.costs(), &self.options)
@@ -236,6 +237,7 @@ impl Solver {
     /// ```
     pub fn evaluate(&self, points: ArrayView2<f64>) -> Result<(Array2<f64>, Array3<f64>)> {
         check_points("points", points, &self.problem)?;
+        check_levels(points, &self.problem)?;
         let (count, n) = points.dim();
         let signs = self.problem.signs();
         let x = Vec::from_iter(points.iter().copied());
@@ -257,6 +259,7 @@ impl Solver {
     /// `a <= b` and `a == b` give `a - b`, and `a >= b` gives `b - a`.
     pub fn constraints(&self, points: ArrayView2<f64>) -> Result<Array2<f64>> {
         check_points("points", points, &self.problem)?;
+        check_levels(points, &self.problem)?;
         let shape = (points.nrows(), self.problem.constraint_count());
         let x = Vec::from_iter(points.iter().copied().filter(|_| shape.1 > 0));
         let exact = &self.functions.exact;

@@ -171,9 +171,9 @@ impl Solver {
     fn sample(&self, index: u32) -> Result<Sample> {
         let domain = self.problem.domain();
         let sampler = Sampler::new(self.options.seed);
-        let x: Vec<f64> = (0..domain.len())
-            .map(|j| self.representable(sampler.coordinate(domain, index, j)))
-            .collect();
+        let mut x = sampler.point(domain, index);
+        x.iter_mut().for_each(|x| *x = self.representable(*x));
+        domain.clamp(&mut x);
         let mut gradients = self
             .functions
             .exact

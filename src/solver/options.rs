@@ -255,6 +255,11 @@ impl Options {
         self.given.as_ref().map_or(0, |given| given.nrows() as u64)
     }
 
+    /// How many starts to draw, if the user said.
+    pub(crate) fn stated_starts(&self) -> Option<usize> {
+        self.starts.map(|count| count as usize)
+    }
+
     fn drawn_count(&self, variables: usize) -> u64 {
         let default =
             (DEFAULT_START_NUMBERS / variables as u64).clamp(DEFAULT_STARTS / 10, DEFAULT_STARTS);
@@ -337,6 +342,7 @@ impl Options {
                 "shard {index}/{count} does not exist: shards count from 1 to N, and N is at most the {total} starts"
             )));
         }
+        self.validate_for_discrete(problem)?;
         if !problem.constraints().is_empty() && self.method != Method::Sfrcg {
             let method = self.method;
             return Err(Error::input(format!(
@@ -361,6 +367,29 @@ impl Options {
             ));
         }
         Ok(())
+    }
+
+    /// Checkpoints and shards divide the starts, and a search over discrete variables is not made of those.
+    fn validate_for_discrete(&self, problem: &Problem) -> Result<()> {
+        let Some(&(j, _)) = problem.domain().discrete.first() else {
+            return Ok(());
+        };
+        let (what, advice) = match self.method {
+            _ if self.checkpoint.is_some() => (
+                "a checkpoint".to_owned(),
+                "set a time limit, and start a later run from the saved front",
+            ),
+            _ if self.is_sharded() => (
+                "shards".to_owned(),
+                "run it with several seeds, and start a last run from all their fronts",
+            ),
+            Method::Sfrcg => return Ok(()),
+            method => (format!("the method `{method}`"), "use the method `sfrcg`"),
+        };
+        let name = &problem.variable_names()[j];
+        Err(Error::input(format!(
+            "a problem with discrete variables, such as `{name}`, cannot use {what}; {advice}"
+        )))
     }
 }
 

@@ -24,3 +24,19 @@ pub fn check_points(what: &str, points: ArrayView2<f64>, problem: &Problem) -> R
         None => Ok(()),
     }
 }
+
+/// Refuses a value that a discrete variable may not have, since a formula need not be defined there.
+pub fn check_levels(points: ArrayView2<f64>, problem: &Problem) -> Result<()> {
+    for (j, levels) in &problem.domain().discrete {
+        let mut rows = points.column(*j).into_iter().enumerate();
+        if let Some((row, &value)) = rows.find(|&(_, &value)| levels.nearest(value) != value) {
+            return Err(Error::input(format!(
+                "in row {} of the points, `{}` is {value}, which it may not be; {}",
+                row + 1,
+                problem.variable_names()[*j],
+                levels.advice(value)
+            )));
+        }
+    }
+    Ok(())
+}

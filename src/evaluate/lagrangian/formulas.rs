@@ -30,7 +30,16 @@ pub fn of_formulas(
     let possible = ranges(&graph, &needed, &domain.lower, &domain.upper);
     let finder = Finder::new(&graph, &roots, &needed, &possible);
     let ids = || (0..needed.len()).filter(|&id| needed[id]);
+    // A kink of discrete variables alone is a constant to a descent.
+    let mut is_continuous = vec![false; needed.len()];
+    for id in ids() {
+        is_continuous[id] = match graph.op(id) {
+            Op::Input(slice) => slice.positions().any(|j| domain.levels(j).is_none()),
+            op => op.operands().any(|operand| is_continuous[operand]),
+        };
+    }
     let kinks: BTreeMap<Id, Kink> = ids()
+        .filter(|&id| is_continuous[id])
         .filter_map(|id| Some((id, finder.find(&mut graph, id)?)))
         .collect();
     let of_kinks = kinks.iter().map(|(&id, kink)| term_of(&graph, id, kink));

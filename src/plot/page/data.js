@@ -18,7 +18,10 @@ function unpackFront(front, place) {
 const marksOf = (front, kind) => front.marks.filter((mark) => mark.kind === kind);
 const bindingNames = (front) => [...new Set(marksOf(front, "binds").map((mark) => mark.name))];
 const isSame = (a, b) => a.front === b.front && a.index === b.index;
+// A number, or the label of a choice.
+const cellOf = (column, index) => column?.labels[column.values[index]] ?? column?.values[index];
 const numbersAt = ({ front, index }) => [
   ...front.values.map((values) => values[index]),
-  ...names.map((name) => front.byName.get(name)?.values[index]),
+  ...names.map((name) => cellOf(front.byName.get(name), index)),
 ];
+const marksAt = ({ front, index }, kind) => marksOf(front, kind).filter(({ rows }) => rows[0] <= index && index <= rows[1]);

@@ -11,7 +11,7 @@ function pinsAsCsv() {
   const isPartial = fronts.length > 1 || fronts[0].columns.length < fronts[0].allColumns;
   const source = ({ front, index }) => (isPartial ? [textCell(front.name), front.rows[index]] : []);
   const header = [...data.objectives, ...names, ...(isPartial ? ["front", "row"] : [])].map(textCell);
-  const rows = state.pins.map((pin) => [...numbersAt(pin), ...source(pin)]);
+  const rows = state.pins.map((pin) => [...numbersAt(pin).map((cell) => (typeof cell === "string" ? textCell(cell) : cell)), ...source(pin)]);
   return [header, ...rows].map((cells) => `${cells.join(",")}\n`).join("");
 }
 

@@ -1,9 +1,11 @@
 // The table of the current point and the pinned ones.
 
+// The kinds of marks that have a line of words under the numbers.
+const wordLines = ["assignment", "binds"].filter((kind) => fronts.some((front) => marksOf(front, kind).length));
+
 function cellsAt(point) {
-  const shown = numbersAt(point).map((number) => (number === undefined ? "" : shortNumber(number)));
-  const binding = marksOf(point.front, "binds").filter(({ rows }) => rows[0] <= point.index && point.index <= rows[1]);
-  return [...shown, binding.map((mark) => mark.name).join(", ")];
+  const shown = numbersAt(point).map((cell) => (typeof cell === "number" ? shortNumber(cell) : (cell ?? "")));
+  return [...shown, ...wordLines.map((kind) => marksAt(point, kind).map((mark) => mark.name).join(", "))];
 }
 
 function addTickBox(cell, name) {
@@ -29,8 +31,7 @@ function writeTable() {
     cell.append(`\n${headingOf(pin)}`);
   }
   const pinned = state.pins.map(cellsAt);
-  const binds = fronts.some((front) => bindingNames(front).length) ? ["binds"] : [];
-  [...data.objectives, ...names, ...binds].forEach((name, line) => {
+  [...data.objectives, ...names, ...wordLines].forEach((name, line) => {
     const row = add(body, "tr");
     if (line >= 2 && line < 2 + names.length) addTickBox(add(row, "th"), name);
     else add(row, "th", name);

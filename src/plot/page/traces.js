@@ -1,6 +1,7 @@
 // The dots, lines and bars of the figure.
 
 const CONSTRAINT_ROWS = 12; // More would have no room for their names.
+const LONGEST_ASSIGNMENT = 70; // In characters, which fit on a phone beside the pointer.
 const JUMP = 10; // A gap this many times its neighbours is a jump, which no line crosses.
 
 const between = ([first, last]) => Array.from({ length: last - first + 1 }, (_, i) => first + i);
@@ -19,20 +20,25 @@ function brokenAtJumps(front) {
     return shown.map((value) => value / span);
   });
   const gap = (i) => Math.hypot(...shares.map((values) => values[i] - values[i - 1]));
-  const isJump = (i) => gap(i) > JUMP * Math.max(gap(i - 1) || 0, gap(i + 1) || 0, 1 / front.rows.length);
+  const firsts = new Set(marksOf(front, "assignment").map((mark) => mark.rows[0]));
+  const isJump = (i) => (i > 0 && firsts.has(i)) || gap(i) > JUMP * Math.max(gap(i - 1) || 0, gap(i + 1) || 0, 1 / front.rows.length);
   return front.rows.flatMap((_, i) => (front.rows.length > 3 && isJump(i) ? [null, i] : [i]));
 }
 
 function frontTrace(front) {
   const size = (front.rows.length > 300 ? 4 : 6) + 2 * Math.min(3, fronts.length - 1 - front.place);
+  // Alone, a front shows its pieces in colours.
+  const pieces = marksOf(front, "assignment");
+  const colours = fronts.length === 1 ? pieces.flatMap((mark, place) => between(mark.rows).map(() => colour(place))) : [];
   return {
     ...along(front, [...front.rows.keys()]),
     mode: "markers",
-    marker: { size, color: colour(front.place) },
+    marker: { size, color: colours.length ? colours : colour(front.place) },
+    text: pieces.flatMap((mark) => between(mark.rows).map(() => `<br>${shortLabel(mark.name, LONGEST_ASSIGNMENT)}`)),
     name: shortLabel(front.name),
     uid: `front${front.place}`,
     showlegend: front.name !== "",
-    hovertemplate: "%{x:.6g}, %{y:.6g}<extra></extra>",
+    hovertemplate: `%{x:.6g}, %{y:.6g}${pieces.length ? "%{text}" : ""}<extra></extra>`,
   };
 }
 

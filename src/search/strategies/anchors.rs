@@ -46,6 +46,8 @@ struct Side {
     began: Option<[f64; 2]>,
     reached: Option<[f64; 2]>,
     is_open: bool,
+    /// The variables of the last end of the front that a sequence began from.
+    last_end: Vec<f64>,
     /// The variables that the last subproblems began at.
     origins: Vec<Vec<f64>>,
 }
@@ -181,6 +183,11 @@ impl Side {
                 let weight = end.warm_start.weights_in(ranges)[1 - self.index] * WEIGHT_FACTOR;
                 let weight = weight.clamp(LEAST_FIRST_WEIGHT, FIRST_WEIGHT);
                 self.began = Some(end.value);
+                // A new assignment is progress, and no sign that the end keeps moving.
+                let last = std::mem::replace(&mut self.last_end, end.x.clone());
+                if !last.is_empty() && !archive.context.domain.is_same_assignment(&last, &end.x) {
+                    self.sequences = 0;
+                }
                 self.begin(ranges, weight);
                 vec![self.subproblem(ranges, weight, &end.x, Some(&end.warm_start))]
             }

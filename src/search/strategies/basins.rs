@@ -157,16 +157,15 @@ impl Basins {
     /// The subproblem for a random place on the front.
     fn anywhere(&self, archive: &Archive) -> Subproblem {
         let share = Sampler::new(self.seed(0)).uniform(0, 0);
-        let x = archive.context.domain.start_low.clone();
-        match archive.len() {
-            0 | 1 => archive.cold(x, Scalarization::Weighted([share, 1.0 - share])),
-            len => archive.cold(
-                x,
-                Scalarization::Reference(
-                    archive.points[((0.1 + 0.8 * share) * len as f64) as usize].value,
-                ),
-            ),
-        }
+        let place = (0.1 + 0.8 * share) * archive.len() as f64;
+        let near = archive.points.get(place as usize);
+        let x = (near.map(|point| &point.x).or(archive.evidence.ends.first()))
+            .unwrap_or(&archive.context.domain.start_low);
+        let scalarization = match near.filter(|_| archive.len() > 1) {
+            Some(point) => Scalarization::Reference(point.value),
+            None => Scalarization::Weighted([share, 1.0 - share]),
+        };
+        archive.cold(x.clone(), scalarization)
     }
 
     /// Subproblems for what no population has searched yet: each objective by itself, if the front is one
@@ -187,7 +186,7 @@ impl Basins {
         });
         let mut jumps = Vec::from_iter(
             archive
-                .long_gaps()
+                .jumps()
                 .filter(|&index| curve.gap(index) > populations::LEAST_JUMP),
         );
         jumps.sort_by(|&a, &b| curve.gap(b).total_cmp(&curve.gap(a)));
@@ -203,16 +202,18 @@ impl Basins {
                     < populations::LEAST_JUMP
             })
         };
-        let all = ends
-            .chain(jumps)
-            .map(|(edges, goal)| (edges.map(|index| archive.points[index].value), goal));
+        let all = ends.chain(jumps).map(|(edges, goal)| {
+            let x = archive.points[edges[0]].x.clone();
+            (
+                edges.map(|index| archive.points[index].value),
+                archive.cold(x, goal),
+            )
+        });
         let new = Vec::from_iter(
             all.filter(|(edges, _)| !self.searched.iter().any(|known| is_same(known, edges))),
         );
         self.searched.extend(new.iter().map(|(edges, _)| edges));
-        new.into_iter()
-            .map(|(_, goal)| archive.cold(archive.points[0].x.clone(), goal))
-            .collect()
+        new.into_iter().map(|(_, goal)| goal).collect()
     }
 
     /// A chain goes on from where it came to, unless it has reached the front or has stopped moving.

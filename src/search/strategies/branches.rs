@@ -21,19 +21,21 @@ pub struct Branches {
 impl Search for Branches {
     fn ask(&mut self, archive: &Archive, _: &Budget) -> Option<Request> {
         let mut subproblems = Vec::new();
-        if self.rounds >= MOST_ROUNDS {
-            return None;
-        }
+        // Two assignments cannot replace each other for ever, since a tie does not win.
+        let may_tie = |index: usize| archive.share_assignment(index, index + 1);
+        let mut is_counted = false;
         let rates: Vec<f64> = (1..archive.len())
             .map(|index| archive.rate(index - 1, index))
             .collect();
         for index in (0..rates.len()).filter(|&index| is_meeting(archive, &rates, index)) {
-            if !self
-                .met
-                .insert([index, index + 1].map(|index| archive.points[index].value[0].to_bits()))
+            if (may_tie(index) && self.rounds >= MOST_ROUNDS)
+                || !self.met.insert(
+                    [index, index + 1].map(|index| archive.points[index].value[0].to_bits()),
+                )
             {
                 continue;
             }
+            let before = subproblems.len();
             let ahead = OFFSETS
                 .iter()
                 .map(|offset| index + offset)
@@ -44,8 +46,9 @@ impl Search for Branches {
                 .filter_map(|&offset| (index + 1).checked_sub(offset));
             subproblems
                 .extend(behind.filter_map(|incumbent| across(archive, index + 1, incumbent)));
+            is_counted |= may_tie(index) && subproblems.len() > before;
         }
-        self.rounds += u32::from(!subproblems.is_empty());
+        self.rounds += u32::from(is_counted);
         Request::to_solve(subproblems)
     }
 }

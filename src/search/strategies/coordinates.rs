@@ -64,7 +64,8 @@ impl CoordinateSearch {
         let domain = archive.context.domain;
         let origins = Vec::from_iter(origins.into_iter().map(|own| Origin::new(archive, own)));
         let mut free = Vec::from_iter(
-            (0..domain.len()).filter(|&j| domain.start_high[j] > domain.start_low[j]),
+            (0..domain.len())
+                .filter(|&j| domain.width[j] > 0.0 && domain.start_high[j] > domain.start_low[j]),
         );
         let affordable = evaluations / origins.len().max(1);
         let count = (affordable / free.len().max(1)).clamp(SAMPLES[0], SAMPLES[1]);

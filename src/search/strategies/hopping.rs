@@ -1,6 +1,6 @@
 //! Basin hopping: random moves from points of the front, which may lead to a better basin.
 
-use crate::population::Sampler;
+use crate::population::{Draws, Sampler};
 use crate::refine::{Solved, Subproblem};
 use crate::search::archive::Archive;
 use crate::search::settings::hopping::*;
@@ -44,24 +44,6 @@ pub struct Hopping {
     basins: Vec<Basin>,
 }
 
-/// A stream of uniform numbers for one hop.
-struct Stream {
-    sampler: Sampler,
-    hop: u32,
-    drawn: usize,
-}
-
-impl Stream {
-    fn uniform(&mut self) -> f64 {
-        self.drawn += 1;
-        self.sampler.uniform(self.hop, self.drawn)
-    }
-
-    fn below(&mut self, count: usize) -> usize {
-        (self.uniform() * count as f64) as usize
-    }
-}
-
 impl Hopping {
     pub fn remember(&mut self, archive: &Archive, solved: &Solved, lag: f64) {
         let domain = archive.context.domain;
@@ -91,11 +73,7 @@ impl Hopping {
         let curve = archive.curve();
         let jumps: Vec<usize> = archive.long_gaps().collect();
         let hop = |hop: usize| {
-            let mut stream = Stream {
-                sampler,
-                hop: hop as u32,
-                drawn: 0,
-            };
+            let mut stream = Draws::new(sampler, hop as u32);
             let kind = MOVES[hop % MOVES.len()];
             match hop % TURN {
                 side @ (0 | 1) if archive.cuts()[side].is_none() => {
@@ -129,9 +107,9 @@ impl Hopping {
         (0..count).map(hop).collect()
     }
 
-    fn moved(&self, archive: &Archive, index: usize, kind: Move, stream: &mut Stream) -> Vec<f64> {
+    fn moved(&self, archive: &Archive, index: usize, kind: Move, stream: &mut Draws) -> Vec<f64> {
         let domain = archive.context.domain;
-        let anywhere = |j: usize, stream: &mut Stream| {
+        let anywhere = |j: usize, stream: &mut Draws| {
             domain.start_low[j] + stream.uniform() * (domain.start_high[j] - domain.start_low[j])
         };
         let mut x = archive.points[index].x.clone();
@@ -176,6 +154,7 @@ impl Hopping {
                     .for_each(|(x, width)| *x += radius * width * (2.0 * stream.uniform() - 1.0));
             }
         }
+        domain.keep_held(&archive.points[index].x, &mut x);
         x
     }
 }

@@ -6,11 +6,13 @@
 //! | [`Candidates`] | what the starts and other searches saw, and the front lacks |
 //! | [`Gaps`] | the points between neighbours, or the edges of a jump |
 //! | [`Branches`] | the better of two branches of the Pareto set, where they meet |
+//! | [`Assignments`] | better values of the discrete variables |
 //! | [`Relaxation`] | feasible basins near the front that the problem has without its constraints |
 //! | [`Basins`] | better local fronts, by `coordinates`, `hopping` and `populations` |
 //! | [`Spacing`] | the evenly spaced points that are reported |
 
 mod anchors;
+mod assignments;
 mod basins;
 mod branches;
 mod candidates;
@@ -23,6 +25,7 @@ mod spacing;
 mod unbounded;
 
 pub use anchors::Anchors;
+pub use assignments::Assignments;
 pub use basins::Basins;
 pub use branches::Branches;
 pub use candidates::Candidates;

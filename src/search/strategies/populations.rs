@@ -12,7 +12,7 @@ use crate::search::settings::populations::{FIRST_DEVIATION, SUM_WEIGHT};
 pub struct Populations(Vec<(Evolution, Subproblem)>);
 
 impl Populations {
-    /// One of `size` for each of the `goals`, whose starting points are ignored.
+    /// One of `size` for each of the `goals`, whose starting points give only the variables that are held.
     pub fn new(archive: &Archive, goals: Vec<Subproblem>, size: usize, seed: u64) -> Self {
         let domain = archive.context.domain;
         let begin = |(k, goal): (usize, Subproblem)| {
@@ -22,8 +22,10 @@ impl Populations {
             let centre = (0..domain.len()).map(|j| {
                 domain.start_low[j] + share(j) * (domain.start_high[j] - domain.start_low[j])
             });
+            let mut centre = Vec::from_iter(centre);
+            domain.keep_held(&goal.x, &mut centre);
             (
-                Evolution::new(domain, centre.collect(), FIRST_DEVIATION, size, sampler),
+                Evolution::new(domain, centre, FIRST_DEVIATION, size, sampler),
                 goal,
             )
         };

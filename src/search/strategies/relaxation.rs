@@ -18,6 +18,8 @@ impl Search for Relaxation {
     fn ask(&mut self, archive: &Archive, _: &Budget) -> Option<Request> {
         let is_worthwhile =
             archive.is_constrained() && (archive.evidence.has_other_basins || archive.has_jumps());
+        // Without its constraints a problem would have other assignments, which say nothing of the basins.
+        let is_worthwhile = is_worthwhile && archive.context.domain.discrete.is_empty();
         if is_worthwhile && !std::mem::replace(&mut self.has_asked, true) {
             return Some(Request::UnconstrainedFront);
         }
