@@ -106,11 +106,21 @@ impl Designs<'_> {
                 search.explored,
                 100.0 * (1.0 - search.left() / search.allowance)
             );
+            confirmations = if is_news {
+                0
+            } else {
+                confirmations + usize::from(has_ended)
+            };
+            // One confirmation will do where the budget pays for no second.
+            let needed = if search.left() > 0.0 {
+                CONFIRMATIONS
+            } else {
+                1
+            };
+            searched.is_complete = confirmations >= needed && searched.front.len() > 0;
             if !has_ended {
                 break;
             }
-            confirmations = if is_news { 0 } else { confirmations + 1 };
-            searched.is_complete = confirmations >= CONFIRMATIONS && searched.front.len() > 0;
         }
         let on_front = |own: &Vec<[f64; 2]>| {
             let has = |value: &&[f64; 2]| {

@@ -17,7 +17,7 @@ pub mod designs {
 pub mod budget {
     /// What enumeration may take, which is a few seconds, and what local search may.
     pub const ENUMERATION_WORK: f64 = 3e10;
-    pub const SEARCH_WORK: f64 = 6e10;
+    pub const SEARCH_WORK: f64 = 5e10;
     /// The calls that either may make of a model, whose work is not known.
     pub const CALLS: f64 = 1.5e6;
 }

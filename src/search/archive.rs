@@ -131,6 +131,13 @@ impl<'a> Archive<'a> {
         (self.context.domain).is_same_assignment(&self.points[a].x, &self.points[b].x)
     }
 
+    /// Whether the front has the assignment of `x` on both sides of the reference line through `value`.
+    pub fn has_assignment_at(&self, value: [f64; 2], x: &[f64]) -> bool {
+        let after = self.curve().first_past(self.coordinates_of(value));
+        let beside = &self.points[after.saturating_sub(1)..self.len().min(after + 1)];
+        (beside.iter()).all(|point| self.context.domain.is_same_assignment(&point.x, x))
+    }
+
     /// The length of the front without its jumps.
     pub fn length(&self) -> f64 {
         let curve = self.curve();
@@ -334,6 +341,27 @@ impl<'a> Archive<'a> {
         };
         let is_far = |own: &[f64; 2]| curve.distance(coordinates, *own) > self.spacing;
         beside.iter().any(beats) || beside.iter().all(is_far)
+    }
+
+    /// Whether a point that was to beat an incumbent is worth admitting. One of a new assignment need only be
+    /// clear of the front between two pieces, since it may be a lone point; or tie in one objective and gain
+    /// in the other, since an objective may take few values.
+    pub fn is_won_by(&self, value: [f64; 2], x: &[f64]) -> bool {
+        if self.is_refuted_by(value, TIE) {
+            return true;
+        }
+        let (curve, own) = (self.curve(), self.coordinates_of(value));
+        let after = curve.first_past(own);
+        let beside = after.saturating_sub(1)..self.len().min(after + 1);
+        let is_same =
+            |index: usize| (self.context.domain).is_same_assignment(&self.points[index].x, x);
+        let gains = |index: usize| {
+            let [first, second] = curve.offset(own, self.coordinates[index]);
+            first.min(second) >= 0.0 && first.max(second) > TIE
+        };
+        let is_break = beside.len() < 2 || !self.share_assignment(after - 1, after);
+        !beside.clone().any(is_same)
+            && (beside.clone().any(gains) || (is_break && self.lead(own) > TIE))
     }
 
     pub fn is_discovery(&self, value: [f64; 2]) -> bool {

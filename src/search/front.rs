@@ -200,7 +200,7 @@ impl<'a> FrontSearch<'a> {
         let mut admitted = Vec::new();
         for (row, (own, &has_incumbent)) in solved.into_iter().zip(&self.has_incumbent).enumerate()
         {
-            if !own.is_feasible || (has_incumbent && !archive.is_refuted_by(own.value, TIE)) {
+            if !own.is_feasible || (has_incumbent && !archive.is_won_by(own.value, &own.x)) {
                 continue;
             }
             if own.is_critical() || anchors.contains(&row) {

@@ -163,13 +163,14 @@ pub mod assignments {
     pub const STEPS: [u32; 2] = [300, 10];
     /// A piece is probed at least this often along its length, of which the whole front has 2.
     pub const STRIDE: f64 = 0.25;
-    /// An assignment that is behind the front stays so for this many times that distance along it, as it does
-    /// if their slopes are alike. The reach is kept within these limits.
-    pub const REACH_PER_LAG: f64 = 3.0;
-    pub const REACH: [f64; 2] = [0.01, 0.6];
-    /// Of those that lost by less than this, so many have their own neighbours tried.
+    /// No front rises, so an assignment that is behind stays so for as far along the front as it is behind.
+    /// That reach is kept within these limits.
+    pub const REACH: [f64; 2] = [0.004, 0.6];
+    /// Of those that lost by less than this, so many have their own neighbours tried, and so many are tried at
+    /// this stride, at which the end of a short piece is seldom missed.
     pub const NARROW: f64 = 0.02;
-    pub const RUNNERS_UP: usize = 8;
+    pub const RUNNERS_UP: [usize; 2] = [8, 48];
+    pub const SHORT_STRIDE: f64 = 0.015;
     /// All are tried if there are at most so many, and that takes at most this work at so many probes each.
     pub const MOST_LISTED: f64 = 65_536.0;
     pub const ALL_WORK: f64 = 3e9;

@@ -75,9 +75,13 @@ impl Verdict {
                 "the points found differ by under {LEAST_RANGE:e} of the variables' ranges, and are reported as one; if the front is really that small, narrow the bounds"
             ));
         }
+        // A front of lone designs is expected to have few.
+        let wanted = options
+            .points
+            .filter(|_| reported == 1 || problem.domain().discrete.is_empty());
         verdict.notes.extend(shortfall(
             reported,
-            options.points.unwrap_or(0),
+            wanted.unwrap_or(0),
             verdict.coverage == Some(Coverage::Settled) && !archive.is_collapsed,
         ));
         if inexact > 0 && options.tolerance.is_some() {

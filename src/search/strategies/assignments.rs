@@ -43,15 +43,18 @@ enum Circle {
     /// Where one lost narrowly, those near it.
     RunnersUp,
     All,
+    /// At many more sites, those that lost narrowly or are on the front.
+    Closely,
 }
 
-const CIRCLES: [Circle; 6] = [
+const CIRCLES: [Circle; 7] = [
     Circle::Front,
     Circle::Near(Reach::Moves),
     Circle::Near(Reach::Pairs),
     Circle::Ends,
     Circle::RunnersUp,
     Circle::All,
+    Circle::Closely,
 ];
 
 /// What the probes of one assignment have shown.
@@ -84,7 +87,7 @@ impl Search for Assignments {
         if self.is_finished || archive.len() == 0 {
             return None;
         }
-        let sites = sites(archive);
+        let sites = sites(archive, STRIDE);
         for circle in CIRCLES {
             let lists = self.lists(circle, archive, budget, &sites);
             if !self.wanted.is_empty() {
@@ -221,8 +224,21 @@ impl Assignments {
                 Vec::from_iter(ends.map(|&site| (site, near.clone())))
             }
             Circle::RunnersUp => {
-                let all = runners_up(&self.records, archive, &on_front).into_iter();
+                let all = runners_up(&self.records, archive, &on_front)
+                    .into_iter()
+                    .take(RUNNERS_UP[0]);
                 Vec::from_iter(all.map(|(site, number)| (site, self.near(number, Reach::Moves))))
+            }
+            Circle::Closely if archive.is_coarse => vec![],
+            Circle::Closely => {
+                let all = runners_up(&self.records, archive, &on_front).into_iter();
+                let list = Vec::from_iter(
+                    all.take(RUNNERS_UP[1])
+                        .map(|own| own.1)
+                        .chain(on_front.iter().copied()),
+                );
+                let sites = self::sites(archive, SHORT_STRIDE).into_iter();
+                Vec::from_iter(sites.map(|site| (site, list.clone())))
             }
             Circle::All => {
                 let all = archive.context.domain.assignments();
@@ -277,8 +293,7 @@ impl Record {
             Goal::End(side) => self.ends[side],
             Goal::Line(place) => self.lines.iter().any(|&(tried, lag, _)| {
                 let [from, to] = [tried, place].map(|value| archive.coordinates_of(value));
-                archive.curve().along(from, to).abs()
-                    < (REACH_PER_LAG * lag).max(REACH[0]).min(REACH[1])
+                archive.curve().along(from, to).abs() < lag.max(REACH[0]).min(REACH[1])
             }),
         }
     }
@@ -297,7 +312,8 @@ fn probe(archive: &Archive, site: Site, x: Vec<f64>) -> Subproblem {
     subproblem
 }
 
-fn sites(archive: &Archive) -> Vec<Site> {
+/// Along each piece there is one for each `stride` of its length.
+fn sites(archive: &Archive, stride: f64) -> Vec<Site> {
     let (curve, points) = (archive.curve(), &archive.points);
     let is_break = |&index: &usize| {
         !archive.share_assignment(index, index + 1) || curve.gap(index) > archive.spacing
@@ -313,7 +329,7 @@ fn sites(archive: &Archive) -> Vec<Site> {
     let mut first = 0;
     for last in breaks.iter().copied().chain([archive.len() - 1]) {
         let length = curve.along(archive.coordinates[first], archive.coordinates[last]);
-        let parts = (length / STRIDE).ceil().max(1.0);
+        let parts = (length / stride).ceil().max(1.0);
         sites.extend((0..parts as usize).map(|part| {
             let index =
                 first + ((part as f64 + 0.5) / parts * (last - first) as f64).round() as usize;
@@ -366,5 +382,5 @@ fn runners_up(
             number,
         )
     };
-    all.into_iter().take(RUNNERS_UP).map(site).collect()
+    all.into_iter().map(site).collect()
 }

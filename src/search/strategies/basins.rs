@@ -305,10 +305,12 @@ impl Search for Basins {
         {
             let is_local_solution = own.is_critical() || own.pruned == Some(Pruned::WorseBasin);
             let lag = -archive.lead(archive.coordinates_of(own.value));
+            // Another assignment is no other basin.
+            let is_comparable = archive.has_assignment_at(own.value, &own.x);
             if archive.is_discovery(own.value) {
                 self.last_discovery = self.local_rounds;
-                findings.push(Finding::OtherBasin);
-            } else if is_local_solution && lag > BEHIND {
+                findings.extend(is_comparable.then_some(Finding::OtherBasin));
+            } else if is_local_solution && lag > BEHIND && is_comparable {
                 self.hopping.remember(archive, own, lag);
                 findings.push(Finding::OtherBasin);
             }
