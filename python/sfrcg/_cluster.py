@@ -32,6 +32,11 @@ def run_on(
     """Like `run`. Dask gives each task one thread, so that is the default here."""
     if options["shard"] is not None or options["checkpoint"] is not None:
         raise ValueError("`client` divides the starts and reruns lost work itself, so it takes no shard or checkpoint")
+    if problem._compiled.is_discrete():
+        raise ValueError(
+            "`client` divides the starts, and a search over discrete variables is not made of starts; "
+            "leave it out, or submit whole runs with several seeds"
+        )
     began, given = time.perf_counter(), options["starts_from"]
     options = {**options, "starts_from": None, "threads": 1 if options["threads"] is None else options["threads"]}
     starts = MOST_SHARDS if given is None and options["starts"] is None else options["starts"] or 0

@@ -30,8 +30,9 @@ class Ends:
 class Mark(NamedTuple):
     """What holds from the row `first` to the row `last` of a front, both included.
 
-    The `kind` is `cut` (the front goes on without end), `doubtful` (something may be missing), or
-    `binds` (`constraint` holds with equality).
+    The `kind` is `cut` (the front goes on without end), `doubtful` (something may be missing),
+    `binds` (`constraint` holds with equality), or `assignment` (the discrete variables have the values
+    that `constraint` then gives as text).
     """
 
     kind: str
@@ -54,6 +55,7 @@ class Front:
         maximize: Those of them for which more is better.
         variables: The names of the columns of `x`.
         outputs: The names of the columns of `y`.
+        choices: The labels of each variable that is a choice. Its column of `x` holds positions among them.
         marks: Where the front was cut, where it is doubtful, and where each constraint binds.
         summary: What ran and how the starts ended, as `sfrcg solve --json` gives it, less `ends` and `knee`.
             `gradients` is `formulas`, `traced`, `supplied` or `finite differences`.
@@ -67,6 +69,7 @@ class Front:
     maximize: list[str]
     variables: list[str]
     outputs: list[str] = field(default_factory=list)
+    choices: dict[str, list[str]] = field(default_factory=dict)
     marks: list[Mark] = field(default_factory=list)
     summary: dict[str, Any]
     all: Ends | None = None
@@ -78,8 +81,8 @@ class Front:
             vars(self)["y"] = np.empty((len(self.f), 0))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Older pickles have no outputs and no marks.
-        vars(self).update({"outputs": [], "marks": [], **state})
+        # Older pickles have no outputs, choices or marks.
+        vars(self).update({"outputs": [], "choices": {}, "marks": [], **state})
         self.__post_init__()
 
     def _native(self) -> _native.Front:
@@ -87,8 +90,9 @@ class Front:
         variables, outputs = (self.variables, rows("x", self.x)), (self.outputs, rows("y", self.y))
         # A front that was made from some rows of another may have marks that no longer apply.
         marks = self.marks if all(mark.last < len(self) for mark in self.marks) else []
-        coverage, notes = self.summary.get("coverage"), self.summary.get("notes", [])
-        return _native.Front(senses, rows("f", self.f), variables, outputs, marks, coverage, notes)
+        verdict = self.summary.get("coverage"), self.summary.get("notes", [])
+        choices = {j: self.choices[name] for j, name in enumerate(self.variables) if name in self.choices}
+        return _native.Front(senses, rows("f", self.f), variables, outputs, marks, verdict, choices)
 
     @property
     def knee(self) -> int | None:
@@ -117,7 +121,10 @@ class Front:
         except ImportError:
             raise ImportError("to_pandas needs pandas: pip install pandas") from None
         columns = self.objectives + self.variables + self.outputs
-        return pandas.DataFrame(np.hstack([self.f, self.x, self.y]), columns=columns)
+        frame = pandas.DataFrame(np.hstack([self.f, self.x, self.y]), columns=columns)
+        for name, labels in self.choices.items():
+            frame[name] = pandas.Categorical.from_codes(self[name].astype(int), labels)
+        return frame
 
     def save(self, path: FilePath) -> None:
         """Writes the objectives, the variables and the outputs, as `.npy` or else as CSV."""

@@ -16,7 +16,9 @@ Variables: TypeAlias = Mapping[str, Mapping[str, Any]]
 Constraints: TypeAlias = Mapping[str, str | Mapping[str, Any]]
 Batched: TypeAlias = Callable[[Array], Sequence[ArrayLike]]
 Range: TypeAlias = tuple[float, float] | None
+Discrete: TypeAlias = bool | float | list[str] | list[float] | None
 
+_DISCRETE_KEYS = ("integer", "step", "values", "choices")
 MOST_VARIABLES = 100_000
 _RESULTS = ("values", "gradients", "constraints", "constraints' gradients")
 
@@ -74,8 +76,8 @@ class Function:
 
     @property
     def box(self) -> Box:
-        lower, upper = np.array([bounds or (-np.inf, np.inf) for _, bounds, _ in self.elements]).T
-        low, high = np.array([start or bounds for _, bounds, start in self.elements]).T
+        lower, upper = np.array([bounds or (-np.inf, np.inf) for _, bounds, *_ in self.elements]).T
+        low, high = np.array([start or bounds for _, bounds, start, _ in self.elements]).T
         return Box(lower, upper, np.maximum(low, lower), np.minimum(high, upper))
 
 
@@ -104,13 +106,14 @@ def _constraint(name: str, given: str | Mapping[str, Any]) -> tuple[str, bool, i
     return name, fields["relation"] == "==", size
 
 
-def _elements(name: str, fields: Mapping[str, Any]) -> list[tuple[str, Range, Range]]:
-    """Each scalar of a variable, with its bounds and its start range."""
+def _elements(name: str, fields: Mapping[str, Any]) -> list[tuple[str, Range, Range, Discrete]]:
+    """Each scalar of a variable, with its bounds, its start range, and what makes it discrete."""
     size = mapping(f"the variable `{name}`", fields).get("size", 1)
     is_size = isinstance(size, int | np.integer) and 0 < size <= MOST_VARIABLES
-    if not set(fields) <= {"size", "bounds", "start"} or not is_size:
+    if not set(fields) <= {"size", "bounds", "start", *_DISCRETE_KEYS} or not is_size:
         raise ValueError(
-            f"`{name}` takes `bounds`, `start` and a `size` from 1 to the limit of {MOST_VARIABLES}, not {fields}"
+            f"`{name}` takes `bounds`, `start`, one of `integer`, `step`, `values` and `choices`, "
+            f"and a `size` from 1 to the limit of {MOST_VARIABLES}, not {fields}"
         )
 
     def ranges(key: str) -> Sequence[Range]:
@@ -123,4 +126,25 @@ def _elements(name: str, fields: Mapping[str, Any]) -> list[tuple[str, Range, Ra
         return list(zip(low, high, strict=True))
 
     names = [f"{name}[{i}]" for i in range(size)] if "size" in fields else [name]
-    return list(zip(names, ranges("bounds"), ranges("start"), strict=True))
+    return list(zip(names, ranges("bounds"), ranges("start"), _discrete(name, fields, size), strict=True))
+
+
+def _discrete(name: str, fields: Mapping[str, Any], size: int) -> list[Discrete]:
+    keys = [key for key in _DISCRETE_KEYS if fields.get(key, False) is not False]
+    if not keys:
+        return [None] * size
+    if len(keys) > 1:
+        raise ValueError(f"give `{name}` only one of `integer`, `step`, `values` and `choices`")
+    key, given = keys[0], fields[keys[0]]
+    try:
+        if key == "integer":
+            return [bool(mark) for mark in np.broadcast_to(floats(key, given), size)]
+        if key == "step":
+            return [float(given)] * size
+        if key == "values":
+            return [[float(value) for value in floats(key, given)]] * size
+        if isinstance(given, str) or not all(isinstance(label, str) for label in given):
+            raise ValueError("it must be a list of strings; for numbers, use `values`")
+        return [list(given)] * size
+    except (TypeError, ValueError) as cause:
+        raise ValueError(f"`{key}` of `{name}` cannot be {given!r}: {cause}") from None

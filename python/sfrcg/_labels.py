@@ -1,6 +1,6 @@
 """The labels of pandas' Series and data frames, which count as a file's header does. pandas is never imported."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,23 @@ def by_name(what: str, value: Any, wanted: Sequence[str]) -> Array:
         return np.vstack([by_name(what, one, wanted) for one in value]) if is_list_of_series else rows(what, value)
     chosen = places(what, names, wanted)
     return rows(what, value.iloc[chosen] if is_series(value) else value[[value.columns[place] for place in chosen]])
+
+
+def without_labels(what: str, value: Any, choices: Mapping[str, Sequence[str]]) -> Any:
+    """A frame or a Series with positions in place of the labels of `choices`; anything else as it is."""
+    names = [name for name in names_of(value) or () if name in choices]
+    if not names:
+        return value
+
+    def position(name: str, cell: Any) -> Any:
+        if isinstance(cell, str) and cell not in choices[name]:
+            raise ValueError(f"{what}: `{name}` is {cell!r}, which is none of {', '.join(map(repr, choices[name]))}")
+        return choices[name].index(cell) if isinstance(cell, str) else cell
+
+    value = value.copy()
+    for name in names:
+        value[name] = [position(name, cell) for cell in value[name]] if is_frame(value) else position(name, value[name])
+    return value
 
 
 def labelled(what: str, value: Any) -> tuple[Array, dict[int, list[str]]]:

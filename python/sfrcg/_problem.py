@@ -13,7 +13,7 @@ from ._arrays import Array, FilePath
 from ._files import files_read
 from ._front import Front
 from ._function import Batched, Constraints, Function, Variables
-from ._labels import by_name, labelled
+from ._labels import by_name, labelled, without_labels
 from ._model import Interruption
 from ._sections import blaming_arguments, mapping, text_of
 
@@ -159,11 +159,14 @@ class Problem:
 
         The columns of a data frame, or the entries of a Series, are matched to the variables by name.
         """
-        return _native.evaluate(self._compiled, {"backend": backend}, by_name("x", x, self.variables))
+        return _native.evaluate(self._compiled, {"backend": backend}, self._points("x", x))
 
     def evaluate_constraints(self, x: ArrayLike) -> Array:
         """Points by `constraints`. Each is met where its value is at most zero, or for an equality zero."""
-        return _native.evaluate_constraints(self._compiled, by_name("x", x, self.variables))
+        return _native.evaluate_constraints(self._compiled, self._points("x", x))
+
+    def _points(self, what: str, x: Any) -> Array:
+        return by_name(what, without_labels(what, x, self._compiled.choices()), self.variables)
 
     def check_gradients(self) -> None:
         """Raises ValueError, naming the worst derivative, if finite differences disagree."""
@@ -175,7 +178,8 @@ class Problem:
 
     def _check_gradients_quickly(self) -> None:
         # The gradients in a model were checked before it became a problem, or are our own.
-        if self._function is not None and not self._defaults:
+        # Differences across all variables at once would leave the values that discrete ones may have.
+        if self._function is not None and not self._defaults and not self._compiled.is_discrete():
             names = self.objectives + self.constraints
             _gradient_check.check(self._function.stacked, self._function.box, names, self.variables)
 

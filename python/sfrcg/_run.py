@@ -39,6 +39,8 @@ def run(
     summary["notes"] = [_reworded(problem, note) for note in summary["notes"]]
     marks = [Mark(*mark) for mark in native.marks()]
     summary.update(gradients=problem._gradients, constraints=bindings(problem._compiled.constraint_labels(), marks))
+    pieces = [mark for mark in marks if mark.kind == "assignment"]
+    summary["assignments"] = [{"assignment": mark.constraint, "rows": [mark.first, mark.last]} for mark in pieces]
     front = Front(
         f=native.f(),
         x=native.x(),
@@ -47,6 +49,7 @@ def run(
         maximize=[name for name, maximized in problem._compiled.objectives() if maximized],
         variables=problem.variables,
         outputs=problem.outputs,
+        choices=problem._compiled.choices(),
         marks=marks,
         summary={"problem": problem.name, **summary},
         all=ends,
@@ -68,6 +71,6 @@ def bindings(constraints: Iterable[str], marks: list[Mark]) -> dict[str, list[li
     """The first and the last row of each stretch on which each constraint binds."""
     stretches: dict[str, list[list[int]]] = {name: [] for name in constraints}
     for mark in marks:
-        if mark.constraint is not None:
+        if mark.kind == "binds" and mark.constraint is not None:
             stretches[mark.constraint].append([mark.first, mark.last])
     return stretches

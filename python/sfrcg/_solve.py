@@ -95,6 +95,8 @@ def solve(
     options.update(log_spacing=_axes(log_spacing), precision=precision)
     deadline = _deadline(time_limit, client)
     problem = _problem(problem, parameters, backend)
+    if all and problem._compiled.is_discrete():
+        raise ValueError("all=True keeps the starts' ends, and a search over discrete variables is not made of starts")
     if checkpoint is not None:
         refuse_to_replace(checkpoint, problem._files)
     options["starts_from"] = None if starts_from is None else _points(problem, starts_from)
@@ -216,4 +218,4 @@ def _points(problem: Problem, source: Any) -> Array:
         return np.vstack([_points(problem, one) for one in source])
     if len(problem.variables) == 1 and np.ndim(source) == 1 and names_of(source) is None:
         return by_name("starts_from", source, problem.variables).T
-    return by_name("starts_from", source, problem.variables)
+    return problem._points("starts_from", source)

@@ -1,5 +1,6 @@
 //! Fronts and their indicators.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
 use numpy::{PyArray2, PyReadonlyArray2, ToPyArray};
@@ -11,7 +12,7 @@ use crate::{Sense, exception, to_objectives};
 
 type Rows<'py> = PyReadonlyArray2<'py, f64>;
 
-/// The kind, the first and the last row, and for `binds` the constraint.
+/// The kind, the first and the last row, and for `binds` the constraint, or the text of an `assignment`.
 type PlainMark = (String, usize, usize, Option<String>);
 
 fn to_mark((kind, first, last, constraint): PlainMark) -> PyResult<Mark> {
@@ -19,6 +20,7 @@ fn to_mark((kind, first, last, constraint): PlainMark) -> PyResult<Mark> {
         ("cut", _) => MarkKind::Cut,
         ("doubtful", _) => MarkKind::Doubtful,
         ("binds", Some(name)) => MarkKind::Binds(name),
+        ("assignment", Some(text)) => MarkKind::Assignment(text),
         _ => {
             return Err(PyValueError::new_err(format!(
                 "a mark is `cut`, `doubtful`, or `binds` with a name, not `{kind}`"
@@ -41,6 +43,9 @@ fn from_mark(
         MarkKind::Cut => Some(("cut".into(), *first, *last, None)),
         MarkKind::Doubtful => Some(("doubtful".into(), *first, *last, None)),
         MarkKind::Binds(name) => Some(("binds".into(), *first, *last, Some(name.clone()))),
+        MarkKind::Assignment(text) => {
+            Some(("assignment".into(), *first, *last, Some(text.clone())))
+        }
         _ => None,
     }
 }
@@ -57,8 +62,8 @@ impl Front {
         variables: (Vec<String>, Rows),
         outputs: (Vec<String>, Rows),
         marks: Vec<PlainMark>,
-        coverage: Option<String>,
-        notes: Vec<String>,
+        (coverage, notes): (Option<String>, Vec<String>),
+        choices: HashMap<usize, Vec<String>>,
     ) -> PyResult<Self> {
         // The same values keep the same rows of both tables.
         let beside = |(names, table): (Vec<String>, Rows)| {
@@ -79,6 +84,9 @@ impl Front {
         let mut front = front
             .and_then(|front| front.with_marks(marks))
             .map_err(exception)?;
+        for (variable, labels) in choices {
+            front = front.with_choices(variable, labels).map_err(exception)?;
+        }
         let unsettled = [Coverage::Cut, Coverage::Doubtful]
             .into_iter()
             .find(|known| coverage == Some(known.to_string()));

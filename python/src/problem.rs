@@ -26,15 +26,33 @@ fn to_parameters(arrays: &Arrays, labels: Labels) -> Parameters {
         })
 }
 
-fn to_variable((name, bounds, start): (String, Range, Range)) -> Variable {
-    let bounded = bounds
-        .into_iter()
-        .fold(Variable::scalar(name), |variable, (low, high)| {
-            variable.bounds(low, high)
-        });
-    start
-        .into_iter()
-        .fold(bounded, |variable, (low, high)| variable.start(low, high))
+/// What makes a variable discrete.
+#[derive(FromPyObject)]
+enum Discrete {
+    Integer(bool),
+    Step(f64),
+    Choices(Vec<String>),
+    Values(Vec<f64>),
+}
+
+/// The name, the bounds and the start range.
+type Element = (String, Range, Range, Option<Discrete>);
+
+fn to_variable((name, bounds, start, discrete): Element) -> Variable {
+    let mut variable = Variable::scalar(name);
+    if let Some((low, high)) = bounds {
+        variable = variable.bounds(low, high);
+    }
+    if let Some((low, high)) = start {
+        variable = variable.start(low, high);
+    }
+    match discrete {
+        None | Some(Discrete::Integer(false)) => variable,
+        Some(Discrete::Integer(true)) => variable.integer(),
+        Some(Discrete::Step(step)) => variable.step(step),
+        Some(Discrete::Choices(labels)) => variable.choices(labels),
+        Some(Discrete::Values(values)) => variable.values(values),
+    }
 }
 
 fn to_constraint((name, is_equality, size): (String, bool, Option<usize>)) -> Constraint {
@@ -93,7 +111,7 @@ impl Problem {
     #[staticmethod]
     fn from_function(
         callable: Py<PyAny>,
-        variables: Vec<(String, Range, Range)>,
+        variables: Vec<Element>,
         objectives: [Sense; 2],
         constraints: Vec<(String, bool, Option<usize>)>,
     ) -> PyResult<Self> {
@@ -128,6 +146,17 @@ impl Problem {
 
     fn variables(&self) -> Vec<String> {
         self.inner.variable_names().to_vec()
+    }
+
+    fn choices(&self) -> HashMap<&str, &[String]> {
+        let names = self.inner.variable_names().iter().enumerate();
+        names
+            .filter_map(|(j, name)| Some((&name[..], self.inner.choices(j)?)))
+            .collect()
+    }
+
+    fn is_discrete(&self) -> bool {
+        self.inner.has_discrete_variables()
     }
 
     fn constraints(&self) -> Vec<String> {

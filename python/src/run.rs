@@ -66,6 +66,7 @@ impl Watcher {
             Phase::Descending => "descending",
             Phase::Scaling => "finding the front's scale",
             Phase::Verifying => "verifying",
+            Phase::Searching => "trying designs",
             _ => "filling the front",
         };
         let reported = py.check_signals().and_then(|()| {
@@ -142,6 +143,7 @@ fn to_dict<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDic
         summary.coverage.map(|coverage| coverage.to_string()),
     )?;
     all.set_item("evidence", &summary.evidence)?;
+    all.set_item("exhaustive", summary.exhaustive)?;
     all.set_item("statuses", statuses)?;
     all.set_item("seconds", seconds)?;
     all.set_item("interrupted", summary.interrupted)?;

@@ -130,9 +130,20 @@ fn kind(reader: &mut Reader, name: &str, field: &Entry) -> Result<Option<Kind>> 
     };
     let list = item.get_ref().as_array();
     Ok(Some(match field.name {
+        "integer" if list.is_some() => {
+            let marks = list
+                .into_iter()
+                .flatten()
+                .map(|own| own.get_ref().as_bool());
+            Kind::SomeIntegers(
+                marks
+                    .collect::<Option<_>>()
+                    .ok_or_else(|| fail("true or false, or a list of those"))?,
+            )
+        }
         "integer" => {
             let is_integer = item.get_ref().as_bool();
-            let is_integer = is_integer.ok_or_else(|| fail("true or false"))?;
+            let is_integer = is_integer.ok_or_else(|| fail("true or false, or a list of those"))?;
             return Ok(is_integer.then_some(Kind::Integer));
         }
         "step" => match reader.array(item)?.as_slice() {

@@ -228,6 +228,11 @@ impl Problem {
         &self.1.names
     }
 
+    /// Whether any variable is an integer, has steps or a list of values, or is a choice.
+    pub fn has_discrete_variables(&self) -> bool {
+        !self.1.discrete.is_empty()
+    }
+
     /// The labels of a variable that is a choice, by its place among [`variable_names`](Self::variable_names).
     /// Its value is a position among them.
     pub fn choices(&self, variable: usize) -> Option<&[String]> {

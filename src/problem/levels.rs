@@ -15,6 +15,8 @@ const ROUNDING: f64 = 1e-9;
 #[derive(Clone, Debug)]
 pub enum Kind {
     Integer,
+    /// Only those elements of a vector that are marked.
+    SomeIntegers(Vec<bool>),
     Step(f64),
     Values(Vec<f64>),
     Choices(Arc<[String]>),
@@ -41,7 +43,7 @@ impl Levels {
     /// Those of the variable `name` that lie within its bounds.
     pub(super) fn new(name: &str, kind: &Kind, [lower, upper]: [f64; 2]) -> Result<Self, String> {
         match kind {
-            Kind::Integer => Self::integers(name, lower, upper),
+            Kind::Integer | Kind::SomeIntegers(_) => Self::integers(name, lower, upper),
             &Kind::Step(step) => Self::grid(name, step, lower, upper),
             Kind::Values(values) => Self::list(name, values, lower, upper),
             Kind::Choices(labels) => Self::choices(name, labels),

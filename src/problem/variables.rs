@@ -250,6 +250,16 @@ impl Domain {
             let element = |ends: &Ends| ends.each_ref().map(|end| end[i % end.len()]);
             let [bounds, start] = [bounds, start].map(|ends| ends.as_ref().map(element));
             match kind {
+                Some(Kind::SomeIntegers(marks)) if marks.len() != count => {
+                    return Err(format!(
+                        "`{}` has size {count}, but its `integer` has {}",
+                        variable.name,
+                        marks.len()
+                    ));
+                }
+                Some(Kind::SomeIntegers(marks)) if !marks[i] => {
+                    self.push_element(name, bounds, start)?
+                }
                 Some(kind) => self.push_discrete(name, kind, bounds, start)?,
                 None => self.push_element(name, bounds, start)?,
             }
@@ -277,7 +287,7 @@ impl Domain {
                 self.push_element(name, Some(levels.range()), start)?;
                 levels
             }
-            Kind::Integer | Kind::Step(_) => {
+            Kind::Integer | Kind::SomeIntegers(_) | Kind::Step(_) => {
                 self.push_element(name, bounds, start)?;
                 Levels::new(&self.names[j], kind, bounds.unwrap_or(ANY))?
             }

@@ -166,6 +166,8 @@ pub mod assignments {
     /// No front rises, so an assignment that is behind stays so for as far along the front as it is behind.
     /// That reach is kept within these limits.
     pub const REACH: [f64; 2] = [0.004, 0.6];
+    /// A probe that was cut off is taken to be behind by this share of what it then was.
+    pub const UNFINISHED_SHARE: f64 = 0.7;
     /// Of those that lost by less than this, so many have their own neighbours tried, and so many are tried at
     /// this stride, at which the end of a short piece is seldom missed.
     pub const NARROW: f64 = 0.02;

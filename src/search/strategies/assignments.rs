@@ -7,11 +7,14 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::discrete::Reach;
+use crate::method::Status;
 use crate::refine::{Solved, Subproblem};
 use crate::search::archive::Archive;
 use crate::search::budget::Budget;
 use crate::search::request::{Cause, Doubt, Finding, Request, Search};
+use crate::search::settings::archive::TIE;
 use crate::search::settings::assignments::*;
+use crate::vector::mix;
 
 /// The values of the discrete variables, as bits.
 type Assignment = Box<[u64]>;
@@ -121,11 +124,13 @@ impl Search for Assignments {
                     let value = [0, 1].map(|i| own.value[i] + own.error[i]);
                     let [first, second] = (archive.curve())
                         .offset(archive.coordinates_of(place), archive.coordinates_of(value));
-                    let has_lost = own.is_feasible || own.pruned.is_some();
-                    let lag = if has_lost {
-                        first.max(second)
-                    } else {
-                        f64::INFINITY
+                    let weights = own
+                        .warm_start
+                        .weights_in(archive.ranges_at(archive.coordinates_of(place)));
+                    let lag = match own.status {
+                        _ if own.is_critical() => first.max(second),
+                        Some(Status::Infeasible | Status::NotFinite) => f64::INFINITY,
+                        _ => UNFINISHED_SHARE * mix(weights, [first, second]),
                     };
                     record.lines.push((place, lag, value));
                 }
@@ -355,7 +360,11 @@ fn runners_up(
     on_front: &[usize],
 ) -> Vec<(Site, usize)> {
     let nearest = |(number, (_, record)): (usize, &(Assignment, Record))| {
-        let lost = record.lines.iter().filter(|line| line.1.is_finite());
+        // One that ties is the same design, with a variable that has no effect.
+        let lost = record
+            .lines
+            .iter()
+            .filter(|line| line.1.is_finite() && line.1.abs() > TIE);
         let lags = lost.map(|line| {
             (
                 -archive.lead(archive.coordinates_of(line.2)),
