@@ -62,7 +62,7 @@ impl Front {
         variables: (Vec<String>, Rows),
         outputs: (Vec<String>, Rows),
         marks: Vec<PlainMark>,
-        (coverage, notes): (Option<String>, Vec<String>),
+        verdict: (Option<String>, Vec<String>),
         choices: HashMap<usize, Vec<String>>,
     ) -> PyResult<Self> {
         // The same values keep the same rows of both tables.
@@ -87,6 +87,7 @@ impl Front {
         for (variable, labels) in choices {
             front = front.with_choices(variable, labels).map_err(exception)?;
         }
+        let (coverage, notes) = verdict;
         let unsettled = [Coverage::Cut, Coverage::Doubtful]
             .into_iter()
             .find(|known| coverage == Some(known.to_string()));
