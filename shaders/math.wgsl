@@ -55,6 +55,11 @@ fn holds(comparison: bool, a: f32, b: f32) -> f32 {
     return f32(comparison & !is_nan(a) & !is_nan(b));
 }
 
+// The order of `sort`, which puts NaN last.
+fn sorts_after(a: f32, b: f32) -> bool {
+    return !is_nan(b) & (is_nan(a) | (a > b));
+}
+
 fn safe_sign(x: f32) -> f32 {
     return unless_nan(x, sign(x));
 }

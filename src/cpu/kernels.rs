@@ -42,6 +42,11 @@ pub enum Kernel {
     Product,
     Largest,
     RunningSum,
+    Order,
+    /// From a first operand of this length.
+    Gather(usize),
+    /// Into a result of this length.
+    Scatter(usize),
     MatVec(usize),
     /// A loop, which the tape turns into a block of its own. The operands are its drivers.
     Recur(usize),
@@ -73,6 +78,7 @@ impl Kernel {
             Self::Unary(f) => f == Unary::Square,
             Self::OfProduct(_) | Self::Select | Self::Product | Self::Largest => false,
             Self::RunningSum | Self::MatVec(_) | Self::Recur(_) => false,
+            Self::Order | Self::Gather(_) | Self::Scatter(_) => false,
             _ => true,
         }
     }
@@ -138,7 +144,10 @@ impl Step {
             .iter()
             .any(|operand| matches!(operand, Operand::Within(..)));
         !reads_aside
-            && !matches!(self.kernel, Kernel::MatVec(_))
+            && !matches!(
+                self.kernel,
+                Kernel::MatVec(_) | Kernel::Gather(_) | Kernel::Scatter(_)
+            )
             && !matches!(self.target, Target::Within(..))
     }
 }
@@ -351,6 +360,12 @@ impl<'a> Selector<'a> {
         let graph = &self.program.graph;
         let target = Target::Node(id);
         let over = |kernel, a: Id| ((kernel, vec![self.operand(a)]), graph.len(a));
+        let placed = |kernel, a: Id, at: Id| {
+            (
+                (kernel, vec![self.operand(a), self.operand(at)]),
+                graph.len(at),
+            )
+        };
         let ((kernel, operands), len) = match graph.op(id) {
             Op::Constant(_) | Op::Data(_) | Op::Input(_) | Op::Part(..) => return vec![],
             Op::Sum(a) => return vec![self.sink(a, Sink::Sum, graph.len(a), target)],
@@ -359,6 +374,9 @@ impl<'a> Selector<'a> {
             Op::Product(a) => over(Kernel::Product, a),
             Op::Largest(a) => over(Kernel::Largest, a),
             Op::RunningSum(a) => over(Kernel::RunningSum, a),
+            Op::Order(a) => over(Kernel::Order, a),
+            Op::Gather(a, at) => placed(Kernel::Gather(graph.len(a)), a, at),
+            Op::Scatter(a, at, len) => placed(Kernel::Scatter(len), a, at),
             Op::MatVec(index, a) => over(Kernel::MatVec(index), a),
             // Only an objective needs a place of its own.
             Op::Pick(..) => over(Kernel::Copy, id),

@@ -195,14 +195,15 @@ impl Tape {
         } = *instruction;
         let written = match kernel {
             Kernel::MatVec(index) => graph.matrices[index].nrows(),
+            Kernel::Scatter(len) => len,
             _ if sink == Sink::Sum || matches!(kernel, Kernel::Product | Kernel::Largest) => 1,
             _ => len,
         };
-        for (place, count) in operands
-            .map(|place| (place, len))
-            .into_iter()
-            .chain([(out, written)])
-        {
+        let mut read = operands.map(|place| (place, len));
+        if let Kernel::Gather(len) = kernel {
+            read[0].1 = len;
+        }
+        for (place, count) in read.into_iter().chain([(out, written)]) {
             let last = place
                 .start
                 .wrapping_add_signed(place.step * (count as isize - 1));

@@ -209,7 +209,7 @@ impl Sweep<'_> {
     fn pass_down(&mut self, id: Id, adjoint: Adjoint) -> Result<(), String> {
         let len = self.graph.len(id);
         match self.graph.op(id) {
-            Op::Constant(_) | Op::Data(_) | Op::Input(_) | Op::Part(..) => {}
+            Op::Constant(_) | Op::Data(_) | Op::Input(_) | Op::Part(..) | Op::Order(_) => {}
             Op::Unary(f, a) => self.send(len, a, |sweep| sweep.through_unary(f, id, a, adjoint)),
             Op::Binary(f, a, b) => self.through_binary(f, id, [a, b], adjoint),
             Op::Select(test, a, b) => self.through_choice(id, test, [a, b], adjoint),
@@ -247,6 +247,17 @@ impl Sweep<'_> {
                     ..adjoint
                 });
             }
+            Op::Gather(a, positions) if self.has_derivative(a) => {
+                let vector = self.vector_of(id, adjoint);
+                let back = self.graph.scatter(vector, positions, self.graph.len(a));
+                // What was not taken is zero, and must stay so however steep the vector is there.
+                self.inbox[a].push(Adjoint {
+                    vector: Some(back),
+                    ..adjoint.guard()
+                });
+            }
+            // Only gradients and held nodes scatter.
+            Op::Gather(..) | Op::Scatter(..) => {}
             Op::Assemble(..) => {
                 for (slice, part) in self.graph.parts(id) {
                     self.send(slice.len, part, |sweep| {
@@ -324,7 +335,9 @@ impl Sweep<'_> {
         let graph = &mut *self.graph;
         let (adjoint, factor, divides) = match f {
             Unary::Neg => return adjoint.scaled(-1.0),
-            Unary::Sign | Unary::Detach => return adjoint.scaled(0.0),
+            Unary::Sign | Unary::Floor | Unary::Round | Unary::Detach => {
+                return adjoint.scaled(0.0);
+            }
             Unary::Square => (adjoint.scaled(2.0), a, false),
             Unary::Sqrt => (adjoint.scaled(0.5).guard(), id, true),
             Unary::Exp => (

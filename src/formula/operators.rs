@@ -19,6 +19,9 @@ pub enum Unary {
     Tanh,
     Abs,
     Sign,
+    Floor,
+    /// Halves go to the even side.
+    Round,
     Expm1,
     Log2,
     Log10,
@@ -44,7 +47,7 @@ impl Unary {
     }
 
     /// The operations that a formula calls by name, each with its spellings between spaces.
-    pub const NAMED: [(&str, Self); 28] = [
+    pub const NAMED: [(&str, Self); 30] = [
         ("negative", Self::Neg),
         ("square", Self::Square),
         ("sqrt", Self::Sqrt),
@@ -69,6 +72,8 @@ impl Unary {
         ("atanh arctanh", Self::Atanh),
         ("abs absolute fabs", Self::Abs),
         ("sign", Self::Sign),
+        ("floor", Self::Floor),
+        ("round rint", Self::Round),
         ("erf", Self::Erf),
         ("erfc", Self::Erfc),
         ("softplus", Self::Softplus),
@@ -95,6 +100,8 @@ impl Unary {
             Self::Abs => a.abs(),
             Self::Sign if a == 0.0 => 0.0,
             Self::Sign => a.signum(),
+            Self::Floor => a.floor(),
+            Self::Round => a.round_ties_even(),
             Self::Expm1 => a.exp_m1(),
             Self::Log2 => a.log2(),
             Self::Log10 => a.log10(),

@@ -121,11 +121,14 @@ fn cost(graph: &Graph, id: Id) -> f64 {
     const FUNCTION: f64 = 12.0;
     /// A step is interpreted operation by operation, where a vector shares that cost among its elements.
     const STEPWISE: f64 = 2.0;
+    /// Sorting goes lane by lane, and its branches cannot be foreseen.
+    const COMPARISON: f64 = 8.0;
     match graph.op(id) {
         Op::Constant(_) | Op::Data(_) | Op::Input(_) | Op::Pick(..) | Op::Part(..) => 0.0,
         Op::MatVec(index, _) => PRODUCT_TERM * graph.matrices[index].len() as f64,
         Op::Unary(f, _) if f.is_arithmetic() => graph.len(id) as f64,
         Op::Assemble(..) => graph.len(id) as f64,
+        Op::Order(a) => COMPARISON * graph.len(a) as f64 * (graph.len(a) as f64).log2(),
         Op::Unary(..) | Op::Binary(Binary::Pow | Binary::Atan2 | Binary::Hypot, ..) => {
             FUNCTION * graph.len(id) as f64
         }

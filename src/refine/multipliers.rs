@@ -178,7 +178,7 @@ impl<'a> Multipliers<'a> {
         let size = |(element, group): (usize, usize)| match term.set {
             _ if term.is_constraint => y[element].abs() * self.lengths[group],
             Set::Interval(low, high) => (y[element] - low).min(high - y[element]),
-            Set::Simplex | Set::Ball => 1.0,
+            Set::Simplex | Set::CappedSimplex(_) | Set::Ball => 1.0,
         };
         let enough = PENALTY_PER_MULTIPLIER * term.each().map(size).fold(0.0, f64::max);
         let record = self.records[index];

@@ -15,6 +15,12 @@ fn largest(x: &[f64]) -> f64 {
     x.iter().copied().fold(f64::MIN, f64::max)
 }
 
+fn sorted(x: &[f64], term: impl Fn(f64) -> f64) -> Vec<f64> {
+    let mut terms = Vec::from_iter(x.iter().copied().map(term));
+    terms.sort_by(f64::total_cmp);
+    terms
+}
+
 fn scatter(x: &[f64]) -> f64 {
     sum(x, |v| (v - sum(x, |v| v / 4.0)).powi(2))
 }
@@ -186,6 +192,37 @@ const CASES: &[(&str, Reference)] = &[
         (5.0 * x[0] * x[0] - 6.0 * x[0] * x[1] + 6.0 * x[1] * x[1]) / 3.0
     }),
     ("cumsum(x)[3]", |x| sum(x, |v| v)),
+    (
+        "floor(7 * x) @ x + ceil(7 * x) @ x^2 + sum(round(9 * x) + trunc(4 - 9 * x))",
+        |x| {
+            sum(x, |v| {
+                (7.0 * v).floor() * v
+                    + (7.0 * v).ceil() * v * v
+                    + (9.0 * v).round()
+                    + (4.0 - 9.0 * v).trunc()
+            })
+        },
+    ),
+    ("sum((3 * x - 2) % 0.7) + x[0] // x[1]", |x| {
+        sum(x, |v| (3.0 * v - 2.0).rem_euclid(0.7)) + (x[0] / x[1]).floor()
+    }),
+    (
+        "sort(x)^2 @ [1, 2, 3, 4] + sum(sort(sin(9 * x))[-2:])",
+        |x| {
+            let [s, waves] = [sorted(x, |v| v * v), sorted(x, |v| (9.0 * v).sin())];
+            s[0] + 2.0 * s[1] + 3.0 * s[2] + 4.0 * s[3] + waves[2] + waves[3]
+        },
+    ),
+    (
+        "median(x) + quantile(x, 0.25) + np.percentile(x[1:]^2, 50)",
+        |x| {
+            let s = sorted(x, |v| v);
+            (s[1] + s[2]) / 2.0 + 0.25 * s[0] + 0.75 * s[1] + sorted(&x[1..], |v| v * v)[1]
+        },
+    ),
+    ("(x^2)[[3, 3, 0, 1, 3, 0, 0, 1, 1, 3]] @ arange(10)", |x| {
+        13.0 * x[0] * x[0] + 18.0 * x[1] * x[1] + 14.0 * x[3] * x[3]
+    }),
     ("sum(erfc(6 * x - 3) + ndtr(1 - 4 * x))", |x| {
         sum(x, |v| {
             1.5 - erf(6.0 * v - 3.0) + erf((1.0 - 4.0 * v) / 2f64.sqrt()) / 2.0
@@ -536,8 +573,9 @@ fn what_formulas_lack_gets_advice_and_no_false_suggestion() {
         ("x[0] if x[1] > 0 else 0", "`where(a < b, p, q)`"),
         ("lambda x: x[0]", "just the expression"),
         ("where(x[0] < 1 and x[1] < 1, 0, 1)", "`&`"),
-        ("round(x[0])", "continuous"),
-        ("np.median(x)", "cannot order"),
+        ("np.argmax(x)", "not positions"),
+        ("quantile(x, 95)", "from 0 to 1, not 95"),
+        ("percentile(x, x[0])", "cannot depend on the variables"),
         ("sum([x, x])", "concatenate"),
         ("x[0, 1]", "cannot be a matrix"),
         ("x.sum", "`()`"),

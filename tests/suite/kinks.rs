@@ -68,6 +68,11 @@ fn every_spelling_of_a_kink_holds_its_optima() {
         ("sum(max(#, -#))", 3.0),
         ("-sum(min(#, -#))", 3.0),
         ("sum(where(# < 0, -#, #))", 3.0),
+        ("sum(where(where(# < 0, 1, 0) == 0, #, -#))", 3.0),
+        ("mean(sort(abs(#))[-2:])", 1.0),
+        ("-sum(sort(concatenate([#, -#]))[:2])", 2.0),
+        ("sort(abs(#)) @ [1, 2, 4]", 7.0),
+        ("quantile(abs(#), 0.9)", 1.0),
         ("norm(#)", 3f64.sqrt()),
         ("sqrt(mean(#^2))", 1.0),
         ("sum(sqrt(#^2 + 3 * #[::-1]^2))", 6.0),
@@ -131,4 +136,34 @@ fn a_guard_of_a_domain_and_the_papers_methods_are_left_as_they_are() {
     let [kinked, smooth] = ["abs(x + 90)", "x + 90"]
         .map(|f1| ends(&problem("x = { start = [3, 5] }", f1, "x^2"), &options));
     assert_eq!(kinked, smooth);
+}
+
+/// The lengths of `x` along directions round a circle all tie at zero, where the mean of the longest is least.
+#[test]
+fn a_long_vector_is_sorted_and_its_tail_is_a_kink() {
+    for len in [37, 700] {
+        let angles = format!("2 * pi * arange({len}) / {len}");
+        let reaches = format!("(x[0] * cos({angles}) + x[1] * sin({angles}))");
+        let tail = format!("mean(sort({reaches})[-9:])");
+        let problem = problem(
+            "x = { size = 2, start = [-2, 2] }",
+            &tail,
+            "(x[0] - 1)^2 + x[1]^2",
+        );
+        for backend in ENGINES {
+            let (front, _) = solve(&problem, &on(backend).starts(24).points(8));
+            assert!(front.values()[[0, 0]] < 1e-8, "{}", front.values());
+            let points = sfrcg::ndarray::array![[0.3, -1.1], [-0.7, 0.2]];
+            let (values, _) = solver(&problem, &on(backend))
+                .evaluate(points.view())
+                .unwrap();
+            for (x, value) in points.outer_iter().zip(values.column(0)) {
+                let angle = |i| std::f64::consts::TAU * f64::from(i) / f64::from(len);
+                let mut all =
+                    Vec::from_iter((0..len).map(|i| x[0] * angle(i).cos() + x[1] * angle(i).sin()));
+                all.sort_by(|a, b| b.total_cmp(a));
+                assert!((value - all[..9].iter().sum::<f64>() / 9.0).abs() < 1e-5);
+            }
+        }
+    }
 }

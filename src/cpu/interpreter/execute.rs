@@ -200,6 +200,9 @@ impl<S: Simd> ActiveFrames<'_, S> {
             Kernel::Product => apply!(self.fold(i), |a, b| a * b),
             Kernel::Largest => apply!(self.fold(i), |a, b| larger(a, b)),
             Kernel::RunningSum => self.running_sum(i),
+            Kernel::Order => self.order(i),
+            Kernel::Gather(len) => self.gather(i, len),
+            Kernel::Scatter(len) => self.scatter(i, len),
             Kernel::MatVec(index) => self.mat_vec(i, &matrices[index]),
             Kernel::Recur(_) => unreachable!("the tape makes a block of it"),
         }

@@ -3,11 +3,12 @@
 //! | job | module |
 //! | --- | --- |
 //! | reach the numbers | `operands` |
-//! | each kernel's loop | `execute`, `polynomials`, `products` |
+//! | each kernel's loop | `execute`, `order`, `polynomials`, `products` |
 //! | groups with few live lanes | `sparse` |
 
 mod execute;
 mod operands;
+mod order;
 mod polynomials;
 mod products;
 mod sparse;

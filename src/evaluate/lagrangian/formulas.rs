@@ -2,12 +2,14 @@
 //! CPU's tape and the GPU's shader get constraints and kinks from this one place.
 
 use std::collections::BTreeMap;
+use std::slice::Iter;
 
 use super::kinks::{Finder, Kink};
 use super::ranges::{Range, ranges};
+use super::ranks::{self, Ranked};
 use super::terms::{Set, Term, Terms};
 use crate::error::{Error, Result};
-use crate::formula::Binary::{self, Add, Div, Less, LessEqual, Max, Min, Mul, MulOrZero, Pow, Sub};
+use crate::formula::Binary::{self, Add, Div, Less, Max, Min, Mul, MulOrZero, Pow, Sub};
 use crate::formula::{Graph, Id, Op, Program, Slice, Unary};
 use crate::problem::{Code, Problem, Signature};
 
@@ -42,7 +44,9 @@ pub fn of_formulas(
         .filter(|&id| is_continuous[id])
         .filter_map(|id| Some((id, finder.find(&mut graph, id)?)))
         .collect();
-    let of_kinks = kinks.iter().map(|(&id, kink)| term_of(&graph, id, kink));
+    let of_kinks = kinks
+        .iter()
+        .flat_map(|(&id, kink)| terms_of(&graph, id, kink));
     let terms = Terms::new(of_kinks.collect(), problem.constraints());
     if terms.is_empty() {
         return Ok((terms, None));
@@ -62,13 +66,14 @@ pub fn of_formulas(
     for id in ids() {
         let op = builder.graph.op(id);
         new[id] = match (kinks.get(&id), root_of(&builder.graph, op)) {
-            (Some(kink), _) => builder.smooth(kink, next_term.next().expect("each has one"), &new),
+            (Some(kink), _) => builder.smooth(kink, &mut next_term, &new),
             (None, Some((base, power))) if new[base] != base => {
                 let smooth = builder.power_with_chord(new[base], power, usual[base]);
                 builder.within_domain(smooth, base, possible[base])
             }
-            // A test keeps its exact operands, so that its branches change where the user's do.
-            _ if matches!(op, Op::Binary(Less | LessEqual | Binary::Equal, ..)) => id,
+            // A test or a rounding keeps its exact operands, so that it jumps where the user's does.
+            _ if builder.graph.is_comparison(id) => id,
+            _ if matches!(op, Op::Unary(Unary::Floor | Unary::Round, _)) => id,
             _ if builder.graph.is_held(id) => id,
             _ => builder.graph.rebuilt(id, |operand| new[operand]),
         };
@@ -100,13 +105,19 @@ pub fn derived(problem: &Problem, program: Program, parameters: usize) -> Proble
     problem.derived(signature, code)
 }
 
-fn term_of(graph: &Graph, id: Id, kink: &Kink) -> Term {
+fn terms_of(graph: &Graph, id: Id, kink: &Kink) -> Vec<Term> {
     let len = graph.len(id);
     let variables = |id: Id| match graph.op(id) {
         Op::Input(slice) => Some(slice),
         _ => None,
     };
-    match kink {
+    let only = match kink {
+        Kink::Ranked(Ranked { vector, tails, .. }) => {
+            let sets = tails.iter().map(|tail| Set::CappedSimplex(tail.count));
+            return sets
+                .map(|set| Term::kink(set, graph.len(*vector), 1))
+                .collect();
+        }
         Kink::Abs(a) => Term {
             zeroes: variables(*a),
             ..Term::kink(Set::Interval(-1.0, 1.0), len, len)
@@ -121,7 +132,8 @@ fn term_of(graph: &Graph, id: Id, kink: &Kink) -> Term {
                 len,
             )
         },
-    }
+    };
+    vec![only]
 }
 
 /// The maximiser `v` of a term, and `|v - y|² / 2ρ`. Neither is differentiated: at a maximum, the
@@ -186,21 +198,36 @@ impl Builder<'_> {
         })
     }
 
-    fn smooth(&mut self, kink: &Kink, term: &Term, new: &[Id]) -> Id {
+    /// Takes the kink's own terms from the head of `terms`.
+    fn smooth(&mut self, kink: &Kink, terms: &mut Iter<Term>, new: &[Id]) -> Id {
+        let mut term = || terms.next().expect("each kink has its terms");
         match *kink {
+            Kink::Ranked(ref ranked) => {
+                let vector = new[ranked.vector];
+                let all = self.graph.sum(vector);
+                let mut total = self.graph.with_constant(MulOrZero, all, ranked.middle);
+                for tail in &ranked.tails {
+                    let sign = if tail.is_negated { -1.0 } else { 1.0 };
+                    let argument = self.graph.with_constant(Mul, vector, sign);
+                    let sum = self.sum_of_largest(term(), argument, tail.count);
+                    let weighted = self.graph.with_constant(Mul, sum, tail.weight);
+                    total = self.graph.binary(Add, total, weighted);
+                }
+                total
+            }
             Kink::Abs(a) => self
-                .interval(term, new[a])
+                .interval(term(), new[a])
                 .product_less_gap(&mut self.graph, new[a]),
-            Kink::Larger(a, b) => self.choice(term, new[a], new[b], Max),
-            Kink::Smaller(a, b) => self.choice(term, new[a], new[b], Min),
-            Kink::Largest(a) => self.largest(term, new[a]),
+            Kink::Larger(a, b) => self.choice(term(), new[a], new[b], Max),
+            Kink::Smaller(a, b) => self.choice(term(), new[a], new[b], Min),
+            Kink::Largest(a) => self.largest(term(), new[a]),
             Kink::Norm(ref parts) => {
                 let mut scaled = Vec::new();
                 for &(part, weight) in parts {
                     let root = self.graph.unary(Unary::Sqrt, weight);
                     scaled.push(self.graph.binary(Mul, new[part], root));
                 }
-                self.norm(term, &scaled)
+                self.norm(term(), &scaled)
             }
         }
     }
@@ -298,6 +325,16 @@ impl Builder<'_> {
         let each = Maximiser::new(graph, v, y, rho).product_less_gap(graph, below_top);
         let total = graph.sum(each);
         graph.binary(Add, top, total)
+    }
+
+    fn sum_of_largest(&mut self, term: &Term, argument: Id, count: usize) -> Id {
+        let y = self.multipliers(term.elements.start, argument);
+        let rho = self.penalty_parameters(term);
+        let shifted = self.shifted(y, rho, argument);
+        let graph = &mut self.graph;
+        let v = ranks::project(graph, shifted, count);
+        let each = Maximiser::new(graph, v, y, rho).product_less_gap(graph, argument);
+        graph.sum(each)
     }
 
     /// Norms side by side, each over one element of every part; or one, over all elements.

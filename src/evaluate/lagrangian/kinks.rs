@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::ranges::Range;
+use super::ranks::Ranked;
 use crate::formula::{Binary, Graph, Id, Op, Unary};
 
 /// A norm of more separate parts than this is left as it is: they are unlikely to vanish together.
@@ -17,6 +18,7 @@ pub enum Kink {
     Larger(Id, Id),
     Smaller(Id, Id),
     Largest(Id),
+    Ranked(Ranked),
     /// The root of a sum of squares. Each part is a node, and the fixed weight of its square.
     Norm(Vec<(Id, Id)>),
 }
@@ -93,6 +95,8 @@ impl<'a> Finder<'a> {
                 continuous_choice(graph, test, a, b)
             }
             Op::Largest(a) => Some(Kink::Largest(a)),
+            Op::Sum(a) => Ranked::of_sum(graph, a).map(Kink::Ranked),
+            Op::Pick(_, slice) if slice.len == 1 => Ranked::of_sum(graph, id).map(Kink::Ranked),
             _ => None,
         }
     }
@@ -101,7 +105,7 @@ impl<'a> Finder<'a> {
 /// Whether the operation has no slope by an operand that is zero.
 fn flattens(graph: &Graph, op: Op) -> bool {
     match op {
-        Op::Unary(Unary::Square, _) => true,
+        Op::Unary(Unary::Square | Unary::Floor | Unary::Round, _) => true,
         Op::Binary(Binary::Less | Binary::LessEqual | Binary::Equal, ..) => true,
         Op::Binary(Binary::Pow, _, exponent) => {
             graph.as_constant(exponent).is_some_and(|power| power > 1.0)

@@ -8,12 +8,13 @@
 //! | job | module |
 //! | --- | --- |
 //! | what a term is, and where its numbers lie | `terms` |
-//! | find the kinks of formulas | `ranges`, `kinks` |
+//! | find the kinks of formulas | `ranges`, `kinks`, `ranks` |
 //! | build it for formulas | `formulas` |
 
 mod formulas;
 mod kinks;
 mod ranges;
+mod ranks;
 mod terms;
 
 pub use formulas::{derived, of_formulas};

@@ -35,7 +35,8 @@ fn of_operation(graph: &Graph, op: Op, all: &[Range]) -> Range {
         Op::Binary(f, a, b) => of_binary(f, all[a], all[b]),
         Op::Select(_, a, b) => hull(all[a].into_iter().chain(all[b])),
         Op::Sum(a) => times_length(a),
-        Op::Largest(a) => all[a],
+        Op::Largest(a) | Op::Gather(a, _) => all[a],
+        Op::Pick(a, _) if graph.unsorted(a).is_some() => all[a],
         _ => ANY,
     }
 }
@@ -43,7 +44,7 @@ fn of_operation(graph: &Graph, op: Op, all: &[Range]) -> Range {
 fn of_unary(f: Unary, [low, high]: Range) -> Range {
     let nearest_to_zero = 0f64.clamp(low, high);
     match f {
-        Unary::Neg | Unary::Exp | Unary::Tanh | Unary::Atan => {
+        Unary::Neg | Unary::Exp | Unary::Tanh | Unary::Atan | Unary::Floor | Unary::Round => {
             hull([low, high].map(|end| f.apply(end)))
         }
         Unary::Square | Unary::Abs => hull([low, high, nearest_to_zero].map(|at| f.apply(at))),

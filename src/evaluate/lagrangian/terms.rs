@@ -16,6 +16,8 @@ pub enum Set {
     Interval(f64, f64),
     /// For the largest element of a vector.
     Simplex,
+    /// For the sum of so many of the largest elements: each is from 0 to 1, and they add up to that count.
+    CappedSimplex(usize),
     /// For a Euclidean norm.
     Ball,
 }
@@ -64,6 +66,7 @@ impl Term {
         match self.set {
             Set::Interval(low, high) => next.iter_mut().for_each(|v| *v = v.clamp(low, high)),
             Set::Simplex => project_on_simplex(next),
+            Set::CappedSimplex(count) => project_on_capped_simplex(next, count),
             Set::Ball => project_on_balls(next, self.groups.len()),
         }
     }
@@ -87,6 +90,44 @@ fn project_on_simplex(values: &mut [f64]) {
     values
         .iter_mut()
         .for_each(|value| *value = (*value - level).max(0.0));
+}
+
+/// Lowers the level from the `count`-th largest value until what lies above it, cut off at one, sums to
+/// `count`. On the way, which is at most 1 long, each value starts or stops adding to the sum's slope once.
+fn project_on_capped_simplex(values: &mut [f64], count: usize) {
+    let mut sorted = values.to_vec();
+    let pivot = *sorted
+        .select_nth_unstable_by(values.len() - count, f64::total_cmp)
+        .1;
+    values
+        .iter_mut()
+        .for_each(|value| *value = (*value - pivot).clamp(-1.0, 1.0));
+    let turn = |&value: &f64| {
+        if value > 0.0 {
+            (1.0 - value, -1.0)
+        } else {
+            (-value, 1.0)
+        }
+    };
+    let mut turns = Vec::from_iter(values.iter().map(turn).chain([(1.0, 0.0)]));
+    turns.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+
+    let mut lacking = count as f64 - values.iter().map(|value| value.max(0.0)).sum::<f64>();
+    let mut slope = values.iter().filter(|&&value| value > 0.0).count() as f64;
+    let mut depth = 0.0;
+    for (next, change) in turns {
+        let gain = slope * (next - depth);
+        if gain > 0.0 && gain >= lacking {
+            depth += lacking / slope;
+            break;
+        }
+        lacking -= gain;
+        depth = next;
+        slope += change;
+    }
+    values
+        .iter_mut()
+        .for_each(|value| *value = (*value + depth).clamp(0.0, 1.0));
 }
 
 fn project_on_balls(values: &mut [f64], groups: usize) {
@@ -211,6 +252,22 @@ mod tests {
             prop_assert!(v.iter().all(|&v| v >= 0.0));
             let along: f64 = point.iter().zip(&v).map(|(p, v)| (p - v) * v).sum();
             prop_assert!(point.iter().zip(&v).all(|(p, v)| p - v <= along + 1e-12));
+        }
+
+        /// The vertex that lies furthest along a direction has ones at its largest elements.
+        #[test]
+        fn no_point_of_the_capped_simplex_is_nearer(
+            point in prop::collection::vec(-3.0..3.0, 2..20),
+            share in 0.0..1.0,
+        ) {
+            let count = 1 + (share * (point.len() - 1) as f64) as usize;
+            let v = projected(Set::CappedSimplex(count), 1, &point);
+            prop_assert!((v.iter().sum::<f64>() - count as f64).abs() < 1e-12);
+            prop_assert!(v.iter().all(|v| (0.0..=1.0).contains(v)));
+            let mut away = Vec::from_iter(point.iter().zip(&v).map(|(p, v)| p - v));
+            let along: f64 = away.iter().zip(&v).map(|(away, v)| away * v).sum();
+            away.sort_by(|a, b| b.total_cmp(a));
+            prop_assert!(away[..count].iter().sum::<f64>() <= along + 1e-12);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Functions along a vector, or along an axis of a matrix: reductions, running sums and differences.
+//! Functions along a vector, or along an axis of a matrix: reductions, sorting, running sums and differences.
 
 use ndarray::{Array2, Axis};
 
@@ -12,6 +12,7 @@ use crate::formula::recurrence::{State, step_through};
 use crate::formula::value::Value;
 
 const REDUCTION: &str = "a axis? * keepdims?";
+const QUANTILE: &str = "a q axis? * keepdims?";
 const SPREAD: &str = "a axis? * ddof? keepdims?";
 
 pub const ALL: &[Function] = &[
@@ -36,6 +37,14 @@ pub const ALL: &[Function] = &[
         accumulate(call, &running_product)
     }),
     Function::new("diff", "a n? axis?", differences),
+    Function::new("sort", "a axis?", |call| {
+        transform(call, Some(-1), &|graph, a| Ok(graph.sorted(a)))
+    }),
+    Function::new("median", REDUCTION, |call| {
+        reduce(call, &|graph, a| quantile(graph, a, 0.5))
+    }),
+    Function::new("quantile", QUANTILE, |call| quantile_out_of(call, 1.0)),
+    Function::new("percentile", QUANTILE, |call| quantile_out_of(call, 100.0)),
 ];
 
 type Line = Result<Id, String>;
@@ -162,6 +171,38 @@ fn smallest(graph: &mut Graph, a: Id) -> Line {
     let negated = graph.unary(Unary::Neg, a);
     let largest = graph.largest(negated);
     Ok(graph.unary(Unary::Neg, largest))
+}
+
+/// `whole` is the value of `q` that gives the largest element.
+fn quantile_out_of(call: &mut Call, whole: f64) -> Built {
+    let q = call.at(1).number(call.graph, &call.role("q"))?;
+    if !(0.0..=whole).contains(&q) {
+        return Err(format!(
+            "{} must be from 0 to {whole}, not {q}",
+            call.role("q")
+        ));
+    }
+    reduce(call, &|graph, a| quantile(graph, a, q / whole))
+}
+
+/// Interpolated between the two nearest elements, which is NumPy's default.
+fn quantile(graph: &mut Graph, a: Id, share: f64) -> Line {
+    require_elements(graph, a, "quantile")?;
+    let place = share * (graph.len(a) - 1) as f64;
+    let weights = match place.fract() {
+        0.0 => vec![1.0],
+        past => vec![1.0 - past, past],
+    };
+    let sorted = graph.sorted(a);
+    let nearest = graph.pick(sorted, Slice::new(place as usize, 1, weights.len()));
+    let weights = graph.data(weights);
+    let value = graph.dot(nearest, weights);
+    // Sorting puts NaN last, where it would go unseen.
+    let is_number = graph.binary(Binary::Equal, a, a);
+    let numbers = graph.sum(is_number);
+    let has_nan = graph.with_constant(Binary::Less, numbers, graph.len(a) as f64);
+    let undefined = graph.constant(f64::NAN);
+    Ok(graph.select(has_nan, undefined, value))
 }
 
 /// The largest element, and the exponentials of all less it, none of which can overflow.

@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, Axis};
 use super::call::Built;
 use crate::formula::graph::{Graph, Id, transposed};
 use crate::formula::labels::Labels;
-use crate::formula::operators::Binary;
+use crate::formula::operators::{Binary, Unary};
 use crate::formula::value::{VARIABLE_MATRIX, Value};
 
 /// Applies `build` to operands whose shapes broadcast as in NumPy.
@@ -93,32 +93,29 @@ fn spread(graph: &Graph, value: &Value, shape: (usize, usize)) -> Result<Vec<f64
     }
 }
 
-/// Applies `f` to data. It jumps, so it would give a descent no slope to follow.
-pub fn stepwise(graph: &mut Graph, name: &str, operands: &[Value], f: fn(&[f64]) -> f64) -> Built {
-    if operands
-        .iter()
-        .filter_map(Value::node)
-        .any(|id| !graph.is_fixed(id))
-    {
-        return Err(format!(
-            "`{name}` jumps, so it takes parameters only; variables are continuous: round the front afterwards, \
-             or solve once for each whole value of a parameter"
-        ));
-    }
-    broadcast(graph, operands, |graph, ids| {
-        let len = ids
-            .iter()
-            .map(|&id| graph.len(id))
-            .find(|&len| len != 1)
-            .unwrap_or(1);
-        let element = |i| {
-            f(&ids
-                .iter()
-                .map(|&id| graph.element(id, i))
-                .collect::<Vec<_>>())
+/// `a // b`, or `a % b` if the remainder is wanted. Data get NumPy's exact results.
+fn divided(graph: &mut Graph, [a, b]: [Id; 2], wants_remainder: bool) -> Id {
+    if graph.is_fixed(a) && graph.is_fixed(b) {
+        let f = if wants_remainder {
+            remainder
+        } else {
+            floor_divide
         };
-        graph.data((0..len).map(element).collect())
-    })
+        let len = if graph.len(a) == 1 {
+            graph.len(b)
+        } else {
+            graph.len(a)
+        };
+        let results = (0..len).map(|i| f(graph.element(a, i), graph.element(b, i)));
+        return graph.data(results.collect());
+    }
+    let ratio = graph.binary(Binary::Div, a, b);
+    let quotient = graph.unary(Unary::Floor, ratio);
+    if !wants_remainder {
+        return quotient;
+    }
+    let multiple = graph.binary(Binary::Mul, quotient, b);
+    graph.binary(Binary::Sub, a, multiple)
 }
 
 /// With the sign of the divisor, as in NumPy.
@@ -144,8 +141,11 @@ fn floor_divide(a: f64, b: f64) -> f64 {
 pub fn infix(graph: &mut Graph, sign: &str, operands: &[Value]) -> Built {
     let f = match sign {
         "@" => return product(graph, &operands[0], &operands[1]),
-        "//" => return stepwise(graph, sign, operands, |v| floor_divide(v[0], v[1])),
-        "%" => return stepwise(graph, sign, operands, |v| remainder(v[0], v[1])),
+        "//" | "%" => {
+            return broadcast(graph, operands, |graph, ids| {
+                divided(graph, [ids[0], ids[1]], sign == "%")
+            });
+        }
         // Conditions are 0 or 1, and a choice tests only for 0.
         "+" | "|" => Binary::Add,
         "*" | "&" => Binary::Mul,

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
-use super::arithmetic::{broadcast, infix, stepwise};
+use super::arithmetic::{broadcast, infix};
 use super::call::{Built, Call, Function};
 use crate::formula::graph::{Graph, Id, Op};
 use crate::formula::operators::{Binary, Unary};
@@ -29,12 +29,8 @@ pub const ALL: &[Function] = &[
     Function::new("exp2", "x", |call| of_all(call, power_of_two)),
     Function::new("radians deg2rad", "x", |call| scaled(call, PI / 180.0)),
     Function::new("degrees rad2deg", "x", |call| scaled(call, 180.0 / PI)),
-    Function::new("floor", "x", |call| rounded(call, |v| v[0].floor())),
-    Function::new("ceil", "x", |call| rounded(call, |v| v[0].ceil())),
-    Function::new("round rint", "x", |call| {
-        rounded(call, |v| v[0].round_ties_even())
-    }),
-    Function::new("int trunc", "x", |call| rounded(call, |v| v[0].trunc())),
+    Function::new("ceil", "x", |call| of_all(call, ceiling)),
+    Function::new("int trunc", "x", |call| of_all(call, truncated)),
     Function::new("mod", "x1 x2", |call| {
         let operands = call.given();
         infix(call.graph, "%", &operands)
@@ -70,9 +66,17 @@ fn scaled(call: &mut Call, factor: f64) -> Built {
     })
 }
 
-fn rounded(call: &mut Call, f: fn(&[f64]) -> f64) -> Built {
-    let operands = call.given();
-    stepwise(call.graph, call.name, &operands, f)
+fn ceiling(graph: &mut Graph, a: &[Id]) -> Id {
+    let mirrored = graph.unary(Unary::Neg, a[0]);
+    let floor = graph.unary(Unary::Floor, mirrored);
+    graph.unary(Unary::Neg, floor)
+}
+
+fn truncated(graph: &mut Graph, a: &[Id]) -> Id {
+    let is_negative = graph.with_constant(Binary::Less, a[0], 0.0);
+    let up = ceiling(graph, a);
+    let down = graph.unary(Unary::Floor, a[0]);
+    graph.select(is_negative, up, down)
 }
 
 fn power_of_two(graph: &mut Graph, exponent: &[Id]) -> Id {

@@ -41,8 +41,8 @@ const LACKING: &[(&str, &str)] = &[
         "compute it beforehand, and read the result as data",
     ),
     (
-        "sort argsort argmax argmin median percentile quantile",
-        "formulas cannot order elements, beyond `max` and `min`",
+        "argsort argmax argmin partition",
+        "formulas order values but not positions; write `max(x)`, or `sort(x)[-3:]` for the three largest",
     ),
     (
         "reshape vstack stack",

@@ -4,6 +4,7 @@
 
 mod loops;
 mod op;
+mod order;
 mod products;
 
 use std::collections::{HashMap, HashSet};
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use ndarray::Array2;
 
 pub use op::{Id, Op, Slice, tile};
+pub use order::rising;
 pub use products::transposed;
 
 use super::operators::{Binary, Unary};
@@ -266,10 +268,26 @@ impl Graph {
     }
 
     pub fn select(&mut self, test: Id, a: Id, b: Id) -> Id {
-        match self.as_constant(test) {
-            Some(value) if self.len(a) == self.len(b) => [b, a][usize::from(value != 0.0)],
+        // A comparison that is turned into 1 or 0 and tested again stays one, so that its kink is found.
+        if let Op::Binary(Binary::Equal, inner, zero) = self.op(test)
+            && self.is_comparison(inner)
+            && self.as_constant(zero) == Some(0.0)
+        {
+            return self.select(inner, b, a);
+        }
+        match [test, a, b].map(|id| self.as_constant(id)) {
+            [Some(value), ..] if self.len(a) == self.len(b) => [b, a][usize::from(value != 0.0)],
+            [_, Some(1.0), Some(0.0)] if self.is_comparison(test) => test,
+            [_, Some(0.0), Some(1.0)] if self.is_comparison(test) => {
+                self.with_constant(Binary::Equal, test, 0.0)
+            }
             _ => self.elementwise(Op::Select(test, a, b)),
         }
+    }
+
+    pub fn is_comparison(&self, id: Id) -> bool {
+        use Binary::{Equal, Less, LessEqual};
+        matches!(self.op(id), Op::Binary(Less | LessEqual | Equal, ..))
     }
 
     pub fn sum(&mut self, a: Id) -> Id {

@@ -61,6 +61,12 @@ pub enum Op {
     Pick(Id, Slice),
     /// Each element plus all before it.
     RunningSum(Id),
+    /// The positions of the elements, from the smallest to the largest.
+    Order(Id),
+    /// The first operand's elements at the positions that the second holds.
+    Gather(Id, Id),
+    /// A vector of this length: zeros, to which the first operand is added at the second's positions.
+    Scatter(Id, Id, usize),
     /// A link in a list of operands, with no value of its own: the link before it (a constant at the
     /// head of the list), an operand, and where that goes. `Graph::parts` reads the list.
     Part(Id, Id, Slice),
@@ -78,11 +84,13 @@ impl Op {
             | Self::Sum(a)
             | Self::Product(a)
             | Self::Largest(a)
+            | Self::Order(a)
             | Self::MatVec(_, a) => ([a; 3], 1),
             Self::Pick(a, _) | Self::RunningSum(a) | Self::Assemble(a, _) | Self::Recur(_, a) => {
                 ([a; 3], 1)
             }
             Self::Binary(_, a, b) | Self::Part(a, b, _) => ([a, b, b], 2),
+            Self::Gather(a, b) | Self::Scatter(a, b, _) => ([a, b, b], 2),
             Self::Select(a, b, c) => ([a, b, c], 3),
         };
         ids.into_iter().take(count)
@@ -101,6 +109,9 @@ impl Op {
             Self::MatVec(index, a) => Self::MatVec(index, new(a)),
             Self::Pick(a, slice) => Self::Pick(new(a), slice),
             Self::RunningSum(a) => Self::RunningSum(new(a)),
+            Self::Order(a) => Self::Order(new(a)),
+            Self::Gather(a, at) => Self::Gather(new(a), new(at)),
+            Self::Scatter(a, at, len) => Self::Scatter(new(a), new(at), len),
             Self::Part(earlier, a, slice) => Self::Part(new(earlier), new(a), slice),
             Self::Assemble(list, len) => Self::Assemble(new(list), len),
             Self::Recur(index, list) => Self::Recur(index, new(list)),

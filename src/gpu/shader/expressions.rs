@@ -22,6 +22,8 @@ fn unary(f: Unary, a: &str) -> String {
         Unary::Square => format!("{a} * {a}"),
         Unary::Detach => a.to_owned(),
         Unary::Abs => format!("abs({a})"),
+        Unary::Floor => format!("floor({a})"),
+        Unary::Round => format!("round({a})"),
         _ => format!("safe_{}({a})", format!("{f:?}").to_lowercase()),
     }
 }

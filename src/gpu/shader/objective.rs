@@ -204,6 +204,9 @@ impl Writer<'_> {
             Stage::Whole(id) => match self.graph.op(*id) {
                 Op::MatVec(index, a) => self.mat_vec(*id, index, a),
                 Op::RunningSum(a) => self.running_sum(*id, a),
+                Op::Order(a) => self.order(*id, a),
+                Op::Gather(a, at) => self.gather(*id, a, at),
+                Op::Scatter(a, at, _) => self.scatter(*id, a, at),
                 Op::Recur(index, _) => self.recurrence(*id, &self.graph.recurrences[index]),
                 _ => self.assembly(*id),
             },
@@ -349,6 +352,63 @@ impl Writer<'_> {
         self.line(format!(
             "{own} {{ sum += {term}; {} }}",
             self.store(id, "i", "sum")
+        ));
+    }
+
+    /// A bitonic network whose pairs all sort upwards, so that those past the end can be left out.
+    fn order(&mut self, id: Id, a: Id) {
+        let len = self.graph.len(a);
+        let padded = len.next_power_of_two();
+        self.each_element(len, &self.store(id, "i", "f32(i)"));
+        self.line(format!(
+            "sync(); for (var merged = 1u; merged < {padded}u; merged *= 2u) {{"
+        ));
+        self.line("for (var reach = merged; reach > 0u; reach /= 2u) {");
+        let [first, second] = ["low", "high"].map(|place| self.load(id, place));
+        let keys = ["first", "second"].map(|at| self.load(a, &format!("u32({at})")));
+        let swap = self.store(id, "low", "second") + &self.store(id, "high", "first");
+        self.each_element(
+            padded / 2,
+            &format!(
+                "let low = 2u * i - (i & (reach - 1u));
+                let high = low ^ select(reach, 2u * merged - 1u, reach == merged);
+                if high < {len}u {{ let first = {first}; let second = {second};
+                if sorts_after({}, {}) {{ {swap} }} }}",
+                keys[0], keys[1]
+            ),
+        );
+        self.line("sync(); } }");
+    }
+
+    fn gather(&mut self, id: Id, a: Id, at: Id) {
+        let value = self.load(a, &format!("u32({})", self.load(at, "i")));
+        self.each_element(self.graph.len(id), &self.store(id, "i", &value));
+    }
+
+    /// Members must not add to one element at once, so one of them takes all if a position repeats.
+    fn scatter(&mut self, id: Id, a: Id, at: Id) {
+        let len = self.graph.len(a);
+        let sum = format!("{} + {}", self.load(id, "place"), self.load(a, "i"));
+        let add = format!(
+            "let place = u32({}); {}",
+            self.load(at, "i"),
+            self.store(id, "place", &sum)
+        );
+        self.each_element(self.graph.len(id), &self.store(id, "i", "0.0"));
+        self.line("sync();");
+        if self.graph.are_distinct(at) {
+            self.each_element(len, &add);
+        } else {
+            self.line(format!(
+                "if member == 0u {{ for (var i = 0u; i < {len}u; i += stride(1u)) {{ {add} }} }}"
+            ));
+        }
+    }
+
+    /// A loop over `i` that the members share.
+    fn each_element(&mut self, len: usize, body: &str) {
+        self.line(format!(
+            "for (var i = member; i < {len}u; i += stride(TEAM)) {{ {body} }}"
         ));
     }
 

@@ -52,7 +52,13 @@ struct Level {
 fn is_whole(op: Op) -> bool {
     matches!(
         op,
-        Op::MatVec(..) | Op::RunningSum(_) | Op::Assemble(..) | Op::Recur(..)
+        Op::MatVec(..)
+            | Op::RunningSum(_)
+            | Op::Assemble(..)
+            | Op::Recur(..)
+            | Op::Order(_)
+            | Op::Gather(..)
+            | Op::Scatter(..)
     )
 }
 
@@ -325,6 +331,14 @@ fn whole_iterations(graph: &Graph, id: Id, team: usize) -> usize {
         Op::MatVec(index, _) => Sharing::new(graph.matrices[index].dim(), team).iterations,
         Op::Recur(index, _) => graph.recurrences[index].steps + 1,
         Op::RunningSum(a) => 2 * pass(graph.len(a)) + team,
+        Op::Order(a) => {
+            let doublings = graph.len(a).next_power_of_two().ilog2() as usize;
+            (doublings * (doublings + 1) / 2 + 1) * (pass(1 << (doublings - 1)) + 2)
+                + pass(graph.len(a))
+        }
+        Op::Gather(..) => pass(graph.len(id)),
+        Op::Scatter(a, at, len) if graph.are_distinct(at) => pass(len) + pass(graph.len(a)),
+        Op::Scatter(a, _, len) => pass(len) + graph.len(a) + 1,
         _ => {
             let parts = graph.parts(id);
             let clearing = if tile(&parts, graph.len(id)) {
