@@ -14,6 +14,9 @@ use super::lookup::{Lookups, Selector};
 use super::parser::Axis;
 use super::value::{VARIABLE_MATRIX, Value};
 
+/// A longer list of positions is one operation, which costs less than an operation for each.
+const MOST_PICKED: usize = 8;
+
 /// What an axis between square brackets keeps.
 enum Choice {
     /// One element; the axis goes.
@@ -127,6 +130,9 @@ fn of_vector(
         Choice::List(positions) => {
             let picked = if graph.is_fixed(id) {
                 graph.data(positions.iter().map(|&i| graph.element(id, i)).collect())
+            } else if positions.len() > MOST_PICKED {
+                let at = graph.data(positions.iter().map(|&i| i as f64).collect());
+                graph.gather(id, at)
             } else {
                 let elements: Vec<Id> = positions
                     .iter()
