@@ -13,10 +13,11 @@ from ._minimize import minimize
 from ._native import VERSION as __version__
 from ._problem import Problem
 from ._solve import solve
+from ._surrogate import surrogate
 
 # Mesa's device-selection layer looks for a display, and complains on a headless machine.
 # The same layer carries out a user's choice of device, so it stays on for that.
 if not {"MESA_VK_DEVICE_SELECT", "DRI_PRIME"} & os.environ.keys():
     os.environ.setdefault("NODEVICE_SELECT", "1")
 
-__all__ = ["Ends", "Front", "Mark", "Problem", "__version__", "metrics", "minimize", "solve"]
+__all__ = ["Ends", "Front", "Mark", "Problem", "__version__", "metrics", "minimize", "solve", "surrogate"]

@@ -37,8 +37,8 @@ class Source:
 
     name: str
     size: int
-    # Takes the symbols of one point, and returns numbers or arrays that hold the values in order.
-    trace: Callable[[Any], Any]
+    # Takes the symbols of one point and then `args`, and returns numbers or arrays that hold the values in order.
+    trace: Callable[..., Any]
     # Takes points by variables, and gives points by values.
     values: Callable[[Array], Array]
     # Gives the same, and their gradients, if those are known.
@@ -47,6 +47,7 @@ class Source:
     function: Any = None
     # Whether one call to the user's code serves a whole batch.
     is_vectorised: bool = False
+    args: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -174,7 +174,7 @@ class _Pointwise:
             size = len(self._flat(self._result(box.sample(1)[0])))
         sized = replace(self, size=size)
         with_gradients = sized._with_gradients if is_supplied else None
-        return Source(self.name, size, sized._result, sized._values, with_gradients, self.function)
+        return Source(self.name, size, self.function, sized._values, with_gradients, self.function, args=self.args)
 
     def _result(self, x: Any) -> Any:
         return self._pair(x)[0] if self.jac is True else self.function(x, *self.args)

@@ -9,6 +9,8 @@ from ._verification import Comparison
 
 # A shader of more operations takes longer to compile than the CPU takes to solve, so `auto` keeps to the CPU.
 MOST_FOR_SHADERS = 1000
+# Each path costs a call, and six independent branches make this many.
+MOST_PATHS = 64
 
 _TOO_LARGE = (
     "the function is too large to trace: {cause}. Write its loops as operations on whole arrays, "
@@ -19,15 +21,12 @@ _TOO_LARGE = (
 def traced(model: Model) -> tuple[Problem, Comparison]:
     """Raises an `Obstacle` if it cannot be had."""
     recording = Recording(len(model.box))
-    own = [source.function for source in model.sources]
     try:
-        results = record(recording, lambda x: [source.trace(x.copy()) for source in model.sources], own)
+        results = [record(recording, source, MOST_PATHS) for source in model.sources]
     except TooLarge as limit:
         raise ValueError(_TOO_LARGE.format(cause=limit)) from None
     finally:
         recording.is_open = False
-    if [len(cells) for cells in results] != [source.size for source in model.sources]:
-        raise Obstacle("it returns another number of values for symbols than for numbers")
     cells = np.concatenate(results)
     cuts = {piece.start for piece in pieces(cells)}
     # Formulas refuse a constraint that no variable enters, but a vector may well have such an element.

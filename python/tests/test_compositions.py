@@ -1,5 +1,7 @@
 """NumPy's operations composed at random. A trace equals its function over the whole box, or is refused."""
 
+import math  # noqa: F401 (the steps use it)
+
 import numpy as np
 import pytest
 from scipy import special  # noqa: F401 (the steps use it)
@@ -61,12 +63,8 @@ y = a.copy(); np.clip(b, c, 1, out=y)
 y = np.empty(N); np.dot(A, a, y)
 y = np.empty(N); np.max(np.stack([a, b]), 0, y)
 y = np.empty(N); np.cumsum(a, out=y)
-""".strip().splitlines()
-
-# Formulas cannot follow these. Most differ from a careless trace only in a corner.
-REFUSED = """
 y = V.copy(); other = y; other += np.maximum(a - 0.9, 0)
-y = V.copy(); view = y[1:]; view += np.maximum(a[1:] - 0.9, 0)
+y = V.copy(); view = y[1:]; view += np.maximum(a[1:] - 0.9, 0); y += b
 y = V.copy(); view = y[::-1]; y += np.maximum(a - 0.9, 0); y = view
 y = V.copy(); np.add(y, np.maximum(a - 0.9, 0), out=y)
 y = V.copy(); np.minimum(V, 9 - 9 * a, out=y)
@@ -74,6 +72,27 @@ y = V.copy(); np.copyto(y, np.minimum(V, 9 - 9 * a))
 y = V.copy(); np.sum(np.stack([a, b]), 0, out=y)
 y = V.copy(); np.concatenate([a[:3], b[3:]], 0, y)
 y = V.copy(); np.matmul(A, a, out=y)
+y = np.array([1.0, 2.0] * 3); y[0] += a[1]; y[2:4] = b[:2]; y += a
+y = 2 * V; y[1] = a[0]; y += b
+y = np.floor(3.1 * np.tanh(a) + c) / 3 + np.round(b + c, 1) + (a + c) % 0.7 + np.ceil(b + c) // 2
+y = np.sort(a) + np.median(b) + np.quantile(a, 0.3)
+y = a * np.partition(b, 2)[:2].sum() + b[np.argsort(b)[-2:]].mean() + a[np.argmin(a)]
+y = a.copy(); y[a > c] *= np.sin(b[a > c])
+y = a + b[b < c].sum() + V[a > c].sum()
+y = np.array([max(v, w, c) - min(v, 0.2) for v, w in zip(a, b)])
+y = np.array([math.exp(-float(v) ** 2) + math.hypot(v, c) for v in a])
+y = np.sin(a) if a[0] > c else b * b
+y = a + (b[0] if c < a[1] < 0.9 else 0.0)
+y = np.r_[c, a[1:3], b[3:]] + np.c_[a, b].sum(1) + np.cos([a[0], b[1], c] * 2)
+y = special.softmax(a) + special.logsumexp(b)
+""".strip().splitlines()
+
+# Formulas cannot follow these. Most differ from a careless trace only in a corner.
+REFUSED = """
+y = np.zeros(N, np.float32); y += a
+y = np.array([1, 2] * 3); y[0] = a[0]
+y = a[np.argsort(b * b)]
+y = a * int(b[0])
 y = np.zeros(N); np.add.at(y, [0, 0], 1.0); y += a
 y = a.copy(); y.__array__()[0] = c
 m = np.outer(a, b); np.einsum("ii->i", m)[:] = c; y = m.sum(0)

@@ -1,5 +1,6 @@
 """Each traced function against NumPy's own values, and its gradients against central differences."""
 
+import array
 import math
 import threading
 import warnings
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd  # noqa: F401 (the expressions use it)
 import pytest
 import scipy.special as special
+from scipy import integrate
+from sklearn.linear_model import LinearRegression
 
 import sfrcg
 from sfrcg._scipy import box_of, model_of
@@ -187,36 +190,45 @@ def test_numpy_is_left_as_it_was_and_other_threads_never_see_symbols():
 
 
 def branches(x):
-    return x[0] if x[0] > 0 else 0
+    return x[0] + sum(0 if x[0] > limit else 0 * x[1] for limit in range(2, 12))
 
 
-def uses_math(x):
-    return math.fsum([x[0]])
+def compiled(x):
+    return array.array("d", x)[0]
 
 
 def swallows(x):
     try:
-        return float(x[0])
+        return array.array("d", x)[0]
     except Exception:
         return x[0] + 0
 
 
-def sorts(x):
-    return np.sort(x)[0] * 0 + x[0]
+def integrates(x):
+    return x[0] + 0 * integrate.odeint(lambda y, t: -x[0] * y, 1, [0, 1])[0, 0]
+
+
+def predicts(x):
+    return LINE.predict([x])[0]
+
+
+LINE = LinearRegression().fit([[0, 0], [1, 0], [0, 1]], [0, 1, 0])
 
 
 @pytest.mark.parametrize(
     ("first", "words"),
     [
-        (branches, r"line \d+ \(`return x\[0\] if x\[0\] > 0 else 0`\).*np.where"),
-        (uses_math, r"math.fsum.*np.sin"),
-        (swallows, r"return float"),
-        (sorts, "np.sort.*numpy's `sort` needs plain numbers"),
+        (branches, r"line \d+ \(`return x\[0\] \+ sum.*too many paths"),
+        (compiled, r"array.array.*a plain number"),
+        (swallows, r"return array.array"),
+        (integrates, r"test_trace.py, line.*odeint"),
+        (predicts, r"test_trace.py, line.*LINE.predict.*sfrcg.surrogate"),
+        (lambda x: x[0] + 0 * int(x[1]), "`integrality`"),
         (lambda x: x[0] + 0 * special.gamma(1 + x[0]), "no `gamma`"),
         (lambda x: x[0] + (not isinstance(x, np.ndarray)), "hidden state"),
     ],
 )
-def test_an_obstacle_is_named_once_and_differences_take_over(first, words):
+def test_an_obstacle_is_named_once_and_differences_take_over(first, words, capfd):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         front = sfrcg.minimize(lambda x: (first(x), (1 - x[0]) ** 2 + (x[1] - 0.3) ** 2), [(0, 1)] * 2, points=10)
@@ -225,6 +237,7 @@ def test_an_obstacle_is_named_once_and_differences_take_over(first, words):
         warnings.warn(warning.message, stacklevel=1)
     assert warning.filename == __file__ and front.summary["gradients"] == "finite differences"
     np.testing.assert_allclose(front.f[:, 1], (1 - front.f[:, 0]) ** 2, atol=1e-9)
+    assert capfd.readouterr().err == ""
 
 
 def test_randomness_and_drifting_state_are_refused():

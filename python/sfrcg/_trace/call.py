@@ -1,16 +1,79 @@
-"""Calls a function with symbols."""
+"""Calls a function with symbols, once for each path through it."""
 
+import dis
 import traceback
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from . import functions  # noqa: F401 (it registers the handlers)
-from .creation import symbolic_arrays
-from .obstacles import Obstacle, placed
+from .._model import Source
+from . import frames, functions, ordering, selection  # noqa: F401 (they register the handlers)
+from .merging import merged
+from .obstacles import OF_PLAIN_ARRAYS, Obstacle, placed
+from .packages import is_left_alone
+from .reach import Reach
 from .recording import Cells, Recording
+from .stand_ins import StandIns
+from .state import without_kept_symbols
 from .values import Tensor, cells_of
+
+
+def record(recording: Recording, source: Source, most_paths: int) -> Cells:
+    """The cells of the source's values. Raises an `Obstacle` if it cannot be traced."""
+    reach = Reach([source.function, source.args])
+    try:
+        return _Paths(recording, source, reach, most_paths).all()
+    except Obstacle as obstacle:
+        if recording.lifts_all or obstacle.reason not in OF_PLAIN_ARRAYS:
+            raise
+    # Not at first, since a library that is given such an array may refuse it.
+    recording.lifts_all, recording.obstacle = True, None
+    return _Paths(recording, source, reach, most_paths).all()
+
+
+class _Paths:
+    def __init__(self, recording: Recording, source: Source, reach: Reach, most: int) -> None:
+        self._recording, self._source, self._reach = recording, source, reach
+        self._stand_ins = StandIns(recording)
+        # How many more may be begun. Each new decision begins one.
+        self._left = most - 1
+
+    def all(self) -> Cells:
+        with self._stand_ins.in_place(self._reach), np.errstate(all="ignore"):
+            return self._after({})
+
+    def _after(self, decided: dict[int, bool]) -> Cells:
+        """The results of all paths that begin with these decisions."""
+        recording = self._recording
+        recording.path, recording.most_decisions = dict(decided), len(decided) + self._left
+        cells = self._follow()
+        conditions = list(recording.path)[len(decided) :]
+        self._left -= len(conditions)
+        while conditions:
+            last = conditions.pop()
+            other = self._after({**decided, **dict.fromkeys(conditions, True), last: False})
+            cells = merged(recording, last, cells, other)
+        return cells
+
+    def _follow(self) -> Cells:
+        recording, source = self._recording, self._source
+        x, args = Tensor(recording, recording.x.copy()), map(self._stand_ins.lend, source.args)
+        try:
+            with without_kept_symbols(self._reach):
+                cells = _flat(recording, source.trace(x, *args))
+        except Obstacle as obstacle:
+            raise recording.obstacle or obstacle from None
+        except Exception as error:
+            if recording.path and not recording.obstacle and _is_undefined(error):
+                return recording.constants(np.full(source.size, np.nan))
+            cause = f"{type(error).__name__}: {(str(error).splitlines() or [''])[0]}"
+            stack = reversed(list(traceback.walk_tb(error.__traceback__)))
+            raise recording.obstacle or placed(f"it cannot take symbols for numbers ({cause})", stack) from None
+        if recording.obstacle:
+            raise recording.obstacle
+        if len(cells) != source.size:
+            raise Obstacle("it returns another number of values for symbols than for numbers")
+        return cells
 
 
 def _flat(recording: Recording, result: Any) -> Cells:
@@ -18,20 +81,13 @@ def _flat(recording: Recording, result: Any) -> Cells:
     return np.concatenate([cells_of(recording, part).ravel() for part in parts])
 
 
-def record(recording: Recording, function: Callable[[Any], list[Any]], own: Sequence[Any]) -> list[Cells]:
-    """The cells of each number or array that `function` returns. Raises an `Obstacle` if it cannot be traced.
-
-    `own` are the user's functions that it calls.
-    """
-    try:
-        with symbolic_arrays(recording, own), np.errstate(all="ignore"):
-            results = [_flat(recording, part) for part in function(Tensor(recording, recording.x.copy()))]
-    except Obstacle:
-        raise
-    except Exception as error:
-        frames = reversed(list(traceback.walk_tb(error.__traceback__)))
-        reason = f"it cannot take symbols for numbers ({type(error).__name__}: {error}); plain NumPy would trace"
-        raise recording.obstacle or placed(reason, frames) from None
-    if recording.obstacle:
-        raise recording.obstacle
-    return results
+def _is_undefined(error: Exception) -> bool:
+    """Whether numbers would fail on this path too: at a `raise`, or since no point takes it and a value is lacking."""
+    if isinstance(error, ArithmeticError | UnboundLocalError) or "'NoneType'" in str(error):
+        return True
+    last = error.__traceback__
+    while last is not None and last.tb_next is not None:
+        last = last.tb_next
+    if last is None or is_left_alone(last.tb_frame.f_globals):
+        return False
+    return dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .obstacles import LIBRARIES
+from .packages import LIBRARIES, package_of
 
 # A function that names one of these is taken to make text only for people to read.
 _PRINTERS = frozenset(("print", "pprint", "debug", "info", "warning"))
@@ -16,10 +16,47 @@ _PRINTERS = frozenset(("print", "pprint", "debug", "info", "warning"))
 
 def is_printing() -> bool:
     for frame, _ in traceback.walk_stack(sys._getframe()):
-        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        package = package_of(frame.f_globals)
         if package not in LIBRARIES:
-            return package in ("logging", "pprint") or not _PRINTERS.isdisjoint(frame.f_code.co_names)
+            is_printer = package in ("logging", "pprint") or not _PRINTERS.isdisjoint(frame.f_code.co_names)
+            return is_printer or _is_raising(frame)
     return False
+
+
+def _is_raising(frame: FrameType) -> bool:
+    """Whether the statement that is under way ends in a `raise`."""
+    later = (one.opname for one in dis.get_instructions(frame.f_code) if one.offset > frame.f_lasti)
+    ends = (name for name in later if name.startswith(("RAISE", "STORE", "RETURN", "POP_", "JUMP")))
+    return next(ends, "") == "RAISE_VARARGS"
+
+
+def _instruction() -> tuple[str, int]:
+    """The name and the argument of the instruction that called into this package."""
+    frame = sys._getframe()
+    while frame.f_back is not None and package_of(frame.f_globals) == "sfrcg":
+        frame = frame.f_back
+    code = frame.f_code.co_code
+    return dis.opname[code[frame.f_lasti]], code[frame.f_lasti + 1]
+
+
+# The instructions for `a % b` and `a[b]`, which differ between versions of Python.
+_REMAINDER, _SUBSCRIPT = (
+    next((one.opname, one.arg or 0) for one in dis.get_instructions(text) if one.opname.startswith("BINARY"))
+    for text in ("a % b", "a[b]")
+)
+
+
+def is_formatting() -> bool:
+    """Whether it is at `"%f" % symbol`, to print that."""
+    return _instruction() == _REMAINDER and is_printing()
+
+
+def is_indexing() -> bool:
+    return _instruction() == _SUBSCRIPT or is_assigning()
+
+
+def is_assigning() -> bool:
+    return _instruction()[0] in ("STORE_SUBSCR", "STORE_SLICE")
 
 
 def references_to_out(options: dict[str, Any]) -> int:

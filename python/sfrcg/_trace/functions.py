@@ -37,7 +37,7 @@ _REARRANGE_EACH = "atleast_1d atleast_2d atleast_3d broadcast_arrays meshgrid"
 _WRITE = "copyto put putmask place put_along_axis fill_diagonal"
 
 
-def _handles(*functions: Any) -> Callable[[_Handler], _Handler]:
+def handles(*functions: Any) -> Callable[[_Handler], _Handler]:
     def register(handler: _Handler) -> _Handler:
         HANDLERS.update(dict.fromkeys(functions, handler))
         return handler
@@ -54,7 +54,8 @@ def _wrap_all(recording: Recording, cells: Any) -> Any:
 def _rearrange_one(function: Any, recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
     if holds_symbols([*others, *options.values()]):
         return NotImplemented
-    return _wrap_all(recording, function(cells_of(recording, array), *others, **options))
+    cells = function(cells_of(recording, array), *others, **options)
+    return _wrap_all(recording, operations.gathered(recording, cells) if function in (np.take, np.delete) else cells)
 
 
 def _rearrange_list(function: Any, recording: Recording, arrays: Any, *others: Any, **options: Any) -> Any:
@@ -90,13 +91,10 @@ def _reduce(
     cells = cells_of(recording, array)
     if rest or not is_real(dtype) or cells.size == 0 or recording.numbers(cells) is not None:
         return NotImplemented
-    axes = list(range(cells.ndim)) if axis is None else np.atleast_1d(axis).tolist()
-    moved = np.moveaxis(cells, axes, range(-len(axes), 0))
-    kept = moved.shape[: moved.ndim - len(axes)]
-    result = operations.reduce(recording, name, moved.reshape(math.prod(kept), -1)).reshape(kept)
+    result = operations.reduce(recording, name, cells, axis, keepdims)
     if name in ("maximum", "minimum") and recording.are_truths(cells):
-        recording.as_truths(result)
-    return wrap(recording, np.expand_dims(result, tuple(axes)) if keepdims else result)
+        result = operations.truths(recording, result)
+    return wrap(recording, result)
 
 
 def _accumulate(name: str, recording: Recording, array: Any, axis: int | None = None, dtype: Any = None) -> Any:
@@ -151,13 +149,13 @@ def _register_families() -> None:
 _register_families()
 
 
-@_handles(np.append)
+@handles(np.append)
 def _append(recording: Recording, array: Any, values: Any, axis: int | None = None) -> Any:
     first, second = joined(recording, (array, values))
     return wrap(recording, np.append(first, second, axis))
 
 
-@_handles(np.insert)
+@handles(np.insert)
 def _insert(recording: Recording, array: Any, place: Any, values: Any, axis: int | None = None) -> Any:
     # The values take the array's type.
     if is_truth(array) or (not holds_symbols(array) and np.asarray(array).dtype.kind != "f"):
@@ -166,7 +164,7 @@ def _insert(recording: Recording, array: Any, place: Any, values: Any, axis: int
     return wrap(recording, np.insert(first, place, second, axis))
 
 
-@_handles(np.full_like)
+@handles(np.full_like)
 def _full_like(recording: Recording, array: Any, fill_value: Any, dtype: Any = None, shape: Any = None) -> Any:
     shape = np.shape(array) if shape is None else shape
     if not is_real(dtype):
@@ -177,17 +175,17 @@ def _full_like(recording: Recording, array: Any, fill_value: Any, dtype: Any = N
     return wrap(recording, np.full(shape, cells))
 
 
-@_handles(np.zeros_like, np.empty_like)
+@handles(np.zeros_like, np.empty_like)
 def _zeros_like(recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
     return _full_like(recording, array, 0, *others, **options)
 
 
-@_handles(np.ones_like)
+@handles(np.ones_like)
 def _ones_like(recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
     return _full_like(recording, array, 1, *others, **options)
 
 
-@_handles(np.where)
+@handles(np.where)
 def _where(recording: Recording, test: Any, *choices: Any) -> Any:
     if len(choices) != 2:
         return NotImplemented
@@ -195,10 +193,10 @@ def _where(recording: Recording, test: Any, *choices: Any) -> Any:
     if (known := recording.numbers(cells[0])) is not None:
         return wrap(recording, np.where(known, *cells[1:]))
     result = operations.elementwise(recording, "where", cells)
-    return wrap(recording, recording.as_truths(result) if is_truth(choices) else result)
+    return wrap(recording, operations.truths(recording, result) if is_truth(choices) else result)
 
 
-@_handles(np.nan_to_num)
+@handles(np.nan_to_num)
 def _nan_to_num(
     recording: Recording, x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, neginf: Any = None
 ) -> Any:
@@ -211,67 +209,101 @@ def _nan_to_num(
     return store(recording, x, result) if isinstance(x, Tensor) and not copy else result
 
 
-@_handles(np.select)
+@handles(np.round, np.around)
+def _round(recording: Recording, array: Any, decimals: int = 0) -> Any:
+    scale = 10.0 ** abs(decimals)
+    return np.rint(array * scale) / scale if decimals >= 0 else np.rint(array / scale) * scale
+
+
+@handles(np.fix)
+def _fix(recording: Recording, array: Any) -> Any:
+    return np.trunc(array)
+
+
+@handles(np.count_nonzero)
+def _count_nonzero(recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
+    return np.sum(array != 0, *others, **options)
+
+
+@handles(np.isclose)
+def _isclose(recording: Recording, a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
+    return np.abs(np.subtract(a, b)) <= atol + rtol * np.abs(b)
+
+
+@handles(np.allclose)
+def _allclose(recording: Recording, *arguments: Any, **options: Any) -> Any:
+    return np.all(_isclose(recording, *arguments, **options))
+
+
+@handles(*(getattr(np, name) for name in ("trapezoid", "trapz") if hasattr(np, name)))
+def _trapezoid(recording: Recording, y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+    if np.ndim(x) > 1:
+        return NotImplemented
+    heights = np.moveaxis(lift(recording, y), axis, -1)
+    return np.sum((dx if x is None else np.diff(x)) * (heights[..., 1:] + heights[..., :-1]) / 2, -1)
+
+
+@handles(np.select)
 def _select(recording: Recording, condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     for test, choice in reversed(list(zip(condlist, choicelist, strict=True))):
         default = _where(recording, test, choice, default)
     return default
 
 
-@_handles(np.clip)
+@handles(np.clip)
 def _clip(recording: Recording, array: Any, a_min: Any = None, a_max: Any = None, **options: Any) -> Any:
     low, high = options.pop("min", a_min), options.pop("max", a_max)
     raised = array if low is None else np.maximum(array, low)
     return np.minimum(raised, high, **options) if high is not None else np.positive(raised, **options)
 
 
-@_handles(np.mean)
+@handles(np.mean)
 def _mean(recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
     total = np.sum(array, *others, **options)
     return total / (array.size / np.size(total))
 
 
-@_handles(np.average)
+@handles(np.average)
 def _average(recording: Recording, array: Any, axis: Any = None, weights: Any = None, **rest: Any) -> Any:
     if rest or (weights is not None and np.shape(weights) != np.shape(array)):
         return NotImplemented
     return np.mean(array, axis) if weights is None else np.sum(array * weights, axis) / np.sum(weights, axis)
 
 
-@_handles(np.var)
+@handles(np.var)
 def _var(recording: Recording, array: Any, axis: Any = None, *, ddof: int = 0, keepdims: bool = False) -> Any:
     total = np.sum(np.square(array - np.mean(array, axis, keepdims=True)), axis, keepdims=keepdims)
     return total / (array.size / np.size(total) - ddof)
 
 
-@_handles(np.std)
+@handles(np.std)
 def _std(recording: Recording, *arguments: Any, **options: Any) -> Any:
     return np.sqrt(_var(recording, *arguments, **options))
 
 
-@_handles(np.ptp)
+@handles(np.ptp)
 def _ptp(recording: Recording, *arguments: Any, **options: Any) -> Any:
     return np.max(*arguments, **options) - np.min(*arguments, **options)
 
 
-@_handles(np.any)
+@handles(np.any)
 def _any(recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
     return np.sum(array != 0, *others, **options) > 0
 
 
-@_handles(np.all)
+@handles(np.all)
 def _all(recording: Recording, array: Any, *others: Any, **options: Any) -> Any:
     return np.sum(array == 0, *others, **options) == 0
 
 
-@_handles(np.linspace)
+@handles(np.linspace)
 def _linspace(recording: Recording, start: Any, stop: Any, num: int = 50, endpoint: bool = True, **rest: Any) -> Any:
     if rest or np.ndim(start) or np.ndim(stop):
         return NotImplemented
     return start + (stop - start) * np.linspace(0, 1, num, endpoint)
 
 
-@_handles(np.linalg.norm)
+@handles(np.linalg.norm)
 def _norm(recording: Recording, array: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     is_of_matrix = np.size(axis) > 1 or (axis is None and array.ndim > 1)
     if ord in (None, "fro") or (ord == 2 and not is_of_matrix):
@@ -283,7 +315,7 @@ def _norm(recording: Recording, array: Any, ord: Any = None, axis: Any = None, k
     return np.sum(abs(array) ** ord, axis, keepdims=keepdims) ** (1 / ord)
 
 
-@_handles(np.diff)
+@handles(np.diff)
 def _diff(recording: Recording, array: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
     cells = cells_of(recording, array)
     edge = list(cells.shape)
@@ -296,7 +328,7 @@ def _diff(recording: Recording, array: Any, n: int = 1, axis: int = -1, prepend:
     return np.moveaxis(result, 0, axis)
 
 
-@_handles(("matmul", "__call__"))
+@handles(("matmul", "__call__"))
 def _matmul(recording: Recording, first: Any, second: Any) -> Any:
     left, right = cells_of(recording, first), cells_of(recording, second)
     if not (left.ndim and right.ndim and left.shape[-1] == right.shape[max(-2, -right.ndim)]):
@@ -322,7 +354,7 @@ def _data_product(recording: Recording, left: Any, right: Any) -> Any:
     return np.stack(columns).T.reshape(len(matrix), *right.shape[1:])
 
 
-@_handles(np.dot)
+@handles(np.dot)
 def _dot(recording: Recording, first: Any, second: Any) -> Any:
     first, second = lift(recording, first), lift(recording, second)
     if first.ndim == 0 or second.ndim == 0:
@@ -330,22 +362,22 @@ def _dot(recording: Recording, first: Any, second: Any) -> Any:
     return first @ second if second.ndim <= 2 else NotImplemented
 
 
-@_handles(np.inner)
+@handles(np.inner)
 def _inner(recording: Recording, first: Any, second: Any) -> Any:
     return _dot(recording, first, lift(recording, second).T)
 
 
-@_handles(np.vdot)
+@handles(np.vdot)
 def _vdot(recording: Recording, first: Any, second: Any) -> Any:
     return lift(recording, first).ravel() @ lift(recording, second).ravel()
 
 
-@_handles(np.outer)
+@handles(np.outer)
 def _outer_product(recording: Recording, first: Any, second: Any) -> Any:
     return _outer(np.multiply, recording, lift(recording, first).ravel(), lift(recording, second).ravel())
 
 
-@_handles(np.linalg.solve)
+@handles(np.linalg.solve)
 def _solve(recording: Recording, matrix: Any, right: Any) -> Any:
     data = recording.numbers(cells_of(recording, matrix))
     if data is None:
@@ -353,7 +385,7 @@ def _solve(recording: Recording, matrix: Any, right: Any) -> Any:
     return np.linalg.inv(data) @ right
 
 
-@_handles(np.polyval)
+@handles(np.polyval)
 def _polyval(recording: Recording, coefficients: Any, x: Any) -> Any:
     total = _zeros_like(recording, lift(recording, x))
     for coefficient in coefficients:
@@ -361,7 +393,7 @@ def _polyval(recording: Recording, coefficients: Any, x: Any) -> Any:
     return total
 
 
-@_handles(np.interp)
+@handles(np.interp)
 def _interp(recording: Recording, x: Any, xp: Any, fp: Any, **rest: Any) -> Any:
     knots = recording.numbers(cells_of(recording, xp))
     if rest or knots is None or (np.diff(knots) <= 0).any():

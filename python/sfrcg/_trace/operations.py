@@ -1,10 +1,13 @@
 """Arithmetic on arrays of cells.
 
-Formulas have slices but no gather, so an array is cut into pieces that are slices, and each gets a formula.
+A slice costs less than a list of positions, so an array is cut into pieces that are slices, and each gets a formula.
 """
 
+import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +17,13 @@ from .recording import POSITION_BITS, Cells, Recording, literal
 # Shorter runs are written number by number. They are mostly the states of loops, and indexing a vector
 # costs the compiler as much as all the steps behind it.
 SHORTEST_VECTOR = 5
+# What a mask or an index array leaves in more pieces than this is gathered into one vector.
+MOST_PIECES = 8
 
 # By the names of NumPy's and SciPy's ufuncs. Operands are names or bracketed numbers, so need no brackets.
 FORMULAS = {
     **{name: name + "({0})" for name in "sqrt cbrt exp expm1 log log1p log2 log10 sign erf erfc ndtr".split()},
+    **{name: name + "({0})" for name in "floor ceil trunc rint".split()},
     **{name: name + "({0})" for name in "sin cos tan sinh cosh tanh".split()},
     **{"arc" + name: "a" + name + "({0})" for name in "sin cos tan sinh cosh tanh".split()},
     **dict.fromkeys(("absolute", "fabs"), "abs({0})"),
@@ -34,6 +40,9 @@ FORMULAS = {
     "add": "{0} + {1}",
     "subtract": "{0} - {1}",
     "multiply": "{0} * {1}",
+    "floor_divide": "{0} // {1}",
+    "remainder": "{0} % {1}",
+    "fmod": "{0} - {1} * trunc({0} / {1})",
     "negative": "-{0}",
     "square": "{0} ^ 2",
     "reciprocal": "1 / {0}",
@@ -48,7 +57,10 @@ FORMULAS = {
     "log_expit": "-softplus(-{0})",
     "logit": "log({0} / (1 - {0}))",
     "xlogy": "where(({0} == 0) & ({1} == {1}), 0, {0} * log({1}))",
+    "entr": "where({0} == 0, 0, where({0} < 0, -inf, -{0} * log({0})))",
     "where": "where({0} == 0, {2}, {1})",
+    # The same number in a cell of its own, which can be marked as a truth.
+    "truth": "({0})",
 }
 
 # A truth is 1 or 0.
@@ -108,6 +120,57 @@ def pieces(*lines: Cells) -> list[slice]:
     return found
 
 
+def as_vector(recording: Recording, line: Cells) -> str:
+    """A line that is not empty as one operand, which is a vector."""
+    nodes = line >> POSITION_BITS
+    order = np.argsort(nodes, kind="stable")
+    parts = [_from_one_node(recording, part) for part in np.split(line[order], np.flatnonzero(np.diff(nodes[order])) + 1)]
+    text = parts[0] if len(parts) == 1 else f"concatenate([{', '.join(parts)}])"
+    if (np.diff(nodes) < 0).any():
+        text += f"[{recording.parameter(np.argsort(order).astype(float))}]"
+    return recording.operand(_defined(recording, text, len(line)))[0] if len(line) > 1 else text
+
+
+def _from_one_node(recording: Recording, cells: Cells) -> str:
+    if (cells == cells[0]).all():
+        return f"{recording.element(int(cells[0]))} * ones({len(cells)})"
+    if (numbers := recording.numbers(cells)) is not None:
+        return recording.parameter(numbers)
+    if not np.diff(cells, 2).any():
+        return recording.operand(cells)[0]
+    first = int(cells[0]) >> POSITION_BITS << POSITION_BITS
+    whole, _ = recording.operand(first + np.arange(recording.length(first)))
+    return f"{whole}[{recording.parameter((cells - first).astype(float))}]"
+
+
+def _defined(recording: Recording, formula: str, length: int) -> Cells:
+    return recording.define(formula, length) + np.arange(length, dtype=np.int64)
+
+
+def of_vector(recording: Recording, function: str, line: Cells) -> Cells:
+    """Applies a function of the formulas that gives a vector as long as `line`."""
+    return _defined(recording, f"{function}({as_vector(recording, line)})", len(line))
+
+
+def gathered(recording: Recording, cells: Cells) -> Cells:
+    """The same numbers as one vector, if they are many pieces of a few. Otherwise the same cells."""
+    line = cells.ravel()
+    if len(line) <= MOST_PIECES or recording.numbers(line) is not None:
+        return cells
+    count = min(len(pieces(line)), len(pieces(cells.T.ravel())))
+    if count <= max(MOST_PIECES, 2 * len(np.unique(line >> POSITION_BITS))):
+        return cells
+    is_truth = recording.are_truths(cells)
+    text = as_vector(recording, line)
+    result = _defined(recording, FORMULAS["truth" if is_truth else "positive"].format(text), len(line))
+    return (recording.as_truths(result) if is_truth else result).reshape(cells.shape)
+
+
+def truths(recording: Recording, cells: Cells) -> Cells:
+    """Numbers that are 1 or 0, as booleans."""
+    return recording.as_truths(elementwise(recording, "truth", [cells]))
+
+
 def elementwise(recording: Recording, name: str, operands: Sequence[Cells]) -> Cells:
     together = np.broadcast(*operands)
     shape = together.shape
@@ -135,15 +198,30 @@ def _apply(recording: Recording, name: str, lines: Sequence[Cells], cuts: Sequen
     return result
 
 
-def reduce(recording: Recording, name: str, table: Cells) -> Cells:
-    """Reduces each row of a table that has at least one column."""
-    rows, columns = table.shape
-    if columns <= rows:
-        return _fold(recording, name, list(table.T))
-    return np.array([_reduce_line(recording, name, row) for row in table], np.int64)
+def along_lines(
+    cells: Cells,
+    axis: Any,
+    keepdims: bool,
+    of_line: Callable[[Cells], int],
+    of_columns: Callable[[list[Cells]], Cells] | None = None,
+) -> Cells:
+    """Reduces each line along the axes, which is not empty. `of_columns` does many short lines at once."""
+    axes = list(range(cells.ndim)) if axis is None else np.atleast_1d(axis).tolist()
+    moved = np.moveaxis(cells, axes, range(-len(axes), 0))
+    kept = moved.shape[: moved.ndim - len(axes)]
+    table = moved.reshape(math.prod(kept), -1)
+    if of_columns is not None and table.shape[1] <= len(table):
+        result = of_columns(list(table.T)).reshape(kept)
+    else:
+        result = np.array([of_line(line) for line in table], np.int64).reshape(kept)
+    return np.expand_dims(result, tuple(axes)) if keepdims else result
 
 
-def _fold(recording: Recording, name: str, terms: list[Cells]) -> Cells:
+def reduce(recording: Recording, name: str, cells: Cells, axis: Any, keepdims: bool) -> Cells:
+    return along_lines(cells, axis, keepdims, partial(_reduce_line, recording, name), partial(fold, recording, name))
+
+
+def fold(recording: Recording, name: str, terms: list[Cells]) -> Cells:
     total = terms[0].copy()
     for term in terms[1:]:
         total = elementwise(recording, name, [total, term])
@@ -151,15 +229,18 @@ def _fold(recording: Recording, name: str, terms: list[Cells]) -> Cells:
 
 
 def _reduce_line(recording: Recording, name: str, line: Cells) -> int:
-    of_vector, of_copies = REDUCTIONS[name]
+    of_all, of_copies = REDUCTIONS[name]
     if name == "add":
         # The order does not matter, and sorted cells make longer runs.
         line = np.sort(line)
+        # The sum of the k largest is one kink, however few they are.
+        if len(line) > 1 and (np.diff(line) == 1).all() and recording.formula(int(line[0])).startswith("sort("):
+            return recording.define(f"sum({recording.operand(line)[0]})")
     parts = []
     for cut in pieces(line):
         text, is_vector = recording.operand(line[cut])
         count = cut.stop - cut.start
-        formula = (of_vector if is_vector else of_copies).format(text, count=count)
+        formula = (of_all if is_vector else of_copies).format(text, count=count)
         parts.append(int(line[cut.start]) if count == 1 else recording.define(formula))
     total = parts[0]
     for part in parts[1:]:

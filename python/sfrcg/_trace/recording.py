@@ -9,15 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Array
-from .obstacles import Obstacle, TooLarge, placed
+from .obstacles import BRANCH, Obstacle, TooLarge, placed
 
 # A cell is the index of a node in its high bits, and a position within that node in the low ones.
 Cells: TypeAlias = NDArray[np.int64]
 POSITION_BITS = 32
 _POSITION = (1 << POSITION_BITS) - 1
+# Constants are numbered from here. They are made anew on each path, and so always sort after the definitions.
+_FIRST_CONSTANT = 1 << 29
 
 # The graph's limit, which counts the gradients too, so a longer trace could never be compiled.
 MOST_OPERATIONS = 200_000
+_OPPOSITES = {"<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 
 
 def literal(value: float) -> str:
@@ -35,31 +38,65 @@ class Recording:
         self.parameters: dict[str, Array] = {}
         self.obstacle: Obstacle | None = None
         self.is_open = True
-        self._nodes: list[tuple[str, int] | Array] = []
+        # The side taken at each condition on the path that is being followed, and how many there may be.
+        self.path: dict[int, bool] = {}
+        self.most_decisions = 0
+        # Whether every array of floats that the function makes can hold symbols, and not just the blank ones.
+        self.lifts_all = False
+        # For the cell of a quantile, the cells that it is of, and its place among them once they are sorted.
+        self.quantiles: dict[int, tuple[Cells, float]] = {}
+        self._nodes: dict[int, tuple[str, int] | Array] = {0: np.zeros(1), 1: ("x", variables)}
+        # A formula that comes again keeps its cell, so that paths share what they have in common.
+        self._cells: dict[str, int] = {}
         # The nodes that NumPy may hold as booleans, whose arithmetic is not that of 1 and 0.
         self._truths: set[int] = set()
         self._parameter_names: dict[tuple[tuple[int, ...], bytes], str] = {}
-        self.constants(np.zeros(1))
-        self.x = self._add(("x", variables)) + np.arange(variables, dtype=np.int64)
-
-    def _add(self, node: tuple[str, int] | Array) -> int:
-        self._nodes.append(node)
-        return (len(self._nodes) - 1) << POSITION_BITS
+        self.x = (1 << POSITION_BITS) + np.arange(variables, dtype=np.int64)
 
     def define(self, formula: str, length: int = 0) -> int:
         """The first cell of a new vector, or with no length the cell of a single number."""
         if not self.is_open:
             # The function kept a symbol, as in a running total. That is harmless unless a result uses it.
             return int(self.x[0])
+        if formula in self._cells:
+            return self._cells[formula]
         if len(self.definitions) >= MOST_OPERATIONS:
             raise TooLarge(f"it passes the limit of {MOST_OPERATIONS} operations")
-        name = f"t{len(self._nodes)}"
-        self.definitions[name] = formula
-        return self._add((name, length))
+        node = len(self.definitions) + 2
+        self.definitions[f"t{node}"] = formula
+        self._nodes[node] = f"t{node}", length
+        return self._cells.setdefault(formula, node << POSITION_BITS)
+
+    def formula(self, cell: int) -> str:
+        """That of the cell's node; empty for the variables and for constants."""
+        return self.definitions.get(f"t{cell >> POSITION_BITS}", "")
+
+    def length(self, cell: int) -> int:
+        """That of the cell's node; zero for a single number."""
+        node = self._nodes[cell >> POSITION_BITS]
+        return node[1] if isinstance(node, tuple) else len(node)
+
+    def decide(self, cell: int) -> bool:
+        """The side to take at a condition. One that is new on this path is taken to hold."""
+        if cell not in self.path and (opposite := self._opposite(cell)) in self.path:
+            return not self.path[opposite]
+        if not self.is_open or (cell not in self.path and len(self.path) >= self.most_decisions):
+            self.refuse(BRANCH)
+        return self.path.setdefault(cell, True)
+
+    def _opposite(self, cell: int) -> int:
+        """The cell of `a >= b` for that of `a < b`, and so on; or zero if there is none."""
+        words = self.formula(cell).split(" ")
+        if len(words) < 2 or words[1] not in _OPPOSITES:
+            return 0
+        first = self._cells.get(" ".join([words[0], _OPPOSITES[words[1]], *words[2:]]))
+        return 0 if first is None else first + (cell & _POSITION)
 
     def constants(self, values: Array) -> Cells:
         """Cells in the shape of `values`, which are copied since the function may change them."""
-        first = self._add(values.flatten())
+        node = _FIRST_CONSTANT + len(self._nodes)
+        self._nodes[node] = values.flatten()
+        first = node << POSITION_BITS
         return np.arange(first, first + values.size, dtype=np.int64).reshape(values.shape)
 
     def as_truths(self, cells: Cells) -> Cells:
@@ -97,7 +134,7 @@ class Recording:
         values, nodes = np.empty(flat.size), flat >> POSITION_BITS
         changes = ((nodes[1:] != nodes[:-1]).nonzero()[0] + 1).tolist()
         for start, stop in zip([0, *changes], [*changes, flat.size], strict=True):
-            node = self._nodes[nodes[start]]
+            node = self._nodes[int(nodes[start])]
             if isinstance(node, tuple):
                 return None
             values[start:stop] = node[flat[start:stop] & _POSITION]

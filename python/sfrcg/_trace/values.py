@@ -12,17 +12,20 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from . import caller, obstacles
-from .operations import BITWISE, COUNT_TRUTHS, FORMULAS, KEEP_TRUTHS, TESTS, elementwise
+from .operations import BITWISE, COUNT_TRUTHS, FORMULAS, KEEP_TRUTHS, MOST_PIECES, TESTS, elementwise, gathered, truths
 from .recording import Cells, Recording, literal
 
 # What carries out each of NumPy's functions, and each method of a ufunc. `functions` fills it. A handler
 # takes the recording first, and gives NotImplemented for arguments that it does not cover.
 HANDLERS: dict[Any, Callable[..., Any]] = {}
 
+# The keys of the handlers for a mask that depends on the variables, and for giving a result pandas' labels.
+MASK, LABELS = "mask", "labels"
+
 # An array's methods that are NumPy's functions of the same name.
 _METHODS = frozenset(
     "sum prod mean var std max min cumsum cumprod dot ravel squeeze copy take repeat swapaxes diagonal trace "
-    "any all argmax argmin argsort round nonzero".split()
+    "any all argmax argmin argsort argpartition round nonzero".split()
 )
 
 
@@ -33,6 +36,14 @@ def _arithmetic(name: str, reflected: bool = False) -> Callable[[Symbol, Any], A
         return _call(self.recording, ufunc, (other, self) if reflected else (self, other))
 
     return operator
+
+
+class Pending:
+    """What depends on the variables but has no cells, such as the positions that `argsort` gives."""
+
+    def take_from(self, array: Tensor) -> Any:
+        """`array[self]`"""
+        array.recording.refuse(obstacles.INDEX)
 
 
 class Symbol(NDArrayOperatorsMixin):
@@ -49,6 +60,8 @@ class Symbol(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         references = caller.references_to_out(options)
+        if any(isinstance(one, Pending) for one in inputs):
+            return NotImplemented
         [out] = options.pop("out", [None])
         if method == "at":
             self.recording.refuse(f"formulas have no `{ufunc.__name__}.at`")
@@ -61,6 +74,7 @@ class Symbol(NDArrayOperatorsMixin):
         else:
             handler = HANDLERS.get((ufunc.__name__, method))
             result = NotImplemented if handler is None else handler(self.recording, *inputs, **options)
+            result = _labelled(result, inputs) if ufunc.signature else result
         if result is NotImplemented:
             self.recording.refuse(f"formulas have no `{ufunc.__name__}.{method}`")
         if method == "__call__" and "where" in options:
@@ -131,7 +145,13 @@ class Symbol(NDArrayOperatorsMixin):
         if is_real(dtype):
             numbers = wrap(self.recording, as_numbers(self.recording, self.cells))
             return numbers.copy() if options.get("copy", True) else numbers
-        return self._concrete(f"it converts to {np.dtype(dtype)}; only float64 would trace").astype(dtype, **options)
+        if self.recording.numbers(self.cells) is None:
+            if np.dtype(dtype) == bool:
+                return self != 0
+            if np.dtype(dtype) == np.int64 and is_truth(self):
+                return self.astype(float)
+        reason = obstacles.WHOLE if np.dtype(dtype).kind in "iu" else f"it converts to {np.dtype(dtype)}"
+        return self._concrete(reason).astype(dtype, **options)
 
     def __copy__(self, memo: Any = None) -> Any:
         return wrap(self.recording, self.cells.copy())
@@ -143,16 +163,33 @@ class Symbol(NDArrayOperatorsMixin):
         return self.recording.refuse(reason) if numbers is None else numbers
 
     def __bool__(self) -> bool:
-        return bool(self._concrete(obstacles.BRANCH))
+        numbers = self.recording.numbers(self.cells)
+        if numbers is not None or self.size != 1:
+            return bool(self.cells if numbers is None else numbers)
+        return self.recording.decide((self if is_truth(self) else self != 0).cells.item())
 
     def __float__(self) -> float:
-        return float(self._concrete(obstacles.NUMBER))
+        if self.recording.numbers(self.cells) is None and caller.is_formatting():
+            return np.nan
+        return float(self._concrete(obstacles.WRITE if caller.is_assigning() else obstacles.NUMBER))
 
     def __int__(self) -> int:
-        return int(self._concrete(obstacles.INDEX))
+        return int(self._concrete(obstacles.WHOLE))
 
-    def __round__(self, digits: int | None = None) -> NoReturn:
-        self.recording.refuse("it rounds a value, which leaves no gradient")
+    def __round__(self, digits: int | None = None) -> Any:
+        return np.round(self, digits or 0)
+
+    def __floor__(self) -> Any:
+        return np.floor(self)
+
+    def __ceil__(self) -> Any:
+        return np.ceil(self)
+
+    def __trunc__(self) -> Any:
+        return np.trunc(self)
+
+    def __divmod__(self, other: Any) -> Any:
+        return self // other, self % other
 
     def __hash__(self) -> NoReturn:
         self.recording.refuse("it looks a value up, as a cache does; without the cache it may trace")
@@ -179,12 +216,17 @@ class Number(Symbol):
     def cells(self) -> Cells:
         return np.array(self.cell, np.int64)
 
+    def __index__(self) -> NoReturn:
+        self.recording.refuse(obstacles.INDEX)
+
     # A number never changes, so `+=` makes a new one.
     __add__ = __iadd__ = _arithmetic("add")
     __sub__ = __isub__ = _arithmetic("subtract")
     __mul__ = __imul__ = _arithmetic("multiply")
     __truediv__ = __itruediv__ = _arithmetic("true_divide")
     __pow__ = __ipow__ = _arithmetic("power")
+    __ifloordiv__ = _arithmetic("floor_divide")
+    __imod__ = _arithmetic("remainder")
     __iand__ = _arithmetic("bitwise_and")
     __ior__ = _arithmetic("bitwise_or")
     __ixor__ = _arithmetic("bitwise_xor")
@@ -216,29 +258,50 @@ class Tensor(Symbol):
         return (wrap(self.recording, part) for part in self._cells)
 
     def __getitem__(self, index: Any) -> Any:
-        return wrap(self.recording, self._cells[self._fixed(index)])
+        if isinstance(index, Pending):
+            return index.take_from(self)
+        if self._is_mask(index):
+            return HANDLERS[MASK](self, index)
+        cells = self._cells[self._fixed(index)]
+        is_copy = isinstance(cells, np.ndarray) and not np.may_share_memory(cells, self._cells)
+        return wrap(self.recording, gathered(self.recording, cells) if is_copy else cells)
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        if isinstance(index, Tensor) and index.shape == self.shape and np.ndim(value) == 0:
-            index, value = ..., np.where(index, value, self)
+        if self._is_mask(index):
+            index, value = ..., HANDLERS[MASK](self, index).replaced_by(value)
         cells = cells_of(self.recording, value)
         if not is_truth(self):
             cells = as_numbers(self.recording, cells)
         elif not self.recording.are_truths(cells):
             cells = cells_of(self.recording, np.not_equal(wrap(self.recording, cells), 0))
-        self._cells[self._fixed(index)] = cells
+        index = self._fixed(index)
+        self._cells[index] = cells
+        if isinstance(index, np.ndarray | list) and np.size(self._cells[index]) > MOST_PIECES:
+            self._cells[...] = gathered(self.recording, self._cells)
+
+    def _is_mask(self, index: Any) -> bool:
+        """Whether it is one that depends on the variables."""
+        is_alike = isinstance(index, Tensor) and index.shape == self.shape
+        return is_alike and is_truth(index) and self.recording.numbers(index.cells) is None
 
     def _fixed(self, index: Any) -> Any:
+        if isinstance(index, Tensor) and is_truth(index):
+            return index._concrete(obstacles.INDEX).astype(bool)
         if holds_symbols(index):
             self.recording.refuse(obstacles.INDEX)
         return index
+
+    def sort(self, axis: int = -1, **options: Any) -> None:
+        self[...] = np.sort(self, axis)
 
     def fill(self, value: Any) -> None:
         self[...] = value
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        if dtype is not None and np.dtype(dtype) != object:
-            array = self._concrete(obstacles.NUMBER).astype(dtype)
+        if caller.is_indexing() and is_truth(self):
+            array = self._concrete(obstacles.MASKED).astype(bool)
+        elif dtype is not None and np.dtype(dtype) != object:
+            array = self._concrete(obstacles.WRITE if caller.is_assigning() else obstacles.NUMBER).astype(dtype)
         else:
             numbers = self.recording.numbers(self._cells)
             array = objects(self.recording, self._cells) if numbers is None else numbers
@@ -306,10 +369,19 @@ def wrap(recording: Recording, cells: Any) -> Any:
 def holds_symbols(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(map(holds_symbols, value))
-    if isinstance(value, Symbol):
+    if isinstance(value, Symbol | Pending):
         return True
     # An array or a Series of objects.
     return getattr(getattr(value, "dtype", None), "kind", None) == "O" and any(map(holds_symbols, np.ravel(value)))
+
+
+def symbols_in(value: Any) -> Any:
+    """An array, a list or a data frame as symbols, or None if it holds none."""
+    items = value if isinstance(value, Symbol | list | tuple) else np.asarray(value)
+    first = items
+    while holds_symbols(first) and not isinstance(first, Symbol):
+        first = next(filter(holds_symbols, first))
+    return lift(first.recording, items) if isinstance(first, Symbol) else None
 
 
 def cells_of(recording: Recording, value: Any) -> Cells:
@@ -319,6 +391,8 @@ def cells_of(recording: Recording, value: Any) -> Cells:
         return value.cells
     if isinstance(value, float):
         return recording.constants(np.array(value, np.float64))
+    if isinstance(value, Pending):
+        recording.refuse(obstacles.INDEX)
     if not holds_symbols(value):
         if np.iscomplexobj(value):
             recording.refuse("formulas have no complex numbers")
@@ -374,15 +448,24 @@ def _known(inputs: tuple[Any, ...]) -> list[Any] | None:
 
 def _call(recording: Recording, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
     name = ufunc.__name__
+    if isinstance(inputs[-1], Pending):
+        return NotImplemented
     of_truths = all(map(is_truth, inputs))
     if of_truths and name not in KEEP_TRUTHS and name not in COUNT_TRUTHS:
         recording.refuse(obstacles.TRUTHS)
     if name in BITWISE and not of_truths:
         recording.refuse(obstacles.BITS)
     result = _compute(recording, ufunc, inputs)
-    if (name in TESTS or (of_truths and name in KEEP_TRUTHS)) and isinstance(result, Symbol):
+    if isinstance(result, Symbol) and name in TESTS:
         recording.as_truths(result.cells)
-    return result
+    elif isinstance(result, Symbol) and of_truths and name in KEEP_TRUTHS:
+        result = wrap(recording, truths(recording, result.cells))
+    return _labelled(result, inputs)
+
+
+def _labelled(result: Any, inputs: tuple[Any, ...]) -> Any:
+    has_labels = type(result) is Tensor and any(hasattr(one, "axes") for one in inputs)
+    return HANDLERS[LABELS](result, inputs) if has_labels else result
 
 
 def _compute(recording: Recording, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:

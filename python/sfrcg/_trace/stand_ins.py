@@ -1,0 +1,188 @@
+"""Puts stand-ins for `np`, `math`, `float` and the like into the user's modules, for the length of a trace.
+
+These functions never ask a symbol what to do. A stand-in is the original in all else, and to every other thread.
+The libraries themselves must stay as they are: compiled code trusts what `np.empty` returns.
+"""
+
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterator, MutableMapping
+from contextlib import ExitStack, contextmanager
+from functools import partial, reduce
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from . import creation, frames, scalars, special
+from .lent import Lent
+from .packages import is_users
+from .reach import Reach
+from .recording import Recording
+from .values import Number
+
+# Takes the recording, the original function, and then its arguments.
+_Handler = Callable[..., Any]
+_Current = Callable[[], Recording | None]
+
+_ONE_AT_A_TIME = threading.RLock()
+_ABSENT = object()
+_BUILTINS: dict[Any, _Handler] = {
+    max: scalars.extreme,
+    min: scalars.extreme,
+    sorted: scalars.in_order,
+    len: scalars.length,
+}
+
+
+class _Proxy:
+    """A function, or a module or the like whose attributes may have stand-ins."""
+
+    def __init__(self, stand_ins: "StandIns", original: Any, handler: _Handler | None, path: str = "") -> None:
+        vars(self).update(_stand_ins=stand_ins, _original=original, _handler=handler, _path=path)
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        recording = self._stand_ins.current()
+        if recording is None or self._handler is None:
+            return self._original(*arguments, **options)
+        return self._handler(recording, self._original, *arguments, **options)
+
+    def __getitem__(self, key: Any) -> Any:
+        recording = self._stand_ins.current()
+        return self._original[key] if recording is None else creation.concatenated(recording, self._original, key)
+
+    def __getattr__(self, name: str) -> Any:
+        value = getattr(self._original, name)
+        if self._path.startswith("scipy") and (found := self._stand_ins.of_scipy(f"{self._path}.{name}", value)):
+            return found
+        if isinstance(self._original, np.ufunc) and callable(value):
+            return _Proxy(self._stand_ins, value, creation.call)
+        return self._stand_ins.of(value)
+
+    def __reduce__(self) -> Any:
+        return getattr, (partial(self._original), "func")
+
+
+def _real_type(original: type, current: _Current) -> type:
+    """A stand-in for `float` or `np.float64`, which is also used as a type and as a dtype."""
+
+    class Meta(type):
+        dtype = np.dtype(np.float64)
+
+        def __call__(cls, *arguments: Any) -> Any:
+            recording = current()
+            return original(*arguments) if recording is None else creation.as_real(recording, original, *arguments)
+
+        def __instancecheck__(cls, value: Any) -> bool:
+            return isinstance(value, original | Number)
+
+        def __subclasscheck__(cls, kind: type) -> bool:
+            return issubclass(kind, original)
+
+        def __getattr__(cls, name: str) -> Any:
+            return getattr(original, name)
+
+        def __eq__(cls, other: object) -> bool:
+            return other is cls or bool(original == other)
+
+        def __hash__(cls) -> int:
+            return hash(original)
+
+    return Meta(original.__name__, (), {})
+
+
+class StandIns:
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self._thread = threading.get_ident()
+        # By the identity of the original.
+        self._known: dict[int, Any] = {id(kind): _real_type(kind, self.current) for kind in (float, np.float64)}
+        for namespace in (np, np.linalg, math, np.r_, np.c_):
+            self._add(namespace, None)
+        for name in scalars.MATH_NAMES:
+            self._add(getattr(math, name), scalars.of_math)
+        for function, handler in _BUILTINS.items():
+            self._add(function, handler)
+        for function in (*vars(np).values(), *vars(np.linalg).values()):
+            if callable(function) and not isinstance(function, type):
+                self._add(function, creation.call)
+        # pymoo's `anp` is NumPy unless its gradients are switched on.
+        toolbox = sys.modules.get("pymoo.gradient.toolbox")
+        if getattr(toolbox, "zeros", None) is np.zeros:
+            self._known[id(toolbox)] = self._known[id(np)]
+        self._add_scipy()
+
+    def current(self) -> Recording | None:
+        return self._recording if self._recording.is_open and threading.get_ident() == self._thread else None
+
+    def _add(self, original: Any, handler: _Handler | None) -> None:
+        self._known[id(original)] = _Proxy(self, original, handler)
+
+    def _add_scipy(self) -> None:
+        """Those parts that have been imported, under each name that they may have been given."""
+        for path in special.FUNCTIONS:
+            module, *names = f"scipy.{path}".rsplit(".", path.count("."))
+            if module in sys.modules:
+                for depth in range(len(names) + 1):
+                    original = reduce(getattr, names[:depth], sys.modules[module])
+                    # A method is a new object each time, whose identity means nothing.
+                    if depth < 2:
+                        self._known[id(original)] = self.of_scipy(".".join([module, *names[:depth]]), original)
+        if "scipy" in sys.modules:
+            self._known[id(sys.modules["scipy"])] = _Proxy(self, sys.modules["scipy"], None, "scipy")
+
+    def of_scipy(self, path: str, original: Any) -> _Proxy | None:
+        within = path.removeprefix("scipy.")
+        if within in special.FUNCTIONS:
+            return _Proxy(self, original, partial(special.of_scipy, within))
+        leads_on = any(known.startswith(f"{within}.") for known in special.FUNCTIONS)
+        return _Proxy(self, original, None, path) if leads_on else None
+
+    def of(self, value: Any) -> Any:
+        """The stand-in for `value`, or else that itself."""
+        return self._known.get(id(value), value)
+
+    def _replacements(self, reach: Reach) -> Iterator[tuple[MutableMapping[str, Any], str, Any]]:
+        modules = {key: namespace for key, (namespace, _) in reach.modules.items()}
+        # A module that is imported within the function is out of its reach. Other classes may load when looked at.
+        loaded = (vars(one) for one in list(sys.modules.values()) if type(one) is ModuleType)
+        modules.update((id(one), one) for one in loaded if "__file__" in one and is_users(one))
+        for namespace in (*modules.values(), *reach.namespaces):
+            for name, value in list(namespace.items()):
+                # An attribute such as `dtype = float` is data, and is compared by identity.
+                if id(value) in self._known and not isinstance(value, type):
+                    yield namespace, name, self._known[id(value)]
+        for namespace, names in reach.modules.values():
+            for builtin in (float, *_BUILTINS):
+                if builtin.__name__ in names and builtin.__name__ not in namespace:
+                    yield namespace, builtin.__name__, self._known[id(builtin)]
+        if self._recording.lifts_all:
+            used = [(namespace, names & namespace.keys()) for namespace, names in reach.modules.values()]
+            others = [one for one in (*reach.namespaces, *reach.containers) if not isinstance(one, list)]
+            for namespace, names in (*used, *((one, set(one)) for one in others)):
+                for name in names:
+                    if (lent := self.lend(namespace[name])) is not namespace[name]:
+                        yield namespace, name, lent
+
+    def lend(self, value: Any) -> Any:
+        return Lent.of(value, self.current) if self._recording.lifts_all else value
+
+    @contextmanager
+    def in_place(self, reach: Reach) -> Iterator[None]:
+        with _ONE_AT_A_TIME, ExitStack() as undo:
+            for namespace, name, stand_in in list(self._replacements(reach)):
+                undo.callback(_put_back, namespace, name, stand_in, namespace.get(name, _ABSENT))
+                namespace[name] = stand_in
+            for kind, name, method in frames.methods():
+                undo.callback(setattr, kind, name, vars(kind)[name])
+                setattr(kind, name, method)
+            yield
+
+
+def _put_back(namespace: MutableMapping[str, Any], name: str, stand_in: Any, original: Any) -> None:
+    if namespace.get(name) is stand_in:
+        if original is _ABSENT:
+            del namespace[name]
+        else:
+            namespace[name] = original
