@@ -29,6 +29,7 @@
 
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
+mod choice;
 #[cfg(feature = "cli")]
 mod cli;
 mod cpu;
@@ -58,6 +59,7 @@ mod verify;
 /// The version of `ndarray` that this crate's arrays come from.
 pub use ndarray;
 
+pub use choice::Pick;
 /// The entry point of the `sfrcg` binary; not part of the library's interface.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -71,7 +73,7 @@ pub use plot::Plot;
 pub use problem::{
     Constraint, ConstraintModel, Model, ModelError, Objective, Parameters, Problem, Variable,
 };
-pub use run::{EndPoint, Observer, Phase, Progress, Solution, Summary, solve};
+pub use run::{EndPoint, Observer, Phase, Progress, Solution, Summary, Sweep, solve};
 pub use solver::{Backend, GradientCheck, Options, Solver};
 
 /// For property tests that are quick, and the same every time.

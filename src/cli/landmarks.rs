@@ -95,7 +95,7 @@ fn by_interest(problem: &Problem, front: &Front) -> Vec<usize> {
         .output_names()
         .iter()
         .enumerate()
-        .filter(|(_, name)| !name.ends_with(']'));
+        .filter(|(_, name)| !name.ends_with(']') && !crate::choice::is_price(name));
     let outputs = Vec::from_iter(single.map(|(j, _)| widths.len() + j));
     let (leading, trailing) = outputs.split_at(outputs.len().min(LEADING_OUTPUTS));
     [leading, &variables, trailing].concat()

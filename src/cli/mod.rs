@@ -9,11 +9,14 @@ mod eval;
 mod landmarks;
 mod metrics;
 mod outputs;
+mod pick;
 mod plot;
 mod problems;
 mod profiles;
 mod report;
 mod solve;
+mod sweep;
+mod watcher;
 
 use std::process::ExitCode;
 
@@ -21,7 +24,7 @@ use clap::{Parser, Subcommand};
 
 use crate::error::ErrorKind;
 
-/// Finds the trade-off curve (Pareto front) between two smooth objectives.
+/// Finds the trade-off curve (Pareto front) between two objectives.
 #[derive(Parser)]
 #[command(
     name = "sfrcg",
@@ -37,6 +40,8 @@ struct Cli {
 enum Command {
     /// Approximate the Pareto front
     Solve(Box<solve::Arguments>),
+    /// Solve for one design: within a limit, for weights, or at the knee
+    Pick(Box<pick::Arguments>),
     /// Compute the objectives and their gradients at given points
     Eval(eval::Arguments),
     /// Draw saved fronts, one over another
@@ -59,7 +64,8 @@ const BAD_INPUT: u8 = 2;
 /// Runs the command with the process's arguments.
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
-        Command::Solve(arguments) => solve::run(&arguments),
+        Command::Solve(arguments) => solve::run(&arguments, None),
+        Command::Pick(arguments) => pick::run(&arguments),
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Plot(arguments) => plot::run(&arguments),
         Command::Problems(arguments) => problems::run(&arguments),

@@ -8,7 +8,7 @@ use crate::plot::short_number;
 use crate::{Coverage, Front, MarkKind, Problem, Status, Summary};
 
 /// The rows that are best in each objective, with the knee between them.
-fn landmarks(front: &Front) -> Option<[usize; 3]> {
+pub fn landmarks(front: &Front) -> Option<[usize; 3]> {
     let knee = front.knee()?;
     let last = front.len() - 1;
     Some(if front.objectives()[0].is_maximized() {
@@ -104,7 +104,7 @@ fn coverage_line(coverage: Coverage, problem: &Problem, summary: &Summary) -> St
     format!("coverage {coverage}: {meaning}")
 }
 
-pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
+pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> Value {
     let statuses: Map<String, Value> = summary
         .statuses()
         .map(|(status, count)| (status.to_string(), count.into()))
@@ -115,7 +115,7 @@ pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
     let constraints: Map<String, Value> = bindings(problem, front)
         .map(|(label, stretches)| (label, json!(stretches)))
         .collect();
-    let object = json!({
+    json!({
         "problem": problem.name(),
         "backend": summary.backend.to_string(),
         "adapter": summary.adapter,
@@ -134,6 +134,8 @@ pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
         "finish_evaluations": summary.finish_evaluations,
         "coverage": summary.coverage.map(|coverage| coverage.to_string()),
         "evidence": summary.evidence,
+        "other_basins": summary.other_basins,
+        "costliest": summary.costliest,
         "exhaustive": summary.exhaustive,
         "assignments": Vec::from_iter(assignments(front).map(|(text, rows)| json!({ "assignment": text, "rows": rows }))),
         "constraints": constraints,
@@ -146,8 +148,43 @@ pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> String {
         "knee": points.as_ref().map(|[_, knee, _]| knee),
         "interrupted": summary.interrupted,
         "notes": summary.notes,
-    });
-    object.to_string()
+    })
+}
+
+/// With the columns of the one row too.
+pub fn json_with_design(problem: &Problem, front: &Front, summary: &Summary) -> Value {
+    let mut object = json(problem, front, summary);
+    let cells = front
+        .values()
+        .into_iter()
+        .chain(front.variables())
+        .chain(front.outputs());
+    let cell = |(column, (name, &value)): (usize, (&str, &f64))| {
+        let labels = column.checked_sub(2).and_then(|j| front.choices(j));
+        (
+            name.to_owned(),
+            labels.map_or(value.into(), |labels| labels[value as usize].clone().into()),
+        )
+    };
+    object["design"] = Map::from_iter(front.column_names().zip(cells).enumerate().map(cell)).into();
+    object
+}
+
+/// The summary of a pick.
+pub fn design(problem: &Problem, front: &Front, summary: &Summary) -> String {
+    if front.is_empty() {
+        return text(problem, front, summary);
+    }
+    let source = match summary.coverage {
+        Some(coverage) => format!("from a front whose coverage is {coverage}"),
+        None => summary.evidence.clone().unwrap_or_default(),
+    };
+    let seconds = summary.total.as_secs_f64();
+    let design = super::pick::describe(problem, front);
+    format!(
+        "{}: 1 design in {seconds:.3} s, {source}\n\n{design}",
+        problem.name()
+    )
 }
 
 pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
@@ -198,6 +235,7 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
     );
     if !problem.constraints().is_empty() && !front.is_empty() {
         text += &format!("\n\n{}", binding_table(problem, front));
+        text.extend(summary.costliest.iter().map(|line| format!("\n{line}")));
     }
     if assignments(front).next().is_some() {
         text += &format!("\n\n{}", assignment_table(front));

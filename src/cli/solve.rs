@@ -1,27 +1,25 @@
 //! `sfrcg solve`
 
-use std::ops::ControlFlow;
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
-use ndarray::{Array2, Axis, concatenate};
+use ndarray::{Array2, Axis, concatenate, s};
 
 use super::arguments::{DeviceArguments, ProblemArguments, count};
 use super::outputs::{check_outputs, require_csv};
 use super::plot::Look;
-use super::{console, report};
+use super::watcher::Watcher;
+use super::{console, report, sweep};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::TableWriter;
 use crate::plot::Format;
-use crate::{
-    Backend, EndPoint, Front, Method, Objective, Observer, Options, Phase, Plot, Precision,
-    Problem, Progress, Solver,
-};
+use crate::{Backend, Front, Method, Options, Pick, Plot, Precision, Problem, Solver};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
+#[group(skip)]
 pub struct Arguments {
     #[command(flatten)]
     problem: ProblemArguments,
@@ -36,7 +34,13 @@ pub struct Arguments {
     log_spacing: Option<[bool; 2]>,
     /// Write the front, as CSV or .npy
     #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
+    pub out: Option<PathBuf>,
+    /// Add columns for the front's slope and for each constraint's shadow price
+    #[arg(long)]
+    prices: bool,
+    /// Solve at each of these values of a parameter, which becomes the last column
+    #[arg(long, value_name = "NAME=A,B,C", value_parser = sweep::values, conflicts_with = "all")]
+    sweep: Option<sweep::Values>,
     /// Draw the front, as .svg, .png or an interactive .html page; may be repeated
     #[arg(long, value_name = "FILE")]
     plot: Vec<PathBuf>,
@@ -47,7 +51,7 @@ pub struct Arguments {
     all: Option<PathBuf>,
     /// Print the summary as one JSON object
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     /// How many uniform starts to draw [default: 4000, fewer for many variables; with --points, as many as pay]
     #[arg(long, value_name = "N", value_parser = count::<u64>)]
     starts: Option<u64>,
@@ -112,7 +116,7 @@ fn shard(text: &str) -> Result<(u64, u64), String> {
 }
 
 impl Arguments {
-    fn options(&self, problem: &Problem) -> Result<Options> {
+    fn options(&self, problem: &Problem, pick: Option<Pick>) -> Result<Options> {
         let mut options = self
             .device
             .options(self.backend)
@@ -122,6 +126,9 @@ impl Arguments {
             .max_iterations(self.max_iter)
             .shard(self.shard.0, self.shard.1);
         options.points = self.points;
+        // A picked design is always printed with its prices, if it has any.
+        options.prices = self.prices || (pick.is_some() && problem.domain().has_free());
+        options.pick = pick;
         options.tolerance = self.tol;
         options.batch = self.batch;
         options.precision = self.precision;
@@ -179,135 +186,79 @@ impl Arguments {
             ));
         }
         let saved = self.out.iter().try_for_each(|path| front.save(path));
-        saved.and(
-            self.look
-                .spaced(self.log_spacing, front)
-                .save(Plot::new().front("", front), &self.plot),
-        )
+        saved.and(self.draw(Plot::new().front("", front), front))
+    }
+
+    /// `first` is the front that chooses the axes.
+    pub fn draw(&self, plot: Plot, first: &Front) -> Result<()> {
+        self.look
+            .spaced(self.log_spacing, first)
+            .save(plot, &self.plot)
+    }
+
+    /// Without prices that were not asked for.
+    pub fn to_write<'a>(&self, problem: &Problem, front: &'a Front) -> Cow<'a, Front> {
+        let count = problem.output_names().len();
+        if self.prices || front.output_names().len() == count {
+            return Cow::Borrowed(front);
+        }
+        let outputs = front.outputs().slice(s![.., ..count]).to_owned();
+        let plain = front
+            .clone()
+            .with_outputs(front.output_names()[..count].to_vec(), outputs);
+        Cow::Owned(plain.expect("the shapes agree"))
+    }
+
+    /// A table that is sent to standard output must stay a clean table.
+    pub fn print(&self, text: &str) -> Result<()> {
+        if self
+            .out
+            .iter()
+            .chain(&self.all)
+            .any(|path| path == Path::new("/dev/stdout"))
+        {
+            console::say(text);
+            return Ok(());
+        }
+        console::print(text)
     }
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub fn run(arguments: &Arguments, pick: Option<Pick>) -> Result<()> {
     let began = Instant::now();
     if arguments.verbose {
         console::log_rounds();
     }
     let problem = arguments.problem.load()?;
     arguments.check_outputs(&problem)?;
-    let mut solver = Solver::new(&problem, &arguments.options(&problem)?)?;
+    let options = arguments.options(&problem, pick)?;
+    if let Some(values) = &arguments.sweep {
+        return sweep::run(arguments, &problem, &options, values);
+    }
+    let mut solver = Solver::new(&problem, &options)?;
     solver.setup = began.elapsed();
     console::catch_interrupts();
     let mut watcher = Watcher::new(&problem, arguments.all.as_deref())?;
     let outcome = solver.run_with(&mut watcher);
-    watcher.bar.finish_and_clear();
+    let listed = watcher.finish();
+    // A front is no answer to a request for one design.
+    let is_picked = options.pick.is_some();
     let solution = match &outcome {
         Ok(solution) => solution,
-        Err(error) => error.partial().ok_or_else(|| error.clone())?,
+        Err(error) => (error.partial().filter(|_| !is_picked)).ok_or_else(|| error.clone())?,
     };
 
-    let saved = arguments.save(solution.front());
-    let listed = watcher
-        .all
-        .and_then(|all| all.map_or(Ok(()), TableWriter::commit));
+    let front = solution.front();
+    let saved = arguments.save(&arguments.to_write(&problem, front));
     let mut summary = solution.summary().clone();
     summary.total = began.elapsed();
-    summary
-        .notes
-        .iter()
-        .for_each(|note| console::say(&format!("note: {note}")));
-    let text = if arguments.json {
-        report::json(&problem, solution.front(), &summary)
-    } else {
-        report::text(&problem, solution.front(), &summary)
+    (summary.notes.iter()).for_each(|note| console::say(&format!("note: {note}")));
+    let text = match (arguments.json, is_picked) {
+        (true, false) => report::json(&problem, front, &summary).to_string(),
+        (true, true) => report::json_with_design(&problem, front, &summary).to_string(),
+        (false, false) => report::text(&problem, front, &summary),
+        (false, true) => report::design(&problem, front, &summary),
     };
-    // A table sent to standard output must stay a clean table.
-    let printed = match arguments
-        .out
-        .iter()
-        .chain(&arguments.all)
-        .any(|path| path == Path::new("/dev/stdout"))
-    {
-        true => {
-            console::say(&text);
-            Ok(())
-        }
-        false => console::print(&text),
-    };
+    let printed = arguments.print(&text);
     outcome.map(drop).and(listed).and(saved).and(printed)
-}
-
-/// Draws the progress bar, and streams `--all` to its file.
-struct Watcher {
-    bar: ProgressBar,
-    phase: Option<Phase>,
-    all: Result<Option<TableWriter>>,
-}
-
-impl Watcher {
-    fn new(problem: &Problem, all: Option<&Path>) -> Result<Self> {
-        let names = problem
-            .objectives()
-            .iter()
-            .map(Objective::name)
-            .chain(problem.variable_names().iter().map(String::as_str));
-        let names = names.chain(["status", "iterations", "evaluations"]);
-        let all = all
-            .map(|path| TableWriter::create(path, names, 0))
-            .transpose()?;
-        Ok(Self {
-            // A bar would tear the lines of the log.
-            bar: if log::log_enabled!(log::Level::Debug) {
-                ProgressBar::hidden()
-            } else {
-                ProgressBar::no_length()
-            },
-            phase: None,
-            all: Ok(all),
-        })
-    }
-}
-
-impl Observer for Watcher {
-    fn progress(&mut self, progress: Progress) -> ControlFlow<()> {
-        if self.phase.replace(progress.phase) != Some(progress.phase) {
-            let template = match progress.phase {
-                Phase::Descending => {
-                    "descending {spinner} {wide_bar} {human_pos} of {human_len} starts, {eta} left"
-                }
-                Phase::Filling => "filling the front {spinner} {human_pos} points",
-                Phase::Scaling => "finding the front's scale {spinner} {human_pos} evaluations",
-                Phase::Searching => "trying designs {spinner} {human_pos}",
-                Phase::Verifying => {
-                    "verifying {spinner} {wide_bar} {human_pos} of {human_len} rows"
-                }
-            };
-            self.bar
-                .set_style(ProgressStyle::with_template(template).expect("the template is valid"));
-            self.bar.set_length(progress.total.unwrap_or(u64::MAX));
-        }
-        self.bar.set_position(progress.done);
-        self.bar.tick();
-        if console::was_interrupted() || self.all.is_err() {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
-    }
-
-    fn end(&mut self, end: &EndPoint) {
-        let Ok(Some(table)) = &mut self.all else {
-            return;
-        };
-        let written = table
-            .numbers(end.values.into_iter().chain(end.variables.iter().copied()))
-            .and_then(|()| {
-                table.word(end.status.name());
-                table.count(end.iterations.into());
-                table.count(end.evaluations.into());
-                table.end_row()
-            });
-        if let Err(error) = written {
-            self.all = Err(error);
-        }
-    }
 }

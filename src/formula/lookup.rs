@@ -176,8 +176,16 @@ impl Lookups {
                 let ranges = of_all(&[a, b])?;
                 whole_hull(ranges[0].map(|a| ranges[1].map(|b| f.apply(a, b))).concat())
             }
+            Op::Unary(f @ (Unary::Floor | Unary::Round), a) => {
+                let Op::Binary(by @ (Binary::Div | Binary::Mul), dividend, number) = graph.op(a)
+                else {
+                    return Some(of_all(&[a])?[0]);
+                };
+                let number = graph.as_constant(number)?;
+                whole_hull(of_all(&[dividend])?[0].map(|end| f.apply(by.apply(end, number))))
+            }
             Op::Select(_, a, b) => whole_hull(of_all(&[a, b])?.concat()),
-            Op::Pick(a, _) | Op::Largest(a) => Some(of_all(&[a])?[0]),
+            Op::Pick(a, _) | Op::Largest(a) | Op::Gather(a, _) => Some(of_all(&[a])?[0]),
             Op::Sum(a) => Some(of_all(&[a])?[0].map(|end| end * graph.len(a) as f64)),
             Op::Assemble(_, len) if tile(&graph.parts(id), len) => {
                 whole_hull(of_all(&graph.sources(id))?.concat())

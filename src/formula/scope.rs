@@ -28,6 +28,8 @@ pub struct Link {
     /// What must be at most zero, or zero. It is a scalar or a vector that depends on the variables.
     pub excess: Value,
     pub equality: bool,
+    /// Whether it is the right side less the left.
+    pub is_reversed: bool,
 }
 
 /// The names defined so far, and the graph that their formulas share.
@@ -92,6 +94,7 @@ impl Scope {
             links.push(Link {
                 excess,
                 equality: sign.starts_with('='),
+                is_reversed: sign.starts_with('>'),
             });
         }
         Ok(links)

@@ -98,23 +98,31 @@ impl<'a> Curve<'a> {
             .collect()
     }
 
+    /// The least of each objective.
+    pub fn ideal(&self) -> [f64; 2] {
+        [self.values[0][0], self.values[self.values.len() - 1][1]]
+    }
+
+    /// The least `measure` of a point's way from the ideal, and that point.
+    fn least(&self, measure: fn([f64; 2]) -> f64) -> (f64, usize) {
+        let scaled = |index: usize| self.offset(self.ideal(), self.values[index]).map(f64::abs);
+        let all = (0..self.values.len()).map(|index| (measure(scaled(index)), index));
+        all.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
+    }
+
+    /// Whether it bulges from the line between its ends, towards the ideal.
+    pub fn bulges(&self) -> bool {
+        /// The scaled objectives sum to 1 on that line. A bulge of under 1% is no knee.
+        const BULGING: f64 = 0.99;
+        self.least(|[a, b]| a + b).0 < BULGING
+    }
+
     /// The point that bulges furthest from the line between the ends, towards the ideal. A front
     /// that bulges nowhere has no knee; the point nearest to the ideal stands in for it.
     pub fn knee(&self) -> usize {
-        /// The scaled objectives sum to 1 on that line. A bulge of under 1% is no knee.
-        const BULGING: f64 = 0.99;
-
-        let ideal = [self.values[0][0], self.values[self.values.len() - 1][1]];
-        let scaled = |index: usize| {
-            [0, 1].map(|i| ((self.values[index][i] - ideal[i]) / self.span[i]).abs())
-        };
-        let least = |measure: fn([f64; 2]) -> f64| {
-            let all = (0..self.values.len()).map(|index| (measure(scaled(index)), index));
-            all.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
-        };
-        match least(|[a, b]| a + b) {
-            (sum, index) if sum < BULGING => index,
-            _ => least(|[a, b]| a.max(b)).1,
+        match self.bulges() {
+            true => self.least(|[a, b]| a + b).1,
+            false => self.least(|[a, b]| a.max(b)).1,
         }
     }
 }

@@ -212,7 +212,7 @@ impl Front {
         self.choices.get(&variable).map(|labels| &labels[..])
     }
 
-    /// The formulas under `[outputs]`: points by their elements.
+    /// The formulas under `[outputs]`, and then any [prices](crate::Options::prices): points by their elements.
     pub fn outputs(&self) -> ArrayView2<'_, f64> {
         self.outputs.view()
     }
@@ -251,21 +251,26 @@ impl Front {
     /// CSV has the label of a choice, and `.npy` its position.
     /// An existing file is replaced only once the new one is complete.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let names = self
-            .objectives
-            .iter()
-            .map(Objective::name)
-            .chain(self.variable_names.iter().map(String::as_str));
-        let names = names.chain(self.output_names.iter().map(String::as_str));
-        let mut table = TableWriter::create(path.as_ref(), names, self.len())?;
+        let mut table = TableWriter::create(path.as_ref(), self.column_names(), self.len())?;
+        self.write_rows(&mut table, &[])?;
+        table.commit()
+    }
+
+    pub(crate) fn column_names(&self) -> impl Iterator<Item = &str> {
+        let others = self.variable_names.iter().chain(&self.output_names);
+        (self.objectives.iter().map(Objective::name)).chain(others.map(String::as_str))
+    }
+
+    /// Each row ends with the `same` numbers.
+    pub(crate) fn write_rows(&self, table: &mut TableWriter, same: &[f64]) -> Result<()> {
         for (row, value) in self.pairs().enumerate() {
             table.numbers(value)?;
             for (j, &value) in self.variables.row(row).into_iter().enumerate() {
                 table.number_or_label(value, self.choices(j))?;
             }
-            table.numbers(self.outputs.row(row).into_iter().copied())?;
+            table.numbers(self.outputs.row(row).into_iter().chain(same).copied())?;
             table.end_row()?;
         }
-        table.commit()
+        Ok(())
     }
 }

@@ -54,6 +54,13 @@ impl Table {
     #[cfg(feature = "cli")]
     pub fn front_with_columns(self) -> Result<(Array2<f64>, Vec<String>, Vec<Vec<String>>)> {
         let Self(mut grid) = self;
+        // A price that is not unique is written as NaN.
+        let is_price = |column: usize| {
+            grid.header
+                .as_ref()
+                .is_some_and(|names| column > 1 && names[column].starts_with("d("))
+        };
+        grid.flaws.retain(|&column, _| !is_price(column));
         let mut labels = vec![vec![]; grid.values.ncols()];
         for (column, labels) in labels.iter_mut().enumerate().skip(2) {
             let is_text = grid

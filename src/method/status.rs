@@ -21,8 +21,8 @@ pub enum Status {
     Diverged = 6,
     /// It settled where a constraint is not met.
     Infeasible = 7,
-    /// It was left unfinished, since others were ahead of it. Only a GPU back end does this, with
-    /// [`points`](crate::Options::points), for constraints or kinks.
+    /// It was left unfinished, since others were ahead of it. With [`points`](crate::Options::points), a GPU
+    /// back end does this for constraints or kinks, and any back end for most of an earlier front.
     Pruned = 8,
 }
 

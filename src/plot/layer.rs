@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use ndarray::{ArrayView1, ArrayView2};
 
+use crate::choice::is_price;
 use crate::front::{Coverage, Front, Mark, MarkKind};
 use crate::problem::Objective;
 
@@ -59,9 +60,8 @@ impl<'a> Column<'a> {
 
     /// The name of the vector that it is an element of, or else its own.
     pub fn family(&self) -> &'a str {
-        self.name
-            .split_once('[')
-            .map_or(self.name, |(vector, _)| vector)
+        let vector = self.name.split_once('[').filter(|_| !is_price(self.name));
+        vector.map_or(self.name, |(vector, _)| vector)
     }
 
     /// The least and the greatest finite value.

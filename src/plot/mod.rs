@@ -24,10 +24,10 @@ mod scene;
 mod svg;
 mod thinning;
 
+pub(crate) use axis::short_number;
 pub use fronts::Plot;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    axis::short_number,
     chart::{Axis, Chart, Series, Style},
     format::Format,
     layer::{Column, Layer, axis_label},

@@ -2,6 +2,7 @@
 
 use super::axis::Scale;
 use super::layer::{Change, Layer};
+use crate::choice::is_price;
 
 /// As text these take 4.3 MB, which with the plotting library keeps a page under 10 MB.
 const MOST_NUMBERS: usize = 400_000;
@@ -41,13 +42,15 @@ pub fn thin(layer: &Layer, changes: &[Change], layers: usize, logarithmic: [bool
 }
 
 /// The columns, those that change most first. An output that is one number was asked for by name, and leads.
+/// Prices come last, since they grow without bound towards the ends.
 pub fn by_interest(layer: &Layer, changes: &[Change]) -> Vec<usize> {
     let leads =
         |j: usize| layer.columns[j].is_output && layer.columns[j].family() == layer.columns[j].name;
+    let trails = |j: usize| is_price(layer.columns[j].name);
     let mut columns = Vec::from_iter(0..layer.columns.len());
     columns.sort_by(|&a, &b| {
-        leads(b)
-            .cmp(&leads(a))
+        (trails(a).cmp(&trails(b)))
+            .then(leads(b).cmp(&leads(a)))
             .then(changes[b].share.total_cmp(&changes[a].share))
     });
     columns

@@ -10,6 +10,8 @@ use super::variables::element_names;
 pub struct Constraint {
     name: String,
     equality: bool,
+    /// Whether its value is its right side less its left.
+    is_reversed: bool,
     size: Option<usize>,
     /// What stands between the brackets of each value's name, in place of its position.
     labels: Option<Vec<String>>,
@@ -23,6 +25,7 @@ impl Constraint {
         Self {
             name: name.into(),
             equality: false,
+            is_reversed: false,
             size: None,
             labels: None,
             link: None,
@@ -56,6 +59,18 @@ impl Constraint {
             link: Some(link),
             ..self
         }
+    }
+
+    pub(super) fn reversed(self, is_reversed: bool) -> Self {
+        Self {
+            is_reversed,
+            ..self
+        }
+    }
+
+    /// By how much its value falls for each unit that is added to its right side.
+    pub(crate) fn loosening(&self) -> f64 {
+        if self.is_reversed { -1.0 } else { 1.0 }
     }
 
     pub(super) fn labelled(self, labels: Option<Vec<String>>) -> Self {

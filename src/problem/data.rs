@@ -27,8 +27,16 @@ pub fn define(
         .find(|name| !names().any(|known| known == *name))
     {
         let hint = suggest(name, names());
+        let known = match entries {
+            [] => "; declare it under [parameters]".to_owned(),
+            _ if hint.is_empty() => format!(
+                "; it has {}",
+                crate::error::listed(&Vec::from_iter(names().map(String::from)))
+            ),
+            _ => hint,
+        };
         return Err(Error::input(format!(
-            "the problem has no parameter `{name}` to set{hint}"
+            "the problem has no parameter `{name}` to set{known}"
         )));
     }
     let mut resolved = Parameters::new();

@@ -49,7 +49,9 @@ pub(crate) struct Readouts {
     pub output_nodes: Vec<Id>,
     /// What reading the problem found that the user should know.
     pub notes: Vec<String>,
-    /// The problem file and its data files.
+    /// The problem file, if there is one.
+    pub path: Option<PathBuf>,
+    /// That and its data files.
     #[cfg_attr(
         not(feature = "cli"),
         expect(dead_code, reason = "only the command checks them")

@@ -110,6 +110,7 @@ pub fn compile(
         Readouts {
             notes: reader.scope.notes,
             files: reader.files,
+            path: path.map(Path::to_owned),
             ..readouts
         },
     )
@@ -146,7 +147,7 @@ impl Reader<'_> {
             } else {
                 Constraint::inequality
             };
-            let mut constraint = kind(entry.name);
+            let mut constraint = kind(entry.name).reversed(link.is_reversed);
             if links.len() > 1 {
                 constraint = constraint.link(index + 1);
             }

@@ -45,6 +45,24 @@ impl Problem {
         file::compile("problem", "problem", text, None, parameters)
     }
 
+    /// The same problem with a number in place of one parameter. Its data are not read again.
+    pub(crate) fn with_parameter(&self, name: &str, value: f64) -> Result<Self> {
+        let Some((text, parameters)) = self.source() else {
+            return Err(Error::input(
+                "a problem made from a function has no parameters to set",
+            ));
+        };
+        let path = self.readouts().path.as_deref();
+        let origin = path.map_or(self.name().to_owned(), |path| path.display().to_string());
+        file::compile(
+            self.name(),
+            &origin,
+            text,
+            path,
+            &parameters.clone().number(name, value),
+        )
+    }
+
     /// The names of the built-in problems.
     pub fn builtin_names() -> impl Iterator<Item = &'static str> {
         builtin::ALL.into_iter().map(|(name, _)| name)

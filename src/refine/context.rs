@@ -13,6 +13,6 @@ pub struct Context<'a> {
     pub precision: Precision,
     /// The user's bound on the squared norm of the gradient combination, if any.
     pub tolerance: Option<f64>,
-    /// Whether the solutions are to be interpolated, and so must be more exact than they are reported.
+    /// Whether the solutions must be more exact than a front needs: to be interpolated, picked or priced.
     pub is_strict: bool,
 }

@@ -137,6 +137,8 @@ pub mod multipliers {
     pub const MOST_UPDATES: u32 = 60;
     /// The inner iteration is slow after this many steps, and this many for each variable.
     pub const SLOW_STEPS: [usize; 2] = [40, 3];
+    /// To see whether a multiplier is unique, it is moved by up to this share: far more than prices must agree to.
+    pub const DISTURBANCE: f64 = 0.3;
     /// A variable within this share of the feasible distance from its kink is put on it exactly.
     pub const SNAP_SHARE: f64 = 0.4;
 }

@@ -14,7 +14,7 @@ use crate::vector::mix;
 /// Whether the gradients prove a point critical, whatever the units.
 pub fn is_critical(stationarity: &Stationarity, weights: [f64; 2], context: &Context) -> bool {
     let lesser = weights[0].min(weights[1]);
-    let angles = if stationarity.is_one_sided {
+    let angles = if stationarity.is_one_sided && !context.is_strict {
         COARSE_ANGLE
     } else {
         ANGLE

@@ -2,8 +2,9 @@
 
 use super::hessian::SharedMatrix;
 use super::scales::Scales;
-use super::settings::multipliers::{FIRST_PENALTY, LEAST_RESCALING};
+use super::settings::multipliers::{DISTURBANCE, FIRST_PENALTY, LEAST_RESCALING};
 use crate::evaluate::{Set, Terms};
+use crate::population::Draws;
 
 /// All of it belongs to one weighted sum of the objectives.
 #[derive(Clone, Default)]
@@ -27,6 +28,33 @@ impl WarmStart {
             weights: [0, 1].map(|i| 0.5 / scales.objectives[i].max(ranges[i])),
             duals,
             ..Self::default()
+        }
+    }
+
+    /// The weight of each objective, in its own units.
+    pub fn weights(&self) -> [f64; 2] {
+        self.weights
+    }
+
+    /// For those weights, the multiplier of each value of each constraint, with the length of its gradient.
+    pub fn multipliers<'a>(&'a self, terms: &'a Terms) -> impl Iterator<Item = (f64, f64)> + 'a {
+        let each = terms.constraints().flat_map(|term| term.each());
+        each.map(|(element, group)| (self.duals[element], self.duals[terms.elements + group]))
+    }
+
+    /// Moves the constraints' multipliers at random. Those that are unique come back.
+    pub fn disturb(&mut self, terms: &Terms, draws: &mut Draws) {
+        for term in terms.constraints() {
+            let Set::Interval(least, _) = term.set else {
+                continue;
+            };
+            for (element, group) in term.each() {
+                let size =
+                    self.duals[element].abs() + DISTURBANCE / self.duals[terms.elements + group];
+                let moved =
+                    self.duals[element] + DISTURBANCE * size * (2.0 * draws.uniform() - 1.0);
+                self.duals[element] = moved.max(least);
+            }
         }
     }
 

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use super::Run;
 use super::monitor::{Monitor, share};
 use super::observer::{Phase, Progress};
+use crate::choice::{Node, Nodes};
 use crate::error::{ErrorKind, Result};
 use crate::front::NonDominated;
 use crate::method::Status;
@@ -68,6 +69,9 @@ impl Run<'_> {
             candidates,
             evidence,
         )?];
+        if !findings.resumed.is_empty() {
+            fronts[0].resume(std::mem::take(&mut findings.resumed));
+        }
         let mut watch = Watcher {
             solver,
             monitor: &mut self.monitor,
@@ -86,17 +90,19 @@ impl Run<'_> {
             self.is_concluded = concluded.is_ok();
             outcome = concluded.map(|concluded| (findings.converged, self.verdict) = concluded);
         }
-        self.summary.fill_starts = refiner.counts.subproblems;
-        self.summary.fill_evaluations += refiner.counts.evaluations;
-        self.summary.finish_evaluations += refiner.counts.finishing;
+        self.count_subproblems(&refiner);
         self.summary.fill_round_trips = solver
             .gpu
             .as_ref()
             .map_or(0, |gpu| gpu.take_traffic().trips);
-        if !self.is_concluded {
+        if self.is_concluded {
+            let is_wanted = solver.options.prices || solver.options.pick.is_some();
+            let nodes = || front.into_archive().into_iter().map(Node::from).collect();
+            self.nodes = is_wanted.then(|| Nodes::new(nodes(), refiner.context.scales.objectives));
+        } else {
             let (converged, others) = front.into_points();
-            findings.converged.merge(&converged);
-            findings.untested.extend(others);
+            self.findings.converged.merge(&converged);
+            self.findings.untested.extend(others);
             if outcome.is_ok() && !self.is_stopped() && self.findings.converged.len() > 0 {
                 self.verdict.notes.push(
                     "no subproblem converged, so the front could not be filled; raise max-iter"

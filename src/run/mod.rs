@@ -1,14 +1,17 @@
 //! A whole run, stage by stage: scale, descend the starts, search, verify, and say what happened.
 
 mod checkpoint;
+mod choosing;
 mod discrete;
 mod filling;
 mod monitor;
 mod notes;
 mod observer;
+mod resuming;
 mod solution;
 mod starts;
 mod summary;
+mod sweep;
 
 use std::sync::Arc;
 
@@ -16,13 +19,16 @@ use log::debug;
 use ndarray::Array2;
 
 use checkpoint::Checkpoint;
+use choosing::append_prices;
 use discrete::assignment_marks;
 use monitor::{Monitor, share};
 pub use observer::{EndPoint, Observer, Phase, Progress};
 pub use solution::Solution;
 use starts::{Descent, Findings};
 pub use summary::Summary;
+pub use sweep::Sweep;
 
+use crate::choice::Nodes;
 use crate::error::Result;
 use crate::front::{Curve, Front, Mark, choose_evenly};
 use crate::problem::Problem;
@@ -63,6 +69,8 @@ impl Solver {
                 .points
                 .map_or_else(Verdict::default, |_| Verdict::unfinished()),
             is_concluded: false,
+            nodes: None,
+            has_picked: false,
         };
         let rescaled = run.rescale(self);
         let solver = rescaled.iter().flatten().next().unwrap_or(self);
@@ -79,6 +87,9 @@ struct Run<'a> {
     verdict: Verdict,
     /// Whether the search has chosen the points to report.
     is_concluded: bool,
+    /// The front that a design is picked from, or whose multipliers give the prices.
+    nodes: Option<Nodes>,
+    has_picked: bool,
 }
 
 impl Run<'_> {
@@ -101,6 +112,9 @@ impl Run<'_> {
 
     fn find(&mut self, solver: &Solver, checkpoint: Option<Checkpoint>) -> Result<()> {
         let given = starts::given_starts(solver, &mut self.summary.notes);
+        if self.pick_from_saved(solver, &given)? {
+            return Ok(());
+        }
         if !solver.problem.domain().discrete.is_empty() {
             return self.find_discrete(solver, &given);
         }
@@ -142,6 +156,10 @@ impl Run<'_> {
         if !self.is_concluded {
             outcome = outcome.and(self.choose_points(solver, was_cut_short, may_evaluate));
         }
+        if outcome.is_ok() && !self.monitor.is_interrupted {
+            outcome = self.pick(solver);
+        }
+        self.monitor.enter(Phase::Verifying, share::VERIFYING);
         if self.verdict.is_single {
             self.verdict.notes.push("the values are in single precision, and within 1e-5 of the span from a front that was found in f64".into());
         } else if may_evaluate {
@@ -156,11 +174,19 @@ impl Run<'_> {
                 .notes
                 .push("the run stopped early; the results are those found so far".into());
         }
+        let prices = if may_evaluate {
+            self.prices(solver)
+        } else {
+            Ok(vec![])
+        };
+        self.monitor.enter(Phase::Verifying, share::VERIFYING);
         let mut front = Front::of(
             &solver.problem,
             std::mem::take(&mut self.findings.converged),
         );
         let outcome = outcome.and(self.annotate(solver, &mut front, may_evaluate));
+        let outcome =
+            outcome.and(prices.map(|prices| append_prices(&solver.problem, &mut front, prices)));
         let Self {
             monitor,
             mut summary,
@@ -170,6 +196,7 @@ impl Run<'_> {
         summary.interrupted = monitor.is_interrupted;
         summary.coverage = verdict.coverage;
         summary.evidence = verdict.evidence;
+        summary.other_basins = verdict.has_other_basins;
         summary.notes.append(&mut verdict.notes);
         summary.notes.extend(notes::advice(solver, &summary));
         summary.front_points = front.len();

@@ -20,6 +20,8 @@ pub enum Phase {
     Verifying,
     /// Trying the designs of a problem whose variables are all discrete.
     Searching,
+    /// Finding the prices at each row.
+    Pricing,
 }
 
 /// How far a run has got.

@@ -9,6 +9,7 @@ use ndarray::ArrayView1;
 use super::checkpoint::Checkpoint;
 use super::monitor::{Monitor, share};
 use super::observer::{EndPoint, Phase};
+use super::resuming::resume;
 use super::summary::Summary;
 use crate::error::Result;
 use crate::front::NonDominated;
@@ -16,6 +17,7 @@ use crate::memory;
 use crate::method::Status;
 use crate::multistart::{Consumer, Waves};
 use crate::population::{Ends, Job, Sampler, Starts};
+use crate::refine::Solved;
 use crate::solver::Solver;
 
 /// With `points`, about this many ends are kept at least, or as many as were asked for.
@@ -31,6 +33,8 @@ pub struct Findings {
     /// The variables of other points, which may or may not be feasible.
     pub untested: Vec<f64>,
     pub waves: Waves,
+    /// What carrying on from an earlier front gave.
+    pub resumed: Vec<Solved>,
 }
 
 impl Findings {
@@ -43,6 +47,7 @@ impl Findings {
             ),
             unconverged: NonDominated::new(n, Some(LEAST_KEPT)),
             untested: vec![],
+            resumed: vec![],
             waves: Waves::new(solver.start_work(), solver.options.effort),
         }
     }
@@ -101,6 +106,17 @@ impl<'a, 'b> Descent<'a, 'b> {
     }
 
     fn descend_in_waves(&mut self, given: &[f64], range: Range<u64>) -> Result<()> {
+        let solver = self.solver;
+        if let Some(resumed) = resume(solver, given, &mut |done| self.tick(done))? {
+            self.record(&resumed.ends);
+            self.summary.fill_evaluations += resumed.counts.evaluations;
+            self.summary.finish_evaluations += resumed.counts.finishing;
+            self.findings.resumed = resumed.solved;
+            // The new front must be no worse than what is left of the earlier one.
+            return solver
+                .verifier()
+                .add_feasible(given, &mut self.findings.unconverged);
+        }
         if !self.solver.options.draws_in_waves() {
             return self.descend_all(given, range);
         }

@@ -42,6 +42,10 @@ pub struct Summary {
     /// How often independent starts and searches reached the front, as a line for people; `None` if it
     /// was not filled.
     pub evidence: Option<String>,
+    /// Whether the search saw a basin besides the front's own.
+    pub other_basins: bool,
+    /// With [`prices`](crate::Options::prices), which constraint costs most, as a line for people.
+    pub costliest: Option<String>,
     /// Whether every design was tried, so that the front is proved.
     pub exhaustive: bool,
     /// Time to compile the problem and open the device.
@@ -76,6 +80,8 @@ impl Summary {
             coverage: None,
             evidence: None,
             exhaustive: false,
+            other_basins: false,
+            costliest: None,
             setup: solver.setup,
             solve: Duration::ZERO,
             total: Duration::ZERO,

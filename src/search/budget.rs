@@ -10,6 +10,8 @@ pub struct Budget {
     pub round_work: f64,
     pub value_work: f64,
     pub effort: f64,
+    /// The share of the usual work for looking for other basins, until one is seen.
+    pub first_look: f64,
     pub spent: f64,
     /// The most steps for one subproblem.
     pub most_steps: u32,
@@ -29,6 +31,7 @@ impl Budget {
                 + VALUE_WORK[0]
                 + VALUE_WORK[1] * n,
             effort: options.effort,
+            first_look: 1.0,
             spent: 0.0,
             most_steps: options.max_iterations.min(steps as u32),
             factor: if refiner.context.domain.discrete.is_empty() {
@@ -44,6 +47,17 @@ impl Budget {
     /// What exploring may spend in all.
     pub fn allowance(&self) -> f64 {
         self.factor * self.effort * WORK.max(EVALUATIONS * self.round_work)
+    }
+
+    /// The share of its usual work that a local round gets.
+    pub fn local_share(&self, has_other_basins: bool) -> f64 {
+        (self.effort
+            * if has_other_basins {
+                1.0
+            } else {
+                self.first_look
+            })
+        .min(1.0)
     }
 
     pub fn count_round(&mut self) {

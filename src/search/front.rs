@@ -10,6 +10,7 @@ use super::dense::{Stream, tighten};
 use super::evidence::Evidence;
 use super::request::{Cause, Doubt, Finding, Request, Search};
 use super::settings::archive::*;
+use super::settings::basins::{BEHIND, RESUMED_SHARE};
 use super::settings::dense;
 use super::strategies::{
     Anchors, Assignments, Basins, Branches, Candidates, Gaps, Relaxation, Spacing,
@@ -104,6 +105,33 @@ impl<'a> FrontSearch<'a> {
             has_axes: false,
             notes: vec![],
         })
+    }
+
+    /// Carries on from the results of subproblems at an earlier front, and at random points. If those show no
+    /// other basin, little is spent on looking for one.
+    pub fn resume(&mut self, solved: Vec<Solved>) {
+        let archive = &mut self.archive;
+        let is_stuck = solved.iter().any(|own| own.ended(Status::Infeasible));
+        let solved = Vec::from_iter(
+            solved
+                .into_iter()
+                .filter(|own| own.is_critical() && own.is_feasible),
+        );
+        let values = Vec::from_iter(solved.iter().map(|own| own.value));
+        archive.admit(solved);
+        archive.evidence.has_other_basins |=
+            is_stuck || values.iter().any(|&value| archive.lead(value) < -BEHIND);
+        self.searches.retain(|(stage, _)| *stage != Stage::Outline);
+        if !archive.evidence.has_other_basins {
+            self.budget.first_look = RESUMED_SHARE;
+            self.resolution = (self.resolution * RESUMED_SHARE.sqrt()).max(RESOLUTION[0]);
+            archive.spacing = USUAL_LENGTH / self.resolution;
+        }
+    }
+
+    /// The archive's points, once the front is concluded.
+    pub fn into_archive(self) -> Vec<Solved> {
+        self.archive.points
     }
 
     pub(super) fn search_name(&self) -> String {

@@ -183,6 +183,8 @@ pub mod basins {
     /// The work of one round's hops and of its coordinate search: until another basin is seen, and after.
     pub const HOP_WORK: [f64; 2] = [3e7, 1.5e8];
     pub const COORDINATE_WORK: [f64; 2] = [1e7, 2e8];
+    /// The share of the first of those that is spent if the search carries on from an earlier front.
+    pub const RESUMED_SHARE: f64 = 0.1;
     /// The fewest and the most hops in a round. The fewest fill the lanes of one SIMD group.
     pub const HOPS: [f64; 2] = [8.0, 160.0];
     /// The evaluations that a hop is expected to take, until one round has shown it.

@@ -15,6 +15,7 @@ pub struct Verdict {
     pub notes: Vec<String>,
     /// How often the front was reached.
     pub evidence: Option<String>,
+    pub has_other_basins: bool,
     /// Whether the values are a GPU's.
     pub is_single: bool,
     /// Each with the minimised values at the ends of its stretch.
@@ -41,6 +42,7 @@ impl Verdict {
     ) -> Self {
         let mut verdict = Self {
             evidence: Some(archive.describe_evidence()),
+            has_other_basins: archive.evidence.has_other_basins,
             ..Self::default()
         };
         let objectives = problem.objectives();
@@ -76,9 +78,9 @@ impl Verdict {
             ));
         }
         // A front of lone designs is expected to have few.
-        let wanted = options
-            .points
-            .filter(|_| reported == 1 || problem.domain().discrete.is_empty());
+        let wanted = options.points.filter(|_| {
+            reported == 1 || (problem.domain().discrete.is_empty() && options.pick.is_none())
+        });
         verdict.notes.extend(shortfall(
             reported,
             wanted.unwrap_or(0),

@@ -50,6 +50,7 @@ impl Solver {
     /// Checks the options, opens the device and compiles the problem.
     pub fn new(problem: &Problem, options: &Options) -> Result<Self> {
         options.validate(problem)?;
+        let options = &options.for_picking(problem);
         // The paper's methods run as published.
         let is_scaled = options.method == Method::Sfrcg;
         let loose = if is_scaled {

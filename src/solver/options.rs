@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use ndarray::Array2;
 
+use crate::choice::Pick;
 use crate::error::{Error, Result, choose};
 use crate::evaluate::Precision;
 use crate::limits;
@@ -18,6 +19,8 @@ use crate::problem::Problem;
 const DEFAULT_STARTS: u64 = 4000;
 /// Problems with more variables get fewer starts by default, down to a tenth.
 const DEFAULT_START_NUMBERS: u64 = 100_000;
+/// A design is picked from a front of at least this many points.
+const PICKING_POINTS: usize = 100;
 /// The steps that a start may take without headway. Conjugate directions need a few for each variable.
 const LINGERING_STEPS: f64 = 150.0;
 const LINGERING_STEPS_PER_VARIABLE: f64 = 10.0;
@@ -78,6 +81,8 @@ pub struct Options {
     pub(crate) checkpoint: Option<PathBuf>,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) precision: Precision,
+    pub(crate) pick: Option<Pick>,
+    pub(crate) prices: bool,
 }
 
 impl Default for Options {
@@ -101,6 +106,8 @@ impl Default for Options {
             time_limit: None,
             precision: Precision::Double,
             noisy_model: false,
+            pick: None,
+            prices: false,
         }
     }
 }
@@ -235,6 +242,22 @@ impl Options {
         Self { precision, ..self }
     }
 
+    /// Solves for one design, and returns a front of that one row. If the [given starts](Self::starts_from) are
+    /// a front of this problem, the design is solved from them without a search.
+    pub fn pick(self, pick: Pick) -> Self {
+        Self {
+            pick: Some(pick),
+            ..self
+        }
+    }
+
+    /// Appends to the front's [outputs](crate::Front::outputs) its slope, and each constraint's shadow price: the
+    /// change in the second objective for each unit added to the constraint's right side, with the first held.
+    /// A price that is not unique, as at an end or a corner, is NaN.
+    pub fn prices(self, prices: bool) -> Self {
+        Self { prices, ..self }
+    }
+
     /// Runs only part `index` of `count` consecutive parts of the starts, counting from 1.
     pub fn shard(self, index: u64, count: u64) -> Self {
         Self {
@@ -253,6 +276,16 @@ impl Options {
 
     pub(crate) fn given_count(&self) -> u64 {
         self.given.as_ref().map_or(0, |given| given.nrows() as u64)
+    }
+
+    /// With the points that a pick needs. It chooses among all the designs of a discrete front.
+    pub(crate) fn for_picking(&self, problem: &Problem) -> Self {
+        let mut options = self.clone();
+        if self.pick.is_some() {
+            let enough = self.points.unwrap_or(0).max(PICKING_POINTS);
+            options.points = problem.domain().has_free().then_some(enough);
+        }
+        options
     }
 
     /// How many starts to draw, if the user said.
@@ -343,6 +376,19 @@ impl Options {
             )));
         }
         self.validate_for_discrete(problem)?;
+        if let Some(pick) = &self.pick {
+            pick.goal(problem.objectives())?;
+            if self.is_sharded() {
+                return Err(Error::input(
+                    "a shard sees part of the starts, so it cannot pick; start a pick from all the shards' fronts",
+                ));
+            }
+        }
+        if self.prices && !problem.domain().has_free() {
+            return Err(Error::input(
+                "prices are derivatives, and this problem has no continuous variable; compare the fronts of a sweep",
+            ));
+        }
         if !problem.constraints().is_empty() && self.method != Method::Sfrcg {
             let method = self.method;
             return Err(Error::input(format!(

@@ -124,7 +124,7 @@ impl Basins {
                 .map(|x| archive.cold(x.clone(), Scalarization::OwnReference)),
         );
         origins.extend(origins_on_front(archive, sampler));
-        let work = budget.effort.min(1.0)
+        let work = budget.local_share(archive.evidence.has_other_basins)
             * COORDINATE_WORK[usize::from(archive.evidence.has_other_basins)];
         Round::Local(CoordinateSearch::new(
             archive,
@@ -259,7 +259,9 @@ impl Search for Basins {
         if !self.is_population_out && archive.len() > 0 {
             let work = HOP_WORK[usize::from(archive.evidence.has_other_basins)];
             let affordable = work / (self.evaluations_per_hop * budget.round_work);
-            let count = (budget.effort.min(1.0) * affordable.min(HOPS[1])).max(HOPS[0]) as usize;
+            let count = (budget.local_share(archive.evidence.has_other_basins)
+                * affordable.min(HOPS[1]))
+            .max(HOPS[0]) as usize;
             subproblems.extend(self.hopping.ask(archive, count, Sampler::new(self.seed(1))));
         }
         Request::to_solve(subproblems)

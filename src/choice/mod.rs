@@ -1,0 +1,18 @@
+//! From a front to a decision.
+//!
+//! | job | module |
+//! | --- | --- |
+//! | what the user asks for | `preference` |
+//! | the one design that answers it | `pick` |
+//! | the front's slope, and the constraints' shadow prices | `prices` |
+//! | the known points that both begin from | `nodes` |
+
+mod nodes;
+mod pick;
+mod preference;
+mod prices;
+
+pub use nodes::{Node, Nodes};
+pub use pick::Picked;
+pub use preference::{Goal, Pick};
+pub use prices::{is_price, price_names};
