@@ -52,6 +52,7 @@ mod run;
 mod search;
 mod simd;
 mod solver;
+mod surface;
 mod threads;
 mod vector;
 mod verify;

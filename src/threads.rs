@@ -92,7 +92,7 @@ pub fn map<T: Send>(
     count: usize,
     threads: usize,
     go_on: &mut dyn FnMut() -> bool,
-    work: impl Fn(usize) -> Result<T> + Sync,
+    work: impl Fn(usize, &mut dyn FnMut() -> bool) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     let next = AtomicUsize::new(0);
     let mut done = Vec::from_iter((0..threads.min(count)).map(|_| Vec::new()));
@@ -102,7 +102,7 @@ pub fn map<T: Send>(
             if index >= count {
                 break;
             }
-            own.push((index, work(index)?));
+            own.push((index, work(index, go_on)?));
         }
         Ok(())
     })?;

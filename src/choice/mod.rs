@@ -14,5 +14,5 @@ mod prices;
 
 pub use nodes::{Node, Nodes};
 pub use pick::Picked;
-pub use preference::{Goal, Pick};
+pub use preference::{Goal, Pick, sign_of};
 pub use prices::{is_price, price_names};

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use crate::error::{Error, Result, suggest};
+use crate::error::{Error, Result, listed, suggest};
 use crate::{Backend, Options, Parameters, Problem};
 
 #[derive(Args)]
@@ -92,20 +92,21 @@ impl DeviceArguments {
     }
 }
 
-/// Which of the two objectives `names` are among those `given` to `--maximize`.
-pub fn maximized(names: &[String], given: &[String]) -> Result<[bool; 2]> {
-    let mut maximized = [false; 2];
+/// Which of the objectives `names` are among those `given` to `--maximize`.
+pub fn maximized(names: &[String], given: &[String]) -> Result<Vec<bool>> {
+    let mut maximized = vec![false; names.len()];
     for name in given {
         let exact = names.iter().position(|known| known == name);
         let alike = names
             .iter()
             .position(|known| known.to_lowercase() == name.to_lowercase());
-        let by_place = ["f1", "f2"]
+        let by_place = ["f1", "f2", "f3"][..names.len()]
             .iter()
             .position(|known| known.eq_ignore_ascii_case(name));
         let Some(i) = exact.or(alike).or(by_place) else {
             let hint = suggest(name, names.iter().map(String::as_str));
-            let known = format!("the objectives are `{}` and `{}`", names[0], names[1]);
+            let (last, others) = names.split_last().expect("there are objectives");
+            let known = format!("the objectives are {} and `{last}`", listed(others));
             return Err(Error::input(format!("--maximize {name}: {known}{hint}")));
         };
         maximized[i] = true;

@@ -37,10 +37,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (values, gradients) = solver.evaluate(points.view())?;
     let constraints = solver.constraints(points.view())?;
 
-    let objectives = problem
-        .objectives()
-        .each_ref()
-        .map(|objective| objective.name());
+    let objectives = problem.all_objectives();
+    let objectives = Vec::from_iter(objectives.iter().map(|objective| objective.name()));
     let derivatives = objectives.iter().flat_map(|f| {
         problem
             .variable_names()
@@ -48,8 +46,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             .map(move |x| format!("d({f})/d({x})"))
     });
     let names: Vec<String> = objectives
-        .map(str::to_owned)
-        .into_iter()
+        .iter()
+        .map(|&name| name.to_owned())
         .chain(derivatives)
         .chain(problem.constraint_names())
         .collect();

@@ -17,27 +17,25 @@ const GAP: usize = 2;
 /// A heading, and a cell for each landmark.
 type Column = Vec<String>;
 
-pub fn landmark_table(problem: &Problem, front: &Front, rows: [usize; 3]) -> String {
+/// `landmarks` are rows, each with its heading.
+pub fn landmark_table(problem: &Problem, front: &Front, landmarks: &[(String, usize)]) -> String {
+    let rows = || landmarks.iter().map(|own| own.1);
     let column = |name: &str, values: ArrayView1<f64>| -> Column {
         [name.to_owned()]
             .into_iter()
-            .chain(rows.map(|row| short_number(values[row])))
+            .chain(rows().map(|row| short_number(values[row])))
             .collect()
     };
-    let [first, second] = front
-        .objectives()
-        .each_ref()
-        .map(|objective| objective.name());
-    let mut columns = vec![
-        vec![
-            String::new(),
-            format!("best {first}"),
-            "knee".into(),
-            format!("best {second}"),
-        ],
-        column(first, front.values().column(0)),
-        column(second, front.values().column(1)),
-    ];
+    let headings = [String::new()]
+        .into_iter()
+        .chain(landmarks.iter().map(|own| own.0.clone()));
+    let mut columns = vec![headings.collect()];
+    columns.extend(
+        front
+            .all_objectives()
+            .zip(front.values().columns())
+            .map(|(own, values)| column(own.name(), values)),
+    );
     let variables = front.variable_names().len();
     let candidate = |place: usize| match place.checked_sub(variables) {
         None => {
@@ -46,7 +44,7 @@ pub fn landmark_table(problem: &Problem, front: &Front, rows: [usize; 3]) -> Str
             match problem.domain().levels(place) {
                 Some(levels) => [name.clone()]
                     .into_iter()
-                    .chain(rows.map(|row| levels.show(values[row])))
+                    .chain(rows().map(|row| levels.show(values[row])))
                     .collect(),
                 None => column(name, values),
             }
@@ -64,7 +62,7 @@ pub fn landmark_table(problem: &Problem, front: &Front, rows: [usize; 3]) -> Str
     columns.extend(shown.iter().map(|&place| candidate(place)));
 
     let line = |line: usize| Vec::from_iter(columns.iter().map(|column| column[line].clone()));
-    let text = table(&Vec::from_iter((0..=rows.len()).map(line)), 1);
+    let text = table(&Vec::from_iter((0..=landmarks.len()).map(line)), 1);
     match shown.iter().filter(|&&place| place < variables).count() {
         count if count == variables => text,
         count => format!(

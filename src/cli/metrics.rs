@@ -1,91 +1,107 @@
 //! `sfrcg metrics`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
-use ndarray::{Array2, Axis, arr1};
+use ndarray::Array2;
 use serde_json::{Map, Value, json};
 
-use super::arguments::{maximized, number};
+use super::arguments::number;
 use super::console;
-use crate::error::Result;
-use crate::front::non_dominated;
+use super::saved::{Saved, Senses};
+use crate::error::{Error, Result};
+use crate::front::{non_dominated, non_dominated_3d};
 use crate::indicators;
-use crate::io::Table;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A CSV or .npy file whose first two columns are the objectives
+    /// A CSV or .npy file whose first columns are the objectives
     front: PathBuf,
     /// The front to measure GD, IGD, IGD+ and purity against
     #[arg(long, value_name = "FILE")]
     reference: Option<PathBuf>,
     /// The corner that bounds the hypervolume [default: a tenth of the range past the worst values]
-    #[arg(long, value_name = "A,B", value_parser = pair, allow_hyphen_values = true)]
-    ref_point: Option<[f64; 2]>,
-    /// The column of an objective that is maximised (f1 or f2 without a header); may be repeated
-    #[arg(long, alias = "maximise", value_name = "NAME")]
-    maximize: Vec<String>,
+    #[arg(long, value_name = "A,B", value_parser = corner, allow_hyphen_values = true)]
+    ref_point: Option<Box<[f64]>>,
+    #[command(flatten)]
+    senses: Senses,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
 }
 
-fn pair(text: &str) -> Result<[f64; 2], String> {
-    let (first, second) = text
-        .split_once(',')
-        .ok_or("expected two numbers, such as 1.1,1.1")?;
-    Ok([number(first)?, number(second)?])
+fn corner(text: &str) -> Result<Box<[f64]>, String> {
+    match text.split(',').count() {
+        2 | 3 => text.split(',').map(number).collect(),
+        _ => Err("expected two numbers, such as 1.1,1.1, or three".into()),
+    }
 }
 
-fn read(path: &Path) -> Result<(Array2<f64>, [String; 2])> {
-    Table::read(path, &[])?.front()
-}
-
-pub fn run(arguments: &Arguments) -> Result<()> {
-    let (front, names) = read(&arguments.front)?;
-    let same = |a: &str, b: &str| a.to_lowercase() == b.to_lowercase();
-    let signs = maximized(&names, &arguments.maximize)?.map(|is| if is { -1.0 } else { 1.0 });
-    let front = front * arr1(&signs);
-    let points: Vec<[f64; 2]> = front.outer_iter().map(|row| [row[0], row[1]]).collect();
-    let dominated = points.len() - non_dominated(&points).len();
-    if 2 * dominated > points.len() {
-        let count = points.len();
+fn note_dominated(front: &Array2<f64>) {
+    let rows = || front.outer_iter();
+    let kept = match front.ncols() {
+        2 => non_dominated(&Vec::from_iter(rows().map(|row| [row[0], row[1]]))).len(),
+        _ => non_dominated_3d(
+            &Vec::from_iter(rows().map(|row| [row[0], row[1], row[2]])),
+            0.0,
+        )
+        .len(),
+    };
+    let (dominated, count) = (front.nrows() - kept, front.nrows());
+    if 2 * dominated > count {
         console::say(&format!(
             "note: {dominated} of {count} points are dominated or repeated; check --maximize"
         ));
     }
-    let reference =
-        arguments
-            .reference
-            .as_deref()
-            .map(read)
-            .transpose()?
-            .map(|(reference, own)| {
-                let swapped = same(&own[0], &names[1])
-                    && same(&own[1], &names[0])
-                    && !same(&own[0], &names[0]);
-                reference.select(Axis(1), if swapped { &[1, 0] } else { &[0, 1] }) * arr1(&signs)
-            });
-    let flip = |point: [f64; 2]| [point[0] * signs[0], point[1] * signs[1]];
-    let corner = match arguments.ref_point {
-        Some(point) => flip(point),
-        None => indicators::reference_point(reference.as_ref().unwrap_or(&front).view())?,
-    };
+}
 
-    let front = front.view();
-    let reference = reference.as_ref().map(|reference| reference.view());
-    let mut measures = vec![
-        ("hypervolume", indicators::hypervolume(front, corner)?),
-        ("spread", indicators::spread(front, reference)?),
-    ];
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let given = arguments.ref_point.as_deref();
+    let saved = Saved::read(&arguments.front, &arguments.senses, given.map(<[f64]>::len))?;
+    let front = saved.minimised();
+    note_dominated(&front);
+    let reference = arguments
+        .reference
+        .as_deref()
+        .map(|path| Saved::read_like(path, &saved));
+    let reference = reference.transpose()?.map(|own| own.0.minimised());
+    let flip = |point: &[f64]| {
+        Vec::from_iter(
+            point
+                .iter()
+                .zip(&saved.objectives)
+                .map(|(value, own)| own.sign() * value),
+        )
+    };
+    let (front, reference) = (front.view(), reference.as_ref().map(|own| own.view()));
+    let corner = match (given, front.ncols()) {
+        (Some(point), count) if point.len() != count => {
+            return Err(Error::input(format!(
+                "--ref-point needs a number for each of the {count} objectives"
+            )));
+        }
+        (Some(point), _) => flip(point),
+        (None, 2) => indicators::reference_point(reference.unwrap_or(front))?.to_vec(),
+        (None, _) => indicators::reference_point_3d(reference.unwrap_or(front))?.to_vec(),
+    };
+    // The spread is that of a curve.
+    let mut measures = match corner[..] {
+        [a, b, c] => vec![("hypervolume", indicators::hypervolume_3d(front, [a, b, c])?)],
+        _ => vec![
+            (
+                "hypervolume",
+                indicators::hypervolume(front, [corner[0], corner[1]])?,
+            ),
+            ("spread", indicators::spread(front, reference)?),
+        ],
+    };
     if let Some(reference) = reference {
         measures.push(("gd", indicators::gd(front, reference)?));
         measures.push(("igd", indicators::igd(front, reference)?));
         measures.push(("igd_plus", indicators::igd_plus(front, reference)?));
         measures.push(("purity", indicators::purity(front, reference)?));
     }
-    let [a, b] = flip(corner);
+    let corner = flip(&corner);
     if arguments.json {
         let mut object: Map<String, Value> = measures
             .into_iter()
@@ -93,7 +109,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             .collect();
         object.extend([
             ("points".into(), json!(front.nrows())),
-            ("ref_point".into(), json!([a, b])),
+            ("ref_point".into(), json!(corner)),
         ]);
         return console::print(&Value::Object(object).to_string());
     }
@@ -104,7 +120,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     let mut rows = vec![
         vec!["points".into(), front.nrows().to_string()],
-        vec!["reference point".into(), format!("{a:?},{b:?}{origin}")],
+        vec![
+            "reference point".into(),
+            Vec::from_iter(corner.iter().map(|own| format!("{own:?}"))).join(",") + origin,
+        ],
     ];
     rows.extend(
         measures

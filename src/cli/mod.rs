@@ -14,6 +14,7 @@ mod plot;
 mod problems;
 mod profiles;
 mod report;
+mod saved;
 mod solve;
 mod sweep;
 mod watcher;

@@ -16,7 +16,7 @@ const MOST_ELEMENTS: usize = 24;
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Arguments {
-    /// Limit an objective, as in "cost <= 10", and make the other as good as it can be [default: the knee]
+    /// Limit an objective, as in "cost <= 10", and make the other as good as it can be; twice for three objectives [default: the knee]
     #[arg(long = "where", value_name = "LIMIT")]
     limits: Vec<String>,
     /// Minimise the sum with these weights, in the objectives' own units
@@ -61,7 +61,7 @@ fn lines<'a>(columns: impl Iterator<Item = (&'a String, f64, String)>) -> Vec<Ve
 }
 
 /// The first row of a table whose columns are the objectives, the variables and the outputs.
-pub fn columns(problem: &Problem, names: [&[String]; 3], row: &[f64]) -> String {
+fn columns(problem: &Problem, names: [&[String]; 3], row: &[f64]) -> String {
     let mut values = row.iter().copied();
     let mut all = Vec::new();
     for (part, names) in names.into_iter().enumerate() {
@@ -86,7 +86,7 @@ pub fn columns(problem: &Problem, names: [&[String]; 3], row: &[f64]) -> String 
 
 /// The design in a front of one row, with its binding constraints and their prices.
 pub fn describe(problem: &Problem, front: &Front) -> String {
-    let objectives = Vec::from_iter(front.objectives().iter().map(|own| own.name().to_owned()));
+    let objectives = Vec::from_iter(front.all_objectives().map(|own| own.name().to_owned()));
     let row =
         [front.values(), front.variables(), front.outputs()].map(|table| table.row(0).to_vec());
     let names = [&objectives, front.variable_names(), front.output_names()];

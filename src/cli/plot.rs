@@ -1,29 +1,28 @@
 //! `sfrcg plot`, and the options of pictures that `solve` shares.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
-use ndarray::{Array2, Axis, s};
+use ndarray::{Axis, s};
 
-use super::arguments::maximized;
 use super::console;
 use super::outputs::check_outputs;
+use super::saved::{Saved, Senses};
 use crate::error::Result;
-use crate::io::Table;
+use crate::front::ordered_bits;
 use crate::plot::{Column, Format, Layer, axis_label};
 use crate::{Front, Objective, Plot};
 
 #[derive(Args)]
 pub struct Arguments {
-    /// CSV or .npy files whose first two columns are the objectives
+    /// CSV or .npy files whose first columns are the objectives
     #[arg(required = true, value_name = "FRONT")]
     fronts: Vec<PathBuf>,
     /// The picture, as .svg, .png or an interactive .html page; may be repeated
     #[arg(long, value_name = "FILE", required = true)]
     out: Vec<PathBuf>,
-    /// The column of an objective that is maximised (f1 or f2 without a header); may be repeated
-    #[arg(long, alias = "maximise", value_name = "NAME")]
-    maximize: Vec<String>,
+    #[command(flatten)]
+    senses: Senses,
     #[command(flatten)]
     look: Look,
 }
@@ -75,88 +74,41 @@ impl Look {
     }
 }
 
-/// A front as a file holds it, which does not say what is maximised.
-struct Saved {
-    names: Vec<String>,
-    /// For each column, the labels that its values are positions among, if any.
-    labels: Vec<Vec<String>>,
-    /// Sorted by the first column.
-    table: Array2<f64>,
-}
-
-fn is_same(a: &str, b: &str) -> bool {
-    a.to_lowercase() == b.to_lowercase()
-}
-
-impl Saved {
-    /// `first` is the front that names the axes.
-    fn read(path: &Path, first: Option<&Self>) -> Result<Self> {
-        let (mut table, mut names, labels) = Table::read(path, &[])?.front_with_columns()?;
-        if let Some([across, up, ..]) = first.map(|first| &first.names[..])
-            && !(is_same(&names[0], across) && is_same(&names[1], up))
-        {
-            if is_same(&names[0], up) && is_same(&names[1], across) {
-                names.swap(0, 1);
-                table
-                    .slice_mut(s![.., ..2])
-                    .outer_iter_mut()
-                    .for_each(|mut row| row.swap(0, 1));
-            } else if names[..2] != ["f1", "f2"] {
-                let own = format!("`{}` and `{}` of {}", names[0], names[1], path.display());
-                console::say(&format!(
-                    "note: {own} are drawn on the axes of `{across}` and `{up}`"
-                ));
-            }
+/// Every row is drawn. There is a knee only if the rows are a front under the senses that are given.
+fn layer(saved: &Saved, name: String) -> Result<Layer<'_>> {
+    let (objectives, count) = (&saved.objectives, saved.objectives.len());
+    let (values, others) = saved.table.view().split_at(Axis(1), count);
+    let none = values.slice(s![.., ..0]);
+    let best = match &objectives[..] {
+        [a, b, c] => {
+            Front::with_three_objectives([a, b, c].map(Objective::clone), vec![], values, none)?
         }
-        let mut rows = Vec::from_iter(0..table.nrows());
-        rows.sort_by(|&a, &b| table[[a, 0]].total_cmp(&table[[b, 0]]));
-        Ok(Self {
-            names,
-            labels,
-            table: table.select(Axis(0), &rows),
-        })
-    }
-
-    fn objectives(&self, maximize: &[String]) -> Result<[Objective; 2]> {
-        let senses = maximized(&self.names[..2], maximize)?;
-        Ok([0, 1].map(|i| match senses[i] {
-            true => Objective::maximize(&self.names[i]),
-            false => Objective::minimize(&self.names[i]),
-        }))
-    }
-
-    /// Every row is drawn. There is a knee only if the rows are a front under the senses of `objectives`.
-    fn layer(&self, name: String, objectives: &[Objective; 2]) -> Result<Layer<'_>> {
-        let (values, others) = self.table.view().split_at(Axis(1), 2);
-        let best = Front::new(
-            objectives.clone(),
-            vec![],
-            values,
-            values.slice(s![.., ..0]),
-        )?;
-        let are_senses_given = objectives.iter().any(Objective::is_maximized);
-        let label = |objective: &Objective| {
-            if are_senses_given {
-                axis_label(objective)
-            } else {
-                objective.name().to_owned()
-            }
-        };
-        Ok(Layer {
-            name,
-            objectives: [&self.names[0], &self.names[1]],
-            labels: objectives.each_ref().map(label),
-            values,
-            columns: (Column::all(&self.names[2..], others, false).zip(&self.labels[2..]))
-                .map(|(column, labels)| Column { labels, ..column })
-                .collect(),
-            marks: &[],
-            caveat: None,
-            knee: best
-                .knee()
-                .filter(|_| best.len() == values.nrows() && best.len() > 2),
-        })
-    }
+        _ => Front::new([0, 1].map(|i| objectives[i].clone()), vec![], values, none)?,
+    };
+    let are_senses_given = objectives.iter().any(Objective::is_maximized);
+    let label = |objective: &Objective| {
+        if are_senses_given {
+            axis_label(objective)
+        } else {
+            objective.name().to_owned()
+        }
+    };
+    let columns = Column::all(&saved.names[count..], others, false).zip(&saved.labels[count..]);
+    Ok(Layer {
+        name,
+        objectives: saved.names[..count].iter().map(String::as_str).collect(),
+        maximized: objectives.iter().map(Objective::is_maximized).collect(),
+        labels: objectives.iter().map(label).collect(),
+        values,
+        columns: columns
+            .map(|(column, labels)| Column { labels, ..column })
+            .collect(),
+        marks: &[],
+        caveat: None,
+        knee: best
+            .knee()
+            .filter(|_| best.len() == values.nrows() && best.len() > 2),
+    })
 }
 
 /// The files' stems, or their whole paths if the stems do not tell them apart. One front needs no name.
@@ -184,14 +136,34 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         .iter()
         .try_for_each(|path| Format::of(path).map(drop))?;
     check_outputs(&arguments.out, &arguments.fronts)?;
-    let mut fronts: Vec<Saved> = Vec::new();
-    for path in &arguments.fronts {
-        fronts.push(Saved::read(path, fronts.first())?);
+    let mut fronts = vec![Saved::read(&arguments.fronts[0], &arguments.senses, None)?];
+    for path in &arguments.fronts[1..] {
+        let (front, is_alike) = Saved::read_like(path, &fronts[0])?;
+        if !is_alike {
+            let [own, axes] = [&front, &fronts[0]]
+                .map(|front| format!("`{}` and `{}`", front.names[0], front.names[1]));
+            console::say(&format!(
+                "note: {own} of {} are drawn on the axes of {axes}",
+                path.display()
+            ));
+        }
+        fronts.push(front);
     }
-    let objectives = fronts[0].objectives(&arguments.maximize)?;
+    for front in &mut fronts {
+        let values = front.values();
+        let mut rows = Vec::from_iter(0..values.nrows());
+        let key = |row: usize| {
+            values
+                .row(row)
+                .into_iter()
+                .map(|&value| ordered_bits(value))
+        };
+        rows.sort_by(|&a, &b| key(a).cmp(key(b)));
+        front.table = front.table.select(Axis(0), &rows);
+    }
     let mut plot = Plot::new();
     for (front, name) in fronts.iter().zip(legend(&arguments.fronts)) {
-        plot = plot.layer(front.layer(name, &objectives)?);
+        plot = plot.layer(layer(front, name)?);
     }
     arguments.look.save(plot, &arguments.out)
 }

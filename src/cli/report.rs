@@ -5,17 +5,19 @@ use serde_json::{Map, Value, json};
 use super::console::{grouped, table};
 use super::landmarks::landmark_table;
 use crate::plot::short_number;
-use crate::{Coverage, Front, MarkKind, Problem, Status, Summary};
+use crate::{Coverage, Front, MarkKind, Objective, Problem, Status, Summary};
 
-/// The rows that are best in each objective, with the knee between them.
-pub fn landmarks(front: &Front) -> Option<[usize; 3]> {
-    let knee = front.knee()?;
-    let last = front.len() - 1;
-    Some(if front.objectives()[0].is_maximized() {
-        [last, knee, 0]
-    } else {
-        [0, knee, last]
-    })
+/// The row that is best in each objective.
+pub fn best_rows(front: &Front) -> Vec<usize> {
+    let best = |(i, objective): (usize, &Objective)| {
+        let value = |row: usize| objective.sign() * front.values()[[row, i]];
+        (0..front.len()).min_by(|&a, &b| value(a).total_cmp(&value(b)))
+    };
+    front
+        .all_objectives()
+        .enumerate()
+        .filter_map(best)
+        .collect()
 }
 
 /// Each constraint's label, and the first and last row of each stretch on which it binds.
@@ -75,6 +77,10 @@ fn binding_table(problem: &Problem, front: &Front) -> String {
     let place = |stretches: &[[usize; 2]]| match stretches {
         [] => "never".to_owned(),
         [[0, last]] if last + 1 == front.len() => "on the whole front".to_owned(),
+        _ if front.third_objective().is_some() => {
+            let count: usize = stretches.iter().map(|[first, last]| last + 1 - first).sum();
+            format!("at {count} of the {} points", front.len())
+        }
         _ => {
             let mut parts: Vec<String> = stretches.iter().take(SHOWN).map(stretch).collect();
             parts.extend(
@@ -92,6 +98,9 @@ fn binding_table(problem: &Problem, front: &Front) -> String {
 fn coverage_line(coverage: Coverage, problem: &Problem, summary: &Summary) -> String {
     let meaning = match coverage {
         Coverage::Settled if summary.exhaustive => "this is the whole front",
+        Coverage::Settled if problem.third_objective().is_some() => {
+            "further slices found no more of the surface"
+        }
         Coverage::Settled if summary.starts == 0 && !problem.domain().has_free() => {
             "searching again found nothing better"
         }
@@ -109,9 +118,7 @@ pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> Value {
         .statuses()
         .map(|(status, count)| (status.to_string(), count.into()))
         .collect();
-    let points = landmarks(front).map(|rows| {
-        rows.map(|row| json!({ "row": row, "objectives": front.values().row(row).to_vec() }))
-    });
+    let point = |row: usize| json!({ "row": row, "objectives": front.values().row(row).to_vec() });
     let constraints: Map<String, Value> = bindings(problem, front)
         .map(|(label, stretches)| (label, json!(stretches)))
         .collect();
@@ -144,8 +151,8 @@ pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> Value {
             "solve": summary.solve.as_secs_f64(),
             "total": summary.total.as_secs_f64(),
         },
-        "ends": points.as_ref().map(|[first, _, last]| [first, last]),
-        "knee": points.as_ref().map(|[_, knee, _]| knee),
+        "ends": (!front.is_empty()).then(|| Vec::from_iter(best_rows(front).into_iter().map(point))),
+        "knee": front.knee().map(point),
         "interrupted": summary.interrupted,
         "notes": summary.notes,
     })
@@ -160,7 +167,9 @@ pub fn json_with_design(problem: &Problem, front: &Front, summary: &Summary) -> 
         .chain(front.variables())
         .chain(front.outputs());
     let cell = |(column, (name, &value)): (usize, (&str, &f64))| {
-        let labels = column.checked_sub(2).and_then(|j| front.choices(j));
+        let labels = column
+            .checked_sub(front.values().ncols())
+            .and_then(|j| front.choices(j));
         (
             name.to_owned(),
             labels.map_or(value.into(), |labels| labels[value as usize].clone().into()),
@@ -209,7 +218,7 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
         summary.adapter,
         grouped(summary.evaluations),
     );
-    if summary.fill_starts > 0 {
+    if summary.fill_starts > 0 && summary.fill_evaluations > 0 {
         text += &format!(
             ", and {} to fill the front",
             grouped(summary.fill_evaluations)
@@ -240,8 +249,13 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
     if assignments(front).next().is_some() {
         text += &format!("\n\n{}", assignment_table(front));
     }
-    let Some(rows) = landmarks(front) else {
+    let Some(knee) = front.knee() else {
         return text;
     };
-    format!("{text}\n\n{}", landmark_table(problem, front, rows))
+    let names = front
+        .all_objectives()
+        .map(|own| format!("best {}", own.name()));
+    let mut rows = Vec::from_iter(names.zip(best_rows(front)));
+    rows.insert(if rows.len() == 2 { 1 } else { 3 }, ("knee".into(), knee));
+    format!("{text}\n\n{}", landmark_table(problem, front, &rows))
 }

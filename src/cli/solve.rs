@@ -127,7 +127,10 @@ impl Arguments {
             .shard(self.shard.0, self.shard.1);
         options.points = self.points;
         // A picked design is always printed with its prices, if it has any.
-        options.prices = self.prices || (pick.is_some() && problem.domain().has_free());
+        options.prices = self.prices
+            || (pick.is_some()
+                && problem.domain().has_free()
+                && problem.third_objective().is_none());
         options.pick = pick;
         options.tolerance = self.tol;
         options.batch = self.batch;
@@ -157,7 +160,12 @@ impl Arguments {
         self.plot
             .iter()
             .try_for_each(|path| Format::of(path).map(drop))?;
-        if self.all.is_some() && !problem.domain().discrete.is_empty() {
+        if self.all.is_some() && problem.third_objective().is_some() {
+            return Err(Error::input(
+                "--all lists where the starts end, and a surface is made of slices, not of starts; use --out",
+            ));
+        }
+        if self.all.is_some() && problem.has_discrete_variables() {
             return Err(Error::input(
                 "--all lists where the starts end, and a search over discrete variables is not made of starts; use --out without --points for every design of the front",
             ));

@@ -148,32 +148,35 @@ fn overview<'a>(
     results: impl Iterator<Item = (f64, &'a Result<Solution>)>,
 ) -> String {
     let best = problem
-        .objectives()
-        .each_ref()
+        .all_objectives()
+        .into_iter()
         .map(|own| format!("best {}", own.name()));
-    let mut lines = vec![
-        [name, "coverage", "points", &best[0], &best[1], "seconds"]
+    let mut lines = vec![Vec::from_iter(
+        [name, "coverage", "points", "seconds"]
             .map(String::from)
-            .to_vec(),
-    ];
+            .into_iter()
+            .chain(best),
+    )];
     for (value, result) in results {
         let mut line = vec![value.to_string()];
-        match result
-            .as_ref()
-            .ok()
-            .and_then(|own| Some((own, report::landmarks(own.front())?)))
-        {
-            Some((own, [first, _, last])) => line.extend([
-                own.summary()
-                    .coverage
-                    .map_or(String::new(), |own| own.to_string()),
-                own.front().len().to_string(),
-                short_number(own.front().values()[[first, 0]]),
-                short_number(own.front().values()[[last, 1]]),
-                format!("{:.3}", own.summary().total.as_secs_f64()),
-            ]),
-            None => line.extend(["no front", "0", "", "", ""].map(String::from)),
+        match result {
+            Ok(own) => {
+                let (front, summary) = (own.front(), own.summary());
+                line.push(
+                    summary
+                        .coverage
+                        .map_or(String::new(), |own| own.to_string()),
+                );
+                line.extend([
+                    front.len().to_string(),
+                    format!("{:.3}", summary.total.as_secs_f64()),
+                ]);
+                let best = report::best_rows(front).into_iter().enumerate();
+                line.extend(best.map(|(i, row)| short_number(front.values()[[row, i]])));
+            }
+            Err(_) => line.push("no front".into()),
         }
+        line.resize(lines[0].len(), String::new());
         lines.push(line);
     }
     table(&lines, 2)

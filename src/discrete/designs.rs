@@ -216,7 +216,7 @@ impl<'a> Designs<'a> {
         let on_gpu = self.device.gpu.is_some();
         let block = self.block(on_gpu);
         let threads = if on_gpu { 1 } else { self.device.threads };
-        let kept = threads::map(count.div_ceil(block), threads, go_on, |index| {
+        let kept = threads::map(count.div_ceil(block), threads, go_on, |index, _| {
             let rows = index * block..count.min((index + 1) * block);
             let mut x = Vec::with_capacity(rows.len() * self.domain.len());
             write(rows, &mut x);

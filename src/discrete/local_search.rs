@@ -216,7 +216,7 @@ impl LocalSearch<'_> {
             wants_front: false,
             infeasible: if pool.has_feasible() { 0 } else { beam::DEPTH },
         };
-        let explored = threads::map(places.len(), designs.threads(), go_on, |index| {
+        let explored = threads::map(places.len(), designs.threads(), go_on, |index, _| {
             self.explore(pool, places[index], self.explored + index as u64, &filter)
         })?;
         // The compound moves of all of them share blocks.

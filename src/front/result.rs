@@ -17,12 +17,13 @@ use crate::problem::{Objective, Problem};
 /// Distinct, non-dominated points, sorted by the first objective. Values have the user's signs.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Front {
-    objectives: [Objective; 2],
+    pub(super) objectives: [Objective; 2],
+    pub(super) third: Option<Objective>,
     variable_names: Vec<String>,
     /// The variables that are choices, by their places, with their labels.
     choices: BTreeMap<usize, Arc<[String]>>,
-    values: Array2<f64>,
-    variables: Array2<f64>,
+    pub(super) values: Array2<f64>,
+    pub(super) variables: Array2<f64>,
     output_names: Vec<String>,
     outputs: Array2<f64>,
     marks: Vec<Mark>,
@@ -59,6 +60,7 @@ impl Front {
         }
         Ok(Self {
             objectives,
+            third: None,
             variable_names,
             choices: BTreeMap::new(),
             values: values.select(Axis(0), &rows),
@@ -138,6 +140,7 @@ impl Front {
         }
         Self {
             objectives: problem.objectives().clone(),
+            third: None,
             variable_names: problem.variable_names().to_vec(),
             choices: (problem.domain().discrete.iter())
                 .filter_map(|(j, levels)| Some((*j, levels.labels()?.clone())))
@@ -187,7 +190,7 @@ impl Front {
         self.len() == 0
     }
 
-    /// The objectives' values: points by 2.
+    /// The objectives' values: points by 2, or by 3 if there is a [third](Self::third_objective).
     pub fn values(&self) -> ArrayView2<'_, f64> {
         self.values.view()
     }
@@ -197,9 +200,18 @@ impl Front {
         self.variables.view()
     }
 
-    /// The two objectives, in the order of the columns of [`values`](Self::values).
+    /// The first two objectives, in the order of the columns of [`values`](Self::values).
     pub fn objectives(&self) -> &[Objective; 2] {
         &self.objectives
+    }
+
+    /// The objective of the third column of [`values`](Self::values), if there are three.
+    pub fn third_objective(&self) -> Option<&Objective> {
+        self.third.as_ref()
+    }
+
+    pub(crate) fn all_objectives(&self) -> impl Iterator<Item = &Objective> {
+        self.objectives.iter().chain(&self.third)
     }
 
     /// The names of the columns of [`variables`](Self::variables).
@@ -227,10 +239,13 @@ impl Front {
         &self.marks
     }
 
-    /// The row of the knee: with both objectives scaled to the front's extent, the point that
+    /// The row of the knee: with the objectives scaled to the front's extent, the point that
     /// bulges furthest towards the ideal. On a straight or concave front it is the most balanced
     /// point. `None` if the front is empty.
     pub fn knee(&self) -> Option<usize> {
+        if self.third.is_some() {
+            return super::knee_3d(&self.minimised_3d());
+        }
         let mut minimised: Vec<_> = self
             .pairs()
             .map(|f| [0, 1].map(|i| self.objectives[i].sign() * f[i]))
@@ -258,13 +273,15 @@ impl Front {
 
     pub(crate) fn column_names(&self) -> impl Iterator<Item = &str> {
         let others = self.variable_names.iter().chain(&self.output_names);
-        (self.objectives.iter().map(Objective::name)).chain(others.map(String::as_str))
+        self.all_objectives()
+            .map(Objective::name)
+            .chain(others.map(String::as_str))
     }
 
     /// Each row ends with the `same` numbers.
     pub(crate) fn write_rows(&self, table: &mut TableWriter, same: &[f64]) -> Result<()> {
-        for (row, value) in self.pairs().enumerate() {
-            table.numbers(value)?;
+        for (row, value) in self.values.outer_iter().enumerate() {
+            table.numbers(value.iter().copied())?;
             for (j, &value) in self.variables.row(row).into_iter().enumerate() {
                 table.number_or_label(value, self.choices(j))?;
             }

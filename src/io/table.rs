@@ -35,21 +35,6 @@ impl Table {
         self.0.columns(&Vec::from_iter(0..self.0.values.ncols()))
     }
 
-    /// The first two columns, with their names.
-    #[cfg(feature = "cli")]
-    pub fn front(self) -> Result<(Array2<f64>, [String; 2])> {
-        let Self(grid) = self;
-        if grid.values.ncols() < 2 {
-            return Err(grid.error("a front needs two columns, but there is one"));
-        }
-        let name = |i: usize| {
-            grid.header
-                .as_ref()
-                .map_or(format!("f{}", i + 1), |h| h[i].clone())
-        };
-        Ok((grid.columns(&[0, 1])?, [name(0), name(1)]))
-    }
-
     /// The first two columns and every other one that holds only numbers or only labels, with their names.
     #[cfg(feature = "cli")]
     pub fn front_with_columns(self) -> Result<(Array2<f64>, Vec<String>, Vec<Vec<String>>)> {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::axis::short_number;
 use super::chart::{Axis, COLOURS, Chart, Series, Style};
 use super::format::Format;
 use super::layer::Layer;
@@ -99,6 +100,15 @@ impl<'a> Plot<'a> {
                 "the front is empty, so there is nothing to plot",
             ));
         }
+        if self
+            .layers
+            .iter()
+            .any(|layer| layer.objectives.len() != self.layers[0].objectives.len())
+        {
+            return Err(Error::input(
+                "fronts of two objectives and of three cannot share a picture",
+            ));
+        }
         let points = || self.layers.iter().flat_map(Layer::points);
         let is_off_axis = |point: [f64; 2], i: usize| self.logarithmic[i] && point[i] <= 0.0;
         let axes = (0..2).filter(|&i| points().any(|point| is_off_axis(point, i)));
@@ -125,6 +135,10 @@ impl<'a> Plot<'a> {
     fn chart(&self) -> Chart {
         let mut series = self.doubtful_stretches();
         for layer in &self.layers {
+            if self.layers.len() == 1 && layer.objectives.len() > 2 {
+                series.extend(shades(layer));
+                continue;
+            }
             if self.layers.len() == 1 && layer.pieces().nth(1).is_some() {
                 series.extend(pieces(layer));
                 continue;
@@ -224,6 +238,49 @@ impl<'a> Plot<'a> {
         }
         callouts
     }
+}
+
+/// A series for each band of the third objective, from dark for its least value to light. The legend is the scale.
+fn shades(layer: &Layer) -> Vec<Series> {
+    /// The colour map viridis, at even steps.
+    const STOPS: [u32; 5] = [0x440154, 0x3b528b, 0x21918c, 0x5ec962, 0xfde725];
+    const BANDS_PER_STOP: usize = 8;
+    let third = layer.values.column(2);
+    let least = third.iter().copied().fold(f64::INFINITY, f64::min);
+    let range = third.iter().copied().fold(least, f64::max) - least;
+    let last = if range > 0.0 {
+        BANDS_PER_STOP * (STOPS.len() - 1)
+    } else {
+        0
+    };
+    let band = |band: usize| {
+        let (stop, share) = (
+            band / BANDS_PER_STOP,
+            (band % BANDS_PER_STOP) as f64 / BANDS_PER_STOP as f64,
+        );
+        let [from, to] = [stop, (stop + 1).min(STOPS.len() - 1)]
+            .map(|own| STOPS[own].to_be_bytes().map(f64::from));
+        let colour =
+            u32::from_be_bytes([0, 1, 2, 3].map(|k| (from[k] + share * (to[k] - from[k])) as u8));
+        let value = least + range * band as f64 / last.max(1) as f64;
+        let shown = short_number(format!("{value:.2e}").parse().unwrap_or(value));
+        Series {
+            name: match (band, share) {
+                (0, _) => format!("{} {shown}", layer.labels[2]),
+                (_, 0.0) => shown,
+                _ => String::new(),
+            },
+            style: Style::Piece(colour, layer.len()),
+            points: vec![],
+        }
+    };
+    let mut series = Vec::from_iter((0..=last).map(band));
+    for (point, value) in layer.points().zip(third) {
+        series[((value - least) / range * last as f64).round() as usize]
+            .points
+            .push(point);
+    }
+    series
 }
 
 /// A series for each stretch of one assignment. Neighbours differ in colour, and the legend names them all if

@@ -24,6 +24,8 @@ const SCRIPT: &str = concat!(
     include_str!("page/export.js"),
     include_str!("page/pointer.js"),
     include_str!("page/steps.js"),
+    include_str!("page/limits.js"),
+    include_str!("page/surface.js"),
     include_str!("page/start.js"),
 );
 
@@ -34,6 +36,7 @@ pub fn render(layers: &[Layer], chart: &Chart) -> String {
     let mut data = json!({
         "objectives": layers[0].objectives,
         "labels": layers[0].labels,
+        "maximized": layers[0].maximized,
         "logarithmic": logarithmic,
         "colours": COLOURS.map(css),
         "doubt": css(DOUBT),
@@ -122,7 +125,7 @@ fn front(layer: &Layer, layers: usize, logarithmic: [bool; 2]) -> Value {
         "allRows": layer.len(),
         "allColumns": layer.columns.len(),
         "rows": packed(rows.iter().map(|&row| row as f64)),
-        "values": ([0, 1].map(|i| packed(rows.iter().map(|&row| layer.point(row)[i])))),
+        "values": Vec::from_iter(layer.values.columns().into_iter().map(|values| packed(rows.iter().map(|&row| values[row])))),
         "columns": Vec::from_iter(columns.iter().map(column)),
         "interest": Vec::from_iter(interest),
         "knee": layer.knee.and_then(|knee| rows.binary_search(&knee).ok()),

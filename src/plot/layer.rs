@@ -22,10 +22,11 @@ pub struct Column<'a> {
 pub struct Layer<'a> {
     /// For the legend; empty for a front that is drawn alone.
     pub name: String,
-    pub objectives: [&'a str; 2],
+    pub objectives: Vec<&'a str>,
+    pub maximized: Vec<bool>,
     /// What the axes are called.
-    pub labels: [String; 2],
-    /// Points by 2, sorted by the first objective.
+    pub labels: Vec<String>,
+    /// Points by objectives, sorted by the first objective.
     pub values: ArrayView2<'a, f64>,
     pub columns: Vec<Column<'a>>,
     pub marks: &'a [Mark],
@@ -91,8 +92,12 @@ impl<'a> Layer<'a> {
         let outputs = Column::all(front.output_names(), front.outputs(), true);
         Self {
             name,
-            objectives: front.objectives().each_ref().map(Objective::name),
-            labels: front.objectives().each_ref().map(axis_label),
+            objectives: front.all_objectives().map(Objective::name).collect(),
+            maximized: front
+                .all_objectives()
+                .map(Objective::is_maximized)
+                .collect(),
+            labels: front.all_objectives().map(axis_label).collect(),
             values: front.values(),
             columns: variables.chain(outputs).collect(),
             marks: front.marks(),

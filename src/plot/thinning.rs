@@ -6,8 +6,8 @@ use crate::choice::is_price;
 
 /// As text these take 4.3 MB, which with the plotting library keeps a page under 10 MB.
 const MOST_NUMBERS: usize = 400_000;
-/// A browser redraws this many dots without a long pause.
-const MOST_ROWS: usize = 10_000;
+/// A browser redraws this many dots without a long pause, and this many while a surface is turned.
+const MOST_ROWS: [usize; 2] = [10_000, 3_000];
 /// Fewer rows would not show the front's shape, so columns give way first.
 const FEWEST_ROWS: usize = 200;
 /// Each has a line in the page's table, which is rewritten as the pointer moves.
@@ -26,9 +26,10 @@ pub fn thin(layer: &Layer, changes: &[Change], layers: usize, logarithmic: [bool
     let numbers = MOST_NUMBERS / layers;
     let width = LEADING_COLUMNS + layer.columns.len().min(MOST_COLUMNS);
     let fewest = FEWEST_ROWS.min(numbers / LEADING_COLUMNS);
+    let most = MOST_ROWS[usize::from(layer.objectives.len() > 2)];
     let rows = spread_rows(
         layer,
-        (numbers / width).min(MOST_ROWS / layers).max(fewest),
+        (numbers / width).min(most / layers).max(fewest),
         logarithmic,
     );
     let mut columns = by_interest(layer, changes);
@@ -64,6 +65,23 @@ fn spread_rows(layer: &Layer, count: usize, logarithmic: [bool; 2]) -> Vec<usize
     let len = layer.len();
     if len <= count.max(LANDMARKS) {
         return (0..len).collect();
+    }
+    if layer.objectives.len() > 2 {
+        // Multiples of the golden ratio pick rows evenly, in no pattern that the sorting could show.
+        let is_drawn =
+            |row: usize| (row as f64 * 0.618_033_988_749_895).fract() * (len as f64) < count as f64;
+        let extremes = layer.values.columns().into_iter().flat_map(|values| {
+            let by_value = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]);
+            [(0..len).min_by(by_value), (0..len).max_by(by_value)]
+        });
+        let landmarks = Vec::from_iter(
+            extremes
+                .chain([layer.knee, Some(0), Some(len - 1)])
+                .flatten(),
+        );
+        return (0..len)
+            .filter(|&row| is_drawn(row) || landmarks.contains(&row))
+            .collect();
     }
     let scales =
         [0, 1].map(|i| Scale::covering(layer.points().map(|point| point[i]), logarithmic[i]));

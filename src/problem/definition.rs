@@ -36,9 +36,17 @@ pub(crate) struct Signature {
     pub outputs: usize,
 }
 
-/// What a problem computes besides its objectives.
+/// A third objective. A model in Rust gives it after its constraints.
+pub(crate) struct Third {
+    pub objective: Objective,
+    /// For formulas, the node to minimise.
+    pub node: Option<Id>,
+}
+
+/// What a problem computes besides its first two objectives.
 #[derive(Default)]
 pub(crate) struct Readouts {
+    pub third: Option<Third>,
     pub constraints: Vec<Constraint>,
     /// For formulas, the node of each constraint, in the graph of the problem's program.
     pub constraint_nodes: Vec<Id>,
@@ -86,7 +94,7 @@ struct Definition {
     readouts: Readouts,
 }
 
-/// Two objectives over the same variables. Cloning is cheap.
+/// Two objectives, or three, over the same variables. Cloning is cheap.
 ///
 /// ```
 /// let problem = sfrcg::Problem::parse(r#"
@@ -136,6 +144,34 @@ impl Problem {
             objectives,
             Domain::of(variables)?,
             Code::Rust(Box::new(model)),
+            readouts,
+        )
+    }
+
+    /// Like [`from_constrained_model`](Self::from_constrained_model), with three objectives. `constraint_model`
+    /// gives the third as one more value, after those of the `constraints`, of which there may be none.
+    pub fn from_three_objective_model(
+        variables: &[Variable],
+        objectives: [Objective; 3],
+        model: impl Model + 'static,
+        constraints: &[Constraint],
+        constraint_model: impl ConstraintModel + 'static,
+    ) -> Result<Self> {
+        let [first, second, objective] = objectives;
+        let readouts = Readouts {
+            third: Some(Third {
+                objective,
+                node: None,
+            }),
+            constraint_model: Some(Box::new(constraint_model)),
+            ..Readouts::of(constraints)?
+        };
+        let code = Code::Rust(Box::new(model));
+        Self::new(
+            "model",
+            [first, second],
+            Domain::of(variables)?,
+            code,
             readouts,
         )
     }
@@ -205,6 +241,10 @@ impl Problem {
             check_objective_name(objective.name(), &objectives[..index], &domain)
                 .map_err(Error::input)?;
         }
+        if let Some(third) = &readouts.third {
+            check_objective_name(third.objective.name(), &objectives, &domain)
+                .map_err(Error::input)?;
+        }
         let definition = Definition {
             name: name.to_owned(),
             objectives,
@@ -220,9 +260,22 @@ impl Problem {
         &self.0.name
     }
 
-    /// The two objectives, in order.
+    /// The first two objectives, in order.
     pub fn objectives(&self) -> &[Objective; 2] {
         &self.0.objectives
+    }
+
+    /// The third objective, if there are three.
+    pub fn third_objective(&self) -> Option<&Objective> {
+        Some(&self.0.readouts.third.as_ref()?.objective)
+    }
+
+    pub(crate) fn all_objectives(&self) -> Vec<Objective> {
+        self.objectives()
+            .iter()
+            .chain(self.third_objective())
+            .cloned()
+            .collect()
     }
 
     /// One name for each scalar variable, such as `a`, `x[0]` or `w[Oak]`.

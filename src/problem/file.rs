@@ -9,7 +9,7 @@ use super::document::{Document, Entry};
 use super::objective::check_objective_name;
 use super::reader::{Reader, usable};
 use super::variables::{check_name, element_names};
-use super::{Code, Constraint, Domain, Objective, Parameters, Problem, Readouts};
+use super::{Code, Constraint, Domain, Objective, Parameters, Problem, Readouts, Third};
 use super::{data, declarations, steps};
 use crate::error::{Error, Result};
 use crate::formula::{Id, Program, Scope, Unary, Value};
@@ -62,7 +62,7 @@ pub fn compile(
             "a problem needs a [variables] section with at least one variable",
         ));
     }
-    if objectives.len() != 2 {
+    if !(2..=3).contains(&objectives.len()) {
         let message = miscount(objectives.len());
         return Err(objectives.last().map_or(whole(&message), |o| {
             document.error(o.span.clone(), &message)
@@ -85,7 +85,17 @@ pub fn compile(
         .try_for_each(|entry| reader.definition(entry))?;
     let (first, f1) = reader.objective(&objectives[0], &domain)?;
     let (second, f2) = reader.objective(&objectives[1], &domain)?;
-    let mut readouts = Readouts::default();
+    let third = objectives
+        .get(2)
+        .map(|entry| reader.objective(entry, &domain))
+        .transpose()?;
+    let mut readouts = Readouts {
+        third: third.map(|(objective, node)| Third {
+            objective,
+            node: Some(node),
+        }),
+        ..Readouts::default()
+    };
     constraints?
         .iter()
         .try_for_each(|entry| reader.constraint(entry, &mut readouts))?;
@@ -93,7 +103,7 @@ pub fn compile(
         .names
         .iter()
         .cloned()
-        .chain([first.name(), second.name()].map(String::from));
+        .chain(objectives.iter().map(|entry| entry.name.to_owned()));
     reader.outputs(&outputs?, taken, &mut readouts)?;
     let program =
         Program::new(reader.scope.graph, [f1, f2], domain.len()).map_err(|m| whole(&m))?;
@@ -121,11 +131,11 @@ fn miscount(objectives: usize) -> String {
         0 => "",
         1 => "; to see a trade-off, make a cost or a constraint's limit the second",
         _ => {
-            "; keep two, and move each other to [constraints] with a limit, as in `mass = \"m <= 5\"`, or to \
+            "; keep three, and move each other to [constraints] with a limit, as in `mass = \"m <= 5\"`, or to \
              [outputs] to have it reported"
         }
     };
-    format!("[objectives] needs exactly two objectives, not {objectives}{advice}")
+    format!("[objectives] needs two or three objectives, not {objectives}{advice}")
 }
 
 impl Reader<'_> {

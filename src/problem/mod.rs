@@ -14,15 +14,17 @@ mod model;
 mod objective;
 mod parameters;
 mod reader;
+mod slices;
 mod steps;
 mod variables;
 
 pub use constraints::{Constraint, ConstraintModel};
 pub use definition::Problem;
-pub(crate) use definition::{Code, Readouts, Signature};
+pub(crate) use definition::{Code, Readouts, Signature, Third};
 pub(crate) use model::{Call, Operator};
 pub use model::{Model, ModelError};
 pub use objective::Objective;
 pub use parameters::Parameters;
+pub(crate) use slices::{HELD, kept};
 pub(crate) use variables::Domain;
 pub use variables::Variable;

@@ -267,6 +267,16 @@ impl Domain {
         Ok(())
     }
 
+    /// Appends a variable that no descent moves, and that no column shows.
+    pub(super) fn push_held(&mut self, [lower, upper]: [f64; 2], usual: f64) {
+        self.names.push(String::new());
+        self.lower.push(lower);
+        self.upper.push(upper);
+        self.start_low.push(usual);
+        self.start_high.push(usual);
+        self.width.push(0.0);
+    }
+
     fn push_discrete(
         &mut self,
         name: String,

@@ -187,7 +187,11 @@ impl Run<'_> {
 /// A mark for each stretch of one assignment, if there are continuous variables too. It leaves out the elements
 /// of vectors that are zero, and gives only the name of one that is a yes.
 pub fn assignment_marks(domain: &Domain, front: &Front) -> Vec<Mark> {
-    if domain.discrete.is_empty() || !domain.has_free() || front.is_empty() {
+    if domain.discrete.is_empty()
+        || !domain.has_free()
+        || front.is_empty()
+        || front.third_objective().is_some()
+    {
         return vec![];
     }
     let x = front.variables();

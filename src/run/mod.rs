@@ -11,6 +11,7 @@ mod resuming;
 mod solution;
 mod starts;
 mod summary;
+mod surface;
 mod sweep;
 
 use std::sync::Arc;
@@ -72,6 +73,9 @@ impl Solver {
             nodes: None,
             has_picked: false,
         };
+        if self.problem.third_objective().is_some() {
+            return run.find_surface(self);
+        }
         let rescaled = run.rescale(self);
         let solver = rescaled.iter().flatten().next().unwrap_or(self);
         let outcome =
@@ -165,14 +169,8 @@ impl Run<'_> {
         } else if may_evaluate {
             outcome = outcome.and(self.verify(solver));
         }
-        if self.monitor.has_timed_out {
-            self.verdict
-                .notes
-                .push(notes::time_limit(solver, &self.summary));
-        } else if was_cut_short && self.findings.converged.len() > 0 {
-            self.verdict
-                .notes
-                .push("the run stopped early; the results are those found so far".into());
+        if was_cut_short || self.monitor.has_timed_out {
+            self.note_stop(solver, self.findings.converged.len() > 0);
         }
         let prices = if may_evaluate {
             self.prices(solver)
@@ -187,6 +185,22 @@ impl Run<'_> {
         let outcome = outcome.and(self.annotate(solver, &mut front, may_evaluate));
         let outcome =
             outcome.and(prices.map(|prices| append_prices(&solver.problem, &mut front, prices)));
+        self.conclude(solver, front, outcome)
+    }
+
+    fn note_stop(&mut self, solver: &Solver, has_points: bool) {
+        if self.monitor.has_timed_out {
+            self.verdict
+                .notes
+                .push(notes::time_limit(solver, &self.summary));
+        } else if has_points {
+            self.verdict
+                .notes
+                .push("the run stopped early; the results are those found so far".into());
+        }
+    }
+
+    fn conclude(self, solver: &Solver, front: Front, outcome: Result<()>) -> Result<Solution> {
         let Self {
             monitor,
             mut summary,

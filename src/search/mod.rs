@@ -36,4 +36,4 @@ pub use driver::{Watch, drive};
 pub use evidence::Evidence;
 pub use front::FrontSearch;
 pub use thinning::thin_designs;
-pub use verdict::Verdict;
+pub use verdict::{Verdict, more_search};

@@ -149,7 +149,7 @@ fn refutations(archive: &Archive) -> impl Iterator<Item = Doubt> {
 }
 
 /// How to search for longer.
-fn more_search(options: &Options) -> String {
+pub fn more_search(options: &Options) -> String {
     match (
         options.time_limit,
         (10.0 * options.effort).clamp(1.0, limits::EFFORT),

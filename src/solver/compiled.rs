@@ -10,6 +10,7 @@ use super::auto::{Choice, Costs, Workload};
 use super::loose::loose_variables;
 use super::options::{Backend, Options};
 use super::points::{check_levels, check_points};
+use super::three::with_held;
 use crate::error::{Error, Result};
 use crate::evaluate::{Device, Evaluator, Functions, Precision};
 use crate::gpu::{self, Adapter, Gpu};
@@ -59,6 +60,13 @@ impl Solver {
             vec![]
         };
         Self::compile(problem, options, Functions::new, loose)
+    }
+
+    /// One that is never run, and so compiles nothing for starts.
+    pub(crate) fn for_subproblems(problem: &Problem, options: &Options) -> Result<Self> {
+        let mut options = options.clone();
+        options.has_starts = false;
+        Self::compile(problem, &options, Functions::new, vec![])
     }
 
     /// A solver for the same back end, with other start ranges and variable scales.
@@ -167,7 +175,10 @@ impl Solver {
                 backend == Backend::GpuFused,
             )?);
         }
-        if !self.loose.is_empty() || !self.problem.domain().discrete.is_empty() {
+        let has_starts = self.options.has_starts
+            && !self.problem.has_discrete_variables()
+            && self.problem.third_objective().is_none();
+        if !self.loose.is_empty() || !has_starts {
             return Ok(());
         }
         if self.refines_starts() {
@@ -182,7 +193,11 @@ impl Solver {
 
     fn automatic_choice(&self) -> Choice {
         // With discrete variables the host writes every point, which costs what most evaluations do.
-        if self.problem.is_model() || !self.problem.domain().discrete.is_empty() {
+        // A surface's batches are too easy and too many for round trips to pay.
+        if self.problem.is_model()
+            || self.problem.has_discrete_variables()
+            || self.problem.third_objective().is_some()
+        {
             return Choice::Cpu(None);
         }
         Workload::new(&self.costs(), &self.options)
@@ -224,7 +239,7 @@ impl Solver {
     }
 
     /// The objectives (points by 2) and their gradients (points by 2 by variables) at the rows of
-    /// `points`, as this back end computes them.
+    /// `points`, as this back end computes them. With three objectives, each 2 is a 3.
     ///
     /// ```
     /// use sfrcg::ndarray::array;
@@ -239,6 +254,9 @@ impl Solver {
     pub fn evaluate(&self, points: ArrayView2<f64>) -> Result<(Array2<f64>, Array3<f64>)> {
         check_points("points", points, &self.problem)?;
         check_levels(points, &self.problem)?;
+        if self.problem.third_objective().is_some() {
+            return self.evaluate_three(points);
+        }
         let (count, n) = points.dim();
         let signs = self.problem.signs();
         let x = Vec::from_iter(points.iter().copied());
@@ -261,6 +279,9 @@ impl Solver {
     pub fn constraints(&self, points: ArrayView2<f64>) -> Result<Array2<f64>> {
         check_points("points", points, &self.problem)?;
         check_levels(points, &self.problem)?;
+        if self.problem.third_objective().is_some() {
+            return self.sliced(2, false)?.constraints(with_held(points).view());
+        }
         let shape = (points.nrows(), self.problem.constraint_count());
         let x = Vec::from_iter(points.iter().copied().filter(|_| shape.1 > 0));
         let exact = &self.functions.exact;

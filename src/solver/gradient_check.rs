@@ -73,6 +73,9 @@ impl Solver {
     /// Checks every derivative against central differences at a few starts, within the bounds. That
     /// includes the constraints of a model.
     pub fn check_gradients(&self) -> Result<GradientCheck> {
+        if self.problem.third_objective().is_some() {
+            return self.sliced(2, true)?.check_gradients();
+        }
         let domain = self.problem.domain();
         let mut worst: Option<GradientCheck> = None;
         for index in 0..POINTS {

@@ -50,6 +50,29 @@ fn origin(domain: &Domain, j: usize) -> f64 {
     0f64.clamp(domain.lower[j], domain.upper[j])
 }
 
+/// `domain` with its loose ranges narrowed to reach as far as the `points` do; `None` if none would change much.
+pub fn narrowed_to(domain: &Domain, points: &[&[f64]]) -> Option<Domain> {
+    let reach = |j: usize| {
+        MARGIN
+            * points
+                .iter()
+                .map(|x| (x[j] - origin(domain, j)).abs())
+                .fold(0.0, f64::max)
+    };
+    let loose = loose_variables(domain);
+    let least = LEAST_RADIUS * loose.iter().map(|&j| reach(j)).fold(0.0, f64::max);
+    let mut narrowed = domain.clone();
+    for j in loose
+        .into_iter()
+        .filter(|&j| least > 0.0 && LEAST_NARROWING * reach(j).max(least) < domain.width[j])
+    {
+        narrowed.start_low[j] = (origin(domain, j) - reach(j).max(least)).max(domain.lower[j]);
+        narrowed.start_high[j] = (origin(domain, j) + reach(j).max(least)).min(domain.upper[j]);
+        narrowed.width[j] = narrowed.start_high[j] - narrowed.start_low[j];
+    }
+    (narrowed.width != domain.width).then_some(narrowed)
+}
+
 /// What the pilot found.
 pub struct Pilot {
     pub domain: Domain,

@@ -83,6 +83,8 @@ pub struct Options {
     pub(crate) precision: Precision,
     pub(crate) pick: Option<Pick>,
     pub(crate) prices: bool,
+    /// Whether the solver is to be run, and not only asked for subproblems.
+    pub(crate) has_starts: bool,
 }
 
 impl Default for Options {
@@ -108,6 +110,7 @@ impl Default for Options {
             noisy_model: false,
             pick: None,
             prices: false,
+            has_starts: true,
         }
     }
 }
@@ -288,6 +291,18 @@ impl Options {
         options
     }
 
+    /// What a slice of three objectives inherits.
+    pub(crate) fn for_slices(&self) -> Self {
+        Self {
+            given: None,
+            points: None,
+            pick: None,
+            time_limit: None,
+            starts: self.starts.filter(|&count| count > 0),
+            ..self.clone()
+        }
+    }
+
     /// How many starts to draw, if the user said.
     pub(crate) fn stated_starts(&self) -> Option<usize> {
         self.starts.map(|count| count as usize)
@@ -375,9 +390,10 @@ impl Options {
                 "shard {index}/{count} does not exist: shards count from 1 to N, and N is at most the {total} starts"
             )));
         }
+        self.validate_for_three(problem)?;
         self.validate_for_discrete(problem)?;
         if let Some(pick) = &self.pick {
-            pick.goal(problem.objectives())?;
+            pick.goal(&problem.all_objectives())?;
             if self.is_sharded() {
                 return Err(Error::input(
                     "a shard sees part of the starts, so it cannot pick; start a pick from all the shards' fronts",
@@ -413,6 +429,35 @@ impl Options {
             ));
         }
         Ok(())
+    }
+
+    fn validate_for_three(&self, problem: &Problem) -> Result<()> {
+        const AS_LIMIT: &str =
+            "make the third a constraint with a parameter as its limit, and sweep that";
+        let (what, advice) = match self.method {
+            _ if problem.third_objective().is_none() => return Ok(()),
+            _ if self.checkpoint.is_some() => (
+                "a checkpoint".to_owned(),
+                "set a time limit, and start a later run from the saved front",
+            ),
+            _ if self.is_sharded() => (
+                "shards".to_owned(),
+                "run it with several seeds, and start a last run from all their fronts",
+            ),
+            _ if self.prices => ("prices".to_owned(), AS_LIMIT),
+            _ if self.log_spacing.contains(&true) => (
+                "logarithmic spacing".to_owned(),
+                "write the objective's logarithm as the objective",
+            ),
+            Method::Sfrcg => return Ok(()),
+            method => (
+                format!("the method `{method}`, which is published for two"),
+                "use the method `sfrcg`",
+            ),
+        };
+        Err(Error::input(format!(
+            "a problem of three objectives cannot use {what}; {advice}"
+        )))
     }
 
     /// Checkpoints and shards divide the starts, and a search over discrete variables is not made of those.

@@ -2,6 +2,7 @@
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const fronts = data.fronts.map(unpackFront);
+const isSurface = data.objectives.length > 2;
 const names = [...new Set(fronts.flatMap((front) => front.columns.map((column) => column.name)))];
 
 function unpack(text) {

@@ -60,7 +60,6 @@ function layout(front) {
 
 function draw() {
   const front = state.detailed;
-  const upper = [...fronts.map(doubtTrace), ...fronts.map(frontTrace), ...calloutTraces()];
   const config = {
     responsive: true,
     scrollZoom: true,
@@ -69,12 +68,14 @@ function draw() {
     modeBarButtonsToRemove: ["select2d", "lasso2d", "resetScale2d"],
   };
   writeNotes();
+  if (isSurface) return Plotly.react(figure, ...surfaceFigure(), { responsive: true, displayModeBar: false, doubleClick: false });
+  const upper = [...fronts.map(doubtTrace), ...fronts.map(frontTrace), ...calloutTraces()];
   return Plotly.react(figure, [...upper, ...columnTraces(front), ...bindingTraces(front)], layout(front), config);
 }
 
 // Centres each axis on the point if it lies outside, and keeps the zoom.
 async function bringIntoView({ front, index }) {
-  for (const [i, name] of OBJECTIVE_AXES.entries()) {
+  for (const [i, name] of (isSurface ? [] : OBJECTIVE_AXES).entries()) {
     const at = isLog(i) ? Math.log10(front.values[i][index]) : front.values[i][index];
     const [low, high] = figure.layout[name].range;
     const half = (high - low) / 2;
@@ -84,6 +85,6 @@ async function bringIntoView({ front, index }) {
 }
 
 function resetView() {
-  const axes = [...OBJECTIVE_AXES, "yaxis2"];
+  const axes = isSurface ? [] : [...OBJECTIVE_AXES, "yaxis2"];
   return Plotly.relayout(figure, Object.fromEntries(axes.map((name) => [`${name}.autorange`, true])));
 }

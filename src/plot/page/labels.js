@@ -2,6 +2,7 @@
 
 const LONGEST_LABEL = 28; // More characters would take the plot's room. The table has the whole name.
 const DIGITS = 6;
+const SLOPE_DIGITS = 3; // A difference between rows is good to no more.
 const PLAIN_SIZES = [1e-3, 1e7]; // Outside these, an exponent is shorter than the zeros.
 
 // Plotly reads tags in its labels.
@@ -16,6 +17,7 @@ function shortLabel(text, most = LONGEST_LABEL) {
 }
 
 function shortNumber(number) {
+  if (Number.isNaN(number)) return "none";
   const rounded = Number(number.toPrecision(DIGITS));
   const isPlain = rounded === 0 || (Math.abs(rounded) >= PLAIN_SIZES[0] && Math.abs(rounded) < PLAIN_SIZES[1]);
   return isPlain ? `${rounded}` : rounded.toExponential();

@@ -9,6 +9,7 @@ const pointer = {
   movedAt: 0,
   longestPause: 0,
   restedOn: null,
+  hasTurned: false, // Whether the last press turned a surface, and so was no click.
   press: null, // The last one, with the pins from before it.
 };
 
@@ -41,6 +42,7 @@ function onHover(event) {
 }
 
 function onPointerDown({ target, timeStamp, clientX: x, clientY: y }) {
+  pointer.hasTurned = false;
   const last = pointer.press;
   const isSoon = last !== null && timeStamp - last.timeStamp < DOUBLE_CLICK.milliseconds;
   const isSecond = isSoon && Math.hypot(x - last.x, y - last.y) < DOUBLE_CLICK.pixels;
@@ -56,7 +58,7 @@ async function onDoubleClick() {
 }
 
 function onClick(event) {
-  if (pointer.press?.isSecond) return;
+  if (pointer.press?.isSecond || pointer.hasTurned) return;
   choose(pointOf(event));
   togglePin(state.current);
 }

@@ -23,8 +23,18 @@ function setUpPointControls() {
   document.addEventListener("keydown", onKey);
 }
 
+function setUpSurface() {
+  element("flat").hidden = element("ticking").hidden = true;
+  element("view").hidden = false;
+  element("dragging").textContent = "Drag to turn.";
+  figure.classList.add("turned");
+  followTurning();
+}
+
 setUpFigureControls();
 setUpPointControls();
+setUpLimits();
+if (isSurface) setUpSurface();
 state.pins = storedPins();
 writeTable();
 draw().then(followPointer);

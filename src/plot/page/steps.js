@@ -26,7 +26,7 @@ function stepOnto(front) {
 }
 
 function onKey(event) {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.target instanceof HTMLSelectElement) return;
+  if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches?.("select, input:not([type=checkbox])")) return;
   if (event.key.toLowerCase() === "p") togglePin(state.current);
   const along = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
   const across = fronts.length > 1 && { ArrowUp: -1, ArrowDown: 1 }[event.key];

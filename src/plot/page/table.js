@@ -3,9 +3,19 @@
 // The kinds of marks that have a line of words under the numbers.
 const wordLines = ["assignment", "binds"].filter((kind) => fronts.some((front) => marksOf(front, kind).length));
 
+// Without prices, the slope is estimated from the rows on either side.
+const slopeName = `d(${data.objectives[1]})/d(${data.objectives[0]})`;
+const estimatedLines = isSurface || names.includes(slopeName) ? [] : ["slope, estimated"];
+
+function estimatedSlope({ front, index }) {
+  const [across, up] = front.values.map((values) => values[index + 1] - values[index - 1]);
+  const isBesideJump = brokenAtJumps(front).some((own, at, all) => own === null && [index, index + 1].includes(all[at + 1]));
+  return Number.isFinite(up / across) && !isBesideJump ? shortNumber(Number((up / across).toPrecision(SLOPE_DIGITS))) : "";
+}
+
 function cellsAt(point) {
   const shown = numbersAt(point).map((cell) => (typeof cell === "number" ? shortNumber(cell) : (cell ?? "")));
-  return [...shown, ...wordLines.map((kind) => marksAt(point, kind).map((mark) => mark.name).join(", "))];
+  return [...shown, ...estimatedLines.map(() => estimatedSlope(point)), ...wordLines.map((kind) => marksAt(point, kind).map((mark) => mark.name).join(", "))];
 }
 
 function addTickBox(cell, name) {
@@ -31,11 +41,13 @@ function writeTable() {
     cell.append(`\n${headingOf(pin)}`);
   }
   const pinned = state.pins.map(cellsAt);
-  [...data.objectives, ...names, ...wordLines].forEach((name, line) => {
+  [...data.objectives, ...names, ...estimatedLines, ...wordLines].forEach((name, line) => {
     const row = add(body, "tr");
-    if (line >= 2 && line < 2 + names.length) addTickBox(add(row, "th"), name);
+    const column = line - data.objectives.length;
+    if (!isSurface && column >= 0 && column < names.length) addTickBox(add(row, "th"), name);
     else add(row, "th", name);
-    row.classList.toggle("words", line >= 2 + names.length);
+    row.classList.toggle("objective", column < 0);
+    row.classList.toggle("words", column >= names.length + estimatedLines.length);
     add(row, "td");
     pinned.forEach((cells) => add(row, "td", cells[line]));
   });
