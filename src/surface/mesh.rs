@@ -4,7 +4,7 @@
 //! by more than √3. So the plane across the diagonal is divided into square *cells*, each to get one point. An empty
 //! cell beside a point is solved for from that point, with the place that its tangent plane predicts as the target.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::f64::consts::SQRT_2;
 
 use log::debug;
@@ -37,6 +37,8 @@ struct Cell {
     /// Its point that is furthest ahead.
     point: Option<usize>,
     tries: u8,
+    /// Whether it has been tried from a point inside the surface.
+    is_tried_from_inside: bool,
 }
 
 pub struct Mesh {
@@ -93,6 +95,18 @@ impl Mesh {
         } else {
             DIAGONAL
         }
+    }
+
+    /// Whether all three objectives trade at a point. From an edge, a subproblem may not leave the edge: on a
+    /// concave surface the way inwards is level at first.
+    fn is_inside(&self, index: usize) -> bool {
+        let point = &self.points[index];
+        point.normal != [0.0; 3] && self.normal(point).iter().all(|&own| own > EDGE)
+    }
+
+    /// How many cells have a point.
+    pub fn occupied(&self) -> usize {
+        HashSet::<Key>::from_iter(self.places().into_iter().map(|place| self.key(place))).len()
     }
 
     /// The objective to limit near a point: the one that the others depend on least.
@@ -233,6 +247,7 @@ impl Mesh {
         for &index in rim {
             let place = self.scaled(self.points[index].value);
             let (own, normal) = (self.key(place), self.normal(&self.points[index]));
+            let is_inside = self.is_inside(index);
             for key in (0..9)
                 .map(|k| [own[0] + k / 3 - 1, own[1] + k % 3 - 1])
                 .filter(|&key| key != own)
@@ -240,7 +255,7 @@ impl Mesh {
                 let cell = self.cells.get(&key).copied().unwrap_or_default();
                 let is_open = match cell.point {
                     Some(holder) => cell.tries < MOST_TRIES && self.overtakes(index, holder),
-                    None => cell.tries == 0,
+                    None => cell.tries == 0 || (is_inside && !cell.is_tried_from_inside),
                 };
                 if !is_open {
                     continue;
@@ -251,8 +266,9 @@ impl Mesh {
                 let target = [0, 1, 2].map(|i| place[i] + way[i] + rise * DIAGONAL[i]);
                 // Of neighbours on one patch the nearest predicts best, and of several patches the foremost wins.
                 let rank = |(target, from): ([f64; 3], usize)| {
-                    let from = self.scaled(self.points[from].value);
-                    dot(&target, &DIAGONAL) + OVERTAKEN * distance(target, from)
+                    let way = distance(target, self.scaled(self.points[from].value));
+                    let at_edge = f64::from(!self.is_inside(from)) * self.cell;
+                    dot(&target, &DIAGONAL) + OVERTAKEN * way + at_edge
                 };
                 let entry = best.entry(key).or_insert((target, index));
                 if rank((target, index)) < rank(*entry) {
@@ -260,8 +276,12 @@ impl Mesh {
                 }
             }
         }
-        best.keys()
-            .for_each(|&key| self.cells.entry(key).or_default().tries += 1);
+        for (&key, &(_, from)) in &best {
+            let is_inside = self.is_inside(from);
+            let cell = self.cells.entry(key).or_default();
+            cell.tries += 1;
+            cell.is_tried_from_inside |= is_inside;
+        }
         best.into_values().collect()
     }
 

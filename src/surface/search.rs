@@ -111,6 +111,9 @@ impl Search<'_, '_> {
         self.is_exhaustive &= summary.exhaustive;
         self.verdict.has_other_basins |= summary.other_basins;
         self.mesh.is_cut |= summary.coverage == Some(Coverage::Cut);
+        if self.slicer.is_brief(slice) {
+            return;
+        }
         let is_news = match (summary.coverage, self.verdict.coverage) {
             (Some(Coverage::Doubtful), own) => own != Some(Coverage::Doubtful),
             (Some(Coverage::Cut), own) => own == Some(Coverage::Settled),
@@ -164,6 +167,7 @@ impl Search<'_, '_> {
             1
         };
         let most = MOST_ROUNDS + self.slicer.options.effort.max(1.0).log10().round() as u32;
+        self.add_starts(given, 0, &mut || go_on(true))?;
         for round in 0..most {
             self.mesh.grow(self.slicer, &mut || go_on(false))?;
             let parts = 2 << round;
@@ -177,10 +181,7 @@ impl Search<'_, '_> {
                     limit: Some(limits[limited]),
                 })
             }));
-            let mut has_news =
-                self.add_starts(if round == 0 { given } else { &[] }, round, &mut || {
-                    go_on(true)
-                })?;
+            let mut has_news = self.add_starts(&[], 1 + round, &mut || go_on(true))?;
             has_news |= self.add_slices(&slices, &mut || go_on(true))?;
             debug!(
                 "after {} slices, the last {} something new",
@@ -282,10 +283,10 @@ impl Search<'_, '_> {
         let (mut dimension, mut fruitless) = (2.0, 0);
         let mut refinement: f64 = 1.0;
         while go_on() && fruitless < 2 {
-            let before = self.mesh.points.len() as f64;
+            let before = self.mesh.occupied() as f64;
             self.mesh.cell /= refinement;
             self.mesh.grow(self.slicer, go_on)?;
-            let after = self.mesh.points.len() as f64;
+            let after = self.mesh.occupied() as f64;
             if refinement > 1.0 {
                 let power = (after / before).ln() / refinement.ln();
                 fruitless = if power < DIMENSIONS[0] {

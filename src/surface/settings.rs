@@ -6,6 +6,10 @@ pub mod slicer {
     pub const AUGMENTATION: f64 = 1e-4;
     /// The points of a slice's front. They need only touch each patch that it crosses.
     pub const POINTS: usize = 40;
+    /// A slice that has a limit only looks for patches that the mesh lacks. It gets this share of the effort, and
+    /// so many starts.
+    pub const LIMITED_EFFORT: f64 = 0.2;
+    pub const LIMITED_STARTS: f64 = 64.0;
     /// A subproblem that has not converged in this many steps, and this many for each variable, will not.
     pub const STEPS: [u32; 2] = [300, 10];
     /// No limit is nearer than this to the least of its objective, where nothing may be feasible.
@@ -23,6 +27,8 @@ pub mod mesh {
     /// and so many times at most.
     pub const OVERTAKEN: f64 = 0.2;
     pub const MOST_TRIES: u8 = 3;
+    /// At an edge, one element of the normal is no more than the augmentation gives it.
+    pub const EDGE: f64 = 10.0 * super::slicer::AUGMENTATION;
     /// The mesh grows up to this far outside the ranges that are known.
     pub const OVERHANG: f64 = 0.5;
     /// A point is tested against one that is at least the first of these many cells away, if that comes within

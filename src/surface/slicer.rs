@@ -109,6 +109,11 @@ impl<'a> Slicer<'a> {
         Solver::new(problem, &options)?.run_with(&mut observer)
     }
 
+    /// Whether a slice's run is too short for a verdict. With discrete variables, no mesh makes up for that.
+    pub fn is_brief(&self, slice: Slice) -> bool {
+        slice.limit.is_some() && !self.problem.has_discrete_variables()
+    }
+
     /// The run for each of the `slices`. One that has no feasible point has an error.
     pub fn fronts(
         &mut self,
@@ -128,6 +133,12 @@ impl<'a> Slicer<'a> {
                 slice.limit.is_some(),
                 Some(self.held(slice, ranges)),
             )?;
+            let mut options = options.clone();
+            if self.is_brief(slice) {
+                options = options
+                    .starts((LIMITED_STARTS * self.options.effort.max(1.0)) as u64)
+                    .effort(LIMITED_EFFORT * self.options.effort);
+            }
             match self.run(&problem, &options, go_on) {
                 Err(error) if error.kind() != ErrorKind::NoResult => Err(error),
                 run => Ok(run),
