@@ -29,7 +29,7 @@ def noise(values: Callable[[Array], Array], box: Box) -> float:
     since noise that is periodic can look smooth on a grid.
     """
     generator = np.random.default_rng(0)
-    centres = box.sample(LINES)
+    centres = box.sample(LINES, seed=2)
     directions = generator.uniform(-1, 1, centres.shape) * box.room(centres)
     places = generator.uniform(-1, 1, SAMPLES)
     points = centres[:, None] + LINE_LENGTH / 2 * places[:, None] * directions[:, None]
@@ -47,9 +47,9 @@ def noise(values: Callable[[Array], Array], box: Box) -> float:
 
 def with_gradients(values: Callable[[Array], Array], box: Box, noise: float, x: Array) -> tuple[Array, Array]:
     """The values (points by values) and their gradients (points by values by variables)."""
-    centre = values(x.copy())
+    centre = values(x)
     gradients = np.zeros((*centre.shape, len(box)))
-    free = np.flatnonzero(box.width)
+    free = np.flatnonzero(box.width * ~box.is_whole)
     near, far = _neighbours(box, min(noise, MOST_NOISE), x)
     chunk = max(1, MOST_NUMBERS // (2 * x.size))
     for first in range(0, len(free), chunk):

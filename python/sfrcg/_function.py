@@ -78,7 +78,8 @@ class Function:
     def box(self) -> Box:
         lower, upper = np.array([bounds or (-np.inf, np.inf) for _, bounds, *_ in self.elements]).T
         low, high = np.array([start or bounds for _, bounds, start, _ in self.elements]).T
-        return Box(lower, upper, np.maximum(low, lower), np.minimum(high, upper))
+        is_whole = np.array([kind is True for *_, kind in self.elements])
+        return Box(lower, upper, np.maximum(low, lower), np.minimum(high, upper), is_whole)
 
 
 def senses(objectives: Sequence[str], maximize: Collection[str]) -> list[tuple[str, bool]]:

@@ -18,6 +18,8 @@ STEPS = np.array([1e-2, 1e-3, 1e-4, 1e-5, 1e-6])
 TOLERANCE = 1e-3
 # Two steps confirm each other if they are this much closer together than to the slope given.
 CONFIRMED = 0.05
+# The calls that a right gradient takes.
+CALLS = POINTS * (1 + 2 * len(STEPS))
 
 Evaluate = Callable[[Array], tuple[Array, Array]]
 
@@ -25,7 +27,7 @@ Evaluate = Callable[[Array], tuple[Array, Array]]
 def check(evaluate: Evaluate, box: Box, names: Sequence[str], variables: Sequence[str]) -> None:
     """`evaluate` gives values (points by `names`) and their gradients. Raises ValueError for a wrong one."""
     generator = np.random.default_rng(0)
-    for x in box.sample(POINTS):
+    for x in box.sample(POINTS, seed=1):
         direction = generator.choice([-1.0, 1.0], len(x)) * generator.uniform(0.5, 1, len(x)) * box.room(x)
         for row in np.flatnonzero(~np.isnan(_refutation(evaluate, x, direction)[1]))[:1]:
             j = _culprit(evaluate, x, direction, row)

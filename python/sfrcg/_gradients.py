@@ -1,40 +1,42 @@
-"""Makes a problem of a model, with the best gradients to be had, and options that suit their cost."""
+"""Makes a problem of a model, with the best gradients to be had."""
 
 from functools import partial
+from typing import Any
 
-import numpy as np
-
-from . import _differences, _gradient_check
-from ._arrays import Array
+from . import _gradient_check
+from ._calls import Spent, checked_limit
 from ._display import warn
 from ._front import Front
-from ._function import Differentiated
-from ._model import Model, Source
+from ._model import Model
+from ._model_function import ModelFunction
 from ._problem import Problem
+from ._repeatability import require_repeatable
 from ._trace import Obstacle
 from ._traced import traced
-from ._verification import Comparison, differs, rounding
+from ._untraced import OnProgress, Outcome, Run, is_made_of_starts
+from ._verification import Comparison
 
-# The solver takes an evaluation to be nearly free. These suit a call to Python for each point, and for each batch.
-POINTWISE = {"starts": 32, "effort": 0.02}
-VECTORISED = {"starts": 400, "effort": 0.5}
-# Differences are good to the noise to the power 2/3. Past this they miss the 1e-8 that the tests in f64 need.
-NOISY = 1e-12
-# A descent that has not converged in this many steps is wandering in the noise.
-FOR_NOISE = {"noisy_model": True, "max_iter": 300}
-REPEATED_POINTS = 4
+# With fewer calls than this, a trace could not be verified.
+LEAST_CALLS_TO_TRACE = 50
+# The check of supplied gradients is left out if it would take more than this share of the calls.
+CHECK_SHARE = 0.2
 
 
-def prepare(model: Model, *, may_trace: bool, check_gradients: bool, backend: str) -> Problem:
+def prepare(
+    model: Model, *, may_trace: bool, check_gradients: bool, backend: str, max_calls: int | None = None
+) -> Problem:
+    model.calls.limit = checked_limit(max_calls)
     obstacle = None
-    if may_trace:
+    if may_trace and model.calls.limit < LEAST_CALLS_TO_TRACE:
+        obstacle = Obstacle(f"verifying a trace takes {LEAST_CALLS_TO_TRACE} calls, which max_calls does not allow")
+    elif may_trace:
         try:
             problem, comparison = traced(model)
-            problem.name = model.name
+            problem.name, problem._calls = model.name, model.calls
             problem._replacement = partial(_replacement, comparison, check_gradients, backend)
             return problem
         except Obstacle as found:
-            obstacle = str(found)
+            obstacle = found
     return _untraced(model, obstacle, check_gradients, backend)
 
 
@@ -43,33 +45,28 @@ def _replacement(
 ) -> Problem | None:
     try:
         comparison.on_front(problem, front)
+    except Spent:
+        front.summary["notes"].append("max_calls ran out before the function had confirmed the rows of its trace")
         return None
     except Obstacle as found:
-        obstacle = str(found)
-    return _untraced(comparison.model, obstacle, check_gradients, backend)
+        return _untraced(comparison.model, found, check_gradients, backend)
+    # Descents stall at a jump or at the edge of a domain, where a population goes on.
+    has_stalled = any("converge" in note for note in front.summary["notes"])
+    if front.summary["coverage"] == "doubtful" and has_stalled and comparison.model.calls.left > 0:
+        return _in_python(comparison.model, front)
+    return None
 
 
-def _untraced(model: Model, obstacle: str | None, check_gradients: bool, backend: str) -> Problem:
-    _require_repeatable(model)
+def _untraced(model: Model, obstacle: Obstacle | None, check_gradients: bool, backend: str) -> Problem:
+    require_repeatable(model)
     if backend.lower().startswith("gpu"):
         why = f"this one could not be traced. {obstacle}" if obstacle else "`jac` turns tracing off"
         raise ValueError(f"backend={backend!r} needs a traced function, but {why}")
-    if check_gradients:
+    if check_gradients and _gradient_check.CALLS <= CHECK_SHARE * model.calls.left:
         _check(model)
-    if obstacle:
-        warn(f"the function could not be traced, so it runs slowly, with finite differences. {obstacle}")
+    if obstacle and not obstacle.is_expected:
+        warn(f"the function could not be traced, so it is searched by calling it, which is slower. {obstacle}")
     return _in_python(model)
-
-
-def _require_repeatable(model: Model) -> None:
-    x = model.box.sample(REPEATED_POINTS)
-    first, again = model.values(x), model.values(x[::-1])[::-1]
-    if (is_off := differs(first, again, rounding(first))).any():
-        difference = float(first[is_off][0]), float(again[is_off][0])
-        raise ValueError(
-            f"the function gives {difference[0]!r} and then {difference[1]!r} at the same point, so it is random or "
-            "has hidden state, and has no front. Draw random numbers once, outside it, or seed them anew in each call"
-        )
 
 
 def _check(model: Model) -> None:
@@ -82,7 +79,7 @@ def _check(model: Model) -> None:
             _gradient_check.check(source.with_gradients, model.box, names, variables)
 
 
-def _in_python(model: Model) -> Problem:
+def _in_python(model: Model, traced_front: Front | None = None) -> Problem:
     box, function = model.box, ModelFunction(model)
     constraints = {
         one.name: {
@@ -91,56 +88,31 @@ def _in_python(model: Model) -> Problem:
         }
         for one in function.relations
     }
+    ranges = {"bounds": (box.lower, box.upper), "start": (box.low, box.high)}
     problem = Problem.from_function(
         function,
-        {"x": {"size": len(box), "bounds": (box.lower, box.upper), "start": (box.low, box.high)}},
+        {"x": {"size": len(box), "integer": box.is_whole, **ranges}},
         [name for name, _ in model.senses],
         maximize=[name for name, is_maximized in model.senses if is_maximized],
         constraints=constraints,
     )
-    problem.name = model.name
-    problem._gradients = "supplied" if model.sources[0].with_gradients else "finite differences"
-    work = VECTORISED if all(source.is_vectorised for source in model.sources) else POINTWISE
-    noise = max(function.noises)
-    problem._defaults = {**work, **(FOR_NOISE if noise > NOISY else {})}
-    if noise > _differences.MOST_NOISE:
-        warn(
-            f"the function's values are noisy, by {noise:.0e} of their range, so the front may be rough or "
-            "incomplete; tighten the tolerances of any solver within it, and do not round its results"
-        )
-    problem._interruption = model.interruption
+    problem.name, problem._calls = model.name, model.calls
+    problem._gradients = "supplied" if function.is_supplied else "finite differences"
+    problem._defaults = {"threads": 1}
+    problem._run = partial(_run, function, traced_front)
     return problem
 
 
-class ModelFunction(Differentiated):
-    """A model as `Problem.from_function` takes it."""
-
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self.relations = model.relations()
-        with np.errstate(all="ignore"):
-            self.noises = [
-                0.0 if one.with_gradients else _differences.noise(one.values, model.box) for one in model.sources
-            ]
-
-    def __call__(self, x: Array) -> list[Array]:
-        with np.errstate(all="ignore"):
-            parts = [
-                self._evaluate(source, noise, x) for source, noise in zip(self.model.sources, self.noises, strict=True)
-            ]
-        values, gradients = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
-        results = [values[:, :2], gradients[:, :2]]
-        if self.relations:
-            results.append(np.hstack([relation.excess(values) for relation in self.relations]))
-            results.append(np.hstack([relation.sign * gradients[:, relation.columns] for relation in self.relations]))
-        return results
-
-    def values(self, x: Array) -> list[Array]:
-        values = self.model.values(x)
-        excesses = [relation.excess(values) for relation in self.relations]
-        return [values[:, :2], *([np.hstack(excesses)] if excesses else [])]
-
-    def _evaluate(self, source: Source, noise: float, x: Array) -> tuple[Array, Array]:
-        if source.with_gradients is not None:
-            return source.with_gradients(x.copy())
-        return _differences.with_gradients(source.values, self.model.box, noise, x)
+def _run(
+    function: ModelFunction,
+    traced_front: Front | None,
+    problem: Problem,
+    options: dict[str, Any],
+    keep_ends: bool,
+    on_progress: OnProgress,
+) -> Outcome:
+    if traced_front is not None:
+        if is_made_of_starts(options, keep_ends):
+            return traced_front, None
+        options = {**options, "backend": "cpu", "adapter": None, "precision": "double"}
+    return Run(problem, function, options, on_progress, traced_front).outcome(keep_ends)

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
+from ._calls import checked_limit, checked_workers, in_parallel
 from ._front import Front
 from ._function import senses
 from ._gradients import prepare
@@ -18,6 +19,10 @@ def minimize(
     *,
     jac: Callable[..., Any] | bool | str | None = None,
     args: Any = (),
+    integrality: Any = None,
+    vectorized: bool = False,
+    workers: int | Callable[..., Any] = 1,
+    max_calls: int | None = None,
     start: Any = None,
     objectives: Sequence[str] = ("f1", "f2"),
     maximize: Collection[str] = (),
@@ -31,9 +36,9 @@ def minimize(
     >>> front.x.shape, front.summary["gradients"]
     ((50, 3), 'traced')
 
-    The function is called once with symbols and recorded as formulas, which have exact gradients and
-    run on every back end. It is called again to verify the front. If either fails, a warning says where,
-    and finite differences take over.
+    The function is called with symbols and recorded as formulas, which have exact gradients and run
+    on every back end. It is called again to verify the front. If either fails, a warning says where,
+    and the front is searched for by calling the function, with finite differences if it is smooth.
 
     Args:
         fun: Takes one point, and then `args`. It must always give the same values at the same point.
@@ -42,6 +47,11 @@ def minimize(
         jac: A function that gives the Jacobian (2 by variables), or True if `fun` returns it beside
             its values, or `"3-point"` for finite differences. Any of these turns tracing off.
         args: Further arguments for `fun` and `jac`.
+        integrality: True for each variable that is a whole number.
+        vectorized: Whether `fun`, `jac` and the constraints take a batch, with a row for each point.
+        workers: Evaluate a function that is not traced in this many processes (-1 for all cores),
+            or through this map-like callable.
+        max_calls: The most points at which a function is evaluated. `summary["calls"]` gives the count.
         start: Pairs like `bounds`, to draw starts from. Needed where a bound is missing.
         objectives: Names for the two values.
         maximize: Those of the names for which more is better.
@@ -53,9 +63,15 @@ def minimize(
     if unknown := set(options) - set(inspect.signature(solve).parameters):
         hint = "; starts are drawn within the bounds, or given as `starts_from`" if "x0" in unknown else ""
         raise TypeError(f"minimize() has no option `{min(unknown)}`{hint}")
-    box, named = box_of(bounds, start, options.get("starts_from")), senses(objectives, maximize)
+    box, named = box_of(bounds, start, options.get("starts_from"), integrality), senses(objectives, maximize)
+    checked_limit(max_calls)
+    if (workers := checked_workers(workers)) != 1 and (vectorized or options.get("client") is not None):
+        raise ValueError("workers share out single points, so they go with neither vectorized=True nor a client")
     with nothing_found(objectives, [f"x[{j}]" for j in range(len(box))]):
-        model = model_of(fun, box, named, args, jac, constraints)
+        model = model_of(fun, box, named, args, jac, constraints, vectorized)
         backend = str(options.get("backend", "auto"))
-        problem = prepare(model, may_trace=not jac, check_gradients=check_gradients, backend=backend)
-    return solve(problem, points=points, **options)
+        problem = prepare(
+            model, may_trace=not jac, check_gradients=check_gradients, backend=backend, max_calls=max_calls
+        )
+    with in_parallel(model.calls, 1 if problem._gradients == "traced" else workers):
+        return solve(problem, points=points, max_calls=max_calls, **options)

@@ -2,33 +2,18 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ._arrays import Array
 from ._box import Box
+from ._calls import Calls, Memo
+from ._seen import Seen
 
 # The values of a shorter constraint get a name each, so that the summary says which of them bind.
 MOST_NAMED = 12
-
-
-class Interruption:
-    """Passes Ctrl-C to the thread that calls the function, whose batch of points could take minutes."""
-
-    is_requested = False
-
-    def request(self) -> None:
-        self.is_requested = True
-
-    def check(self) -> None:
-        if self.is_requested:
-            raise KeyboardInterrupt
-
-    def points(self, x: Array) -> Iterator[Array]:
-        for point in x:
-            self.check()
-            yield point
 
 
 @dataclass(frozen=True)
@@ -45,9 +30,9 @@ class Source:
     with_gradients: Callable[[Array], tuple[Array, Array]] | None = None
     # The user's own function, if there is one.
     function: Any = None
-    # Whether one call to the user's code serves a whole batch.
-    is_vectorised: bool = False
     args: tuple[Any, ...] = ()
+    # What `values` calls, if that is the user's code.
+    memo: Memo | None = None
 
 
 @dataclass(frozen=True)
@@ -83,11 +68,44 @@ class Model:
     senses: Sequence[tuple[str, bool]]
     sources: Sequence[Source]
     limits: Sequence[Limit]
-    interruption: Interruption
+    calls: Calls
+
+    @cached_property
+    def signs(self) -> Array:
+        """What makes each objective one to minimise."""
+        return np.array([-1.0 if is_maximized else 1.0 for _, is_maximized in self.senses])
+
+    @cached_property
+    def seen(self) -> Seen:
+        return Seen(len(self.box), np.array([one.is_equality for one in self._relations for _ in one.bound], bool))
+
+    @cached_property
+    def _relations(self) -> list[Relation]:
+        return self.relations()
+
+    @property
+    def is_vectorised(self) -> bool:
+        return all(memo.is_quick for memo in self.calls.memos)
+
+    def is_new(self, point: Array) -> bool:
+        return not all(source.memo.knows(point) for source in self.sources if source.memo)
+
+    def parts(self, x: Array) -> list[Array]:
+        """Single points, unless a batch is quicker. The functions may share work on the point that came last."""
+        is_batched = self.calls.workers > 1 or all(memo.takes_batches for memo in self.calls.memos)
+        return [x] if is_batched else list(x[:, None])
 
     def values(self, x: Array) -> Array:
+        """Those of all the sources. The points are added to `seen`."""
+        tables = []
         with np.errstate(all="ignore"):
-            return np.hstack([source.values(x.copy()) for source in self.sources])
+            for part in self.parts(x):
+                tables.append(np.hstack([source.values(part) for source in self.sources]))
+                self.see(part, tables[-1])
+        return np.vstack(tables)
+
+    def see(self, x: Array, values: Array) -> None:
+        self.seen.add(x, np.hstack([self.signs * values[:, :2], *(one.excess(values) for one in self._relations)]))
 
     def relations(self, cuts: Collection[int] = ()) -> list[Relation]:
         """None of them runs on across one of `cuts`."""

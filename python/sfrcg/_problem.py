@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from . import _gradient_check, _native
 from ._arrays import Array, FilePath
+from ._calls import Calls
 from ._files import files_read
 from ._front import Front
 from ._function import Batched, Constraints, Function, Variables
 from ._labels import by_name, labelled, without_labels
-from ._model import Interruption
 from ._sections import blaming_arguments, mapping, text_of
 
 Parameters: TypeAlias = Mapping[str, ArrayLike]
@@ -42,7 +42,9 @@ class Problem:
     name: str
     _compiled: _native.Problem
     _function: Function | None = None
-    _interruption: Interruption | None = None
+    # For a Python function: the count of its calls, and what takes the place of `run`.
+    _calls: Calls | None = None
+    _run: Callable[..., tuple[Front, BaseException | None]] | None = None
     # Whether we wrote its text, which errors then must not quote.
     _is_generated = False
     # For the summary's key of that name.
@@ -184,8 +186,8 @@ class Problem:
             _gradient_check.check(self._function.stacked, self._function.box, names, self.variables)
 
     def _interrupt(self) -> None:
-        if self._interruption is not None:
-            self._interruption.request()
+        if self._calls is not None:
+            self._calls.interruption.request()
 
     def _with(self, parameters: Parameters) -> Problem:
         if self._gradients != "formulas":

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Array, floats
-from ._model import Interruption, Limit, Model, Source
+from ._calls import Calls, Memo
+from ._model import Limit, Model, Source
 from ._scipy import box_of
 
 
@@ -28,11 +29,12 @@ def model_of(problem: Any) -> Model:
         Limit("H", 2 + inequalities, np.zeros(equalities), np.zeros(equalities)),
     ]
     size = 2 + inequalities + equalities
-    source = Source(
-        name, size, functions.trace, functions.values, function=problem._evaluate, is_vectorised=not problem.elementwise
-    )
+    # An elementwise problem has its own runner, which may be a pool of processes.
+    calls = Calls()
+    memo = Memo(calls, name, functions.values, takes_batches=True, is_quick=not problem.elementwise)
+    source = Source(name, size, functions.trace, memo, function=problem._evaluate, memo=memo)
     box = box_of(_bounds(name, problem), None)
-    model = Model(name, box, [("f1", False), ("f2", False)], [source], limits, functions.interruption)
+    model = Model(name, box, [("f1", False), ("f2", False)], [source], limits, calls)
     # As for any function, numbers go first, so that what it caches holds no symbols.
     model.values(box.sample(1))
     return model
@@ -71,7 +73,6 @@ class _Functions:
 
     def __init__(self, problem: Any) -> None:
         self.problem = problem
-        self.interruption = Interruption()
         counts = {"F": 2, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
         self.keys = [key for key, count in counts.items() if count]
         self.names = list(getattr(problem, "vars", None) or ())
@@ -99,6 +100,5 @@ class _Functions:
         return [np.where(part != part, problem.replace_nan_values_by, part) for part in values]
 
     def values(self, x: Array) -> Array:
-        self.interruption.check()
         out = self._evaluate(x)
         return np.hstack([floats(f'out["{key}"]', out[key]).reshape(len(x), -1) for key in self.keys])

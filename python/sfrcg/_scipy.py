@@ -1,7 +1,7 @@
 """A model from arguments in SciPy's conventions. SciPy is never imported: its classes are known by their fields."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -9,17 +9,16 @@ import numpy as np
 
 from ._arrays import Array, floats
 from ._box import Box
+from ._calls import Calls
 from ._display import warn
 from ._front import Front
 from ._function import MOST_VARIABLES
 from ._labels import names_of
-from ._model import Interruption, Limit, Model, Source
-
-# Each asks for finite differences, which are always of second order here.
-DIFFERENCES = ("2-point", "3-point", "cs")
+from ._model import Limit, Model, Source
+from ._user_function import dense, source_of
 
 
-def box_of(bounds: Any, start: Any, starts_from: Any = None) -> Box:
+def box_of(bounds: Any, start: Any, starts_from: Any = None, integrality: Any = None) -> Box:
     """`start` is needed where a bound is missing. A single pair serves for as many variables as the starts have."""
     if bounds is None and start is None:
         raise ValueError("give `bounds`, or a `start` range to draw starts from: a pair (low, high) for each variable")
@@ -29,9 +28,14 @@ def box_of(bounds: Any, start: Any, starts_from: Any = None) -> Box:
     if min(map(len, ranges)) not in (1, size):
         raise ValueError(f"bounds has {len(ranges[0])} pairs, but start has {len(ranges[1])}")
     if size == 1:
-        size = max(1, _variables_in(starts_from, is_flat_a_point=hasattr(bounds, "lb")))
+        size = max(1, _variables_in(starts_from, is_flat_a_point=hasattr(bounds, "lb")), np.size(integrality))
     (lower, upper), (low, high) = (np.broadcast_to(pairs, (size, 2)).T for pairs in ranges)
-    box = Box(lower.copy(), upper.copy(), np.maximum(low, lower), np.minimum(high, upper))
+    is_whole = _whole_variables(integrality, size)
+    for j in np.flatnonzero(is_whole & (np.ceil(lower) > np.floor(upper)))[:1]:
+        raise ValueError(f"bounds[{j}] is ({lower[j]}, {upper[j]}), which holds no whole number, as integrality asks")
+    lower, low = (np.where(is_whole, np.ceil(end), end) + 0.0 for end in (lower, low))
+    upper, high = (np.where(is_whole, np.floor(end), end) for end in (upper, high))
+    box = Box(lower, upper, np.maximum(low, lower), np.minimum(high, upper), is_whole)
     for j in np.flatnonzero(box.low > box.high)[:1]:
         raise ValueError(f"start[{j}] lies outside bounds[{j}], which is ({lower[j]}, {upper[j]})")
     for j in np.flatnonzero(~np.isfinite(box.low) | ~np.isfinite(box.high))[:1]:
@@ -40,6 +44,13 @@ def box_of(bounds: Any, start: Any, starts_from: Any = None) -> Box:
             "give one with start=[(low, high), ...], which the search may leave"
         )
     return box
+
+
+def _whole_variables(integrality: Any, size: int) -> Any:
+    marks = floats("integrality", 0 if integrality is None else integrality)
+    if marks.shape not in ((), (1,), (size,)) or not np.isin(marks, (0, 1)).all():
+        raise ValueError(f"integrality must be True or False for each of the {size} variables, not {integrality!r}")
+    return np.broadcast_to(marks == 1, size)
 
 
 def _variables_in(starts: Any, is_flat_a_point: bool) -> int:
@@ -78,10 +89,19 @@ def _pairs(what: str, given: Any) -> Array:
     return pairs
 
 
-def model_of(fun: Any, box: Box, senses: Sequence[tuple[str, bool]], args: Any, jac: Any, constraints: Any) -> Model:
+def model_of(
+    fun: Any,
+    box: Box,
+    senses: Sequence[tuple[str, bool]],
+    args: Any,
+    jac: Any,
+    constraints: Any,
+    vectorized: bool = False,
+) -> Model:
     """Calls each function once, to learn how many values it gives."""
-    interruption = Interruption()
-    sources = [_Pointwise("fun", fun, jac, _as_tuple(args), interruption).source(box)]
+    calls = Calls()
+    of_function = partial(source_of, calls, box, vectorized)
+    sources = [of_function("fun", fun, jac, _as_tuple(args))]
     if sources[0].size != 2:
         raise ValueError(
             f"fun must return two numbers, one for each objective, not {sources[0].size}"
@@ -91,7 +111,7 @@ def model_of(fun: Any, box: Box, senses: Sequence[tuple[str, bool]], args: Any, 
     is_single = isinstance(constraints, Mapping) or not hasattr(constraints, "__iter__")
     for i, constraint in enumerate([] if constraints is None else [constraints] if is_single else constraints):
         name = f"constraints[{i}]"
-        source, low, high = _constraint(name, constraint, box, interruption)
+        source, low, high = _constraint(name, constraint, box, of_function)
         limits.append(_limit(name, sum(one.size for one in sources), source.size, low, high))
         sources.append(source)
         # As in SciPy, it has no effect on an equality, and a method that cannot honour it says so.
@@ -101,34 +121,26 @@ def model_of(fun: Any, box: Box, senses: Sequence[tuple[str, bool]], args: Any, 
                 "where it is broken, and must give numbers there. Only `bounds` are kept throughout"
             )
     name = getattr(fun, "__name__", "function")
-    return Model(name if name.isidentifier() else "function", box, senses, sources, limits, interruption)
+    return Model(name if name.isidentifier() else "function", box, senses, sources, limits, calls)
 
 
 def _as_tuple(args: Any) -> tuple[Any, ...]:
     return args if isinstance(args, tuple) else (args,)
 
 
-def _constraint(name: str, given: Any, box: Box, interruption: Interruption) -> tuple[Source, Any, Any]:
+def _constraint(name: str, given: Any, box: Box, of_function: Callable[..., Source]) -> tuple[Source, Any, Any]:
     """Its function, and the least and the most that its values may be."""
     if isinstance(given, Mapping):
         kind = str(given.get("type")).lower()
         if kind not in ("eq", "ineq") or "fun" not in given or set(given) - {"type", "fun", "jac", "args"}:
             raise ValueError(f'{name} takes a "type" of "eq" or "ineq", a "fun", and optionally "jac" and "args"')
-        function = _Pointwise(name, given["fun"], given.get("jac"), tuple(given.get("args", ())), interruption)
-        return function.source(box), 0, 0 if kind == "eq" else np.inf
+        source = of_function(name, given["fun"], given.get("jac"), tuple(given.get("args", ())))
+        return source, 0, 0 if kind == "eq" else np.inf
     if all(hasattr(given, field) for field in ("fun", "lb", "ub")):
-        return (
-            _Pointwise(name, given.fun, getattr(given, "jac", None), (), interruption).source(box),
-            given.lb,
-            given.ub,
-        )
+        return of_function(name, given.fun, getattr(given, "jac", None), ()), given.lb, given.ub
     if all(hasattr(given, field) for field in ("A", "lb", "ub")):
-        return _linear(name, np.atleast_2d(floats(f"{name}.A", _dense(given.A))), box), given.lb, given.ub
+        return _linear(name, np.atleast_2d(floats(f"{name}.A", dense(given.A))), box), given.lb, given.ub
     raise ValueError(f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, not {given!r}")
-
-
-def _dense(matrix: Any) -> Any:
-    return matrix.toarray() if hasattr(matrix, "toarray") else matrix
 
 
 def _linear(name: str, matrix: Array, box: Box) -> Source:
@@ -151,65 +163,3 @@ def _limit(name: str, first: int, size: int, low: Any, high: Any) -> Limit:
     if not np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
         raise ValueError(f"{name} can never be met: its lb must be below infinity, and at most its ub")
     return Limit(name, first, low, high)
-
-
-@dataclass(frozen=True)
-class _Pointwise:
-    """A function of one point. `jac` is another, or True if the first returns its Jacobian too."""
-
-    name: str
-    function: Callable[..., Any]
-    jac: Any
-    args: tuple[Any, ...]
-    interruption: Interruption
-    size: int | None = None
-
-    def source(self, box: Box) -> Source:
-        if not callable(self.function):
-            raise ValueError(f"{self.name} must be a function, not {self.function!r}")
-        is_supplied = self.jac is True or callable(self.jac)
-        if not (is_supplied or self.jac is None or self.jac is False or str(self.jac) in DIFFERENCES):
-            raise ValueError(f'the jac of {self.name} must be a function, True, "3-point" or None, not {self.jac!r}')
-        with np.errstate(all="ignore"):
-            size = len(self._flat(self._result(box.sample(1)[0])))
-        sized = replace(self, size=size)
-        with_gradients = sized._with_gradients if is_supplied else None
-        return Source(self.name, size, self.function, sized._values, with_gradients, self.function, args=self.args)
-
-    def _result(self, x: Any) -> Any:
-        return self._pair(x)[0] if self.jac is True else self.function(x, *self.args)
-
-    def _pair(self, x: Any) -> tuple[Any, Any]:
-        if self.jac is not True:
-            return self.function(x.copy(), *self.args), self.jac(x, *self.args)
-        returned = self.function(x, *self.args)
-        if not isinstance(returned, tuple | list) or len(returned) != 2:
-            raise ValueError(f"with jac=True, {self.name} must return a pair: its values and their Jacobian")
-        return returned[0], returned[1]
-
-    def _flat(self, result: Any) -> Sequence[float] | Array:
-        what = f"the values of {self.name}"
-        if not isinstance(result, tuple | list):
-            result = [result] if isinstance(result, float) else floats(what, result).flatten()
-        elif not all(isinstance(part, float) for part in result):
-            result = np.concatenate([floats(what, part).ravel() for part in result])
-        if self.size not in (None, len(result)):
-            raise ValueError(f"{self.name} returned {self.size} values at one point, and {len(result)} at another")
-        # The function may write its next result into the same list.
-        return result.copy() if isinstance(result, list) else result
-
-    def _values(self, x: Array) -> Array:
-        return np.array([self._flat(self._result(point)) for point in self.interruption.points(x)])
-
-    def _with_gradients(self, x: Array) -> tuple[Array, Array]:
-        values, gradients = [], []
-        shape = (self.size, x.shape[1])
-        for point in self.interruption.points(x):
-            result, jacobian = self._pair(point)
-            values.append(self._flat(result))
-            gradients.append(np.array(floats(f"the jac of {self.name}", _dense(jacobian)), ndmin=2))
-            if 1 in shape and gradients[-1].T.shape == shape:
-                gradients[-1] = gradients[-1].T
-            if gradients[-1].shape != shape:
-                raise ValueError(f"the jac of {self.name} must have the shape {shape}, not {gradients[-1].shape}")
-        return np.array(values), np.array(gradients)

@@ -17,6 +17,7 @@ from ._files import refuse_to_replace
 from ._front import Front
 from ._gradients import prepare
 from ._labels import by_name, names_of, places
+from ._limit import count_calls, limited
 from ._native import NoResult
 from ._problem import Parameters, Problem
 from ._run import run
@@ -39,6 +40,7 @@ def solve(
     tol: float | None = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
+    max_calls: int | None = None,
     backend: str = "auto",
     precision: str = "double",
     adapter: str | None = None,
@@ -57,7 +59,7 @@ def solve(
         problem: A `Problem`, a built-in name, the path of a problem file, or a problem of pymoo's.
         points: Return this many points, spread evenly along the whole front.
         effort: Multiplies what `points` may spend on searching. Raise it if the coverage is doubtful.
-            By default 1, and less for a function that could not be traced.
+            By default 1. For a function without gradients, it multiplies the default of `max_calls`.
         log_spacing: `x`, `y` or `xy`: spread the points evenly on these log axes. `x` is the first objective.
         starts: How many uniform starts to draw; by default at most 4,000.
         starts_from: Starts to use: an array or a data frame with a row each, a front, a file,
@@ -69,6 +71,7 @@ def solve(
             By default the test does not depend on units.
         max_iter: The most steps for each start; by default 5,000.
         time_limit: End after about this many seconds, with the best front so far.
+        max_calls: The most points at which a Python function is evaluated, for any purpose.
         backend: `auto`, `cpu`, `gpu` or `gpu-fused`.
         precision: `single` accepts a GPU's values for a dense front, good to about 1e-5 of its span.
         adapter: Use the GPU adapter whose name contains this.
@@ -94,7 +97,7 @@ def solve(
     options["shard"] = None if shard is None else [_whole("shard", part) for part in shard]
     options.update(log_spacing=_axes(log_spacing), precision=precision)
     deadline = _deadline(time_limit, client)
-    problem = _problem(problem, parameters, backend)
+    problem = limited(_problem(problem, parameters, backend, max_calls), max_calls, client)
     if all and problem._compiled.is_discrete():
         raise ValueError("all=True keeps the starts' ends, and a search over discrete variables is not made of starts")
     if checkpoint is not None:
@@ -109,7 +112,7 @@ def solve(
             if check_gradients:
                 problem._check_gradients_quickly()
             left = None if deadline is None else max(deadline - time.monotonic(), LEAST_SECONDS)
-            return run(problem, {**options, "time_limit": left}, all, bar)
+            return (problem._run or run)(problem, {**options, "time_limit": left}, all, bar)
 
     with nothing_found(problem.objectives, problem.variables):
         front, failure = attempt(problem, options)
@@ -118,6 +121,7 @@ def solve(
             if untraced is not None:
                 # The checkpoint belongs to the trace.
                 front, failure = attempt(untraced, {**options, "checkpoint": None})
+    count_calls(problem, front, client)
     if failure is None and not len(front) and not all:
         failure = _none_converged(front)
     if failure is not None:
@@ -160,12 +164,13 @@ def nothing_found(objectives: Sequence[str], variables: Sequence[str]) -> Iterat
         raise
 
 
-def _problem(given: Any, parameters: Parameters | None, backend: str) -> Problem:
+def _problem(given: Any, parameters: Parameters | None, backend: str, max_calls: int | None) -> Problem:
     if isinstance(given, str | PathLike):
         return Problem.load(given, parameters=parameters)
     if _pymoo.is_pymoo(given):
         with nothing_found(["f1", "f2"], [f"x[{j}]" for j in range(given.n_var)]):
-            given = prepare(_pymoo.model_of(given), may_trace=True, check_gradients=False, backend=backend)
+            model = _pymoo.model_of(given)
+            given = prepare(model, may_trace=True, check_gradients=False, backend=backend, max_calls=max_calls)
     if not isinstance(given, Problem):
         hint = "; for a function, use sfrcg.minimize(fun, bounds)" if callable(given) else ""
         raise TypeError(f"problem must be a Problem, a name, a path or a problem of pymoo's, not {given!r}{hint}")

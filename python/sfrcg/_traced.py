@@ -1,8 +1,11 @@
 """A model as a problem of formulas, if it can be traced and the trace proves true."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
-from ._model import Model, Relation
+from ._model import Model, Relation, Source
 from ._problem import Problem
 from ._trace import Cells, Obstacle, Recording, TooLarge, pieces, record
 from ._verification import Comparison
@@ -11,6 +14,8 @@ from ._verification import Comparison
 MOST_FOR_SHADERS = 1000
 # Each path costs a call, and six independent branches make this many.
 MOST_PATHS = 64
+# They may take this share of a limit on the calls.
+PATH_SHARE = 0.1
 
 _TOO_LARGE = (
     "the function is too large to trace: {cause}. Write its loops as operations on whole arrays, "
@@ -20,9 +25,12 @@ _TOO_LARGE = (
 
 def traced(model: Model) -> tuple[Problem, Comparison]:
     """Raises an `Obstacle` if it cannot be had."""
-    recording = Recording(len(model.box))
+    box = model.box
+    recording = Recording(len(box))
+    recording.whole = {int(recording.x[j]): (box.lower[j], box.upper[j]) for j in np.flatnonzero(box.is_whole)}
+    paths = int(min(MOST_PATHS, PATH_SHARE * model.calls.limit))
     try:
-        results = [record(recording, source, MOST_PATHS) for source in model.sources]
+        results = [record(recording, _counted(model, source), paths) for source in model.sources]
     except TooLarge as limit:
         raise ValueError(_TOO_LARGE.format(cause=limit)) from None
     finally:
@@ -44,6 +52,15 @@ def traced(model: Model) -> tuple[Problem, Comparison]:
     return problem, comparison
 
 
+def _counted(model: Model, source: Source) -> Source:
+    def trace(*arguments: Any) -> Any:
+        if source.memo is not None:
+            model.calls.spend(source.memo.name, 1)
+        return source.trace(*arguments)
+
+    return replace(source, trace=trace)
+
+
 def _compile(model: Model, recording: Recording, cells: Cells, relations: list[Relation]) -> Problem:
     box = model.box
     objectives = {
@@ -52,9 +69,12 @@ def _compile(model: Model, recording: Recording, cells: Cells, relations: list[R
     }
     constraints = {relation.name: _formula(recording, cells, relation) for relation in relations}
     ranges = {"lower": box.lower, "upper": box.upper, "low": box.low, "high": box.high}
+    variable = {"size": len(box), "bounds": ("lower", "upper"), "start": ("low", "high")}
+    if box.is_whole.any():
+        variable["integer"] = box.is_whole.tolist()
     try:
         problem = Problem(
-            {"x": {"size": len(box), "bounds": ("lower", "upper"), "start": ("low", "high")}},
+            {"x": variable},
             objectives,
             parameters={**ranges, **recording.parameters},
             definitions=recording.definitions,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from ._box import Box
 from ._front import Front
 from ._model import Model, Relation
 from ._problem import Problem
+from ._repeatability import nudged, require_repeatable
 from ._trace import Obstacle
 
 BOX_POINTS = 6
@@ -29,6 +31,11 @@ LEAST_SIZE = 0.01
 # Rounding may put a point on the other side of a jump, or of a root's domain. It is then moved by so many
 # roundings, in a random direction each time. Half of all directions lead back.
 ROUNDINGS = np.append(0, np.repeat([1, 2, 4, 16], 8))
+# Where terms cancel, as in a Gaussian process, rounding is measured by so many nudges at so many points. The trace
+# may differ by this many times their scatter, up to this share of the values' spread in the box.
+NUDGES = (4, 3)
+SCATTERS = 20
+MOST_SCATTER = 1e-3
 # An obstacle lists this many variables.
 LISTED = 6
 
@@ -47,7 +54,10 @@ class Comparison:
         """Raises an `Obstacle` if the trace is false."""
         x = self.model.box.sample(BOX_POINTS)
         true, traced = self._true(x), self._traced(problem, x)
-        for point, column in np.argwhere(differs(true, traced, rounding(true, self._bounds())))[:1]:
+        tolerance = rounding(true, self._bounds())
+        if differs(true, traced, tolerance).any():
+            tolerance = tolerance + self._scatter
+        for point, column in np.argwhere(differs(true, traced, tolerance))[:1]:
             raise self._obstacle(x[point], column, true[point], traced[point])
 
     def on_front(self, problem: Problem, front: Front) -> None:
@@ -66,6 +76,8 @@ class Comparison:
         true, traced = self._true(x), self._traced(problem, x)
         sizes = np.where(np.isfinite(traced), abs(traced), 0) + self._bounds()
         tolerance = FRONT_TOLERANCE * (sizes + _typical_change(true[origins], true[len(rows) :]))
+        if differs(true, traced, tolerance).any():
+            tolerance = tolerance + self._scatter
         is_off = differs(true, traced, tolerance)
         for point in np.flatnonzero(is_off.any(axis=1)):
             moved = _moved_by_rounding(box, x[point], scales)
@@ -80,6 +92,18 @@ class Comparison:
                 front.x[rows[point]] = moved[holds.argmax()]
         return bool(is_off[: len(rows)].any())
 
+    @cached_property
+    def _scatter(self) -> Array:
+        """What the function's own rounding may do to each column."""
+        require_repeatable(self.model)
+        x = self.model.box.sample(BOX_POINTS)
+        nudges, points = NUDGES
+        tables = [self._table(values) for values in nudged(self.model, x[:points], nudges)]
+        with np.errstate(invalid="ignore"):
+            scatter, spread = np.ptp(tables, axis=1), abs(np.diff(self._true(x), axis=0))
+        scatter, spread = (np.median(np.where(np.isfinite(one), one, 0), axis=0) for one in (scatter, spread))
+        return np.asarray(np.minimum(SCATTERS * scatter, MOST_SCATTER * spread))
+
     def _holds(self, true: Array, traced: Array, tolerance: Array) -> NDArray[np.bool_]:
         """For each row of `true`, whether it has the traced objectives, and breaks no constraint by more."""
         kinds = [not one.is_equality for one in self._all_relations() for _ in one.bound]
@@ -89,8 +113,9 @@ class Comparison:
     def _rows(self, front: Front) -> NDArray[np.intp]:
         """Evenly spread, with both ends."""
         evaluations = front.summary["evaluations"] + front.summary["fill_evaluations"]
-        is_one_call = all(source.is_vectorised for source in self.model.sources)
-        count = len(front) if is_one_call else min(len(front), LEAST_ROWS + evaluations // EVALUATIONS_PER_ROW)
+        count = len(front) if self.model.is_vectorised else LEAST_ROWS + evaluations // EVALUATIONS_PER_ROW
+        # Half of any limit is left for the points near the front, and for a search if the trace proves false.
+        count = int(min(count, len(front), max(2, self.model.calls.left / 2 - 4 * len(STEPS))))
         return np.linspace(0, len(front) - 1, count).round().astype(np.intp)
 
     def _all_relations(self) -> list[Relation]:
@@ -100,7 +125,9 @@ class Comparison:
         return abs(np.concatenate([np.zeros(2), *(relation.bound for relation in self._all_relations())]))
 
     def _true(self, x: Array) -> Array:
-        values = self.model.values(x)
+        return self._table(self.model.values(x))
+
+    def _table(self, values: Array) -> Array:
         return np.hstack([values[:, :2], *(relation.excess(values) for relation in self._all_relations())])
 
     def _traced(self, problem: Problem, x: Array) -> Array:
@@ -149,7 +176,7 @@ def _near(box: Box, x: Array, scales: Array) -> tuple[NDArray[np.intp], Array]:
     outwards = x[origins] - x.mean(axis=0)
     directions[1 : 2 * len(STEPS) : 2] = outwards[1 : 2 * len(STEPS) : 2]
     steps = np.resize(STEPS, len(origins))[:, None]
-    return origins, np.clip(x[origins] + steps * directions, box.lower, box.upper)
+    return origins, box.nearest(x[origins] + steps * directions)
 
 
 def _typical_change(before: Array, after: Array) -> Array:
@@ -173,4 +200,4 @@ def _moved_by_rounding(box: Box, point: Array, scales: Array) -> Array:
     terms = np.maximum(scales, np.minimum(box.width, 1))
     units = np.spacing(np.where(generator.random(shape) < 0.5, abs(point), terms))
     moves = generator.choice([-1, 1], shape) * ROUNDINGS[:, None] * units
-    return np.asarray(np.clip(point + moves, box.lower, box.upper))
+    return box.nearest(point + moves)

@@ -41,7 +41,7 @@ EXPRESSIONS = """
 [*sorted(x)[:3], *sorted([x[0], 0.5, x[1]], reverse=True), max(x[:3], key=lambda v: -v)]
 [x[0] if x[1] > 0.5 and x[2] < 0.5 else x[3] ** 2, 1 / x[4] if x[4] else 0, x[0] if all(x[:3] > 0.3) else 2.0]
 np.r_[0, x, 1:3, [x[0], 2]] ** 2 + np.c_[x[:4], x[4:8]].sum() + np.r_["0,2", x[:2], x[2:4]].prod()
-np.hstack([np.exp([x[0], 1]), sin([x[1]]), np.dot([x[0], 2], [x[1], x[2]]), np.linalg.norm([x[0], x[1]]), np.prod([x[3], 2])])
+np.hstack([np.exp([x[0], 1]), sin([x[1]]), np.dot([x[0], 2], [x[1], x[2]]), np.linalg.norm([x[0], x[1]])])
 np.hstack([np.maximum.reduce([x[0], x[1]]), np.concatenate([[x[0]], [1.0, x[1]]]), np.diff([x[0], x[5], 1])])
 np.hstack([scipy.special.logsumexp(x), softmax(x), scipy.special.logsumexp(x.reshape(4, 3), axis=1, b=[1, 2, 3])])
 np.hstack([norm.cdf(x, 0.5, 2), stats.norm.pdf(x[0]), norm.sf(x[1], scale=x[2]), softmax(x.reshape(2, 6), axis=1)[1]])

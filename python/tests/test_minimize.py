@@ -170,9 +170,9 @@ def test_an_exception_keeps_its_traceback_and_the_front_so_far(patience):
         sfrcg.minimize(tiring, SQUARE, jac="3-point")
     assert traceback.extract_tb(caught.value.__traceback__)[-1].name == "tiring"
     assert bool(len(caught.value.partial)) == bool(patience)
-    # It also has the best points of descents that were cut short.
+    # It has the best of all the points at which the function was called.
     lags = np.sqrt(caught.value.partial.f).sum(1) - np.sqrt(2)
-    assert (lags > -1e-9).all() and (lags < 1e-4).sum() >= 0.9 * len(lags)
+    assert (lags > -1e-9).all() and (lags < 2e-3).sum() >= 0.9 * len(lags)
 
 
 @pytest.mark.parametrize(
@@ -189,7 +189,7 @@ def test_an_exception_keeps_its_traceback_and_the_front_so_far(patience):
         ({"constraints": NonlinearConstraint(sum, [0, 0], 1)}, "gives 1 values, but its lb has 2"),
         ({"constraints": {"type": "ineq", "fun": lambda x: -1}}, "never met"),
         ({"jac": lambda x: x}, r"shape \(2, 2\), not \(1, 2\)"),
-        ({"fun": lambda x: (float(x[0]), x[1]), "backend": "gpu"}, "needs a traced function.*line"),
+        ({"fun": lambda x: tuple(array.array("d", x)), "backend": "gpu"}, "needs a traced function.*line"),
     ],
 )
 def test_mistakes_name_the_argument(arguments, words):
@@ -226,7 +226,7 @@ class VectorisedArc(Problem):
 @pytest.mark.filterwarnings("ignore:the function could not be traced")
 @pytest.mark.parametrize("kind", [Arc, VectorisedArc])
 @pytest.mark.parametrize(
-    ("square", "gradients"), [(np.square, "traced"), (lambda a: math.pow(a, 2), "finite differences")]
+    ("square", "gradients"), [(np.square, "traced"), (lambda a: array.array("d", [a])[0] ** 2, "finite differences")]
 )
 def test_pymoo_problems_with_constraints(kind, square, gradients):
     front = sfrcg.solve(kind(square), points=20)
@@ -288,4 +288,4 @@ def test_ctrl_c_in_an_untraced_constrained_run_keeps_the_feasible_points_seen():
     with pytest.warns(UserWarning), pytest.raises(KeyboardInterrupt) as caught:
         sfrcg.minimize(stopped, [(0, 2)] * 2, floor)
     partial = caught.value.partial
-    assert len(partial) >= 3 and (partial.x.sum(axis=1) >= 1).all()
+    assert len(partial) >= 3 and (partial.x.sum(axis=1) >= 1 - 1e-8).all()

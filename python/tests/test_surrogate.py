@@ -52,7 +52,9 @@ MANY_OUTPUTS = [
     *(make_pipeline(scaler, RIDGE()) for scaler in [*SCALERS, steps.MinMaxScaler((-1, 2), clip=True)]),
     make_pipeline(steps.PolynomialFeatures(3), steps.StandardScaler(), linear_model.Lasso(1e-3)),
     make_pipeline(decomposition.PCA(2, whiten=True), steps.FunctionTransformer(np.tanh), "passthrough", RIDGE()),
-    make_pipeline(compose.make_column_transformer((steps.PolynomialFeatures(), [0, 2]), remainder="passthrough"), RIDGE()),
+    make_pipeline(
+        compose.make_column_transformer((steps.PolynomialFeatures(), [0, 2]), remainder="passthrough"), RIDGE()
+    ),
     *map(network, ("relu", "tanh", "logistic")),
     *(kernel_ridge.KernelRidge(kernel=name) for name in ("linear", "rbf", "poly", "laplacian", "sigmoid")),
     *(process(2 * kernels.Matern([1, 2, 0.5], nu=nu) + kernels.WhiteKernel(0.01)) for nu in (0.5, 1.5, 2.5, np.inf)),

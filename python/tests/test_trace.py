@@ -212,7 +212,7 @@ def predicts(x):
     return LINE.predict([x])[0]
 
 
-LINE = LinearRegression().fit([[0, 0], [1, 0], [0, 1]], [0, 1, 0])
+LINE = LinearRegression().fit([[0, 0], [1, 0]], [0, 1])
 
 
 @pytest.mark.parametrize(

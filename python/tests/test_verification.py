@@ -26,7 +26,7 @@ def unseen(function):
 def untraced(words, *arguments, **options):
     with pytest.warns(UserWarning, match=f"could not be traced.*{words}"):
         front = sfrcg.minimize(*arguments, **{"points": 40, **options})
-    assert front.summary["gradients"] == "finite differences"
+    assert front.summary["gradients"] in ("finite differences", "none")
     return front
 
 
@@ -50,7 +50,7 @@ def test_an_objective_that_is_false_on_a_short_stretch(fault, tmp_path):
 def test_a_trace_that_is_false_only_past_the_end_of_its_front():
     def fun(x):
         root = np.sqrt(0.96 - x[0])
-        return x[0] + x[1] ** 2, 1 - x[0] + (0 if isinstance(root, float) and np.isnan(root) else root**3)
+        return x[0] + x[1] ** 2, 1 - x[0] + (0 if isinstance(x, np.ndarray) and np.isnan(root) else root**3)
 
     assert untraced("its trace gives nan", fun, SQUARE).x[-1, 0] == pytest.approx(1)
 

@@ -141,7 +141,9 @@ def _transformer(step: Any) -> Formula:
         case "FunctionTransformer":
             return _ACTIVATIONS["identity"] if step.func is None else lambda x: step.func(x, **(step.kw_args or {}))
         case "ColumnTransformer" if not step.transformer_weights:
-            kept = [(step._transformer_to_input_indices[key], one) for key, one, _ in step.transformers_ if one != "drop"]
+            kept = [
+                (step._transformer_to_input_indices[key], one) for key, one, _ in step.transformers_ if one != "drop"
+            ]
             parts = [(columns, _transformer(one)) for columns, one in kept if len(columns)]
             return lambda x: np.hstack([part(x[:, columns]) for columns, part in parts])
         case _ if name and hasattr(step, "get_support"):

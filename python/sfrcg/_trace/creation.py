@@ -1,12 +1,13 @@
-"""NumPy's functions where no symbol is among their arguments to dispatch on: `np.zeros(n)`, `np.exp([a, b])`, `np.r_`."""
+"""NumPy's functions where no argument is a symbol to dispatch on: `np.zeros(n)`, `np.exp([a, b])`, `np.r_`."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from . import obstacles
 from .recording import Recording
-from .values import Pending, Symbol, assignable, holds_symbols, joined, lift, wrap
+from .values import Pending, Symbol, assignable, holds_symbols, is_truth, is_whole, joined, lift, wrap
 
 _CONVERTERS = ("array", "asarray", "asanyarray", "ascontiguousarray", "asfarray")
 _ALLOCATORS = "zeros ones empty full eye identity zeros_like ones_like empty_like full_like".split()
@@ -55,8 +56,11 @@ def concatenated(recording: Recording, joiner: Any, key: Any) -> Any:
     return wrap(recording, joiner[(*directives, *parts)])
 
 
-def as_real(recording: Recording, kind: Any, value: Any = 0.0) -> Any:
-    """`float(value)` or `np.float64(value)`."""
+def as_number(recording: Recording, kind: Any, *arguments: Any) -> Any:
+    """`float(value)`, `np.float64(value)` or `int(value)`."""
+    value = arguments[0] if arguments else None
     if not isinstance(value, Symbol) or recording.numbers(value.cells) is not None:
-        return kind(value)
-    return (value.item() if kind is float else value).astype(float)
+        return kind(*arguments)
+    if kind is int and not (is_whole(value) or is_truth(value)):
+        recording.refuse(obstacles.WHOLE)
+    return (value if kind is np.float64 else value.item()).astype(float)

@@ -211,6 +211,8 @@ def _nan_to_num(
 
 @handles(np.round, np.around)
 def _round(recording: Recording, array: Any, decimals: int = 0) -> Any:
+    if decimals == 0:
+        return np.rint(array)
     scale = 10.0 ** abs(decimals)
     return np.rint(array * scale) / scale if decimals >= 0 else np.rint(array / scale) * scale
 

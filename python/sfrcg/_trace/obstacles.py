@@ -16,6 +16,7 @@ WHOLE = (
     "or else np.floor and np.round would trace"
 )
 INDEX = "it indexes or counts by a value; if that is a whole-numbered variable, say so with `integrality`"
+VALUES = "it indexes or counts by a variable that has too many values to follow each"
 RANKS = "it uses the position of a large or a small element; np.sort, np.max and np.where would trace"
 MASKED = "it picks from an array by a condition on the variables; np.where would trace"
 WRITE = (
@@ -56,7 +57,9 @@ def placed(reason: str, innermost_first: Iterable[tuple[FrameType, int]]) -> Obs
     frame, line = frames[depths[0]]
     source = linecache.getline(frame.f_code.co_filename, line, frame.f_globals).strip()
     reason = _in_library(frame, [inner for inner, _ in frames[: depths[0]]], reason) or reason
-    obstacle = Obstacle(f"{frame.f_code.co_filename}, line {line}" + (f" (`{source}`)" if source else "") + f": {reason}")
+    obstacle = Obstacle(
+        f"{frame.f_code.co_filename}, line {line}" + (f" (`{source}`)" if source else "") + f": {reason}"
+    )
     obstacle.reason = reason
     return obstacle
 

@@ -124,7 +124,9 @@ def as_vector(recording: Recording, line: Cells) -> str:
     """A line that is not empty as one operand, which is a vector."""
     nodes = line >> POSITION_BITS
     order = np.argsort(nodes, kind="stable")
-    parts = [_from_one_node(recording, part) for part in np.split(line[order], np.flatnonzero(np.diff(nodes[order])) + 1)]
+    parts = [
+        _from_one_node(recording, part) for part in np.split(line[order], np.flatnonzero(np.diff(nodes[order])) + 1)
+    ]
     text = parts[0] if len(parts) == 1 else f"concatenate([{', '.join(parts)}])"
     if (np.diff(nodes) < 0).any():
         text += f"[{recording.parameter(np.argsort(order).astype(float))}]"

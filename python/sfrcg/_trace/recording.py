@@ -43,6 +43,8 @@ class Recording:
         self.most_decisions = 0
         # Whether every array of floats that the function makes can hold symbols, and not just the blank ones.
         self.lifts_all = False
+        # The cells that are whole numbers, each with its least and greatest value.
+        self.whole: dict[int, tuple[float, float]] = {}
         # For the cell of a quantile, the cells that it is of, and its place among them once they are sorted.
         self.quantiles: dict[int, tuple[Cells, float]] = {}
         self._nodes: dict[int, tuple[str, int] | Array] = {0: np.zeros(1), 1: ("x", variables)}

@@ -64,18 +64,18 @@ class _Proxy:
         return getattr, (partial(self._original), "func")
 
 
-def _real_type(original: type, current: _Current) -> type:
-    """A stand-in for `float` or `np.float64`, which is also used as a type and as a dtype."""
+def _number_type(original: type, current: _Current) -> type:
+    """A stand-in for `float`, `np.float64` or `int`, which is also used as a type and as a dtype."""
 
     class Meta(type):
-        dtype = np.dtype(np.float64)
+        dtype = np.dtype(original)
 
         def __call__(cls, *arguments: Any) -> Any:
             recording = current()
-            return original(*arguments) if recording is None else creation.as_real(recording, original, *arguments)
+            return original(*arguments) if recording is None else creation.as_number(recording, original, *arguments)
 
         def __instancecheck__(cls, value: Any) -> bool:
-            return isinstance(value, original | Number)
+            return isinstance(value, original) or (original is not int and isinstance(value, Number))
 
         def __subclasscheck__(cls, kind: type) -> bool:
             return issubclass(kind, original)
@@ -97,7 +97,7 @@ class StandIns:
         self._recording = recording
         self._thread = threading.get_ident()
         # By the identity of the original.
-        self._known: dict[int, Any] = {id(kind): _real_type(kind, self.current) for kind in (float, np.float64)}
+        self._known: dict[int, Any] = {id(kind): _number_type(kind, self.current) for kind in (float, np.float64, int)}
         for namespace in (np, np.linalg, math, np.r_, np.c_):
             self._add(namespace, None)
         for name in scalars.MATH_NAMES:
@@ -154,7 +154,7 @@ class StandIns:
                 if id(value) in self._known and not isinstance(value, type):
                     yield namespace, name, self._known[id(value)]
         for namespace, names in reach.modules.values():
-            for builtin in (float, *_BUILTINS):
+            for builtin in (float, int, *_BUILTINS):
                 if builtin.__name__ in names and builtin.__name__ not in namespace:
                     yield namespace, builtin.__name__, self._known[id(builtin)]
         if self._recording.lifts_all:

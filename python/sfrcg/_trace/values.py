@@ -148,7 +148,7 @@ class Symbol(NDArrayOperatorsMixin):
         if self.recording.numbers(self.cells) is None:
             if np.dtype(dtype) == bool:
                 return self != 0
-            if np.dtype(dtype) == np.int64 and is_truth(self):
+            if np.dtype(dtype) == np.int64 and (is_truth(self) or is_whole(self)):
                 return self.astype(float)
         reason = obstacles.WHOLE if np.dtype(dtype).kind in "iu" else f"it converts to {np.dtype(dtype)}"
         return self._concrete(reason).astype(dtype, **options)
@@ -216,8 +216,15 @@ class Number(Symbol):
     def cells(self) -> Cells:
         return np.array(self.cell, np.int64)
 
-    def __index__(self) -> NoReturn:
-        self.recording.refuse(obstacles.INDEX)
+    def __index__(self) -> int:
+        """A path for each value that a whole number can have."""
+        low, high = self.recording.whole.get(self.cell, (0, np.inf))
+        if high - low > self.recording.most_decisions:
+            self.recording.refuse(obstacles.VALUES if self.cell in self.recording.whole else obstacles.INDEX)
+        return next((value for value in range(int(low), int(high)) if self == value), int(high))
+
+    def __int__(self) -> int:
+        return self.__index__() if self.cell in self.recording.whole else super().__int__()
 
     # A number never changes, so `+=` makes a new one.
     __add__ = __iadd__ = _arithmetic("add")
@@ -287,6 +294,8 @@ class Tensor(Symbol):
     def _fixed(self, index: Any) -> Any:
         if isinstance(index, Tensor) and is_truth(index):
             return index._concrete(obstacles.INDEX).astype(bool)
+        if isinstance(index, Number):
+            return index.__index__()
         if holds_symbols(index):
             self.recording.refuse(obstacles.INDEX)
         return index
@@ -324,6 +333,11 @@ def is_truth(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return all(map(is_truth, value))
     return isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", None) == "b"
+
+
+def is_whole(value: Any) -> bool:
+    """Whether it is made of variables that are whole numbers."""
+    return isinstance(value, Symbol) and all(cell in value.recording.whole for cell in value.cells.ravel().tolist())
 
 
 def as_numbers(recording: Recording, cells: Cells) -> Cells:
@@ -470,14 +484,26 @@ def _labelled(result: Any, inputs: tuple[Any, ...]) -> Any:
 
 def _compute(recording: Recording, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
     name = ufunc.__name__
+    if name in ("rint", "floor", "ceil", "trunc") and is_whole(inputs[0]):
+        return wrap(recording, inputs[0].cells.copy())
     texts = [_as_operand(recording, value) for value in inputs]
     if name in FORMULAS and None not in texts:
-        return Number(recording, recording.define(FORMULAS[name].format(*texts)))
+        cell = recording.define(FORMULAS[name].format(*texts))
+        if recording.whole and name in ("add", "subtract", "multiply"):
+            _note_if_whole(recording, cell, ufunc, inputs)
+        return Number(recording, cell)
     if (known := _known(inputs)) is not None:
         return assignable(recording, ufunc(*known))
     if name not in FORMULAS:
         recording.refuse(f"formulas have no `{name}`")
     return wrap(recording, elementwise(recording, name, [cells_of(recording, value) for value in inputs]))
+
+
+def _note_if_whole(recording: Recording, cell: int, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> None:
+    ends = [recording.whole.get(one.cell, (0.5,)) if type(one) is Number else (one,) for one in inputs]
+    if all(end % 1 == 0 or np.isinf(end) for pair in ends for end in pair):
+        corners = np.nan_to_num(ufunc.outer(*ends), posinf=np.inf, neginf=-np.inf)
+        recording.whole[cell] = corners.min(), corners.max()
 
 
 def _as_operand(recording: Recording, value: Any) -> str | None:

@@ -1,0 +1,187 @@
+"""An evolutionary search whose offspring are screened by an interpolant, so that few calls are wasted."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._arrays import Array
+from .._box import Box
+from .._seen import Rows, Seen, lead, undominated
+from .interpolant import Interpolant
+from .moves import CANDIDATES, MOVES, Parents
+
+# The good points: all of the front, and then the next layers of dominance until there are so many.
+POPULATION = 50
+# The share of the offspring whose parent is on the front, and of those whose parent is one of its two ends.
+FROM_FRONT = 0.75
+FROM_ENDS = 0.15
+# The interpolant goes through so many points: the newest, and the best. Its cost grows with their cube.
+NEWEST = 120
+BEST = 180
+# A point this many spans behind the front, and far behind most others, has fallen off a cliff.
+CLIFF = 1.0
+FAR_BEHIND = 10.0
+# The best candidate is varied and screened again so many times.
+REFINEMENTS = 2
+# Gauss-Newton steps that take a candidate to the interpolant's equalities.
+PROJECTIONS = 4
+# The share of the calls that is dealt evenly among the moves, and how much of a move's record one generation keeps.
+EVEN_SHARE = 0.4
+MEMORY = 0.95
+
+
+class Population:
+    """`ask` gives points, and the next `ask` finds their values in `seen`."""
+
+    def __init__(self, box: Box, seen: Seen, is_new: Callable[[Array], bool], seed: int) -> None:
+        self._box, self._seen, self._is_new = box, seen, is_new
+        self._generator = np.random.default_rng(seed)
+        self._width = box.scale
+        self._gains, self._trials = np.zeros(len(MOVES)), np.zeros(len(MOVES))
+        # The last offspring, the move that made each, and the front that they were to beat.
+        self._last: tuple[dict[bytes, int], Array, Array] | None = None
+
+    def sample(self, count: int) -> Array:
+        """A Latin hypercube."""
+        box, shape = self._box, (count, len(self._box))
+        shares = (self._generator.random(shape).argsort(axis=0) + self._generator.random(shape)) / count
+        return self._new(box.at(shares))
+
+    def ask(self, count: int) -> Array:
+        """At most `count` points that have not been evaluated."""
+        x, table = self._seen.all()
+        violation = self._seen.violation(table)
+        self._credit(x, table, violation)
+        ranked, on_front = _ranked(table[:, :2], violation, BEST)
+        if len(ranked) < 2:
+            return self.sample(count)
+        good = ranked[: max(on_front, POPULATION)]
+        span = _span(table[good, :2], on_front)
+        front = table[good[:on_front], :2] / span
+        scaled = np.c_[table[:, :2] / span, table[:, 2:]]
+        screen = _Screen(x / self._width, scaled, ranked, front, self._seen)
+
+        rows = self._parents(front, len(good), count)
+        moves = self._generator.choice(len(MOVES), count, p=self._shares())
+        candidates = np.empty((count, CANDIDATES, len(self._box)))
+        points = x[good] / self._width
+        for i, (move, _) in enumerate(MOVES):
+            parents = Parents(points, on_front, rows[moves == i], screen.interpolant, self._box, self._generator)
+            if len(parents.rows):
+                candidates[moves == i] = move(parents)
+        is_screened = np.array([screens for _, screens in MOVES])[moves]
+        chosen = self._choose(screen, candidates, points[rows], is_screened)
+        self._last = {point.tobytes(): move for point, move in zip(chosen, moves, strict=True)}, front, span
+        return self._new(chosen)
+
+    def _choose(self, screen: "_Screen", candidates: Array, parents: Array, is_screened: Array) -> Array:
+        """For each parent, its best candidate that is new."""
+        candidates = self._allowed(screen, candidates)
+        scores = screen.scores(candidates, is_screened)
+        for _ in range(REFINEMENTS):
+            best = np.take_along_axis(candidates, scores.argmax(axis=1)[:, None, None], axis=1)
+            step = best - parents[:, None]
+            noise = self._generator.normal(size=(len(best), CANDIDATES // 2, best.shape[2]))
+            varied = self._allowed(screen, best + 0.5 * abs(step) * noise)
+            more = np.where(is_screened[:, None], screen.scores(varied, is_screened), -np.inf)
+            candidates, scores = np.hstack([candidates, varied]), np.hstack([scores, more])
+        ranked = np.take_along_axis(candidates, np.argsort(-scores, axis=1, kind="stable")[..., None], axis=1)
+        return np.array([next(filter(self._is_new, own), own[0]) for own in self._box.nearest(ranked * self._width)])
+
+    def _allowed(self, screen: "_Screen", candidates: Array) -> Array:
+        """Within the bounds, whole where they must be, and on the equalities as far as the interpolant knows."""
+        box, x = self._box, candidates.reshape(-1, len(self._box))
+        x = box.nearest(x * self._width) / self._width
+        columns = 2 + np.flatnonzero(self._seen.is_equality)
+        for _ in range(PROJECTIONS if len(columns) and screen.interpolant else 0):
+            residuals, jacobians = screen.interpolant(x)[:, columns, None], screen.interpolant.jacobians(x, columns)
+            pushes = (residuals * jacobians).sum(axis=1)
+            is_held = np.where(pushes > 0, x <= box.lower / self._width, x >= box.upper / self._width)
+            is_free = ~is_held & (~box.is_whole | box.is_whole.all())
+            x = x - (np.linalg.pinv(jacobians * is_free[:, None]) @ residuals)[..., 0]
+            x = box.nearest(x * self._width) / self._width
+        return x.reshape(candidates.shape)
+
+    def _new(self, x: Array) -> Array:
+        distinct = {point.tobytes(): point for point in x if self._is_new(point)}
+        return np.array(list(distinct.values())).reshape(-1, len(self._box))
+
+    def _parents(self, front: Array, good: int, count: int) -> Rows:
+        """Those on the front are drawn evenly along it, however its points are bunched."""
+        chances = np.full(good, (1 - FROM_FRONT) / good)
+        if len(front):
+            gaps = np.minimum(np.linalg.norm(np.diff(front, axis=0), axis=1), 0.2)
+            room = np.append(gaps, 0) + np.append(0, gaps) + np.finfo(float).tiny
+            chances[: len(front)] += (FROM_FRONT - FROM_ENDS) * room / room.sum()
+            np.add.at(chances, [0, len(front) - 1], FROM_ENDS / 2)
+        # Systematic sampling spreads one generation out.
+        places = (np.arange(count) + self._generator.random()) / count
+        return np.minimum(np.searchsorted(np.cumsum(chances) / chances.sum(), places), good - 1)
+
+    def _credit(self, x: Array, table: Array, violation: Array) -> None:
+        """Each move gets its share of what the last generation gained."""
+        if self._last is None or len(self._last[1]) == 0:
+            return
+        moves, front, span = self._last
+        rows = [i for i in range(max(0, len(x) - len(moves)), len(x)) if x[i].tobytes() in moves]
+        made_by = np.array([moves[x[i].tobytes()] for i in rows], np.intp)
+        gains = np.where(violation[rows] == 0, np.maximum(lead(table[rows, :2] / span, front), 0), 0)
+        self._gains = MEMORY * self._gains + np.bincount(made_by, gains, len(MOVES))
+        self._trials = MEMORY * self._trials + np.bincount(list(moves.values()), minlength=len(MOVES))
+
+    def _shares(self) -> Array:
+        rates = self._gains / (self._trials + 1) + np.finfo(float).eps
+        return np.asarray(EVEN_SHARE / len(MOVES) + (1 - EVEN_SHARE) * rates / rates.sum())
+
+
+def _ranked(f: Array, violation: Array, count: int) -> tuple[Rows, int]:
+    """The whole front and then the next best, until there are `count`; and the front's length."""
+    left, layers = np.flatnonzero(violation == 0), []
+    while len(left) and sum(map(len, layers)) < count:
+        layer = undominated(f[left])
+        layers.append(left[layer])
+        left = np.delete(left, layer)
+    infeasible = np.flatnonzero((violation > 0) & np.isfinite(violation))
+    lacking = max(0, count - sum(map(len, layers)))
+    nearest = infeasible[np.argsort(violation[infeasible], kind="stable")[:lacking]]
+    return np.concatenate([*layers, nearest]), len(layers[0]) if layers else 0
+
+
+def _span(f: Array, on_front: int) -> Array:
+    """The range of each objective on the front, or among the good points while the front is a point or two."""
+    spans = [np.ptp(f[:on_front], axis=0) if on_front > 2 else np.zeros(2), np.ptp(f, axis=0)]
+    return np.select([span > 0 for span in spans], spans, 1.0)
+
+
+class _Screen:
+    """Predicts how far candidates are ahead of the front."""
+
+    def __init__(self, x: Array, table: Array, ranked: Rows, front: Array, seen: Seen) -> None:
+        self._front, self._seen = front, seen
+        best = ranked[np.linspace(0, len(ranked) - 1, min(BEST, len(ranked))).astype(np.intp)]
+        rows = np.union1d(best, np.arange(max(0, len(x) - NEWEST), len(x)))
+        is_sound = np.isfinite(table).all(axis=1)
+        if len(front):
+            lags = np.where(is_sound, -lead(np.where(is_sound[:, None], table[:, :2], 0), front), np.inf)
+            is_sound &= lags <= max(CLIFF, FAR_BEHIND * np.sort(lags[rows])[len(rows) // 4])
+        sound = rows[is_sound[rows]]
+        self.interpolant = Interpolant(x[sound], table[sound]) if len(sound) > 2 else None
+        # Where the function is undefined or has fallen off a cliff, this is negative.
+        self._edge = None
+        if len(unsound := np.flatnonzero(~is_sound)[-NEWEST:]) and len(sound):
+            rows = np.append(sound, unsound)
+            self._edge = Interpolant(x[rows], np.where(is_sound[rows], 1.0, -1.0)[:, None])
+
+    def scores(self, candidates: Array, is_screened: Array) -> Array:
+        """Parents by candidates. Those that are not screened keep their order."""
+        scores = np.zeros(candidates.shape[:2])
+        if self.interpolant is None:
+            return scores
+        x = candidates[is_screened].reshape(-1, candidates.shape[2])
+        table = self.interpolant(x)
+        violation = self._seen.violation(table)
+        if self._edge is not None:
+            violation += np.maximum(-self._edge(x)[:, 0], 0)
+        ahead = np.arctan(lead(table[:, :2], self._front)) if len(self._front) else 0
+        scores[is_screened] = np.where(violation > 0, -np.pi - violation, ahead).reshape(-1, candidates.shape[1])
+        return scores

@@ -1,0 +1,86 @@
+"""The points at which a model has been evaluated, and the front among them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import Array
+
+Rows = NDArray[np.intp]
+
+# An inequality and an equality are met within these shares of their usual size in the box.
+TOLERANCES = (1e-9, 1e-6)
+# Past so many numbers, but never under so many points, the older points that are not on the front are forgotten.
+MOST_NUMBERS = 4_000_000
+LEAST_POINTS = 4000
+# The usual size of a constraint is taken from so many of the first points.
+FIRST_POINTS = 30
+
+
+def undominated(f: Array) -> Rows:
+    """By rising first value. Of equal rows the last is taken, so that a search can drift across a plateau."""
+    order = np.lexsort((-np.arange(len(f)), f[:, 1], f[:, 0]))
+    second = f[order, 1]
+    return order[second < np.minimum.accumulate(np.append(np.inf, second[:-1]))]
+
+
+def lead(f: Array, front: Array) -> Array:
+    """How far both values of each row could rise before the sorted `front` beats it. Negative if it does."""
+    # Along a front the difference of the values rises, so only the two points beside a row's diagonal matter.
+    after = np.searchsorted(front[:, 0] - front[:, 1], f[:, 0] - f[:, 1])
+    beside = front[np.clip([after - 1, after], 0, len(front) - 1)]
+    return np.asarray((beside - f).max(axis=2).min(axis=0))
+
+
+class Seen:
+    """Its table has a row for each point: the two objectives, both to be minimised, and each constraint's excess."""
+
+    def __init__(self, variables: int, is_equality: NDArray[np.bool_]) -> None:
+        self.is_equality = is_equality
+        self._x, self._table = np.empty((0, variables)), np.empty((0, 2 + len(is_equality)))
+        self._front: Rows = np.empty(0, np.intp)
+        self._sizes = np.ones(len(is_equality))
+        self._pending: list[tuple[Array, Array]] = []
+        self._most = max(LEAST_POINTS, MOST_NUMBERS // (variables + self._table.shape[1]))
+
+    def add(self, x: Array, table: Array) -> None:
+        self._pending.append((x.copy(), table))
+        if len(self._pending) * len(x) > self._most:
+            self._update()
+
+    def _update(self) -> None:
+        if not self._pending:
+            return
+        known = len(self._x)
+        self._x = np.vstack([self._x, *(x for x, _ in self._pending)])
+        self._table = np.vstack([self._table, *(table for _, table in self._pending)])
+        self._pending = []
+        if known < FIRST_POINTS:
+            sizes = abs(self._table[:FIRST_POINTS, 2:])
+            sizes = np.where(np.isfinite(sizes), sizes, 0)
+            typical = np.median(sizes, axis=0)
+            self._sizes = np.select([typical > 0, sizes.max(axis=0) > 0], [typical, sizes.max(axis=0)], 1.0)
+            known, self._front = 0, self._front[:0]
+        rows = np.append(self._front, known + np.flatnonzero(self.violation(self._table[known:]) == 0))
+        self._front = rows[undominated(self._table[rows, :2])]
+        if len(self._x) > 2 * max(self._most, len(self._front)):
+            kept = np.union1d(self._front, np.arange(len(self._x) - self._most // 2, len(self._x)))
+            self._x, self._table, self._front = self._x[kept], self._table[kept], np.searchsorted(kept, self._front)
+
+    def all(self) -> tuple[Array, Array]:
+        """The points and their table, in the order in which they came."""
+        self._update()
+        return self._x, self._table
+
+    def front(self) -> tuple[Array, Array]:
+        """The same for the feasible points that no other beats, by rising first objective."""
+        self._update()
+        return self._x[self._front], self._table[self._front]
+
+    def excess(self, table: Array) -> Array:
+        """That of each constraint, as a share of its usual size."""
+        return np.asarray(np.where(self.is_equality, abs(table[:, 2:]), table[:, 2:]) / self._sizes)
+
+    def violation(self, table: Array) -> Array:
+        """Zero for a feasible point, and infinite for an undefined one."""
+        total = np.maximum(self.excess(table) - np.take(TOLERANCES, self.is_equality), 0).sum(axis=1)
+        return np.where(np.isfinite(table[:, :2]).all(axis=1) & ~np.isnan(total), total, np.inf)

@@ -1,0 +1,274 @@
+"""A run on a function that is only called: the population search, and the solver where gradients pay."""
+
+import math
+import re
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from . import _best_seen, _differences, _native, _smoothness
+from ._arrays import Array
+from ._calls import Spent
+from ._front import Front
+from ._model import Model
+from ._model_function import ModelFunction
+from ._population import Population
+from ._problem import Problem
+from ._run import run
+
+# The default limit allows so many calls, and so many for each point of the front, times the variables plus one.
+CALLS = 3000
+CALLS_PER_POINT = 4
+# Constraints make each subproblem longer, and a function that takes batches is taken to be quick.
+FOR_CONSTRAINTS = 2
+FOR_BATCHES = 5
+# The first sample has this many points and two for each variable, but at most this share of the calls.
+SAMPLE = 40
+SAMPLE_SHARE = 0.2
+# The calls are spent in about so many generations, each within these sizes.
+GENERATIONS = 200
+GENERATION = (6, 150)
+# Before the solver is tried, the population has this share of the calls, up to so many times the variables plus one.
+FIRST_SHARE = 0.15
+FIRST_CALLS = 150
+# The solver needs so many gradients for an easy front, and so many for each point. It may have this share of the calls.
+GRADIENTS = 300
+GRADIENTS_PER_POINT = 1.3
+SOLVER_SHARE = 0.85
+# An effort of 1 lets the solver ask for about this many gradients.
+GRADIENTS_PER_EFFORT = 400_000
+# It starts from so many points of the front, and from as many drawn at random.
+STARTS = 8
+# The front is settled if the last half of the calls added under this share of its box to the area that it dominates.
+# Under a default limit the search ends at the second share. Either needs so many calls times the variables plus one.
+SETTLED = 5e-3
+STALLED = 1e-3
+LEAST_CALLS = 200
+# Two placings of K points on one front differ in that area by up to this over K.
+PLACING = 0.3
+
+# How the solver's notes begin when all that it lacked was effort.
+_FOR_LACK_OF_EFFORT = ("a better front may exist", "the budget ran out")
+_ADVICE = re.compile(r"(look there for .*, or else )?raise effort to \S+$")
+
+Outcome = tuple[Front, BaseException | None]
+OnProgress = Callable[[str, int, int | None], None]
+
+
+def is_made_of_starts(options: dict[str, Any], keep_ends: bool) -> bool:
+    """Whether the options ask for particular descents, which the solver then makes as it does for formulas."""
+    is_given = any(options[name] is not None for name in ("starts", "shard", "checkpoint", "tol", "max_iter"))
+    return is_given or keep_ends or options["points"] is None or options["method"] != "sfrcg"
+
+
+class Run:
+    """`traced` is a doubtful front of the function's trace, for the population to improve on."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        function: ModelFunction,
+        options: dict[str, Any],
+        on_progress: OnProgress,
+        traced: Front | None = None,
+    ) -> None:
+        self._problem, self._function, self._options, self._on_progress = problem, function, options, on_progress
+        self._model: Model = function.model
+        self._calls = self._model.calls
+        self._population = Population(self._model.box, self._model.seen, self._model.is_new, options["seed"])
+        self._size = np.count_nonzero(self._model.box.width) + 1
+        self._has_default_limit = math.isinf(self._calls.limit)
+        # The solver's last front, and the fronts that the population has had, by the calls made until then.
+        self._solved = traced
+        self._history: list[tuple[int, Array]] = []
+        self._is_cut = self._is_exhaustive = False
+
+    def outcome(self, keep_ends: bool) -> Outcome:
+        began, options = time.monotonic(), self._options
+        _check(options)
+        front, failure = None, None
+        try:
+            is_direct = self._function.is_supplied and self._has_default_limit
+            if self._solved is None and (is_direct or is_made_of_starts(options, keep_ends)):
+                front, failure = self._descend(self._with_defaults(), keep_ends)
+                if not isinstance(failure, Spent):
+                    return front, failure
+                self._solved, self._is_cut, failure = front, True, None
+            else:
+                self._calls.deadline = began + (options["time_limit"] or np.inf)
+                with self._calls.at_most(self._default_limit() if self._has_default_limit else np.inf):
+                    front = self._search()
+                if front is not None:
+                    return _timed(front, began), None
+        except Spent:
+            pass
+        except BaseException as error:
+            failure = error
+        finally:
+            is_late, self._calls.deadline = time.monotonic() > self._calls.deadline, np.inf
+        ends = front and front.all
+        front = replace(self._best_seen(failure, is_late), all=ends)
+        return _timed(front, began), failure or (None if len(front) else _best_seen.nothing_feasible(self._model))
+
+    def _with_defaults(self) -> dict[str, Any]:
+        options, defaults = self._options, self._function.defaults()
+        if options["starts_from"] is not None:
+            defaults.pop("starts", None)
+        return options | {name: value for name, value in defaults.items() if options.get(name) is None}
+
+    def _default_limit(self) -> float:
+        calls = self._size * (CALLS * (self._options["effort"] or 1) + CALLS_PER_POINT * self._options["points"])
+        calls *= FOR_CONSTRAINTS if len(self._model.seen.is_equality) else 1
+        return float(math.ceil(calls * (FOR_BATCHES if self._model.is_vectorised else 1)))
+
+    def _search(self) -> Front | None:
+        """The solver's front, unless the best of the points seen are better."""
+        budget = self._calls.left
+        for given in (self._options["starts_from"], self._solved and self._solved.x):
+            self._evaluate(np.empty((0, 0)) if given is None else self._model.box.nearest(given))
+        self._evaluate(self._population.sample(math.ceil(min(SAMPLE + 2 * self._size, SAMPLE_SHARE * budget + 1))))
+        first = FIRST_CALLS * self._size * (FOR_BATCHES if self._model.is_vectorised else 1)
+        self._explore(min(FIRST_SHARE * budget, first), budget)
+        if self._model.box.designs <= self._calls.left:
+            self._enumerate()
+            return None
+        may_descend = self._solved is None and self._can_afford_solver() and self._gradients_pay()
+        while may_descend and self._can_afford_solver():
+            if not self._descend_from_the_front():
+                break
+            if self._solved is not None and self._solved.summary["coverage"] != "doubtful" and not self._is_beaten():
+                return self._solved
+            self._explore(max(first, self._calls.left / 2), budget)
+            if not self._is_beaten():
+                return self._confirmed()
+        self._explore(self._calls.left, budget)
+        return None if self._is_beaten() else self._confirmed()
+
+    def _evaluate(self, x: Array) -> None:
+        if len(x := x[: int(min(self._calls.left, len(x)))]):
+            self._model.values(x)
+        self._on_progress("calling the function", self._calls.count, int(self._calls.limit))
+
+    def _explore(self, calls: float, budget: float) -> None:
+        workers, end = self._calls.workers, self._calls.count + min(calls, self._calls.left)
+        # With a time limit the calls may end long before their own limit, so the generations grow as they go.
+        while self._calls.count < end and not (self._has_default_limit and self._recent_gain() < STALLED):
+            size = np.clip(min(budget / GENERATIONS, self._calls.count / 20), *GENERATION)
+            x = self._population.ask(workers * math.ceil(size / workers))
+            x = x if len(x) else self._population.sample(GENERATION[1])
+            if len(x) == 0:
+                return
+            self._evaluate(x)
+            f = self._model.seen.front()[1][:, :2]
+            self._history.append((self._calls.count, f[_best_seen.evenly(f, 1000)]))
+
+    def _recent_gain(self) -> float:
+        """That of the last half of the population's generations, by their calls. It is 1 while there are few."""
+        count = self._calls.count
+        earlier = next((f for calls, f in reversed(self._history) if calls <= count / 2), None)
+        if earlier is None or len(earlier) == 0 or count < LEAST_CALLS * self._size:
+            return 1.0
+        return _best_seen.gain(earlier, self._history[-1][1])
+
+    def _enumerate(self) -> None:
+        designs = np.random.default_rng(self._options["seed"]).permutation(self._model.box.every_design())
+        for part in np.array_split(designs, math.ceil(len(designs) / GENERATION[1])):
+            self._evaluate(part)
+        self._is_exhaustive = True
+
+    def _gradients_left(self) -> float:
+        return float(SOLVER_SHARE * self._calls.left / self._function.calls_per_gradient)
+
+    def _can_afford_solver(self) -> bool:
+        needed = GRADIENTS + GRADIENTS_PER_POINT * self._options["points"]
+        return bool(self._gradients_left() >= needed) and not self._model.box.is_whole.any()
+
+    def _gradients_pay(self) -> bool:
+        if self._function.is_supplied:
+            return True
+        x, table = self._model.seen.all()
+        is_defined = np.isfinite(table[:, :2]).all(axis=1)
+        if not is_defined.any():
+            return False
+        front = self._model.seen.front()[0]
+        near = front if len(front) else x[[self._model.seen.violation(table).argmin()]]
+        varies = np.ptp(table[is_defined, :2], axis=0) > 0
+        is_smooth = _smoothness.is_smooth(self._model.values, self._model.box, near, varies, self._options["seed"])
+        return is_smooth and self._function.noise <= _differences.MOST_NOISE
+
+    def _descend_from_the_front(self) -> bool:
+        """Whether the solver came to its end."""
+        x, table = self._model.seen.front()
+        options = {
+            **self._options,
+            **self._function.for_noise(),
+            "starts": STARTS,
+            "starts_from": x[_best_seen.evenly(table[:, :2], STARTS)] if len(x) else None,
+            "effort": min(1, self._gradients_left() / GRADIENTS_PER_EFFORT),
+            "time_limit": None,
+        }
+        with self._calls.at_most(SOLVER_SHARE * self._calls.left):
+            self._solved, failure = self._descend(options, False)
+        if failure is not None and not isinstance(failure, Spent | _native.NoResult):
+            raise failure
+        self._is_cut = failure is not None
+        return failure is None and len(self._solved) > 0
+
+    def _descend(self, options: dict[str, Any], keep_ends: bool) -> Outcome:
+        return run(self._problem, options, keep_ends, self._on_progress)
+
+    def _is_beaten(self) -> bool:
+        """Whether the points seen make a better front than the solver's."""
+        if self._solved is None or self._is_cut or len(self._solved) == 0:
+            return True
+        f, points = self._model.seen.front()[1][:, :2], self._options["points"]
+        solved = self._model.signs * self._solved.f
+        seen = f[_best_seen.evenly(f, points, self._options["log_spacing"])]
+        return _best_seen.gain(solved[np.argsort(solved[:, 0])], seen) > STALLED + PLACING / points
+
+    def _confirmed(self) -> Front | None:
+        """The solver's front, after a population has failed to beat it."""
+        if self._solved is None or self._solved.summary["gradients"] == "traced":
+            return self._solved
+        summary = self._solved.summary
+        notes = [note for note in summary["notes"] if not note.startswith(_FOR_LACK_OF_EFFORT)]
+        summary["notes"] = [_ADVICE.sub("raise max_calls", note) for note in notes]
+        if summary["coverage"] != "doubtful" or summary["notes"] != notes:
+            return self._solved
+        marks = [mark for mark in self._solved.marks if mark.kind != "doubtful"]
+        summary["coverage"] = "cut" if any(mark.kind == "cut" for mark in marks) else "settled"
+        summary["evidence"] = f"a population search, up to call {self._calls.count}, found nothing better"
+        return replace(self._solved, marks=marks)
+
+    def _best_seen(self, failure: BaseException | None, is_late: bool) -> Front:
+        earlier = {} if self._solved is None else self._solved.summary
+        front = _best_seen.front_of(self._problem, self._model, self._options, earlier)
+        summary, count, gain = front.summary, self._calls.count, self._recent_gain()
+        summary.update(interrupted=isinstance(failure, KeyboardInterrupt), exhaustive=self._is_exhaustive)
+        if self._is_exhaustive:
+            summary.update(coverage="settled", evidence="every design was tried")
+        elif gain < SETTLED and failure is None:
+            evidence = f"the last half of {count} calls added {max(gain, 0):.2%} to the area that the front dominates"
+            summary.update(coverage="settled", evidence=evidence)
+        elif failure is None:
+            limit = "the time limit" if is_late else "max_calls"
+            summary["notes"].append(f"these are the best of {count} calls, and more may improve them; raise {limit}")
+        if is_late and summary["coverage"] == "settled":
+            summary["notes"].append(f"the time limit ended the search after {count} calls")
+        return front
+
+
+def _check(options: dict[str, Any]) -> None:
+    """Lets the solver refuse a wrong option before any call is spent, although it may never run."""
+    any_problem = Problem({"x": {"bounds": (0, 1)}}, {"f1": "x", "f2": "-x"})
+    _native.evaluate(any_problem._compiled, {**options, "starts_from": None}, np.zeros((1, 1)))
+
+
+def _timed(front: Front, began: float) -> Front:
+    seconds = front.summary["seconds"]
+    seconds["total"] = time.monotonic() - began
+    seconds["solve"] = seconds["total"] - seconds["setup"]
+    return front
