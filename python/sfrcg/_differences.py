@@ -11,6 +11,8 @@ EPSILON = float(np.finfo(float).eps)
 # A step follows its variable's size, since a range may be far wider than the function's features. It stops at
 # this share of the width, where rounding would take over.
 SMALLEST_SCALE = 1e-2
+# A root often begins at a bound. Beside one, a step is this share of the distance, down to this share of itself.
+NEAR_BOUND = 1e-2
 # Past this noise the step grows no further, since it would cross features, and the slopes suffer.
 MOST_NOISE = 1e-6
 # Noise is measured on so many lines, of this length in widths, against polynomials of so many terms.
@@ -70,7 +72,9 @@ def _neighbours(box: Box, noise: float, x: Array) -> tuple[Array, Array]:
     least_scale = min(1, SMALLEST_SCALE * np.cbrt(noise / EPSILON))
     scale = np.clip(abs(x), least_scale * width, width)
     # The cube root balances the error of the formula against that of the values.
-    step = np.maximum(np.cbrt(noise) * scale, 4 * np.spacing(abs(x)))
+    step, room = np.cbrt(noise) * scale, np.minimum(x - box.lower, box.upper - x)
+    step = np.where(room > 0, np.clip(NEAR_BOUND * room, NEAR_BOUND * step, step), step)
+    step = np.maximum(step, 4 * np.spacing(abs(x)))
     step = np.minimum(step, (box.upper - box.lower) / 4)
     can_rise, can_fall = x + step <= box.upper, x - step >= box.lower
     step = np.where(can_rise, step, -step)

@@ -7,6 +7,7 @@ import numpy as np
 
 from . import _differences
 from ._arrays import Array
+from ._calls import Spent
 from ._display import warn
 from ._function import Differentiated
 from ._model import Model
@@ -26,6 +27,7 @@ class ModelFunction(Differentiated):
         self.relations = model.relations()
         self.is_supplied = model.sources[0].with_gradients is not None
         self._plain = [source for source in model.sources if source.with_gradients is None]
+        self.gradients_left = np.inf
         self.calls_per_gradient = 1 + 2 * np.count_nonzero(model.box.width) * bool(self._plain)
 
     @cached_property
@@ -47,6 +49,9 @@ class ModelFunction(Differentiated):
         return {**work, **self.for_noise()}
 
     def __call__(self, x: Array) -> list[Array]:
+        self.gradients_left -= len(x)
+        if self.gradients_left < 0:
+            raise Spent
         # Differences of one batch go to the function together, unless each point is a call of its own anyway.
         with np.errstate(all="ignore"):
             parts = [self._with_gradients(part) for part in ([x] if self._plain else self.model.parts(x))]

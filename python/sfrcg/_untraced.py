@@ -23,30 +23,40 @@ from ._run import run
 CALLS = 3000
 CALLS_PER_POINT = 4
 # Constraints make each subproblem longer, and a function that takes batches is taken to be quick.
-FOR_CONSTRAINTS = 2
+FOR_CONSTRAINTS = 4
 FOR_BATCHES = 5
 # The first sample has this many points and two for each variable, but at most this share of the calls.
 SAMPLE = 40
 SAMPLE_SHARE = 0.2
-# The calls are spent in about so many generations, each within these sizes.
+# The calls are spent in about so many generations, each within these sizes and this share of those spent.
 GENERATIONS = 200
 GENERATION = (6, 150)
-# Before the solver is tried, the population has this share of the calls, up to so many times the variables plus one.
-FIRST_SHARE = 0.15
-FIRST_CALLS = 150
+SHARE_OF_SPENT = 0.05
+# Each generation's front is remembered by so many points.
+REMEMBERED = 1000
+# The population has at most this share of the calls before the solver is tried.
+FIRST_SHARE = 0.35
 # The solver needs so many gradients for an easy front, and so many for each point. It may have this share of the calls.
 GRADIENTS = 300
 GRADIENTS_PER_POINT = 1.3
 SOLVER_SHARE = 0.85
-# An effort of 1 lets the solver ask for about this many gradients.
-GRADIENTS_PER_EFFORT = 400_000
-# It starts from so many points of the front, and from as many drawn at random.
-STARTS = 8
-# The front is settled if the last half of the calls added under this share of its box to the area that it dominates.
-# Under a default limit the search ends at the second share. Either needs so many calls times the variables plus one.
+# A point that it returns to costs no call, so its requests end at this many times the gradients that it can have.
+REPEATS = 2
+# Its effort is the gradients that it can have over this, which leaves other basins mostly to the population.
+GRADIENTS_PER_EFFORT = 4_000_000
+# It runs at most so often, each time after the population has beaten its last front.
+ROUNDS = 3
+# It starts from so many points of the front.
+STARTS = 4
+# A descent that has not converged in this many steps, and this many for each variable, is lost in the differences' errors.
+STEPS = (150, 3)
+# What the last half of the population's calls added to the area that the front dominates, as a share of its box.
+# Under the first the solver may take over, under the second the front is settled, and the third ends a default limit.
+CALM = 3e-2
 SETTLED = 5e-3
 STALLED = 1e-3
-LEAST_CALLS = 200
+# That gain means nothing before so many calls, times the variables plus one.
+LEAST_CALLS = 150
 # Two placings of K points on one front differ in that area by up to this over K.
 PLACING = 0.3
 
@@ -80,10 +90,12 @@ class Run:
         self._calls = self._model.calls
         self._population = Population(self._model.box, self._model.seen, self._model.is_new, options["seed"])
         self._size = np.count_nonzero(self._model.box.width) + 1
+        self._for_constraints = FOR_CONSTRAINTS if function.relations else 1
         self._has_default_limit = math.isinf(self._calls.limit)
-        # The solver's last front, and the fronts that the population has had, by the calls made until then.
+        # The solver's last front, and the fronts that the population has had, by its own calls until then.
         self._solved = traced
-        self._history: list[tuple[int, Array]] = []
+        self._history: list[tuple[int, Array]] = [(0, np.empty((0, 2)))]
+        self._largest_generation = GENERATION[1]
         self._is_cut = self._is_exhaustive = False
 
     def outcome(self, keep_ends: bool) -> Outcome:
@@ -121,30 +133,33 @@ class Run:
 
     def _default_limit(self) -> float:
         calls = self._size * (CALLS * (self._options["effort"] or 1) + CALLS_PER_POINT * self._options["points"])
-        calls *= FOR_CONSTRAINTS if len(self._model.seen.is_equality) else 1
+        calls *= self._for_constraints
         return float(math.ceil(calls * (FOR_BATCHES if self._model.is_vectorised else 1)))
 
     def _search(self) -> Front | None:
         """The solver's front, unless the best of the points seen are better."""
         budget = self._calls.left
+        self._largest_generation = np.clip(budget / GENERATIONS, *GENERATION)
         for given in (self._options["starts_from"], self._solved and self._solved.x):
             self._evaluate(np.empty((0, 0)) if given is None else self._model.box.nearest(given))
         self._evaluate(self._population.sample(math.ceil(min(SAMPLE + 2 * self._size, SAMPLE_SHARE * budget + 1))))
-        first = FIRST_CALLS * self._size * (FOR_BATCHES if self._model.is_vectorised else 1)
-        self._explore(min(FIRST_SHARE * budget, first), budget)
+        self._explore(FIRST_SHARE * budget, CALM)
         if self._model.box.designs <= self._calls.left:
             self._enumerate()
             return None
         may_descend = self._solved is None and self._can_afford_solver() and self._gradients_pay()
-        while may_descend and self._can_afford_solver():
-            if not self._descend_from_the_front():
+        for _ in range(ROUNDS):
+            if not (may_descend and self._can_afford_solver()):
                 break
-            if self._solved is not None and self._solved.summary["coverage"] != "doubtful" and not self._is_beaten():
-                return self._solved
-            self._explore(max(first, self._calls.left / 2), budget)
+            solved = self._descend_from_the_front()
+            if solved is None:
+                break
+            # A doubt, or a population that was still gaining, calls for as many of its calls again.
+            if solved.summary["coverage"] == "doubtful" or self._recent_gain() >= CALM:
+                self._explore(self._history[-1][0], 0)
             if not self._is_beaten():
                 return self._confirmed()
-        self._explore(self._calls.left, budget)
+        self._explore(self._calls.left, STALLED if self._has_default_limit else 0)
         return None if self._is_beaten() else self._confirmed()
 
     def _evaluate(self, x: Array) -> None:
@@ -152,26 +167,27 @@ class Run:
             self._model.values(x)
         self._on_progress("calling the function", self._calls.count, int(self._calls.limit))
 
-    def _explore(self, calls: float, budget: float) -> None:
+    def _explore(self, calls: float, least_gain: float) -> None:
+        """Runs the population for so many calls, or until it gains less."""
         workers, end = self._calls.workers, self._calls.count + min(calls, self._calls.left)
-        # With a time limit the calls may end long before their own limit, so the generations grow as they go.
-        while self._calls.count < end and not (self._has_default_limit and self._recent_gain() < STALLED):
-            size = np.clip(min(budget / GENERATIONS, self._calls.count / 20), *GENERATION)
+        while self._calls.count < end:
+            # A time limit may end the calls long before their own limit, so the generations begin small.
+            size = np.clip(SHARE_OF_SPENT * self._calls.count, GENERATION[0], self._largest_generation)
             x = self._population.ask(workers * math.ceil(size / workers))
             x = x if len(x) else self._population.sample(GENERATION[1])
             if len(x) == 0:
                 return
             self._evaluate(x)
             f = self._model.seen.front()[1][:, :2]
-            self._history.append((self._calls.count, f[_best_seen.evenly(f, 1000)]))
+            self._history.append((self._history[-1][0] + len(x), f[_best_seen.evenly(f, REMEMBERED)]))
+            if least_gain and self._recent_gain() < least_gain:
+                return
 
     def _recent_gain(self) -> float:
-        """That of the last half of the population's generations, by their calls. It is 1 while there are few."""
-        count = self._calls.count
-        earlier = next((f for calls, f in reversed(self._history) if calls <= count / 2), None)
-        if earlier is None or len(earlier) == 0 or count < LEAST_CALLS * self._size:
-            return 1.0
-        return _best_seen.gain(earlier, self._history[-1][1])
+        """That of the last half of the population's calls. It is 1 while those are few."""
+        count, latest = self._history[-1]
+        earlier = next(f for calls, f in reversed(self._history) if calls <= count / 2)
+        return _best_seen.gain(earlier, latest) if len(earlier) and count >= LEAST_CALLS * self._size else 1.0
 
     def _enumerate(self) -> None:
         designs = np.random.default_rng(self._options["seed"]).permutation(self._model.box.every_design())
@@ -183,7 +199,7 @@ class Run:
         return float(SOLVER_SHARE * self._calls.left / self._function.calls_per_gradient)
 
     def _can_afford_solver(self) -> bool:
-        needed = GRADIENTS + GRADIENTS_PER_POINT * self._options["points"]
+        needed = GRADIENTS * self._for_constraints + GRADIENTS_PER_POINT * self._options["points"]
         return bool(self._gradients_left() >= needed) and not self._model.box.is_whole.any()
 
     def _gradients_pay(self) -> bool:
@@ -199,23 +215,26 @@ class Run:
         is_smooth = _smoothness.is_smooth(self._model.values, self._model.box, near, varies, self._options["seed"])
         return is_smooth and self._function.noise <= _differences.MOST_NOISE
 
-    def _descend_from_the_front(self) -> bool:
-        """Whether the solver came to its end."""
+    def _descend_from_the_front(self) -> Front | None:
+        """None unless the solver came to its end."""
         x, table = self._model.seen.front()
         options = {
             **self._options,
             **self._function.for_noise(),
-            "starts": STARTS,
+            "starts": None if len(x) else STARTS,
+            "max_iter": STEPS[0] + STEPS[1] * self._size,
             "starts_from": x[_best_seen.evenly(table[:, :2], STARTS)] if len(x) else None,
-            "effort": min(1, self._gradients_left() / GRADIENTS_PER_EFFORT),
+            "effort": min(1, self._gradients_left() / GRADIENTS_PER_EFFORT / self._for_constraints),
             "time_limit": None,
         }
+        self._function.gradients_left = REPEATS * self._gradients_left()
         with self._calls.at_most(SOLVER_SHARE * self._calls.left):
             self._solved, failure = self._descend(options, False)
+        self._function.gradients_left = math.inf
         if failure is not None and not isinstance(failure, Spent | _native.NoResult):
             raise failure
         self._is_cut = failure is not None
-        return failure is None and len(self._solved) > 0
+        return self._solved if failure is None and len(self._solved) else None
 
     def _descend(self, options: dict[str, Any], keep_ends: bool) -> Outcome:
         return run(self._problem, options, keep_ends, self._on_progress)
@@ -251,7 +270,7 @@ class Run:
         if self._is_exhaustive:
             summary.update(coverage="settled", evidence="every design was tried")
         elif gain < SETTLED and failure is None:
-            evidence = f"the last half of {count} calls added {max(gain, 0):.2%} to the area that the front dominates"
+            evidence = f"the last half of the population's calls added {max(gain, 0):.2%} to the area that it dominates"
             summary.update(coverage="settled", evidence=evidence)
         elif failure is None:
             limit = "the time limit" if is_late else "max_calls"
