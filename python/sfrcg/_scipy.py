@@ -121,7 +121,10 @@ def model_of(
                 "where it is broken, and must give numbers there. Only `bounds` are kept throughout"
             )
     name = getattr(fun, "__name__", "function")
-    return Model(name if name.isidentifier() else "function", box, senses, sources, limits, calls)
+    model = Model(name if name.isidentifier() else "function", box, senses, sources, limits, calls)
+    # The point of those first calls is then among the points seen.
+    model.values(box.sample(1))
+    return model
 
 
 def _as_tuple(args: Any) -> tuple[Any, ...]:

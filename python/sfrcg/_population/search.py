@@ -61,6 +61,8 @@ class Population:
         scaled = np.c_[table[:, :2] / span, table[:, 2:]]
         screen = _Screen(x / self._width, scaled, ranked, front, self._seen)
 
+        repaired = self._repaired(screen, x[-count:], scaled[-count:], front)[: count // 2]
+        count -= len(repaired)
         rows = self._parents(front, len(good), count)
         moves = self._generator.choice(len(MOVES), count, p=self._shares())
         candidates = np.empty((count, CANDIDATES, len(self._box)))
@@ -72,7 +74,17 @@ class Population:
         is_screened = np.array([screens for _, screens in MOVES])[moves]
         chosen = self._choose(screen, candidates, points[rows], is_screened)
         self._last = {point.tobytes(): move for point, move in zip(chosen, moves, strict=True)}, front, span
-        return self._new(chosen)
+        return self._new(np.vstack([repaired, chosen]))
+
+    def _repaired(self, screen: "_Screen", x: Array, table: Array, front: Array) -> Array:
+        """A further Newton step for those of the last points that would lead, but for a curved equality."""
+        violation = self._seen.violation(table)
+        x, table = (one[(violation > 0) & np.isfinite(violation)] for one in (x, table))
+        if not (self._seen.is_equality.any() and len(x)):
+            return x[:0]
+        leads = lead(table[:, :2], front) if len(front) else np.ones(len(x))
+        x = x[np.argsort(-leads)[: max(1, np.count_nonzero(leads > 0))]]
+        return self._new(self._box.nearest(self._allowed(screen, x / self._width) * self._width))
 
     def _choose(self, screen: "_Screen", candidates: Array, parents: Array, is_screened: Array) -> Array:
         """For each parent, its best candidate that is new."""
@@ -123,7 +135,7 @@ class Population:
         if self._last is None or len(self._last[1]) == 0:
             return
         moves, front, span = self._last
-        rows = [i for i in range(max(0, len(x) - len(moves)), len(x)) if x[i].tobytes() in moves]
+        rows = [i for i in range(max(0, len(x) - 2 * len(moves)), len(x)) if x[i].tobytes() in moves]
         made_by = np.array([moves[x[i].tobytes()] for i in rows], np.intp)
         gains = np.where(violation[rows] == 0, np.maximum(lead(table[rows, :2] / span, front), 0), 0)
         self._gains = MEMORY * self._gains + np.bincount(made_by, gains, len(MOVES))
