@@ -41,6 +41,7 @@ mod front;
 mod gpu;
 mod io;
 mod limits;
+mod matrix;
 mod memory;
 mod method;
 mod multistart;

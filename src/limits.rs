@@ -11,6 +11,8 @@ pub const GRAPH_NODES: usize = 200_000;
 pub const DATA_NUMBERS: usize = 64_000_000;
 /// Numbers that the evaluation of one point holds at once.
 pub const WORKING_NUMBERS: usize = 16_000_000;
+/// Multiplications in the factorisation of one matrix, which then takes some seconds.
+pub const FACTORING_WORK: usize = 20_000_000_000;
 pub const STARTS: u64 = 4_000_000_000;
 pub const POINTS: usize = 10_000_000;
 /// Points times variables.

@@ -48,6 +48,10 @@ pub enum Kernel {
     /// Into a result of this length.
     Scatter(usize),
     MatVec(usize),
+    SparseVec(usize),
+    Factor(usize),
+    /// With this system, or with its transpose.
+    Solve(usize, bool),
     /// A loop, which the tape turns into a block of its own. The operands are its drivers.
     Recur(usize),
 }
@@ -79,6 +83,7 @@ impl Kernel {
             Self::OfProduct(_) | Self::Select | Self::Product | Self::Largest => false,
             Self::RunningSum | Self::MatVec(_) | Self::Recur(_) => false,
             Self::Order | Self::Gather(_) | Self::Scatter(_) => false,
+            Self::SparseVec(_) | Self::Factor(_) | Self::Solve(..) => false,
             _ => true,
         }
     }
@@ -146,7 +151,12 @@ impl Step {
         !reads_aside
             && !matches!(
                 self.kernel,
-                Kernel::MatVec(_) | Kernel::Gather(_) | Kernel::Scatter(_)
+                Kernel::MatVec(_)
+                    | Kernel::Gather(_)
+                    | Kernel::Scatter(_)
+                    | Kernel::SparseVec(_)
+                    | Kernel::Factor(_)
+                    | Kernel::Solve(..)
             )
             && !matches!(self.target, Target::Within(..))
     }
@@ -378,6 +388,17 @@ impl<'a> Selector<'a> {
             Op::Gather(a, at) => placed(Kernel::Gather(graph.len(a)), a, at),
             Op::Scatter(a, at, len) => placed(Kernel::Scatter(len), a, at),
             Op::MatVec(index, a) => over(Kernel::MatVec(index), a),
+            Op::SparseVec(index, a) => over(Kernel::SparseVec(index), a),
+            Op::Factor(index, a) => over(Kernel::Factor(index), a),
+            Op::Solve {
+                system,
+                factors,
+                right,
+                transposed,
+            } => {
+                let operands = vec![self.operand(right), self.operand(factors)];
+                ((Kernel::Solve(system, transposed), operands), graph.len(id))
+            }
             // Only an objective needs a place of its own.
             Op::Pick(..) => over(Kernel::Copy, id),
             Op::Unary(..) | Op::Binary(..) | Op::Select(..) => {

@@ -38,6 +38,7 @@ fn passes_on_cancellation(graph: &Graph, op: Op) -> bool {
         Op::Unary(f, _) => f == Unary::Neg,
         Op::Binary(Binary::Add, a, b) => !(is_square(a) && is_square(b)),
         Op::Binary(Binary::Pow | Binary::Hypot, ..) | Op::MatVec(..) => false,
+        Op::Solve { .. } => false,
         _ => true,
     }
 }

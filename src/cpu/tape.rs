@@ -195,13 +195,17 @@ impl Tape {
         } = *instruction;
         let written = match kernel {
             Kernel::MatVec(index) => graph.matrices[index].nrows(),
+            Kernel::SparseVec(index) => graph.sparse[index].nrows(),
+            Kernel::Factor(index) => graph.systems[index].band.len(),
             Kernel::Scatter(len) => len,
             _ if sink == Sink::Sum || matches!(kernel, Kernel::Product | Kernel::Largest) => 1,
             _ => len,
         };
         let mut read = operands.map(|place| (place, len));
-        if let Kernel::Gather(len) = kernel {
-            read[0].1 = len;
+        match kernel {
+            Kernel::Gather(len) => read[0].1 = len,
+            Kernel::Solve(index, _) => read[1].1 = graph.systems[index].band.len(),
+            _ => {}
         }
         for (place, count) in read.into_iter().chain([(out, written)]) {
             let last = place

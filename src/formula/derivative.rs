@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
 use std::sync::Arc;
 
-use super::graph::{Graph, Id, Op, Recurrence, Slice};
+use super::graph::{Factored, Graph, Id, Op, Recurrence, Slice};
 use super::operators::Binary::{self, Add, Div, Equal, LessEqual, Mul, MulOrZero, Pow, Sub};
 use super::operators::Unary;
 
@@ -235,6 +235,20 @@ impl Sweep<'_> {
                     ..adjoint
                 });
             }
+            Op::SparseVec(index, a) => self.send(self.graph.len(a), a, |sweep| {
+                let vector = sweep.vector_of(id, adjoint);
+                let back = sweep.graph.transposed_sparse_vec(index, vector);
+                // What no row took is zero, and must stay so however steep the vector is there.
+                Adjoint { vector: Some(back), ..adjoint.guard() }
+            }),
+            Op::Solve {
+                system,
+                factors,
+                right,
+                transposed,
+            } => self.through_solve(id, Factored { system, factors }, right, transposed, adjoint),
+            // Each solve sends its share straight to the entries.
+            Op::Factor(..) => {}
             Op::Pick(a, slice) => self.picked.entry(a).or_default().push((slice, adjoint)),
             Op::RunningSum(a) => {
                 // An element enters its own sum and every later one.
@@ -270,6 +284,35 @@ impl Sweep<'_> {
             }
         }
         Ok(())
+    }
+
+    /// For `K u = f`, the adjoint of `f` solves the transposed system with the same factors, and that
+    /// of `K` is minus its outer product with `u`.
+    fn through_solve(
+        &mut self,
+        id: Id,
+        matrix: Factored,
+        right: Id,
+        transposed: bool,
+        adjoint: Adjoint,
+    ) {
+        let vector = self.vector_of(id, adjoint);
+        let back = self.graph.substitute(matrix, vector, !transposed);
+        let with = |vector| Adjoint {
+            vector: Some(vector),
+            ..adjoint
+        };
+        self.send(self.graph.len(id), right, |_| with(back));
+        let Op::Factor(_, entries) = self.graph.op(matrix.factors) else {
+            return;
+        };
+        let places = &self.graph.systems[matrix.system].places;
+        let [rows, columns] = [transposed, !transposed]
+            .map(|axis| Vec::from_iter(places.iter().map(|place| place[usize::from(axis)])));
+        let down = self.graph.take(back, &rows);
+        let across = self.graph.take(id, &columns);
+        let products = self.graph.binary(Mul, down, across);
+        self.send(rows.len(), entries, |_| with(products).scaled(-1.0));
     }
 
     /// The scalar factors of `adjoint`, times a slice of `vector`.

@@ -128,11 +128,8 @@ fn of_vector(
             labels.at(slice.positions()),
         )),
         Choice::List(positions) => {
-            let picked = if graph.is_fixed(id) {
-                graph.data(positions.iter().map(|&i| graph.element(id, i)).collect())
-            } else if positions.len() > MOST_PICKED {
-                let at = graph.data(positions.iter().map(|&i| i as f64).collect());
-                graph.gather(id, at)
+            let picked = if graph.is_fixed(id) || positions.len() > MOST_PICKED {
+                graph.take(id, &positions)
             } else {
                 let elements: Vec<Id> = positions
                     .iter()
@@ -316,6 +313,9 @@ pub fn sliced(graph: &mut Graph, root: Id, slice: Slice) -> Result<Id, String> {
                     matrix[[slice.at(i), j]]
                 });
                 graph.mat_vec(&Arc::new(rows), a)
+            }
+            Op::SparseVec(..) if graph.spares_rows(id, slice.len) => {
+                graph.take(id, &Vec::from_iter(slice.positions()))
             }
             _ => graph.pick(id, slice),
         };

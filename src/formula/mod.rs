@@ -24,7 +24,7 @@ mod recurrence;
 mod scope;
 mod value;
 
-pub use graph::{Graph, Id, Matrix, Op, Recurrence, Slice, rising, tile};
+pub use graph::{Graph, Id, Matrix, Op, Recurrence, Slice, System, rising, tile};
 pub use labels::Labels;
 pub use lexer::is_minus;
 pub use lookup::DiscreteInput;

@@ -126,6 +126,9 @@ fn cost(graph: &Graph, id: Id) -> f64 {
     match graph.op(id) {
         Op::Constant(_) | Op::Data(_) | Op::Input(_) | Op::Pick(..) | Op::Part(..) => 0.0,
         Op::MatVec(index, _) => PRODUCT_TERM * graph.matrices[index].len() as f64,
+        Op::SparseVec(index, _) => (graph.sparse[index].nnz() + graph.len(id)) as f64,
+        Op::Factor(index, _) => graph.systems[index].band.factoring_work() as f64,
+        Op::Solve { system, .. } => graph.systems[system].band.len() as f64,
         Op::Unary(f, _) if f.is_arithmetic() => graph.len(id) as f64,
         Op::Assemble(..) => graph.len(id) as f64,
         Op::Order(a) => COMPARISON * graph.len(a) as f64 * (graph.len(a) as f64).log2(),

@@ -8,7 +8,7 @@ use super::products::times_few;
 use super::sparse::Occupancy;
 use crate::cpu::kernels::{Kernel, Sink};
 use crate::cpu::tape::{Block, Instruction, Place};
-use crate::formula::{Binary, Graph, Matrix, Unary};
+use crate::formula::{Binary, Graph, Unary};
 use crate::method::{Mask, Real};
 use crate::simd::{Lanes, Simd, math};
 
@@ -66,11 +66,7 @@ impl<S: Simd> ActiveFrames<'_, S> {
                                 }
                                 groups = &occupancy.full;
                             }
-                            ActiveFrames { groups, ..self }.execute(
-                                instruction,
-                                &graph.matrices,
-                                room,
-                            );
+                            ActiveFrames { groups, ..self }.execute(instruction, graph, room);
                         }
                     }
                 }
@@ -136,7 +132,7 @@ impl<S: Simd> ActiveFrames<'_, S> {
     }
 
     #[inline(always)]
-    fn execute(self, i: &Instruction, matrices: &[Matrix], room: &mut Room<S>) {
+    fn execute(self, i: &Instruction, graph: &Graph, room: &mut Room<S>) {
         match i.kernel {
             Kernel::Copy | Kernel::Unary(Unary::Detach) => apply!(self.any_sink(i), |a| a),
             Kernel::MulAdd => apply!(self.any_sink(i), |a, b, c| a.mul_add(b, c)),
@@ -203,7 +199,10 @@ impl<S: Simd> ActiveFrames<'_, S> {
             Kernel::Order => self.order(i),
             Kernel::Gather(len) => self.gather(i, len),
             Kernel::Scatter(len) => self.scatter(i, len),
-            Kernel::MatVec(index) => self.mat_vec(i, &matrices[index]),
+            Kernel::MatVec(index) => self.mat_vec(i, &graph.matrices[index]),
+            Kernel::SparseVec(index) => self.sparse_vec(i, &graph.sparse[index]),
+            Kernel::Factor(index) => self.factor(i, &graph.systems[index]),
+            Kernel::Solve(index, transposed) => self.solve(i, &graph.systems[index], transposed),
             Kernel::Recur(_) => unreachable!("the tape makes a block of it"),
         }
     }

@@ -36,6 +36,10 @@ fn of_operation(graph: &Graph, op: Op, all: &[Range]) -> Range {
         Op::Select(_, a, b) => hull(all[a].into_iter().chain(all[b])),
         Op::Sum(a) => times_length(a),
         Op::Largest(a) | Op::Gather(a, _) => all[a],
+        Op::SparseVec(index, a) => hull(graph.sparse[index].rows().flat_map(|row| {
+            let terms = row.map(|(_, value)| of_binary(Binary::Mul, all[a], [value; 2]));
+            terms.fold([0.0; 2], |sum, term| of_binary(Binary::Add, sum, term))
+        })),
         Op::Pick(a, _) if graph.unsorted(a).is_some() => all[a],
         _ => ANY,
     }

@@ -6,6 +6,8 @@ mod loops;
 mod op;
 mod order;
 mod products;
+mod sparse;
+mod systems;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -15,9 +17,11 @@ use ndarray::Array2;
 pub use op::{Id, Op, Slice, tile};
 pub use order::rising;
 pub use products::transposed;
+pub use systems::{Factored, System};
 
 use super::operators::{Binary, Unary};
 use crate::limits;
+use crate::matrix::Csr;
 
 /// Data in row-major order.
 pub type Matrix = Arc<Array2<f64>>;
@@ -48,6 +52,10 @@ pub struct Graph {
     pub matrices: Vec<Matrix>,
     /// For each of the `matrices` whose transpose is among them, the index of that.
     transposes: HashMap<usize, usize>,
+    pub sparse: Vec<Arc<Csr>>,
+    /// The index of each of the `sparse` matrices, so that each is kept once.
+    sparse_indices: HashMap<Arc<Csr>, usize>,
+    pub systems: Vec<Arc<System>>,
     pub recurrences: Vec<Arc<Recurrence>>,
     /// The nodes in the recurrences' bodies, which count towards the limit on operations.
     body_nodes: usize,

@@ -57,6 +57,18 @@ pub enum Op {
     Largest(Id),
     /// An index into the graph's `matrices`, times a vector.
     MatVec(usize, Id),
+    /// An index into the graph's `sparse` matrices, times a vector.
+    SparseVec(usize, Id),
+    /// The LU factors of a matrix: an index into the graph's `systems`, and the entries at its places.
+    Factor(usize, Id),
+    /// The solution of one of the graph's `systems`, or of its transpose.
+    Solve {
+        system: usize,
+        /// A constant, if the matrix is data. The solution is then linear in the right side.
+        factors: Id,
+        right: Id,
+        transposed: bool,
+    },
     /// Some elements of a computed vector.
     Pick(Id, Slice),
     /// Each element plus all before it.
@@ -85,7 +97,10 @@ impl Op {
             | Self::Product(a)
             | Self::Largest(a)
             | Self::Order(a)
-            | Self::MatVec(_, a) => ([a; 3], 1),
+            | Self::MatVec(_, a)
+            | Self::SparseVec(_, a)
+            | Self::Factor(_, a) => ([a; 3], 1),
+            Self::Solve { factors, right, .. } => ([right, factors, factors], 2),
             Self::Pick(a, _) | Self::RunningSum(a) | Self::Assemble(a, _) | Self::Recur(_, a) => {
                 ([a; 3], 1)
             }
@@ -107,6 +122,19 @@ impl Op {
             Self::Product(a) => Self::Product(new(a)),
             Self::Largest(a) => Self::Largest(new(a)),
             Self::MatVec(index, a) => Self::MatVec(index, new(a)),
+            Self::SparseVec(index, a) => Self::SparseVec(index, new(a)),
+            Self::Factor(index, a) => Self::Factor(index, new(a)),
+            Self::Solve {
+                system,
+                factors,
+                right,
+                transposed,
+            } => Self::Solve {
+                system,
+                factors: new(factors),
+                right: new(right),
+                transposed,
+            },
             Self::Pick(a, slice) => Self::Pick(new(a), slice),
             Self::RunningSum(a) => Self::RunningSum(new(a)),
             Self::Order(a) => Self::Order(new(a)),

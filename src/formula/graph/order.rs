@@ -20,7 +20,7 @@ impl Graph {
         self.data(positions.into_iter().map(|i| i as f64).collect())
     }
 
-    /// The elements of `a` at `positions`, which are data or an order, and lie within `a`.
+    /// The elements of `a` at `positions`, which are an order of as many.
     pub fn gather(&mut self, a: Id, positions: Id) -> Id {
         let len = self.len(positions);
         let at = |graph: &Self, i: usize| graph.element(positions, i) as usize;
@@ -45,13 +45,6 @@ impl Graph {
             sums[position as usize] += self.element(a, i);
         }
         self.data(sums)
-    }
-
-    /// Whether no position comes twice.
-    pub fn are_distinct(&self, positions: Id) -> bool {
-        let mut seen = std::collections::HashSet::new();
-        matches!(self.op(positions), Op::Order(_))
-            || (self.elements(positions).into_iter()).all(|i| seen.insert(i as usize))
     }
 
     pub fn sorted(&mut self, a: Id) -> Id {

@@ -1,5 +1,7 @@
 //! Lays out a slot, and joins the generated code to the files in `shaders/`.
 
+use std::borrow::Cow;
+
 use super::budget::{self, Objectives};
 use super::data::Data;
 use super::products::Product;
@@ -8,7 +10,7 @@ use super::records::{self, structure};
 use super::single::{self, FAR, literal};
 use super::team::Team;
 use super::{LOOP_BUDGET, custom};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formula::Program;
 use crate::method::{Command, Report, Settings};
 use crate::population::engine::{BALANCE_MARGIN, BALANCE_PASSES, INFINITE_SLOPE};
@@ -36,6 +38,16 @@ pub struct Shader {
     pub trusted: bool,
 }
 
+/// A substitution takes one unknown after another, which would leave a GPU idle.
+fn without_systems(program: &Program) -> Result<Cow<'_, Program>> {
+    let mut own = Cow::Borrowed(program);
+    if !program.graph.systems.is_empty() {
+        let inverted = own.to_mut().graph.invert_systems(&program.needed());
+        inverted.map_err(|cause| Error::input(format!("{cause}; use the `cpu` back end")))?;
+    }
+    Ok(own)
+}
+
 pub fn assemble(
     problem: &Problem,
     settings: &Settings,
@@ -47,6 +59,7 @@ pub fn assemble(
     let ranges = ranges(problem.domain(), &mut data);
     let objectives = match problem.code() {
         Code::Formulas { program, .. } => {
+            let program = &*without_systems(program)?;
             single::check_constants(problem, program)?;
             let values = (entry == Entry::Evaluate { gradients: false }).then(|| Program {
                 outputs: program.outputs.clone(),

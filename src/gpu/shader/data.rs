@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::products::Tile;
 use super::schedule::Sharing;
+use super::sparse;
 use crate::formula::Graph;
 
 /// The device's read-only numbers, and where the program's data lies among them.
@@ -13,6 +14,7 @@ pub struct Data {
     vectors: HashMap<usize, usize>,
     matrices: HashMap<usize, usize>,
     tiled: HashMap<usize, usize>,
+    sparse: HashMap<usize, usize>,
 }
 
 impl Data {
@@ -40,6 +42,14 @@ impl Data {
                 self.numbers[start + row / 4 * block_stride + column * column_stride + row % 4] =
                     value as f32;
             }
+            start
+        })
+    }
+
+    pub fn sparse(&mut self, graph: &Graph, index: usize) -> usize {
+        *self.sparse.entry(index).or_insert_with(|| {
+            let start = self.numbers.len();
+            self.numbers.extend(sparse::numbers(&graph.sparse[index]));
             start
         })
     }

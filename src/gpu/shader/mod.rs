@@ -3,7 +3,7 @@
 //! | stage | module |
 //! | --- | --- |
 //! | what the host and the shaders agree on | `protocol`, `single` |
-//! | the graph as loops, and who runs them | `schedule`, `team`, `subgroup`, `products` |
+//! | the graph as loops, and who runs them | `schedule`, `team`, `subgroup`, `products`, `sparse` |
 //! | the objectives as WGSL | `objective`, `expressions`, `data`, `custom`, `budget` |
 //! | the method as WGSL | `decisions`, `records` |
 //! | all joined to the files in `shaders/` | `assembly` |
@@ -20,6 +20,7 @@ pub mod protocol;
 mod records;
 mod schedule;
 mod single;
+mod sparse;
 mod subgroup;
 mod team;
 #[cfg(test)]

@@ -10,6 +10,7 @@ use super::expressions::{Reduction, arithmetic, binary};
 use super::products::{Product, Tile, segments};
 use super::schedule::{Loop, Schedule, Sharing, Stage, position};
 use super::single::literal;
+use super::sparse::{self, SparseSharing};
 use super::subgroup::{self, Turn};
 use super::team::{EACH_VARIABLE, Team};
 use crate::formula::{Graph, Id, Op, Program, Recurrence, Write, tile};
@@ -203,6 +204,7 @@ impl Writer<'_> {
             Stage::Loop(stage) => self.vector_loop(stage),
             Stage::Whole(id) => match self.graph.op(*id) {
                 Op::MatVec(index, a) => self.mat_vec(*id, index, a),
+                Op::SparseVec(index, a) => self.sparse_vec(*id, index, a),
                 Op::RunningSum(a) => self.running_sum(*id, a),
                 Op::Order(a) => self.order(*id, a),
                 Op::Gather(a, at) => self.gather(*id, a, at),
@@ -385,7 +387,7 @@ impl Writer<'_> {
         self.each_element(self.graph.len(id), &self.store(id, "i", &value));
     }
 
-    /// Members must not add to one element at once, so one of them takes all if a position repeats.
+    /// The positions are an order, so no two members add to one element.
     fn scatter(&mut self, id: Id, a: Id, at: Id) {
         let len = self.graph.len(a);
         let sum = format!("{} + {}", self.load(id, "place"), self.load(a, "i"));
@@ -396,13 +398,7 @@ impl Writer<'_> {
         );
         self.each_element(self.graph.len(id), &self.store(id, "i", "0.0"));
         self.line("sync();");
-        if self.graph.are_distinct(at) {
-            self.each_element(len, &add);
-        } else {
-            self.line(format!(
-                "if member == 0u {{ for (var i = 0u; i < {len}u; i += stride(1u)) {{ {add} }} }}"
-            ));
-        }
+        self.each_element(len, &add);
     }
 
     /// A loop over `i` that the members share.
@@ -525,6 +521,15 @@ impl Writer<'_> {
             self.line(self.store(id, &format!("block * 4u + {row}u"), &format!("sums[{row}]")));
         }
         self.line("} }");
+    }
+
+    fn sparse_vec(&mut self, id: Id, index: usize, a: Id) {
+        let matrix = &self.graph.sparse[index];
+        let start = self.data.sparse(self.graph, index);
+        let sharing = SparseSharing::new(matrix, self.team.size());
+        let element = self.load(a, "column");
+        let keep = self.store(id, "row", "sum");
+        self.line(sparse::product(matrix, start, sharing, &element, &keep));
     }
 
     fn write(&mut self, write: &Write, body: &[Id], turn: Option<Turn>) {

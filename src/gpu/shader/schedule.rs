@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::products::worth_tiling;
+use super::sparse::SparseSharing;
 use super::team::{TEAM_ITERATIONS, Team};
 use crate::formula::{Graph, Id, Op, Program, Slice, Write, tile};
 
@@ -53,6 +54,7 @@ fn is_whole(op: Op) -> bool {
     matches!(
         op,
         Op::MatVec(..)
+            | Op::SparseVec(..)
             | Op::RunningSum(_)
             | Op::Assemble(..)
             | Op::Recur(..)
@@ -329,6 +331,7 @@ fn whole_iterations(graph: &Graph, id: Id, team: usize) -> usize {
     let pass = |len: usize| len.div_ceil(team) + 1;
     match graph.op(id) {
         Op::MatVec(index, _) => Sharing::new(graph.matrices[index].dim(), team).iterations,
+        Op::SparseVec(index, _) => SparseSharing::new(&graph.sparse[index], team).iterations,
         Op::Recur(index, _) => graph.recurrences[index].steps + 1,
         Op::RunningSum(a) => 2 * pass(graph.len(a)) + team,
         Op::Order(a) => {
@@ -337,8 +340,7 @@ fn whole_iterations(graph: &Graph, id: Id, team: usize) -> usize {
                 + pass(graph.len(a))
         }
         Op::Gather(..) => pass(graph.len(id)),
-        Op::Scatter(a, at, len) if graph.are_distinct(at) => pass(len) + pass(graph.len(a)),
-        Op::Scatter(a, _, len) => pass(len) + graph.len(a) + 1,
+        Op::Scatter(a, _, len) => pass(len) + pass(graph.len(a)),
         _ => {
             let parts = graph.parts(id);
             let clearing = if tile(&parts, graph.len(id)) {

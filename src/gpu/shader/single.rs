@@ -109,6 +109,9 @@ pub fn check_constants(problem: &Problem, program: &Program) -> Result<()> {
             .filter(|&id| needed[id])
             .find_map(|id| match graph.op(id) {
                 Op::MatVec(index, _) => unfit(graph.matrices[index].iter().copied()),
+                Op::SparseVec(index, _) => {
+                    unfit(graph.sparse[index].entries().map(|entry| entry.2))
+                }
                 Op::Recur(index, _) => {
                     let recurrence = &graph.recurrences[index];
                     recurrence
