@@ -239,7 +239,10 @@ impl Sweep<'_> {
                 let vector = sweep.vector_of(id, adjoint);
                 let back = sweep.graph.transposed_sparse_vec(index, vector);
                 // What no row took is zero, and must stay so however steep the vector is there.
-                Adjoint { vector: Some(back), ..adjoint.guard() }
+                Adjoint {
+                    vector: Some(back),
+                    ..adjoint.guard()
+                }
             }),
             Op::Solve {
                 system,

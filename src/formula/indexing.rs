@@ -12,7 +12,8 @@ use super::graph::{Graph, Id, Matrix, Op, Slice, transposed};
 use super::labels::Labels;
 use super::lookup::{Lookups, Selector};
 use super::parser::Axis;
-use super::value::{VARIABLE_MATRIX, Value};
+use super::value::{Value, checked_size};
+use crate::matrix::Csr;
 
 /// A longer list of positions is one operation, which costs less than an operation for each.
 const MOST_PICKED: usize = 8;
@@ -65,8 +66,30 @@ pub fn subscript(
     numbers: &[Value],
 ) -> Result<Value, String> {
     const EVERYTHING: Axis = Axis::Range([false; 3]);
+    if let Some(value) = with_matrix_index(graph, lookups, target, axes, numbers)? {
+        return Ok(value);
+    }
+    if let Some(place) = axes.iter().position(|axis| matches!(axis, Axis::New)) {
+        let others = [&axes[..place], &axes[place + 1..]].concat();
+        let part = match others[..] {
+            [] => target.clone(),
+            _ => subscript(graph, lookups, target, &others, numbers)?,
+        };
+        let Value::Vector(id, _) = part else {
+            return Err(format!(
+                "`None` makes a vector a row or a column, but this is {}",
+                part.describe(graph)
+            ));
+        };
+        let mut shape = [graph.len(id); 2];
+        // The new axis comes first unless an axis that stays is written before it.
+        let is_kept =
+            |axis: &Axis| target.node().is_some() || !matches!(axis, Axis::Index | Axis::Label(_));
+        shape[usize::from(axes[..place].iter().any(is_kept))] = 1;
+        return Value::shaped(graph, id, &shape);
+    }
     let mut numbers = numbers.iter();
-    let mut choose = |graph: &mut Graph, axis, len, labels| {
+    let mut choose = |graph: &mut Graph, axis, len, labels: &Labels| {
         resolve(graph, lookups, axis, &mut numbers, len, labels)
     };
     match (target, axes) {
@@ -75,17 +98,26 @@ pub fn subscript(
             let choice = choose(graph, axis, len, labels)?;
             of_vector(graph, lookups, *id, labels, choice)
         }
-        (Value::Matrix(matrix, labels), [_] | [_, _]) => {
+        (Value::Matrix(..) | Value::Sparse(_) | Value::Varying(..), [_] | [_, _]) => {
+            let [rows, columns] = target.shape(graph)[..] else {
+                unreachable!("it is a matrix")
+            };
+            let labels = [0, 1].map(|axis| target.labels().get(axis).cloned().unwrap_or_default());
             let [down, across] = match *axes {
                 // As in pandas, a label alone is a column's.
                 [label @ Axis::Label(_)] => [EVERYTHING, label],
                 _ => [axes[0], axes.get(1).copied().unwrap_or(EVERYTHING)],
             };
-            let rows = choose(graph, down, matrix.nrows(), &labels[0])?;
-            let columns = choose(graph, across, matrix.ncols(), &labels[1])?;
-            match (rows.selectors(), columns.selectors()) {
-                (None, None) => of_matrix(graph, matrix, labels, [rows, columns]),
-                (_, Some(_)) => look_up(graph, lookups, matrix, &labels[0], [rows, columns]),
+            let rows = choose(graph, down, rows, &labels[0])?;
+            let columns = choose(graph, across, columns, &labels[1])?;
+            if rows.selectors().is_none() && columns.selectors().is_none() {
+                return of_matrix(graph, target, &labels, [rows, columns]);
+            }
+            let Value::Matrix(matrix, _) = &target.dense(graph)? else {
+                return Err("a variable can be an index of a vector or of data, but not of a matrix that depends on the variables".into());
+            };
+            match columns.selectors() {
+                Some(_) => look_up(graph, lookups, matrix, &labels[0], [rows, columns]),
                 _ => look_up(
                     graph,
                     lookups,
@@ -97,7 +129,7 @@ pub fn subscript(
         }
         (Value::Scalar(_), _) => Err("a single number cannot be indexed".into()),
         (Value::Vector(..), [_, _]) => Err(format!(
-            "{} takes one index; a variable cannot be a matrix, so write row i of c columns as `x[i*c:(i+1)*c]`",
+            "{} takes one index; `size = [3, 4]` declares a matrix, and `x.reshape(3, 4)` makes one",
             target.describe(graph)
         )),
         _ => Err(format!(
@@ -106,6 +138,58 @@ pub fn subscript(
             axes.len()
         )),
     }
+}
+
+/// A matrix as the only index: of positions in a vector, or of truths about a matrix.
+fn with_matrix_index(
+    graph: &mut Graph,
+    lookups: &mut Lookups,
+    target: &Value,
+    axes: &[Axis],
+    numbers: &[Value],
+) -> Result<Option<Value>, String> {
+    let (&[axis @ (Axis::Index | Axis::Mask)], [index]) = (axes, numbers) else {
+        return Ok(None);
+    };
+    let shape = index.shape(graph);
+    let [rows, columns] = shape[..] else {
+        return Ok(None);
+    };
+    checked_size([rows, columns])?;
+    let flat = [Value::vector(index.flattened(graph)?)];
+    if let (Value::Vector(..), Axis::Index) = (target, axis) {
+        let taken = subscript(graph, lookups, target, axes, &flat)?.flattened(graph)?;
+        return Value::shaped(graph, taken, &shape).map(Some);
+    }
+    if target.shape(graph) != shape {
+        return Err(format!(
+            "{} cannot take {} as its index",
+            target.describe(graph),
+            index.describe(graph)
+        ));
+    }
+    let all = Value::vector(target.flattened(graph)?);
+    subscript(graph, lookups, &all, &[Axis::Mask], &flat).map(Some)
+}
+
+/// The elements at `positions`, by the cheapest operation that takes them.
+fn at_positions(graph: &mut Graph, id: Id, positions: &[usize]) -> Result<Id, String> {
+    if let [first, second, ..] = *positions
+        && let slice = Slice::new(first, second as isize - first as isize, positions.len())
+        && slice.step != 0
+        && slice.positions().eq(positions.iter().copied())
+    {
+        return sliced(graph, id, slice);
+    }
+    if graph.is_fixed(id) || positions.len() > MOST_PICKED {
+        return Ok(graph.take(id, positions));
+    }
+    let elements = Vec::from_iter(
+        positions
+            .iter()
+            .map(|&i| graph.pick(id, Slice::new(i, 1, 1))),
+    );
+    Ok(graph.joined(&elements))
 }
 
 fn of_vector(
@@ -128,15 +212,7 @@ fn of_vector(
             labels.at(slice.positions()),
         )),
         Choice::List(positions) => {
-            let picked = if graph.is_fixed(id) || positions.len() > MOST_PICKED {
-                graph.take(id, &positions)
-            } else {
-                let elements: Vec<Id> = positions
-                    .iter()
-                    .map(|&i| graph.pick(id, Slice::new(i, 1, 1)))
-                    .collect();
-                graph.joined(&elements)
-            };
+            let picked = at_positions(graph, id, &positions)?;
             Ok(Value::Vector(picked, labels.at(positions.into_iter())))
         }
     }
@@ -144,30 +220,70 @@ fn of_vector(
 
 fn of_matrix(
     graph: &mut Graph,
-    matrix: &Array2<f64>,
+    matrix: &Value,
     labels: &[Labels; 2],
     choices: [Choice; 2],
 ) -> Result<Value, String> {
     let [rows, columns] = choices.each_ref().map(Choice::positions);
-    graph.check_limits(rows.len().saturating_mul(columns.len()))?;
-    let part = Array2::from_shape_fn((rows.len(), columns.len()), |(i, j)| {
-        matrix[[rows[i], columns[j]]]
-    });
     let [down, across] = [
-        labels[0].at(rows.into_iter()),
-        labels[1].at(columns.into_iter()),
+        labels[0].at(rows.iter().copied()),
+        labels[1].at(columns.iter().copied()),
     ];
-    match choices {
-        [Choice::One(_), Choice::One(_)] => Ok(Value::Scalar(graph.constant(part[[0, 0]]))),
-        [Choice::One(_), _] => Ok(Value::Vector(
-            graph.data(part.into_iter().collect()),
-            across,
-        )),
-        [_, Choice::One(_)] => Ok(Value::Vector(graph.data(part.into_iter().collect()), down)),
-        [Choice::List(_), Choice::List(_)] => {
-            Err("take one list of indices at a time, as in `P[i][:, j]`".into())
+    let are_paired = matches!(choices, [Choice::List(_), Choice::List(_)]);
+    let shape = match (&choices, rows.len(), columns.len()) {
+        ([Choice::One(_), Choice::One(_)], ..) => vec![],
+        ([Choice::One(_), _], _, count) | ([_, Choice::One(_)], count, _) => vec![count],
+        (_, down, across) if !are_paired => vec![down, across],
+        (_, 1, count) | (_, count, 1) => vec![count],
+        (_, down, across) if down == across => vec![down],
+        (_, down, across) => {
+            return Err(format!(
+                "two lists of indices are paired, so they need one length, not {down} and {across}; a block is \
+                 `P[i][:, j]`"
+            ));
         }
-        _ => Value::matrix(graph, part, [down, across]),
+    };
+    let count = shape.iter().product();
+    let places = (0..count).map(|k| match are_paired {
+        true => [rows[k % rows.len()], columns[k % columns.len()]],
+        false => [rows[k / columns.len()], columns[k % columns.len()]],
+    });
+    let numbers = match matrix {
+        &Value::Varying(id, [_, width]) => {
+            if shape.len() == 2 {
+                checked_size([rows.len(), columns.len()])?;
+            }
+            let positions = Vec::from_iter(places.map(|[i, j]| i * width + j));
+            let part = at_positions(graph, id, &positions)?;
+            return Value::shaped(graph, part, &shape);
+        }
+        Value::Sparse(matrix) if shape.len() == 2 => {
+            graph.check_limits(rows.iter().map(|&row| matrix.row(row).len()).sum())?;
+            let chosen = Csr::selection(matrix.ncols(), columns).transposed();
+            let part = matrix.select(rows);
+            graph.check_limits(part.terms_with(&chosen))?;
+            return Value::sparse(graph, part.times(&chosen));
+        }
+        Value::Sparse(matrix) => Vec::from_iter(places.map(|[i, j]| matrix.get(i, j))),
+        Value::Matrix(matrix, _) => {
+            graph.check_limits(count)?;
+            Vec::from_iter(places.map(|place| matrix[place]))
+        }
+        Value::Scalar(_) | Value::Vector(..) => unreachable!("only matrices are passed"),
+    };
+    match (&shape[..], choices) {
+        ([], _) => Ok(Value::Scalar(graph.data(numbers))),
+        (&[rows, columns], _) => {
+            let part = Array2::from_shape_vec((rows, columns), numbers);
+            Value::matrix(
+                graph,
+                part.expect("each place gave a number"),
+                [down, across],
+            )
+        }
+        (_, [Choice::One(_), _]) => Ok(Value::Vector(graph.data(numbers), across)),
+        (_, [_, Choice::One(_)]) => Ok(Value::Vector(graph.data(numbers), down)),
+        _ => Ok(Value::vector(graph.data(numbers))),
     }
 }
 
@@ -181,7 +297,11 @@ fn look_up(
 ) -> Result<Value, String> {
     let count = match (&rows, rows.len(), columns.len()) {
         (_, count, _) if columns.is_single() => count,
-        (Choice::Slice(_), ..) => return Err(VARIABLE_MATRIX.into()),
+        (Choice::Slice(_), ..) => {
+            return Err(
+                "variables choose one column of a table at a time, as in `P[:, k[0]]`".into(),
+            );
+        }
         (_, 1, count) => count,
         (_, down, across) if down == across => down,
         (_, down, across) => {
@@ -232,6 +352,8 @@ fn resolve<'a>(
     let mut number = || numbers.next().expect("the parser wrote this number");
     match axis {
         Axis::Label(label) => labels.position(label).map(Choice::One),
+        Axis::New => unreachable!("new axes are taken out first"),
+        Axis::Mask => kept(graph, number(), len).map(Choice::List),
         Axis::Index => match number() {
             &Value::Vector(list, _) if graph.is_fixed(list) => graph
                 .elements(list)
@@ -253,6 +375,27 @@ fn resolve<'a>(
             range(start?, stop?, step?.unwrap_or(1), len as i64).map(Choice::Slice)
         }
     }
+}
+
+/// The positions at which `mask` holds.
+fn kept(graph: &Graph, mask: &Value, len: usize) -> Result<Vec<usize>, String> {
+    if mask.varying(graph).is_some() {
+        return Err("a condition in an index cannot depend on the variables, since the length would too; write \
+                    `where(a < b, x, 0)`".into());
+    }
+    let truths = match *mask {
+        Value::Vector(id, _) if graph.len(id) == len => graph.elements(id),
+        _ => {
+            return Err(format!(
+                "an axis of length {len} needs as many truths, not {}",
+                mask.describe(graph)
+            ));
+        }
+    };
+    if let Some(other) = truths.iter().find(|&&truth| truth != 0.0 && truth != 1.0) {
+        return Err(format!("a truth is 1 or 0, not {other}"));
+    }
+    Ok((0..len).filter(|&i| truths[i] == 1.0).collect())
 }
 
 fn position(index: f64, len: usize) -> Result<usize, String> {

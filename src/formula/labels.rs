@@ -20,6 +20,15 @@ impl Labels {
         }
     }
 
+    /// `0,0`, `0,1` and so on, for the elements of a matrix.
+    pub fn of_matrix([rows, columns]: [usize; 2]) -> Self {
+        let name = |at| format!("{},{}", at / columns, at % columns);
+        Self {
+            names: Some((0..rows * columns).map(name).collect()),
+            origin: None,
+        }
+    }
+
     pub fn names(&self) -> Option<&[String]> {
         self.names.as_deref()
     }

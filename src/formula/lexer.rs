@@ -15,9 +15,9 @@ pub enum Token<'a> {
 }
 
 /// Longer spellings come first.
-const SIGNS: [&str; 25] = [
+const SIGNS: [&str; 26] = [
     "**", "//", "<=", ">=", "==", "!=", "+", "-", "*", "/", "@", "^", "<", ">", "(", ")", "[", "]",
-    ",", ":", ".", "=", "%", "&", "|",
+    ",", ":", ".", "=", "%", "&", "|", "~",
 ];
 
 /// Whether `c` is a minus sign or a dash that papers and spreadsheets print in place of one.

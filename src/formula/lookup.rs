@@ -53,7 +53,7 @@ pub struct Lookups {
 impl Lookups {
     /// Refuses a choice, or a vector of them, in any role but that of an index.
     pub fn refuse_choice(&self, graph: &Graph, value: &Value) -> Result<(), String> {
-        let Some(input) = value.node().and_then(|id| self.input(graph, id)) else {
+        let Some(input) = value.varying(graph).and_then(|id| self.input(graph, id)) else {
             return Ok(());
         };
         match (&input.labels, &input.name) {
@@ -186,6 +186,17 @@ impl Lookups {
             }
             Op::Select(_, a, b) => whole_hull(of_all(&[a, b])?.concat()),
             Op::Pick(a, _) | Op::Largest(a) | Op::Gather(a, _) => Some(of_all(&[a])?[0]),
+            Op::SparseVec(index, a) => {
+                let range = of_all(&[a])?[0];
+                let mut ends = Vec::new();
+                for row in graph.sparse[index].rows() {
+                    whole_hull(row.clone().map(|pair| pair.1))?;
+                    let terms = row.map(|(_, value)| range.map(|end| end * value));
+                    ends.push(terms.clone().map(|[a, b]| a.min(b)).sum());
+                    ends.push(terms.map(|[a, b]| a.max(b)).sum());
+                }
+                whole_hull(ends)
+            }
             Op::Sum(a) => Some(of_all(&[a])?[0].map(|end| end * graph.len(a) as f64)),
             Op::Assemble(_, len) if tile(&graph.parts(id), len) => {
                 whole_hull(of_all(&graph.sources(id))?.concat())

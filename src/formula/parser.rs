@@ -10,9 +10,24 @@ use crate::limits;
 #[derive(Clone, Copy, Debug)]
 pub enum Axis<'a> {
     Index,
+    /// An index that is written as a condition.
+    Mask,
+    /// `None`, which adds an axis of length one.
+    New,
     Label(&'a str),
     /// Which of start, stop and step are written.
     Range([bool; 3]),
+}
+
+impl Axis<'_> {
+    /// How many values precede the term for it.
+    pub fn numbers(self) -> usize {
+        match self {
+            Self::Index | Self::Mask => 1,
+            Self::Label(_) | Self::New => 0,
+            Self::Range(written) => written.into_iter().filter(|&part| part).count(),
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -22,6 +37,8 @@ pub enum Action<'a> {
     /// A name after a prefix such as `np.`, which is never the user's.
     Constant(&'a str),
     Negate,
+    /// `~`
+    Not,
     Infix(&'static str),
     /// `keywords` has an entry for each argument. A bare call has no prefix, and is no method.
     Call {
@@ -29,10 +46,10 @@ pub enum Action<'a> {
         keywords: Vec<Option<&'a str>>,
         is_bare: bool,
     },
-    /// With `joins`, the items are put end to end.
+    /// `joins` names the function that takes the items and puts them together.
     List {
         items: usize,
-        joins: bool,
+        joins: Option<&'a str>,
     },
     Subscript(Vec<Axis<'a>>),
 }
@@ -216,7 +233,7 @@ impl<'a, 'd> Parser<'a, 'd> {
             Token::Text(_) => "a label in quotes belongs between square brackets, as in `w['Oak']`".into(),
             Token::End => format!("expected {wanted}, but the formula ends"),
             Token::Sign(sign) if COMPARISONS.contains(&sign) => {
-                "a comparison belongs in [constraints], or in the first argument of `where`, one at a time".into()
+                "a comparison belongs in [constraints], or in the first argument of `where` or an index, one at a time".into()
             }
             Token::Sign(sign) if sign != "(" => format!("expected {wanted}, found `{sign}`"),
             _ => format!("expected {wanted}; a product is written with `*`"),
@@ -246,10 +263,12 @@ impl<'a, 'd> Parser<'a, 'd> {
             return Err(Mistake::new(self.span(), message));
         }
         self.depth += 1;
-        if let Some((sign, span)) = self.take(&["+", "-"]) {
+        if let Some((sign, span)) = self.take(&["+", "-", "~"]) {
             self.signed()?;
-            if sign == "-" {
-                self.emit(Action::Negate, span);
+            match sign {
+                "-" => self.emit(Action::Negate, span),
+                "~" => self.emit(Action::Not, span),
+                _ => {}
             }
         } else {
             self.atom()?;
@@ -329,13 +348,7 @@ impl<'a, 'd> Parser<'a, 'd> {
             is_list = true;
         }
         if is_list {
-            self.emit(
-                Action::List {
-                    items,
-                    joins: false,
-                },
-                self.since(&open),
-            );
+            self.emit(Action::List { items, joins: None }, self.since(&open));
         }
         Ok(())
     }
@@ -351,6 +364,18 @@ impl<'a, 'd> Parser<'a, 'd> {
     fn ends_with_condition(&self) -> bool {
         let last = self.terms.last().map(|term| &term.action);
         matches!(last, Some(Action::Infix(sign)) if COMPARISONS.contains(sign) || ["&", "|"].contains(sign))
+            || matches!(last, Some(Action::Not))
+    }
+
+    /// A name may be a vector of truths, which only its value tells.
+    fn ends_with_name(&self) -> bool {
+        matches!(
+            self.terms.last(),
+            Some(Term {
+                action: Action::Name(_),
+                ..
+            })
+        )
     }
 
     fn comparison(&mut self) -> Parsed {
@@ -362,6 +387,7 @@ impl<'a, 'd> Parser<'a, 'd> {
         }
         if (is_joined || matches!(self.peek(), Token::Sign("&" | "|")))
             && !self.ends_with_condition()
+            && !self.ends_with_name()
         {
             return Err(self.unexpected("a comparison"));
         }
@@ -388,18 +414,18 @@ impl<'a, 'd> Parser<'a, 'd> {
             }
             if name != "where" || !keywords.is_empty() {
                 self.sum()?;
-            } else if !self.condition()? {
+            } else if !self.condition()? && !self.ends_with_name() {
                 return Err(self.unexpected("a comparison"));
             }
             if let (
-                "concatenate" | "hstack",
+                "concatenate" | "hstack" | "vstack" | "column_stack",
                 Some(Term {
                     action: Action::List { joins, .. },
                     ..
                 }),
             ) = (name, self.terms.last_mut())
             {
-                *joins = true;
+                *joins = Some(name);
             }
             keywords.push(keyword);
             if self.take(&[","]).is_none() && self.peek() != Token::Sign(")") {
@@ -478,16 +504,43 @@ impl<'a, 'd> Parser<'a, 'd> {
         Ok(())
     }
 
+    /// How many tokens spell `None` or `np.newaxis`, if that comes next.
+    fn new_axis(&self) -> Option<usize> {
+        match [0, 1, 2].map(|k| self.ahead(k)) {
+            [
+                Token::Name(name @ ("None" | "newaxis")),
+                Token::Sign("," | "]"),
+                _,
+            ] if !(self.is_defined)(name) => Some(1),
+            [
+                Token::Name(module),
+                Token::Sign("."),
+                Token::Name("newaxis"),
+            ] if MODULES.contains(&module) => Some(3),
+            _ => None,
+        }
+    }
+
     fn axis(&mut self) -> Result<Axis<'a>, Mistake> {
         if let Token::Text(label) = self.peek() {
             self.at += 1;
             return Ok(Axis::Label(label));
         }
+        if let Some(tokens) = self.new_axis() {
+            self.at += tokens;
+            return Ok(Axis::New);
+        }
         let mut written = [false; 3];
         for part in 0..3 {
             written[part] = !matches!(self.peek(), Token::Sign(":" | "," | "]"));
-            if written[part] {
-                self.sum()?;
+            if written[part] && self.condition()? {
+                return match part {
+                    0 => Ok(Axis::Mask),
+                    _ => Err(Mistake::new(
+                        self.span(),
+                        "a slice takes numbers, not a condition",
+                    )),
+                };
             }
             if part == 2 || self.take(&[":"]).is_none() {
                 match (part, written[0]) {

@@ -1,15 +1,15 @@
 //! Gives parsed terms their meaning: looks up names and builds graph nodes.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::f64::consts::{E, PI};
 
 use super::functions::{self, Argument, broadcast};
-use super::graph::Graph;
+use super::graph::{Graph, Id, Op};
 use super::indexing;
 use super::labels::Labels;
 use super::lookup::{DiscreteInput, Lookups};
 use super::mistake::Mistake;
-use super::operators::Unary;
+use super::operators::{Binary, Unary};
 use super::parser::{Action, Axis, Term, parse, parse_chain};
 use super::value::Value;
 use crate::error::suggest;
@@ -38,6 +38,7 @@ pub struct Scope {
     pub graph: Graph,
     names: HashMap<String, Value>,
     lookups: Lookups,
+    truths: HashSet<Id>,
     /// What the user should know of how the formulas and their data were read.
     pub notes: Vec<String>,
 }
@@ -54,6 +55,15 @@ impl Scope {
     /// Says that the variable in this `place` among all is discrete.
     pub fn declare_discrete(&mut self, place: usize, input: DiscreteInput) {
         self.lookups.inputs.insert(place, input);
+    }
+
+    /// Says that a vector of data holds truths, so that as an index it keeps elements and names no positions.
+    pub fn declare_truths(&mut self, value: &Value) {
+        if let &Value::Vector(id, _) = value
+            && self.graph.len(id) > 1
+        {
+            self.truths.insert(id);
+        }
     }
 
     /// Refuses a choice where a number is needed.
@@ -87,6 +97,10 @@ impl Scope {
                 pair.reverse();
             }
             let excess = self.apply(&Action::Infix("-"), &pair);
+            let excess = excess.and_then(|excess| match excess {
+                Value::Varying(..) => excess.in_columns(&mut self.graph),
+                other => Ok(other),
+            });
             let excess = excess.map_err(|message| Mistake::new(span.clone(), message))?;
             if excess.node().is_none_or(|id| self.graph.is_fixed(id)) {
                 return Err(Mistake::new(span, "no variable enters this relation"));
@@ -103,6 +117,8 @@ impl Scope {
     fn values(&mut self, terms: Vec<Term>) -> Result<Vec<Value>, Mistake> {
         // Python's `None` has no value, and its place is kept until a call takes it.
         let mut stack: Vec<Result<Value, Mistake>> = Vec::new();
+        // How many of the last terms were `True` or `False`.
+        let mut written_truths = 0;
         for term in terms {
             let fail = |message: String| Mistake::new(term.span.clone(), message);
             if matches!(term.action, Action::Name("None")) && !self.contains("None") {
@@ -133,6 +149,13 @@ impl Scope {
             };
             let value = value.map_err(fail)?;
             self.graph.check_limits(0).map_err(fail)?;
+            if matches!(term.action, Action::List { items, .. } if items <= written_truths) {
+                self.declare_truths(&value);
+            }
+            written_truths = match term.action {
+                Action::Name("True" | "False") => written_truths + 1,
+                _ => 0,
+            };
             let computed = !term.conditional && !operands.is_empty();
             if let Some(flaw) = computed.then(|| value.flaw(&self.graph)).flatten()
                 && operands
@@ -153,10 +176,10 @@ impl Scope {
             operands
                 .iter()
                 .try_for_each(|own| self.refuse_choice(own))?;
-        } else if operands[1..].iter().any(|index| {
-            index.node().is_some_and(|id| !self.graph.is_fixed(id))
-                || !matches!(index, Value::Scalar(_))
-        }) {
+        } else if operands[1..]
+            .iter()
+            .any(|index| index.varying(&self.graph).is_some() || !matches!(index, Value::Scalar(_)))
+        {
             // What such an index picks from a vector of choices would no longer be known as one.
             self.refuse_choice(&operands[0])?;
         }
@@ -171,15 +194,95 @@ impl Scope {
             Action::Constant(name) => self.constant(name),
             Action::Negate => broadcast(graph, operands, |g, a| g.unary(Unary::Neg, a[0])),
             Action::List { items: _, joins } => functions::list(graph, operands, joins),
-            Action::Subscript(ref axes) => {
-                indexing::subscript(graph, &mut self.lookups, &operands[0], axes, &operands[1..])
+            Action::Not => {
+                self.require_condition("`~`", &operands[0])?;
+                let opposite = broadcast(&mut self.graph, operands, |g, a| {
+                    g.with_constant(Binary::Equal, a[0], 0.0)
+                })?;
+                self.declare_truths(&opposite);
+                Ok(opposite)
             }
+            Action::Subscript(ref axes) => self.subscript(&operands[0], axes, &operands[1..]),
             Action::Infix(sign) => {
+                if ["&", "|"].contains(&sign) {
+                    operands
+                        .iter()
+                        .try_for_each(|own| self.require_condition(&format!("`{sign}`"), own))?;
+                }
                 self.compare_labels(&operands[0], &operands[1], sign == "@");
                 functions::infix(&mut self.graph, sign, operands)
             }
             Action::Call { .. } => unreachable!("a call has arguments, not operands"),
         }
+    }
+
+    /// Refuses a value that may be other than 1 or 0.
+    fn require_condition(&self, user: &str, value: &Value) -> Result<(), String> {
+        let graph = &self.graph;
+        let is_truth = |number: f64| number == 0.0 || number == 1.0;
+        let is_condition = match (value, value.varying(graph)) {
+            // `&` multiplies conditions.
+            (_, Some(id)) => {
+                graph.is_comparison(id)
+                    || matches!(
+                        graph.op(id),
+                        Op::Binary(Binary::Mul, ..)
+                            | Op::Unary(Unary::Square, _)
+                            | Op::SparseVec(..)
+                    )
+            }
+            (Value::Matrix(matrix, _), _) => matrix.iter().copied().all(is_truth),
+            (Value::Sparse(matrix), _) => matrix.entries().all(|entry| is_truth(entry.2)),
+            _ => value
+                .node()
+                .into_iter()
+                .flat_map(|id| graph.elements(id))
+                .all(is_truth),
+        };
+        is_condition
+            .then_some(())
+            .ok_or_else(|| format!("{user} expected a comparison, or data that holds truths"))
+    }
+
+    fn subscript(
+        &mut self,
+        target: &Value,
+        axes: &[Axis],
+        numbers: &[Value],
+    ) -> Result<Value, String> {
+        let mut axes = axes.to_vec();
+        let shape = target.shape(&self.graph);
+        let mut first = 0;
+        for (axis, &len) in axes
+            .iter_mut()
+            .filter(|axis| !matches!(axis, Axis::New))
+            .zip(&shape)
+        {
+            if let (Axis::Index, Some(&Value::Vector(id, _))) = (*axis, numbers.get(first)) {
+                if self.truths.contains(&id) {
+                    *axis = Axis::Mask;
+                } else if len > 2
+                    && self.graph.len(id) == len
+                    && self.graph.is_fixed(id)
+                    && self.require_condition("", &numbers[first]).is_ok()
+                {
+                    self.note("an index of only 0 and 1 is read as positions, as in NumPy; to keep the elements where it is 1, write `x[mask == 1]`".into());
+                }
+            }
+            first += axis.numbers();
+        }
+        let result =
+            indexing::subscript(&mut self.graph, &mut self.lookups, target, &axes, numbers)?;
+        if target.node().is_some_and(|id| self.truths.contains(&id))
+            && result.varying(&self.graph).is_none()
+        {
+            self.declare_truths(&result);
+        }
+        // A block of a matrix of choices would no longer be known as such.
+        if matches!(result, Value::Varying(id, _) if !matches!(self.graph.op(id), Op::Input(_))) {
+            self.refuse_choice(target)?;
+        }
+        Ok(result)
     }
 
     fn call(&mut self, name: &str, is_bare: bool, arguments: &[Argument]) -> Result<Value, String> {
@@ -191,6 +294,15 @@ impl Scope {
         if !["len", "size", "shape"].contains(&name) {
             let mut values = arguments.iter().flat_map(|argument| &argument.value);
             values.try_for_each(|own| self.refuse_choice(own))?;
+        }
+        if let (
+            "where",
+            Some(Argument {
+                value: Some(test), ..
+            }),
+        ) = (name, arguments.first())
+        {
+            self.require_condition("`where`", test)?;
         }
         if let [
             Argument { value: Some(a), .. },
@@ -234,17 +346,12 @@ impl Scope {
 }
 
 fn arity(action: &Action) -> usize {
-    let numbers = |axis: &Axis| match axis {
-        Axis::Index => 1,
-        Axis::Label(_) => 0,
-        Axis::Range(written) => written.iter().filter(|&&part| part).count(),
-    };
     match action {
         Action::Number(_) | Action::Name(_) | Action::Constant(_) => 0,
-        Action::Negate => 1,
+        Action::Negate | Action::Not => 1,
         Action::Infix(_) => 2,
         Action::Call { keywords, .. } => keywords.len(),
         Action::List { items, .. } => *items,
-        Action::Subscript(axes) => 1 + axes.iter().map(numbers).sum::<usize>(),
+        Action::Subscript(axes) => 1 + axes.iter().map(|axis| axis.numbers()).sum::<usize>(),
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::path::Path;
+use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayD};
 
@@ -12,11 +13,12 @@ use super::delimited::{Sheet, Told};
 use super::grid::{FILL_IN, Grid, cell_error};
 use super::layout::counts_from;
 use super::source::{Source, Text};
-use super::text::read_bytes;
+use super::text::{decode, read_bytes};
 use super::workbook::Choice;
-use super::{chronology, doubts};
-use crate::error::{Result, listed};
+use super::{chronology, doubts, extension, market, npy, npz};
+use crate::error::{Error, Result, listed};
 use crate::limits;
+use crate::matrix::Csr;
 
 /// The keys of a file's entry in the problem file. What they leave open is told from the file.
 #[derive(Clone, Debug, Default)]
@@ -35,15 +37,54 @@ pub struct Dataset {
     pub numbers: ArrayD<f64>,
     /// For each axis that it has.
     pub labels: [Option<Vec<String>>; 2],
+    /// Whether its numbers stand for true and false.
+    pub are_truths: bool,
 }
 
-impl Dataset {
+#[derive(Clone, Debug)]
+pub enum Data {
+    Dense(Dataset),
+    Sparse(Arc<Csr>),
+}
+
+impl Data {
     /// Adds to `notes` what the user should know of how the file was read.
     pub fn read(path: &Path, reading: &Reading, notes: &mut Vec<String>) -> Result<Self> {
         let bytes = read_bytes(path, limits::TABLE_FILE_BYTES)?;
-        let source = Source::of(&bytes, path, reading.sheet.as_ref(), reading.decimal, notes)?;
+        let origin = path.display().to_string();
+        let refuse = |why: String| Error::input(format!("{origin}: {why}"));
+        let matrix = if extension(path) == "npz" || npz::is_sparse(&bytes) {
+            npz::parse(&bytes).map_err(refuse)?
+        } else if extension(path) == "mtx" || market::has_banner(&bytes) {
+            market::parse(&decode(&bytes, &origin)?, &origin)?
+        } else {
+            return Dataset::parse(&bytes, path, reading, notes).map(Self::Dense);
+        };
+        if reading.sheet.is_some() || reading.columns.is_some() || reading.index == Some(true) {
+            return Err(refuse("a sparse matrix is read whole, and takes no `sheet`, `columns` or `index`; take a part of it in a formula, as in `D[:, :5]`".into()));
+        }
+        Ok(match matrix.shape().contains(&1) {
+            true => Self::Dense(Dataset::of(matrix.to_dense(), None, None)),
+            false => Self::Sparse(Arc::new(matrix)),
+        })
+    }
+}
+
+impl Dataset {
+    fn parse(
+        bytes: &[u8],
+        path: &Path,
+        reading: &Reading,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let source = Source::of(bytes, path, reading.sheet.as_ref(), reading.decimal, notes)?;
         let Text { origin, text, told } = match source {
-            Source::Array(grid) => return Self::of_array(&grid, reading),
+            Source::Array(grid) => {
+                return Ok(Self {
+                    are_truths: npy::holds_truths(bytes),
+                    ..Self::of_array(&grid, reading)?
+                });
+            }
             Source::Text(text) => text,
         };
         let named = |column: &Choice| match column {
@@ -94,12 +135,14 @@ impl Dataset {
                 return Self {
                     numbers: numbers.into_dyn(),
                     labels: [rows, columns],
+                    are_truths: false,
                 };
             }
         };
         Self {
             numbers: Array1::from_iter(numbers).into_dyn(),
             labels: [along, None],
+            are_truths: false,
         }
     }
 }

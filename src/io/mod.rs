@@ -3,6 +3,7 @@
 //! | stage | module |
 //! | --- | --- |
 //! | bytes to text, or to an array | `source`, `text`, `npy`, `dtype`, `workbook`, `transcript` |
+//! | bytes to a sparse matrix | `npz`, `market` |
 //! | text to lines, a line to cells, and a cell to a number | `lines`, `cells`, `decimals`, `units`, `dates` |
 //! | where the header and the rows are | `layout`, `levels`, `delimited` |
 //! | numbers by column | `grid` |
@@ -21,7 +22,9 @@ mod grid;
 mod layout;
 mod levels;
 mod lines;
+mod market;
 mod npy;
+mod npz;
 mod output;
 mod source;
 mod table;
@@ -31,7 +34,7 @@ mod units;
 mod workbook;
 mod writer;
 
-pub use dataset::{Dataset, Reading};
+pub use dataset::{Data, Dataset, Reading};
 pub use decimals::Mark;
 pub use output::{Output, extension};
 #[cfg(feature = "cli")]

@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 
 use encoding_rs::mem::decode_latin1;
-use ndarray::{Array2, ShapeBuilder};
+use ndarray::{Array2, ArrayD, ShapeBuilder};
 
 use super::dtype::Dtype;
 use super::transcript::{Cell, Transcript};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
+const DAMAGED: &str = "the .npy header is cut short or damaged";
 
 /// The header of a row-major f64 matrix.
 pub fn header(rows: u64, columns: usize) -> Vec<u8> {
@@ -27,20 +28,15 @@ pub enum Array {
 }
 
 pub fn parse(bytes: &[u8]) -> Result<Array, String> {
-    let (header, body) = split(bytes).ok_or("the .npy header is cut short or damaged")?;
-    // A record's field may have the name of a key, but has no colon after it.
-    let field = |key: &str| {
-        let after = |(at, _): (usize, &str)| {
-            header[at + key.len()..]
-                .trim_start_matches(['\'', '"', ' '])
-                .strip_prefix(':')
-        };
-        let value = header.match_indices(key).find_map(after);
-        value
-            .map(str::trim_start)
-            .ok_or(format!("the .npy header lacks `{key}`"))
-    };
+    let (header, body) = split(bytes).ok_or(DAMAGED)?;
+    let field = |key| field(&header, key);
     let sides = sides(field("shape")?)?;
+    if sides.len() > 2 {
+        return Err(format!(
+            "the array has {} dimensions; at most 2 are read",
+            sides.len()
+        ));
+    }
     let [rows, columns] = [0, 1].map(|axis| sides.get(axis).copied().unwrap_or(1));
     let check_length = |item_size: usize| {
         let length = rows
@@ -77,6 +73,67 @@ pub fn parse(bytes: &[u8]) -> Result<Array, String> {
     })
 }
 
+/// The shape of an array of any dimensions, which may be empty, and its numbers in row-major order.
+pub fn numbers(bytes: &[u8]) -> Result<(Vec<usize>, Vec<f64>), String> {
+    let (header, body) = split(bytes).ok_or(DAMAGED)?;
+    let sides = sides(field(&header, "shape")?)?;
+    let code = quoted(field(&header, "descr")?).unwrap_or_default().0;
+    let dtype = Dtype::parse(code).filter(|dtype| body.len() % dtype.size == 0);
+    if let Some(dtype) = &dtype
+        && body.len() / dtype.size > crate::limits::DATA_NUMBERS
+    {
+        return Err(format!(
+            "the numbers pass the limit of {}",
+            crate::limits::DATA_NUMBERS
+        ));
+    }
+    let numbers = dtype.and_then(|dtype| dtype.numbers(body));
+    let numbers = numbers
+        .ok_or_else(|| format!("the items are `{code}`, or are cut short; save them as float64"))?;
+    let shape = sides
+        .clone()
+        .set_f(field(&header, "fortran_order")?.starts_with("True"));
+    let array = ArrayD::from_shape_vec(shape, numbers).map_err(|_| {
+        format!(
+            "the header promises the shape {sides:?}, but {} bytes follow",
+            body.len()
+        )
+    })?;
+    Ok((sides, array.into_iter().collect()))
+}
+
+/// An array that is one piece of ASCII text.
+pub fn word(bytes: &[u8]) -> Option<String> {
+    /// Longer than the name of any format.
+    const LONGEST: usize = 64;
+    let letters = split(bytes)?
+        .1
+        .iter()
+        .take(LONGEST)
+        .filter(|byte| byte.is_ascii_graphic());
+    Some(letters.map(|&byte| char::from(byte)).collect())
+}
+
+pub fn holds_truths(bytes: &[u8]) -> bool {
+    split(bytes).is_some_and(|(header, _)| {
+        field(&header, "descr").is_ok_and(|code| code.starts_with("'|b1'"))
+    })
+}
+
+/// The header from the value of `key` on.
+fn field<'a>(header: &'a str, key: &str) -> Result<&'a str, String> {
+    // A record's field may have the name of a key, but has no colon after it.
+    let after = |(at, _): (usize, &str)| {
+        header[at + key.len()..]
+            .trim_start_matches(['\'', '"', ' '])
+            .strip_prefix(':')
+    };
+    let value = header.match_indices(key).find_map(after);
+    value
+        .map(str::trim_start)
+        .ok_or(format!("the .npy header lacks `{key}`"))
+}
+
 /// From a tuple such as `(3, 2)`.
 fn sides(text: &str) -> Result<Vec<usize>, String> {
     let inside = text
@@ -88,14 +145,8 @@ fn sides(text: &str) -> Result<Vec<usize>, String> {
         .split(',')
         .map(str::trim)
         .filter(|side| !side.is_empty());
-    match sides.map(str::parse).collect::<Result<Vec<_>, _>>() {
-        Ok(sides) if sides.len() <= 2 => Ok(sides),
-        Ok(sides) => Err(format!(
-            "the array has {} dimensions; at most 2 are read",
-            sides.len()
-        )),
-        Err(_) => Err("the .npy shape is damaged".into()),
-    }
+    let sides = sides.map(str::parse).collect::<Result<Vec<_>, _>>();
+    sides.map_err(|_| "the .npy shape is damaged".into())
 }
 
 /// The string that `text` begins with, and what follows it.

@@ -145,6 +145,12 @@ impl Csr {
         (&self.columns[own.clone()], &self.values[own])
     }
 
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        let (columns, values) = self.row_slices(row);
+        let found = columns.binary_search(&(column as u32));
+        found.map_or(0.0, |k| values[k])
+    }
+
     pub fn rows(
         &self,
     ) -> impl Iterator<Item = impl ExactSizeIterator<Item = (usize, f64)> + Clone + '_> + Clone

@@ -9,11 +9,12 @@ use toml::de::DeValue;
 use super::data_file::DataFile;
 use super::document::{Entry, Item};
 use super::parameters::Parameters;
-use super::reader::Reader;
+use super::reader::{Reader, truths};
 use crate::error::{Error, Result, suggest};
 use crate::formula::{Graph, Labels, Scope, Value};
-use crate::io::Dataset;
+use crate::io::{Data, Dataset};
 use crate::limits;
+use crate::matrix::Csr;
 
 /// Defines the parameters. Returns those that the text alone does not give.
 pub fn define(
@@ -56,13 +57,30 @@ pub fn define(
             reader.define(entry, value)?;
             continue;
         }
-        let mut source = Source::new(reader, entry, overrides)?;
+        let mut source = match Source::find(reader, entry, overrides)? {
+            Found::Dense(source) => source,
+            Found::Sparse(matrix) => {
+                let matrix = matrix.map_err(fail)?;
+                reader
+                    .scope
+                    .graph
+                    .check_limits(matrix.nnz())
+                    .map_err(fail)?;
+                resolved.insert(entry.name, Data::Sparse(matrix.clone()));
+                reader.define(entry, Value::Sparse(matrix))?;
+                continue;
+            }
+        };
         source.check(&reader.scope.graph).map_err(fail)?;
         orders.align(&mut source, &mut reader.scope);
         if is_set || names_a_file(entry.item) {
-            resolved.insert(entry.name, source.data.clone());
+            resolved.insert(entry.name, Data::Dense(source.data.clone()));
         }
+        let are_truths = source.data.are_truths;
         let value = source.into_value(&mut reader.scope.graph);
+        if are_truths {
+            reader.scope.declare_truths(&value);
+        }
         reader.define(entry, value)?;
     }
     Ok(resolved)
@@ -78,9 +96,10 @@ fn names_a_file(item: &Item) -> bool {
 
 fn check_value(graph: &Graph, value: &Value) -> Result<(), String> {
     let has_nan = match value {
-        Value::Scalar(id) | Value::Vector(id, _) => {
+        Value::Scalar(id) | Value::Vector(id, _) | Value::Varying(id, _) => {
             graph.elements(*id).iter().any(|number| number.is_nan())
         }
+        Value::Sparse(matrix) => matrix.entries().any(|entry| entry.2.is_nan()),
         Value::Matrix(matrix, _) => matrix.iter().any(|number| number.is_nan()),
     };
     if has_nan || value.shape(graph).contains(&0) {
@@ -91,6 +110,26 @@ fn check_value(graph: &Graph, value: &Value) -> Result<(), String> {
 }
 
 /// A parameter that is not a formula.
+enum Found {
+    Dense(Source),
+    /// Or what is wrong with it.
+    Sparse(Result<Arc<Csr>, String>),
+}
+
+impl Found {
+    fn of(data: Data, origin: String, is_ordered: bool) -> Self {
+        match data {
+            Data::Dense(data) => Self::Dense(Source {
+                data,
+                origin,
+                is_ordered,
+            }),
+            Data::Sparse(matrix) => Self::Sparse(Ok(matrix)),
+        }
+    }
+}
+
+/// Dense data, which may have labels.
 struct Source {
     data: Dataset,
     /// How a note names it.
@@ -100,7 +139,7 @@ struct Source {
 }
 
 impl Source {
-    fn new(reader: &mut Reader, entry: &Entry, overrides: &Parameters) -> Result<Self> {
+    fn find(reader: &mut Reader, entry: &Entry, overrides: &Parameters) -> Result<Found> {
         let is_file = matches!(entry.item.get_ref(), DeValue::Table(_));
         let written = is_file.then(|| DataFile::new(reader.document, entry.item, reader.folder));
         // A file that an override stands in for is still the problem's data.
@@ -113,33 +152,33 @@ impl Source {
                 .is_some_and(|columns| columns.len() > 1)
         };
         let is_ordered = written.iter().flatten().any(lists_columns);
-        let own = |data| Self {
-            data,
-            origin: format!("`{}`", entry.name),
-            is_ordered,
-        };
+        let own = |data| Found::of(data, format!("`{}`", entry.name), is_ordered);
         if let Some(data) = overrides.get(entry.name) {
-            return Ok(own(data));
+            return Ok(data.map_or_else(|flaw| Found::Sparse(Err(flaw)), own));
         }
         let file = match (overrides.path(entry.name), written.transpose()?) {
             (Some(path), written) => DataFile::replacing(written, path),
             (None, Some(file)) => file,
             (None, None) => {
-                return Ok(own(Dataset {
-                    numbers: reader.array(entry.item)?,
+                let truths = truths(entry.item).filter(|truths| truths.ndim() > 0);
+                return Ok(own(Data::Dense(Dataset {
+                    are_truths: truths.is_some(),
+                    numbers: truths.map_or_else(|| reader.array(entry.item), Ok)?,
                     labels: [None, None],
-                }));
+                })));
             }
         };
-        Ok(Self {
-            data: reader.read(&file, entry.item)?,
-            origin: file.origin(),
+        Ok(Found::of(
+            reader.read(&file, entry.item)?,
+            file.origin(),
             is_ordered,
-        })
+        ))
     }
 
     fn check(&self, graph: &Graph) -> Result<(), String> {
-        let Dataset { numbers, labels } = &self.data;
+        let Dataset {
+            numbers, labels, ..
+        } = &self.data;
         graph.check_limits(numbers.len())?;
         if numbers.is_empty() {
             return Err("it is empty".into());

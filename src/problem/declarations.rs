@@ -1,13 +1,15 @@
 //! The section [variables].
 
+use ndarray::ArrayD;
 use toml::de::DeValue;
 
 use super::document::{Entry, Item};
 use super::levels::Kind;
-use super::reader::{Reader, usable};
+use super::reader::{Reader, truths, usable};
 use super::variables::{Domain, Ends, Variable};
 use crate::error::Result;
 use crate::formula::{DiscreteInput, Labels, Slice, Value};
+use crate::limits;
 
 const KEYS: [&str; 8] = [
     "size", "like", "bounds", "start", "integer", "step", "values", "choices",
@@ -25,8 +27,6 @@ const FOREIGN_KEYS: [&str; 8] = [
 ];
 const DISCRETE: &str = "a discrete variable has `integer = true` or a `step` beside its bounds, or a list of `values` or \
                         `choices`; a yes or no is `{ bounds = [0, 1], integer = true }`";
-const MATRIX: &str = "a variable is a number or a vector, and cannot be a matrix; declare one vector for each row, or \
-                      one of `size = \"r * c\"` whose row i is `x[i*c:(i+1)*c]`";
 const BY_ENDS: &str = "{ lower = [...], upper = [...] }";
 
 pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Result<()> {
@@ -35,10 +35,16 @@ pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Resul
     let mut variable = Variable::scalar(entry.name);
     let mut labels = Labels::default();
     let mut doubts = Vec::new();
-    for field in document.table(entry.item, &KEYS, "{ bounds = [0, 1] }")? {
+    let fields = document.table(entry.item, &KEYS, "{ bounds = [0, 1] }")?;
+    let sides = match fields.iter().find(|field| field.name == "size") {
+        Some(field) => sides(reader, field.item)?,
+        None => vec![],
+    };
+    let shape = <[usize; 2]>::try_from(&sides[..]).ok();
+    for field in fields {
         let fail = |message: String| document.error(field.item.span(), message);
         if let "integer" | "step" | "values" | "choices" = field.name {
-            if let Some(kind) = kind(reader, entry.name, &field)?
+            if let Some(kind) = kind(reader, entry.name, &field, shape)?
                 && variable.kind.replace(kind).is_some()
             {
                 return Err(fail(format!(
@@ -49,9 +55,10 @@ pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Resul
             continue;
         }
         if let "bounds" | "start" = field.name {
-            let ends = range(reader, field.item)?;
+            let ends = range(reader, field.item, shape)?;
             doubts.extend(
-                may_be_pairs(field.item, &ends).then(|| pairs_note(entry.name, field.name, &ends)),
+                (shape.is_none() && may_be_pairs(field.item, &ends))
+                    .then(|| pairs_note(entry.name, field.name, &ends)),
             );
             *if field.name == "bounds" {
                 &mut variable.bounds
@@ -60,11 +67,17 @@ pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Resul
             } = Some(ends);
             continue;
         }
-        let value = reader.value(field.item)?;
-        let graph = &reader.scope.graph;
         let size = if field.name == "size" {
-            value.whole(graph, "a size").map_err(fail)?.max(0) as usize
+            sides
+                .iter()
+                .fold(1, |count: usize, &side| count.saturating_mul(side))
+        } else if shape.is_some() {
+            return Err(fail(
+                "`like` gives a vector; a matrix like `P` has `size = \"P.shape\"`".into(),
+            ));
         } else {
+            let value = reader.value(field.item)?;
+            let graph = &reader.scope.graph;
             // For a table, the variable has an element for each column.
             labels = value.labels().last().cloned().unwrap_or_default();
             value
@@ -77,6 +90,9 @@ pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Resul
                 "`size` and `like` disagree: one gives {other} elements, the other {size}"
             )));
         }
+    }
+    if let Some(shape) = shape {
+        labels = Labels::of_matrix(shape);
     }
     variable.labels = usable(&labels);
     if variable.labels.is_none() && labels.names().is_some() {
@@ -113,16 +129,72 @@ pub fn declare(reader: &mut Reader, entry: &Entry, domain: &mut Domain) -> Resul
         .input(Slice::new(first, 1, domain.len() - first));
     reader.define(
         entry,
-        if variable.size.is_some() {
-            Value::Vector(id, labels)
-        } else {
-            Value::Scalar(id)
+        match (shape, variable.size) {
+            (Some(shape), _) => Value::Varying(id, shape),
+            (None, Some(_)) => Value::Vector(id, labels),
+            (None, None) => Value::Scalar(id),
         },
     )
 }
 
+/// What `size` gives: a length, or the rows and the columns of a matrix.
+fn sides(reader: &mut Reader, item: &Item) -> Result<Vec<usize>> {
+    let document = reader.document;
+    let fail = |message: String| document.error(item.span(), message);
+    let items = item
+        .get_ref()
+        .as_array()
+        .map_or(std::slice::from_ref(item), |items| items);
+    let mut values = Vec::new();
+    for item in items {
+        match reader.value(item)? {
+            Value::Vector(id, _) if reader.scope.graph.len(id) == 2 => {
+                let side = |i| Value::Scalar(reader.scope.graph.pick(id, Slice::new(i, 1, 1)));
+                values.extend([0, 1].map(side));
+            }
+            value => values.push(value),
+        }
+    }
+    let side = |value: &Value| Ok(value.whole(&reader.scope.graph, "a size")?.max(0) as usize);
+    let sides = values
+        .iter()
+        .map(side)
+        .collect::<Result<Vec<_>, String>>()
+        .map_err(fail)?;
+    match sides[..] {
+        [rows, columns] if rows.max(1).saturating_mul(columns.max(1)) > limits::VARIABLES => {
+            Err(fail(format!(
+                "a {rows} by {columns} matrix passes the limit of {} variables",
+                limits::VARIABLES
+            )))
+        }
+        [_] | [_, _] => Ok(sides),
+        _ => Err(fail(
+            "a size is a length, or the rows and columns of a matrix, as in [3, 4]".into(),
+        )),
+    }
+}
+
+/// The elements of `array`, broadcast to a matrix variable's shape.
+fn filling(array: &ArrayD<f64>, [rows, columns]: [usize; 2]) -> Result<Vec<f64>, String> {
+    let filled = array
+        .broadcast([rows, columns])
+        .map(|all| all.iter().copied().collect());
+    filled.ok_or_else(|| {
+        format!(
+            "the shape {:?} does not broadcast to the variable's, [{rows}, {columns}]",
+            array.shape()
+        )
+    })
+}
+
 /// What one of the keys for discrete variables says of the variable `name`.
-fn kind(reader: &mut Reader, name: &str, field: &Entry) -> Result<Option<Kind>> {
+fn kind(
+    reader: &mut Reader,
+    name: &str,
+    field: &Entry,
+    shape: Option<[usize; 2]>,
+) -> Result<Option<Kind>> {
     let (document, item) = (reader.document, field.item);
     let fail = |wanted: &str| {
         let message = format!("`{}` of `{name}` must be {wanted}", field.name);
@@ -131,15 +203,14 @@ fn kind(reader: &mut Reader, name: &str, field: &Entry) -> Result<Option<Kind>> 
     let list = item.get_ref().as_array();
     Ok(Some(match field.name {
         "integer" if list.is_some() => {
-            let marks = list
-                .into_iter()
-                .flatten()
-                .map(|own| own.get_ref().as_bool());
-            Kind::SomeIntegers(
-                marks
-                    .collect::<Option<_>>()
-                    .ok_or_else(|| fail("true or false, or a list of those"))?,
-            )
+            let marks = truths(item).filter(|marks| marks.ndim() == 1 || shape.is_some());
+            let marks = marks.ok_or_else(|| fail("true or false, or a list of those"))?;
+            let marks = match shape {
+                Some(shape) => filling(&marks, shape)
+                    .map_err(|message| document.error(item.span(), message))?,
+                None => marks.into_iter().collect(),
+            };
+            Kind::SomeIntegers(marks.into_iter().map(|mark| mark == 1.0).collect())
         }
         "integer" => {
             let is_integer = item.get_ref().as_bool();
@@ -178,23 +249,20 @@ fn refuse_other_kinds(reader: &Reader, item: &Item) -> Result<()> {
         return Ok(());
     };
     for field in reader.document.entries(table, &[])? {
-        let has_two_sides = field
-            .item
-            .get_ref()
-            .as_array()
-            .is_some_and(|sides| sides.len() > 1);
         if FOREIGN_KEYS.contains(&field.name) {
             return Err(reader.document.error(field.span, DISCRETE));
         }
-        if has_two_sides && ["size", "shape"].contains(&field.name) {
-            return Err(reader.document.error(field.span, MATRIX));
+        if field.name == "shape" {
+            return Err(reader
+                .document
+                .error(field.span, "a matrix is declared as `size = [3, 4]`"));
         }
     }
     Ok(())
 }
 
 /// Two ends, in a list or by name; or a pair for each element, unless there are two of those.
-fn range(reader: &mut Reader, item: &Item) -> Result<Ends> {
+fn range(reader: &mut Reader, item: &Item, shape: Option<[usize; 2]>) -> Result<Ends> {
     let document = reader.document;
     let misshapen = || {
         document.error(
@@ -204,7 +272,7 @@ fn range(reader: &mut Reader, item: &Item) -> Result<Ends> {
     };
     let ends = match item.get_ref() {
         DeValue::Array(ends) if ends.len() == 2 => [&ends[0], &ends[1]],
-        DeValue::Array(_) => {
+        DeValue::Array(_) if shape.is_none() => {
             let pairs = reader.array(item)?;
             let [_, 2] = pairs.shape() else {
                 return Err(misshapen());
@@ -224,8 +292,11 @@ fn range(reader: &mut Reader, item: &Item) -> Result<Ends> {
         }
         _ => return Err(misshapen()),
     };
-    let mut end = |item: &Item| match reader.array(item)? {
-        array if array.ndim() < 2 => Ok(array.into_iter().collect()),
+    let mut end = |item: &Item| match (reader.array(item)?, shape) {
+        (array, Some(shape)) => {
+            filling(&array, shape).map_err(|message| document.error(item.span(), message))
+        }
+        (array, None) if array.ndim() < 2 => Ok(array.into_iter().collect()),
         _ => Err(document.error(item.span(), "an end is a number or a vector, not a matrix")),
     };
     Ok([end(ends[0])?, end(ends[1])?])

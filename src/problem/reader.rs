@@ -10,7 +10,7 @@ use super::data_file::DataFile;
 use super::document::{Document, Entry, Item};
 use crate::error::Result;
 use crate::formula::{Labels, Scope, Value};
-use crate::io::Dataset;
+use crate::io::Data;
 
 pub struct Reader<'a> {
     pub document: &'a Document<'a>,
@@ -39,10 +39,7 @@ impl Reader<'_> {
     /// A number, or a formula of parameters.
     pub fn fixed_value(&mut self, item: &Item) -> Result<Value> {
         let value = self.value(item)?;
-        if value
-            .node()
-            .is_some_and(|id| !self.scope.graph.is_fixed(id))
-        {
+        if value.varying(&self.scope.graph).is_some() {
             return Err(self.document.error(
                 item.span(),
                 "this may depend on parameters, but not on variables",
@@ -52,10 +49,10 @@ impl Reader<'_> {
     }
 
     /// Reads `file`, which is the entry `item` or takes its place.
-    pub fn read(&mut self, file: &DataFile, item: &Item) -> Result<Dataset> {
+    pub fn read(&mut self, file: &DataFile, item: &Item) -> Result<Data> {
         self.files.push(file.path.clone());
         let mut notes = Vec::new();
-        let data = Dataset::read(&file.path, &file.reading, &mut notes);
+        let data = Data::read(&file.path, &file.reading, &mut notes);
         // A doubt about how the file was read may be the cause of its error.
         let doubts: String = notes.iter().map(|note| format!("\nnote: {note}")).collect();
         notes.into_iter().for_each(|note| self.scope.note(note));
@@ -65,9 +62,12 @@ impl Reader<'_> {
     /// A number, a formula of parameters, an inline array or a data file.
     pub fn array(&mut self, item: &Item) -> Result<ArrayD<f64>> {
         match item.get_ref() {
-            DeValue::Table(_) => Ok(self
-                .read(&DataFile::new(self.document, item, self.folder)?, item)?
-                .numbers),
+            DeValue::Table(_) => {
+                match self.read(&DataFile::new(self.document, item, self.folder)?, item)? {
+                    Data::Dense(data) => Ok(data.numbers),
+                    Data::Sparse(matrix) => self.numbers(&Value::Sparse(matrix), item),
+                }
+            }
             DeValue::Array(items) => {
                 let rows = items
                     .iter()
@@ -82,14 +82,36 @@ impl Reader<'_> {
                 };
                 stack(Axis(0), &rows).map_err(uneven)
             }
-            DeValue::String(_) => Ok(match self.fixed_value(item)? {
-                Value::Scalar(id) => arr0(self.scope.graph.element(id, 0)).into_dyn(),
-                Value::Vector(id, _) => Array1::from(self.scope.graph.elements(id)).into_dyn(),
-                Value::Matrix(matrix, _) => (*matrix).clone().into_dyn(),
-            }),
+            DeValue::String(_) => {
+                let value = self.fixed_value(item)?;
+                self.numbers(&value, item)
+            }
             _ => Ok(arr0(self.document.number(item)?).into_dyn()),
         }
     }
+
+    /// Those of data that `item` gave.
+    fn numbers(&self, value: &Value, item: &Item) -> Result<ArrayD<f64>> {
+        let graph = &self.scope.graph;
+        let dense = value.dense(graph);
+        Ok(
+            match dense.map_err(|message| self.document.error(item.span(), message))? {
+                Value::Scalar(id) => arr0(graph.element(id, 0)).into_dyn(),
+                Value::Vector(id, _) => Array1::from(graph.elements(id)).into_dyn(),
+                Value::Matrix(matrix, _) => (*matrix).clone().into_dyn(),
+                Value::Sparse(_) | Value::Varying(..) => unreachable!("it is dense data"),
+            },
+        )
+    }
+}
+
+/// The numbers, 1 or 0, of an array that is written with `true` and `false`.
+pub fn truths(item: &Item) -> Option<ArrayD<f64>> {
+    let Some(items) = item.get_ref().as_array() else {
+        return Some(arr0(f64::from(item.get_ref().as_bool()?)).into_dyn());
+    };
+    let rows = items.iter().map(truths).collect::<Option<Vec<_>>>()?;
+    stack(Axis(0), &Vec::from_iter(rows.iter().map(|row| row.view()))).ok()
 }
 
 /// The labels, if they can stand between the brackets of a column's name: each is there, and only once.

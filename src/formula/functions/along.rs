@@ -4,6 +4,7 @@ use ndarray::{Array2, Axis};
 
 use super::call::{Built, Call, Function};
 use super::elementwise::finite_shift;
+use super::lines::Lines;
 use crate::formula::graph::{Graph, Id, Matrix, Slice};
 use crate::formula::indexing::sliced;
 use crate::formula::labels::Labels;
@@ -17,19 +18,21 @@ const SPREAD: &str = "a axis? * ddof? keepdims?";
 
 pub const ALL: &[Function] = &[
     Function::new("sum", REDUCTION, |call| {
-        reduce(call, &|graph, a| Ok(graph.sum(a)))
+        add_up(call, &|graph, a, lines| Ok(lines.sum(graph, a)))
     }),
     Function::new("prod", REDUCTION, |call| {
         reduce(call, &|graph, a| Ok(graph.product(a)))
     }),
-    Function::new("mean average", REDUCTION, |call| reduce(call, &mean)),
-    Function::new("max amax", REDUCTION, |call| reduce(call, &largest)),
-    Function::new("min amin", REDUCTION, |call| reduce(call, &smallest)),
-    Function::new("logsumexp", REDUCTION, |call| reduce(call, &logsumexp)),
+    Function::new("mean average", REDUCTION, |call| add_up(call, &mean)),
+    Function::new("max amax", REDUCTION, |call| reduce_lines(call, &largest)),
+    Function::new("min amin", REDUCTION, |call| reduce_lines(call, &smallest)),
+    Function::new("logsumexp", REDUCTION, |call| {
+        reduce_lines(call, &logsumexp)
+    }),
     Function::new("var", SPREAD, variance),
     Function::new("std", SPREAD, deviation),
     Function::new("norm", "x ord? axis? keepdims?", norm),
-    Function::new("softmax", "x axis?", |call| transform(call, None, &softmax)),
+    Function::new("softmax", "x axis?", softmax),
     Function::new("cumsum", "a axis?", |call| {
         accumulate(call, &|graph, a| Ok(graph.running_sum(a)))
     }),
@@ -50,6 +53,9 @@ pub const ALL: &[Function] = &[
 type Line = Result<Id, String>;
 /// A function of one vector.
 type OfLine<'a> = &'a dyn Fn(&mut Graph, Id) -> Line;
+
+/// A function of a vector, or of all the lines of a matrix at once.
+type OfLines<'a> = &'a dyn Fn(&mut Graph, Id, Lines) -> Line;
 
 /// The axis of a matrix to work along. `None` stands for all the elements.
 fn axis(call: &Call, default: Option<i64>) -> Result<Option<usize>, String> {
@@ -85,9 +91,68 @@ fn map_lines(matrix: &Matrix, axis: usize, f: OfLine) -> Result<Array2<f64>, Str
     })
 }
 
+/// The node and the lines of a matrix that depends on the variables, if an axis is given.
+fn varying_lines(call: &Call, default_axis: Option<i64>) -> Result<Option<(Id, Lines)>, String> {
+    Ok(match (call.at(0), axis(call, default_axis)?) {
+        (Value::Varying(id, shape), Some(axis)) => Some((id, Lines { shape, axis })),
+        _ => None,
+    })
+}
+
+/// One result for each of the `lines`, in the shape that `keepdims` asks for.
+fn reduced(call: &mut Call, results: Id, lines: Lines) -> Built {
+    match call.flag("keepdims", false)? {
+        true => Value::shaped(call.graph, results, &lines.resized(1).shape),
+        false => Ok(Value::vector(results)),
+    }
+}
+
+/// Like [`reduce_lines`], for a linear function, which is one product however long the lines are.
+fn add_up(call: &mut Call, f: OfLines) -> Built {
+    if let Some((id, lines)) = varying_lines(call, None)? {
+        let results = f(call.graph, id, lines)?;
+        return reduced(call, results, lines);
+    }
+    let Value::Sparse(matrix) = call.at(0) else {
+        return reduce_lines(call, f);
+    };
+    let axis = axis(call, None)?;
+    let shape = matrix.shape();
+    let lines = axis.map_or(Lines::of_vector(shape[0] * shape[1]), |axis| Lines {
+        shape,
+        axis,
+    });
+    let divisor = if call.name == "sum" { 1 } else { lines.len() };
+    let mut sums = vec![0.0; lines.count()];
+    for (row, column, value) in matrix.entries() {
+        sums[axis.map_or(0, |axis| [column, row][axis])] += value;
+    }
+    let results = call
+        .graph
+        .data(sums.into_iter().map(|sum| sum / divisor as f64).collect());
+    match axis {
+        Some(_) => reduced(call, results, lines),
+        None => Ok(Value::Scalar(results)),
+    }
+}
+
+fn reduce_lines(call: &mut Call, f: OfLines) -> Built {
+    if let Some((id, lines)) = varying_lines(call, None)?.filter(|own| own.1.are_short()) {
+        let results = f(call.graph, id, lines)?;
+        return reduced(call, results, lines);
+    }
+    reduce(call, &|graph, a| {
+        f(graph, a, Lines::of_vector(graph.len(a)))
+    })
+}
+
 fn reduce(call: &mut Call, f: OfLine) -> Built {
+    if let Some((id, lines)) = varying_lines(call, None)? {
+        let (results, _) = lines.map(call.graph, id, f)?;
+        return reduced(call, results, lines);
+    }
     let keeps_axis = call.flag("keepdims", false)?;
-    match (call.at(0), axis(call, None)?) {
+    match (call.at(0).dense(call.graph)?, axis(call, None)?) {
         (Value::Matrix(matrix, mut labels), Some(axis)) => {
             let reduced = map_lines(&matrix, axis, f)?;
             if keeps_axis {
@@ -108,7 +173,12 @@ fn reduce(call: &mut Call, f: OfLine) -> Built {
 
 /// Applies a function that gives a vector. One that shortens it keeps the last labels.
 fn transform(call: &mut Call, default_axis: Option<i64>, f: OfLine) -> Built {
-    match (call.at(0), axis(call, default_axis)?) {
+    if let Some((id, lines)) = varying_lines(call, default_axis)? {
+        let (results, lines) = lines.map(call.graph, id, f)?;
+        return Value::shaped(call.graph, results, &lines.shape);
+    }
+    match (call.at(0).dense(call.graph)?, axis(call, default_axis)?) {
+        (Value::Varying(id, shape), _) => Ok(Value::Varying(f(call.graph, id)?, shape)),
         (Value::Matrix(matrix, mut labels), Some(axis)) => {
             let numbers = map_lines(&matrix, axis, f)?;
             let before = matrix.len_of(Axis(axis));
@@ -155,21 +225,21 @@ fn require_elements(graph: &Graph, a: Id, what: &str) -> Result<(), String> {
     }
 }
 
-fn mean(graph: &mut Graph, a: Id) -> Line {
+fn mean(graph: &mut Graph, a: Id, lines: Lines) -> Line {
     require_elements(graph, a, "mean")?;
-    let total = graph.sum(a);
-    Ok(graph.with_constant(Binary::Div, total, graph.len(a) as f64))
+    let total = lines.sum(graph, a);
+    Ok(graph.with_constant(Binary::Div, total, lines.len() as f64))
 }
 
-fn largest(graph: &mut Graph, a: Id) -> Line {
+fn largest(graph: &mut Graph, a: Id, lines: Lines) -> Line {
     require_elements(graph, a, "max")?;
-    Ok(graph.largest(a))
+    Ok(lines.largest(graph, a, false))
 }
 
-fn smallest(graph: &mut Graph, a: Id) -> Line {
+fn smallest(graph: &mut Graph, a: Id, lines: Lines) -> Line {
     require_elements(graph, a, "min")?;
     let negated = graph.unary(Unary::Neg, a);
-    let largest = graph.largest(negated);
+    let largest = lines.largest(graph, negated, false);
     Ok(graph.unary(Unary::Neg, largest))
 }
 
@@ -206,58 +276,70 @@ fn quantile(graph: &mut Graph, a: Id, share: f64) -> Line {
 }
 
 /// The largest element, and the exponentials of all less it, none of which can overflow.
-fn shifted_exponentials(graph: &mut Graph, a: Id) -> Result<(Id, Id), String> {
+fn shifted_exponentials(graph: &mut Graph, a: Id, lines: Lines) -> Result<(Id, Id), String> {
     // The shift cancels, so it has no derivative and is no kink. Detaching it first keeps it apart
     // from a `max` of the same vector that the user wrote.
     let detached = graph.unary(Unary::Detach, a);
-    let top = largest(graph, detached)?;
-    graph.hold(top);
+    require_elements(graph, a, "max")?;
+    let top = lines.largest(graph, detached, true);
     let shift = finite_shift(graph, top);
     graph.hold(shift);
-    let below = graph.binary(Binary::Sub, a, shift);
+    let shifts = lines.spread(graph, shift);
+    let below = graph.binary(Binary::Sub, a, shifts);
     Ok((shift, graph.unary(Unary::Exp, below)))
 }
 
-fn logsumexp(graph: &mut Graph, a: Id) -> Line {
-    let (shift, exponentials) = shifted_exponentials(graph, a)?;
-    let total = graph.sum(exponentials);
+fn logsumexp(graph: &mut Graph, a: Id, lines: Lines) -> Line {
+    let (shift, exponentials) = shifted_exponentials(graph, a, lines)?;
+    let total = lines.sum(graph, exponentials);
     let log = graph.unary(Unary::Log, total);
     Ok(graph.binary(Binary::Add, shift, log))
 }
 
-fn softmax(graph: &mut Graph, a: Id) -> Line {
-    let (_, exponentials) = shifted_exponentials(graph, a)?;
-    let total = graph.sum(exponentials);
-    Ok(graph.binary(Binary::Div, exponentials, total))
+fn softmax(call: &mut Call) -> Built {
+    let shares = |graph: &mut Graph, a: Id, lines: Lines| -> Line {
+        let (_, exponentials) = shifted_exponentials(graph, a, lines)?;
+        let totals = lines.sum(graph, exponentials);
+        let totals = lines.spread(graph, totals);
+        Ok(graph.binary(Binary::Div, exponentials, totals))
+    };
+    if let Some((id, lines)) = varying_lines(call, None)?.filter(|own| own.1.are_short()) {
+        return Ok(Value::Varying(shares(call.graph, id, lines)?, lines.shape));
+    }
+    transform(call, None, &|graph, a| {
+        shares(graph, a, Lines::of_vector(graph.len(a)))
+    })
 }
 
 /// The sum of the squared distances from the mean, and its degrees of freedom.
-fn scatter(graph: &mut Graph, a: Id, lost: f64) -> Result<(Id, f64), String> {
-    let freedom = graph.len(a) as f64 - lost;
+fn scatter(graph: &mut Graph, a: Id, lines: Lines, lost: f64) -> Result<(Id, f64), String> {
+    let freedom = lines.len() as f64 - lost;
     if freedom <= 0.0 {
         return Err(format!(
             "{} elements are too few for `ddof={lost}`",
-            graph.len(a)
+            lines.len()
         ));
     }
-    let centre = mean(graph, a)?;
+    let centres = mean(graph, a, lines)?;
+    let centre = lines.spread(graph, centres);
     let distances = graph.binary(Binary::Sub, a, centre);
-    Ok((graph.dot(distances, distances), freedom))
+    let squares = graph.binary(Binary::Mul, distances, distances);
+    Ok((lines.sum(graph, squares), freedom))
 }
 
 fn variance(call: &mut Call) -> Built {
     let lost = call.number("ddof")?.unwrap_or(0.0);
-    reduce(call, &|graph, a| {
-        let (squares, freedom) = scatter(graph, a, lost)?;
+    reduce_lines(call, &|graph, a, lines| {
+        let (squares, freedom) = scatter(graph, a, lines, lost)?;
         Ok(graph.with_constant(Binary::Div, squares, freedom))
     })
 }
 
 fn deviation(call: &mut Call) -> Built {
     let lost = call.number("ddof")?.unwrap_or(0.0);
-    reduce(call, &|graph, a| {
+    reduce_lines(call, &|graph, a, lines| {
         // Taking the root first makes it a norm, whose kink at zero the solver knows.
-        let (squares, freedom) = scatter(graph, a, lost)?;
+        let (squares, freedom) = scatter(graph, a, lines, lost)?;
         let length = graph.unary(Unary::Sqrt, squares);
         Ok(graph.with_constant(Binary::Div, length, freedom.sqrt()))
     })
@@ -265,30 +347,31 @@ fn deviation(call: &mut Call) -> Built {
 
 fn norm(call: &mut Call) -> Built {
     let order = call.number("ord")?;
-    if order.is_some() && matches!(call.at(0), Value::Matrix(..)) && axis(call, None)?.is_none() {
+    if order.is_some() && call.at(0).node().is_none() && axis(call, None)?.is_none() {
         return Err(
             "`ord` of a matrix's `norm` needs an `axis`; without both it is the Frobenius norm"
                 .into(),
         );
     }
-    reduce(call, &|graph, a| {
-        vector_norm(graph, a, order.unwrap_or(2.0))
+    reduce_lines(call, &|graph, a, lines| {
+        vector_norm(graph, a, lines, order.unwrap_or(2.0))
     })
 }
 
-fn vector_norm(graph: &mut Graph, a: Id, order: f64) -> Line {
+fn vector_norm(graph: &mut Graph, a: Id, lines: Lines, order: f64) -> Line {
     if order == 2.0 {
-        let squares = graph.dot(a, a);
+        let squares = graph.binary(Binary::Mul, a, a);
+        let squares = lines.sum(graph, squares);
         return Ok(graph.unary(Unary::Sqrt, squares));
     }
     let sizes = graph.unary(Unary::Abs, a);
     match order {
         0.0 => Err("`ord=0` counts elements, and has no slope; `ord=1` also favours zeros".into()),
-        f64::INFINITY => largest(graph, sizes),
-        f64::NEG_INFINITY => smallest(graph, sizes),
+        f64::INFINITY => largest(graph, sizes, lines),
+        f64::NEG_INFINITY => smallest(graph, sizes, lines),
         _ => {
             let powers = graph.with_constant(Binary::Pow, sizes, order);
-            let total = graph.sum(powers);
+            let total = lines.sum(graph, powers);
             Ok(graph.with_constant(Binary::Pow, total, 1.0 / order))
         }
     }

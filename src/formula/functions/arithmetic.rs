@@ -1,18 +1,22 @@
 //! Operators, and how their operands broadcast.
 
+use std::sync::Arc;
+
 use ndarray::{Array1, Array2, Axis};
 
 use super::call::Built;
-use crate::formula::graph::{Graph, Id, transposed};
+use super::products::product;
+use super::sparse;
+use crate::formula::graph::{Graph, Id, Slice};
 use crate::formula::labels::Labels;
 use crate::formula::operators::{Binary, Unary};
-use crate::formula::value::{VARIABLE_MATRIX, Value};
+use crate::formula::value::{Value, checked_size};
 
 /// Applies `build` to operands whose shapes broadcast as in NumPy.
 pub fn broadcast(
     graph: &mut Graph,
     operands: &[Value],
-    build: impl FnOnce(&mut Graph, &[Id]) -> Id,
+    build: impl Fn(&mut Graph, &[Id]) -> Id,
 ) -> Built {
     let (columns, column_labels) = common_axis(graph, operands, 0)?;
     if let Some(ids) = operands.iter().map(Value::node).collect::<Option<Vec<_>>>() {
@@ -27,12 +31,28 @@ pub fn broadcast(
         });
     }
     let (rows, row_labels) = common_axis(graph, operands, 1)?;
+    if operands.iter().any(|value| value.varying(graph).is_some()) {
+        checked_size([rows, columns])?;
+        let ids = operands
+            .iter()
+            .map(|value| repeated(graph, value, [rows, columns]));
+        let ids = ids.collect::<Result<Vec<_>, _>>()?;
+        let id = build(graph, &ids);
+        // A choice that data settles may leave a single number.
+        let id = graph.assemble(&[(Slice::new(0, 1, rows * columns), id)], rows * columns);
+        return Value::shaped(graph, id, &[rows, columns]);
+    }
+    if let Some(matrix) = sparse::keeping_zeros(graph, operands, &build) {
+        return Value::sparse(graph, matrix);
+    }
+    let operands = operands.iter().map(|value| value.dense(graph));
+    let operands = operands.collect::<Result<Vec<_>, _>>()?;
     graph.check_limits(rows.saturating_mul(columns))?;
     // Only the result is kept, so the steps towards it need not count as data.
     let mut workspace = Graph::default();
     let mut ids = Vec::new();
-    for value in operands {
-        ids.push(workspace.data(spread(graph, value, (rows, columns))?));
+    for value in &operands {
+        ids.push(workspace.data(spread(graph, value, (rows, columns))));
     }
     let id = build(&mut workspace, &ids);
     let numbers = Array2::from_shape_fn((rows, columns), |(i, j)| {
@@ -73,8 +93,20 @@ fn common_axis(
     ))
 }
 
-/// The elements of `value`, repeated to fill a matrix of this shape unless it is a single number.
-fn spread(graph: &Graph, value: &Value, shape: (usize, usize)) -> Result<Vec<f64>, String> {
+/// A node with the elements of `value`, repeated to fill a matrix of this shape unless it is a single number.
+fn repeated(graph: &mut Graph, value: &Value, [rows, columns]: [usize; 2]) -> Result<Id, String> {
+    let id = value.flattened(graph)?;
+    if graph.len(id) == 1 {
+        return Ok(id);
+    }
+    let own = value.shape(graph);
+    let [width, height] = [0, 1].map(|k| own.iter().nth_back(k).copied().unwrap_or(1));
+    let position = |at| at / columns % height * width + at % columns % width;
+    Ok(graph.take(id, &Vec::from_iter((0..rows * columns).map(position))))
+}
+
+/// Like [`repeated`], as the numbers of dense data.
+fn spread(graph: &Graph, value: &Value, shape: (usize, usize)) -> Vec<f64> {
     let filled = |numbers: &Array2<f64>| {
         numbers
             .broadcast(shape)
@@ -84,12 +116,10 @@ fn spread(graph: &Graph, value: &Value, shape: (usize, usize)) -> Result<Vec<f64
             .collect()
     };
     match value {
-        Value::Matrix(matrix, _) => Ok(filled(matrix)),
-        Value::Scalar(id) if graph.is_fixed(*id) => Ok(graph.elements(*id)),
-        Value::Vector(id, _) if graph.is_fixed(*id) => Ok(filled(
-            &Array1::from(graph.elements(*id)).insert_axis(Axis(0)),
-        )),
-        _ => Err(VARIABLE_MATRIX.into()),
+        Value::Matrix(matrix, _) => filled(matrix),
+        Value::Scalar(id) => graph.elements(*id),
+        Value::Vector(id, _) => filled(&Array1::from(graph.elements(*id)).insert_axis(Axis(0))),
+        Value::Sparse(_) | Value::Varying(..) => unreachable!("only dense data is passed"),
     }
 }
 
@@ -156,7 +186,20 @@ pub fn infix(graph: &mut Graph, sign: &str, operands: &[Value]) -> Built {
         "<=" | ">=" => Binary::LessEqual,
         _ => Binary::Equal,
     };
+    let scaled = match (sign, operands) {
+        ("*" | "/", [Value::Sparse(matrix), other]) | ("*", [other, Value::Sparse(matrix)]) => {
+            sparse::scaled(graph, matrix, other, |a, b| f.apply(a, b))
+        }
+        _ => None,
+    };
+    if let Some(matrix) = scaled {
+        return Value::sparse(graph, matrix);
+    }
+    let has_matrix = operands.iter().any(|value| value.node().is_none());
     broadcast(graph, operands, |graph, ids| match sign {
+        "*" if has_matrix => {
+            scaled_selection(graph, ids).unwrap_or_else(|| graph.binary(f, ids[0], ids[1]))
+        }
         ">" | ">=" => graph.binary(f, ids[1], ids[0]),
         "!=" => {
             let equal = graph.binary(f, ids[0], ids[1]);
@@ -171,26 +214,16 @@ pub fn infix(graph: &mut Graph, sign: &str, operands: &[Value]) -> Built {
     })
 }
 
-pub fn product(graph: &mut Graph, a: &Value, b: &Value) -> Built {
-    use Value::{Matrix, Scalar, Vector};
-    match (a, b) {
-        (&Vector(u, _), &Vector(v, _)) if graph.len(u) == graph.len(v) => {
-            Ok(Scalar(graph.dot(u, v)))
-        }
-        (Matrix(m, [rows, _]), &Vector(v, _)) if m.ncols() == graph.len(v) => {
-            Ok(Vector(graph.mat_vec(m, v), rows.clone()))
-        }
-        (&Vector(v, _), Matrix(m, [_, columns])) if m.nrows() == graph.len(v) => {
-            Ok(Vector(graph.mat_vec(&transposed(m), v), columns.clone()))
-        }
-        (Matrix(m, [rows, _]), Matrix(n, [_, columns])) if m.ncols() == n.nrows() => {
-            graph.check_limits(m.nrows().saturating_mul(n.ncols()))?;
-            Value::matrix(graph, m.dot(&**n), [rows.clone(), columns.clone()])
-        }
-        _ => Err(format!(
-            "cannot take the product of {} and {}",
-            a.describe(graph),
-            b.describe(graph)
-        )),
-    }
+/// Data times a matrix whose elements are each one of a few, such as a broadcast vector, is again one
+/// sparse product, in which the zeros of the data cost nothing.
+fn scaled_selection(graph: &mut Graph, ids: &[Id]) -> Option<Id> {
+    let [data, other] = if graph.is_fixed(ids[0]) {
+        [ids[0], ids[1]]
+    } else {
+        [ids[1], ids[0]]
+    };
+    let (selection, operand) = graph.as_selection(other).filter(|_| graph.is_fixed(data))?;
+    let scaled = selection.map(|(row, _, value)| value * graph.element(data, row));
+    let is_finite = scaled.entries().all(|entry| entry.2.is_finite());
+    is_finite.then(|| graph.sparse_vec(&Arc::new(scaled), operand))
 }

@@ -37,7 +37,7 @@ pub const ALL: &[Function] = &[
     }),
 ];
 
-fn of_all(call: &mut Call, build: impl FnOnce(&mut Graph, &[Id]) -> Id) -> Built {
+fn of_all(call: &mut Call, build: impl Fn(&mut Graph, &[Id]) -> Id) -> Built {
     let operands = call.given();
     broadcast(call.graph, &operands, build)
 }

@@ -1,11 +1,16 @@
-//! Functions that take or give matrices, which hold data only.
+//! Functions that take or give matrices.
 
 use ndarray::{Array1, Array2, Axis};
 
-use super::arithmetic::{infix, product};
+use super::arithmetic::infix;
 use super::call::{Built, Call, Function};
+use super::products::product;
+use super::systems::solve;
+use crate::formula::graph::Slice;
+use crate::formula::indexing::sliced;
 use crate::formula::labels::Labels;
-use crate::formula::value::{VARIABLE_MATRIX, Value};
+use crate::formula::value::{Value, checked_size};
+use crate::matrix::Csr;
 
 pub const ALL: &[Function] = &[
     Function::new("dot", "a b", dot),
@@ -13,7 +18,8 @@ pub const ALL: &[Function] = &[
         let factors = call.given();
         product(call.graph, &factors[0], &factors[1])
     }),
-    Function::new("transpose", "a", transpose),
+    Function::new("solve", "a b", solve),
+    Function::new("trace", "a", trace),
     Function::new("cov", "m * rowvar? bias? ddof?", covariance),
     Function::new("corrcoef", "x * rowvar?", correlation),
     Function::new("eye identity", "N", identity),
@@ -29,18 +35,9 @@ fn dot(call: &mut Call) -> Built {
     infix(call.graph, if scales { "*" } else { "@" }, &factors)
 }
 
-fn transpose(call: &mut Call) -> Built {
-    match call.at(0) {
-        Value::Matrix(matrix, [rows, columns]) => {
-            Value::matrix(call.graph, matrix.t().to_owned(), [columns, rows])
-        }
-        other => Ok(other),
-    }
-}
-
 /// The covariances of the quantities in a table, and their labels.
 fn covariances(call: &mut Call) -> Result<(Array2<f64>, Labels), String> {
-    let Value::Matrix(table, [rows, columns]) = call.at(0) else {
+    let Value::Matrix(table, [rows, columns]) = call.at(0).dense(call.graph)? else {
         return Err(
             call.misfit("a matrix of data", &call.at(0)) + "; a vector has `var(x, ddof=1)`"
         );
@@ -89,40 +86,57 @@ fn identity(call: &mut Call) -> Built {
     Value::matrix(call.graph, Array2::eye(side), Default::default())
 }
 
-fn data_vector(call: &Call, position: usize) -> Result<(Array1<f64>, Labels), String> {
-    match call.at(position) {
-        Value::Vector(id, labels) if call.graph.is_fixed(id) => {
-            Ok((call.graph.elements(id).into(), labels))
+fn diagonal(call: &mut Call) -> Built {
+    let value = call.at(0);
+    let graph = &mut *call.graph;
+    match value {
+        Value::Matrix(matrix, [_, columns]) => {
+            let numbers = matrix.diag().to_vec();
+            let labels = columns.at(0..numbers.len());
+            Ok(Value::Vector(graph.data(numbers), labels))
         }
-        Value::Vector(..) => Err(VARIABLE_MATRIX.into()),
-        other => Err(call.misfit("a vector", &other)),
+        Value::Sparse(matrix) => {
+            let numbers = (0..matrix.nrows().min(matrix.ncols())).map(|i| matrix.get(i, i));
+            Ok(Value::vector(graph.data(numbers.collect())))
+        }
+        Value::Varying(id, [rows, columns]) => {
+            let slice = Slice::new(0, columns as isize + 1, rows.min(columns));
+            sliced(graph, id, slice).map(Value::vector)
+        }
+        Value::Vector(id, labels) if graph.is_fixed(id) => {
+            let numbers = Array1::from(graph.elements(id));
+            graph.check_limits(numbers.len().saturating_mul(numbers.len()))?;
+            Value::matrix(graph, Array2::from_diag(&numbers), [labels.clone(), labels])
+        }
+        Value::Vector(id, _) => {
+            let side = graph.len(id);
+            let shape = [checked_size([side; 2])?, side];
+            let entries = (0..side).map(|i| (i * (side + 1), i, 1.0)).collect();
+            let all = graph.sparse_vec(&Csr::from_entries(shape, entries).into(), id);
+            Value::shaped(graph, all, &[side; 2])
+        }
+        Value::Scalar(_) => Err(call.misfit("a vector", &value)),
     }
 }
 
-fn diagonal(call: &mut Call) -> Built {
-    if let Value::Matrix(matrix, [_, columns]) = call.at(0) {
-        let numbers = matrix.diag().to_vec();
-        let labels = columns.at(0..numbers.len());
-        return Ok(Value::Vector(call.graph.data(numbers), labels));
+fn trace(call: &mut Call) -> Built {
+    if call.at(0).shape(call.graph).len() != 2 {
+        return Err(call.misfit("a matrix", &call.at(0)));
     }
-    let (numbers, labels) = data_vector(call, 0)?;
-    call.graph
-        .check_limits(numbers.len().saturating_mul(numbers.len()))?;
-    Value::matrix(
-        call.graph,
-        Array2::from_diag(&numbers),
-        [labels.clone(), labels],
-    )
+    let elements = diagonal(call)?.flattened(call.graph)?;
+    Ok(Value::Scalar(call.graph.sum(elements)))
 }
 
 fn outer(call: &mut Call) -> Built {
-    let (down, rows) = data_vector(call, 0)?;
-    let (across, columns) = data_vector(call, 1)?;
-    call.graph
-        .check_limits(down.len().saturating_mul(across.len()))?;
-    Value::matrix(
-        call.graph,
-        down.insert_axis(Axis(1)) * across,
-        [rows, columns],
-    )
+    let vector = |position| match call.at(position) {
+        Value::Vector(id, labels) => Ok((id, labels)),
+        other => Err(call.misfit("a vector", &other)),
+    };
+    let [(down, rows), (across, columns)] = [vector(0)?, vector(1)?];
+    let graph = &mut *call.graph;
+    let column = match Value::shaped(graph, down, &[graph.len(down), 1])? {
+        Value::Matrix(numbers, _) => Value::Matrix(numbers, [rows, Labels::default()]),
+        other => other,
+    };
+    infix(graph, "*", &[column, Value::Vector(across, columns)])
 }

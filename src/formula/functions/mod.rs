@@ -2,11 +2,12 @@
 //!
 //! | functions | module |
 //! | --- | --- |
-//! | operators, broadcasting and `@` | `arithmetic` |
+//! | operators and broadcasting | `arithmetic`, `sparse` |
+//! | `@` and `solve` | `products`, `systems` |
 //! | of each element | `elementwise` |
-//! | along a vector, or an axis of a matrix | `along` |
+//! | along a vector, or an axis of a matrix | `along`, `lines` |
 //! | that make vectors | `vectors` |
-//! | of matrices | `matrices` |
+//! | of matrices | `matrices`, `shapes` |
 //!
 //! Each module has a table of its functions, whose arguments `call` binds as Python would.
 
@@ -14,7 +15,12 @@ mod along;
 mod arithmetic;
 mod call;
 mod elementwise;
+mod lines;
 mod matrices;
+mod products;
+mod shapes;
+mod sparse;
+mod systems;
 mod vectors;
 
 pub use arithmetic::{broadcast, infix};
@@ -36,18 +42,16 @@ const LACKING: &[(&str, &str)] = &[
     ),
     ("sinc", "write `sin(pi * x) / (pi * x)`"),
     ("relu", "write `max(x, 0)`, or the smooth `softplus(x)`"),
+    ("inv", "write `solve(K, f)` for `inv(K) @ f`"),
     (
-        "inv solve pinv det eig eigh cholesky",
+        "pinv det eig eigh cholesky",
         "compute it beforehand, and read the result as data",
     ),
     (
         "argsort argmax argmin partition",
         "formulas order values but not positions; write `max(x)`, or `sort(x)[-3:]` for the three largest",
     ),
-    (
-        "reshape vstack stack",
-        "matrices hold data only; take rows out of a vector with slices, as in `x[3:6]`",
-    ),
+    ("stack", "write `vstack([a, b])` or `column_stack([a, b])`"),
     ("heaviside select piecewise", "write `where(a < b, p, q)`"),
     (
         "odeint solve_ivp",
@@ -56,9 +60,15 @@ const LACKING: &[(&str, &str)] = &[
 ];
 
 fn functions() -> impl Iterator<Item = &'static Function> {
-    [elementwise::ALL, along::ALL, vectors::ALL, matrices::ALL]
-        .into_iter()
-        .flatten()
+    [
+        elementwise::ALL,
+        along::ALL,
+        vectors::ALL,
+        matrices::ALL,
+        shapes::ALL,
+    ]
+    .into_iter()
+    .flatten()
 }
 
 fn names() -> impl Iterator<Item = &'static str> {

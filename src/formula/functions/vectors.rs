@@ -4,11 +4,12 @@ use ndarray::Array2;
 
 use super::arithmetic::broadcast;
 use super::call::{Built, Call, Function};
+use super::shapes::stack;
 use crate::formula::graph::{Graph, Id, Slice};
 use crate::formula::indexing::sliced;
 use crate::formula::labels::Labels;
 use crate::formula::operators::Binary;
-use crate::formula::value::{VARIABLE_MATRIX, Value, checked_length};
+use crate::formula::value::{Value, checked_length};
 
 pub const ALL: &[Function] = &[
     Function::new("arange", "start stop? step?", arange),
@@ -18,13 +19,18 @@ pub const ALL: &[Function] = &[
     Function::new("full", "shape fill_value", full),
     Function::new("zeros_like", "a", |call| filled_like(call, 0.0)),
     Function::new("ones_like", "a", |call| filled_like(call, 1.0)),
-    // The parser has joined the parts of `concatenate`, since they need not be of one length.
-    Function::new("array asarray float copy concatenate hstack", "a", |call| {
-        Ok(call.at(0))
-    }),
+    // The parser has joined the parts of `concatenate` and its kin, since they need not be of one length.
+    Function::new(
+        "array asarray float copy concatenate hstack vstack column_stack",
+        "a",
+        |call| Ok(call.at(0)),
+    ),
     Function::new("append", "arr values", |call| {
-        let parts = call.given();
-        list(call.graph, &parts, true)
+        let mut parts = Vec::new();
+        for part in call.given() {
+            parts.push(Value::vector(part.flattened(call.graph)?));
+        }
+        list(call.graph, &parts, Some("concatenate"))
     }),
     Function::new("flatten ravel", "a", |call| {
         call.at(0).flattened(call.graph).map(Value::vector)
@@ -50,11 +56,24 @@ pub const ALL: &[Function] = &[
 /// NumPy's default for `linspace`.
 const USUAL_COUNT: usize = 50;
 
-/// A list of numbers is a vector, and one of vectors a matrix, unless `joins` puts them end to end.
-pub fn list(graph: &mut Graph, items: &[Value], joins: bool) -> Built {
+/// A list of numbers is a vector, and one of vectors a matrix, unless it is the argument of a function
+/// that `joins` its items.
+pub fn list(graph: &mut Graph, items: &[Value], joins: Option<&str>) -> Built {
     let ids = items.iter().map(Value::node).collect::<Option<Vec<_>>>();
-    let ids = ids.ok_or("a list holds numbers or vectors, not matrices")?;
-    if joins || items.iter().all(|item| matches!(item, Value::Scalar(_))) {
+    let are_numbers = items.iter().all(|item| matches!(item, Value::Scalar(_)));
+    let ids = match (joins, ids) {
+        (Some("vstack"), _) => return stack(graph, items, 0),
+        (Some("column_stack"), _) => return stack(graph, items, 1),
+        (_, Some(ids)) => ids,
+        (Some(name), None) if items.iter().all(|item| item.node().is_none()) => {
+            return stack(graph, items, usize::from(name == "hstack"));
+        }
+        _ => return Err(
+            "a list holds numbers or vectors, not matrices; `vstack` and `column_stack` join both"
+                .into(),
+        ),
+    };
+    if joins.is_some() || are_numbers {
         checked_length(
             ids.iter().map(|&id| graph.len(id) as i64).sum(),
             "the length of a list",
@@ -70,22 +89,7 @@ pub fn list(graph: &mut Graph, items: &[Value], joins: bool) -> Built {
                 .into(),
         );
     }
-    if !ids.iter().all(|&id| graph.is_fixed(id)) {
-        return Err(format!(
-            "{VARIABLE_MATRIX}; `concatenate([a, b])` puts them end to end"
-        ));
-    }
-    let shape = (ids.len(), graph.len(ids[0]));
-    graph.check_limits(shape.0.saturating_mul(shape.1))?;
-    let numbers = Array2::from_shape_fn(shape, |(row, column)| graph.element(ids[row], column));
-    Value::matrix(
-        graph,
-        numbers,
-        [
-            Labels::default(),
-            Labels::common(items.iter().flat_map(Value::labels)),
-        ],
-    )
+    stack(graph, items, 0)
 }
 
 fn arange(call: &mut Call) -> Built {

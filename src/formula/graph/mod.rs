@@ -2,6 +2,7 @@
 //!
 //! A node's operands always come before it, so every pass over a graph is a plain loop.
 
+mod affine;
 mod loops;
 mod op;
 mod order;
@@ -56,6 +57,8 @@ pub struct Graph {
     /// The index of each of the `sparse` matrices, so that each is kept once.
     sparse_indices: HashMap<Arc<Csr>, usize>,
     pub systems: Vec<Arc<System>>,
+    /// For each node that has been factorised as a matrix, the result.
+    factored: HashMap<Id, Factored>,
     pub recurrences: Vec<Arc<Recurrence>>,
     /// The nodes in the recurrences' bodies, which count towards the limit on operations.
     body_nodes: usize,

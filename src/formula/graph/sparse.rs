@@ -28,10 +28,6 @@ impl Graph {
         if let Some((inner, operand)) = self.as_selection(a) {
             return self.sparse_vec(&Arc::new(matrix.times(&inner)), operand);
         }
-        let is_unit_row = |(row, column, value)| row == column && value == 1.0;
-        if matrix.shape() == [matrix.nnz(); 2] && matrix.entries().all(is_unit_row) {
-            return a;
-        }
         let next = self.sparse.len();
         let index = *self.sparse_indices.entry(matrix.clone()).or_insert(next);
         if index == next {
@@ -65,6 +61,9 @@ impl Graph {
     pub fn take(&mut self, a: Id, positions: &[usize]) -> Id {
         if self.is_fixed(a) {
             return self.data(positions.iter().map(|&i| self.element(a, i)).collect());
+        }
+        if positions.iter().copied().eq(0..self.len(a)) {
+            return a;
         }
         let positions = positions.iter().copied();
         match self.op(a) {

@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use super::{Graph, Id, Op};
 use crate::limits;
-use crate::matrix::{Band, narrow_order};
+use crate::matrix::{Band, Csr, narrow_order};
 
 /// A square matrix, with its unknowns in an order that keeps its band narrow.
 #[derive(Debug, PartialEq)]
@@ -21,11 +21,17 @@ pub struct System {
 }
 
 /// A matrix that is ready for right sides.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Factored {
     pub system: usize,
     /// An [`Op::Factor`], or a constant if the system holds its own factors.
     pub factors: Id,
+}
+
+#[derive(Clone, Copy)]
+enum Entries<'a> {
+    Data(&'a [f64]),
+    Node(Id),
 }
 
 impl System {
@@ -37,13 +43,47 @@ impl System {
 }
 
 impl Graph {
-    /// Factorises the matrix that has the elements of `values` at these rows and columns, each once.
-    pub fn factor(
+    pub fn factor_fixed(&mut self, matrix: &Csr) -> Result<Factored, String> {
+        let entries = matrix
+            .entries()
+            .map(|(row, column, value)| ([row, column], value));
+        let (places, values): (Vec<_>, Vec<_>) = entries.unzip();
+        self.factor(matrix.nrows(), &places, Entries::Data(&values))
+    }
+
+    /// Factorises the matrix that `id` holds, row after row.
+    pub fn factor_varying(&mut self, side: usize, id: Id) -> Result<Factored, String> {
+        if let Some(&known) = self.factored.get(&id) {
+            return Ok(known);
+        }
+        let (positions, values) = self.nonzeros(id);
+        let places = Vec::from_iter(positions.into_iter().map(|at| [at / side, at % side]));
+        let factored = match self.is_fixed(values) {
+            true => self.factor(side, &places, Entries::Data(&self.elements(values)))?,
+            false => self.factor(side, &places, Entries::Node(values))?,
+        };
+        self.factored.insert(id, factored);
+        Ok(factored)
+    }
+
+    /// Factorises the matrix that has `entries` at these rows and columns, each once.
+    fn factor(
         &mut self,
         side: usize,
         places: &[[usize; 2]],
-        values: Id,
+        entries: Entries,
     ) -> Result<Factored, String> {
+        for (axis, line) in ["row", "column"].into_iter().enumerate() {
+            let mut is_empty = vec![true; side];
+            places
+                .iter()
+                .for_each(|place| is_empty[place[axis]] = false);
+            if let Some(index) = is_empty.iter().position(|&empty| empty) {
+                return Err(format!(
+                    "the matrix is singular, since its {line} {index} is zero"
+                ));
+            }
+        }
         let positions = narrow_order(side, places);
         let places = Vec::from_iter(places.iter().map(|place| place.map(|at| positions[at])));
         let band = Band::around(side, places.iter().copied());
@@ -59,10 +99,10 @@ impl Graph {
             places,
             fixed: None,
         };
-        if self.is_fixed(values) {
+        if let Entries::Data(values) = entries {
             self.check_limits(band.len())?;
             let mut factors = vec![0.0; band.len()];
-            band.factor(&system.places, |k| self.element(values, k), &mut factors);
+            band.factor(&system.places, |k| values[k], &mut factors);
             if band.is_singular(&factors) {
                 return Err("the matrix is singular".into());
             }
@@ -74,9 +114,9 @@ impl Graph {
             self.systems.push(Arc::new(system));
             self.systems.len() - 1
         });
-        let factors = match self.is_fixed(values) {
-            true => self.constant(0.0),
-            false => self.intern(Op::Factor(index, values), band.len()),
+        let factors = match entries {
+            Entries::Data(_) => self.constant(0.0),
+            Entries::Node(values) => self.intern(Op::Factor(index, values), band.len()),
         };
         Ok(Factored {
             system: index,
