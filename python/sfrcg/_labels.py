@@ -1,11 +1,17 @@
 """The labels of pandas' Series and data frames, which count as a file's header does. pandas is never imported."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._arrays import Array, floats, rows
+from ._sparse import Entries, are_entries, entries_of, is_sparse
+
+# What the native module takes for a parameter.
+Data: TypeAlias = Array | NDArray[np.bool_] | Entries
 
 
 def is_frame(value: Any) -> bool:
@@ -70,14 +76,29 @@ def without_labels(what: str, value: Any, choices: Mapping[str, Sequence[str]]) 
     return value
 
 
-def labelled(what: str, value: Any) -> tuple[Array, dict[int, list[str]]]:
+def labelled(what: str, value: Any) -> tuple[Data, dict[int, list[str]]]:
     """The numbers, and the labels of each axis that has any."""
+    if are_entries(value):
+        return value, {}
+    if is_sparse(value) and value.ndim != 1:
+        return entries_of(what, value), {}
     if not hasattr(value, "iloc"):
-        return floats(what, value), {}
+        return _numbers(what, value.toarray() if is_sparse(value) else value), {}
     if is_frame(value) and value.shape[1] > 1 and _holds_labels(value.iloc[:, 0]):
         value = value.set_index(value.columns[0])
     labels = {axis: index for axis, index in enumerate(value.axes) if list(index) != list(range(len(index)))}
-    return floats(what, value), {axis: list(index.to_flat_index().astype(str)) for axis, index in labels.items()}
+    return _numbers(what, value), {axis: list(index.to_flat_index().astype(str)) for axis, index in labels.items()}
+
+
+def is_data(value: Any) -> bool:
+    """Whether a parameter is given as numbers, and not as a formula or the entry of a file."""
+    return is_sparse(value) or are_entries(value) or not isinstance(value, str | Mapping)
+
+
+def _numbers(what: str, value: Any) -> Array | NDArray[np.bool_]:
+    """Truths stay what they are, since they mean something else as an index."""
+    numbers = floats(what, value)
+    return numbers.astype(bool) if np.asarray(value).dtype == bool else numbers
 
 
 def _holds_labels(column: Any) -> bool:
@@ -90,3 +111,13 @@ def _holds_labels(column: Any) -> bool:
         # One stray word among numbers is a mistake, and is reported as one.
         return not any(isinstance(item, float | int) or str(item).replace(".", "").isdigit() for item in column)
     return False
+
+
+def in_shape(names: Sequence[str], columns: Array) -> Array:
+    """The columns of a matrix, whose `names` are `W[0,0]` and so on, with its two axes; others as they are."""
+    last = re.search(r"\[(\d+),(\d+)\]$", names[-1])
+    if last is None or (int(last[1]) + 1) * (int(last[2]) + 1) != len(names):
+        return columns
+    shape = int(last[1]) + 1, int(last[2]) + 1
+    is_matrix = all(name.endswith(f"[{i},{j}]") for name, (i, j) in zip(names, np.ndindex(shape), strict=True))
+    return columns.reshape(len(columns), *shape) if is_matrix else columns

@@ -8,7 +8,7 @@
 | `operations` | Arithmetic on arrays of cells, as few vector formulas as will do |
 | `caller` | What the user's code is doing with a symbol, where no protocol says |
 | `values` | What the function sees in place of numbers and arrays |
-| `functions`, `ordering` | NumPy's functions on those |
+| `functions`, `ordering`, `linear` | NumPy's functions on those |
 | `selection`, `frames` | What it sees in place of `a[a < 0]`, and of pandas' objects |
 | `creation`, `scalars`, `special` | The functions of NumPy, Python and SciPy that do not dispatch on their arguments |
 | `lent` | Arrays from outside the function |

@@ -377,14 +377,6 @@ def _outer_product(recording: Recording, first: Any, second: Any) -> Any:
     return _outer(np.multiply, recording, lift(recording, first).ravel(), lift(recording, second).ravel())
 
 
-@handles(np.linalg.solve)
-def _solve(recording: Recording, matrix: Any, right: Any) -> Any:
-    data = recording.numbers(cells_of(recording, matrix))
-    if data is None:
-        recording.refuse("formulas cannot solve a system whose matrix depends on the variables")
-    return np.linalg.inv(data) @ right
-
-
 @handles(np.polyval)
 def _polyval(recording: Recording, coefficients: Any, x: Any) -> Any:
     total = _zeros_like(recording, lift(recording, x))

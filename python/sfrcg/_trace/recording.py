@@ -3,7 +3,7 @@
 import math
 import sys
 import traceback
-from typing import NoReturn, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,7 @@ class Recording:
 
     def __init__(self, variables: int) -> None:
         self.definitions: dict[str, str] = {}
-        self.parameters: dict[str, Array] = {}
+        self.parameters: dict[str, Any] = {}
         self.obstacle: Obstacle | None = None
         self.is_open = True
         # The side taken at each condition on the path that is being followed, and how many there may be.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import operations
+from . import linear, operations
 from .recording import Cells, Recording
 from .values import cells_of, holds_symbols, lift, wrap
 
@@ -47,7 +47,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "stats.norm.cdf": _normal_distribution,
     "stats.norm.sf": lambda recording, x, loc=0, scale=1: _normal_distribution(recording, -x, -loc, scale),
     "linalg.norm": _as_numpy(np.linalg.norm),
-    "linalg.solve": _as_numpy(np.linalg.solve),
+    **linear.OF_SCIPY,
     "integrate.trapezoid": _as_numpy(getattr(np, "trapezoid", None) or vars(np)["trapz"]),
 }
 

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from . import creation, frames, scalars, special
+from . import creation, frames, linear, scalars, special
 from .lent import Lent
 from .packages import is_users
 from .reach import Reach
@@ -174,7 +174,7 @@ class StandIns:
             for namespace, name, stand_in in list(self._replacements(reach)):
                 undo.callback(_put_back, namespace, name, stand_in, namespace.get(name, _ABSENT))
                 namespace[name] = stand_in
-            for kind, name, method in frames.methods():
+            for kind, name, method in (*frames.methods(), *linear.methods()):
                 undo.callback(setattr, kind, name, vars(kind)[name])
                 setattr(kind, name, method)
             yield

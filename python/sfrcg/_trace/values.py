@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from .._sparse import is_sparse
 from . import caller, obstacles
 from .operations import BITWISE, COUNT_TRUTHS, FORMULAS, KEEP_TRUTHS, MOST_PIECES, TESTS, elementwise, gathered, truths
 from .recording import Cells, Recording, literal
@@ -63,6 +64,8 @@ class Symbol(NDArrayOperatorsMixin):
         if any(isinstance(one, Pending) for one in inputs):
             return NotImplemented
         [out] = options.pop("out", [None])
+        if method == "at" and (ufunc.__name__, method) in HANDLERS:
+            return HANDLERS[ufunc.__name__, method](self.recording, *inputs)
         if method == "at":
             self.recording.refuse(f"formulas have no `{ufunc.__name__}.at`")
         if options.get("dtype") is not None:
@@ -108,6 +111,9 @@ class Symbol(NDArrayOperatorsMixin):
         # A view of an argument has become a copy, so a write to it would be lost.
         cells.flags.writeable = result.flags.writeable
         return wrap(self.recording, cells)
+
+    def __matmul__(self, other: Any) -> Any:
+        return NotImplemented if is_sparse(other) else np.matmul(self, other)
 
     def __getattr__(self, name: str) -> Any:
         if name in _METHODS:
