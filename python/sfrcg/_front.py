@@ -11,6 +11,7 @@ from . import _native
 from ._arrays import Array, FilePath, rows
 from ._display import show_page, warn
 from ._files import refuse_to_replace
+from ._labels import in_shape
 
 # An error lists this many of a front's columns.
 _LISTED = 12
@@ -45,7 +46,7 @@ class Mark(NamedTuple):
 class Front:
     """Distinct, non-dominated points, sorted by the first objective. A notebook shows its plot.
 
-    `front["name"]` gives a column, or all the columns of a vector.
+    `front["name"]` gives a column, or all the columns of a vector or of a matrix, in its shape.
 
     Attributes:
         f: The objectives, points by 2. A maximised one keeps its sign.
@@ -106,7 +107,7 @@ class Front:
                 return table[:, names.index(name)]
         for names, table in tables:
             if elements := [j for j, known in enumerate(names) if known.startswith(f"{name}[")]:
-                return table[:, elements]
+                return in_shape([names[j] for j in elements], table[:, elements])
         names = self.objectives + self.variables + self.outputs
         listed = ", ".join(names[:_LISTED]) + (", ..." if len(names) > _LISTED else "")
         raise KeyError(f"the front has no column {name!r}; it has {listed}")

@@ -13,7 +13,7 @@ from ._arrays import Array, FilePath
 from ._files import files_read
 from ._front import Front
 from ._function import Batched, Constraints, Function, Variables
-from ._labels import by_name, labelled, without_labels
+from ._labels import Data, by_name, is_data, labelled, without_labels
 from ._model import Interruption
 from ._sections import blaming_arguments, mapping, text_of
 
@@ -33,7 +33,8 @@ class Problem:
     >>> problem.variables
     ['x[0]', 'x[1]', 'x[2]']
 
-    A parameter may be a pandas Series or data frame, whose labels count as those of a file do.
+    A parameter may be a pandas Series or data frame, whose labels count as those of a file do, or one
+    of SciPy's sparse arrays.
 
     Attributes:
         name: The built-in name, or the file's name without its extension.
@@ -65,7 +66,7 @@ class Problem:
         outputs: Mapping[str, str] | None = None,
     ) -> None:
         given = mapping("parameters", {} if parameters is None else parameters)
-        arrays = {name: value for name, value in given.items() if not isinstance(value, str | Mapping)}
+        arrays = {name: value for name, value in given.items() if is_data(value)}
         # The arrays themselves replace these zeros, without passing through text.
         sections = {
             "parameters": {**given, **dict.fromkeys(arrays, 0)},
@@ -81,7 +82,7 @@ class Problem:
         self._files = files_read(text)
         self.name = self._compiled.name()
 
-    def _compile(self, text: str, arrays: dict[str, Array], labels: Labels) -> None:
+    def _compile(self, text: str, arrays: dict[str, Data], labels: Labels) -> None:
         with blaming_arguments(text) if self._is_generated else nullcontext():
             self._compiled = _native.Problem.parse(text, arrays, labels)
 
@@ -228,7 +229,7 @@ class Problem:
         return f"<Problem {self.name}: {' and '.join(self.objectives)} of {len(self.variables)} variables>"
 
 
-def _data(parameters: Parameters | None) -> tuple[dict[str, Array], Labels]:
+def _data(parameters: Parameters | None) -> tuple[dict[str, Data], Labels]:
     arrays, labels = {}, {}
     for name, value in mapping("parameters", {} if parameters is None else parameters).items():
         arrays[name], axes = labelled(f"the parameter `{name}`", value)

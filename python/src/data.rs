@@ -25,18 +25,32 @@ pub enum Data<'py> {
 pub fn to_parameters(arrays: &Arrays) -> Parameters {
     let set = |all: Parameters, (name, data): (&String, &Data)| match data {
         Data::Numbers(array) => all.array(name, array.as_array()),
-        Data::Truths(array) => all.array(name, &array.as_array().mapv(f64::from)).truths(name),
-        Data::Sparse { shape, rows, columns, values } => {
+        Data::Truths(array) => all
+            .array(name, &array.as_array().mapv(f64::from))
+            .truths(name),
+        Data::Sparse {
+            shape,
+            rows,
+            columns,
+            values,
+        } => {
             let places = rows.as_array().into_iter().zip(columns.as_array());
             let entries = places.zip(values.as_array());
-            all.sparse(name, *shape, entries.map(|((&i, &j), &value)| (i as usize, j as usize, value)))
+            all.sparse(
+                name,
+                *shape,
+                entries.map(|((&i, &j), &value)| (i as usize, j as usize, value)),
+            )
         }
     };
     arrays.iter().fold(Parameters::new(), set)
 }
 
 /// What [`to_parameters`] takes.
-pub fn of_parameters<'a, 'py>(py: Python<'py>, parameters: &'a Parameters) -> PyResult<HashMap<&'a str, Bound<'py, PyAny>>> {
+pub fn of_parameters<'a, 'py>(
+    py: Python<'py>,
+    parameters: &'a Parameters,
+) -> PyResult<HashMap<&'a str, Bound<'py, PyAny>>> {
     let mut all = HashMap::new();
     for (name, array) in parameters.iter() {
         let array = match parameters.are_truths(name) {
@@ -48,9 +62,18 @@ pub fn of_parameters<'a, 'py>(py: Python<'py>, parameters: &'a Parameters) -> Py
     for (name, [height, width], entries) in parameters.sparse_matrices() {
         let matrix = PyDict::new(py);
         matrix.set_item("shape", (height, width))?;
-        matrix.set_item("rows", PyArray1::from_iter(py, entries.clone().map(|entry| entry.0 as u32)))?;
-        matrix.set_item("columns", PyArray1::from_iter(py, entries.clone().map(|entry| entry.1 as u32)))?;
-        matrix.set_item("values", PyArray1::from_iter(py, entries.map(|entry| entry.2)))?;
+        matrix.set_item(
+            "rows",
+            PyArray1::from_iter(py, entries.clone().map(|entry| entry.0 as u32)),
+        )?;
+        matrix.set_item(
+            "columns",
+            PyArray1::from_iter(py, entries.clone().map(|entry| entry.1 as u32)),
+        )?;
+        matrix.set_item(
+            "values",
+            PyArray1::from_iter(py, entries.map(|entry| entry.2)),
+        )?;
         all.insert(name, matrix.into_any());
     }
     Ok(all)

@@ -1,5 +1,6 @@
 //! The native half of the Python package. `sfrcg/_native.pyi` describes it.
 
+mod data;
 mod front;
 mod function;
 mod plot;

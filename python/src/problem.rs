@@ -3,22 +3,20 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use numpy::{PyArray2, PyArrayDyn, PyReadonlyArrayDyn, ToPyArray};
+use numpy::PyArray2;
 use pyo3::prelude::*;
 use sfrcg::{Constraint, Error, ErrorKind, Parameters, Variable};
 
+use crate::data::{self, Arrays};
 use crate::function::Function;
 use crate::{Sense, exception, to_objectives, to_senses};
 
-type Arrays<'py> = HashMap<String, PyReadonlyArrayDyn<'py, f64>>;
 /// By parameter and axis.
 type Labels = HashMap<(String, usize), Vec<String>>;
 type Range = Option<(f64, f64)>;
 
 fn to_parameters(arrays: &Arrays, labels: Labels) -> Parameters {
-    let plain = arrays.iter().fold(Parameters::new(), |all, (name, array)| {
-        all.array(name, array.as_array())
-    });
+    let plain = data::to_parameters(arrays);
     labels
         .into_iter()
         .fold(plain, |all, ((name, axis), labels)| {
@@ -175,14 +173,9 @@ impl Problem {
         self.inner.source().map(|(text, _)| text)
     }
 
-    fn parameters<'py>(&self, py: Python<'py>) -> HashMap<&str, Bound<'py, PyArrayDyn<f64>>> {
-        let all = self
-            .inner
-            .source()
-            .into_iter()
-            .flat_map(|(_, parameters)| parameters.iter());
-        all.map(|(name, array)| (name, array.to_pyarray(py)))
-            .collect()
+    fn parameters<'py>(&self, py: Python<'py>) -> PyResult<HashMap<&str, Bound<'py, PyAny>>> {
+        let source = self.inner.source();
+        source.map_or(Ok(HashMap::new()), |(_, all)| data::of_parameters(py, all))
     }
 
     fn labels(&self) -> Labels {

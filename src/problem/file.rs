@@ -182,7 +182,8 @@ impl Reader<'_> {
             check_name(name).map_err(fail)?;
             let value = document.value(entry.item, &mut self.scope)?;
             self.scope.refuse_choice(&value).map_err(fail)?;
-            let (id, columns) = match value {
+            let flat = value.clone().in_columns(&mut self.scope.graph);
+            let (id, columns) = match flat.map_err(fail)? {
                 Value::Scalar(id) => (id, vec![name.to_owned()]),
                 Value::Vector(id, ref labels) if self.scope.graph.len(id) > 0 => (
                     id,
@@ -191,7 +192,7 @@ impl Reader<'_> {
                 _ => {
                     let shape = value.describe(&self.scope.graph);
                     return Err(fail(format!(
-                        "the output `{name}` must be a number or a vector of them, but is {shape}"
+                        "the output `{name}` must be a number, a vector or a matrix, but is {shape}"
                     )));
                 }
             };

@@ -308,6 +308,10 @@ fn problem_print(solver: &Solver, names: &[String]) -> Result<u64> {
             parameters
                 .iter()
                 .for_each(|(_, value)| print.numbers(&value));
+            for (_, shape, entries) in parameters.sparse_matrices() {
+                print.numbers(&shape.map(|side| side as f64));
+                entries.for_each(|(i, j, value)| print.numbers(&[i as f64, j as f64, value]));
+            }
         }
         Code::Wgsl(source) => print.text(source),
         // Code cannot be compared, so its values at a few points stand for it.
