@@ -32,6 +32,7 @@
 mod choice;
 #[cfg(feature = "cli")]
 mod cli;
+mod convex;
 mod cpu;
 mod discrete;
 mod error;

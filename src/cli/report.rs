@@ -98,6 +98,7 @@ fn binding_table(problem: &Problem, front: &Front) -> String {
 fn coverage_line(coverage: Coverage, problem: &Problem, summary: &Summary) -> String {
     let meaning = match coverage {
         Coverage::Settled if summary.exhaustive => "this is the whole front",
+        Coverage::Settled if summary.convex => "both ends are found, and every gap is closed",
         Coverage::Settled if problem.third_objective().is_some() => {
             "further slices found no more of the surface"
         }
@@ -141,6 +142,8 @@ pub fn json(problem: &Problem, front: &Front, summary: &Summary) -> Value {
         "finish_evaluations": summary.finish_evaluations,
         "coverage": summary.coverage.map(|coverage| coverage.to_string()),
         "evidence": summary.evidence,
+        "convex": summary.convex,
+        "cone_subproblems": summary.cone_subproblems,
         "other_basins": summary.other_basins,
         "costliest": summary.costliest,
         "exhaustive": summary.exhaustive,
@@ -222,6 +225,12 @@ pub fn text(problem: &Problem, front: &Front, summary: &Summary) -> String {
         text += &format!(
             ", and {} to fill the front",
             grouped(summary.fill_evaluations)
+        );
+    }
+    if summary.cone_subproblems > 0 {
+        text += &format!(
+            "; the cone solver took {} subproblems",
+            grouped(summary.cone_subproblems)
         );
     }
     if summary.finish_evaluations > 0 {

@@ -114,9 +114,9 @@ impl<'a> Designs<'a> {
             .each_ref()
             .map(|count| count.swap(0, Relaxed));
         Counts {
-            subproblems: 0,
             evaluations: on_gpu + on_cpu,
             finishing: self.device.gpu.map_or(0, |_| on_cpu),
+            ..Counts::default()
         }
     }
 

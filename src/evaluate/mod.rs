@@ -18,4 +18,4 @@ mod wgsl;
 
 pub use evaluator::{Device, Evaluator, Precision, Values, split};
 pub use functions::Functions;
-pub use lagrangian::{Set, Term, Terms};
+pub use lagrangian::{Kink, Ranked, Set, Term, Terms, continuous_choice};

@@ -4,6 +4,7 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
+use super::cones::Cones;
 use super::context::Context;
 use super::lockstep::{Lockstep, Task};
 use super::multiplier_iteration::MultiplierIteration;
@@ -29,6 +30,8 @@ pub struct Counts {
     pub evaluations: u64,
     /// Those of the evaluations that the CPU core made for a GPU back end.
     pub finishing: u64,
+    /// Those of the subproblems that the cone solver took.
+    pub cones: u64,
 }
 
 impl std::ops::AddAssign for Counts {
@@ -36,6 +39,7 @@ impl std::ops::AddAssign for Counts {
         self.subproblems += other.subproblems;
         self.evaluations += other.evaluations;
         self.finishing += other.finishing;
+        self.cones += other.cones;
     }
 }
 
@@ -54,6 +58,7 @@ pub struct Refiner<'a> {
     pub device: Device<'a>,
     /// The most subproblems that one thread keeps live.
     pub batch: usize,
+    pub cones: Cones<'a>,
     pub counts: Counts,
 }
 
@@ -75,6 +80,28 @@ impl<'a> Refiner<'a> {
 
     /// Where each subproblem ended, in order. If `tick` stops the batch, some have no status.
     pub fn solve(
+        &mut self,
+        subproblems: Vec<Subproblem>,
+        stragglers: Stragglers,
+        tick: Tick,
+    ) -> Result<Vec<Solved>> {
+        match self.cones {
+            Cones::None => self.solve_by_steps(subproblems, stragglers, tick),
+            Cones::All(convex) => self.solve_as_cones(convex, subproblems, tick),
+            Cones::Failures(convex) => {
+                let goals = Vec::from_iter(
+                    subproblems
+                        .iter()
+                        .map(|own| (own.scalarization, own.ranges)),
+                );
+                let mut solved = self.solve_by_steps(subproblems, stragglers, tick)?;
+                self.retry_as_cones(convex, &goals, &mut solved, tick)?;
+                Ok(solved)
+            }
+        }
+    }
+
+    fn solve_by_steps(
         &mut self,
         subproblems: Vec<Subproblem>,
         stragglers: Stragglers,
@@ -268,7 +295,7 @@ impl<'a> Refiner<'a> {
     }
 
     /// Replaces the Lagrangian's values by the true ones, and tests the constraints with nothing smoothed.
-    fn verify(&mut self, solved: &mut [Solved]) -> Result<()> {
+    pub(super) fn verify(&mut self, solved: &mut [Solved]) -> Result<()> {
         let verifier = self.verifier();
         let mut begun = Vec::from_iter(solved.iter_mut().filter(|own| own.evaluations > 0));
         for block in begun.chunks_mut(verifier.block()) {
@@ -277,8 +304,9 @@ impl<'a> Refiner<'a> {
             self.count(checked.evaluations, self.functions.exact.core.is_some());
             for (own, (value, is_feasible)) in block.iter_mut().zip(checked.rows) {
                 let outcome = &mut own.outcome;
-                outcome.error =
-                    [0, 1].map(|i| outcome.error[i] + (value[i] - outcome.value[i]).abs());
+                // The cone solver gives no values of its own.
+                let change = |i: usize| (value[i] - outcome.value[i]).abs().max(0.0);
+                outcome.error = [0, 1].map(|i| outcome.error[i] + change(i));
                 outcome.value = value;
                 outcome.is_feasible &= is_feasible;
                 outcome.evaluations += 1;

@@ -7,6 +7,7 @@
 //! | --- | --- |
 //! | what goes in and what comes out | `subproblem`, `warm_start` |
 //! | a batch: back ends, threads and verification | `batch`, `lockstep` |
+//! | the same for a convex problem, by the cone solver | `cones` |
 //! | whether a predicted point needs a subproblem at all | `prediction` |
 //! | the outer machine, for constraints and kinks | `multiplier_iteration`, `multipliers` |
 //! | the middle one, which minimises within the bounds | `quasi_newton`, `merit`, `direction`, `hessian`, `stopping` |
@@ -14,6 +15,7 @@
 //! | what they are given | `context`, `scales`, `point`, `settings` |
 
 mod batch;
+mod cones;
 mod context;
 mod direction;
 mod hessian;
@@ -34,6 +36,7 @@ mod tests;
 mod warm_start;
 
 pub use batch::{Counts, Refiner, Stragglers, round_work};
+pub use cones::Cones;
 pub use context::Context;
 pub use prediction::Predictor;
 pub use scales::Scales;

@@ -31,6 +31,21 @@ impl WarmStart {
         }
     }
 
+    /// With another solver's weights, and its multipliers for the constraints.
+    pub(super) fn with_multipliers(
+        mut self,
+        terms: &Terms,
+        weights: [f64; 2],
+        multipliers: &[f64],
+    ) -> Self {
+        self.weights = weights;
+        let elements = terms.constraints().flat_map(|term| term.elements.clone());
+        elements
+            .zip(multipliers)
+            .for_each(|(element, &own)| self.duals[element] = own);
+        self
+    }
+
     /// The weight of each objective, in its own units.
     pub fn weights(&self) -> [f64; 2] {
         self.weights

@@ -82,7 +82,7 @@ impl Run<'_> {
     fn solve_pick(&mut self, solver: &Solver, nodes: &Nodes) -> Result<Picked> {
         let pick = solver.options.pick.as_ref().expect("one is to be picked");
         let goal = pick.goal(solver.problem.objectives())?;
-        let mut refiner = solver.refiner()?;
+        let mut refiner = solver.refiner_with_cones()?;
         self.monitor.enter(Phase::Filling, share::VERIFYING);
         let picked = nodes.pick(&goal, &mut refiner, &mut |done| {
             self.monitor.goes_on(done, None)
@@ -107,6 +107,7 @@ impl Run<'_> {
     }
 
     pub(super) fn count_subproblems(&mut self, refiner: &Refiner) {
+        self.summary.cone_subproblems += refiner.counts.cones;
         self.summary.fill_starts += refiner.counts.subproblems;
         self.summary.fill_evaluations += refiner.counts.evaluations;
         self.summary.finish_evaluations += refiner.counts.finishing;
@@ -118,7 +119,7 @@ impl Run<'_> {
         if !solver.options.prices || count == 0 {
             return Ok(vec![]);
         }
-        let (nodes, mut refiner) = (self.take_nodes(solver)?, solver.refiner()?);
+        let (nodes, mut refiner) = (self.take_nodes(solver)?, solver.refiner_with_cones()?);
         self.monitor.enter(Phase::Pricing, share::VERIFYING);
         let mut tick = |done| self.monitor.goes_on(done, Some(count as u64));
         let prices = nodes.prices(

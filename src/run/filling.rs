@@ -54,13 +54,19 @@ impl Run<'_> {
         wanted: usize,
         evidence: Evidence,
     ) -> Result<()> {
+        let evidence = if solver.convex.is_some() {
+            evidence.for_convex()
+        } else {
+            evidence
+        };
+
         let findings = &mut self.findings;
         let mut candidates = findings.unconverged.clone();
         candidates.merge(&findings.converged);
         candidates.settle();
         self.monitor.enter(Phase::Filling, share::EXPLORING);
         self.monitor.report(0, None);
-        let mut refiner = solver.refiner()?;
+        let mut refiner = solver.refiner_with_cones()?;
         let mut fronts = [FrontSearch::new(
             &solver.problem,
             &solver.options,

@@ -7,6 +7,7 @@ mod filling;
 mod monitor;
 mod notes;
 mod observer;
+mod plan;
 mod resuming;
 mod solution;
 mod starts;
@@ -119,7 +120,10 @@ impl Run<'_> {
         if self.pick_from_saved(solver, &given)? {
             return Ok(());
         }
-        if !solver.problem.domain().discrete.is_empty() {
+        if self.solve_plan(solver)? {
+            return Ok(());
+        }
+        if solver.problem.has_discrete_variables() {
             return self.find_discrete(solver, &given);
         }
         let mut descent = Descent::new(
@@ -136,6 +140,13 @@ impl Run<'_> {
         self.fill(solver)?;
         if self.findings.converged.len() > 0 || self.is_stopped() {
             return Ok(());
+        }
+        if let Some(error) = solver.convex.as_ref().and_then(|own| own.conflict()) {
+            return Err(notes::with_nearest_miss(
+                solver,
+                error,
+                &self.findings.untested,
+            ));
         }
         notes::check_some_point_is_feasible(solver, &self.summary, &self.findings.untested)
     }

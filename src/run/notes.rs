@@ -149,6 +149,17 @@ pub fn misses(solver: &Solver, x: &[f64]) -> Result<Option<String>> {
     Ok((!missed.is_empty()).then(|| missed.join(" and ")))
 }
 
+/// An error for an infeasible problem, with what the nearest of the points in `x` misses.
+pub fn with_nearest_miss(solver: &Solver, error: Error, x: &[f64]) -> Error {
+    match misses(solver, x) {
+        Ok(Some(missed)) => Error::new(
+            error.kind(),
+            format!("no start met the constraints: the nearest point misses {missed}; {error}"),
+        ),
+        _ => error,
+    }
+}
+
 /// Fails, naming the constraints at fault, if all the ends in `x` miss some.
 pub fn check_some_point_is_feasible(solver: &Solver, summary: &Summary, x: &[f64]) -> Result<()> {
     let constraints = solver.problem.constraints();

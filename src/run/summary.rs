@@ -42,6 +42,10 @@ pub struct Summary {
     /// How often independent starts and searches reached the front, as a line for people; `None` if it
     /// was not filled.
     pub evidence: Option<String>,
+    /// Whether the problem was proved convex, so that no other front can be better.
+    pub convex: bool,
+    /// How many subproblems the cone solver took.
+    pub cone_subproblems: u64,
     /// Whether the search saw a basin besides the front's own.
     pub other_basins: bool,
     /// With [`prices`](crate::Options::prices), which constraint costs most, as a line for people.
@@ -81,6 +85,8 @@ impl Summary {
             evidence: None,
             exhaustive: false,
             other_basins: false,
+            convex: solver.convex.is_some(),
+            cone_subproblems: 0,
             costliest: None,
             setup: solver.setup,
             solve: Duration::ZERO,

@@ -18,6 +18,19 @@ pub struct Evidence {
     pub assignments: usize,
     /// Whether any descent came to rest well behind the front, or outside the constraints.
     pub has_other_basins: bool,
+    /// Whether it is proved that there are none.
+    pub is_convex: bool,
+}
+
+impl Evidence {
+    /// Whatever the starts seemed to show.
+    pub fn for_convex(self) -> Self {
+        Self {
+            has_other_basins: false,
+            is_convex: true,
+            ..self
+        }
+    }
 }
 
 impl Archive<'_> {
@@ -50,6 +63,9 @@ impl Archive<'_> {
 
     /// The evidence, in a line.
     pub fn describe_evidence(&self) -> String {
+        if self.evidence.is_convex {
+            return "the problem is convex, so it has one basin, and each point is proved to be on its front".into();
+        }
         let [starts, searches] = self.reached();
         let counts = [
             (starts, self.evidence.starts, "starts"),

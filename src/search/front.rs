@@ -57,6 +57,8 @@ pub struct FrontSearch<'a> {
     has_incumbent: Vec<bool>,
     is_exploring: bool,
     has_axes: bool,
+    /// Whether every subproblem goes to the cone solver, and so costs as much as any other.
+    is_dear: bool,
     notes: Vec<String>,
 }
 
@@ -78,9 +80,14 @@ impl<'a> FrontSearch<'a> {
         };
         let budget = Budget::new(refiner, options, count);
         let affordable = (RESOLUTION_WORK / budget.round_work).min(RESOLUTION[1]);
-        let resolution = (affordable * budget.effort.sqrt()).max(RESOLUTION[0]);
+        let is_dear = refiner.cones.are_all();
+        let resolution = match is_dear {
+            true => CONE_RESOLUTION,
+            false => (affordable * budget.effort.sqrt()).max(RESOLUTION[0]),
+        };
+        let is_convex = evidence.is_convex;
         require_memory(refiner, wanted, count + 2 * resolution as usize)?;
-        Ok(Self {
+        let mut search = Self {
             problem,
             options,
             wanted,
@@ -97,14 +104,21 @@ impl<'a> FrontSearch<'a> {
                 (Stage::Assignments, Box::new(Assignments::default())),
                 (Stage::Relaxation, Box::new(Relaxation::default())),
                 (Stage::Basins, Box::new(Basins::new(options.seed))),
-                (Stage::Spacing, Box::new(Spacing::new(count))),
+                (Stage::Spacing, Box::new(Spacing::new(count, is_dear))),
             ],
             turn: 0,
             has_incumbent: vec![],
             is_exploring: true,
             has_axes: false,
             notes: vec![],
-        })
+            is_dear,
+        };
+        let seeks_basins =
+            |stage| matches!(stage, Stage::Branches | Stage::Relaxation | Stage::Basins);
+        search
+            .searches
+            .retain(|&(stage, _)| !(is_convex && seeks_basins(stage)));
+        Ok(search)
     }
 
     /// Carries on from the results of subproblems at an earlier front, and at random points. If those show no
@@ -119,10 +133,15 @@ impl<'a> FrontSearch<'a> {
         );
         let values = Vec::from_iter(solved.iter().map(|own| own.value));
         archive.admit(solved);
-        archive.evidence.has_other_basins |=
+        let has_other_basins =
             is_stuck || values.iter().any(|&value| archive.lead(value) < -BEHIND);
+        archive.evidence.has_other_basins |= has_other_basins && !archive.evidence.is_convex;
         self.searches.retain(|(stage, _)| *stage != Stage::Outline);
-        if !archive.evidence.has_other_basins {
+        if self.is_dear {
+            // The cone solver has found both anchor points.
+            self.searches
+                .retain(|(stage, _)| matches!(stage, Stage::Gaps | Stage::Spacing));
+        } else if !archive.evidence.has_other_basins {
             self.budget.first_look = RESUMED_SHARE;
             self.resolution = (self.resolution * RESUMED_SHARE.sqrt()).max(RESOLUTION[0]);
             archive.spacing = USUAL_LENGTH / self.resolution;

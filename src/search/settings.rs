@@ -26,6 +26,8 @@ pub mod archive {
     /// fewest where a round of all of them would pass this much work.
     pub const RESOLUTION: [f64; 2] = [24.0, 300.0];
     pub const RESOLUTION_WORK: f64 = 2e6;
+    /// A convex front has no jumps to find, and with the cone solver each part is dear. So many give its length.
+    pub const CONE_RESOLUTION: f64 = 9.0;
     /// About the length of a front, until it is measured; and the least, for one of a few lone points.
     pub const USUAL_LENGTH: f64 = 1.6;
     pub const LEAST_LENGTH: f64 = 0.05;
@@ -322,6 +324,8 @@ pub mod spacing {
     /// between places.
     pub const TOLERANCE: f64 = 0.05;
     pub const SLACK: f64 = 0.01;
+    /// Where subproblems are dear, a place that has moved is solved for again only from this far.
+    pub const DEAR_TOLERANCE: f64 = 0.4;
     /// A gap of this many such distances shows that a place was missed.
     pub const OPEN_GAP: f64 = 1.7;
 }

@@ -11,12 +11,13 @@ use super::loose::loose_variables;
 use super::options::{Backend, Options};
 use super::points::{check_levels, check_points};
 use super::three::with_held;
+use crate::convex::Convex;
 use crate::error::{Error, Result};
 use crate::evaluate::{Device, Evaluator, Functions, Precision};
 use crate::gpu::{self, Adapter, Gpu};
 use crate::method::{Method, Settings};
 use crate::problem::{Domain, Problem};
-use crate::refine::{self, Context, Refiner, Scales};
+use crate::refine::{self, Cones, Context, Refiner, Scales};
 use crate::simd::{self, LANES};
 use crate::verify::Verifier;
 
@@ -35,6 +36,8 @@ pub struct Solver {
     pub(crate) settings: Settings,
     pub(crate) gpu: Option<Gpu>,
     pub(crate) functions: Functions,
+    /// The proof that the problem is convex, if there is one.
+    pub(crate) convex: Option<Convex>,
     /// Measured when they are first needed.
     scales: OnceLock<Scales>,
     /// What the starts descend on, for a problem with constraints or kinks.
@@ -124,6 +127,9 @@ impl Solver {
             settings,
             gpu: None,
             functions: functions(problem)?,
+            convex: (options.method == Method::Sfrcg)
+                .then(|| Convex::new(problem))
+                .flatten(),
             scales: OnceLock::new(),
             first_lagrangian: None,
             loose,
@@ -195,6 +201,7 @@ impl Solver {
         // With discrete variables the host writes every point, which costs what most evaluations do.
         // A surface's batches are too easy and too many for round trips to pay.
         if self.problem.is_model()
+            || self.is_plan()
             || self.problem.has_discrete_variables()
             || self.problem.third_objective().is_some()
         {
@@ -355,6 +362,31 @@ impl Solver {
         Ok(self.refiner_of(&self.functions, self.scales()?))
     }
 
+    /// One that may use the cone solver. That has no test for the user's tolerance, and takes no limit on steps.
+    pub(crate) fn refiner_with_cones(&self) -> Result<Refiner<'_>> {
+        let may_retry = !self.functions.terms.is_empty() && self.options.has_usual_stopping();
+        let cones = match &self.convex {
+            Some(convex) if convex.is_large => Cones::All(convex),
+            Some(convex) if may_retry => Cones::Failures(convex),
+            _ => Cones::None,
+        };
+        Ok(Refiner {
+            cones,
+            ..self.refiner()?
+        })
+    }
+
+    /// Whether it is so large a convex problem that no starts are drawn, unless the user counts on them.
+    pub(crate) fn is_plan(&self) -> bool {
+        let options = &self.options;
+        let counts_on_starts = options.stated_starts().is_some()
+            || options.is_sharded()
+            || options.checkpoint.is_some();
+        self.convex.as_ref().is_some_and(|own| own.is_large)
+            && !counts_on_starts
+            && (options.points.is_some() || options.given.is_none())
+    }
+
     pub(super) fn refiner_of<'a>(
         &'a self,
         functions: &'a Functions,
@@ -372,6 +404,7 @@ impl Solver {
             },
             device: self.device(),
             batch: self.batch(),
+            cones: Cones::None,
             counts: Default::default(),
         }
     }

@@ -291,6 +291,10 @@ impl Options {
         options
     }
 
+    pub(crate) fn has_usual_stopping(&self) -> bool {
+        self.tolerance.is_none() && self.max_iterations >= Self::default().max_iterations
+    }
+
     /// What a slice of three objectives inherits.
     pub(crate) fn for_slices(&self) -> Self {
         Self {

@@ -115,7 +115,7 @@ fn flattens(graph: &Graph, op: Op) -> bool {
 }
 
 /// `where(left < right, a, b)` as a maximum or a minimum, if `a - b` is a multiple of `left - right`.
-fn continuous_choice(graph: &Graph, test: Id, a: Id, b: Id) -> Option<Kink> {
+pub fn continuous_choice(graph: &Graph, test: Id, a: Id, b: Id) -> Option<Kink> {
     let Op::Binary(Binary::Less | Binary::LessEqual, left, right) = graph.op(test) else {
         return None;
     };

@@ -18,4 +18,6 @@ mod ranks;
 mod terms;
 
 pub use formulas::{derived, of_formulas};
+pub use kinks::{Kink, continuous_choice};
+pub use ranks::Ranked;
 pub use terms::{Set, Term, Terms};

@@ -147,7 +147,7 @@ impl Op {
     }
 
     /// An elementwise operation, on one element of each operand.
-    pub(super) fn apply(self, element: impl Fn(Id) -> f64) -> f64 {
+    pub fn apply(self, element: impl Fn(Id) -> f64) -> f64 {
         match self {
             Self::Unary(f, a) => f.apply(element(a)),
             Self::Binary(f, a, b) => f.apply(element(a), element(b)),

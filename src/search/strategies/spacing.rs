@@ -29,12 +29,17 @@ const ATTEMPTS: [Attempt; 6] = [
 
 pub struct Spacing {
     count: usize,
+    is_dear: bool,
     rounds: usize,
 }
 
 impl Spacing {
-    pub fn new(count: usize) -> Self {
-        Self { count, rounds: 0 }
+    pub fn new(count: usize, is_dear: bool) -> Self {
+        Self {
+            count,
+            is_dear,
+            rounds: 0,
+        }
     }
 }
 
@@ -43,11 +48,16 @@ impl Search for Spacing {
         let attempt = ATTEMPTS.get(self.rounds).filter(|_| archive.len() >= 2)?;
         let curve = archive.curve();
         let (places, spacing) = even_places(&curve, self.count, archive.spacing);
+        let tolerance = if self.is_dear && self.rounds > 0 {
+            DEAR_TOLERANCE
+        } else {
+            TOLERANCE
+        };
         let mut subproblems = Vec::new();
         for place in places.into_iter().filter(|place| place.share > 0.0) {
             let gap = curve.gap(place.index);
             let offset = (place.share - place.share.round()) * gap;
-            if offset.abs() <= TOLERANCE * spacing || gap > archive.spacing {
+            if offset.abs() <= tolerance * spacing || gap > archive.spacing {
                 continue;
             }
             let target = curve.point(place.index, place.share);

@@ -1,0 +1,214 @@
+//! One subproblem of a convex problem, as a cone program.
+
+use super::curvature::Convex;
+use super::expression::Expression;
+use super::rows::{Answer, Rows, Selection};
+use super::settings::*;
+use crate::method::Status;
+
+/// What is minimised. The objectives are measured in their ranges.
+#[derive(Clone, Copy)]
+pub enum Goal {
+    /// The larger of their excesses over this point.
+    Reference([f64; 2]),
+    Weighted([f64; 2]),
+}
+
+pub struct ConeSolution {
+    pub status: Status,
+    pub x: Vec<f64>,
+    /// Of the objectives, in their own units; and for those weights, of each value of each constraint.
+    pub weights: [f64; 2],
+    pub multipliers: Vec<f64>,
+    pub steps: u32,
+}
+
+/// What one subproblem adds to the program.
+struct Extension {
+    variables: usize,
+    rows: Rows,
+}
+
+impl Extension {
+    fn variable(&mut self) -> Expression {
+        self.variables += 1;
+        Expression::variable(self.variables - 1)
+    }
+}
+
+impl Convex {
+    /// `x` is near the solution, with objectives near `value`. Both only save work.
+    pub fn solve(&self, goal: Goal, ranges: [f64; 2], x: &[f64], value: [f64; 2]) -> ConeSolution {
+        let mut extension = Extension {
+            variables: self.canonical().variables,
+            rows: Rows::default(),
+        };
+        let objective =
+            |extension: &mut Extension, i: usize| self.objective(extension, i, ranges[i], value[i]);
+        let (answer, shares) = match goal {
+            Goal::Reference(reference) => {
+                let excess = extension.variable();
+                for i in 0..2 {
+                    let own = objective(&mut extension, i)
+                        .minus(&Expression::constant(reference[i] / ranges[i]));
+                    extension.rows.inequalities.push(own.minus(&excess));
+                }
+                let answer = self.solve_extended(&extension, &excess, x);
+                let own = &answer.multipliers[1][self.canonical().rows.inequalities.len()..];
+                let shares = [own[0], own[1]];
+                (answer, shares)
+            }
+            Goal::Weighted(shares) if shares[0].min(shares[1]) >= TIE_WEIGHT => {
+                let [first, second] = [0, 1].map(|i| objective(&mut extension, i));
+                let cost = Expression::sum([(shares[0], &first), (shares[1], &second)]);
+                (self.solve_extended(&extension, &cost, x), shares)
+            }
+            Goal::Weighted(shares) => {
+                let i = usize::from(shares[1] > shares[0]);
+                let cost = objective(&mut extension, i);
+                let mut answer = self.solve_extended(&extension, &cost, x);
+                if answer.status == Status::Converged {
+                    self.break_tie(i, ranges, &mut answer);
+                }
+                (answer, shares)
+            }
+        };
+        let domain = self.problem.domain();
+        let on_bounds = |(j, &own): (usize, &f64)| match ON_BOUND * domain.width[j] {
+            near if own <= domain.lower[j] + near => domain.lower[j],
+            near if own >= domain.upper[j] - near => domain.upper[j],
+            _ => own,
+        };
+        let kinds = self
+            .problem
+            .constraints()
+            .iter()
+            .zip(&self.canonical().constraints);
+        let multipliers = kinds.flat_map(|(kind, rows)| {
+            &answer.multipliers[usize::from(!kind.is_equality())][rows.clone()]
+        });
+        ConeSolution {
+            status: answer.status,
+            x: answer.variables[..domain.len()]
+                .iter()
+                .enumerate()
+                .map(on_bounds)
+                .collect(),
+            weights: [0, 1].map(|i| shares[i].max(f64::EPSILON) / ranges[i]),
+            multipliers: multipliers.copied().collect(),
+            steps: answer.steps,
+        }
+    }
+
+    /// Objective `i` over its `range`, as a linear expression.
+    fn objective(&self, extension: &mut Extension, i: usize, range: f64, value: f64) -> Expression {
+        let program = self.canonical();
+        let own = program.objectives[i].times(range.recip());
+        if own.squares.is_empty() {
+            return own;
+        }
+        let total = extension.variable();
+        let size = (value / range - own.constant).abs();
+        let size = if size.is_finite() {
+            size.max(LEAST_SQUARES)
+        } else {
+            1.0
+        };
+        extension
+            .rows
+            .bound_squares(&own.squares, &program.squared, &total, size);
+        Expression::sum([(1.0, &own.linear()), (1.0, &total)])
+    }
+
+    /// Moves to the best in the other objective, among the solutions that are least in objective `i`. All of those
+    /// have the same expressions under its squares.
+    fn break_tie(&self, i: usize, ranges: [f64; 2], first: &mut Answer) {
+        let program = self.canonical();
+        let mut extension = Extension {
+            variables: program.variables,
+            rows: Rows::default(),
+        };
+        let held = |own: &Expression| own.minus(&Expression::constant(own.at(&first.variables)));
+        let own = program.objectives[i].times(ranges[i].recip());
+        extension.rows.equalities.extend(
+            own.squares
+                .iter()
+                .map(|square| held(&program.squared[square.0])),
+        );
+        extension
+            .rows
+            .inequalities
+            .push(held(&own.linear()).minus(&Expression::constant(TIE)));
+        let cost = self.objective(&mut extension, 1 - i, ranges[1 - i], f64::NAN);
+        let second = self.solve_extended(
+            &extension,
+            &cost,
+            &first.variables[..self.problem.domain().len()],
+        );
+        first.steps += second.steps;
+        if second.status == Status::Converged {
+            first.variables = second.variables;
+        }
+    }
+
+    /// Dense rows that are slack at `x` are left out, and added if the solution breaks them.
+    fn solve_extended(&self, extension: &Extension, cost: &Expression, x: &[f64]) -> Answer {
+        let (rows, widths) = (&self.canonical().rows, &self.problem.domain().width);
+        let is_dense = |row: &Expression| {
+            row.terms.len() >= DENSE_ROW && row.terms.iter().all(|term| term.0 < x.len())
+        };
+        let mut left_out = Vec::from_iter(
+            (0..rows.inequalities.len()).filter(|&place| is_dense(&rows.inequalities[place])),
+        );
+        left_out.truncate(if left_out.len() < DENSE_ROW {
+            0
+        } else {
+            usize::MAX
+        });
+        let slack = |place: usize, x: &[f64]| {
+            let row = &rows.inequalities[place];
+            -row.at(x)
+                / row
+                    .terms
+                    .iter()
+                    .map(|&(j, own)| (own * widths[j]).powi(2))
+                    .sum::<f64>()
+                    .sqrt()
+        };
+        let (mut x, mut steps) = (x.to_vec(), 0);
+        loop {
+            let mut slacks =
+                Vec::from_iter(left_out.iter().map(|&place| (slack(place, &x), place)));
+            slacks.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let binding = slacks.partition_point(|own| own.0 < BINDS);
+            let taken = binding + NEAR_ROWS.max((NEAR_SHARE * binding as f64) as usize);
+            left_out = Vec::from_iter(slacks.iter().skip(taken).map(|own| own.1));
+            left_out.sort_unstable();
+            let is_kept = |place: &usize| left_out.binary_search(place).is_err();
+            let mut selection = Selection::default();
+            selection.add(rows);
+            selection.inequalities = Vec::from_iter(
+                (0..rows.inequalities.len())
+                    .filter(is_kept)
+                    .map(|place| &rows.inequalities[place]),
+            );
+            selection.add(&extension.rows);
+            let mut answer = selection.solve(extension.variables, cost);
+            steps += answer.steps;
+            x.copy_from_slice(&answer.variables[..widths.len()]);
+            if answer.status != Status::Converged
+                && answer.status != Status::Infeasible
+                && !left_out.is_empty()
+            {
+                left_out.clear();
+            } else if answer.status != Status::Converged
+                || left_out.iter().all(|&place| slack(place, &x) >= 0.0)
+            {
+                left_out
+                    .iter()
+                    .for_each(|&place| answer.multipliers[1].insert(place, 0.0));
+                return Answer { steps, ..answer };
+            }
+        }
+    }
+}
