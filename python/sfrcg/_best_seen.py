@@ -19,6 +19,9 @@ BINDS = 1e-6
 SPACING_ROUNDS = 30
 # Areas are measured up to this many spans past the worst values.
 MARGIN = 0.1
+# One pair of poor values marks a cliff if this share of the calls gave it, and at least so many.
+CLIFF_SHARE = 0.05
+CLIFF_CALLS = 20
 
 _COUNTS = (
     "starts converged iterations evaluations fill_starts fill_evaluations round_trips fill_round_trips "
@@ -108,6 +111,22 @@ def _marks(model: Model, table: Array) -> list[Mark]:
         edges = np.flatnonzero(np.diff(excess > -BINDS, prepend=False, append=False)).reshape(-1, 2)
         marks += [Mark("binds", first, past - 1, name) for first, past in edges.tolist()]
     return marks
+
+
+def notes_on_cliffs(model: Model) -> list[str]:
+    """For a function that gives fixed values, worse than all of its front, in part of the box."""
+    f, front = model.seen.all()[1][:, :2], model.seen.front()[1][:, :2]
+    poor = f[np.isfinite(f).all(axis=1) & (f > front.max(axis=0, initial=-np.inf)).all(axis=1)]
+    if len(poor) == 0 or len(front) == 0:
+        return []
+    pairs, counts = np.unique(poor, axis=0, return_counts=True)
+    if counts.max() < max(CLIFF_SHARE * len(f), CLIFF_CALLS):
+        return []
+    first, second = model.signs * pairs[counts.argmax()]
+    return [
+        f"{counts.max() / len(f):.0%} of the calls gave the same poor values, {first:g} and {second:g}; if those stand "
+        "for a broken rule, return the true values and give the rule as a constraint, whose edge can be followed"
+    ]
 
 
 def nothing_feasible(model: Model) -> NoResult:

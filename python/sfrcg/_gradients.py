@@ -52,7 +52,8 @@ def _replacement(
         return _untraced(comparison.model, found, check_gradients, backend)
     # Descents stall at a jump or at the edge of a domain, where a population goes on.
     has_stalled = any("converge" in note for note in front.summary["notes"])
-    if front.summary["coverage"] == "doubtful" and has_stalled and comparison.model.calls.left > 0:
+    has_time = not any(note.startswith("the time limit") for note in front.summary["notes"])
+    if front.summary["coverage"] == "doubtful" and has_stalled and has_time and comparison.model.calls.left > 0:
         return _in_python(comparison.model, front)
     return None
 

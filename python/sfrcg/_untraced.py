@@ -13,6 +13,7 @@ from . import _best_seen, _differences, _native, _smoothness
 from ._arrays import Array
 from ._calls import Spent
 from ._front import Front
+from ._merge import notes_on_starts
 from ._model import Model
 from ._model_function import ModelFunction
 from ._population import Population
@@ -40,10 +41,14 @@ FIRST_SHARE = 0.35
 GRADIENTS = 300
 GRADIENTS_PER_POINT = 1.3
 SOLVER_SHARE = 0.85
+# Supplied gradients cost no further calls, so they pay even if the solver cannot finish.
+LEAST_SUPPLIED = 50
 # A point that it returns to costs no call, so its requests end at this many times the gradients that it can have.
 REPEATS = 2
-# Its effort is the gradients that it can have over this, which leaves other basins mostly to the population.
-GRADIENTS_PER_EFFORT = 4_000_000
+# An effort of 1 lets it ask for about so many gradients. With differences it gets this share of the effort that it
+# could afford, since the population finds other basins with fewer calls.
+GRADIENTS_PER_EFFORT = 400_000
+EFFORT_SHARE = 0.1
 # It runs at most so often, each time after the population has beaten its last front.
 ROUNDS = 3
 # It starts from so many points of the front.
@@ -55,8 +60,9 @@ STEPS = (150, 3)
 CALM = 3e-2
 SETTLED = 5e-3
 STALLED = 1e-3
-# That gain means nothing before so many calls, times the variables plus one.
+# That gain means nothing before so many calls, times the variables plus one, and ends no search before the second.
 LEAST_CALLS = 150
+LEAST_TO_STALL = 600
 # Two placings of K points on one front differ in that area by up to this over K.
 PLACING = 0.3
 
@@ -143,7 +149,8 @@ class Run:
         for given in (self._options["starts_from"], self._solved and self._solved.x):
             self._evaluate(np.empty((0, 0)) if given is None else self._model.box.nearest(given))
         self._evaluate(self._population.sample(math.ceil(min(SAMPLE + 2 * self._size, SAMPLE_SHARE * budget + 1))))
-        self._explore(FIRST_SHARE * budget, CALM)
+        if not (self._function.is_supplied and self._can_afford_solver()):
+            self._explore(FIRST_SHARE * budget, self._is_calm)
         if self._model.box.designs <= self._calls.left:
             self._enumerate()
             return None
@@ -155,11 +162,11 @@ class Run:
             if solved is None:
                 break
             # A doubt, or a population that was still gaining, calls for as many of its calls again.
-            if solved.summary["coverage"] == "doubtful" or self._recent_gain() >= CALM:
-                self._explore(self._history[-1][0], 0)
+            if solved.summary["coverage"] == "doubtful" or not self._is_calm():
+                self._explore(max(self._history[-1][0], LEAST_CALLS * self._size))
             if not self._is_beaten():
                 return self._confirmed()
-        self._explore(self._calls.left, STALLED if self._has_default_limit else 0)
+        self._explore(self._calls.left, self._has_stalled if self._has_default_limit else None)
         return None if self._is_beaten() else self._confirmed()
 
     def _evaluate(self, x: Array) -> None:
@@ -167,8 +174,8 @@ class Run:
             self._model.values(x)
         self._on_progress("calling the function", self._calls.count, int(self._calls.limit))
 
-    def _explore(self, calls: float, least_gain: float) -> None:
-        """Runs the population for so many calls, or until it gains less."""
+    def _explore(self, calls: float, is_done: Callable[[], bool] | None = None) -> None:
+        """Runs the population for at most so many calls."""
         workers, end = self._calls.workers, self._calls.count + min(calls, self._calls.left)
         while self._calls.count < end:
             # A time limit may end the calls long before their own limit, so the generations begin small.
@@ -180,7 +187,7 @@ class Run:
             self._evaluate(x)
             f = self._model.seen.front()[1][:, :2]
             self._history.append((self._history[-1][0] + len(x), f[_best_seen.evenly(f, REMEMBERED)]))
-            if least_gain and self._recent_gain() < least_gain:
+            if is_done is not None and is_done():
                 return
 
     def _recent_gain(self) -> float:
@@ -188,6 +195,12 @@ class Run:
         count, latest = self._history[-1]
         earlier = next(f for calls, f in reversed(self._history) if calls <= count / 2)
         return _best_seen.gain(earlier, latest) if len(earlier) and count >= LEAST_CALLS * self._size else 1.0
+
+    def _is_calm(self) -> bool:
+        return self._recent_gain() < CALM
+
+    def _has_stalled(self) -> bool:
+        return self._history[-1][0] >= LEAST_TO_STALL * self._size and self._recent_gain() < STALLED
 
     def _enumerate(self) -> None:
         designs = np.random.default_rng(self._options["seed"]).permutation(self._model.box.every_design())
@@ -200,6 +213,7 @@ class Run:
 
     def _can_afford_solver(self) -> bool:
         needed = GRADIENTS * self._for_constraints + GRADIENTS_PER_POINT * self._options["points"]
+        needed = LEAST_SUPPLIED if self._function.calls_per_gradient == 1 else needed
         return bool(self._gradients_left() >= needed) and not self._model.box.is_whole.any()
 
     def _gradients_pay(self) -> bool:
@@ -222,11 +236,13 @@ class Run:
             **self._options,
             **self._function.for_noise(),
             "starts": None if len(x) else STARTS,
-            "max_iter": STEPS[0] + STEPS[1] * self._size,
             "starts_from": x[_best_seen.evenly(table[:, :2], STARTS)] if len(x) else None,
-            "effort": min(1, self._gradients_left() / GRADIENTS_PER_EFFORT / self._for_constraints),
+            "effort": min(1, self._gradients_left() / GRADIENTS_PER_EFFORT),
             "time_limit": None,
         }
+        if not self._function.is_supplied:
+            options["effort"] *= EFFORT_SHARE / self._for_constraints
+            options["max_iter"] = STEPS[0] + STEPS[1] * self._size
         self._function.gradients_left = REPEATS * self._gradients_left()
         with self._calls.at_most(SOLVER_SHARE * self._calls.left):
             self._solved, failure = self._descend(options, False)
@@ -234,6 +250,9 @@ class Run:
         if failure is not None and not isinstance(failure, Spent | _native.NoResult):
             raise failure
         self._is_cut = failure is not None
+        # The user chose none of the starts.
+        notes = self._solved.summary["notes"]
+        notes[:] = [note for note in notes if note not in notes_on_starts(notes)]
         return self._solved if failure is None and len(self._solved) else None
 
     def _descend(self, options: dict[str, Any], keep_ends: bool) -> Outcome:
@@ -257,6 +276,9 @@ class Run:
         summary["notes"] = [_ADVICE.sub("raise max_calls", note) for note in notes]
         if summary["coverage"] != "doubtful" or summary["notes"] != notes:
             return self._solved
+        if self._history[-1][0] < LEAST_CALLS * self._size:
+            summary["notes"].append("a better front may exist: few calls were left to look for one; raise max_calls")
+            return self._solved
         marks = [mark for mark in self._solved.marks if mark.kind != "doubtful"]
         summary["coverage"] = "cut" if any(mark.kind == "cut" for mark in marks) else "settled"
         summary["evidence"] = f"a population search, up to call {self._calls.count}, found nothing better"
@@ -275,6 +297,7 @@ class Run:
         elif failure is None:
             limit = "the time limit" if is_late else "max_calls"
             summary["notes"].append(f"these are the best of {count} calls, and more may improve them; raise {limit}")
+        summary["notes"] += _best_seen.notes_on_cliffs(self._model)
         if is_late and summary["coverage"] == "settled":
             summary["notes"].append(f"the time limit ended the search after {count} calls")
         return front

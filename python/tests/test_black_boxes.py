@@ -66,11 +66,21 @@ def test_the_default_run_repeats_no_point_and_is_settled(function, gradients):
     fun = Opaque(function)
     with pytest.warns(UserWarning, match="could not be traced") as caught:
         front = sfrcg.minimize(fun, CUBE, points=50)
-    assert len(caught) == 1 and len(set(fun.points)) == len(fun.points) == front.summary["calls"] - 1 < 6000
+    assert len(caught) == 1 and len(set(fun.points)) == len(fun.points) == front.summary["calls"] - 1 < 10_000
     assert (front.summary["gradients"], front.summary["coverage"], len(front)) == (gradients, "settled", 50)
     lengths = np.sqrt(front.f).sum(1) / np.sqrt(3) if function is bowls else front.f.sum(1) / 1.8
     np.testing.assert_allclose(lengths, 1, atol=1e-6 if function is bowls else 5e-3)
     assert front.f.min(0).max() < 5e-3 and front.summary.keys() == sfrcg.minimize(bowls, CUBE).summary.keys()
+
+
+def test_supplied_gradients_find_the_best_of_many_basins():
+    def fun(x):
+        ripples = 10 * len(x[1:]) + np.sum(x[1:] ** 2 - 10 * np.cos(4 * np.pi * x[1:]))
+        slopes = 2 * x[1:] + 40 * np.pi * np.sin(4 * np.pi * x[1:])
+        return [x[0], 1 - x[0] ** 2 + ripples], [np.r_[1, 0 * slopes], np.r_[-2 * x[0], slopes]]
+
+    front = sfrcg.minimize(fun, [(0, 1)] + [(-5, 5)] * 3, jac=True, points=20)
+    np.testing.assert_allclose(front.f[:, 1], 1 - front.f[:, 0] ** 2, atol=1e-7)
 
 
 def test_a_short_run_is_doubtful_and_names_the_limit():
@@ -89,6 +99,7 @@ def test_the_front_follows_the_edge_of_a_cliff(beyond, hide):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         front = sfrcg.minimize(hide(fun), CUBE, points=30, max_calls=1500)
+    assert any("as a constraint" in note for note in front.summary["notes"]) == np.isfinite(beyond)
     assert len(front) == 30 and front.f.min(0).max() < 0.01
     assert (front.f.sum(1) >= 1).all() and np.median(front.f.sum(1)) < 1.01
 
@@ -224,7 +235,9 @@ def test_limits_on_a_traced_function_on_pymoo_and_on_a_batched_function():
             out["F"] = fun(x)
 
     fun = Opaque(kinked)
-    assert sfrcg.solve(Kinked(n_var=3, n_obj=2, xl=0, xu=1), points=9, max_calls=300).summary["calls"] == fun.calls == 300
+    assert (
+        sfrcg.solve(Kinked(n_var=3, n_obj=2, xl=0, xu=1), points=9, max_calls=300).summary["calls"] == fun.calls == 300
+    )
 
     def batched(x):
         calls.extend(x)

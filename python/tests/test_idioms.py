@@ -107,6 +107,17 @@ def checked(x):
     return np.array(x, dtype=float) ** 2
 
 
+def imports_for_itself(x):
+    from math import cos
+
+    import numpy
+    import scipy.special as functions
+
+    levels = numpy.zeros(2)
+    levels[:] = cos(x[0]), functions.logsumexp(x)
+    return levels
+
+
 def without_an_else(x):
     if x[0] < 0.3:
         level = x[1]
@@ -130,7 +141,9 @@ class Plant:
         return max(0.0, float(flow) - 0.5)
 
 
-@pytest.mark.parametrize("function", [assembled, copied, masked, tariff, checked, without_an_else, Plant(BASE)])
+@pytest.mark.parametrize(
+    "function", [assembled, copied, masked, tariff, checked, imports_for_itself, without_an_else, Plant(BASE)]
+)
 def test_statements(function, capfd):
     assert_traces(function)
     assert "Traceback" not in capfd.readouterr().err

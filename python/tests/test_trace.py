@@ -1,15 +1,17 @@
 """Each traced function against NumPy's own values, and its gradients against central differences."""
 
 import array
+import functools
 import math
 import threading
+import types
 import warnings
 
 import numpy as np
 import pandas as pd  # noqa: F401 (the expressions use it)
 import pytest
 import scipy.special as special
-from scipy import integrate
+from scipy import integrate, optimize
 from sklearn.linear_model import LinearRegression
 
 import sfrcg
@@ -208,6 +210,18 @@ def integrates(x):
     return x[0] + 0 * integrate.odeint(lambda y, t: -x[0] * y, 1, [0, 1])[0, 0]
 
 
+def solves(x):
+    return x[0] + 0 * optimize.fsolve(lambda t: t - x[0], 1)[0]
+
+
+torch = types.ModuleType("torch")
+torch.tensor = functools.partial(array.array, "d")
+
+
+def differentiates(x):
+    return torch.tensor(x)[0]
+
+
 def predicts(x):
     return LINE.predict([x])[0]
 
@@ -222,6 +236,8 @@ LINE = LinearRegression().fit([[0, 0], [1, 0]], [0, 1])
         (compiled, r"array.array.*a plain number"),
         (swallows, r"return array.array"),
         (integrates, r"test_trace.py, line.*odeint"),
+        (solves, r"scipy's `fsolve`"),
+        (differentiates, "with torch.*`jac=`"),
         (predicts, r"test_trace.py, line.*LINE.predict.*sfrcg.surrogate"),
         (lambda x: x[0] + 0 * int(x[1]), "`integrality`"),
         (lambda x: x[0] + 0 * special.gamma(1 + x[0]), "no `gamma`"),

@@ -77,5 +77,7 @@ def _in_library(own: FrameType, inner: list[FrameType], reason: str) -> str | No
     for package in sorted(packages.intersection(DIFFERENTIATORS))[:1]:
         return f"it computes with {package}; pass that library's Jacobian as `jac=`, in float64"
     if called and not (reason in OF_PLAIN_ARRAYS and packages.issubset(LIBRARIES)):
-        return f"{package_of(called[-1].f_globals)}'s `{called[-1].f_code.co_name}` needs plain numbers"
+        code = called[-1].f_code
+        name = str(getattr(code, "co_qualname", code.co_name)).removesuffix(".__call__").removesuffix(".__init__")
+        return f"{package_of(called[-1].f_globals)}'s `{name}` needs plain numbers"
     return None

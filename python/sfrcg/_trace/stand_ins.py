@@ -4,6 +4,7 @@ These functions never ask a symbol what to do. A stand-in is the original in all
 The libraries themselves must stay as they are: compiled code trusts what `np.empty` returns.
 """
 
+import builtins
 import math
 import sys
 import threading
@@ -177,7 +178,26 @@ class StandIns:
             for kind, name, method in (*frames.methods(), *linear.methods()):
                 undo.callback(setattr, kind, name, vars(kind)[name])
                 setattr(kind, name, method)
+            for owner, name, hook in self._hooks(reach):
+                undo.callback(setattr, owner, name, getattr(owner, name))
+                setattr(owner, name, partial(hook, getattr(owner, name)))
             yield
+
+    def _hooks(self, reach: Reach) -> Iterator[tuple[ModuleType, str, Callable[..., Any]]]:
+        """Functions of the interpreter, each with what takes the original and its arguments."""
+
+        def quiet(original: Callable[..., None], *arguments: Any) -> None:
+            if self.current() is None:
+                original(*arguments)
+
+        def importing(original: Any, name: str, globals: Any = None, *arguments: Any, **options: Any) -> Any:
+            module = original(name, globals, *arguments, **options)
+            return self.of(module) if id(globals) in reach.modules and self.current() else module
+
+        # A compiled routine may print the obstacle that its callback raised.
+        yield sys, "excepthook", quiet
+        yield sys, "unraisablehook", quiet
+        yield builtins, "__import__", importing
 
 
 def _put_back(namespace: MutableMapping[str, Any], name: str, stand_in: Any, original: Any) -> None:
