@@ -1,11 +1,14 @@
 """The points at which a model has been evaluated, and the front among them."""
 
+import threading
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Array
 
 Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 # An inequality and an equality are met within these shares of their usual size in the box.
 TOLERANCES = (1e-9, 1e-6)
@@ -14,13 +17,15 @@ MOST_NUMBERS = 4_000_000
 LEAST_POINTS = 4000
 # The usual size of a constraint is taken from so many of the first points.
 FIRST_POINTS = 30
+# The solver may call the function from several threads.
+_ONE_THREAD = threading.Lock()
 
 
 def undominated(f: Array) -> Rows:
     """By rising first value. Of equal rows the last is taken, so that a search can drift across a plateau."""
     order = np.lexsort((-np.arange(len(f)), f[:, 1], f[:, 0]))
     second = f[order, 1]
-    return order[second < np.minimum.accumulate(np.append(np.inf, second[:-1]))]
+    return np.asarray(order[second < np.minimum.accumulate(np.append(np.inf, second[:-1]))])
 
 
 def lead(f: Array, front: Array) -> Array:
@@ -34,7 +39,7 @@ def lead(f: Array, front: Array) -> Array:
 class Seen:
     """Its table has a row for each point: the two objectives, both to be minimised, and each constraint's excess."""
 
-    def __init__(self, variables: int, is_equality: NDArray[np.bool_]) -> None:
+    def __init__(self, variables: int, is_equality: Mask) -> None:
         self.is_equality = is_equality
         self._x, self._table = np.empty((0, variables)), np.empty((0, 2 + len(is_equality)))
         self._front: Rows = np.empty(0, np.intp)
@@ -43,9 +48,10 @@ class Seen:
         self._most = max(LEAST_POINTS, MOST_NUMBERS // (variables + self._table.shape[1]))
 
     def add(self, x: Array, table: Array) -> None:
-        self._pending.append((x.copy(), table))
-        if len(self._pending) * len(x) > self._most:
-            self._update()
+        with _ONE_THREAD:
+            self._pending.append((x.copy(), table))
+            if len(self._pending) * len(x) > self._most:
+                self._update()
 
     def _update(self) -> None:
         if not self._pending:

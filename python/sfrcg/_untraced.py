@@ -53,7 +53,7 @@ EFFORT_SHARE = 0.1
 ROUNDS = 3
 # It starts from so many points of the front.
 STARTS = 4
-# A descent that has not converged in this many steps, and this many for each variable, is lost in the differences' errors.
+# A descent that takes more steps than this, and this many for each variable, is lost in the differences' errors.
 STEPS = (150, 3)
 # What the last half of the population's calls added to the area that the front dominates, as a share of its box.
 # Under the first the solver may take over, under the second the front is settled, and the third ends a default limit.
@@ -95,7 +95,7 @@ class Run:
         self._model: Model = function.model
         self._calls = self._model.calls
         self._population = Population(self._model.box, self._model.seen, self._model.is_new, options["seed"])
-        self._size = np.count_nonzero(self._model.box.width) + 1
+        self._size = int(np.count_nonzero(self._model.box.width)) + 1
         self._for_constraints = FOR_CONSTRAINTS if function.relations else 1
         self._has_default_limit = math.isinf(self._calls.limit)
         # The solver's last front, and the fronts that the population has had, by its own calls until then.
@@ -112,9 +112,10 @@ class Run:
             is_direct = self._function.is_supplied and self._has_default_limit
             if self._solved is None and (is_direct or is_made_of_starts(options, keep_ends)):
                 front, failure = self._descend(self._with_defaults(), keep_ends)
-                if not isinstance(failure, Spent):
+                if failure is None or isinstance(failure, _native.NoResult):
                     return front, failure
-                self._solved, self._is_cut, failure = front, True, None
+                self._solved, self._is_cut = front, True
+                raise failure
             else:
                 self._calls.deadline = began + (options["time_limit"] or np.inf)
                 with self._calls.at_most(self._default_limit() if self._has_default_limit else np.inf):
@@ -127,7 +128,7 @@ class Run:
             failure = error
         finally:
             is_late, self._calls.deadline = time.monotonic() > self._calls.deadline, np.inf
-        ends = front and front.all
+        ends = None if front is None else front.all
         front = replace(self._best_seen(failure, is_late), all=ends)
         return _timed(front, began), failure or (None if len(front) else _best_seen.nothing_feasible(self._model))
 
@@ -146,8 +147,9 @@ class Run:
         """The solver's front, unless the best of the points seen are better."""
         budget = self._calls.left
         self._largest_generation = np.clip(budget / GENERATIONS, *GENERATION)
-        for given in (self._options["starts_from"], self._solved and self._solved.x):
-            self._evaluate(np.empty((0, 0)) if given is None else self._model.box.nearest(given))
+        for given in (self._options["starts_from"], None if self._solved is None else self._solved.x):
+            if given is not None:
+                self._evaluate(self._model.box.nearest(given))
         self._evaluate(self._population.sample(math.ceil(min(SAMPLE + 2 * self._size, SAMPLE_SHARE * budget + 1))))
         if not (self._function.is_supplied and self._can_afford_solver()):
             self._explore(FIRST_SHARE * budget, self._is_calm)
@@ -265,7 +267,7 @@ class Run:
         f, points = self._model.seen.front()[1][:, :2], self._options["points"]
         solved = self._model.signs * self._solved.f
         seen = f[_best_seen.evenly(f, points, self._options["log_spacing"])]
-        return _best_seen.gain(solved[np.argsort(solved[:, 0])], seen) > STALLED + PLACING / points
+        return bool(_best_seen.gain(solved[np.argsort(solved[:, 0])], seen) > STALLED + PLACING / points)
 
     def _confirmed(self) -> Front | None:
         """The solver's front, after a population has failed to beat it."""

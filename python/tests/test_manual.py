@@ -71,6 +71,10 @@ def test_the_page_on_python(tmp_path):
     assert len(pd.read_csv(tmp_path / "front.csv")) == 500
 
 
+def test_the_page_on_functions(tmp_path):
+    assert follow("docs/functions.md", tmp_path).split() == ["traced", "none", "1500", "traced", "True"]
+
+
 def test_the_page_on_plots(tmp_path):
     follow("docs/plots.md", tmp_path)
     assert (tmp_path / "truss.png").read_bytes()[1:4] == b"PNG"

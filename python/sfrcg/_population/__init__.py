@@ -4,6 +4,7 @@
 | --- | --- |
 | `moves` | New points, made of good ones |
 | `interpolant` | A guess at their values, from the points seen |
+| `screen` | Ranks them by that guess |
 | `search` | Spends calls on the most promising, a generation at a time |
 """
 

@@ -34,7 +34,7 @@ class Interpolant:
         r = distances(x, self._centres)
         return np.asarray((r * r * r) @ self._weights + self._constant + x @ self._slopes)
 
-    def jacobians(self, x: Array, columns: Array | list[int]) -> Array:
+    def jacobians(self, x: Array, columns: list[int]) -> Array:
         """Points by `columns` by variables."""
         x = (x - self._middle) / self._scale
         factors = 3 * distances(x, self._centres)[:, None] * self._weights.T[columns]

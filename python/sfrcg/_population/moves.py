@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._box import Box
-from .._seen import Rows
+from .._seen import Mask, Rows
 from .interpolant import Interpolant
 
 # The candidates that are made for each call.
@@ -50,7 +50,7 @@ class Parents:
         beside = self.good[np.clip(self.rows[:, None] + offsets, 0, max(self.on_front - 1, 0))]
         return np.where(is_on_front, beside, self.any())
 
-    def few(self, count: float) -> Array:
+    def few(self, count: float) -> Mask:
         """A mask of one variable, and on average `count` more."""
         mask = self.generator.random(self.shape) < count / self.shape[2]
         np.put_along_axis(mask, self.generator.integers(self.shape[2], size=(*self.shape[:2], 1)), True, axis=2)
@@ -74,7 +74,7 @@ def gaussian(parents: Parents) -> Array:
     """In all variables, by about the distance between neighbours."""
     spacing = np.sqrt(((parents.near(4) - parents.near(4)) ** 2).mean(axis=(1, 2), keepdims=True))
     scale = np.maximum(spacing, 1e-4) * parents.log_uniform(0.1, 2)
-    return parents.x + scale * parents.generator.normal(size=parents.shape)
+    return np.asarray(parents.x + scale * parents.generator.normal(size=parents.shape))
 
 
 def in_few_variables(parents: Parents) -> Array:

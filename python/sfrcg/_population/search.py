@@ -6,21 +6,15 @@ import numpy as np
 
 from .._arrays import Array
 from .._box import Box
-from .._seen import Rows, Seen, lead, undominated
-from .interpolant import Interpolant
+from .._seen import Mask, Rows, Seen, lead, undominated
 from .moves import CANDIDATES, MOVES, Parents
+from .screen import BEST, Screen
 
 # The good points: all of the front, and then the next layers of dominance until there are so many.
 POPULATION = 50
 # The share of the offspring whose parent is on the front, and of those whose parent is one of its two ends.
 FROM_FRONT = 0.75
 FROM_ENDS = 0.15
-# The interpolant goes through so many points: the newest, and the best. Its cost grows with their cube.
-NEWEST = 120
-BEST = 180
-# A point this many spans behind the front, and far behind most others, has fallen off a cliff.
-CLIFF = 1.0
-FAR_BEHIND = 10.0
 # The best candidate is varied and screened again so many times.
 REFINEMENTS = 2
 # Gauss-Newton steps that take a candidate to the interpolant's equalities.
@@ -59,7 +53,7 @@ class Population:
         span = _span(table[good, :2], on_front)
         front = table[good[:on_front], :2] / span
         scaled = np.c_[table[:, :2] / span, table[:, 2:]]
-        screen = _Screen(x / self._width, scaled, ranked, front, self._seen)
+        screen = Screen(x / self._width, scaled, ranked, front, self._seen)
 
         repaired = self._repaired(screen, x[-count:], scaled[-count:], front)[: count // 2]
         count -= len(repaired)
@@ -76,7 +70,7 @@ class Population:
         self._last = {point.tobytes(): move for point, move in zip(chosen, moves, strict=True)}, front, span
         return self._new(np.vstack([repaired, chosen]))
 
-    def _repaired(self, screen: "_Screen", x: Array, table: Array, front: Array) -> Array:
+    def _repaired(self, screen: Screen, x: Array, table: Array, front: Array) -> Array:
         """A further Newton step for those of the last points that would lead, but for a curved equality."""
         violation = self._seen.violation(table)
         x, table = (one[(violation > 0) & np.isfinite(violation)] for one in (x, table))
@@ -86,7 +80,7 @@ class Population:
         x = x[np.argsort(-leads)[: max(1, np.count_nonzero(leads > 0))]]
         return self._new(self._box.nearest(self._allowed(screen, x / self._width) * self._width))
 
-    def _choose(self, screen: "_Screen", candidates: Array, parents: Array, is_screened: Array) -> Array:
+    def _choose(self, screen: Screen, candidates: Array, parents: Array, is_screened: Mask) -> Array:
         """For each parent, its best candidate that is new."""
         candidates = self._allowed(screen, candidates)
         scores = screen.scores(candidates, is_screened)
@@ -100,12 +94,14 @@ class Population:
         ranked = np.take_along_axis(candidates, np.argsort(-scores, axis=1, kind="stable")[..., None], axis=1)
         return np.array([next(filter(self._is_new, own), own[0]) for own in self._box.nearest(ranked * self._width)])
 
-    def _allowed(self, screen: "_Screen", candidates: Array) -> Array:
+    def _allowed(self, screen: Screen, candidates: Array) -> Array:
         """Within the bounds, whole where they must be, and on the equalities as far as the interpolant knows."""
         box, x = self._box, candidates.reshape(-1, len(self._box))
         x = box.nearest(x * self._width) / self._width
-        columns = 2 + np.flatnonzero(self._seen.is_equality)
-        for _ in range(PROJECTIONS if len(columns) and screen.interpolant else 0):
+        columns = (2 + np.flatnonzero(self._seen.is_equality)).tolist()
+        if not columns or screen.interpolant is None:
+            return x.reshape(candidates.shape)
+        for _ in range(PROJECTIONS):
             residuals, jacobians = screen.interpolant(x)[:, columns, None], screen.interpolant.jacobians(x, columns)
             pushes = (residuals * jacobians).sum(axis=1)
             is_held = np.where(pushes > 0, x <= box.lower / self._width, x >= box.upper / self._width)
@@ -148,7 +144,8 @@ class Population:
 
 def _ranked(f: Array, violation: Array, count: int) -> tuple[Rows, int]:
     """The whole front and then the next best, until there are `count`; and the front's length."""
-    left, layers = np.flatnonzero(violation == 0), []
+    left = np.flatnonzero(violation == 0)
+    layers: list[Rows] = []
     while len(left) and sum(map(len, layers)) < count:
         layer = undominated(f[left])
         layers.append(left[layer])
@@ -162,38 +159,4 @@ def _ranked(f: Array, violation: Array, count: int) -> tuple[Rows, int]:
 def _span(f: Array, on_front: int) -> Array:
     """The range of each objective on the front, or among the good points while the front is a point or two."""
     spans = [np.ptp(f[:on_front], axis=0) if on_front > 2 else np.zeros(2), np.ptp(f, axis=0)]
-    return np.select([span > 0 for span in spans], spans, 1.0)
-
-
-class _Screen:
-    """Predicts how far candidates are ahead of the front."""
-
-    def __init__(self, x: Array, table: Array, ranked: Rows, front: Array, seen: Seen) -> None:
-        self._front, self._seen = front, seen
-        best = ranked[np.linspace(0, len(ranked) - 1, min(BEST, len(ranked))).astype(np.intp)]
-        rows = np.union1d(best, np.arange(max(0, len(x) - NEWEST), len(x)))
-        is_sound = np.isfinite(table).all(axis=1)
-        if len(front):
-            lags = np.where(is_sound, -lead(np.where(is_sound[:, None], table[:, :2], 0), front), np.inf)
-            is_sound &= lags <= max(CLIFF, FAR_BEHIND * np.sort(lags[rows])[len(rows) // 4])
-        sound = rows[is_sound[rows]]
-        self.interpolant = Interpolant(x[sound], table[sound]) if len(sound) > 2 else None
-        # Where the function is undefined or has fallen off a cliff, this is negative.
-        self._edge = None
-        if len(unsound := np.flatnonzero(~is_sound)[-NEWEST:]) and len(sound):
-            rows = np.append(sound, unsound)
-            self._edge = Interpolant(x[rows], np.where(is_sound[rows], 1.0, -1.0)[:, None])
-
-    def scores(self, candidates: Array, is_screened: Array) -> Array:
-        """Parents by candidates. Those that are not screened keep their order."""
-        scores = np.zeros(candidates.shape[:2])
-        if self.interpolant is None:
-            return scores
-        x = candidates[is_screened].reshape(-1, candidates.shape[2])
-        table = self.interpolant(x)
-        violation = self._seen.violation(table)
-        if self._edge is not None:
-            violation += np.maximum(-self._edge(x)[:, 0], 0)
-        ahead = np.arctan(lead(table[:, :2], self._front)) if len(self._front) else 0
-        scores[is_screened] = np.where(violation > 0, -np.pi - violation, ahead).reshape(-1, candidates.shape[1])
-        return scores
+    return np.asarray(np.select([span > 0 for span in spans], spans, 1.0))

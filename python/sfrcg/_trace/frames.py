@@ -60,7 +60,7 @@ class Labelled(Tensor):
         if name in _REDUCTIONS:
             return partial(self._reduced, name)
         if name in _RUNNING:
-            return lambda axis=0: self._like(_RUNNING[name].accumulate(self.values, axis=_axis(axis)), self.axes)
+            return lambda axis=0: self._like(_RUNNING[name].accumulate(self.values, _axis(axis) or 0), self.axes)
         if name in _ARITHMETIC:
             return partial(_arithmetic, name, self)
         if name in ("head", "tail"):
@@ -108,7 +108,7 @@ class _Indexer:
 
 
 def _axis(axis: Any) -> int | None:
-    return {"index": 0, "columns": 1}.get(axis, axis)  # type: ignore[no-any-return]
+    return {"index": 0, "columns": 1}.get(axis, axis)
 
 
 def _arithmetic(name: str, table: Any, other: Any, axis: Any = "columns") -> Any:

@@ -61,6 +61,12 @@ class _Proxy:
             return _Proxy(self._stand_ins, value, creation.call)
         return self._stand_ins.of(value)
 
+    def __eq__(self, other: object) -> bool:
+        return other is self or other is self._original
+
+    def __hash__(self) -> int:
+        return hash(self._original)
+
     def __reduce__(self) -> Any:
         return getattr, (partial(self._original), "func")
 
@@ -71,9 +77,10 @@ def _number_type(original: type, current: _Current) -> type:
     class Meta(type):
         dtype = np.dtype(original)
 
-        def __call__(cls, *arguments: Any) -> Any:
-            recording = current()
-            return original(*arguments) if recording is None else creation.as_number(recording, original, *arguments)
+        def __call__(cls, *arguments: Any, **options: Any) -> Any:
+            if (recording := current()) is None or options:
+                return original(*arguments, **options)
+            return creation.as_number(recording, original, *arguments)
 
         def __instancecheck__(cls, value: Any) -> bool:
             return isinstance(value, original) or (original is not int and isinstance(value, Number))
