@@ -41,6 +41,10 @@ FIRST_SHARE = 0.35
 GRADIENTS = 300
 GRADIENTS_PER_POINT = 1.3
 SOLVER_SHARE = 0.85
+# If it cannot finish, it may still have this share to find the two ends, which a population is slowest at, and
+# which take so many gradients.
+ENDS_SHARE = 0.5
+ENDS_GRADIENTS = 50
 # Supplied gradients cost no further calls, so they pay even if the solver cannot finish.
 LEAST_SUPPLIED = 50
 # A point that it returns to costs no call, so its requests end at this many times the gradients that it can have.
@@ -156,11 +160,15 @@ class Run:
         if self._model.box.designs <= self._calls.left:
             self._enumerate()
             return None
-        may_descend = self._solved is None and self._can_afford_solver() and self._gradients_pay()
+        may_descend = self._solved is None and (self._can_afford_solver() or self._can_afford_ends())
+        may_descend = may_descend and self._gradients_pay()
+        if may_descend and not self._can_afford_solver():
+            with self._calls.at_most(ENDS_SHARE * self._calls.left):
+                self._descend_from_the_front(2)
         for _ in range(ROUNDS):
             if not (may_descend and self._can_afford_solver()):
                 break
-            solved = self._descend_from_the_front()
+            solved = self._descend_from_the_front(STARTS)
             if solved is None:
                 break
             # A doubt, or a population that was still gaining, calls for as many of its calls again.
@@ -218,6 +226,10 @@ class Run:
         needed = LEAST_SUPPLIED if self._function.calls_per_gradient == 1 else needed
         return bool(self._gradients_left() >= needed) and not self._model.box.is_whole.any()
 
+    def _can_afford_ends(self) -> bool:
+        is_plain = not (self._function.relations or self._model.box.is_whole.any())
+        return is_plain and self._is_calm() and ENDS_SHARE * self._gradients_left() >= ENDS_GRADIENTS
+
     def _gradients_pay(self) -> bool:
         if self._function.is_supplied:
             return True
@@ -231,14 +243,14 @@ class Run:
         is_smooth = _smoothness.is_smooth(self._model.values, self._model.box, near, varies, self._options["seed"])
         return is_smooth and self._function.noise <= _differences.MOST_NOISE
 
-    def _descend_from_the_front(self) -> Front | None:
+    def _descend_from_the_front(self, starts: int) -> Front | None:
         """None unless the solver came to its end."""
         x, table = self._model.seen.front()
         options = {
             **self._options,
             **self._function.for_noise(),
             "starts": None if len(x) else STARTS,
-            "starts_from": x[_best_seen.evenly(table[:, :2], STARTS)] if len(x) else None,
+            "starts_from": x[_best_seen.evenly(table[:, :2], starts)] if len(x) else None,
             "effort": min(1, self._gradients_left() / GRADIENTS_PER_EFFORT),
             "time_limit": None,
         }

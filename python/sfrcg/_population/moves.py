@@ -60,7 +60,15 @@ class Parents:
 def along_the_front(parents: Parents) -> Array:
     """Between and beyond neighbours. Their mean also averages out their errors."""
     x = parents.x
-    return x + parents.uniform(-0.3, 0.6) * (parents.near(2) - x) + parents.uniform(-0.1, 0.5) * (parents.near(6) - x)
+    between = parents.uniform(-0.3, 0.6) * (parents.near(2) - x) + parents.uniform(-0.1, 0.5) * (parents.near(6) - x)
+    return x + between
+
+
+def past_an_end(parents: Parents) -> Array:
+    """Goes on from an end as the front came to it, over any number of points, however close they have become."""
+    rows, places = parents.rows[:, None], parents.log_uniform(1, max(parents.on_front / 4, 2))[..., 0].astype(np.intp)
+    inner = parents.good[np.clip(np.where(rows == 0, places, rows - places), 0, len(parents.good) - 1)]
+    return parents.x + parents.log_uniform(0.3, 3) * (parents.x - inner)
 
 
 def differential(parents: Parents) -> Array:
@@ -116,6 +124,7 @@ Move = Callable[[Parents], Array]
 # Each move, and whether the interpolant picks among its candidates. Blind ones find what it cannot foresee.
 MOVES: list[tuple[Move, bool]] = [
     (along_the_front, True),
+    (past_an_end, True),
     (differential, True),
     (gaussian, True),
     (in_few_variables, True),

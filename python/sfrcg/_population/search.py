@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Array
 from .._box import Box
 from .._seen import Mask, Rows, Seen, lead, undominated
-from .moves import CANDIDATES, MOVES, Parents
+from .moves import CANDIDATES, MOVES, Parents, past_an_end
 from .screen import BEST, Screen
 
 # The good points: all of the front, and then the next layers of dominance until there are so many.
@@ -15,6 +15,8 @@ POPULATION = 50
 # The share of the offspring whose parent is on the front, and of those whose parent is one of its two ends.
 FROM_FRONT = 0.75
 FROM_ENDS = 0.15
+# The share of an end's offspring that go on past it.
+PAST_ENDS = 0.4
 # The best candidate is varied and screened again so many times.
 REFINEMENTS = 2
 # Gauss-Newton steps that take a candidate to the interpolant's equalities.
@@ -59,6 +61,8 @@ class Population:
         count -= len(repaired)
         rows = self._parents(front, len(good), count)
         moves = self._generator.choice(len(MOVES), count, p=self._shares())
+        goes_on = np.isin(rows, (0, on_front - 1)) & (self._generator.random(count) < PAST_ENDS)
+        moves[goes_on] = MOVES.index((past_an_end, True))
         candidates = np.empty((count, CANDIDATES, len(self._box)))
         points = x[good] / self._width
         for i, (move, _) in enumerate(MOVES):

@@ -41,7 +41,11 @@ def _instruction() -> tuple[str, int]:
 
 # The instructions for `a % b` and `a[b]`, which differ between versions of Python.
 _REMAINDER, _SUBSCRIPT = (
-    next((one.opname, one.arg or 0) for one in dis.get_instructions(compile(text, "", "eval")) if one.opname.startswith("BINARY"))
+    next(
+        (one.opname, one.arg or 0)
+        for one in dis.get_instructions(compile(text, "", "eval"))
+        if one.opname.startswith("BINARY")
+    )
     for text in ("a % b", "a[b]")
 )
 
