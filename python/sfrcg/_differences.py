@@ -12,6 +12,7 @@ EPSILON = float(np.finfo(float).eps)
 # this share of the width, where rounding would take over.
 SMALLEST_SCALE = 1e-2
 # A root often begins at a bound. Beside one, a step is this share of the distance, down to this share of itself.
+# That costs two digits, which the multipliers of constraints cannot spare.
 NEAR_BOUND = 1e-2
 # Past this noise the step grows no further, since it would cross features, and the slopes suffer.
 MOST_NOISE = 1e-6
@@ -47,12 +48,14 @@ def noise(values: Callable[[Array], Array], box: Box) -> float:
     return max(float(shares.max()), EPSILON)
 
 
-def with_gradients(values: Callable[[Array], Array], box: Box, noise: float, x: Array) -> tuple[Array, Array]:
+def with_gradients(
+    values: Callable[[Array], Array], box: Box, noise: float, x: Array, needs_all_digits: bool
+) -> tuple[Array, Array]:
     """The values (points by values) and their gradients (points by values by variables)."""
     centre = values(x)
     gradients = np.zeros((*centre.shape, len(box)))
     free = np.flatnonzero(box.width * ~box.is_whole)
-    near, far = _neighbours(box, min(noise, MOST_NOISE), x)
+    near, far = _neighbours(box, min(noise, MOST_NOISE), x, needs_all_digits)
     chunk = max(1, MOST_NUMBERS // (2 * x.size))
     for first in range(0, len(free), chunk):
         columns = free[first : first + chunk]
@@ -65,7 +68,7 @@ def with_gradients(values: Callable[[Array], Array], box: Box, noise: float, x: 
     return centre, gradients
 
 
-def _neighbours(box: Box, noise: float, x: Array) -> tuple[Array, Array]:
+def _neighbours(box: Box, noise: float, x: Array, needs_all_digits: bool) -> tuple[Array, Array]:
     """Two other values for each variable: on both sides where there is room, and else on the roomy side."""
     width = box.width
     # The noisier the function, the less a short step can be afforded.
@@ -73,7 +76,8 @@ def _neighbours(box: Box, noise: float, x: Array) -> tuple[Array, Array]:
     scale = np.clip(abs(x), least_scale * width, width)
     # The cube root balances the error of the formula against that of the values.
     step, room = np.cbrt(noise) * scale, np.minimum(x - box.lower, box.upper - x)
-    step = np.where(room > 0, np.clip(NEAR_BOUND * room, NEAR_BOUND * step, step), step)
+    if not needs_all_digits:
+        step = np.where(room > 0, np.clip(NEAR_BOUND * room, NEAR_BOUND * step, step), step)
     step = np.maximum(step, 4 * np.spacing(abs(x)))
     step = np.minimum(step, (box.upper - box.lower) / 4)
     can_rise, can_fall = x + step <= box.upper, x - step >= box.lower

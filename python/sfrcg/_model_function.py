@@ -74,7 +74,8 @@ class ModelFunction(Differentiated):
     def _with_gradients(self, x: Array) -> tuple[Array, Array]:
         values = self.model.values(x)
         if self._plain:
-            _, gradients = _differences.with_gradients(self._plain_values, self.model.box, self.noise, x)
+            box, is_constrained = self.model.box, bool(self.relations)
+            _, gradients = _differences.with_gradients(self._plain_values, box, self.noise, x, is_constrained)
             differenced = iter(np.split(gradients, np.cumsum([one.size for one in self._plain]), axis=1))
         each = [one.with_gradients(x)[1] if one.with_gradients else next(differenced) for one in self.model.sources]
         return values, np.hstack(each)

@@ -67,6 +67,8 @@ STALLED = 1e-3
 # That gain means nothing before so many calls, times the variables plus one, and ends no search before the second.
 LEAST_CALLS = 150
 LEAST_TO_STALL = 600
+# The population has so many calls to beat the front of a trace, and goes on only if it does.
+TRIAL_CALLS = 1500
 # Two placings of K points on one front differ in that area by up to this over K.
 PLACING = 0.3
 
@@ -151,17 +153,17 @@ class Run:
         """The solver's front, unless the best of the points seen are better."""
         budget = self._calls.left
         self._largest_generation = np.clip(budget / GENERATIONS, *GENERATION)
-        for given in (self._options["starts_from"], None if self._solved is None else self._solved.x):
-            if given is not None:
-                self._evaluate(self._model.box.nearest(given))
+        if self._options["starts_from"] is not None:
+            self._evaluate(self._model.box.nearest(self._options["starts_from"]))
         self._evaluate(self._population.sample(math.ceil(min(SAMPLE + 2 * self._size, SAMPLE_SHARE * budget + 1))))
+        if self._solved is not None:
+            return self._improve_trace(self._solved)
         if not (self._function.is_supplied and self._can_afford_solver()):
             self._explore(FIRST_SHARE * budget, self._is_calm)
         if self._model.box.designs <= self._calls.left:
             self._enumerate()
             return None
-        may_descend = self._solved is None and (self._can_afford_solver() or self._can_afford_ends())
-        may_descend = may_descend and self._gradients_pay()
+        may_descend = (self._can_afford_solver() or self._can_afford_ends()) and self._gradients_pay()
         if may_descend and not self._can_afford_solver():
             with self._calls.at_most(ENDS_SHARE * self._calls.left):
                 self._descend_from_the_front(2)
@@ -176,8 +178,19 @@ class Run:
                 self._explore(max(self._history[-1][0], LEAST_CALLS * self._size))
             if not self._is_beaten():
                 return self._confirmed()
-        self._explore(self._calls.left, self._has_stalled if self._has_default_limit else None)
+        self._explore_to_the_end()
         return None if self._is_beaten() else self._confirmed()
+
+    def _improve_trace(self, traced: Front) -> Front | None:
+        self._evaluate(traced.x[_best_seen.evenly(traced.f, REMEMBERED)])
+        self._explore(TRIAL_CALLS)
+        if not self._is_beaten():
+            return traced
+        self._explore_to_the_end()
+        return None
+
+    def _explore_to_the_end(self) -> None:
+        self._explore(self._calls.left, self._has_stalled if self._has_default_limit else None)
 
     def _evaluate(self, x: Array) -> None:
         if len(x := x[: int(min(self._calls.left, len(x)))]):
@@ -283,8 +296,8 @@ class Run:
 
     def _confirmed(self) -> Front | None:
         """The solver's front, after a population has failed to beat it."""
-        if self._solved is None or self._solved.summary["gradients"] == "traced":
-            return self._solved
+        if self._solved is None:
+            return None
         summary = self._solved.summary
         notes = [note for note in summary["notes"] if not note.startswith(_FOR_LACK_OF_EFFORT)]
         summary["notes"] = [_ADVICE.sub("raise max_calls", note) for note in notes]

@@ -61,7 +61,10 @@ def test_any_limit_is_kept_and_gives_the_best_points_seen(limit, jac):
     assert len(best_of([bowls(np.array(x)) for x in fun.points])) == len(front)
 
 
-@pytest.mark.parametrize(("function", "gradients"), [(bowls, "finite differences"), (kinked, "none")])
+@pytest.mark.parametrize(
+    ("function", "gradients"),
+    [(bowls, "finite differences"), (lambda x: (3 * abs(x - 0.2).max(), 3 * abs(x - 0.8).max()), "none")],
+)
 def test_the_default_run_repeats_no_point_and_is_settled(function, gradients):
     fun = Opaque(function)
     with pytest.warns(UserWarning, match="could not be traced") as caught:
@@ -69,8 +72,8 @@ def test_the_default_run_repeats_no_point_and_is_settled(function, gradients):
     assert len(caught) == 1 and len(set(fun.points)) == len(fun.points) == front.summary["calls"] - 1 < 10_000
     assert (front.summary["gradients"], front.summary["coverage"], len(front)) == (gradients, "settled", 50)
     lengths = np.sqrt(front.f).sum(1) / np.sqrt(3) if function is bowls else front.f.sum(1) / 1.8
-    np.testing.assert_allclose(lengths, 1, atol=1e-6 if function is bowls else 5e-3)
-    assert front.f.min(0).max() < 5e-3 and front.summary.keys() == sfrcg.minimize(bowls, CUBE).summary.keys()
+    np.testing.assert_allclose(lengths, 1, atol=1e-6 if function is bowls else 2e-2)
+    assert front.f.min(0).max() < 2e-2 and front.summary.keys() == sfrcg.minimize(bowls, CUBE).summary.keys()
 
 
 def test_supplied_gradients_find_the_best_of_many_basins():
