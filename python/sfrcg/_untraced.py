@@ -59,6 +59,8 @@ ROUNDS = 3
 STARTS = 4
 # A descent that takes more steps than this, and this many for each variable, is lost in the differences' errors.
 STEPS = (150, 3)
+# It may still take this share of all the gradients, so that a higher limit gives it more.
+STEPS_SHARE = 0.15
 # What the last half of the population's calls added to the area that the front dominates, as a share of its box.
 # Under the first the solver may take over, under the second the front is settled, and the third ends a default limit.
 CALM = 3e-2
@@ -186,11 +188,15 @@ class Run:
         self._explore(TRIAL_CALLS)
         if not self._is_beaten():
             return traced
-        self._explore_to_the_end()
+        self._explore_to_the_end(LEAST_TO_STALL * self._size)
         return None
 
-    def _explore_to_the_end(self) -> None:
-        self._explore(self._calls.left, self._has_stalled if self._has_default_limit else None)
+    def _explore_to_the_end(self, by_default: float = math.inf) -> None:
+        """The user's own limit is used up."""
+        if self._has_default_limit:
+            self._explore(by_default, self._has_stalled)
+        else:
+            self._explore(self._calls.left)
 
     def _evaluate(self, x: Array) -> None:
         if len(x := x[: int(min(self._calls.left, len(x)))]):
@@ -269,7 +275,7 @@ class Run:
         }
         if not self._function.is_supplied:
             options["effort"] *= EFFORT_SHARE / self._for_constraints
-            options["max_iter"] = STEPS[0] + STEPS[1] * self._size
+            options["max_iter"] = int(max(STEPS[0] + STEPS[1] * self._size, STEPS_SHARE * self._gradients_left()))
         self._function.gradients_left = REPEATS * self._gradients_left()
         with self._calls.at_most(SOLVER_SHARE * self._calls.left):
             self._solved, failure = self._descend(options, False)
