@@ -46,12 +46,12 @@ def evenly(f: Array, count: int, is_logarithmic: Sequence[bool] | None = None) -
     return np.asarray(np.minimum(rising, len(f) - count) + np.arange(count))
 
 
-def gain(before: Array, after: Array) -> float:
+def gain(before: Array, after: Array, least_span: Array) -> float:
     """How much more area the sorted front `after` dominates, as a share of the box that both span."""
     if len(before) == 0 or len(after) == 0:
         return float(len(after) > 0)
     both = np.vstack([before, after])
-    low, span = both.min(axis=0), np.where(np.ptp(both, axis=0) > 0, np.ptp(both, axis=0), 1)
+    low, span = both.min(axis=0), np.maximum(np.ptp(both, axis=0), least_span + np.finfo(float).tiny)
 
     def area(f: Array) -> float:
         f = (f - low) / span

@@ -15,17 +15,25 @@ TOLERANCES = (1e-9, 1e-6)
 # Past so many numbers, but never under so many points, the older points that are not on the front are forgotten.
 MOST_NUMBERS = 4_000_000
 LEAST_POINTS = 4000
-# The usual size of a constraint is taken from so many of the first points.
+# The usual sizes of the values are taken from so many of the first points.
 FIRST_POINTS = 30
 # The solver may call the function from several threads.
 _ONE_THREAD = threading.Lock()
 
 
+def in_order(f: Array) -> Rows:
+    """By rising values. Of equal rows the last comes first, so that a search can drift across a plateau."""
+    return np.asarray(np.lexsort((-np.arange(len(f)), f[:, 1], f[:, 0])))
+
+
+def is_undominated(second: Array) -> Mask:
+    """From the second values of rows that are in order."""
+    return np.asarray(second < np.minimum.accumulate(np.append(np.inf, second[:-1])))
+
+
 def undominated(f: Array) -> Rows:
-    """By rising first value. Of equal rows the last is taken, so that a search can drift across a plateau."""
-    order = np.lexsort((-np.arange(len(f)), f[:, 1], f[:, 0]))
-    second = f[order, 1]
-    return np.asarray(order[second < np.minimum.accumulate(np.append(np.inf, second[:-1]))])
+    order = in_order(f)
+    return order[is_undominated(f[order, 1])]
 
 
 def lead(f: Array, front: Array) -> Array:
@@ -44,6 +52,8 @@ class Seen:
         self._x, self._table = np.empty((0, variables)), np.empty((0, 2 + len(is_equality)))
         self._front: Rows = np.empty(0, np.intp)
         self._sizes = np.ones(len(is_equality))
+        # For each objective, the median change between two of the first points.
+        self.spreads = np.zeros(2)
         self._pending: list[tuple[Array, Array]] = []
         self._most = max(LEAST_POINTS, MOST_NUMBERS // (variables + self._table.shape[1]))
 
@@ -65,6 +75,9 @@ class Seen:
             sizes = np.where(np.isfinite(sizes), sizes, 0)
             typical = np.median(sizes, axis=0)
             self._sizes = np.select([typical > 0, sizes.max(axis=0) > 0], [typical, sizes.max(axis=0)], 1.0)
+            first = self._table[:FIRST_POINTS, :2]
+            changes = abs(np.diff(first[np.isfinite(first).all(axis=1)], axis=0))
+            self.spreads = np.median(changes, axis=0) if len(changes) else self.spreads
             known, self._front = 0, self._front[:0]
         rows = np.append(self._front, known + np.flatnonzero(self.violation(self._table[known:]) == 0))
         self._front = rows[undominated(self._table[rows, :2])]

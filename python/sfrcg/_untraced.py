@@ -66,6 +66,8 @@ STEPS_SHARE = 0.15
 CALM = 3e-2
 SETTLED = 5e-3
 STALLED = 1e-3
+# The box is at least this share of the objectives' spread, so that a front of one point can settle.
+LEAST_SPAN = 1e-4
 # That gain means nothing before so many calls, times the variables plus one, and ends no search before the second.
 LEAST_CALLS = 150
 LEAST_TO_STALL = 600
@@ -131,7 +133,7 @@ class Run:
                 if front is not None:
                     return _timed(front, began), None
         except Spent:
-            pass
+            failure = None
         except BaseException as error:
             failure = error
         finally:
@@ -223,7 +225,9 @@ class Run:
         """That of the last half of the population's calls. It is 1 while those are few."""
         count, latest = self._history[-1]
         earlier = next(f for calls, f in reversed(self._history) if calls <= count / 2)
-        return _best_seen.gain(earlier, latest) if len(earlier) and count >= LEAST_CALLS * self._size else 1.0
+        if len(earlier) == 0 or count < LEAST_CALLS * self._size:
+            return 1.0
+        return _best_seen.gain(earlier, latest, LEAST_SPAN * self._model.seen.spreads)
 
     def _is_calm(self) -> bool:
         return self._recent_gain() < CALM
@@ -296,9 +300,9 @@ class Run:
         if self._solved is None or self._is_cut or len(self._solved) == 0:
             return True
         f, points = self._model.seen.front()[1][:, :2], self._options["points"]
-        solved = self._model.signs * self._solved.f
+        solved, least_span = self._model.signs * self._solved.f, LEAST_SPAN * self._model.seen.spreads
         seen = f[_best_seen.evenly(f, points, self._options["log_spacing"])]
-        return bool(_best_seen.gain(solved[np.argsort(solved[:, 0])], seen) > STALLED + PLACING / points)
+        return bool(_best_seen.gain(solved[np.argsort(solved[:, 0])], seen, least_span) > STALLED + PLACING / points)
 
     def _confirmed(self) -> Front | None:
         """The solver's front, after a population has failed to beat it."""

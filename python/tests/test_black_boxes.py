@@ -86,6 +86,18 @@ def test_supplied_gradients_find_the_best_of_many_basins():
     np.testing.assert_allclose(front.f[:, 1], 1 - front.f[:, 0] ** 2, atol=1e-7)
 
 
+@pytest.mark.parametrize("options", [{"starts": 10}, {"all": True}, {"points": None}])
+def test_the_limit_also_holds_for_particular_descents(options):
+    fun = Opaque(bowls)
+    front = sfrcg.minimize(fun, CUBE, max_calls=300, **options)
+    assert fun.calls == front.summary["calls"] <= 300 and len(front) > 3
+
+
+def test_a_front_of_one_point_settles():
+    front = sfrcg.minimize(Opaque(lambda x: (abs(x - 0.3).max(), abs(x - 0.3).sum())), CUBE)
+    assert front.summary["coverage"] == "settled" and abs(front.x - 0.3).max() < 1e-4
+
+
 def test_a_short_run_is_doubtful_and_names_the_limit():
     with pytest.warns(UserWarning, match="best of 100 calls.*raise max_calls"):
         assert sfrcg.minimize(Opaque(kinked), CUBE, max_calls=100).summary["coverage"] == "doubtful"

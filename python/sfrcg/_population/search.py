@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._box import Box
-from .._seen import Mask, Rows, Seen, lead, undominated
+from .._seen import Mask, Rows, Seen, in_order, is_undominated, lead
 from .moves import CANDIDATES, MOVES, Parents, past_an_end
 from .screen import BEST, Screen
 
@@ -149,11 +149,12 @@ class Population:
 def _ranked(f: Array, violation: Array, count: int) -> tuple[Rows, int]:
     """The whole front and then the next best, until there are `count`; and the front's length."""
     left = np.flatnonzero(violation == 0)
+    left = left[in_order(f[left])]
     layers: list[Rows] = []
     while len(left) and sum(map(len, layers)) < count:
-        layer = undominated(f[left])
-        layers.append(left[layer])
-        left = np.delete(left, layer)
+        is_best = is_undominated(f[left, 1])
+        layers.append(left[is_best])
+        left = left[~is_best]
     infeasible = np.flatnonzero((violation > 0) & np.isfinite(violation))
     lacking = max(0, count - sum(map(len, layers)))
     nearest = infeasible[np.argsort(violation[infeasible], kind="stable")[:lacking]]
