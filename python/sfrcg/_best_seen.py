@@ -19,6 +19,9 @@ BINDS = 1e-6
 SPACING_ROUNDS = 30
 # Areas are measured up to this many spans past the worst values.
 MARGIN = 0.1
+# One pair of poor values marks a cliff if this share of the calls gave it, and at least so many.
+CLIFF_SHARE = 0.05
+CLIFF_CALLS = 20
 
 _COUNTS = (
     "starts converged iterations evaluations fill_starts fill_evaluations round_trips fill_round_trips "
@@ -43,12 +46,12 @@ def evenly(f: Array, count: int, is_logarithmic: Sequence[bool] | None = None) -
     return np.asarray(np.minimum(rising, len(f) - count) + np.arange(count))
 
 
-def gain(before: Array, after: Array) -> float:
+def gain(before: Array, after: Array, least_span: Array) -> float:
     """How much more area the sorted front `after` dominates, as a share of the box that both span."""
     if len(before) == 0 or len(after) == 0:
         return float(len(after) > 0)
     both = np.vstack([before, after])
-    low, span = both.min(axis=0), np.where(np.ptp(both, axis=0) > 0, np.ptp(both, axis=0), 1)
+    low, span = both.min(axis=0), np.maximum(np.ptp(both, axis=0), least_span + np.finfo(float).tiny)
 
     def area(f: Array) -> float:
         f = (f - low) / span
@@ -108,6 +111,22 @@ def _marks(model: Model, table: Array) -> list[Mark]:
         edges = np.flatnonzero(np.diff(excess > -BINDS, prepend=False, append=False)).reshape(-1, 2)
         marks += [Mark("binds", first, past - 1, name) for first, past in edges.tolist()]
     return marks
+
+
+def notes_on_cliffs(model: Model) -> list[str]:
+    """For a function that gives fixed values, worse than all of its front, in part of the box."""
+    f, front = model.seen.all()[1][:, :2], model.seen.front()[1][:, :2]
+    poor = f[np.isfinite(f).all(axis=1) & (f > front.max(axis=0, initial=-np.inf)).all(axis=1)]
+    if len(poor) == 0 or len(front) == 0:
+        return []
+    pairs, counts = np.unique(poor, axis=0, return_counts=True)
+    if counts.max() < max(CLIFF_SHARE * len(f), CLIFF_CALLS):
+        return []
+    first, second = model.signs * pairs[counts.argmax()]
+    return [
+        f"{counts.max() / len(f):.0%} of the calls gave the same poor values, {first:g} and {second:g}; if those stand "
+        "for a broken rule, return the true values and give the rule as a constraint, whose edge can be followed"
+    ]
 
 
 def nothing_feasible(model: Model) -> NoResult:

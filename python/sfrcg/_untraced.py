@@ -13,6 +13,7 @@ from . import _best_seen, _differences, _native, _smoothness
 from ._arrays import Array
 from ._calls import Spent
 from ._front import Front
+from ._merge import notes_on_starts
 from ._model import Model
 from ._model_function import ModelFunction
 from ._population import Population
@@ -40,23 +41,38 @@ FIRST_SHARE = 0.35
 GRADIENTS = 300
 GRADIENTS_PER_POINT = 1.3
 SOLVER_SHARE = 0.85
+# If it cannot finish, it may still have this share to find the two ends, which a population is slowest at, and
+# which take so many gradients.
+ENDS_SHARE = 0.5
+ENDS_GRADIENTS = 50
+# Supplied gradients cost no further calls, so they pay even if the solver cannot finish.
+LEAST_SUPPLIED = 50
 # A point that it returns to costs no call, so its requests end at this many times the gradients that it can have.
 REPEATS = 2
-# Its effort is the gradients that it can have over this, which leaves other basins mostly to the population.
-GRADIENTS_PER_EFFORT = 4_000_000
+# An effort of 1 lets it ask for about so many gradients. With differences it gets this share of the effort that it
+# could afford, since the population finds other basins with fewer calls.
+GRADIENTS_PER_EFFORT = 400_000
+EFFORT_SHARE = 0.1
 # It runs at most so often, each time after the population has beaten its last front.
 ROUNDS = 3
 # It starts from so many points of the front.
 STARTS = 4
-# A descent that has not converged in this many steps, and this many for each variable, is lost in the differences' errors.
+# A descent that takes more steps than this, and this many for each variable, is lost in the differences' errors.
 STEPS = (150, 3)
+# It may still take this share of all the gradients, so that a higher limit gives it more.
+STEPS_SHARE = 0.15
 # What the last half of the population's calls added to the area that the front dominates, as a share of its box.
 # Under the first the solver may take over, under the second the front is settled, and the third ends a default limit.
 CALM = 3e-2
 SETTLED = 5e-3
 STALLED = 1e-3
-# That gain means nothing before so many calls, times the variables plus one.
+# The box is at least this share of the objectives' spread, so that a front of one point can settle.
+LEAST_SPAN = 1e-4
+# That gain means nothing before so many calls, times the variables plus one, and ends no search before the second.
 LEAST_CALLS = 150
+LEAST_TO_STALL = 600
+# The population has so many calls to beat the front of a trace, and goes on only if it does.
+TRIAL_CALLS = 1500
 # Two placings of K points on one front differ in that area by up to this over K.
 PLACING = 0.3
 
@@ -89,7 +105,7 @@ class Run:
         self._model: Model = function.model
         self._calls = self._model.calls
         self._population = Population(self._model.box, self._model.seen, self._model.is_new, options["seed"])
-        self._size = np.count_nonzero(self._model.box.width) + 1
+        self._size = int(np.count_nonzero(self._model.box.width)) + 1
         self._for_constraints = FOR_CONSTRAINTS if function.relations else 1
         self._has_default_limit = math.isinf(self._calls.limit)
         # The solver's last front, and the fronts that the population has had, by its own calls until then.
@@ -106,9 +122,10 @@ class Run:
             is_direct = self._function.is_supplied and self._has_default_limit
             if self._solved is None and (is_direct or is_made_of_starts(options, keep_ends)):
                 front, failure = self._descend(self._with_defaults(), keep_ends)
-                if not isinstance(failure, Spent):
+                if failure is None or isinstance(failure, _native.NoResult):
                     return front, failure
-                self._solved, self._is_cut, failure = front, True, None
+                self._solved, self._is_cut = front, True
+                raise failure
             else:
                 self._calls.deadline = began + (options["time_limit"] or np.inf)
                 with self._calls.at_most(self._default_limit() if self._has_default_limit else np.inf):
@@ -116,12 +133,12 @@ class Run:
                 if front is not None:
                     return _timed(front, began), None
         except Spent:
-            pass
+            failure = None
         except BaseException as error:
             failure = error
         finally:
             is_late, self._calls.deadline = time.monotonic() > self._calls.deadline, np.inf
-        ends = front and front.all
+        ends = None if front is None else front.all
         front = replace(self._best_seen(failure, is_late), all=ends)
         return _timed(front, began), failure or (None if len(front) else _best_seen.nothing_feasible(self._model))
 
@@ -140,35 +157,56 @@ class Run:
         """The solver's front, unless the best of the points seen are better."""
         budget = self._calls.left
         self._largest_generation = np.clip(budget / GENERATIONS, *GENERATION)
-        for given in (self._options["starts_from"], self._solved and self._solved.x):
-            self._evaluate(np.empty((0, 0)) if given is None else self._model.box.nearest(given))
+        if self._options["starts_from"] is not None:
+            self._evaluate(self._model.box.nearest(self._options["starts_from"]))
         self._evaluate(self._population.sample(math.ceil(min(SAMPLE + 2 * self._size, SAMPLE_SHARE * budget + 1))))
-        self._explore(FIRST_SHARE * budget, CALM)
+        if self._solved is not None:
+            return self._improve_trace(self._solved)
+        if not (self._function.is_supplied and self._can_afford_solver()):
+            self._explore(FIRST_SHARE * budget, self._is_calm)
         if self._model.box.designs <= self._calls.left:
             self._enumerate()
             return None
-        may_descend = self._solved is None and self._can_afford_solver() and self._gradients_pay()
+        may_descend = (self._can_afford_solver() or self._can_afford_ends()) and self._gradients_pay()
+        if may_descend and not self._can_afford_solver():
+            with self._calls.at_most(ENDS_SHARE * self._calls.left):
+                self._descend_from_the_front(2)
         for _ in range(ROUNDS):
             if not (may_descend and self._can_afford_solver()):
                 break
-            solved = self._descend_from_the_front()
+            solved = self._descend_from_the_front(STARTS)
             if solved is None:
                 break
             # A doubt, or a population that was still gaining, calls for as many of its calls again.
-            if solved.summary["coverage"] == "doubtful" or self._recent_gain() >= CALM:
-                self._explore(self._history[-1][0], 0)
+            if solved.summary["coverage"] == "doubtful" or not self._is_calm():
+                self._explore(max(self._history[-1][0], LEAST_CALLS * self._size))
             if not self._is_beaten():
                 return self._confirmed()
-        self._explore(self._calls.left, STALLED if self._has_default_limit else 0)
+        self._explore_to_the_end()
         return None if self._is_beaten() else self._confirmed()
+
+    def _improve_trace(self, traced: Front) -> Front | None:
+        self._evaluate(traced.x[_best_seen.evenly(traced.f, REMEMBERED)])
+        self._explore(TRIAL_CALLS)
+        if not self._is_beaten():
+            return traced
+        self._explore_to_the_end(LEAST_TO_STALL * self._size)
+        return None
+
+    def _explore_to_the_end(self, by_default: float = math.inf) -> None:
+        """The user's own limit is used up."""
+        if self._has_default_limit:
+            self._explore(by_default, self._has_stalled)
+        else:
+            self._explore(self._calls.left)
 
     def _evaluate(self, x: Array) -> None:
         if len(x := x[: int(min(self._calls.left, len(x)))]):
             self._model.values(x)
         self._on_progress("calling the function", self._calls.count, int(self._calls.limit))
 
-    def _explore(self, calls: float, least_gain: float) -> None:
-        """Runs the population for so many calls, or until it gains less."""
+    def _explore(self, calls: float, is_done: Callable[[], bool] | None = None) -> None:
+        """Runs the population for at most so many calls."""
         workers, end = self._calls.workers, self._calls.count + min(calls, self._calls.left)
         while self._calls.count < end:
             # A time limit may end the calls long before their own limit, so the generations begin small.
@@ -180,14 +218,22 @@ class Run:
             self._evaluate(x)
             f = self._model.seen.front()[1][:, :2]
             self._history.append((self._history[-1][0] + len(x), f[_best_seen.evenly(f, REMEMBERED)]))
-            if least_gain and self._recent_gain() < least_gain:
+            if is_done is not None and is_done():
                 return
 
     def _recent_gain(self) -> float:
         """That of the last half of the population's calls. It is 1 while those are few."""
         count, latest = self._history[-1]
         earlier = next(f for calls, f in reversed(self._history) if calls <= count / 2)
-        return _best_seen.gain(earlier, latest) if len(earlier) and count >= LEAST_CALLS * self._size else 1.0
+        if len(earlier) == 0 or count < LEAST_CALLS * self._size:
+            return 1.0
+        return _best_seen.gain(earlier, latest, LEAST_SPAN * self._model.seen.spreads)
+
+    def _is_calm(self) -> bool:
+        return self._recent_gain() < CALM
+
+    def _has_stalled(self) -> bool:
+        return self._history[-1][0] >= LEAST_TO_STALL * self._size and self._recent_gain() < STALLED
 
     def _enumerate(self) -> None:
         designs = np.random.default_rng(self._options["seed"]).permutation(self._model.box.every_design())
@@ -200,7 +246,12 @@ class Run:
 
     def _can_afford_solver(self) -> bool:
         needed = GRADIENTS * self._for_constraints + GRADIENTS_PER_POINT * self._options["points"]
+        needed = LEAST_SUPPLIED if self._function.calls_per_gradient == 1 else needed
         return bool(self._gradients_left() >= needed) and not self._model.box.is_whole.any()
+
+    def _can_afford_ends(self) -> bool:
+        is_plain = not (self._function.relations or self._model.box.is_whole.any())
+        return is_plain and self._is_calm() and ENDS_SHARE * self._gradients_left() >= ENDS_GRADIENTS
 
     def _gradients_pay(self) -> bool:
         if self._function.is_supplied:
@@ -215,18 +266,20 @@ class Run:
         is_smooth = _smoothness.is_smooth(self._model.values, self._model.box, near, varies, self._options["seed"])
         return is_smooth and self._function.noise <= _differences.MOST_NOISE
 
-    def _descend_from_the_front(self) -> Front | None:
+    def _descend_from_the_front(self, starts: int) -> Front | None:
         """None unless the solver came to its end."""
         x, table = self._model.seen.front()
         options = {
             **self._options,
             **self._function.for_noise(),
             "starts": None if len(x) else STARTS,
-            "max_iter": STEPS[0] + STEPS[1] * self._size,
-            "starts_from": x[_best_seen.evenly(table[:, :2], STARTS)] if len(x) else None,
-            "effort": min(1, self._gradients_left() / GRADIENTS_PER_EFFORT / self._for_constraints),
+            "starts_from": x[_best_seen.evenly(table[:, :2], starts)] if len(x) else None,
+            "effort": min(1, self._gradients_left() / GRADIENTS_PER_EFFORT),
             "time_limit": None,
         }
+        if not self._function.is_supplied:
+            options["effort"] *= EFFORT_SHARE / self._for_constraints
+            options["max_iter"] = int(max(STEPS[0] + STEPS[1] * self._size, STEPS_SHARE * self._gradients_left()))
         self._function.gradients_left = REPEATS * self._gradients_left()
         with self._calls.at_most(SOLVER_SHARE * self._calls.left):
             self._solved, failure = self._descend(options, False)
@@ -234,6 +287,9 @@ class Run:
         if failure is not None and not isinstance(failure, Spent | _native.NoResult):
             raise failure
         self._is_cut = failure is not None
+        # The user chose none of the starts.
+        notes = self._solved.summary["notes"]
+        notes[:] = [note for note in notes if note not in notes_on_starts(notes)]
         return self._solved if failure is None and len(self._solved) else None
 
     def _descend(self, options: dict[str, Any], keep_ends: bool) -> Outcome:
@@ -244,18 +300,21 @@ class Run:
         if self._solved is None or self._is_cut or len(self._solved) == 0:
             return True
         f, points = self._model.seen.front()[1][:, :2], self._options["points"]
-        solved = self._model.signs * self._solved.f
+        solved, least_span = self._model.signs * self._solved.f, LEAST_SPAN * self._model.seen.spreads
         seen = f[_best_seen.evenly(f, points, self._options["log_spacing"])]
-        return _best_seen.gain(solved[np.argsort(solved[:, 0])], seen) > STALLED + PLACING / points
+        return bool(_best_seen.gain(solved[np.argsort(solved[:, 0])], seen, least_span) > STALLED + PLACING / points)
 
     def _confirmed(self) -> Front | None:
         """The solver's front, after a population has failed to beat it."""
-        if self._solved is None or self._solved.summary["gradients"] == "traced":
-            return self._solved
+        if self._solved is None:
+            return None
         summary = self._solved.summary
         notes = [note for note in summary["notes"] if not note.startswith(_FOR_LACK_OF_EFFORT)]
         summary["notes"] = [_ADVICE.sub("raise max_calls", note) for note in notes]
         if summary["coverage"] != "doubtful" or summary["notes"] != notes:
+            return self._solved
+        if self._history[-1][0] < LEAST_CALLS * self._size:
+            summary["notes"].append("a better front may exist: few calls were left to look for one; raise max_calls")
             return self._solved
         marks = [mark for mark in self._solved.marks if mark.kind != "doubtful"]
         summary["coverage"] = "cut" if any(mark.kind == "cut" for mark in marks) else "settled"
@@ -275,6 +334,7 @@ class Run:
         elif failure is None:
             limit = "the time limit" if is_late else "max_calls"
             summary["notes"].append(f"these are the best of {count} calls, and more may improve them; raise {limit}")
+        summary["notes"] += _best_seen.notes_on_cliffs(self._model)
         if is_late and summary["coverage"] == "settled":
             summary["notes"].append(f"the time limit ended the search after {count} calls")
         return front

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._box import Box
-from .._seen import Rows
+from .._seen import Mask, Rows
 from .interpolant import Interpolant
 
 # The candidates that are made for each call.
@@ -50,7 +50,7 @@ class Parents:
         beside = self.good[np.clip(self.rows[:, None] + offsets, 0, max(self.on_front - 1, 0))]
         return np.where(is_on_front, beside, self.any())
 
-    def few(self, count: float) -> Array:
+    def few(self, count: float) -> Mask:
         """A mask of one variable, and on average `count` more."""
         mask = self.generator.random(self.shape) < count / self.shape[2]
         np.put_along_axis(mask, self.generator.integers(self.shape[2], size=(*self.shape[:2], 1)), True, axis=2)
@@ -60,7 +60,15 @@ class Parents:
 def along_the_front(parents: Parents) -> Array:
     """Between and beyond neighbours. Their mean also averages out their errors."""
     x = parents.x
-    return x + parents.uniform(-0.3, 0.6) * (parents.near(2) - x) + parents.uniform(-0.1, 0.5) * (parents.near(6) - x)
+    between = parents.uniform(-0.3, 0.6) * (parents.near(2) - x) + parents.uniform(-0.1, 0.5) * (parents.near(6) - x)
+    return x + between
+
+
+def past_an_end(parents: Parents) -> Array:
+    """Goes on from an end as the front came to it, over any number of points, however close they have become."""
+    rows, places = parents.rows[:, None], parents.log_uniform(1, max(parents.on_front / 4, 2))[..., 0].astype(np.intp)
+    inner = parents.good[np.clip(np.where(rows == 0, places, rows - places), 0, len(parents.good) - 1)]
+    return parents.x + parents.log_uniform(0.3, 3) * (parents.x - inner)
 
 
 def differential(parents: Parents) -> Array:
@@ -74,7 +82,7 @@ def gaussian(parents: Parents) -> Array:
     """In all variables, by about the distance between neighbours."""
     spacing = np.sqrt(((parents.near(4) - parents.near(4)) ** 2).mean(axis=(1, 2), keepdims=True))
     scale = np.maximum(spacing, 1e-4) * parents.log_uniform(0.1, 2)
-    return parents.x + scale * parents.generator.normal(size=parents.shape)
+    return np.asarray(parents.x + scale * parents.generator.normal(size=parents.shape))
 
 
 def in_few_variables(parents: Parents) -> Array:
@@ -116,6 +124,7 @@ Move = Callable[[Parents], Array]
 # Each move, and whether the interpolant picks among its candidates. Blind ones find what it cannot foresee.
 MOVES: list[tuple[Move, bool]] = [
     (along_the_front, True),
+    (past_an_end, True),
     (differential, True),
     (gaussian, True),
     (in_few_variables, True),
