@@ -62,7 +62,13 @@ impl Kernel {
         /// The least elements of a vector, and of a matrix, that repay setting up the move.
         const LONG_VECTOR: usize = 64;
         const LARGE_MATRIX: usize = 4096;
+        /// And the least entries of a sparse matrix, for each element that is moved.
+        const ENTRIES_PER_MOVE: usize = 4;
         match self {
+            Self::SparseVec(index) => {
+                let matrix = &graph.sparse[index];
+                matrix.nnz() >= LARGE_MATRIX.max(ENTRIES_PER_MOVE * (len + matrix.nrows()))
+            }
             Self::MatVec(index) => graph.transpose_of(index).is_some_and(|transpose| {
                 // Packed, both the operand and the result are whole runs of lanes.
                 let has_runs = transpose.ncols() >= LANES && len >= 2 * LANES;

@@ -200,7 +200,13 @@ impl Csr {
 
     /// The matrix of these rows.
     pub fn select(&self, rows: impl IntoIterator<Item = usize>) -> Self {
-        Self::from_rows(self.width, rows.into_iter().map(|row| self.row(row)))
+        let mut chosen = Self::selection(self.width, []);
+        for (columns, values) in rows.into_iter().map(|row| self.row_slices(row)) {
+            chosen.columns.extend(columns);
+            chosen.values.extend(values);
+            chosen.starts.push(chosen.values.len());
+        }
+        chosen
     }
 
     /// With each value replaced by `f` of its entry.
@@ -231,6 +237,37 @@ impl Csr {
     pub fn times_vector(&self, x: &[f64]) -> Vec<f64> {
         let add = |sum: f64, (column, value): (usize, f64)| sum + value * x[column];
         self.rows().map(|row| row.fold(0.0, add)).collect()
+    }
+}
+
+/// A matrix with rows of one length side by side, so that a processor foresees where each loop ends.
+#[derive(Debug)]
+pub struct ByLength {
+    matrix: Csr,
+    rows: Vec<usize>,
+}
+
+impl ByLength {
+    pub fn new(matrix: &Csr) -> Self {
+        /// A row moves only among this many, whose results fit a first-level cache.
+        const WINDOW: usize = 512;
+        let mut rows = Vec::from_iter(0..matrix.nrows());
+        for window in rows.chunks_mut(WINDOW) {
+            window.sort_by_key(|&row| matrix.row(row).len());
+        }
+        Self {
+            matrix: matrix.select(rows.iter().copied()),
+            rows,
+        }
+    }
+
+    pub fn matrix(&self) -> &Csr {
+        &self.matrix
+    }
+
+    /// Where each of its rows came from.
+    pub fn rows(&self) -> &[usize] {
+        &self.rows
     }
 }
 

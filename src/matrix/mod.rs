@@ -11,5 +11,5 @@ mod csr;
 mod ordering;
 
 pub use band::{Band, Number};
-pub use csr::{Csr, Entry};
+pub use csr::{ByLength, Csr, Entry};
 pub use ordering::narrow_order;

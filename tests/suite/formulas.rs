@@ -577,7 +577,7 @@ fn what_formulas_lack_gets_advice_and_no_false_suggestion() {
         ("quantile(x, 95)", "from 0 to 1, not 95"),
         ("percentile(x, x[0])", "cannot depend on the variables"),
         ("sum([x, x])", "concatenate"),
-        ("x[0, 1]", "cannot be a matrix"),
+        ("x[0, 1]", "declares a matrix"),
         ("x.sum", "`()`"),
         ("sum(x, axis=1)", "no axis 1"),
         ("std(x, 0, 1)", "by position"),

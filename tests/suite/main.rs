@@ -16,6 +16,7 @@ mod fronts;
 mod indicators;
 mod kinks;
 mod limits;
+mod matrices;
 mod models;
 mod paper;
 mod plots;

@@ -92,6 +92,8 @@ impl<S: Simd> ActiveFrames<'_, S> {
             let x = self.pack(operands[0], i.len, lanes);
             let product = times_few(self.simd, transpose, &x);
             self.unpack(&product, out, transpose.ncols(), lanes);
+        } else if let Kernel::SparseVec(index) = i.kernel {
+            self.sparse_vec_in(lanes, i, group, graph.sparse_by_length(index));
         } else {
             let mut frame = self.pack(operands[0], i.len, lanes);
             let len = frame.len();
@@ -200,7 +202,7 @@ impl<S: Simd> ActiveFrames<'_, S> {
             Kernel::Gather(len) => self.gather(i, len),
             Kernel::Scatter(len) => self.scatter(i, len),
             Kernel::MatVec(index) => self.mat_vec(i, &graph.matrices[index]),
-            Kernel::SparseVec(index) => self.sparse_vec(i, &graph.sparse[index]),
+            Kernel::SparseVec(index) => self.sparse_vec(i, graph.sparse_by_length(index)),
             Kernel::Factor(index) => self.factor(i, &graph.systems[index]),
             Kernel::Solve(index, transposed) => self.solve(i, &graph.systems[index], transposed),
             Kernel::Recur(_) => unreachable!("the tape makes a block of it"),

@@ -3,7 +3,7 @@
 //! | job | module |
 //! | --- | --- |
 //! | reach the numbers | `operands` |
-//! | each kernel's loop | `execute`, `order`, `polynomials`, `products`, `systems` |
+//! | each kernel's loop | `execute`, `order`, `polynomials`, `products`, `sparse_products`, `systems` |
 //! | groups with few live lanes | `sparse` |
 
 mod execute;
@@ -12,6 +12,7 @@ mod order;
 mod polynomials;
 mod products;
 mod sparse;
+mod sparse_products;
 mod systems;
 
 use std::ptr::NonNull;

@@ -1,11 +1,10 @@
 //! Products with data matrices: for whole groups, and for a few points with their rows as lanes.
 //!
-//! For a dense matrix, both add each row's terms in the order of the columns, and so give the same bits.
+//! Both add each row's terms in the order of the columns, and so give the same bits.
 
 use super::operands::ActiveFrames;
 use crate::cpu::tape::Instruction;
 use crate::formula::Matrix;
-use crate::matrix::Csr;
 use crate::simd::{LANES, Lanes, Simd};
 
 /// The most points whose sums fit in registers together.
@@ -25,37 +24,6 @@ impl<S: Simd> ActiveFrames<'_, S> {
         for row in whole..matrix.nrows() {
             self.rows::<1>(i, values, row);
         }
-    }
-
-    #[inline(never)]
-    pub(super) fn sparse_vec(self, i: &Instruction, matrix: &Csr) {
-        /// Several sums at once hide the latency of an addition.
-        const SUMS: usize = 4;
-        assert_eq!(matrix.ncols(), i.len);
-        self.simd.vectorize(
-            #[inline(always)]
-            move || {
-                for &group in self.groups {
-                    let (out, [a, ..]) = self.cursors(group, i);
-                    for row in 0..matrix.nrows() {
-                        let (columns, values) = matrix.row_slices(row);
-                        let (column_blocks, last_columns) = columns.as_chunks::<SUMS>();
-                        let (value_blocks, last_values) = values.as_chunks::<SUMS>();
-                        let mut sums = [Lanes::splat(self.simd, 0.0); SUMS];
-                        for (columns, values) in column_blocks.iter().zip(value_blocks) {
-                            for k in 0..SUMS {
-                                sums[k] = a.get(columns[k] as usize).mul_add(values[k], sums[k]);
-                            }
-                        }
-                        let mut sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-                        for (&column, &value) in last_columns.iter().zip(last_values) {
-                            sum = a.get(column as usize).mul_add(value, sum);
-                        }
-                        out.set(row, sum);
-                    }
-                }
-            },
-        );
     }
 
     #[inline(always)]

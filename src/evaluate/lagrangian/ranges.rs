@@ -37,8 +37,13 @@ fn of_operation(graph: &Graph, op: Op, all: &[Range]) -> Range {
         Op::Sum(a) => times_length(a),
         Op::Largest(a) | Op::Gather(a, _) => all[a],
         Op::SparseVec(index, a) => hull(graph.sparse[index].rows().flat_map(|row| {
-            let terms = row.map(|(_, value)| of_binary(Binary::Mul, all[a], [value; 2]));
-            terms.fold([0.0; 2], |sum, term| of_binary(Binary::Add, sum, term))
+            let signed = |[up, down]: Range, (_, value): (usize, f64)| {
+                [up + value.max(0.0), down + value.min(0.0)]
+            };
+            let [up, down] = row
+                .fold([0.0; 2], signed)
+                .map(|sum| of_binary(Binary::Mul, all[a], [sum; 2]));
+            of_binary(Binary::Add, up, down)
         })),
         Op::Pick(a, _) if graph.unsorted(a).is_some() => all[a],
         _ => ANY,

@@ -11,7 +11,7 @@ mod sparse;
 mod systems;
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::Array2;
 
@@ -22,7 +22,7 @@ pub use systems::{Factored, System};
 
 use super::operators::{Binary, Unary};
 use crate::limits;
-use crate::matrix::Csr;
+use crate::matrix::{ByLength, Csr};
 
 /// Data in row-major order.
 pub type Matrix = Arc<Array2<f64>>;
@@ -56,6 +56,8 @@ pub struct Graph {
     pub sparse: Vec<Arc<Csr>>,
     /// The index of each of the `sparse` matrices, so that each is kept once.
     sparse_indices: HashMap<Arc<Csr>, usize>,
+    /// Each of them as the CPU core reads it, once that has asked.
+    sparse_by_length: Vec<Arc<OnceLock<ByLength>>>,
     pub systems: Vec<Arc<System>>,
     /// For each node that has been factorised as a matrix, the result.
     factored: HashMap<Id, Factored>,

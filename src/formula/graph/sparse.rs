@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Graph, Id, Op, Slice};
 use crate::formula::operators::Binary;
-use crate::matrix::Csr;
+use crate::matrix::{ByLength, Csr};
 
 impl Graph {
     /// `matrix` times `a`, whose length is the matrix's width.
@@ -33,8 +33,13 @@ impl Graph {
         if index == next {
             self.data_numbers += matrix.nnz();
             self.sparse.push(matrix.clone());
+            self.sparse_by_length.push(Arc::default());
         }
         self.intern(Op::SparseVec(index, a), matrix.nrows())
+    }
+
+    pub fn sparse_by_length(&self, index: usize) -> &ByLength {
+        self.sparse_by_length[index].get_or_init(|| ByLength::new(&self.sparse[index]))
     }
 
     /// The matrix and the operand of a product with at most one entry in each row. Another matrix can
@@ -74,9 +79,9 @@ impl Graph {
         }
     }
 
-    /// Whether `count` rows of a product are best computed apart. More than half could cost more
-    /// than they save, since the whole may be needed too.
+    /// Whether `count` rows of a product are best computed apart. Nearly all are not, since
+    /// several such parts, as in a difference of neighbours, would each repeat the work.
     pub fn spares_rows(&self, product: Id, count: usize) -> bool {
-        count > 1 && 2 * count <= self.len(product)
+        count > 1 && 10 * count <= 9 * self.len(product)
     }
 }
