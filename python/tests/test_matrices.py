@@ -13,6 +13,7 @@ import scipy.optimize
 import scipy.sparse as sp
 import scipy.sparse.linalg
 import scipy.special
+from scipy.sparse.linalg import spsolve
 from test_trace import assert_traces
 
 import sfrcg
@@ -115,6 +116,16 @@ def springs(x):
     return moves
 
 
+def from_triplets(x):
+    ends = np.column_stack([np.arange(12) % 8, (3 * np.arange(12) + 1) % 8])
+    rows, columns = np.repeat(ends, 2, axis=1).ravel(), np.tile(ends, 2).ravel()
+    rates = np.outer(x**2, [1, -1, -1, 1]).ravel()
+    stiffness = sp.coo_matrix((rates, (rows, columns)), shape=(8, 8)).tocsc() + sp.eye(8) / 2
+    free = [0, 1, 3, 4, 6, 7]
+    moves = spsolve(stiffness[free, :][:, free], V[free])
+    return moves * (stiffness[np.ix_(free, free)] @ moves) + stiffness[1, 1]
+
+
 def scattered(x):
     totals, table = np.zeros(12), np.zeros((3, 4))
     np.add.at(totals, POSITIONS, x[POSITIONS] ** 2)
@@ -124,7 +135,10 @@ def scattered(x):
 
 TRACED = [
     springs,
+    from_triplets,
     scattered,
+    lambda x: spsolve(sp.csc_array(S.T @ sp.diags(S @ x + 20) @ S + L * x[0] - L.T / x[1]), V),
+    lambda x: x @ sp.diags([x[1:], 2.0, x[2:]], [-1, 0, 2]) + sp.csr_array(np.outer(x, V)).toarray()[3] + S[[2]] @ x,
     lambda x: S @ x + S.dot(x**2) + OLD * x + x @ S.T + np.ones(12) @ S.T + S @ np.ones(12) + S.tocoo() @ list(x),
     lambda x: np.hstack([(S[:, :6] @ x.reshape(6, 2)).T, x.reshape(2, 6) @ OLD[:6]]).sum() + (x[0] * S) @ x,
     lambda x: np.linalg.solve(M + np.diag(x), np.column_stack([x, V])).T + np.linalg.inv(M + np.outer(x, x)) @ V,

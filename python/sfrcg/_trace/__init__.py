@@ -9,7 +9,7 @@
 | `caller` | What the user's code is doing with a symbol, where no protocol says |
 | `values` | What the function sees in place of numbers and arrays |
 | `functions`, `ordering`, `linear` | NumPy's functions on those |
-| `selection`, `frames` | What it sees in place of `a[a < 0]`, and of pandas' objects |
+| `selection`, `frames`, `sparse` | What it sees in place of `a[a < 0]`, of pandas' objects, and of sparse matrices |
 | `creation`, `scalars`, `special` | The functions of NumPy, Python and SciPy that do not dispatch on their arguments |
 | `lent` | Arrays from outside the function |
 | `reach` | The code and the data that the function names |

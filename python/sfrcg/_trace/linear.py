@@ -1,8 +1,7 @@
 """Products with sparse matrices, sums at positions, and linear systems."""
 
 import hashlib
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from .._sparse import Entries, entries, entries_of, is_sparse
 from . import obstacles, operations
 from .functions import handles
 from .recording import Cells, Recording
-from .values import Symbol, Tensor, as_numbers, assignable, cells_of, holds_symbols, lift, symbols_in, wrap
+from .values import Symbol, Tensor, as_numbers, assignable, cells_of, holds_symbols, lift, wrap
 
 # A matrix that depends on the variables is one vector of the formulas, which have a limit on its length.
 MOST_UNKNOWNS = 1000
@@ -37,56 +36,24 @@ def _defined(recording: Recording, formula: str, shape: tuple[int, ...]) -> Any:
     return wrap(recording, cells.reshape(shape))
 
 
-def _product(recording: Recording, matrix: Entries, right: Cells) -> Any:
+def product(recording: Recording, matrix: Entries, right: Cells) -> Any:
     height, width = matrix["shape"]
     if right.ndim not in (1, 2) or len(right) != width:
         raise ValueError(f"cannot take the matrix product of the shapes {matrix['shape']} and {right.shape}")
     shape = (height, *right.shape[1:])
     if (numbers := recording.numbers(right)) is not None or not matrix["values"].any():
-        result = np.zeros(shape)
+        known = np.zeros(shape)
         if numbers is not None:
-            np.add.at(result, matrix["rows"], (numbers[matrix["columns"]].T * matrix["values"]).T)
-        return assignable(recording, result)
-    product = _defined(recording, f"{_parameter(recording, matrix)} @ {_operand(recording, right)}", shape)
-    # An empty row is known to be zero, which a constraint on it must be told.
-    is_empty = np.bincount(matrix["rows"], matrix["values"] != 0, height) == 0
-    if is_empty.sum() < operations.MOST_PIECES:
-        product.cells[is_empty] = 0
-    return product
-
-
-def methods() -> Iterator[tuple[type, str, Callable[..., Any]]]:
-    """Replacements for SciPy's products, which would turn their operand into numbers without asking it."""
-
-    def replacement(original: Callable[..., Any], is_reflected: bool) -> Callable[..., Any]:
-        def method(matrix: Any, other: Any) -> Any:
-            if not holds_symbols(other):
-                return original(matrix, other)
-            other = symbols_in(other)
-            if other.ndim == 0:
-                return lift(other.recording, matrix.toarray()) * other
-            if is_reflected:
-                return _product(other.recording, entries_of("a sparse matrix", matrix.T), other.cells.T).T
-            return _product(other.recording, entries_of("a sparse matrix", matrix), other.cells)
-
-        return method
-
-    if (sparse := sys.modules.get("scipy.sparse")) is None:
-        return
-    for kind in {*sparse.csr_array.__mro__, *sparse.csr_matrix.__mro__}:
-        # For the older matrices alone, `*` is this product too.
-        names = ("matmul", "mul") if kind is sparse.spmatrix else ("matmul",)
-        for name in names:
-            for own, is_reflected in ((f"__{name}__", False), (f"__r{name}__", True)):
-                if own in vars(kind):
-                    yield kind, own, replacement(vars(kind)[own], is_reflected)
+            np.add.at(known, matrix["rows"], (numbers[matrix["columns"]].T * matrix["values"]).T)
+        return assignable(recording, known)
+    return _defined(recording, f"{_parameter(recording, matrix)} @ {_operand(recording, right)}", shape)
 
 
 def sums_at(recording: Recording, positions: Any, values: Cells, length: int) -> Any:
-    """`length` zeros, with each of the `values` added at its position."""
+    """`length` zeros, with each of the `values`, or of their rows, added at its position."""
     count = len(values)
     matrix = entries("weights", (length, count), positions, np.arange(count), np.ones(count))
-    return _product(recording, matrix, values)
+    return product(recording, matrix, values)
 
 
 @handles(np.bincount)
@@ -116,6 +83,11 @@ def _subtract_at(recording: Recording, array: Any, index: Any, values: Any) -> N
     _add_at(recording, array, index, -lift(recording, values))
 
 
+def check_unknowns(recording: Recording, count: int) -> None:
+    if count > MOST_UNKNOWNS:
+        recording.refuse(f"formulas solve for at most {MOST_UNKNOWNS} unknowns if the matrix depends on the variables")
+
+
 @handles(np.linalg.solve)
 def solve(recording: Recording, a: Any, b: Any) -> Any:
     right = cells_of(recording, b)
@@ -128,8 +100,8 @@ def solve(recording: Recording, a: Any, b: Any) -> Any:
         return assignable(recording, np.linalg.solve(data, known))
     if cells.ndim > 2 or right.ndim > 2:
         return _each_system(recording, cells, right)
-    if data is None and len(cells) > MOST_UNKNOWNS:
-        recording.refuse(f"formulas solve for at most {MOST_UNKNOWNS} unknowns if the matrix depends on the variables")
+    if data is None:
+        check_unknowns(recording, len(cells))
     matrix = _operand(recording, cells) if data is None else recording.parameter(data)
     return _defined(recording, f"solve({matrix}, {_operand(recording, right)})", right.shape)
 
@@ -197,5 +169,4 @@ OF_SCIPY: dict[str, Callable[..., Any]] = {
     "linalg.lu_solve": _lu_solve,
     "linalg.cho_factor": lambda recording, a, lower=False, **hints: (_from_triangle(recording, a, lower), None),
     "linalg.cho_solve": _cho_solve,
-    "sparse.linalg.spsolve": lambda recording, a, b, **hints: solve(recording, a, b),
 }

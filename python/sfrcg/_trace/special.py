@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import linear, operations
+from . import linear, operations, sparse
 from .recording import Cells, Recording
 from .values import cells_of, holds_symbols, lift, wrap
 
@@ -48,6 +48,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "stats.norm.sf": lambda recording, x, loc=0, scale=1: _normal_distribution(recording, -x, -loc, scale),
     "linalg.norm": _as_numpy(np.linalg.norm),
     **linear.OF_SCIPY,
+    **sparse.OF_SCIPY,
     "integrate.trapezoid": _as_numpy(getattr(np, "trapezoid", None) or vars(np)["trapz"]),
 }
 

@@ -9,13 +9,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, MutableMapping
 from contextlib import ExitStack, contextmanager
-from functools import partial, reduce
-from types import ModuleType
+from functools import partial
+from types import MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from . import creation, frames, linear, scalars, special
+from . import creation, frames, scalars, sparse, special
 from .lent import Lent
 from .packages import is_users
 from .reach import Reach
@@ -59,6 +59,9 @@ class _Proxy:
         if isinstance(self._original, np.ufunc) and callable(value):
             return _Proxy(self._stand_ins, value, creation.call)
         return self._stand_ins.of(value)
+
+    def __instancecheck__(self, value: Any) -> bool:
+        return isinstance(value, self._original)
 
     def __reduce__(self) -> Any:
         return getattr, (partial(self._original), "func")
@@ -124,10 +127,12 @@ class StandIns:
         for path in special.FUNCTIONS:
             module, *names = f"scipy.{path}".rsplit(".", path.count("."))
             if module in sys.modules:
+                original: Any = sys.modules[module]
                 for depth in range(len(names) + 1):
-                    original = reduce(getattr, names[:depth], sys.modules[module])
+                    # An older version may lack the name.
+                    original = getattr(original, names[depth - 1], None) if depth else original
                     # A method is a new object each time, whose identity means nothing.
-                    if depth < 2:
+                    if original is not None and not isinstance(original, MethodType):
                         self._known[id(original)] = self.of_scipy(".".join([module, *names[:depth]]), original)
         if "scipy" in sys.modules:
             self._known[id(sys.modules["scipy"])] = _Proxy(self, sys.modules["scipy"], None, "scipy")
@@ -151,7 +156,7 @@ class StandIns:
         for namespace in (*modules.values(), *reach.namespaces):
             for name, value in list(namespace.items()):
                 # An attribute such as `dtype = float` is data, and is compared by identity.
-                if id(value) in self._known and not isinstance(value, type):
+                if id(value) in self._known and value is not float and value is not np.float64:
                     yield namespace, name, self._known[id(value)]
         for namespace, names in reach.modules.values():
             for builtin in (float, int, *_BUILTINS):
@@ -174,7 +179,7 @@ class StandIns:
             for namespace, name, stand_in in list(self._replacements(reach)):
                 undo.callback(_put_back, namespace, name, stand_in, namespace.get(name, _ABSENT))
                 namespace[name] = stand_in
-            for kind, name, method in (*frames.methods(), *linear.methods()):
+            for kind, name, method in (*frames.methods(), *sparse.methods()):
                 undo.callback(setattr, kind, name, vars(kind)[name])
                 setattr(kind, name, method)
             yield

@@ -113,7 +113,7 @@ class Symbol(NDArrayOperatorsMixin):
         return wrap(self.recording, cells)
 
     def __matmul__(self, other: Any) -> Any:
-        return NotImplemented if is_sparse(other) else np.matmul(self, other)
+        return NotImplemented if is_sparse(other) or isinstance(other, Pending) else np.matmul(self, other)
 
     def __getattr__(self, name: str) -> Any:
         if name in _METHODS:
@@ -468,7 +468,7 @@ def _known(inputs: tuple[Any, ...]) -> list[Any] | None:
 
 def _call(recording: Recording, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
     name = ufunc.__name__
-    if isinstance(inputs[-1], Pending):
+    if isinstance(inputs[-1], Pending) or is_sparse(inputs[-1]):
         return NotImplemented
     of_truths = all(map(is_truth, inputs))
     if of_truths and name not in KEEP_TRUTHS and name not in COUNT_TRUTHS:
