@@ -131,7 +131,7 @@ def truss(stiffness: Callable[[Array], Array], *, limits_stress: bool = False) -
 
     def compliance(areas: Array, unit: float) -> tuple[float, Array]:
         _, moves, stresses = analysed(areas)
-        return LOAD[12:] @ moves / unit, -(stresses**2) * LENGTHS / MODULUS / unit
+        return float(LOAD[12:] @ moves) / unit, -(stresses**2) * LENGTHS / MODULUS / unit
 
     def stress_slopes(areas: Array) -> Array:
         factor, _, stresses = analysed(areas)

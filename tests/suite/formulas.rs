@@ -576,7 +576,8 @@ fn what_formulas_lack_gets_advice_and_no_false_suggestion() {
         ("np.argmax(x)", "not positions"),
         ("quantile(x, 95)", "from 0 to 1, not 95"),
         ("percentile(x, x[0])", "cannot depend on the variables"),
-        ("sum([x, x])", "concatenate"),
+        ("sum([x, x[1:]])", "concatenate"),
+        ("inv(x)", "`solve(K, f)`"),
         ("x[0, 1]", "declares a matrix"),
         ("x.sum", "`()`"),
         ("sum(x, axis=1)", "no axis 1"),
@@ -608,9 +609,5 @@ fn each_limit_of_the_model_is_stated_with_a_way_round_it() {
     assert_refused(
         with("a = { bounds = [0, 9], type = \"int\" }", ""),
         &["continuous", "`--set`"],
-    );
-    assert_refused(
-        with("a = { size = [2, 3], bounds = [0, 1] }", ""),
-        &["matrix", "`x[i*c:(i+1)*c]`"],
     );
 }
