@@ -99,7 +99,7 @@ def test_formulas_mean_what_they_do_in_numpy(formula):
 
 S, L, M, V = sp.csr_array(SPARSE["S"]), sp.csc_array(SPARSE["L"]), DENSE["M"], DENSE["v"]
 OLD, POSITIONS = sp.csr_matrix(S), DENSE["index"] % 12
-SYMMETRIC = M @ M.T
+SYMMETRIC, LAYERS = M @ M.T, thin(12, 3, 2)
 FIXED_LU, FIXED_CHOLESKY = scipy.linalg.lu_factor(M), scipy.linalg.cho_factor(SYMMETRIC)
 
 
@@ -137,6 +137,10 @@ TRACED = [
     springs,
     from_triplets,
     scattered,
+    lambda x: np.block([[np.outer(x[:2], x[2:4]), -np.eye(2)], [x[4:7], x[7]]]) + np.kron([[1, -1]], x[:2]),
+    lambda x: np.einsum("e,eij->ji", x, LAYERS).T + np.tensordot(x, LAYERS, 1) + np.einsum("i,i->", V, x),
+    lambda x: np.einsum("eij,ei->je", LAYERS[:4], x.reshape(4, 3)) + np.einsum("i,j->ij", x[:2], x[:4]),
+    lambda x: np.tensordot(LAYERS[:4], x.reshape(3, 4), ([1, 0], [0, 1])) + np.tensordot(x[:2], x[:3], 0).T,
     lambda x: spsolve(sp.csc_array(S.T @ sp.diags(S @ x + 20) @ S + L * x[0] - L.T / x[1]), V),
     lambda x: x @ sp.diags([x[1:], 2.0, x[2:]], [-1, 0, 2]) + sp.csr_array(np.outer(x, V)).toarray()[3] + S[[2]] @ x,
     lambda x: S @ x + S.dot(x**2) + OLD * x + x @ S.T + np.ones(12) @ S.T + S @ np.ones(12) + S.tocoo() @ list(x),

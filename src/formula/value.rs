@@ -41,7 +41,8 @@ impl Value {
 
     /// Like [`matrix`](Self::matrix).
     pub fn sparse(graph: &mut Graph, matrix: Csr) -> Result<Self, String> {
-        graph.reserve(matrix.nnz())?;
+        Csr::check_size(matrix.shape().map(|side| side.max(1)), 0)?;
+        graph.reserve(matrix.nnz().max(matrix.nrows()))?;
         Ok(Self::Sparse(Arc::new(matrix)))
     }
 

@@ -21,6 +21,8 @@ def call(recording: Recording, function: Callable[..., Any], *arguments: Any, **
         return _convert(recording, function, *arguments, **options)
     if name == "full" and len(arguments) > 1 and holds_symbols(arguments[1]):
         return np.broadcast_to(lift(recording, arguments[1]), arguments[0]).copy()
+    if name == "block" and holds_symbols(arguments):
+        return function(*arguments, **options)
     as_array = _each_as_array if name in _JOINERS else _as_array
     result = function(*(as_array(recording, one) for one in arguments), **options)
     is_new = isinstance(result, np.ndarray) and not any(result is one for one in arguments)

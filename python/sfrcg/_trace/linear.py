@@ -1,6 +1,8 @@
 """Products with sparse matrices, sums at positions, and linear systems."""
 
 import hashlib
+import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -31,7 +33,7 @@ def _operand(recording: Recording, cells: Cells) -> str:
 
 
 def _defined(recording: Recording, formula: str, shape: tuple[int, ...]) -> Any:
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     cells = recording.define(f"ravel({formula})", size) + np.arange(size, dtype=np.int64)
     return wrap(recording, cells.reshape(shape))
 
@@ -54,6 +56,51 @@ def sums_at(recording: Recording, positions: Any, values: Cells, length: int) ->
     count = len(values)
     matrix = entries("weights", (length, count), positions, np.arange(count), np.ones(count))
     return product(recording, matrix, values)
+
+
+@handles(np.einsum)
+def _einsum(recording: Recording, subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
+    """Symbols with data are one sparse product. Other forms are left to NumPy, number by number."""
+    form = re.fullmatch(r"([a-zA-Z]+),([a-zA-Z]+)->([a-zA-Z]*)", str(subscripts).replace(" ", ""))
+    if form is None or len(operands) != 2 or any(len(set(letters)) < len(letters) for letters in form.groups()):
+        return NotImplemented
+    sides = list(zip(form.groups(), (cells_of(recording, one) for one in operands), strict=False))
+    (own, cells), (other, fixed) = sorted(sides, key=lambda side: recording.numbers(side[1]) is not None)
+    lengths = dict(zip(own + other, cells.shape + fixed.shape, strict=True))
+    data = recording.numbers(fixed)
+    if data is None or cells.shape != tuple(lengths[letter] for letter in own):
+        return NotImplemented
+
+    def along_all(letters: str, array: Any) -> Any:
+        ordered = array.transpose([letters.index(letter) for letter in lengths if letter in letters])
+        spread = ordered.reshape([length if letter in letters else 1 for letter, length in lengths.items()])
+        return np.broadcast_to(spread, tuple(lengths.values()))
+
+    shape = tuple(lengths[letter] for letter in form[3])
+    size, terms = math.prod(shape), np.nonzero(along_all(other, data))
+    rows = along_all(form[3], np.arange(size).reshape(shape))[terms]
+    columns = along_all(own, np.arange(cells.size).reshape(cells.shape))[terms]
+    matrix = entries("data", (size, cells.size), rows, columns, along_all(other, data)[terms])
+    return product(recording, matrix, cells.ravel()).reshape(shape)
+
+
+@handles(np.tensordot)
+def _tensordot(recording: Recording, a: Any, b: Any, axes: Any = 2) -> Any:
+    a, b = cells_of(recording, a), cells_of(recording, b)
+    first, second = map(np.atleast_1d, axes) if np.iterable(axes) else (range(-axes, 0), range(axes))
+    count = len(first)
+    a, b = np.moveaxis(a, list(first), range(-count, 0)), np.moveaxis(b, list(second), range(count))
+    inner = math.prod(b.shape[:count])
+    result = wrap(recording, a.reshape(-1, inner)) @ wrap(recording, b.reshape(inner, -1))
+    return result.reshape(a.shape[: a.ndim - count] + b.shape[count:])
+
+
+@handles(np.block)
+def _block(recording: Recording, arrays: Any) -> Any:
+    def nested(part: Any) -> Any:
+        return list(map(nested, part)) if isinstance(part, list) else as_numbers(recording, cells_of(recording, part))
+
+    return wrap(recording, np.block(nested(arrays)))
 
 
 @handles(np.bincount)

@@ -52,6 +52,7 @@ const LACKING: &[(&str, &str)] = &[
         "formulas order values but not positions; write `max(x)`, or `sort(x)[-3:]` for the three largest",
     ),
     ("stack", "write `vstack([a, b])` or `column_stack([a, b])`"),
+    ("ix_", "write `K[i][:, j]` for `K[ix_(i, j)]`"),
     ("heaviside select piecewise", "write `where(a < b, p, q)`"),
     (
         "odeint solve_ivp",

@@ -31,7 +31,7 @@ impl Graph {
         let next = self.sparse.len();
         let index = *self.sparse_indices.entry(matrix.clone()).or_insert(next);
         if index == next {
-            self.data_numbers += matrix.nnz();
+            self.data_numbers += matrix.nnz().max(matrix.nrows());
             self.sparse.push(matrix.clone());
             self.sparse_by_length.push(Arc::default());
         }
