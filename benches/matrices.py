@@ -30,19 +30,36 @@ MODULUS, DENSITY, MOST_STRESS = 1e7, 0.1, 25e3
 AREAS = (0.1, 5.0)
 
 
-def dose(voxels: int = 20_000, beamlets: int = 2000, entries: int = 400_000) -> Contest:
-    """The squared error of the dose in a target, against the squared dose everywhere else."""
+def dose(voxels: int = 20_000, beamlets: int = 2000, entries: int = 400_000, *, one_sided: bool = False) -> Contest:
+    """The squared error of the dose in a target, against the squared dose everywhere else.
+
+    With `one_sided`, only a dose below 1 counts in the target, and only one above 0.5 elsewhere.
+    """
     random = np.random.default_rng(0)
     places = np.unravel_index(random.choice(voxels * beamlets, entries, replace=False), (voxels, beamlets))
     matrix = scipy.sparse.csr_array((random.random(entries), places), shape=(voxels, beamlets))
     is_target = random.random(voxels) < 0.2
+
+    errors = (
+        ("min(dose[target] - 1, 0)", "max(dose[~target] - 0.5, 0)")
+        if one_sided
+        else ("dose[target] - 1", "dose[~target]")
+    )
+
+    def errors_at(x: Array) -> Array:
+        given = matrix @ x
+        return np.asarray(
+            np.where(is_target, np.minimum(given - 1, 0), np.maximum(given - 0.5, 0))
+            if one_sided
+            else given - is_target
+        )
 
     def ours() -> Array:
         problem = sfrcg.Problem(
             parameters={"D": matrix, "target": is_target},
             variables={"x": {"size": beamlets, "bounds": (0, 1)}},
             definitions={"dose": "D @ x"},
-            objectives={"error": "mean((dose[target] - 1)^2)", "elsewhere": "mean(dose[~target]^2)"},
+            objectives={"error": f"mean(({errors[0]})^2)", "elsewhere": f"mean(({errors[1]})^2)"},
         )
         return sfrcg.solve(problem, points=POINTS, backend="cpu").f
 
@@ -51,15 +68,15 @@ def dose(voxels: int = 20_000, beamlets: int = 2000, entries: int = 400_000) -> 
         shares = [part / part.sum() for part in (is_target, ~is_target)]
 
         def weighted(x: Array, weights: Array) -> tuple[float, Array]:
-            excess = matrix @ x - is_target
-            return excess @ (weights * excess), 2 * (transpose @ (weights * excess))
+            excess = errors_at(x)
+            return float(excess @ (weights * excess)), 2 * (transpose @ (weights * excess))
 
         x, front = np.zeros(beamlets), []
         bounds = scipy.optimize.Bounds(np.zeros(beamlets), np.ones(beamlets))
         for share in np.linspace(0, 1, POINTS):
             weights = share * shares[0] + (1 - share) * shares[1]
             x = minimize(weighted, x, args=(weights,), jac=True, method="L-BFGS-B", bounds=bounds).x
-            front.append([own @ (matrix @ x - is_target) ** 2 for own in shares])
+            front.append([own @ errors_at(x) ** 2 for own in shares])
         return np.array(front)
 
     return Contest(ours, theirs)
@@ -176,7 +193,7 @@ def race(name: str, contest: Contest) -> None:
 
 def main() -> None:
     groups: dict[str, dict[str, Callable[[], Contest]]] = {
-        "dose": {"dose matrix": dose},
+        "dose": {"dose matrix": dose, "dose matrix, one-sided penalties": lambda: dose(one_sided=True)},
         "truss": {
             "truss": lambda: truss(assembled),
             "truss, the sweep without a loop": lambda: truss(multiplied),
