@@ -93,7 +93,7 @@ y = np.zeros(N, np.float32); y += a
 y = np.array([1, 2] * 3); y[0] = a[0]
 y = a[np.argsort(b * b)]
 y = a * int(b[0])
-y = np.zeros(N); np.add.at(y, [0, 0], 1.0); y += a
+y = np.zeros(N); np.maximum.at(y, [0, 0], 1.0); y += a
 y = a.copy(); y.__array__()[0] = c
 m = np.outer(a, b); np.einsum("ii->i", m)[:] = c; y = m.sum(0)
 y = 1.0 * ((a > 0.9) + (b > 0.9))

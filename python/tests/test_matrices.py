@@ -53,6 +53,7 @@ vstack([S, T]) @ x + hstack([S, T]).T[:, :1].ravel()[0] + S.shape[0] + len(S) + 
 x[index] * exp(x)[index][::-1]
 concatenate([x[mask], sqrt(x)[~mask], x[v > 0], x[(v > 0) & mask], x[mask | other], x[:3][short], x[:5][mask[:5]]])
 concatenate([x[:3][[True, False, True]], x[:3][[1, 0, 1]], where(mask, x, 0), W[keep], W[C > 0], W[short].ravel()])
+concatenate([W[0][keep[1]], W[:, 1][~keep[:, 2]], W[~keep], x[:4][keep[0]]])
 x[index.reshape(5, 6)]
 W * C + W^2 / (2 + C[0]^2) - x[:4] * x[:3, None] + x[np.newaxis, 4:8] + where(W > 0.5, W, C)
 concatenate([W[1], W[:, 2], [W[2, -1]], W[1:, ::2].ravel(), W[[0, 2], [1, 3]], W[::-1][:, [3, 0]].ravel(), W.T[1]])

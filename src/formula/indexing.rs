@@ -114,7 +114,11 @@ pub fn subscript(
                 return of_matrix(graph, target, &labels, [rows, columns]);
             }
             let Value::Matrix(matrix, _) = &target.dense(graph)? else {
-                return Err("a variable can be an index of a vector or of data, but not of a matrix that depends on the variables".into());
+                return Err(
+                    "a variable can be an index of a vector or of data, but not of a matrix that \
+                            depends on the variables"
+                        .into(),
+                );
             };
             match columns.selectors() {
                 Some(_) => look_up(graph, lookups, matrix, &labels[0], [rows, columns]),

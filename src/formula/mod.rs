@@ -3,7 +3,7 @@
 //! | stage | type | module |
 //! | --- | --- | --- |
 //! | text to postfix terms | `Term` | `lexer`, `parser` |
-//! | names, shapes and labels resolved | [`Value`] | `scope`, `functions`, `indexing`, `lookup`, `value`, `labels` |
+//! | names, shapes and labels resolved | [`Value`] | `scope`, `functions`, `indexing`, `lookup`, `truths`, `value`, `labels` |
 //! | shared, folded operations | [`Graph`] | `graph`, `operators`, `recurrence` |
 //! | with reverse-mode gradients | [`Program`] | `derivative`, `program` |
 //!
@@ -22,6 +22,7 @@ mod parser;
 mod program;
 mod recurrence;
 mod scope;
+mod truths;
 mod value;
 
 pub use graph::{Graph, Id, Matrix, Op, Recurrence, Slice, System, rising, tile};

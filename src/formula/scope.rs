@@ -1,16 +1,17 @@
 //! Gives parsed terms their meaning: looks up names and builds graph nodes.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::f64::consts::{E, PI};
 
 use super::functions::{self, Argument, broadcast};
-use super::graph::{Graph, Id, Op};
+use super::graph::{Graph, Op};
 use super::indexing;
 use super::labels::Labels;
 use super::lookup::{DiscreteInput, Lookups};
 use super::mistake::Mistake;
 use super::operators::{Binary, Unary};
 use super::parser::{Action, Axis, Term, parse, parse_chain};
+use super::truths::{READ_AS_POSITIONS, Truths, require_condition};
 use super::value::Value;
 use crate::error::suggest;
 
@@ -38,7 +39,7 @@ pub struct Scope {
     pub graph: Graph,
     names: HashMap<String, Value>,
     lookups: Lookups,
-    truths: HashSet<Id>,
+    truths: Truths,
     /// What the user should know of how the formulas and their data were read.
     pub notes: Vec<String>,
 }
@@ -57,13 +58,9 @@ impl Scope {
         self.lookups.inputs.insert(place, input);
     }
 
-    /// Says that a vector of data holds truths, so that as an index it keeps elements and names no positions.
+    /// Says that data holds truths, so that as an index it keeps elements and names no positions.
     pub fn declare_truths(&mut self, value: &Value) {
-        if let &Value::Vector(id, _) = value
-            && self.graph.len(id) > 1
-        {
-            self.truths.insert(id);
-        }
+        self.truths.insert(&self.graph, value);
     }
 
     /// Refuses a choice where a number is needed.
@@ -195,7 +192,7 @@ impl Scope {
             Action::Negate => broadcast(graph, operands, |g, a| g.unary(Unary::Neg, a[0])),
             Action::List { items: _, joins } => functions::list(graph, operands, joins),
             Action::Not => {
-                self.require_condition("`~`", &operands[0])?;
+                require_condition(graph, "~", &operands[0])?;
                 let opposite = broadcast(&mut self.graph, operands, |g, a| {
                     g.with_constant(Binary::Equal, a[0], 0.0)
                 })?;
@@ -207,41 +204,13 @@ impl Scope {
                 if ["&", "|"].contains(&sign) {
                     operands
                         .iter()
-                        .try_for_each(|own| self.require_condition(&format!("`{sign}`"), own))?;
+                        .try_for_each(|own| require_condition(graph, sign, own))?;
                 }
                 self.compare_labels(&operands[0], &operands[1], sign == "@");
                 functions::infix(&mut self.graph, sign, operands)
             }
             Action::Call { .. } => unreachable!("a call has arguments, not operands"),
         }
-    }
-
-    /// Refuses a value that may be other than 1 or 0.
-    fn require_condition(&self, user: &str, value: &Value) -> Result<(), String> {
-        let graph = &self.graph;
-        let is_truth = |number: f64| number == 0.0 || number == 1.0;
-        let is_condition = match (value, value.varying(graph)) {
-            // `&` multiplies conditions.
-            (_, Some(id)) => {
-                graph.is_comparison(id)
-                    || matches!(
-                        graph.op(id),
-                        Op::Binary(Binary::Mul, ..)
-                            | Op::Unary(Unary::Square, _)
-                            | Op::SparseVec(..)
-                    )
-            }
-            (Value::Matrix(matrix, _), _) => matrix.iter().copied().all(is_truth),
-            (Value::Sparse(matrix), _) => matrix.entries().all(|entry| is_truth(entry.2)),
-            _ => value
-                .node()
-                .into_iter()
-                .flat_map(|id| graph.elements(id))
-                .all(is_truth),
-        };
-        is_condition
-            .then_some(())
-            .ok_or_else(|| format!("{user} expected a comparison, or data that holds truths"))
     }
 
     fn subscript(
@@ -251,31 +220,15 @@ impl Scope {
         numbers: &[Value],
     ) -> Result<Value, String> {
         let mut axes = axes.to_vec();
-        let shape = target.shape(&self.graph);
-        let mut first = 0;
-        for (axis, &len) in axes
-            .iter_mut()
-            .filter(|axis| !matches!(axis, Axis::New))
-            .zip(&shape)
+        if self
+            .truths
+            .find_masks(&self.graph, target, &mut axes, numbers)
         {
-            if let (Axis::Index, Some(&Value::Vector(id, _))) = (*axis, numbers.get(first)) {
-                if self.truths.contains(&id) {
-                    *axis = Axis::Mask;
-                } else if len > 2
-                    && self.graph.len(id) == len
-                    && self.graph.is_fixed(id)
-                    && self.require_condition("", &numbers[first]).is_ok()
-                {
-                    self.note("an index of only 0 and 1 is read as positions, as in NumPy; to keep the elements where it is 1, write `x[mask == 1]`".into());
-                }
-            }
-            first += axis.numbers();
+            self.note(READ_AS_POSITIONS.into());
         }
         let result =
             indexing::subscript(&mut self.graph, &mut self.lookups, target, &axes, numbers)?;
-        if target.node().is_some_and(|id| self.truths.contains(&id))
-            && result.varying(&self.graph).is_none()
-        {
+        if self.truths.contains(target) {
             self.declare_truths(&result);
         }
         // A block of a matrix of choices would no longer be known as such.
@@ -302,7 +255,7 @@ impl Scope {
             }),
         ) = (name, arguments.first())
         {
-            self.require_condition("`where`", test)?;
+            require_condition(&self.graph, name, test)?;
         }
         if let [
             Argument { value: Some(a), .. },

@@ -61,7 +61,11 @@ impl Data {
             return Dataset::parse(&bytes, path, reading, notes).map(Self::Dense);
         };
         if reading.sheet.is_some() || reading.columns.is_some() || reading.index == Some(true) {
-            return Err(refuse("a sparse matrix is read whole, and takes no `sheet`, `columns` or `index`; take a part of it in a formula, as in `D[:, :5]`".into()));
+            return Err(refuse(
+                "a sparse matrix is read whole, and takes no `sheet`, `columns` or `index`; \
+                               take a part of it in a formula, as in `D[:, :5]`"
+                    .into(),
+            ));
         }
         Ok(match matrix.shape().contains(&1) {
             true => Self::Dense(Dataset::of(matrix.to_dense(), None, None)),
