@@ -215,13 +215,14 @@ impl Band {
         let sources = n * self.width();
         let ends = sources + n;
         let below = |k: usize| k + 1..(k + self.lower + 1).min(n);
+        let end = |k: usize| *factor(ends + k).lane(0) as usize + 1;
         if transposed {
             for k in 0..n {
                 let row = self.at(k, k) - k;
                 let own = x[k] / factor(row + k);
                 x[k] = own;
-                for column in k + 1..*factor(ends + k).lane(0) as usize + 1 {
-                    x[column] = x[column].less_product(factor(row + column), own);
+                for (column, element) in (k + 1..).zip(&mut x[k + 1..end(k)]) {
+                    *element = element.less_product(factor(row + column), own);
                 }
             }
             for k in (0..n).rev() {
@@ -243,7 +244,7 @@ impl Band {
             for k in (0..n).rev() {
                 let row = self.at(k, k) - k;
                 let mut rest = x[k];
-                for column in (k + 1..*factor(ends + k).lane(0) as usize + 1).rev() {
+                for column in (k + 1..end(k)).rev() {
                     rest = rest.less_product(factor(row + column), x[column]);
                 }
                 x[k] = rest / factor(row + k);
