@@ -1,4 +1,4 @@
-"""Dense Pareto fronts of two objectives, on the GPU or a SIMD CPU core.
+"""Dense Pareto fronts of two or three objectives, on the GPU or a SIMD CPU core.
 
 >>> import sfrcg
 >>> sfrcg.solve("FF1", points=500).f.shape
@@ -7,10 +7,12 @@
 
 import os
 
+from ._choosing import sweep
 from ._front import Ends, Front, Mark
 from ._metrics import metrics
 from ._minimize import minimize
 from ._native import VERSION as __version__
+from ._plot import plot
 from ._problem import Problem
 from ._solve import solve
 from ._surrogate import surrogate
@@ -20,4 +22,16 @@ from ._surrogate import surrogate
 if not {"MESA_VK_DEVICE_SELECT", "DRI_PRIME"} & os.environ.keys():
     os.environ.setdefault("NODEVICE_SELECT", "1")
 
-__all__ = ["Ends", "Front", "Mark", "Problem", "__version__", "metrics", "minimize", "solve", "surrogate"]
+__all__ = [
+    "Ends",
+    "Front",
+    "Mark",
+    "Problem",
+    "__version__",
+    "metrics",
+    "minimize",
+    "plot",
+    "solve",
+    "sweep",
+    "surrogate",
+]

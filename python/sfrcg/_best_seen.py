@@ -25,7 +25,7 @@ CLIFF_CALLS = 20
 
 _COUNTS = (
     "starts converged iterations evaluations fill_starts fill_evaluations round_trips fill_round_trips "
-    "finish_evaluations bytes_moved"
+    "finish_evaluations bytes_moved cone_subproblems"
 )
 _STATUSES = "converged max_iterations stalled not_finite precision_limit diverged infeasible pruned"
 
@@ -82,6 +82,9 @@ def front_of(problem: Problem, model: Model, options: dict[str, Any], earlier: d
         "coverage": "doubtful",
         "evidence": None,
         "exhaustive": False,
+        "convex": False,
+        "other_basins": False,
+        "costliest": None,
         "interrupted": False,
         "notes": [],
         "constraints": bindings(problem._compiled.constraint_labels(), marks),

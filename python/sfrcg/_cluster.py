@@ -52,7 +52,7 @@ def run_on(
         front.summary["seconds"]["solve"] = time.perf_counter() - began
         if failure is None and options["points"] is not None and len(front):
             cluster.share(starts=front.x)
-            [outcome] = cluster.map("filling the front", _run, [({**options, "starts": None}, False)])
+            [outcome] = cluster.map("filling the front", _run, [({**options, "starts": 0}, False)])
             filled, failure = _unpacked(*outcome)
             front = _with_filling(front, filled) if len(filled) else front
     front.summary["front_points"] = len(front)

@@ -1,5 +1,6 @@
 """What a run gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +10,6 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arrays import Array, FilePath, rows
-from ._display import show_page, warn
 from ._files import refuse_to_replace
 from ._labels import in_shape
 
@@ -49,9 +49,9 @@ class Front:
     `front["name"]` gives a column, or all the columns of a vector or of a matrix, in its shape.
 
     Attributes:
-        f: The objectives, points by 2. A maximised one keeps its sign.
+        f: The objectives, points by 2 or 3. A maximised one keeps its sign.
         x: The variables, points by variables.
-        y: The outputs, points by their elements.
+        y: The outputs and any prices, points by their elements.
         objectives: The names of the columns of `f`.
         maximize: Those of them for which more is better.
         variables: The names of the columns of `x`.
@@ -76,10 +76,17 @@ class Front:
     all: Ends | None = None
     # The files that its problem was read from.
     _files: tuple[str, ...] = ()
+    # What it is the front of, for `pick`.
+    _problem: Any = None
 
     def __post_init__(self) -> None:
         if not self.outputs:
             vars(self)["y"] = np.empty((len(self.f), 0))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A function may not be picklable, and a trace must be confirmed by its function.
+        is_text = self._problem is not None and self._problem._gradients == "formulas"
+        return {**vars(self), "_problem": self._problem if is_text else None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Older pickles have no outputs, choices or marks.
@@ -133,23 +140,41 @@ class Front:
         self._native().save(path)
 
     def plot(
-        self, path: FilePath | None = None, *, title: str | None = None, log_x: bool = False, log_y: bool = False
+        self,
+        path: FilePath | None = None,
+        *,
+        title: str | None = None,
+        log_x: bool = False,
+        log_y: bool = False,
+        ax: Any = None,
     ) -> Path | None:
         """Saves a picture as `.svg`, `.png`, or an `.html` page on which to explore and compare points.
 
         Without a path it shows that page: in a notebook's output, or else in the browser, from a
-        temporary file whose path it returns.
+        temporary file whose path it returns. With `ax`, it draws on those axes of Matplotlib's.
         """
-        plot = _native.Plot(self._native(), title, (bool(log_x), bool(log_y)))
-        if path is None:
-            return show_page(plot.html(), plot.svg())
-        refuse_to_replace(path, self._files)
-        for note in plot.save(path):
-            warn(note)
-        return None
+        from ._plot import plot
+
+        return plot(self, path, title=title, log_x=log_x, log_y=log_y, ax=ax)
+
+    def pick(self, *limits: str, weights: Sequence[float] | None = None, **options: Any) -> "Front":
+        """Solves for one design, and gives it as a front of one row. With no argument it is the knee.
+
+        Args:
+            limits: Such as `"cost <= 10"`, on all objectives but one. That one is made as good as it can be.
+            weights: One for each objective, in its own units. The weighted sum is minimised, and a
+                maximised objective counts as a gain.
+            options: Those of `solve`, such as `prices`.
+
+        Raises:
+            RuntimeError: A limit is out of reach.
+        """
+        from ._choosing import pick
+
+        return pick(self, limits, weights, options)
 
     def _repr_svg_(self) -> str | None:
-        return _native.Plot(self._native(), None, (False, False)).svg() if len(self) else None
+        return _native.Plot([("", self._native())], None, (False, False)).svg() if len(self) else None
 
     def __len__(self) -> int:
         return len(self.f)

@@ -51,7 +51,17 @@ class Function:
         self.arguments = (batched, variables, objectives, maximize, constraints)
 
     def __call__(self, x: Array) -> tuple[Array, ...]:
-        counts = [2, sum(size or 1 for _, _, size in self.constraints)][: 2 if self.constraints else 1]
+        return self._for_solver(self._checked(x), 2)
+
+    def _for_solver(self, arrays: Sequence[Array], kinds: int) -> tuple[Array, ...]:
+        """The solver takes a third objective after the constraints. Each has so many kinds of array."""
+        if len(self.senses) == 2:
+            return tuple(arrays)
+        rest = (np.hstack([*arrays[kinds + k :: kinds], arrays[k][:, 2:]]) for k in range(kinds))
+        return (*(array[:, :2] for array in arrays[:kinds]), *rest)
+
+    def _checked(self, x: Array) -> tuple[Array, ...]:
+        counts = [len(self.senses), sum(size or 1 for _, _, size in self.constraints)][: 2 if self.constraints else 1]
         wanted = tuple(shape for count in counts for shape in ((len(x), count), (len(x), count, x.shape[1])))
         returned = self.batched(x)
         if not isinstance(returned, tuple | list) or len(returned) != len(wanted):
@@ -64,11 +74,12 @@ class Function:
 
     def values(self, x: Array) -> tuple[Array, ...]:
         """The objectives and any constraints, without their gradients."""
-        return tuple(self.batched.values(x)) if isinstance(self.batched, Differentiated) else self(x)[::2]
+        arrays = self.batched.values(x) if isinstance(self.batched, Differentiated) else self._checked(x)[::2]
+        return self._for_solver(arrays, 1)
 
     def stacked(self, x: Array) -> tuple[Array, Array]:
         """The values of the objectives and then of the constraints, and their gradients."""
-        arrays = self(x)
+        arrays = self._checked(x)
         return np.hstack(arrays[::2]), np.hstack(arrays[1::2])
 
     def compile(self) -> _native.Problem:
@@ -87,10 +98,12 @@ def senses(objectives: Sequence[str], maximize: Collection[str]) -> list[tuple[s
     maximize = [maximize] if isinstance(maximize, str) else list(maximize)
     if (
         isinstance(objectives, str)
-        or not len(set(objectives)) == len(objectives) == 2
+        or not 2 <= len(set(objectives)) == len(objectives) <= 3
         or set(maximize) - set(objectives)
     ):
-        raise ValueError(f"objectives must be two names, and maximize some of them, not {objectives}, {maximize}")
+        raise ValueError(
+            f"objectives must be two names or three, and maximize some of them, not {objectives}, {maximize}"
+        )
     return [(name, name in maximize) for name in objectives]
 
 

@@ -7,6 +7,7 @@ from . import _gradient_check
 from ._calls import Spent, checked_limit
 from ._display import warn
 from ._front import Front
+from ._limit import run_until_spent
 from ._model import Model
 from ._model_function import ModelFunction
 from ._problem import Problem
@@ -53,7 +54,9 @@ def _replacement(
     # Descents stall at a jump or at the edge of a domain, where a population goes on.
     has_stalled = any("converge" in note for note in front.summary["notes"])
     has_time = not any(note.startswith("the time limit") for note in front.summary["notes"])
-    if front.summary["coverage"] == "doubtful" and has_stalled and has_time and comparison.model.calls.left > 0:
+    may_improve = len(front.objectives) == 2 and "pick" not in problem._defaults and not front.outputs
+    has_more = has_time and comparison.model.calls.left > 0
+    if front.summary["coverage"] == "doubtful" and has_stalled and has_more and may_improve:
         return _in_python(comparison.model, front)
     return None
 
@@ -76,7 +79,7 @@ def _check(model: Model) -> None:
         if source.with_gradients is not None:
             names = [f"{source.name}[{i}]" if source.size > 1 else source.name for i in range(source.size)]
             if source is model.sources[0]:
-                names[:2] = [name for name, _ in model.senses]
+                names[: len(model.senses)] = [name for name, _ in model.senses]
             _gradient_check.check(source.with_gradients, model.box, names, variables)
 
 
@@ -116,4 +119,8 @@ def _run(
         if is_made_of_starts(options, keep_ends):
             return traced_front, None
         options = {**options, "backend": "cpu", "adapter": None, "precision": "double"}
+    # The population search knows two objectives, and neither picks nor has multipliers.
+    if len(problem.objectives) == 3 or options["prices"] or options.get("pick") is not None:
+        defaults = {name: value for name, value in function.defaults().items() if options.get(name) is None}
+        return run_until_spent(problem, options | defaults, keep_ends, on_progress)
     return Run(problem, function, options, on_progress, traced_front).outcome(keep_ends)

@@ -38,7 +38,7 @@ def limited(problem: Problem, max_calls: int | None, client: Any) -> Problem:
     counted = Problem.from_function(
         partial(_counted, calls, batched), variables, objectives, maximize=maximize, constraints=constraints
     )
-    counted.name, counted._calls, counted._run = problem.name, calls, _run_until_spent
+    counted.name, counted._calls, counted._run = problem.name, calls, run_until_spent
     starts = min(math.ceil(calls.limit / CALLS_PER_START), MOST_STARTS)
     counted._defaults = {"starts": starts, "effort": min(1, calls.limit / GRADIENTS_PER_EFFORT)}
     return counted
@@ -49,7 +49,7 @@ def _counted(calls: Calls, batched: Batched, x: Array) -> Sequence[ArrayLike]:
     return batched(x)
 
 
-def _run_until_spent(problem: Problem, *arguments: Any) -> Outcome:
+def run_until_spent(problem: Problem, *arguments: Any) -> Outcome:
     front, failure = run(problem, *arguments)
     if not isinstance(failure, Spent):
         return front, failure

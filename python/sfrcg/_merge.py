@@ -13,7 +13,7 @@ from ._run import bindings
 
 TOTALS = (
     *("starts", "converged", "iterations", "evaluations", "round_trips", "bytes_moved"),
-    *("fill_starts", "fill_evaluations", "fill_round_trips", "finish_evaluations"),
+    *("fill_starts", "fill_evaluations", "fill_round_trips", "finish_evaluations", "cone_subproblems"),
 )
 _COUNTED_NOTE = re.compile(r"(\d+) of \d+ starts (.*)", re.DOTALL)
 

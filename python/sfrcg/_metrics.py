@@ -12,7 +12,7 @@ from ._display import warn
 from ._front import Front
 from ._labels import by_name, fold, names_of, places
 
-_PLAIN = ["f1", "f2"]
+_PLAIN = ["f1", "f2", "f3"]
 
 
 def metrics(
@@ -27,36 +27,40 @@ def metrics(
     Always `hypervolume`, `spread`, `points` and `ref_point`; with a `reference`, also `gd`, `igd`,
     `igd_plus` and `purity`. A `Front` knows which objectives are maximised. The columns of a plain
     array are called `f1` and `f2` in `maximize`. Those of a data frame are matched by name to the
-    objectives of a `Front`, or else to the first two columns of the first frame.
+    objectives of a `Front`, or else to the first two columns of the first frame. Three objectives
+    have no `spread`, and a frame has three if `ref_point` does.
 
     >>> metrics([[0, 1], [0.5, 0.5], [1, 0]], ref_point=(1, 1))["hypervolume"]
     0.25
     """
     known = next((one for one in (front, reference) if isinstance(one, Front)), None)
-    names = known.objectives if known is not None else (_names(front) or _names(reference) or _PLAIN)[:2]
-    if (own := (_names(front) or [])[:2]) == names[::-1]:
+    count = len(known.objectives) if known is not None else _count(front, ref_point)
+    names = known.objectives if known is not None else (_names(front) or _names(reference) or _PLAIN)[:count]
+    if sorted(own := (_names(front) or [])[:count]) == sorted(names):
         # `ref_point` follows the columns of `front`.
         names = own
     maximized = [
         *(known.maximize if known is not None else ()),
         *([maximize] if isinstance(maximize, str) else maximize),
     ]
-    signs = np.ones(2)
+    signs = np.ones(count)
     signs[[_place(names, name) for name in maximized]] = -1
 
     def minimised(what: str, points: Front | ArrayLike) -> Array:
         array = _objectives(what, points, names)
-        return array * signs if array.shape[1] == 2 else array
+        return array * signs if array.shape[1] == count else array
 
     ours = minimised("the front", front)
     theirs = None if reference is None else minimised("the reference", reference)
     if ref_point is None:
         corner = np.array(_native.reference_point(ours if theirs is None else theirs))
-    elif np.shape(ref_point) == (2,):
+    elif np.shape(ref_point) == (count,):
         corner = _objectives("ref_point", ref_point, names)[0] * signs
     else:
-        raise ValueError(f"ref_point must be two numbers, not {ref_point}")
-    found = {"hypervolume": _native.hypervolume(ours, corner.tolist()), "spread": _native.spread(ours, theirs)}
+        raise ValueError(f"ref_point must be {('two', 'three')[count - 2]} numbers, not {ref_point}")
+    found = {"hypervolume": _native.hypervolume(ours, corner.tolist())}
+    if count == 2:
+        found["spread"] = _native.spread(ours, theirs)
     if theirs is not None:
         found.update(zip(("gd", "igd", "igd_plus", "purity"), _native.between_fronts(ours, theirs), strict=True))
     # A front read in the wrong sense has one point that dominates the rest.
@@ -65,10 +69,17 @@ def metrics(
     return {**found, "points": len(ours), "ref_point": (corner * signs).tolist()}
 
 
+def _count(front: Any, ref_point: Any) -> int:
+    """A frame may hold variables after its objectives, so only `ref_point` shows that it has three."""
+    is_array_of_three = names_of(front) is None and np.shape(front)[1:] == (3,)
+    return 3 if is_array_of_three or (names_of(front) is not None and np.shape(ref_point) == (3,)) else 2
+
+
 def _count_non_dominated(points: Array) -> int:
     """Repeated points count once."""
-    second = points[np.lexsort(points.T[::-1]), 1]
-    return len(np.unique(np.minimum.accumulate(second)))
+    names = _PLAIN[: points.shape[1]]
+    front = Front(f=points, x=points[:, :0], objectives=names, maximize=[], variables=[], summary={})
+    return len(front._native().f())
 
 
 def _names(points: Any) -> list[str] | None:
@@ -76,7 +87,7 @@ def _names(points: Any) -> list[str] | None:
 
 
 def _place(names: list[str], name: str) -> int:
-    for known in (names, _PLAIN):
+    for known in (names, _PLAIN[: len(names)]):
         if name in known:
             return known.index(name)
     raise ValueError(f"maximize `{name}`: the objectives are {' and '.join(f'`{known}`' for known in names)}")
@@ -88,5 +99,5 @@ def _objectives(what: str, points: Any, names: list[str]) -> Array:
     if own is None:
         return rows(what, points)
     is_other = {fold(name) for name in own}.isdisjoint(map(fold, names))
-    wanted = own[:2] if is_other else names
+    wanted = own[: len(names)] if is_other else names
     return points.f[:, places(what, own, wanted)] if isinstance(points, Front) else by_name(what, points, wanted)

@@ -61,7 +61,7 @@ class Relation:
 
 @dataclass(frozen=True)
 class Model:
-    """The first two values are the objectives."""
+    """The first values are the objectives."""
 
     name: str
     box: Box
@@ -105,7 +105,8 @@ class Model:
         return np.vstack(tables)
 
     def see(self, x: Array, values: Array) -> None:
-        self.seen.add(x, np.hstack([self.signs * values[:, :2], *(one.excess(values) for one in self._relations)]))
+        if len(self.senses) == 2:
+            self.seen.add(x, np.hstack([self.signs * values[:, :2], *(one.excess(values) for one in self._relations)]))
 
     def relations(self, cuts: Collection[int] = ()) -> list[Relation]:
         """None of them runs on across one of `cuts`."""

@@ -56,7 +56,7 @@ class ModelFunction(Differentiated):
         with np.errstate(all="ignore"):
             parts = [self._with_gradients(part) for part in ([x] if self._plain else self.model.parts(x))]
         values, gradients = (np.vstack(arrays) for arrays in zip(*parts, strict=True))
-        results = [values[:, :2], gradients[:, :2]]
+        results = [values[:, : len(self.model.senses)], gradients[:, : len(self.model.senses)]]
         if self.relations:
             results.append(np.hstack([relation.excess(values) for relation in self.relations]))
             results.append(np.hstack([relation.sign * gradients[:, relation.columns] for relation in self.relations]))
@@ -65,7 +65,7 @@ class ModelFunction(Differentiated):
     def values(self, x: Array) -> list[Array]:
         values = self.model.values(x)
         excesses = [relation.excess(values) for relation in self.relations]
-        return [values[:, :2], *([np.hstack(excesses)] if excesses else [])]
+        return [values[:, : len(self.model.senses)], *([np.hstack(excesses)] if excesses else [])]
 
     def _plain_values(self, x: Array) -> Array:
         parts = [x] if len(self._plain) == 1 else self.model.parts(x)

@@ -22,7 +22,7 @@ Labels: TypeAlias = dict[tuple[str, int], list[str]]
 
 
 class Problem:
-    """Two objectives over the same variables. The arguments are the sections of a problem file.
+    """Two or three objectives over the same variables. The arguments are the sections of a problem file.
 
     >>> problem = Problem(
     ...     variables={"x": {"size": 3, "bounds": (0, 1)}},
@@ -52,6 +52,8 @@ class Problem:
     _gradients = "formulas"
     # Options that suit the cost of its function, where the user gives none.
     _defaults: Mapping[str, Any] = {}
+    # The labels of the choices of a problem of pymoo's, whose function is given their options.
+    _choices: Mapping[str, list[str]] = {}
     # The files that it was read from.
     _files: Sequence[str] = ()
     # For a trace: compares its front with the function, and gives the untraced problem if they differ.
@@ -118,8 +120,8 @@ class Problem:
     ) -> Problem:
         """A problem computed by a batched function, on the CPU. `sfrcg.minimize` needs no gradients.
 
-        `function` takes an array of points by variables. It returns the values (points by 2) and
-        the gradients (points by 2 by variables), which must be accurate to f64. `maximize` names
+        `function` takes an array of points by variables. It returns the values (points by objectives) and
+        the gradients (points by objectives by variables), which must be accurate to f64. `maximize` names
         the objectives for which more is better.
 
         `constraints` maps names to `"<="` or `"=="`, the relation of a value to zero, or for a vector
@@ -139,7 +141,7 @@ class Problem:
 
     @property
     def objectives(self) -> list[str]:
-        """The names of the two objectives."""
+        """The names of the objectives."""
         return [name for name, _ in self._compiled.objectives()]
 
     @property
@@ -158,7 +160,7 @@ class Problem:
         return self._compiled.outputs()
 
     def evaluate(self, x: ArrayLike, *, backend: str = "cpu") -> tuple[Array, Array]:
-        """The values (points by 2) and gradients (points by 2 by variables) at the rows of `x`.
+        """The values (points by objectives) and gradients (points by objectives by variables) at the rows of `x`.
 
         The columns of a data frame, or the entries of a Series, are matched to the variables by name.
         """

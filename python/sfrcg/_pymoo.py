@@ -18,42 +18,51 @@ def is_pymoo(problem: Any) -> bool:
 
 def model_of(problem: Any) -> Model:
     name = type(problem).__name__
-    if problem.n_obj != 2:
-        remedy = "; make the others constraints" if problem.n_obj > 2 else ""
-        raise ValueError(f"sfrcg takes exactly two objectives, but {name} has {problem.n_obj}{remedy}")
-    _require_continuous(name, problem)
+    count = problem.n_obj
+    if count not in (2, 3):
+        remedy = "; make the others constraints" if count > 3 else ""
+        raise ValueError(f"sfrcg takes two or three objectives, but {name} has {count}{remedy}")
     functions = _Functions(problem)
     inequalities, equalities = problem.n_ieq_constr, problem.n_eq_constr
     limits = [
-        Limit("G", 2, np.full(inequalities, -np.inf), np.zeros(inequalities)),
-        Limit("H", 2 + inequalities, np.zeros(equalities), np.zeros(equalities)),
+        Limit("G", count, np.full(inequalities, -np.inf), np.zeros(inequalities)),
+        Limit("H", count + inequalities, np.zeros(equalities), np.zeros(equalities)),
     ]
-    size = 2 + inequalities + equalities
+    size = count + inequalities + equalities
     # An elementwise problem has its own runner, which may be a pool of processes.
     calls = Calls()
     memo = Memo(calls, name, functions.values, takes_batches=True, is_quick=not problem.elementwise)
     source = Source(name, size, functions.trace, memo, function=problem._evaluate, memo=memo)
-    box = box_of(_bounds(name, problem), None)
-    model = Model(name, box, [("f1", False), ("f2", False)], [source], limits, calls)
+    box = box_of(_bounds(name, problem), None, integrality=functions.is_whole)
+    model = Model(name, box, [(f"f{i + 1}", False) for i in range(count)], [source], limits, calls)
     # As for any function, numbers go first, so that what it caches holds no symbols.
     model.values(box.sample(1))
     return model
 
 
-def _require_continuous(name: str, problem: Any) -> None:
-    named = getattr(problem, "vars", None) or {}
-    discrete = [f"`{key}` is {type(one).__name__}" for key, one in named.items() if one.vtype is not float]
-    if problem.vtype is not None and not np.issubdtype(problem.vtype, np.floating):
-        discrete.append(f"the vtype is {getattr(problem.vtype, '__name__', problem.vtype)}")
-    if discrete:
-        raise ValueError(
-            f"sfrcg takes only continuous variables, but {name} has discrete ones: {discrete[0]}. "
-            "Solve once for each choice, or keep to pymoo's own algorithms"
-        )
+def _variables(problem: Any) -> dict[str, Any]:
+    return dict(getattr(problem, "vars", None) or {})
+
+
+def _count(variable: Any) -> int:
+    """The values of a `Choice` or a `Binary`."""
+    return len(variable.options) if hasattr(variable, "options") else 2
+
+
+def choices_of(problem: Any) -> dict[str, list[str]]:
+    """The labels of each `Choice`, by the name of its column."""
+    variables = enumerate(_variables(problem).values())
+    return {f"x[{j}]": list(map(str, one.options)) for j, one in variables if hasattr(one, "options")}
 
 
 def _bounds(name: str, problem: Any) -> Array:
     ends = [problem.xl, problem.xu]
+    if problem.vtype in (bool, np.bool_) and not _variables(problem):
+        return np.tile([0.0, 1.0], (problem.n_var, 1))
+    if counts := {key: _count(one) for key, one in _variables(problem).items() if one.vtype not in (float, int)}:
+        own = [{key: one.bounds[i] for key, one in _variables(problem).items() if key not in counts} for i in (0, 1)]
+        given = [end if isinstance(end, dict) else {} for end in ends]
+        ends = [own[0] | given[0] | dict.fromkeys(counts, 0), own[1] | given[1] | {k: n - 1 for k, n in counts.items()}]
     names = list(getattr(problem, "vars", None) or (problem.xl if isinstance(problem.xl, dict) else ()))
     for i, end in enumerate(ends):
         if isinstance(end, dict):
@@ -73,15 +82,29 @@ class _Functions:
 
     def __init__(self, problem: Any) -> None:
         self.problem = problem
-        counts = {"F": 2, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+        counts = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
         self.keys = [key for key, count in counts.items() if count]
-        self.names = list(getattr(problem, "vars", None) or ())
+        self.variables = _variables(problem)
+        self.vtype = np.dtype(problem.vtype or float)
+        self.is_whole = [one.vtype is not float for one in self.variables.values()] or self.vtype.kind in "iub"
 
     def _points(self, x: Any) -> Any:
-        return [dict(zip(self.names, point, strict=True)) for point in x] if self.names else x
+        return [dict(zip(self.variables, point, strict=True)) for point in x] if self.variables else x
 
-    def _evaluate(self, x: Any) -> Any:
-        return self.problem.evaluate(self._points(x), return_values_of=self.keys, return_as_dictionary=True)
+    def _typed_points(self, x: Array) -> Any:
+        """With the integers, truths and options that pymoo's own algorithms would pass."""
+        if not self.variables:
+            return x.astype(self.vtype) if self.is_whole else x
+
+        def typed(one: Any, value: float) -> Any:
+            if hasattr(one, "options"):
+                return one.options[int(value)]
+            return value if one.vtype is float else one.vtype(value)
+
+        return self._points([list(map(typed, self.variables.values(), point)) for point in x])
+
+    def _evaluate(self, points: Any) -> Any:
+        return self.problem.evaluate(points, return_values_of=self.keys, return_as_dictionary=True)
 
     def trace(self, x: Any) -> Any:
         problem, base = self.problem, sys.modules["pymoo.core.problem"]
@@ -91,7 +114,8 @@ class _Functions:
         try:
             # pymoo's own `evaluate` takes symbols for a single point, so its one other step follows below.
             is_overridden = getattr(problem.evaluate, "__func__", None) is not base.Problem.evaluate
-            out = self._evaluate(x[None]) if is_overridden else problem.do(self._points(x[None]), self.keys)
+            points = self._points(x[None])
+            out = self._evaluate(points) if is_overridden else problem.do(points, self.keys)
         finally:
             problem.elementwise_runner, problem.callback = own
         values = [out[key] for key in self.keys]
@@ -100,5 +124,5 @@ class _Functions:
         return [np.where(part != part, problem.replace_nan_values_by, part) for part in values]
 
     def values(self, x: Array) -> Array:
-        out = self._evaluate(x)
+        out = self._evaluate(self._typed_points(x))
         return np.hstack([floats(f'out["{key}"]', out[key]).reshape(len(x), -1) for key in self.keys])

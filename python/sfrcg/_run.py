@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._arrays import rows
+from ._arrays import Array, rows
 from ._front import Ends, Front, Mark
 from ._problem import Problem
 from ._sections import in_arguments
@@ -44,11 +44,11 @@ def run(
     front = Front(
         f=native.f(),
         x=native.x(),
-        y=native.y(),
+        y=_with_prices_signed(problem, native.y()),
         objectives=problem.objectives,
         maximize=[name for name, maximized in problem._compiled.objectives() if maximized],
         variables=problem.variables,
-        outputs=problem.outputs,
+        outputs=native.output_names(),
         choices=problem._compiled.choices(),
         marks=marks,
         summary={"problem": problem.name, **summary},
@@ -56,6 +56,14 @@ def run(
         _files=tuple(problem._files),
     )
     return front, failure
+
+
+def _with_prices_signed(problem: Problem, y: Array) -> Array:
+    """The solver sees a function's lower limits as upper limits on its negative."""
+    relations = getattr(problem._function and problem._function.batched, "relations", [])
+    if relations and y.shape[1]:
+        y[:, 1:] = y[:, 1:] * np.concatenate([np.full(len(one.bound), one.sign) for one in relations]) + 0.0
+    return y
 
 
 def _reworded(problem: Problem, note: str) -> str:

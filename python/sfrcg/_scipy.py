@@ -1,6 +1,6 @@
 """A model from arguments in SciPy's conventions. SciPy is never imported: its classes are known by their fields."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -12,7 +12,7 @@ from ._box import Box
 from ._calls import Calls
 from ._display import warn
 from ._front import Front
-from ._function import MOST_VARIABLES
+from ._function import MOST_VARIABLES, senses
 from ._labels import names_of
 from ._model import Limit, Model, Source
 from ._user_function import dense, source_of
@@ -92,7 +92,8 @@ def _pairs(what: str, given: Any) -> Array:
 def model_of(
     fun: Any,
     box: Box,
-    senses: Sequence[tuple[str, bool]],
+    objectives: Sequence[str] | None,
+    maximize: Collection[str],
     args: Any,
     jac: Any,
     constraints: Any,
@@ -102,11 +103,13 @@ def model_of(
     calls = Calls()
     of_function = partial(source_of, calls, box, vectorized)
     sources = [of_function("fun", fun, jac, _as_tuple(args))]
-    if sources[0].size != 2:
-        raise ValueError(
-            f"fun must return two numbers, one for each objective, not {sources[0].size}"
-            + ("; make the others constraints" if sources[0].size > 2 else "")
-        )
+    count = sources[0].size
+    if count not in (2, 3):
+        remedy = "; make the others constraints" if count > 3 else ""
+        raise ValueError(f"fun must return two numbers or three, one for each objective, not {count}{remedy}")
+    named = senses(("f1", "f2", "f3")[:count] if objectives is None else objectives, maximize)
+    if len(named) != count:
+        raise ValueError(f"fun returns {count} numbers, but objectives has {len(named)} names")
     limits = []
     is_single = isinstance(constraints, Mapping) or not hasattr(constraints, "__iter__")
     for i, constraint in enumerate([] if constraints is None else [constraints] if is_single else constraints):
@@ -121,7 +124,7 @@ def model_of(
                 "where it is broken, and must give numbers there. Only `bounds` are kept throughout"
             )
     name = getattr(fun, "__name__", "function")
-    model = Model(name if name.isidentifier() else "function", box, senses, sources, limits, calls)
+    model = Model(name if name.isidentifier() else "function", box, named, sources, limits, calls)
     # The point of those first calls is then among the points seen.
     model.values(box.sample(1))
     return model

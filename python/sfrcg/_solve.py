@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -32,6 +33,7 @@ def solve(
     points: int | None = None,
     effort: float | None = None,
     log_spacing: str | None = None,
+    prices: bool = False,
     starts: int | None = None,
     starts_from: ArrayLike | Front | FilePath | Sequence[Front | FilePath] | None = None,
     seed: int = 0,
@@ -61,6 +63,7 @@ def solve(
         effort: Multiplies what `points` may spend on searching. Raise it if the coverage is doubtful.
             By default 1. For a function without gradients, it multiplies the default of `max_calls`.
         log_spacing: `x`, `y` or `xy`: spread the points evenly on these log axes. `x` is the first objective.
+        prices: Append columns for the front's slope and for each constraint's shadow price.
         starts: How many uniform starts to draw; by default at most 4,000.
         starts_from: Starts to use: an array or a data frame with a row each, a front, a file,
             or a list of fronts and files.
@@ -95,9 +98,11 @@ def solve(
     options: dict[str, Any] = {name: _whole(name, value) for name, value in counts.items()}
     options.update(method=method, tol=tol, backend=backend, adapter=adapter, checkpoint=checkpoint, effort=effort)
     options["shard"] = None if shard is None else [_whole("shard", part) for part in shard]
-    options.update(log_spacing=_axes(log_spacing), precision=precision)
+    options.update(log_spacing=_axes(log_spacing), precision=precision, prices=bool(prices))
     deadline = _deadline(time_limit, client)
-    problem = limited(_problem(problem, parameters, backend, max_calls), max_calls, client)
+    problem = limited(problem_of(problem, parameters, backend, max_calls), max_calls, client)
+    if len(problem.objectives) == 3 and (all or client is not None):
+        raise ValueError("a surface is made of slices, not of starts, so it takes neither all=True nor a client")
     if all and problem._compiled.is_discrete():
         raise ValueError("all=True keeps the starts' ends, and a search over discrete variables is not made of starts")
     if checkpoint is not None:
@@ -120,8 +125,10 @@ def solve(
             untraced, failure = _verify(problem, front, failure)
             if untraced is not None:
                 # The checkpoint belongs to the trace.
-                front, failure = attempt(untraced, {**options, "checkpoint": None})
+                again = {**options, "checkpoint": None, "pick": problem._defaults.get("pick")}
+                front, failure = attempt(untraced, again)
     count_calls(problem, front, client)
+    front = replace(front, choices=front.choices or dict(problem._choices), _problem=problem)
     if failure is None and not len(front) and not all:
         failure = _none_converged(front)
     if failure is not None:
@@ -158,19 +165,22 @@ def nothing_found(objectives: Sequence[str], variables: Sequence[str]) -> Iterat
     try:
         yield
     except BaseException as error:
-        f, x = np.empty((0, 2)), np.empty((0, len(variables)))
+        f, x = np.empty((0, len(objectives))), np.empty((0, len(variables)))
         empty = Front(f=f, x=x, objectives=list(objectives), maximize=[], variables=list(variables), summary={})
         vars(error).setdefault("partial", empty)
         raise
 
 
-def _problem(given: Any, parameters: Parameters | None, backend: str, max_calls: int | None) -> Problem:
+def problem_of(given: Any, parameters: Parameters | None, backend: str, max_calls: int | None) -> Problem:
     if isinstance(given, str | PathLike):
         return Problem.load(given, parameters=parameters)
     if _pymoo.is_pymoo(given):
-        with nothing_found(["f1", "f2"], [f"x[{j}]" for j in range(given.n_var)]):
+        with nothing_found(["f1", "f2", "f3"][: max(2, given.n_obj)], [f"x[{j}]" for j in range(given.n_var)]):
             model = _pymoo.model_of(given)
-            given = prepare(model, may_trace=True, check_gradients=False, backend=backend, max_calls=max_calls)
+            # An option of a choice may be any object, which no symbol can stand for.
+            choices = _pymoo.choices_of(given)
+            given = prepare(model, may_trace=not choices, check_gradients=False, backend=backend, max_calls=max_calls)
+            given._choices = choices
     if not isinstance(given, Problem):
         hint = "; for a function, use sfrcg.minimize(fun, bounds)" if callable(given) else ""
         raise TypeError(f"problem must be a Problem, a name, a path or a problem of pymoo's, not {given!r}{hint}")

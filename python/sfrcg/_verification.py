@@ -107,7 +107,7 @@ class Comparison:
     def _holds(self, true: Array, traced: Array, tolerance: Array) -> NDArray[np.bool_]:
         """For each row of `true`, whether it has the traced objectives, and breaks no constraint by more."""
         kinds = [not one.is_equality for one in self._all_relations() for _ in one.bound]
-        is_met = np.array([False, False, *kinds]) & (true <= np.maximum(traced, 0) + tolerance)
+        is_met = np.array([False] * len(self.model.senses) + kinds) & (true <= np.maximum(traced, 0) + tolerance)
         return np.asarray((is_met | ~differs(true, traced, tolerance)).all(axis=1))
 
     def _rows(self, front: Front) -> NDArray[np.intp]:
@@ -122,13 +122,15 @@ class Comparison:
         return [*self.relations, *(relation for relation, _ in self.constants)]
 
     def _bounds(self) -> Array:
-        return abs(np.concatenate([np.zeros(2), *(relation.bound for relation in self._all_relations())]))
+        objectives = np.zeros(len(self.model.senses))
+        return abs(np.concatenate([objectives, *(relation.bound for relation in self._all_relations())]))
 
     def _true(self, x: Array) -> Array:
         return self._table(self.model.values(x))
 
     def _table(self, values: Array) -> Array:
-        return np.hstack([values[:, :2], *(relation.excess(values) for relation in self._all_relations())])
+        objectives = values[:, : len(self.model.senses)]
+        return np.hstack([objectives, *(relation.excess(values) for relation in self._all_relations())])
 
     def _traced(self, problem: Problem, x: Array) -> Array:
         varying = [problem.evaluate_constraints(x)] if self.relations else []

@@ -8,7 +8,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use sfrcg::{Coverage, Mark, MarkKind, indicators};
 
-use crate::{Sense, exception, to_objectives};
+use crate::{Preference, Sense, exception, to_objectives, to_pick};
 
 type Rows<'py> = PyReadonlyArray2<'py, f64>;
 
@@ -57,7 +57,7 @@ pub struct Front(pub sfrcg::Front);
 impl Front {
     #[new]
     fn new(
-        objectives: [Sense; 2],
+        objectives: Vec<Sense>,
         f: Rows,
         variables: (Vec<String>, Rows),
         outputs: (Vec<String>, Rows),
@@ -67,13 +67,14 @@ impl Front {
     ) -> PyResult<Self> {
         // The same values keep the same rows of both tables.
         let beside = |(names, table): (Vec<String>, Rows)| {
-            sfrcg::Front::new(
-                to_objectives(objectives.clone()),
-                names,
-                f.as_array(),
-                table.as_array(),
-            )
-            .map_err(exception)
+            let (f, table) = (f.as_array(), table.as_array());
+            let front = match to_objectives(&objectives)? {
+                ([a, b], Some(c)) => {
+                    sfrcg::Front::with_three_objectives([a, b, c], names, f, table)
+                }
+                (both, None) => sfrcg::Front::new(both, names, f, table),
+            };
+            front.map_err(exception)
         };
         let outputs = beside(outputs)?;
         let marks = marks.into_iter().map(to_mark).collect::<PyResult<_>>()?;
@@ -115,19 +116,40 @@ impl Front {
         self.0.knee()
     }
 
+    fn output_names(&self) -> Vec<String> {
+        self.0.output_names().to_vec()
+    }
+
+    fn best_row(&self, preference: Preference) -> PyResult<usize> {
+        self.0.best_row(&to_pick(preference)).map_err(exception)
+    }
+
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
         py.detach(|| self.0.save(path)).map_err(exception)
     }
 }
 
 #[pyfunction]
-pub fn hypervolume(front: Rows, corner: [f64; 2]) -> PyResult<f64> {
-    indicators::hypervolume(front.as_array(), corner).map_err(exception)
+pub fn hypervolume(front: Rows, corner: Vec<f64>) -> PyResult<f64> {
+    let volume = match corner[..] {
+        [a, b] => indicators::hypervolume(front.as_array(), [a, b]),
+        [a, b, c] => indicators::hypervolume_3d(front.as_array(), [a, b, c]),
+        _ => {
+            return Err(PyValueError::new_err(
+                "the reference point needs two or three numbers",
+            ));
+        }
+    };
+    volume.map_err(exception)
 }
 
 #[pyfunction]
-pub fn reference_point(front: Rows) -> PyResult<[f64; 2]> {
-    indicators::reference_point(front.as_array()).map_err(exception)
+pub fn reference_point(front: Rows) -> PyResult<Vec<f64>> {
+    let corner = match front.as_array() {
+        front if front.ncols() == 3 => indicators::reference_point_3d(front).map(Vec::from),
+        front => indicators::reference_point(front).map(Vec::from),
+    };
+    corner.map_err(exception)
 }
 
 #[pyfunction]

@@ -9,7 +9,7 @@ mod run;
 
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use sfrcg::{Error, ErrorKind, Objective};
+use sfrcg::{Error, ErrorKind, Objective, Pick};
 
 pyo3::create_exception!(
     sfrcg._native,
@@ -21,20 +21,36 @@ pyo3::create_exception!(
 /// A name, and whether it is maximised.
 type Sense = (String, bool);
 
-fn to_objectives(senses: [Sense; 2]) -> [Objective; 2] {
-    senses.map(|(name, maximized)| {
-        if maximized {
-            Objective::maximize(name)
-        } else {
-            Objective::minimize(name)
-        }
-    })
+fn to_objective((name, is_maximized): &Sense) -> Objective {
+    if *is_maximized {
+        Objective::maximize(name)
+    } else {
+        Objective::minimize(name)
+    }
 }
 
-fn to_senses(objectives: &[Objective; 2]) -> [Sense; 2] {
-    objectives
-        .each_ref()
-        .map(|objective| (objective.name().to_owned(), objective.is_maximized()))
+/// The first two, and any third.
+fn to_objectives(senses: &[Sense]) -> PyResult<([Objective; 2], Option<Objective>)> {
+    match senses {
+        [first, second, rest @ ..] if rest.len() < 2 => Ok((
+            [first, second].map(to_objective),
+            rest.first().map(to_objective),
+        )),
+        _ => Err(PyValueError::new_err(
+            "there must be two or three objectives",
+        )),
+    }
+}
+
+/// Limits, or weights, or neither for the knee.
+type Preference = (Vec<String>, Option<Vec<f64>>);
+
+fn to_pick((limits, weights): Preference) -> Pick {
+    match weights {
+        Some(weights) => Pick::weights(weights),
+        None if limits.is_empty() => Pick::knee(),
+        None => Pick::within(limits),
+    }
 }
 
 fn exception(error: Error) -> PyErr {

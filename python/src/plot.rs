@@ -1,4 +1,4 @@
-//! Pictures of a front.
+//! Pictures of fronts.
 
 use std::path::PathBuf;
 
@@ -9,16 +9,18 @@ use crate::front::Front;
 
 #[pyclass(frozen)]
 pub struct Plot {
-    front: Py<Front>,
+    /// Each with its name in the legend.
+    fronts: Vec<(String, Py<Front>)>,
     title: Option<String>,
     logarithmic: [bool; 2],
 }
 
 impl Plot {
     fn inner(&self) -> sfrcg::Plot<'_> {
-        let plain = sfrcg::Plot::new()
-            .front("", &self.front.get().0)
-            .log_axes(self.logarithmic);
+        let empty = sfrcg::Plot::new().log_axes(self.logarithmic);
+        let plain = (self.fronts.iter()).fold(empty, |plot, (name, front)| {
+            plot.front(name, &front.get().0)
+        });
         self.title.iter().fold(plain, sfrcg::Plot::title)
     }
 }
@@ -26,9 +28,13 @@ impl Plot {
 #[pymethods]
 impl Plot {
     #[new]
-    fn new(front: Py<Front>, title: Option<String>, logarithmic: [bool; 2]) -> Self {
+    fn new(
+        fronts: Vec<(String, Py<Front>)>,
+        title: Option<String>,
+        logarithmic: [bool; 2],
+    ) -> Self {
         Self {
-            front,
+            fronts,
             title,
             logarithmic,
         }

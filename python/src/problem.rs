@@ -9,7 +9,7 @@ use sfrcg::{Constraint, Error, ErrorKind, Parameters, Variable};
 
 use crate::data::{self, Arrays};
 use crate::function::Function;
-use crate::{Sense, exception, to_objectives, to_senses};
+use crate::{Sense, exception, to_objectives};
 
 /// By parameter and axis.
 type Labels = HashMap<(String, usize), Vec<String>>;
@@ -110,17 +110,29 @@ impl Problem {
     fn from_function(
         callable: Py<PyAny>,
         variables: Vec<Element>,
-        objectives: [Sense; 2],
+        objectives: Vec<Sense>,
         constraints: Vec<(String, bool, Option<usize>)>,
     ) -> PyResult<Self> {
         let variables = Vec::from_iter(variables.into_iter().map(to_variable));
-        let objectives = to_objectives(objectives);
+        let (objectives, third) = to_objectives(&objectives)?;
         let constraints = Vec::from_iter(constraints.into_iter().map(to_constraint));
         let function = Function::new(callable);
         let model = function.clone();
-        let problem = match constraints.is_empty() {
-            true => sfrcg::Problem::from_model(&variables, objectives, model),
-            false => sfrcg::Problem::from_constrained_model(
+        let problem = match third {
+            Some(third) => {
+                let [first, second] = objectives;
+                sfrcg::Problem::from_three_objective_model(
+                    &variables,
+                    [first, second, third],
+                    model,
+                    &constraints,
+                    function.clone(),
+                )
+            }
+            None if constraints.is_empty() => {
+                sfrcg::Problem::from_model(&variables, objectives, model)
+            }
+            None => sfrcg::Problem::from_constrained_model(
                 &variables,
                 objectives,
                 model,
@@ -138,8 +150,14 @@ impl Problem {
         self.inner.name()
     }
 
-    fn objectives(&self) -> [Sense; 2] {
-        to_senses(self.inner.objectives())
+    fn objectives(&self) -> Vec<Sense> {
+        let all = self
+            .inner
+            .objectives()
+            .iter()
+            .chain(self.inner.third_objective());
+        all.map(|own| (own.name().to_owned(), own.is_maximized()))
+            .collect()
     }
 
     fn variables(&self) -> Vec<String> {

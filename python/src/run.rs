@@ -9,9 +9,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use sfrcg::{EndPoint, Observer, Options, Phase, Progress, Solver, Status, Summary};
 
-use crate::exception;
 use crate::front::Front;
 use crate::problem::Problem;
+use crate::{exception, to_pick};
 
 fn to_options(given: &Bound<PyDict>) -> PyResult<Options> {
     let mut options = Options::new();
@@ -38,6 +38,8 @@ fn to_options(given: &Bound<PyDict>) -> PyResult<Options> {
             "log_spacing" => options.log_spacing(value.extract()?),
             "time_limit" => options
                 .time_limit(Duration::try_from_secs_f64(value.extract()?).unwrap_or(Duration::MAX)),
+            "prices" => options.prices(value.extract()?),
+            "pick" => options.pick(to_pick(value.extract()?)),
             "noisy_model" => options.noisy_model(value.extract()?),
             "shard" => value
                 .extract()
@@ -66,6 +68,7 @@ impl Watcher {
             Phase::Descending => "descending",
             Phase::Scaling => "finding the front's scale",
             Phase::Verifying => "verifying",
+            Phase::Pricing => "finding prices",
             Phase::Searching => "trying designs",
             _ => "filling the front",
         };
@@ -134,6 +137,7 @@ fn to_dict<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDic
         ("round_trips", summary.round_trips),
         ("fill_round_trips", summary.fill_round_trips),
         ("finish_evaluations", summary.finish_evaluations),
+        ("cone_subproblems", summary.cone_subproblems),
         ("bytes_moved", summary.bytes_moved),
     ] {
         all.set_item(name, count)?;
@@ -143,6 +147,9 @@ fn to_dict<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDic
         summary.coverage.map(|coverage| coverage.to_string()),
     )?;
     all.set_item("evidence", &summary.evidence)?;
+    all.set_item("other_basins", summary.other_basins)?;
+    all.set_item("costliest", &summary.costliest)?;
+    all.set_item("convex", summary.convex)?;
     all.set_item("exhaustive", summary.exhaustive)?;
     all.set_item("statuses", statuses)?;
     all.set_item("seconds", seconds)?;

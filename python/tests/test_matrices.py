@@ -13,6 +13,7 @@ import scipy.optimize
 import scipy.sparse as sp
 import scipy.sparse.linalg
 import scipy.special
+from scipy.sparse.linalg import spsolve
 from test_trace import assert_traces
 
 import sfrcg
@@ -52,6 +53,7 @@ vstack([S, T]) @ x + hstack([S, T]).T[:, :1].ravel()[0] + S.shape[0] + len(S) + 
 x[index] * exp(x)[index][::-1]
 concatenate([x[mask], sqrt(x)[~mask], x[v > 0], x[(v > 0) & mask], x[mask | other], x[:3][short], x[:5][mask[:5]]])
 concatenate([x[:3][[True, False, True]], x[:3][[1, 0, 1]], where(mask, x, 0), W[keep], W[C > 0], W[short].ravel()])
+concatenate([W[0][keep[1]], W[:, 1][~keep[:, 2]], W[~keep], x[:4][keep[0]]])
 x[index.reshape(5, 6)]
 W * C + W^2 / (2 + C[0]^2) - x[:4] * x[:3, None] + x[np.newaxis, 4:8] + where(W > 0.5, W, C)
 concatenate([W[1], W[:, 2], [W[2, -1]], W[1:, ::2].ravel(), W[[0, 2], [1, 3]], W[::-1][:, [3, 0]].ravel(), W.T[1]])
@@ -98,7 +100,7 @@ def test_formulas_mean_what_they_do_in_numpy(formula):
 
 S, L, M, V = sp.csr_array(SPARSE["S"]), sp.csc_array(SPARSE["L"]), DENSE["M"], DENSE["v"]
 OLD, POSITIONS = sp.csr_matrix(S), DENSE["index"] % 12
-SYMMETRIC = M @ M.T
+SYMMETRIC, LAYERS = M @ M.T, thin(12, 3, 2)
 FIXED_LU, FIXED_CHOLESKY = scipy.linalg.lu_factor(M), scipy.linalg.cho_factor(SYMMETRIC)
 
 
@@ -115,6 +117,16 @@ def springs(x):
     return moves
 
 
+def from_triplets(x):
+    ends = np.column_stack([np.arange(12) % 8, (3 * np.arange(12) + 1) % 8])
+    rows, columns = np.repeat(ends, 2, axis=1).ravel(), np.tile(ends, 2).ravel()
+    rates = np.outer(x**2, [1, -1, -1, 1]).ravel()
+    stiffness = sp.coo_matrix((rates, (rows, columns)), shape=(8, 8)).tocsc() + sp.eye(8) / 2
+    free = [0, 1, 3, 4, 6, 7]
+    moves = spsolve(stiffness[free, :][:, free], V[free])
+    return moves * (stiffness[np.ix_(free, free)] @ moves) + stiffness[1, 1]
+
+
 def scattered(x):
     totals, table = np.zeros(12), np.zeros((3, 4))
     np.add.at(totals, POSITIONS, x[POSITIONS] ** 2)
@@ -124,7 +136,14 @@ def scattered(x):
 
 TRACED = [
     springs,
+    from_triplets,
     scattered,
+    lambda x: np.block([[np.outer(x[:2], x[2:4]), -np.eye(2)], [x[4:7], x[7]]]) + np.kron([[1, -1]], x[:2]),
+    lambda x: np.einsum("e,eij->ji", x, LAYERS).T + np.tensordot(x, LAYERS, 1) + np.einsum("i,i->", V, x),
+    lambda x: np.einsum("eij,ei->je", LAYERS[:4], x.reshape(4, 3)) + np.einsum("i,j->ij", x[:2], x[:4]),
+    lambda x: np.tensordot(LAYERS[:4], x.reshape(3, 4), ([1, 0], [0, 1])) + np.tensordot(x[:2], x[:3], 0).T,
+    lambda x: spsolve(sp.csc_array(S.T @ sp.diags(S @ x + 20) @ S + L * x[0] - L.T / x[1]), V),
+    lambda x: x @ sp.diags([x[1:], 2.0, x[2:]], [-1, 0, 2]) + sp.csr_array(np.outer(x, V)).toarray()[3] + S[[2]] @ x,
     lambda x: S @ x + S.dot(x**2) + OLD * x + x @ S.T + np.ones(12) @ S.T + S @ np.ones(12) + S.tocoo() @ list(x),
     lambda x: np.hstack([(S[:, :6] @ x.reshape(6, 2)).T, x.reshape(2, 6) @ OLD[:6]]).sum() + (x[0] * S) @ x,
     lambda x: np.linalg.solve(M + np.diag(x), np.column_stack([x, V])).T + np.linalg.inv(M + np.outer(x, x)) @ V,

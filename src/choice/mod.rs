@@ -3,7 +3,7 @@
 //! | job | module |
 //! | --- | --- |
 //! | what the user asks for | `preference` |
-//! | the one design that answers it | `pick` |
+//! | the one design that answers it | `pick`, `rows` |
 //! | the front's slope, and the constraints' shadow prices | `prices` |
 //! | the known points that both begin from | `nodes` |
 
@@ -11,6 +11,7 @@ mod nodes;
 mod pick;
 mod preference;
 mod prices;
+mod rows;
 
 pub use nodes::{Node, Nodes};
 pub use pick::Picked;

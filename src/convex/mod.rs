@@ -18,4 +18,4 @@ mod settings;
 mod subproblems;
 
 pub use curvature::Convex;
-pub use subproblems::{ConeSolution, Goal};
+pub use subproblems::Goal;

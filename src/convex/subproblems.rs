@@ -74,11 +74,13 @@ impl Convex {
             }
         };
         let domain = self.problem.domain();
-        let on_bounds = |(j, &own): (usize, &f64)| match ON_BOUND * domain.width[j] {
-            near if own <= domain.lower[j] + near => domain.lower[j],
-            near if own >= domain.upper[j] - near => domain.upper[j],
-            _ => own,
-        };
+        // Bounds that only mean "no limit" say nothing of a variable's size.
+        let on_bounds =
+            |(j, &own): (usize, &f64)| match ON_BOUND * domain.width[j].min(1.0 + own.abs()) {
+                near if own <= domain.lower[j] + near => domain.lower[j],
+                near if own >= domain.upper[j] - near => domain.upper[j],
+                _ => own,
+            };
         let kinds = self
             .problem
             .constraints()

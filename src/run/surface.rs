@@ -28,6 +28,7 @@ impl Run<'_> {
             points,
             verdict,
             is_exhaustive,
+            outcome,
         } = found?;
         self.verdict = verdict;
         self.summary.starts = 0;
@@ -38,7 +39,8 @@ impl Run<'_> {
         let traffic = slicer.solvers.iter().filter_map(|own| own.gpu.as_ref());
         self.summary.fill_round_trips = traffic.map(|gpu| gpu.take_traffic().trips).sum();
         self.summary.solve = self.monitor.elapsed();
-        if self.is_stopped() {
+        let was_cut_short = self.is_stopped() || outcome.is_err();
+        if was_cut_short {
             self.verdict.coverage = Some(crate::Coverage::Doubtful);
             self.note_stop(solver, !points.is_empty());
         }
@@ -48,20 +50,25 @@ impl Run<'_> {
             points.iter().map(|point| (point.value, &point.x[..])),
         );
         self.monitor.enter(Phase::Verifying, share::VERIFYING);
-        let outcome = self.annotate(solver, &mut front, false).and_then(|()| {
-            let rows = front.variables();
-            let x = Vec::from_iter(
-                rows.outer_iter()
-                    .flat_map(|row| row.into_iter().copied().chain([0.0; HELD])),
-            );
-            let marks = slicer.solvers[2].verifier().bindings(
-                solver.problem.constraints(),
-                &x,
-                &mut |_| true,
-            )?;
-            front = front.clone().with_marks(marks)?;
-            Ok(())
-        });
+        let outcome = outcome
+            .and(self.annotate(solver, &mut front, false))
+            .and_then(|()| {
+                if was_cut_short && solver.problem.is_model() {
+                    return Ok(());
+                }
+                let rows = front.variables();
+                let x = Vec::from_iter(
+                    rows.outer_iter()
+                        .flat_map(|row| row.into_iter().copied().chain([0.0; HELD])),
+                );
+                let marks = slicer.solvers[2].verifier().bindings(
+                    solver.problem.constraints(),
+                    &x,
+                    &mut |_| true,
+                )?;
+                front = front.clone().with_marks(marks)?;
+                Ok(())
+            });
         self.conclude(solver, front, outcome)
     }
 }

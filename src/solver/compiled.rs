@@ -137,6 +137,10 @@ impl Solver {
             setup: Duration::ZERO,
             fallback: None,
         };
+        // The cone solver finds its own scales.
+        if solver.is_plan() {
+            solver.loose.clear();
+        }
         solver.open_device()?;
         solver.settings.single = solver.gpu.is_some() || options.noisy_model;
         solver.setup = began.elapsed();

@@ -84,6 +84,7 @@ impl Slicer<'_> {
             points: self.points_of(&solution)?,
             verdict,
             is_exhaustive: summary.exhaustive,
+            outcome: Ok(()),
         }))
     }
 

@@ -21,6 +21,8 @@ pub struct Surface {
     pub points: Vec<Point>,
     pub verdict: Verdict,
     pub is_exhaustive: bool,
+    /// What cut the search short, if anything failed.
+    pub outcome: Result<()>,
 }
 
 /// Whether the search may go on exploring, or else whether it may still refine the mesh.
@@ -62,33 +64,41 @@ pub fn find(slicer: &mut Slicer, given: &[f64], go_on: GoOn) -> Result<Surface> 
         is_exhaustive: true,
         starts: [0; 2],
     };
-    search.add_slices(
-        &[0, 1, 2].map(|limited| Slice {
-            limited,
-            limit: None,
-        }),
-        &mut || go_on(true),
-    )?;
-    if search.mesh.points.is_empty() {
-        return search
-            .failure
-            .take()
-            .map_or_else(|| search.conclude(count, false), Err);
+    let outcome = search.run(given, count, go_on);
+    if let (true, Some(error)) = (
+        search.mesh.points.is_empty(),
+        outcome.clone().err().or(search.failure.take()),
+    ) {
+        return Err(error);
     }
-    let mut has_area = false;
-    if domain.has_free() {
-        search.explore(given, go_on)?;
-        has_area = search.refine(count, &mut || go_on(false))?;
-    } else {
-        search.sweep_designs(&mut || go_on(true))?;
-    }
-    if !go_on(false) {
-        search.verdict.coverage = Some(Coverage::Doubtful);
-    }
-    search.conclude(count, has_area)
+    search.mesh.settle();
+    let surface = search.conclude(count, outcome.clone().unwrap_or(true))?;
+    Ok(Surface {
+        outcome: outcome.map(drop),
+        ..surface
+    })
 }
 
 impl Search<'_, '_> {
+    /// Returns whether the surface has an area.
+    fn run(&mut self, given: &[f64], count: usize, go_on: GoOn) -> Result<bool> {
+        self.add_slices(
+            &[0, 1, 2].map(|limited| Slice {
+                limited,
+                limit: None,
+            }),
+            &mut || go_on(true),
+        )?;
+        if self.mesh.points.is_empty() {
+            return Ok(false);
+        }
+        if !self.slicer.problem.domain().has_free() {
+            return self.sweep_designs(&mut || go_on(true)).map(|()| false);
+        }
+        self.explore(given, go_on)?;
+        self.refine(count, &mut || go_on(false))
+    }
+
     /// Returns whether they showed anything new.
     fn add_slices(&mut self, slices: &[Slice], go_on: &mut dyn FnMut() -> bool) -> Result<bool> {
         let mut points = Vec::new();
@@ -274,6 +284,12 @@ impl Search<'_, '_> {
         let wanted = (DENSITY[0] * count)
             .clamp(FEWEST_POINTS, AMPLE_POINTS)
             .max(DENSITY[1] * count);
+        // The calls of a model may be dear.
+        let wanted = if self.slicer.problem.is_model() {
+            DENSITY[1] * count
+        } else {
+            wanted
+        };
         let bytes = wanted * (BYTES[0] + BYTES[1] * self.slicer.problem.domain().len());
         memory::require(
             bytes,
@@ -417,6 +433,7 @@ impl Search<'_, '_> {
             points,
             verdict: self.verdict,
             is_exhaustive,
+            outcome: Ok(()),
         })
     }
 }

@@ -1,8 +1,9 @@
 """Products with sparse matrices, sums at positions, and linear systems."""
 
 import hashlib
-import sys
-from collections.abc import Callable, Iterator
+import math
+import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._sparse import Entries, entries, entries_of, is_sparse
 from . import obstacles, operations
 from .functions import handles
 from .recording import Cells, Recording
-from .values import Symbol, Tensor, as_numbers, assignable, cells_of, holds_symbols, lift, symbols_in, wrap
+from .values import Symbol, Tensor, as_numbers, assignable, cells_of, holds_symbols, lift, wrap
 
 # A matrix that depends on the variables is one vector of the formulas, which have a limit on its length.
 MOST_UNKNOWNS = 1000
@@ -32,61 +33,74 @@ def _operand(recording: Recording, cells: Cells) -> str:
 
 
 def _defined(recording: Recording, formula: str, shape: tuple[int, ...]) -> Any:
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     cells = recording.define(f"ravel({formula})", size) + np.arange(size, dtype=np.int64)
     return wrap(recording, cells.reshape(shape))
 
 
-def _product(recording: Recording, matrix: Entries, right: Cells) -> Any:
+def product(recording: Recording, matrix: Entries, right: Cells) -> Any:
     height, width = matrix["shape"]
     if right.ndim not in (1, 2) or len(right) != width:
         raise ValueError(f"cannot take the matrix product of the shapes {matrix['shape']} and {right.shape}")
     shape = (height, *right.shape[1:])
     if (numbers := recording.numbers(right)) is not None or not matrix["values"].any():
-        result = np.zeros(shape)
+        known = np.zeros(shape)
         if numbers is not None:
-            np.add.at(result, matrix["rows"], (numbers[matrix["columns"]].T * matrix["values"]).T)
-        return assignable(recording, result)
-    product = _defined(recording, f"{_parameter(recording, matrix)} @ {_operand(recording, right)}", shape)
-    # An empty row is known to be zero, which a constraint on it must be told.
-    is_empty = np.bincount(matrix["rows"], matrix["values"] != 0, height) == 0
-    if is_empty.sum() < operations.MOST_PIECES:
-        product.cells[is_empty] = 0
-    return product
-
-
-def methods() -> Iterator[tuple[type, str, Callable[..., Any]]]:
-    """Replacements for SciPy's products, which would turn their operand into numbers without asking it."""
-
-    def replacement(original: Callable[..., Any], is_reflected: bool) -> Callable[..., Any]:
-        def method(matrix: Any, other: Any) -> Any:
-            if not holds_symbols(other):
-                return original(matrix, other)
-            other = symbols_in(other)
-            if other.ndim == 0:
-                return lift(other.recording, matrix.toarray()) * other
-            if is_reflected:
-                return _product(other.recording, entries_of("a sparse matrix", matrix.T), other.cells.T).T
-            return _product(other.recording, entries_of("a sparse matrix", matrix), other.cells)
-
-        return method
-
-    if (sparse := sys.modules.get("scipy.sparse")) is None:
-        return
-    for kind in {*sparse.csr_array.__mro__, *sparse.csr_matrix.__mro__}:
-        # For the older matrices alone, `*` is this product too.
-        names = ("matmul", "mul") if kind is sparse.spmatrix else ("matmul",)
-        for name in names:
-            for own, is_reflected in ((f"__{name}__", False), (f"__r{name}__", True)):
-                if own in vars(kind):
-                    yield kind, own, replacement(vars(kind)[own], is_reflected)
+            np.add.at(known, matrix["rows"], (numbers[matrix["columns"]].T * matrix["values"]).T)
+        return assignable(recording, known)
+    return _defined(recording, f"{_parameter(recording, matrix)} @ {_operand(recording, right)}", shape)
 
 
 def sums_at(recording: Recording, positions: Any, values: Cells, length: int) -> Any:
-    """`length` zeros, with each of the `values` added at its position."""
+    """`length` zeros, with each of the `values`, or of their rows, added at its position."""
     count = len(values)
     matrix = entries("weights", (length, count), positions, np.arange(count), np.ones(count))
-    return _product(recording, matrix, values)
+    return product(recording, matrix, values)
+
+
+@handles(np.einsum)
+def _einsum(recording: Recording, subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
+    """Symbols with data are one sparse product. Other forms are left to NumPy, number by number."""
+    form = re.fullmatch(r"([a-zA-Z]+),([a-zA-Z]+)->([a-zA-Z]*)", str(subscripts).replace(" ", ""))
+    if form is None or len(operands) != 2 or any(len(set(letters)) < len(letters) for letters in form.groups()):
+        return NotImplemented
+    sides = list(zip(form.groups(), (cells_of(recording, one) for one in operands), strict=False))
+    (own, cells), (other, fixed) = sorted(sides, key=lambda side: recording.numbers(side[1]) is not None)
+    lengths = dict(zip(own + other, cells.shape + fixed.shape, strict=True))
+    data = recording.numbers(fixed)
+    if data is None or cells.shape != tuple(lengths[letter] for letter in own):
+        return NotImplemented
+
+    def along_all(letters: str, array: Any) -> Any:
+        ordered = array.transpose([letters.index(letter) for letter in lengths if letter in letters])
+        spread = ordered.reshape([length if letter in letters else 1 for letter, length in lengths.items()])
+        return np.broadcast_to(spread, tuple(lengths.values()))
+
+    shape = tuple(lengths[letter] for letter in form[3])
+    size, terms = math.prod(shape), np.nonzero(along_all(other, data))
+    rows = along_all(form[3], np.arange(size).reshape(shape))[terms]
+    columns = along_all(own, np.arange(cells.size).reshape(cells.shape))[terms]
+    matrix = entries("data", (size, cells.size), rows, columns, along_all(other, data)[terms])
+    return product(recording, matrix, cells.ravel()).reshape(shape)
+
+
+@handles(np.tensordot)
+def _tensordot(recording: Recording, a: Any, b: Any, axes: Any = 2) -> Any:
+    a, b = cells_of(recording, a), cells_of(recording, b)
+    first, second = map(np.atleast_1d, axes) if np.iterable(axes) else (range(-axes, 0), range(axes))
+    count = len(first)
+    a, b = np.moveaxis(a, list(first), range(-count, 0)), np.moveaxis(b, list(second), range(count))
+    inner = math.prod(b.shape[:count])
+    result = wrap(recording, a.reshape(-1, inner)) @ wrap(recording, b.reshape(inner, -1))
+    return result.reshape(a.shape[: a.ndim - count] + b.shape[count:])
+
+
+@handles(np.block)
+def _block(recording: Recording, arrays: Any) -> Any:
+    def nested(part: Any) -> Any:
+        return list(map(nested, part)) if isinstance(part, list) else as_numbers(recording, cells_of(recording, part))
+
+    return wrap(recording, np.block(nested(arrays)))
 
 
 @handles(np.bincount)
@@ -116,6 +130,11 @@ def _subtract_at(recording: Recording, array: Any, index: Any, values: Any) -> N
     _add_at(recording, array, index, -lift(recording, values))
 
 
+def check_unknowns(recording: Recording, count: int) -> None:
+    if count > MOST_UNKNOWNS:
+        recording.refuse(f"formulas solve for at most {MOST_UNKNOWNS} unknowns if the matrix depends on the variables")
+
+
 @handles(np.linalg.solve)
 def solve(recording: Recording, a: Any, b: Any) -> Any:
     right = cells_of(recording, b)
@@ -128,8 +147,8 @@ def solve(recording: Recording, a: Any, b: Any) -> Any:
         return assignable(recording, np.linalg.solve(data, known))
     if cells.ndim > 2 or right.ndim > 2:
         return _each_system(recording, cells, right)
-    if data is None and len(cells) > MOST_UNKNOWNS:
-        recording.refuse(f"formulas solve for at most {MOST_UNKNOWNS} unknowns if the matrix depends on the variables")
+    if data is None:
+        check_unknowns(recording, len(cells))
     matrix = _operand(recording, cells) if data is None else recording.parameter(data)
     return _defined(recording, f"solve({matrix}, {_operand(recording, right)})", right.shape)
 
@@ -197,5 +216,4 @@ OF_SCIPY: dict[str, Callable[..., Any]] = {
     "linalg.lu_solve": _lu_solve,
     "linalg.cho_factor": lambda recording, a, lower=False, **hints: (_from_triangle(recording, a, lower), None),
     "linalg.cho_solve": _cho_solve,
-    "sparse.linalg.spsolve": lambda recording, a, b, **hints: solve(recording, a, b),
 }
