@@ -293,3 +293,61 @@ def test_a_png_draws_chinese_and_japanese_from_a_system_font(tmp_path, recwarn):
         pytest.skip(str(recwarn.pop().message))
     # Boxes would make the two alike.
     assert len(pictures) == 2 and not recwarn
+
+
+def cell(page, name):
+    """What the table shows in a line, for the current point."""
+    return page.locator("#points tbody tr", has=page.get_by_text(name, exact=True)).locator("td").first.inner_text()
+
+
+def type_limit(page, axis, text):
+    page.fill(f"#limit-{axis}", text)
+    page.press(f"#limit-{axis}", "Enter")
+    page.wait_for_function("document.getElementById('limit-note').textContent !== ''")
+
+
+@pytest.mark.parametrize("show", [LAPTOP, PHONE], indirect=True)
+def test_a_typed_limit_lands_on_the_best_row_within_it(show):
+    page = show(line(11))
+    type_limit(page, 1, "0.37")
+    assert (cell(page, "a"), cell(page, "slope, estimated")) == ("0.7", "-1")
+    type_limit(page, 1, "-1")
+    assert "No row" in page.inner_text("#limit-note")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+@pytest.mark.parametrize("show", [LAPTOP, PHONE], indirect=True)
+def test_the_table_has_labels_prices_and_the_assignment(show):
+    problem = sfrcg.Problem(
+        parameters={"rate": [1.0, 3.0], "fixed": [1.0, 0.0]},
+        variables={"make": {"choices": MARKUP[:2]}, "x": {"bounds": (0, 1)}, "y": {"bounds": (0, 2)}},
+        objectives={"a": "1 - x", "b": "fixed[make] + rate[make] * x + y"},
+        constraints={"floor": "y >= 1"},
+    )
+    page = show(sfrcg.solve(problem, points=30, prices=True))
+    type_limit(page, 0, "0.2")
+    shown = [cell(page, name) for name in ("make", "d(b)/d(a)", "d(b)/d(floor)", "assignment")]
+    assert shown == [MARKUP[0], "-1", "1", f"make = {MARKUP[0]}"]
+    assert len(set(page.evaluate("[...document.querySelectorAll('.xy .point')].map((dot) => dot.style.fill)"))) > 1
+
+
+@pytest.mark.parametrize("show", [LAPTOP, PHONE], indirect=True)
+def test_a_surface_is_turned_filtered_and_pinned(show):
+    f = np.array([(i, j, 10 - i - j) for i in range(11) for j in range(11 - i)], float)
+    page = show(sfrcg.Front(f=f, x=f[:, :1], objectives=["a", "b", "c"], variables=["x"], maximize=[], summary={}))
+    places = "figure.data.find((trace) => trace.uid === 'front0').x"
+    before = page.evaluate(places)
+    page.locator("#figure").scroll_into_view_if_needed()
+    box = page.locator("#figure").bounding_box()
+    page.mouse.move(box["x"] + 100, box["y"] + 200)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 180, box["y"] + 220, steps=4)
+    page.mouse.up()
+    assert page.evaluate(places) != before and page.is_disabled("#export")
+    type_limit(page, 0, "2.5")
+    type_limit(page, 2, "3")
+    page.wait_for_function("state.current.front.values[1][state.current.index] === 5")
+    shown = page.evaluate("figure.data.find((trace) => trace.uid === 'front0').marker.opacity")
+    assert shown.count(1) == 12
+    page.click("#pin")
+    assert page.locator("#points tbody tr").nth(2).locator("td").all_inner_texts() == ["3", "3"]

@@ -2,12 +2,15 @@
 
 mod basins;
 mod checkpoints;
+mod choosing;
 mod commands;
 mod constraints;
 mod convergence;
+mod convex;
 mod coverage;
 mod data;
 mod dense;
+mod discrete;
 mod engines;
 mod faults;
 mod files;
@@ -26,4 +29,5 @@ mod readings;
 mod steps;
 mod stopping;
 mod support;
+mod surfaces;
 mod trust;
