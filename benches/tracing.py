@@ -61,7 +61,7 @@ def refuse_tank(steps: int) -> None:
 
 def verification(name: str, fun: Any, bounds: Any, constraints: Any, points: int) -> None:
     """Prints what comparing the front with the function costs, beside the whole run."""
-    model = model_of(fun, box_of(bounds, None), [("f1", False), ("f2", False)], (), None, constraints)
+    model = model_of(fun, box_of(bounds, None), None, (), (), None, constraints)
     problem, comparison = traced(model)
     front = sfrcg.solve(problem, points=points, backend="cpu")
     tasks = [

@@ -127,8 +127,8 @@ def compose(steps, generator):
 def trace(monkeypatch):
     """Without the comparison that would catch most false traces, so that the tracer itself is tested."""
     monkeypatch.setattr(_verification.Comparison, "in_box", lambda *_: None)
-    box, senses = box_of([(-1, 1)] * N, None), [("f", False), ("g", False)]
-    return lambda fun: traced(model_of(fun, box, senses, (), None, ()))[0]
+    box = box_of([(-1, 1)] * N, None)
+    return lambda fun: traced(model_of(fun, box, None, (), (), None, ()))[0]
 
 
 @pytest.mark.parametrize("seed", range(4 * len(FOLLOWED)))

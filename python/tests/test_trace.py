@@ -32,7 +32,7 @@ def trace(function, size=N):
         return flat @ np.cos(np.arange(len(flat))), x[0]
 
     box = box_of([(0.1, 0.9)] * size, None)
-    return traced(model_of(fun, box, [("f", False), ("g", False)], (), None, ()))[0], fun
+    return traced(model_of(fun, box, ("f", "g"), (), (), None, ()))[0], fun
 
 
 def assert_traces(function):

@@ -130,7 +130,7 @@ def test_a_row_that_rounding_puts_past_a_jump_is_moved():
         is_high = x[0] >= 0.5 if isinstance(x, np.ndarray) else x[0] > 0.5
         return x[0], 1 - x[0] - is_high
 
-    problem, comparison = traced(model_of(fun, box_of([(0, 1)], None), [("f", False), ("g", False)], (), None, ()))
+    problem, comparison = traced(model_of(fun, box_of([(0, 1)], None), ("f", "g"), (), (), None, ()))
     front = sfrcg.solve(problem, starts_from=[0, 1], points=3)
     front.x[1] = 0.5
     comparison.on_front(problem, front)
@@ -142,7 +142,7 @@ def test_rounding_near_a_pole_is_not_taken_for_a_false_trace():
         return 1 / (3 * (x[0] + 0.1) - 1)
 
     rule = {"type": "ineq", "fun": ratio}
-    model = model_of(lambda x: (x[0], 1 - x[0]), box_of([(0, 1)], None), [("f", False), ("g", False)], (), None, rule)
+    model = model_of(lambda x: (x[0], 1 - x[0]), box_of([(0, 1)], None), ("f", "g"), (), (), None, rule)
     problem, comparison = traced(model)
     front = sfrcg.solve(sfrcg.Problem({"x": {"bounds": (0.5, 1)}}, {"f": "x", "g": "1 - x"}), points=20)
     front.x[:10, 0] = 1 / 3 - 0.1 + np.geomspace(1e-14, 1e-11, 10)
