@@ -185,6 +185,15 @@ impl Convex {
         // For a node whose elements each depend on one variable, the input that it is made of.
         let mut inputs: Vec<Option<Id>> = vec![None; graph.size()];
         let mut count = 0;
+        // A kink that is only squared leaves the gradient continuous.
+        let mut is_squared = vec![None; graph.size()];
+        for id in (0..graph.size()).filter(|&id| self.needed[id]) {
+            let op = graph.op(id);
+            let squares = matches!(op, Op::Unary(Unary::Square, _));
+            for operand in op.operands() {
+                *is_squared[operand].get_or_insert(true) &= squares;
+            }
+        }
         for id in (0..graph.size()).filter(|&id| self.needed[id] && !graph.is_fixed(id)) {
             let (op, mut sources) = (graph.op(id), self.sources(graph, id));
             sources.retain(|&source| !graph.is_fixed(source));
@@ -207,7 +216,7 @@ impl Convex {
                     | Op::Binary(Binary::Max | Binary::Min | Binary::Hypot, ..)
                     | Op::Select(..),
                     _,
-                ) if inputs[id].is_none() => graph.len(id),
+                ) if inputs[id].is_none() && is_squared[id] != Some(true) => graph.len(id),
                 _ => 0,
             };
         }

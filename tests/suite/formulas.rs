@@ -603,11 +603,11 @@ fn each_limit_of_the_model_is_stated_with_a_way_round_it() {
     let with =
         |variable: &str, more: &str| Problem::parse(&(problem_text(variable, "1", "2") + more));
     assert_refused(
-        with("a = { bounds = [0, 1] }", "f3 = \"a\""),
-        &["exactly two", "[constraints]"],
+        with("a = { bounds = [0, 1] }", "f3 = \"a\"\nf4 = \"-a\""),
+        &["two or three", "[constraints]"],
     );
     assert_refused(
         with("a = { bounds = [0, 9], type = \"int\" }", ""),
-        &["continuous", "`--set`"],
+        &["`integer = true`", "`choices`"],
     );
 }

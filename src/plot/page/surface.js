@@ -61,7 +61,7 @@ function frameTraces() {
     const beside = (share, distance) => corner.map((end) => end + (end - 0.5) * distance).with(axis, share);
     const value = (share) => `${Number((extents[axis].least + share * extents[axis].range).toPrecision(TICK_DIGITS))}`;
     const ticks = TICKS.map((share) => ({ place: beside(0.04 + 0.92 * share, 0.14), text: value(share) }));
-    return [...ticks, { place: beside(axis === 2 ? 0.75 : 0.5, 0.4), text: `<b>${shortLabel(data.objectives[axis])}</b>` }];
+    return [...ticks, { place: beside(axis === 2 ? 0.75 : 0.5, 0.4), text: shortLabel(data.objectives[axis]) }];
   });
   return [
     { ...through(lines), mode: "lines", line: { width: 1, color: "#ccc" } },
