@@ -60,10 +60,25 @@ def test_the_readme(tmp_path):
 def test_the_guide_and_the_answers_that_it_gives(tmp_path):
     printed = follow("docs/guide.md", tmp_path)
     assert "traced settled" in printed and "[ 0  1  2  3  8 10]" in printed
-    beam = pd.read_csv(tmp_path / "beam.csv").query("deflection <= 0.002").iloc[0]
-    assert list(beam[["cost", "height", "width"]]) == pytest.approx([9, 10, 1.1], rel=0.03)
-    mix = pd.read_csv(tmp_path / "capped.csv").query("volatility <= 0.12").iloc[-1]
+    beam = pd.read_csv(tmp_path / "design.csv").iloc[0]
+    assert list(beam[["cost", "height", "width"]]) == pytest.approx([8.83, 10, 1.1], rel=0.003)
+    mix = pd.read_csv(tmp_path / "mix.csv").iloc[0]
     assert mix["return"] == pytest.approx(0.08, abs=0.003) and mix["w[Elm]"] == pytest.approx(0.4)
+    gear = pd.read_csv(tmp_path / "gear.csv").iloc[0]
+    assert list(gear[["material", "teeth", "module"]]) == ["steel", 18, 5] and round(gear["cost"], 1) == 65.5
+    tank = pd.read_csv(tmp_path / "tank.csv").iloc[0]
+    assert round(tank["cost"]) == 913 and tank["height"] == pytest.approx(2 * tank["radius"], rel=1e-4)
+
+
+def test_the_page_on_choosing(tmp_path):
+    assert follow("docs/choosing.md", tmp_path).strip() == "[8.83]"
+    assert set(pd.read_csv(tmp_path / "fronts.csv")["most"]) == {2, 3, 5}
+
+
+@pytest.mark.parametrize("page, table, rows", [("surfaces", "tanks", 300), ("convex", "plans", 50)])
+def test_the_pages_on_kinds_of_problem(tmp_path, page, table, rows):
+    follow(f"docs/{page}.md", tmp_path)
+    assert len(pd.read_csv(tmp_path / f"{table}.csv")) == rows
 
 
 def test_the_page_on_python(tmp_path):
