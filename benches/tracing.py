@@ -61,14 +61,17 @@ def refuse_tank(steps: int) -> None:
 
 def verification(name: str, fun: Any, bounds: Any, constraints: Any, points: int) -> None:
     """Prints what comparing the front with the function costs, beside the whole run."""
-    model = model_of(fun, box_of(bounds, None), None, (), (), None, constraints)
-    problem, comparison = traced(model)
-    front = sfrcg.solve(problem, points=points, backend="cpu")
-    tasks = [
-        lambda: comparison.on_front(problem, front),
-        lambda: sfrcg.minimize(fun, bounds, constraints, points=points, backend="cpu"),
-    ]
-    check, run = np.median([[seconds(task) for task in tasks] for _ in range(11)], axis=0)
+
+    def once() -> list[float]:
+        # A new model each time, since a model remembers its values.
+        problem, comparison = traced(model_of(fun, box_of(bounds, None), None, (), (), None, constraints))
+        front = sfrcg.solve(problem, points=points, backend="cpu")
+        return [
+            seconds(lambda: comparison.on_front(problem, front)),
+            seconds(lambda: sfrcg.minimize(fun, bounds, constraints, points=points, backend="cpu")),
+        ]
+
+    check, run = np.median([once() for _ in range(11)], axis=0)
     print(f"verifying {name}, {points} points: {check:.4f} s of {run:.4f} s, {check / run:.1%}")
 
 

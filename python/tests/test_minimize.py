@@ -9,7 +9,7 @@ import traceback
 import numpy as np
 import pytest
 from pymoo.core.problem import ElementwiseProblem, Problem
-from pymoo.core.variable import Integer, Real
+from pymoo.core.variable import Real
 from pymoo.problems import get_problem
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
@@ -179,7 +179,7 @@ def test_an_exception_keeps_its_traceback_and_the_front_so_far(patience):
     ("arguments", "words"),
     [
         ({"fun": lambda x: x @ x}, "two numbers.*not 1"),
-        ({"fun": lambda x: (*x, 1)}, "not 3; make the others constraints"),
+        ({"fun": lambda x: (*x, 1, 2)}, "not 4; make the others constraints"),
         ({"fun": lambda x: None}, "it is None"),
         ({"bounds": (0, 1)}, "a pair .* for each variable"),
         ({"bounds": [(0, 1), (2, 1)]}, r"bounds\[1\] must run from low to high"),
@@ -249,10 +249,8 @@ def test_pymoos_zdt2_and_named_variables():
 @pytest.mark.parametrize(
     ("problem", "words"),
     [
-        (get_problem("dtlz2"), "exactly two objectives, but DTLZ2 has 3"),
+        (get_problem("dtlz2", n_obj=4), "DTLZ2 has 4"),
         (get_problem("sphere"), "has 1"),
-        (Problem(n_var=2, n_obj=2, xl=0, xu=9, vtype=int), "only continuous.*vtype is int"),
-        (Problem(vars={"n": Integer(bounds=(0, 3))}, n_obj=2), "`n` is Integer"),
         (Problem(n_var=2, n_obj=2), "`xl` and `xu`"),
     ],
 )
