@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use super::canonical::Canonical;
 use super::quadratic::Form;
-use super::settings::LARGE;
+use super::settings::{FEW_COUPLINGS, LARGE};
 use crate::evaluate::{Kink, Ranked, continuous_choice};
 use crate::formula::{Binary, Graph, Id, Op, Recurrence, Unary};
 use crate::problem::{Code, Domain, Problem};
@@ -156,7 +156,9 @@ impl Convex {
             .iter()
             .filter(|&&width| width > 0.0)
             .count();
-        own.is_large = free.min(own.couplings(graph, constraints)) >= LARGE;
+        let (couplings, is_separable) = own.couplings(graph, constraints);
+        let many = if is_separable { FEW_COUPLINGS } else { LARGE };
+        own.is_large = free >= LARGE && couplings >= many;
         Some(own)
     }
 
@@ -180,11 +182,11 @@ impl Convex {
         }
     }
 
-    /// How many constraints and kinks join several variables.
-    fn couplings(&self, graph: &Graph, constraints: &[Id]) -> usize {
+    /// How many constraints and kinks join several variables, and whether no square does.
+    fn couplings(&self, graph: &Graph, constraints: &[Id]) -> (usize, bool) {
         // For a node whose elements each depend on one variable, the input that it is made of.
         let mut inputs: Vec<Option<Id>> = vec![None; graph.size()];
-        let mut count = 0;
+        let (mut count, mut is_separable) = (0, true);
         // A kink that is only squared leaves the gradient continuous.
         let mut is_squared = vec![None; graph.size()];
         for id in (0..graph.size()).filter(|&id| self.needed[id]) {
@@ -207,6 +209,11 @@ impl Convex {
                 }
                 _ => None,
             };
+            is_separable &= match (op, self.patterns.get(&id)) {
+                (_, Some(Pattern::Form(_))) => false,
+                (Op::Unary(Unary::Square, _), _) => inputs[id].is_some(),
+                _ => true,
+            };
             count += match (op, self.patterns.get(&id)) {
                 (Op::Largest(vector), _) | (_, Some(&Pattern::Ranked(Ranked { vector, .. }))) => {
                     graph.len(vector)
@@ -220,12 +227,9 @@ impl Convex {
                 _ => 0,
             };
         }
-        count
-            + constraints
-                .iter()
-                .filter(|&&id| inputs[id].is_none())
-                .map(|&id| graph.len(id))
-                .sum::<usize>()
+        let joined = constraints.iter().filter(|&&id| inputs[id].is_none());
+        count += joined.map(|&id| graph.len(id)).sum::<usize>();
+        (count, is_separable)
     }
 
     fn derive(&mut self, graph: &Graph, id: Id) -> Curvature {

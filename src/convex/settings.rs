@@ -3,6 +3,9 @@
 /// A problem is large from this many variables, with as many constraints or kinks that join several of them.
 /// First-order subproblems then need thousands of steps.
 pub const LARGE: usize = 48;
+/// If each square is of one variable, as in a linear problem, only those fill in the factorisation. It is then
+/// cheap, and so few of them are enough.
+pub const FEW_COUPLINGS: usize = 8;
 /// A quadratic form of more variables than this is not factorised, and so is not known to be convex.
 pub const MOST_FACTORED: usize = 1000;
 /// A pivot under this share of the largest diagonal element is rounding.

@@ -173,3 +173,21 @@ fn an_infeasible_plan_names_only_the_constraints_that_conflict() {
         &["proved infeasible: `equal`, `first`, `total` cannot hold"],
     );
 }
+
+#[test]
+fn only_problems_that_factorise_cheaply_are_large_with_few_constraints() {
+    let weights = "(1 + sin(arange(80)))";
+    for (second, is_large) in [
+        (format!("{weights} @ x"), true),
+        (format!("{weights} @ x^2"), true),
+        ("sum(maximum(cumsum(x) - 1, 0)^2)".into(), false),
+    ] {
+        let problem = with_constraint(
+            "x = { size = 80, bounds = [0, 1] }",
+            ["sum((x - 0.5)^2)", &second],
+            "rows = 'reshape(x, (8, 10)).sum(axis=1) >= 1'",
+        );
+        let (_, summary) = solve(&problem, &on(Backend::Cpu).points(10));
+        assert_eq!(summary.starts == 0, is_large, "{second}");
+    }
+}
