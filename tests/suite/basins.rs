@@ -126,10 +126,10 @@ fn basins_that_mix_the_variables_are_searched_on_every_back_end() {
 #[test]
 fn one_basin_costs_no_population_search_and_the_summary_says_so() {
     let folder = Folder::new();
-    let summary = folder.json("solve SP1 --points 50 --starts 100 --backend cpu");
+    let summary = folder.json("solve FF1 --points 50 --starts 100 --backend cpu");
     assert_eq!(
         summary["evidence"],
         "100 of 100 starts reached this front; no other basin was seen"
     );
-    assert_mentions(&folder.run("solve SP1 --points 50"), &["\nevidence: "]);
+    assert_mentions(&folder.run("solve FF1 --points 50"), &["\nevidence: "]);
 }

@@ -103,8 +103,9 @@ fn a_linear_recurrence_gets_a_variable_for_each_step() {
     let text = r#"
         [variables]
         release = { size = 60, bounds = [0, 1] }
-        [definitions]
-        level = { start = 0, next = "0.5 * level + release" }
+        [definitions.tank]
+        start = { level = 0 }
+        next = { level = "0.5 * level + release" }
         [objectives]
         highest = "max(level)"
         released = { maximize = "sum(release)" }

@@ -173,12 +173,12 @@ fn the_default_starts_stop_when_they_find_nothing_new() {
 #[test]
 fn filling_takes_the_evaluations_that_it_used_to() {
     for (name, pinned) in [
-        ("JOS1", 7_800.0),
+        ("JOS1", 1_200.0),
         ("Far1", 18_300.0),
-        ("examples/regression.toml", 21_100.0),
-        ("examples/lasso.toml", 28_400.0),
+        ("examples/regression.toml", 1_500.0),
+        ("examples/lasso.toml", 8_600.0),
         ("examples/beam.toml", 29_300.0),
-        ("examples/portfolio.toml", 44_100.0),
+        ("examples/portfolio.toml", 9_500.0),
     ] {
         let counted = solve(
             &Problem::load(name).unwrap(),
