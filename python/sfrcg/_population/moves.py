@@ -68,7 +68,7 @@ def past_an_end(parents: Parents) -> Array:
     """Goes on from an end as the front came to it, over any number of points, however close they have become."""
     rows, places = parents.rows[:, None], parents.log_uniform(1, max(parents.on_front / 4, 2))[..., 0].astype(np.intp)
     inner = parents.good[np.clip(np.where(rows == 0, places, rows - places), 0, len(parents.good) - 1)]
-    return parents.x + parents.log_uniform(0.3, 3) * (parents.x - inner)
+    return np.asarray(parents.x + parents.log_uniform(0.3, 3) * (parents.x - inner))
 
 
 def differential(parents: Parents) -> Array:
