@@ -13,6 +13,10 @@ use super::text::read_bytes;
 use crate::error::Result;
 use crate::limits;
 
+/// The numbers, each column's name, and the labels that each column's numbers stand for.
+#[cfg(feature = "cli")]
+type LabelledColumns = (Array2<f64>, Vec<String>, Vec<Vec<String>>);
+
 #[derive(Debug)]
 pub struct Table(Grid);
 
@@ -37,7 +41,7 @@ impl Table {
 
     /// The first two columns and every other one that holds only numbers or only labels, with their names.
     #[cfg(feature = "cli")]
-    pub fn front_with_columns(self) -> Result<(Array2<f64>, Vec<String>, Vec<Vec<String>>)> {
+    pub fn front_with_columns(self) -> Result<LabelledColumns> {
         let Self(mut grid) = self;
         // A price that is not unique is written as NaN.
         let is_price = |column: usize| {

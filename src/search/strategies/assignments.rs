@@ -298,7 +298,7 @@ impl Record {
             Goal::End(side) => self.ends[side],
             Goal::Line(place) => self.lines.iter().any(|&(tried, lag, _)| {
                 let [from, to] = [tried, place].map(|value| archive.coordinates_of(value));
-                archive.curve().along(from, to).abs() < lag.max(REACH[0]).min(REACH[1])
+                archive.curve().along(from, to).abs() < lag.clamp(REACH[0], REACH[1])
             }),
         }
     }
