@@ -68,7 +68,7 @@ fn enumeration_gives_the_front_of_a_plain_loop_on_every_back_end() {
 
 #[test]
 fn local_search_finds_the_front_that_dynamic_programming_gives_a_knapsack() {
-    for seed in 0..2 {
+    for (seed, &backend) in (0..2).zip(&ENGINES) {
         let [weights, first, second] = [0, 1, 2].map(|k| numbers(3 * seed + k, 36));
         let capacity = weights.iter().sum::<f64>() as usize / 2;
         let mut within = vec![vec![[0.0; 2]]; capacity + 1];
@@ -89,7 +89,7 @@ fn local_search_finds_the_front_that_dynamic_programming_gives_a_knapsack() {
             "{text}[constraints]\nfits = \"{weights:?} @ x <= {capacity}\""
         ))
         .unwrap();
-        let (front, summary) = solve(&problem, &on(ENGINES[seed]));
+        let (front, summary) = solve(&problem, &on(backend));
         assert_eq!(pairs(&front), within[capacity]);
         assert!(!summary.exhaustive && summary.coverage == Some(Coverage::Settled));
     }
