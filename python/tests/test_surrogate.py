@@ -22,6 +22,7 @@ from sklearn import (
 )
 from sklearn import preprocessing as steps
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+from sklearn.metrics import mean_squared_error
 from sklearn.pipeline import make_pipeline
 from test_trace import trace
 
@@ -114,8 +115,54 @@ def test_a_process_that_interpolates_traces_although_its_terms_cancel():
 
 def test_mistakes_are_named():
     with pytest.raises(TypeError, match="has `predict`"):
-        sfrcg.surrogate(steps.StandardScaler())
+        sfrcg.surrogate(steps.StandardScaler().get_params())
     with pytest.raises(ValueError, match="not fitted"):
         sfrcg.surrogate(RIDGE())
     with pytest.raises(ValueError, match=r"3 features.*\(2,\)"):
         sfrcg.surrogate(fitted(RIDGE()))([1, 2])
+
+
+def named_trials():
+    x = pd.DataFrame(np.random.default_rng(0).random((60, 3)), columns=list("abc"))
+    return x, x @ [1.0, 2.0, 4.0]
+
+
+def test_a_series_or_a_dictionary_is_matched_by_name():
+    x, y = named_trials()
+    predict, row = sfrcg.surrogate(linear_model.Ridge().fit(x, y)), x.iloc[0]
+    assert predict(row[::-1]) == predict(dict(row[::-1])) == predict(row.values)
+
+
+def test_trees_behind_a_step_that_needs_a_data_frame():
+    x, y = named_trials()
+    step = steps.FunctionTransformer(lambda table: table.assign(product=table.a * table.b))
+    model = make_pipeline(step, ensemble.RandomForestRegressor(3, random_state=0)).fit(x, y)
+    np.testing.assert_allclose(list(map(sfrcg.surrogate(model), x.values[:3])), model.predict(x[:3]))
+
+
+def test_the_remedy_for_a_separate_scaler_works():
+    x, y = named_trials()
+    scaler = steps.StandardScaler().fit(x.values)
+    model = linear_model.Ridge().fit(scaler.transform(x.values), y)
+    predict, transform = sfrcg.surrogate(model), sfrcg.surrogate(scaler)
+    with pytest.warns(UserWarning) as caught:
+        sfrcg.minimize(lambda p: (predict(scaler.transform([p]))[0], -p[0]), [(0, 1)] * 3, max_calls=60)
+    assert "sfrcg.surrogate(step)" in str(caught[0].message)
+    front = sfrcg.minimize(lambda p: (predict(transform([p]))[0], -p[0]), [(0, 1)] * 3, points=5)
+    assert front.summary["gradients"] == "traced"
+    np.testing.assert_allclose(front["f1"], model.predict(scaler.transform(front.x)), atol=1e-12)
+
+
+def test_surrogate_is_recommended_only_where_it_helps():
+    x, y = named_trials()
+    process = GaussianProcessRegressor(alpha=1e-3, optimizer=None).fit(x.values, y)
+    classifier = linear_model.LogisticRegression().fit(x.values, y > 3)
+    for call, words in [
+        (lambda p: process.predict([p])[0], "sfrcg.surrogate(model)"),
+        (lambda p: process.predict([p], return_std=True)[1][0], "`predict` needs plain numbers"),
+        (lambda p: classifier.predict_proba([p])[0, 1], "`predict_proba` needs plain numbers"),
+        (lambda p: mean_squared_error(y, x.values @ p), "`mean_squared_error` needs plain numbers"),
+    ]:
+        with pytest.warns(UserWarning) as caught:
+            sfrcg.minimize(lambda p, call=call: (call(p), -p[0]), [(0, 1)] * 3, max_calls=60)
+        assert words in str(caught[0].message)

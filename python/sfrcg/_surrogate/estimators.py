@@ -25,7 +25,7 @@ def formula_of(model: Any, forests: list[Forest]) -> Formula:
     match name:
         case "Pipeline":
             steps = [step for _, step in model.steps]
-            return _chain([*map(_transformer, steps[:-1]), formula_of(steps[-1], forests)])
+            return _chain([*map(transformer_of, steps[:-1]), formula_of(steps[-1], forests)])
         case "GridSearchCV" | "RandomizedSearchCV" | "HalvingGridSearchCV" | "HalvingRandomSearchCV":
             return formula_of(model.best_estimator_, forests)
         case "RANSACRegressor":
@@ -116,7 +116,7 @@ def _shift_and_scale(scaler: Any) -> tuple[Any, Any]:
     return 0.0 if shift is None else shift, 1.0 if scaler.scale_ is None else scaler.scale_
 
 
-def _transformer(step: Any) -> Formula:
+def transformer_of(step: Any) -> Formula:
     name = "passthrough" if step is None or isinstance(step, str) else class_name(step)
     match name:
         case "passthrough":
@@ -125,7 +125,7 @@ def _transformer(step: Any) -> Formula:
         case "SimpleImputer" if np.isnan(step.missing_values) and not step.add_indicator:
             return lambda x: x[:, ~np.isnan(step.statistics_)]
         case "Pipeline":
-            return _chain([_transformer(one) for _, one in step.steps])
+            return _chain([transformer_of(one) for _, one in step.steps])
         case "MinMaxScaler":
             low, high = step.feature_range
             scaled: Formula = lambda x: x * step.scale_ + step.min_  # noqa: E731
@@ -144,7 +144,7 @@ def _transformer(step: Any) -> Formula:
             kept = [
                 (step._transformer_to_input_indices[key], one) for key, one, _ in step.transformers_ if one != "drop"
             ]
-            parts = [(columns, _transformer(one)) for columns, one in kept if len(columns)]
+            parts = [(columns, transformer_of(one)) for columns, one in kept if len(columns)]
             return lambda x: np.hstack([part(x[:, columns]) for columns, part in parts])
         case _ if name and hasattr(step, "get_support"):
             return lambda x: x[:, step.get_support()]
