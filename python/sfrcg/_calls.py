@@ -2,24 +2,31 @@
 
 import os
 import pickle
+import signal
 import time
+import traceback
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from hashlib import blake2b
 from multiprocessing import get_start_method
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
 from ._arrays import Array
+from ._box import Box
+from ._undefined import Guarded
 
 # One function's remembered values take at most this many bytes, and the oldest are forgotten first.
 MOST_BYTES = 1 << 29
 BYTES_PER_POINT = 200
 # A batch is dealt to each worker in this many parts, so that none waits long for the slowest.
 PARTS_PER_WORKER = 4
+# So many points are tried for one at which a function is defined, which tells how many values it has.
+FIRST_TRIES = 30
 
 Map = Callable[[Callable[[Array], Array], Any], Iterable[Array]]
 
@@ -82,7 +89,10 @@ class Memo:
     def __init__(
         self, calls: Calls, name: str, function: Callable[[Array], Array], takes_batches: bool, is_quick: bool
     ) -> None:
-        self.name, self.function, self.takes_batches = name, function, takes_batches
+        self.name, self.takes_batches = name, takes_batches
+        self.function = function if takes_batches else Guarded(name, function)
+        # The length of a row. It is known after the first point that is defined.
+        self.width = 0
         # Whether one call of the user's own code serves a whole batch.
         self.is_quick = is_quick
         self.map: Map | None = None
@@ -101,6 +111,25 @@ class Memo:
                     self._known.popitem(last=False)
         return np.frombuffer(bytearray().join(rows[key] for key in keys)).reshape(len(x), -1)
 
+    def begin(self, box: Box) -> None:
+        """Calls the function until it is defined."""
+        x = box.sample(int(min(FIRST_TRIES, self._calls.limit)))
+        points = list({_key(point): point for point in x}.values())
+        rows: list[Array] = []
+        while not self.width and len(rows) < len(points):
+            if isinstance(self.function, Guarded):
+                self.function.is_last_try = len(rows) == len(points) - 1
+            with np.errstate(all="ignore"):
+                rows += self.anew(points[len(rows)][None])
+            self.width = len(rows[-1])
+        if isinstance(self.function, Guarded):
+            self.function.is_last_try = False
+        for point, row in zip(points, rows, strict=False):
+            self._known[_key(point)] = self._full(row).tobytes()
+
+    def _full(self, row: Array) -> Array:
+        return row if len(row) else np.full(self.width, np.nan)
+
     def knows(self, point: Array) -> bool:
         return _key(point) in self._known
 
@@ -108,11 +137,11 @@ class Memo:
         """Calls the function, whatever is remembered."""
         if self.takes_batches or self.map is not None:
             self._calls.spend(self.name, len(x))
-            yield from self.function(x) if self.map is None else self.map(self.function, list(x))
+            yield from map(self._full, self.function(x) if self.map is None else self.map(self.function, list(x)))
             return
         for point in x:
             self._calls.spend(self.name, 1)
-            yield self.function(point)
+            yield self._full(self.function(point))
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_known": OrderedDict(), "map": None}
@@ -140,13 +169,23 @@ def checked_workers(workers: Any) -> int | Map:
 
 # In a worker process, the functions of the run that it serves.
 _functions: list[Callable[[Array], Array]] = []
+_interruption = Interruption()
 
 
 def _receive(functions: list[Callable[[Array], Array]]) -> None:
     _functions[:] = functions
+    signal.signal(signal.SIGINT, _interrupt_worker)
+
+
+def _interrupt_worker(_: int, frame: FrameType | None) -> None:
+    """Ctrl-C reaches every process. It ends a call and those that wait; an idle worker would die with a traceback."""
+    _interruption.request()
+    if any(one.f_code is _call_in_worker.__code__ for one, _ in traceback.walk_stack(frame)):
+        raise KeyboardInterrupt
 
 
 def _call_in_worker(index: int, point: Array) -> Array:
+    _interruption.check()
     with np.errstate(all="ignore"):
         return _functions[index](point)
 

@@ -25,19 +25,33 @@ TERMS = 6
 MOST_NUMBERS = 1 << 20
 
 
-def noise(values: Callable[[Array], Array], box: Box) -> float:
-    """The roughness of a function, as a share of its change over the box; at least that of f64.
-
-    Over a short line, a polynomial leaves nothing of a smooth function but its noise. The samples are uneven,
-    since noise that is periodic can look smooth on a grid.
-    """
+def _on_short_lines(values: Callable[[Array], Array], box: Box) -> tuple[Array, Array]:
+    """The places along a line, and a table of lines by places by values."""
     generator = np.random.default_rng(0)
     centres = box.sample(LINES, seed=2)
     directions = generator.uniform(-1, 1, centres.shape) * box.room(centres)
     places = generator.uniform(-1, 1, SAMPLES)
     points = centres[:, None] + LINE_LENGTH / 2 * places[:, None] * directions[:, None]
     table = values(points.reshape(-1, len(box))).reshape(LINES, SAMPLES, -1)
-    table = table[np.isfinite(table).all(axis=(1, 2))]
+    return places, table[np.isfinite(table).all(axis=(1, 2))]
+
+
+def has_steps(values: Callable[[Array], Array], box: Box, columns: int) -> bool:
+    """Whether one of the first values is constant on most short lines, but not from one to the next."""
+    table = _on_short_lines(values, box)[1][..., :columns]
+    if len(table) < LINES:
+        return False
+    is_flat = np.ptp(table, axis=1) == 0
+    return any(len(np.unique(table[is_flat[:, k], 0, k])) > LINES / 2 for k in range(table.shape[2]))
+
+
+def noise(values: Callable[[Array], Array], box: Box) -> float:
+    """The roughness of a function, as a share of its change over the box; at least that of f64.
+
+    Over a short line, a polynomial leaves nothing of a smooth function but its noise. The samples are uneven,
+    since noise that is periodic can look smooth on a grid.
+    """
+    places, table = _on_short_lines(values, box)
     if len(table) == 0:
         return EPSILON
     beyond_polynomials = np.linalg.svd(np.vander(places, TERMS))[0][:, TERMS:]

@@ -21,6 +21,8 @@ from ._verification import Comparison
 LEAST_CALLS_TO_TRACE = 50
 # The check of supplied gradients is left out if it would take more than this share of the calls.
 CHECK_SHARE = 0.2
+# The default number of points, for two objectives and for three.
+POINTS = {2: 200, 3: 500}
 
 
 def prepare(
@@ -119,8 +121,12 @@ def _run(
         if is_made_of_starts(options, keep_ends):
             return traced_front, None
         options = {**options, "backend": "cpu", "adapter": None, "precision": "double"}
-    # The population search knows two objectives, and neither picks nor has multipliers.
-    if len(problem.objectives) == 3 or options["prices"] or options.get("pick") is not None:
+    # The best of the points seen would be no pick.
+    if options.get("pick") is not None:
         defaults = {name: value for name, value in function.defaults().items() if options.get(name) is None}
         return run_until_spent(problem, options | defaults, keep_ends, on_progress)
+    # Without `points` the solver returns the ends of its starts, which on steps and kinks are no front.
+    if options["points"] is None and options["starts_from"] is None and not function.is_supplied:
+        dense = {**options, "points": POINTS[len(problem.objectives)]}
+        options = options if is_made_of_starts(dense, keep_ends) else dense
     return Run(problem, function, options, on_progress, traced_front).outcome(keep_ends)

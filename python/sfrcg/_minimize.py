@@ -8,6 +8,7 @@ from ._calls import checked_limit, checked_workers, in_parallel
 from ._front import Front
 from ._function import senses
 from ._gradients import prepare
+from ._pymoo import is_pymoo
 from ._scipy import box_of, model_of
 from ._solve import nothing_found, solve
 
@@ -63,13 +64,15 @@ def minimize(
     if unknown := set(options) - set(inspect.signature(solve).parameters):
         hint = "; starts are drawn within the bounds, or given as `starts_from`" if "x0" in unknown else ""
         raise TypeError(f"minimize() has no option `{min(unknown)}`{hint}")
+    if is_pymoo(fun):
+        raise TypeError("minimize() takes a function; for a problem of pymoo's, use sfrcg.solve(problem, points=200)")
     box = box_of(bounds, start, options.get("starts_from"), integrality)
     senses(("f1", "f2", "f3") if objectives is None else objectives, maximize)
-    checked_limit(max_calls)
+    limit = checked_limit(max_calls)
     if (workers := checked_workers(workers)) != 1 and (vectorized or options.get("client") is not None):
         raise ValueError("workers share out single points, so they go with neither vectorized=True nor a client")
     with nothing_found(("f1", "f2") if objectives is None else objectives, [f"x[{j}]" for j in range(len(box))]):
-        model = model_of(fun, box, objectives, maximize, args, jac, constraints, vectorized)
+        model = model_of(fun, box, objectives, maximize, args, jac, constraints, vectorized, limit)
         backend = str(options.get("backend", "auto"))
         problem = prepare(
             model, may_trace=not jac, check_gradients=check_gradients, backend=backend, max_calls=max_calls

@@ -77,7 +77,8 @@ class Model:
 
     @cached_property
     def seen(self) -> Seen:
-        return Seen(len(self.box), np.array([one.is_equality for one in self._relations for _ in one.bound], bool))
+        is_equality = np.array([one.is_equality for one in self._relations for _ in one.bound], bool)
+        return Seen(len(self.box), len(self.senses), is_equality)
 
     @cached_property
     def _relations(self) -> list[Relation]:
@@ -100,13 +101,24 @@ class Model:
         tables = []
         with np.errstate(all="ignore"):
             for part in self.parts(x):
-                tables.append(np.hstack([source.values(part) for source in self.sources]))
-                self.see(part, tables[-1])
+                try:
+                    tables.append(self._seen_values(part))
+                except BaseException:
+                    # Workers may have finished some of the batch.
+                    if len(known := part[[not self.is_new(point) for point in part]]):
+                        self._seen_values(known)
+                    raise
         return np.vstack(tables)
 
+    def _seen_values(self, x: Array) -> Array:
+        values = np.hstack([source.values(x) for source in self.sources])
+        self.see(x, values)
+        return values
+
     def see(self, x: Array, values: Array) -> None:
-        if len(self.senses) == 2:
-            self.seen.add(x, np.hstack([self.signs * values[:, :2], *(one.excess(values) for one in self._relations)]))
+        self.seen.add(
+            x, np.hstack([self.signs * self.seen.f(values), *(one.excess(values) for one in self._relations)])
+        )
 
     def relations(self, cuts: Collection[int] = ()) -> list[Relation]:
         """None of them runs on across one of `cuts`."""

@@ -35,12 +35,23 @@ class ModelFunction(Differentiated):
         with np.errstate(all="ignore"):
             return _differences.noise(self._plain_values, self.model.box) if self._plain else 0.0
 
+    def _has_steps(self) -> bool:
+        if self.is_supplied or self.model.box.is_whole.any():
+            return False
+        with np.errstate(all="ignore"):
+            return _differences.has_steps(self._plain_values, self.model.box, len(self.model.senses))
+
     def for_noise(self) -> dict[str, Any]:
         return dict(FOR_NOISE) if self.noise > NOISY else {}
 
     def defaults(self) -> dict[str, Any]:
         """The options for a run that the solver makes alone."""
-        if self.noise > _differences.MOST_NOISE:
+        if self._has_steps():
+            warn(
+                "the function is flat between steps, where descents find nothing and may take very long; leave out "
+                "the options that ask for descents, such as `starts` and `prices`, and a population search is used"
+            )
+        elif self.noise > _differences.MOST_NOISE:
             warn(
                 f"the function's values are noisy, by {self.noise:.0e} of their range, so the front may be rough or "
                 "incomplete; tighten the tolerances of any solver within it, and do not round its results"

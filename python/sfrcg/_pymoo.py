@@ -29,9 +29,12 @@ def model_of(problem: Any) -> Model:
         Limit("H", count + inequalities, np.zeros(equalities), np.zeros(equalities)),
     ]
     size = count + inequalities + equalities
-    # An elementwise problem has its own runner, which may be a pool of processes.
+    # An elementwise problem has its own runner, which may be a pool of processes. A loop is better run here,
+    # where an exception costs only its own point.
+    is_looped = problem.elementwise and type(problem.elementwise_runner).__name__ == "LoopedElementwiseEvaluation"
     calls = Calls()
-    memo = Memo(calls, name, functions.values, takes_batches=True, is_quick=not problem.elementwise)
+    memo = Memo(calls, name, functions.at if is_looped else functions.values, not is_looped, not problem.elementwise)
+    memo.width = size
     source = Source(name, size, functions.trace, memo, function=problem._evaluate, memo=memo)
     box = box_of(_bounds(name, problem), None, integrality=functions.is_whole)
     model = Model(name, box, [(f"f{i + 1}", False) for i in range(count)], [source], limits, calls)
@@ -122,6 +125,9 @@ class _Functions:
         if is_overridden or problem.replace_nan_values_by is None:
             return values
         return [np.where(part != part, problem.replace_nan_values_by, part) for part in values]
+
+    def at(self, point: Array) -> Array:
+        return self.values(point[None]).ravel()
 
     def values(self, x: Array) -> Array:
         out = self._evaluate(self._typed_points(x))

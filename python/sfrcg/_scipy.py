@@ -98,9 +98,10 @@ def model_of(
     jac: Any,
     constraints: Any,
     vectorized: bool = False,
+    max_calls: float = np.inf,
 ) -> Model:
-    """Calls each function once, to learn how many values it gives."""
-    calls = Calls()
+    """Calls each function, to learn how many values it gives."""
+    calls = Calls(max_calls)
     of_function = partial(source_of, calls, box, vectorized)
     sources = [of_function("fun", fun, jac, _as_tuple(args))]
     count = sources[0].size

@@ -3,12 +3,9 @@
 import threading
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._arrays import Array
-
-Rows = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from ._arrays import Array, Mask, Rows
+from ._dominance import undominated
 
 # An inequality and an equality are met within these shares of their usual size in the box.
 TOLERANCES = (1e-9, 1e-6)
@@ -21,41 +18,24 @@ FIRST_POINTS = 30
 _ONE_THREAD = threading.Lock()
 
 
-def in_order(f: Array) -> Rows:
-    """By rising values. Of equal rows the last comes first, so that a search can drift across a plateau."""
-    return np.asarray(np.lexsort((-np.arange(len(f)), f[:, 1], f[:, 0])))
-
-
-def is_undominated(second: Array) -> Mask:
-    """From the second values of rows that are in order."""
-    return np.asarray(second < np.minimum.accumulate(np.append(np.inf, second[:-1])))
-
-
-def undominated(f: Array) -> Rows:
-    order = in_order(f)
-    return order[is_undominated(f[order, 1])]
-
-
-def lead(f: Array, front: Array) -> Array:
-    """How far both values of each row could rise before the sorted `front` beats it. Negative if it does."""
-    # Along a front the difference of the values rises, so only the two points beside a row's diagonal matter.
-    after = np.searchsorted(front[:, 0] - front[:, 1], f[:, 0] - f[:, 1])
-    beside = front[np.clip([after - 1, after], 0, len(front) - 1)]
-    return np.asarray((beside - f).max(axis=2).min(axis=0))
-
-
 class Seen:
-    """Its table has a row for each point: the two objectives, both to be minimised, and each constraint's excess."""
+    """Its table has a row for each point: the objectives, all to be minimised, and each constraint's excess."""
 
-    def __init__(self, variables: int, is_equality: Mask) -> None:
-        self.is_equality = is_equality
-        self._x, self._table = np.empty((0, variables)), np.empty((0, 2 + len(is_equality)))
+    def __init__(self, variables: int, objectives: int, is_equality: Mask) -> None:
+        self.objectives, self.is_equality = objectives, is_equality
+        self._x, self._table = np.empty((0, variables)), np.empty((0, objectives + len(is_equality)))
         self._front: Rows = np.empty(0, np.intp)
         self._sizes = np.ones(len(is_equality))
         # For each objective, the median change between two of the first points.
-        self.spreads = np.zeros(2)
+        self.spreads = np.zeros(objectives)
         self._pending: list[tuple[Array, Array]] = []
         self._most = max(LEAST_POINTS, MOST_NUMBERS // (variables + self._table.shape[1]))
+
+    def f(self, table: Array) -> Array:
+        return table[:, : self.objectives]
+
+    def g(self, table: Array) -> Array:
+        return table[:, self.objectives :]
 
     def add(self, x: Array, table: Array) -> None:
         with _ONE_THREAD:
@@ -71,16 +51,16 @@ class Seen:
         self._table = np.vstack([self._table, *(table for _, table in self._pending)])
         self._pending = []
         if known < FIRST_POINTS:
-            sizes = abs(self._table[:FIRST_POINTS, 2:])
+            sizes = abs(self.g(self._table[:FIRST_POINTS]))
             sizes = np.where(np.isfinite(sizes), sizes, 0)
             typical = np.median(sizes, axis=0)
             self._sizes = np.select([typical > 0, sizes.max(axis=0) > 0], [typical, sizes.max(axis=0)], 1.0)
-            first = self._table[:FIRST_POINTS, :2]
+            first = self.f(self._table[:FIRST_POINTS])
             changes = abs(np.diff(first[np.isfinite(first).all(axis=1)], axis=0))
             self.spreads = np.median(changes, axis=0) if len(changes) else self.spreads
             known, self._front = 0, self._front[:0]
         rows = np.append(self._front, known + np.flatnonzero(self.violation(self._table[known:]) == 0))
-        self._front = rows[undominated(self._table[rows, :2])]
+        self._front = rows[undominated(self.f(self._table[rows]))]
         if len(self._x) > 2 * max(self._most, len(self._front)):
             kept = np.union1d(self._front, np.arange(len(self._x) - self._most // 2, len(self._x)))
             self._x, self._table, self._front = self._x[kept], self._table[kept], np.searchsorted(kept, self._front)
@@ -95,11 +75,18 @@ class Seen:
         self._update()
         return self._x[self._front], self._table[self._front]
 
+    def front_rows(self) -> Rows:
+        self._update()
+        return self._front
+
+    def front_values(self) -> Array:
+        return self.f(self.front()[1])
+
     def excess(self, table: Array) -> Array:
         """That of each constraint, as a share of its usual size."""
-        return np.asarray(np.where(self.is_equality, abs(table[:, 2:]), table[:, 2:]) / self._sizes)
+        return np.asarray(np.where(self.is_equality, abs(self.g(table)), self.g(table)) / self._sizes)
 
     def violation(self, table: Array) -> Array:
         """Zero for a feasible point, and infinite for an undefined one."""
         total = np.maximum(self.excess(table) - np.take(TOLERANCES, self.is_equality), 0).sum(axis=1)
-        return np.where(np.isfinite(table[:, :2]).all(axis=1) & ~np.isnan(total), total, np.inf)
+        return np.where(np.isfinite(self.f(table)).all(axis=1) & ~np.isnan(total), total, np.inf)

@@ -41,6 +41,10 @@ FIRST_SHARE = 0.35
 GRADIENTS = 300
 GRADIENTS_PER_POINT = 1.3
 SOLVER_SHARE = 0.85
+# For a surface it needs about so many, and so many for each point.
+SURFACE_GRADIENTS = (30_000, 60)
+# What it gets of a time limit that the population has used up.
+LEAST_SECONDS = 1e-3
 # If it cannot finish, it may still have this share to find the two ends, which a population is slowest at, and
 # which take so many gradients.
 ENDS_SHARE = 0.5
@@ -110,26 +114,31 @@ class Run:
         self._has_default_limit = math.isinf(self._calls.limit)
         # The solver's last front, and the fronts that the population has had, by its own calls until then.
         self._solved = traced
-        self._history: list[tuple[int, Array]] = [(0, np.empty((0, 2)))]
+        self._history: list[tuple[int, Array]] = [(0, np.empty((0, len(problem.objectives))))]
         self._largest_generation = GENERATION[1]
-        self._is_cut = self._is_exhaustive = False
+        self._is_cut = self._is_exhaustive = self._is_smooth_surface = False
+        self._is_surface = len(problem.objectives) == 3
 
     def outcome(self, keep_ends: bool) -> Outcome:
         began, options = time.monotonic(), self._options
         _check(options)
         front, failure = None, None
         try:
-            is_direct = self._function.is_supplied and self._has_default_limit
-            if self._solved is None and (is_direct or is_made_of_starts(options, keep_ends)):
+            if self._needs_solver_alone(keep_ends):
                 front, failure = self._descend(self._with_defaults(), keep_ends)
                 if failure is None or isinstance(failure, _native.NoResult):
                     return front, failure
+                if isinstance(failure, Spent) and options["prices"] and len(front):
+                    front.summary["notes"].append("max_calls ran out, so this is the best front so far; raise it")
+                    return front, None
                 self._solved, self._is_cut = front, True
                 raise failure
             else:
                 self._calls.deadline = began + (options["time_limit"] or np.inf)
                 with self._calls.at_most(self._default_limit() if self._has_default_limit else np.inf):
                     front = self._search()
+                if self._is_smooth_surface:
+                    front = self._solve_surface(began)
                 if front is not None:
                     return _timed(front, began), None
         except Spent:
@@ -141,6 +150,14 @@ class Run:
         ends = None if front is None else front.all
         front = replace(self._best_seen(failure, is_late), all=ends)
         return _timed(front, began), failure or (None if len(front) else _best_seen.nothing_feasible(self._model))
+
+    def _needs_solver_alone(self, keep_ends: bool) -> bool:
+        options = self._options
+        # Only the solver has multipliers, and it is the one to refuse what a surface cannot have.
+        if options["prices"] or (self._is_surface and options["log_spacing"]):
+            return True
+        is_direct = self._function.is_supplied and self._has_default_limit
+        return self._solved is None and (is_direct or is_made_of_starts(options, keep_ends))
 
     def _with_defaults(self) -> dict[str, Any]:
         options, defaults = self._options, self._function.defaults()
@@ -162,10 +179,17 @@ class Run:
         self._evaluate(self._population.sample(math.ceil(min(SAMPLE + 2 * self._size, SAMPLE_SHARE * budget + 1))))
         if self._solved is not None:
             return self._improve_trace(self._solved)
-        if not (self._function.is_supplied and self._can_afford_solver()):
+        if self._is_surface:
+            self._explore(min(FIRST_SHARE * budget, LEAST_CALLS * self._size))
+        elif not (self._function.is_supplied and self._can_afford_solver()):
             self._explore(FIRST_SHARE * budget, self._is_calm)
         if self._model.box.designs <= self._calls.left:
             self._enumerate()
+            return None
+        if self._is_surface:
+            self._is_smooth_surface = self._can_afford_solver() and self._gradients_pay()
+            if not self._is_smooth_surface:
+                self._explore_to_the_end()
             return None
         may_descend = (self._can_afford_solver() or self._can_afford_ends()) and self._gradients_pay()
         if may_descend and not self._can_afford_solver():
@@ -184,6 +208,21 @@ class Run:
                 return self._confirmed()
         self._explore_to_the_end()
         return None if self._is_beaten() else self._confirmed()
+
+    def _solve_surface(self, began: float) -> Front | None:
+        """The solver has no default limit. None if the user's own cuts it short."""
+        options = self._with_defaults()
+        if options["time_limit"] is not None:
+            options["time_limit"] = max(began + options["time_limit"] - time.monotonic(), LEAST_SECONDS)
+        with self._calls.at_most(SOLVER_SHARE * self._calls.left):
+            self._solved, failure = self._descend(options, False)
+        if failure is None and len(self._solved):
+            return self._solved
+        if failure is not None and not isinstance(failure, Spent | _native.NoResult):
+            raise failure
+        with self._calls.at_most(self._default_limit() if self._has_default_limit else np.inf):
+            self._explore_to_the_end()
+        return None
 
     def _improve_trace(self, traced: Front) -> Front | None:
         self._evaluate(traced.x[_best_seen.evenly(traced.f, REMEMBERED)])
@@ -216,8 +255,8 @@ class Run:
             if len(x) == 0:
                 return
             self._evaluate(x)
-            f = self._model.seen.front()[1][:, :2]
-            self._history.append((self._history[-1][0] + len(x), f[_best_seen.evenly(f, REMEMBERED)]))
+            f = self._model.seen.front_values()
+            self._history.append((self._history[-1][0] + len(x), f[_best_seen.thinned(f, REMEMBERED)]))
             if is_done is not None and is_done():
                 return
 
@@ -247,6 +286,9 @@ class Run:
     def _can_afford_solver(self) -> bool:
         needed = GRADIENTS * self._for_constraints + GRADIENTS_PER_POINT * self._options["points"]
         needed = LEAST_SUPPLIED if self._function.calls_per_gradient == 1 else needed
+        if self._is_surface:
+            needed = SURFACE_GRADIENTS[0] + SURFACE_GRADIENTS[1] * self._options["points"]
+            needed = 0 if self._has_default_limit else needed
         return bool(self._gradients_left() >= needed) and not self._model.box.is_whole.any()
 
     def _can_afford_ends(self) -> bool:
@@ -257,12 +299,12 @@ class Run:
         if self._function.is_supplied:
             return True
         x, table = self._model.seen.all()
-        is_defined = np.isfinite(table[:, :2]).all(axis=1)
+        is_defined = np.isfinite(self._model.seen.f(table)).all(axis=1)
         if not is_defined.any():
             return False
         front = self._model.seen.front()[0]
         near = front if len(front) else x[[self._model.seen.violation(table).argmin()]]
-        varies = np.ptp(table[is_defined, :2], axis=0) > 0
+        varies = np.ptp(self._model.seen.f(table[is_defined]), axis=0) > 0
         is_smooth = _smoothness.is_smooth(self._model.values, self._model.box, near, varies, self._options["seed"])
         return is_smooth and self._function.noise <= _differences.MOST_NOISE
 
@@ -299,7 +341,7 @@ class Run:
         """Whether the points seen make a better front than the solver's."""
         if self._solved is None or self._is_cut or len(self._solved) == 0:
             return True
-        f, points = self._model.seen.front()[1][:, :2], self._options["points"]
+        f, points = self._model.seen.front_values(), self._options["points"]
         solved, least_span = self._model.signs * self._solved.f, LEAST_SPAN * self._model.seen.spreads
         seen = f[_best_seen.evenly(f, points, self._options["log_spacing"])]
         return bool(_best_seen.gain(solved[np.argsort(solved[:, 0])], seen, least_span) > STALLED + PLACING / points)
@@ -326,15 +368,18 @@ class Run:
         front = _best_seen.front_of(self._problem, self._model, self._options, earlier)
         summary, count, gain = front.summary, self._calls.count, self._recent_gain()
         summary.update(interrupted=isinstance(failure, KeyboardInterrupt), exhaustive=self._is_exhaustive)
+        summary["notes"] += _best_seen.notes_on_poles(self._model)
         if self._is_exhaustive:
             summary.update(coverage="settled", evidence="every design was tried")
-        elif gain < SETTLED and failure is None:
-            evidence = f"the last half of the population's calls added {max(gain, 0):.2%} to the area that it dominates"
+        elif gain < SETTLED and failure is None and not summary["notes"]:
+            evidence = f"the last half of the population's calls added {max(gain, 0):.2%} to its hypervolume"
             summary.update(coverage="settled", evidence=evidence)
-        elif failure is None:
+        elif failure is None and gain >= SETTLED:
             limit = "the time limit" if is_late else "max_calls"
             summary["notes"].append(f"these are the best of {count} calls, and more may improve them; raise {limit}")
         summary["notes"] += _best_seen.notes_on_cliffs(self._model)
+        if self._options["prices"]:
+            summary["notes"].append("there are no prices, since the run ended before the solver had a point")
         if is_late and summary["coverage"] == "settled":
             summary["notes"].append(f"the time limit ended the search after {count} calls")
         return front

@@ -11,6 +11,7 @@ from ._arrays import Array, floats
 from ._box import Box
 from ._calls import Calls, Memo
 from ._model import Source
+from ._undefined import UNDEFINED
 
 # Each asks for finite differences, which are always of second order here.
 DIFFERENCES = ("2-point", "3-point", "cs")
@@ -23,23 +24,27 @@ def dense(matrix: Any) -> Any:
 def source_of(
     calls: Calls, box: Box, vectorized: bool, name: str, function: Any, jac: Any, args: tuple[Any, ...]
 ) -> Source:
-    """`jac` is a second function, or True if the first returns its Jacobian too. Makes one call, to learn the size."""
+    """`jac` is a second function, or True if the first returns its Jacobian too. Calls it, to learn the size."""
     if not callable(function):
         raise ValueError(f"{name} must be a function, not {function!r}")
     if not (isinstance(jac, bool | None) or callable(jac) or str(jac) in DIFFERENCES):
         raise ValueError(f'the jac of {name} must be a function, True, "3-point" or None, not {jac!r}')
     own = (_Batched if vectorized else _Pointwise)(name, function, jac, args)
     memo = Memo(calls, name, own.both if jac is True else own.values, vectorized, vectorized)
-    with np.errstate(all="ignore"):
-        memo(box.sample(1))
+    memo.begin(box)
+    if not own.size:
+        raise ValueError(
+            f"{name} gave a single NaN or infinity at each of the first {calls.count} points; it must return a number "
+            "for each objective, and the bounds should be narrowed to where it is defined"
+        )
     values: Callable[[Array], Array] = memo
     with_gradients: Callable[[Array], tuple[Array, Array]] | None = None
     if jac is True:
         values, with_gradients = partial(_first_columns, memo, own.size), partial(_split, memo, own.size)
     elif callable(jac):
-        with_gradients = partial(
-            _joined, memo, Memo(calls, f"the jac of {name}", own.gradients, vectorized, vectorized)
-        )
+        gradients = Memo(calls, f"the jac of {name}", own.gradients, vectorized, vectorized)
+        gradients.width = own.size * len(box)
+        with_gradients = partial(_joined, memo, gradients)
     return Source(name, own.size, own.trace, values, with_gradients, function, args, memo)
 
 
@@ -80,10 +85,16 @@ class _Pointwise:
         returned = self.function(x.copy(), *self.args)
         if not isinstance(returned, tuple | list) or len(returned) != 2:
             raise ValueError(f"with jac=True, {self.name} must return a pair: its values and their Jacobian")
-        return np.concatenate([self._values(x, returned[0]), self._gradients(x, returned[1])], axis=-1)
+        values = self._values(x, returned[0])
+        return values if values is UNDEFINED else np.concatenate([values, self._gradients(x, returned[1])], axis=-1)
 
     def _values(self, x: Array, result: Any) -> Array:
         what = f"the values of {self.name}"
+        if result is None or (isinstance(result, tuple | list) and any(part is None for part in result)):
+            raise ValueError(f"{what} must be real numbers: it is None; return NaN where there is no value")
+        # One NaN serves for all the values. Before the first call, only the objectives are known to be several.
+        if isinstance(result, float) and not np.isfinite(result) and (self.size > 1 or self.name == "fun"):
+            return UNDEFINED
         if not isinstance(result, tuple | list):
             return self._sized(floats(what, result).flatten())
         if all(isinstance(part, float) for part in result):

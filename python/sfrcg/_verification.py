@@ -14,6 +14,7 @@ from ._model import Model, Relation
 from ._problem import Problem
 from ._repeatability import nudged, require_repeatable
 from ._trace import Obstacle
+from ._undefined import listed
 
 BOX_POINTS = 6
 # Sums in another order differ by rounding: a share of the value, and where terms cancel, of its spread.
@@ -36,8 +37,6 @@ ROUNDINGS = np.append(0, np.repeat([1, 2, 4, 16], 8))
 NUDGES = (4, 3)
 SCATTERS = 20
 MOST_SCATTER = 1e-3
-# An obstacle lists this many variables.
-LISTED = 6
 
 
 @dataclass(frozen=True)
@@ -130,22 +129,27 @@ class Comparison:
 
     def _table(self, values: Array) -> Array:
         objectives = values[:, : len(self.model.senses)]
-        return np.hstack([objectives, *(relation.excess(values) for relation in self._all_relations())])
+        return _joined(objectives, [relation.excess(values) for relation in self._all_relations()])
 
     def _traced(self, problem: Problem, x: Array) -> Array:
         varying = [problem.evaluate_constraints(x)] if self.relations else []
         fixed = [np.tile(excess, (len(x), 1)) for _, excess in self.constants]
-        return np.hstack([problem.evaluate(x)[0], *varying, *fixed])
+        return _joined(problem.evaluate(x)[0], [*varying, *fixed])
 
     def _obstacle(self, x: Array, column: int, true: Array, traced: Array) -> Obstacle:
         names = [f"`{name}`" for name, _ in self.model.senses]
         names += [f"the excess of `{one.name}`" for one in self._all_relations() for _ in one.bound]
-        place = ", ".join(f"{value:.6g}" for value in x[:LISTED]) + (", ..." if len(x) > LISTED else "")
         return Obstacle(
-            f"at x = [{place}], {names[column]} is {float(true[column])!r} "
+            f"at {listed(x)}, {names[column]} is {float(true[column])!r} "
             f"but its trace gives {float(traced[column])!r}, so the function has hidden state, or takes another path "
             "for symbols than for numbers"
         )
+
+
+def _joined(objectives: Array, excesses: list[Array]) -> Array:
+    """A point is undefined as a whole, since a function that fails there gives none of its other values either."""
+    table = np.hstack([objectives, *excesses])
+    return np.where((np.isinf(objectives).any(axis=1) | np.isnan(table).any(axis=1))[:, None], np.nan, table)
 
 
 def rounding(true: Array, margin: Array | float = 0.0) -> Array:

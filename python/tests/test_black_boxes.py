@@ -15,8 +15,8 @@ from sklearn.ensemble import RandomForestRegressor
 import sfrcg
 from sfrcg._best_seen import evenly
 from sfrcg._box import Box
+from sfrcg._dominance import lead, undominated
 from sfrcg._population.interpolant import Interpolant
-from sfrcg._seen import lead, undominated
 from sfrcg._smoothness import is_smooth
 
 pytestmark = pytest.mark.filterwarnings("ignore:the function could not be traced", "ignore:these are the best of")
@@ -319,3 +319,35 @@ def test_the_interpolant_meets_its_points_and_has_their_slopes():
     np.testing.assert_allclose(interpolant(x)[:, 0], np.sin(x.sum(1)), atol=1e-6)
     slopes = [(interpolant(x + step) - interpolant(x - step)) / 2e-5 for step in 1e-5 * np.eye(3)]
     np.testing.assert_allclose(interpolant.jacobians(x, [0, 1]), np.stack(slopes, axis=2), atol=1e-5)
+
+
+def simplex(x):
+    """Its front is the triangle on which the three values add up to 1."""
+    return np.array([x[0] * x[1], x[0] * (1 - x[1]), 1 - x[0]]) * (1 + 3 * abs(x[2] - 0.4))
+
+
+def test_three_objectives_with_a_kink():
+    front = sfrcg.minimize(Opaque(simplex), CUBE, max_calls=1000, points=60)
+    assert (len(front), front.summary["gradients"]) == (60, "none") and np.median(front.f.sum(1)) < 1.02
+    triangle = np.random.default_rng(0).dirichlet([1, 1, 1], 500)
+    assert np.linalg.norm(triangle[:, None] - front.f, axis=2).min(1).max() < 0.15
+
+
+@pytest.mark.parametrize(("function", "options"), [(simplex, {}), (simplex, {"starts": 4}), (bowls, {"prices": True})])
+@pytest.mark.parametrize("limit", [1, 20, 60])
+def test_a_small_limit_also_gives_the_best_seen_for_a_surface_and_with_prices(function, options, limit):
+    fun = Opaque(function)
+    with pytest.warns(UserWarning, match="raise max_calls"):
+        front = sfrcg.minimize(fun, CUBE, max_calls=limit, **options)
+    assert fun.calls <= limit and len(front) > 0
+    np.testing.assert_array_equal(front.f, [function(x) for x in front.x])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_dominance_in_three_objectives_against_all_pairs(seed):
+    f = np.random.default_rng(seed).random((400, 3)).round(1)
+    f = f[f.sum(1) > 1.4]
+    front = f[undominated(f)]
+    np.testing.assert_array_equal(front, best_of(f))
+    np.testing.assert_array_equal(lead(f, front), (front - f[:, None]).max(2).min(1))
+    assert len(set(evenly(front, len(front) - 1))) == len(front) - 1

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, Mask, Rows
 from .._box import Box
-from .._seen import Mask, Rows
 from .interpolant import Interpolant
 
 # The candidates that are made for each call.
@@ -20,6 +19,8 @@ class Parents:
 
     good: Array
     on_front: int
+    # On a surface, which has no order: for each good point, those of the front by rising distance.
+    neighbours: Rows | None
     rows: Rows
     interpolant: Interpolant | None
     box: Box
@@ -47,8 +48,10 @@ class Parents:
         """Points of the front within `reach` places of each parent; any for a parent that is not on it."""
         offsets = self.generator.integers(-reach, reach + 1, self.shape[:2])
         is_on_front = (self.rows < self.on_front)[:, None, None] & (self.on_front > 2)
-        beside = self.good[np.clip(self.rows[:, None] + offsets, 0, max(self.on_front - 1, 0))]
-        return np.where(is_on_front, beside, self.any())
+        rows, last = self.rows[:, None], max(self.on_front - 1, 0)
+        if self.neighbours is None:
+            return np.where(is_on_front, self.good[np.clip(rows + offsets, 0, last)], self.any())
+        return np.where(is_on_front, self.good[self.neighbours[rows, np.minimum(offsets + reach, last)]], self.any())
 
     def few(self, count: float) -> Mask:
         """A mask of one variable, and on average `count` more."""
@@ -67,7 +70,10 @@ def along_the_front(parents: Parents) -> Array:
 def past_an_end(parents: Parents) -> Array:
     """Goes on from an end as the front came to it, over any number of points, however close they have become."""
     rows, places = parents.rows[:, None], parents.log_uniform(1, max(parents.on_front / 4, 2))[..., 0].astype(np.intp)
-    inner = parents.good[np.clip(np.where(rows == 0, places, rows - places), 0, len(parents.good) - 1)]
+    if parents.neighbours is None:
+        inner = parents.good[np.clip(np.where(rows == 0, places, rows - places), 0, len(parents.good) - 1)]
+    else:
+        inner = parents.good[parents.neighbours[rows, np.minimum(places, len(parents.good) - 1)]]
     return np.asarray(parents.x + parents.log_uniform(0.3, 3) * (parents.x - inner))
 
 
@@ -110,12 +116,15 @@ def crossover(parents: Parents) -> Array:
 
 
 def downhill(parents: Parents) -> Array:
-    """Along a blend of the interpolant's two gradients."""
+    """Along a blend of the interpolant's gradients."""
     if parents.interpolant is None:
         return gaussian(parents)
-    gradients = parents.interpolant.jacobians(parents.good[parents.rows], [0, 1])
-    share = np.clip(parents.uniform(-0.1, 1.1), 0, 1)
-    direction = share * gradients[:, None, 0] + (1 - share) * gradients[:, None, 1]
+    objectives = 2 if parents.neighbours is None else 3
+    gradients = parents.interpolant.jacobians(parents.good[parents.rows], list(range(objectives)))
+    direction = gradients[:, None, 0]
+    for k in range(1, objectives):
+        share = np.clip(parents.uniform(-0.1, 1.1), 0, 1) ** (1 / k)
+        direction = share * direction + (1 - share) * gradients[:, None, k]
     direction /= np.linalg.norm(direction, axis=2, keepdims=True) + np.finfo(float).tiny
     return parents.x - parents.log_uniform(0.002, 0.3 * np.sqrt(parents.shape[2])) * direction
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .._arrays import Array
-from .._seen import Mask, Rows, Seen, lead
+from .._arrays import Array, Mask, Rows
+from .._dominance import lead
+from .._seen import Seen
 from .interpolant import Interpolant
 
 # The interpolant goes through so many points: the newest, and the best. Its cost grows with their cube.
@@ -23,7 +24,7 @@ class Screen:
         rows = np.union1d(best, np.arange(max(0, len(x) - NEWEST), len(x)))
         is_sound = np.asarray(np.isfinite(table).all(axis=1))
         if len(front):
-            lags = np.where(is_sound, -lead(np.where(is_sound[:, None], table[:, :2], 0), front), np.inf)
+            lags = np.where(is_sound, -lead(np.where(is_sound[:, None], seen.f(table), 0), front), np.inf)
             is_sound &= lags <= max(CLIFF, FAR_BEHIND * np.sort(lags[rows])[len(rows) // 4])
         sound = rows[is_sound[rows]]
         self.interpolant = Interpolant(x[sound], table[sound]) if len(sound) > 2 else None
@@ -43,6 +44,6 @@ class Screen:
         violation = self._seen.violation(table)
         if self._edge is not None:
             violation += np.maximum(-self._edge(x)[:, 0], 0)
-        ahead = np.arctan(lead(table[:, :2], self._front)) if len(self._front) else 0
+        ahead = np.arctan(lead(self._seen.f(table), self._front)) if len(self._front) else 0
         scores[is_screened] = np.where(violation > 0, -np.pi - violation, ahead).reshape(-1, candidates.shape[1])
         return scores

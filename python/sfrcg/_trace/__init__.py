@@ -8,8 +8,9 @@
 | `operations` | Arithmetic on arrays of cells, as few vector formulas as will do |
 | `caller` | What the user's code is doing with a symbol, where no protocol says |
 | `values` | What the function sees in place of numbers and arrays |
-| `functions`, `ordering`, `linear` | NumPy's functions on those |
+| `functions`, `ordering`, `statistics`, `linear` | NumPy's functions on those |
 | `selection`, `frames`, `sparse` | What it sees in place of `a[a < 0]`, of pandas' objects, and of sparse matrices |
+| `series`, `into_pandas` | The methods of pandas' objects, and the way to them from pandas' own |
 | `creation`, `scalars`, `special` | The functions of NumPy, Python and SciPy that do not dispatch on their arguments |
 | `lent` | Arrays from outside the function |
 | `reach` | The code and the data that the function names |
@@ -22,7 +23,8 @@ Indexing, stacking and broadcasting only move cells about, so NumPy itself does 
 from .call import record
 from .obstacles import Obstacle, TooLarge
 from .operations import pieces
+from .reach import Reach
 from .recording import Cells, Recording
 from .values import symbols_in
 
-__all__ = ["Cells", "Obstacle", "Recording", "TooLarge", "pieces", "record", "symbols_in"]
+__all__ = ["Cells", "Obstacle", "Reach", "Recording", "TooLarge", "pieces", "record", "symbols_in"]

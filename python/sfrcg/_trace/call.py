@@ -1,13 +1,13 @@
 """Calls a function with symbols, once for each path through it."""
 
-import dis
 import traceback
 from typing import Any
 
 import numpy as np
 
 from .._model import Source
-from . import frames, functions, ordering, selection  # noqa: F401 (they register the handlers)
+from .._undefined import is_deliberate
+from . import frames, functions, ordering, selection, statistics  # noqa: F401 (they register the handlers)
 from .merging import merged
 from .obstacles import OF_PLAIN_ARRAYS, Obstacle, placed
 from .packages import is_left_alone
@@ -71,6 +71,8 @@ class _Paths:
             raise recording.obstacle or placed(f"it cannot take symbols for numbers ({cause})", stack) from None
         if recording.obstacle:
             raise recording.obstacle
+        if len(cells) == 1 < source.size and not np.isfinite(recording.number(int(cells[0])) or 0):
+            return recording.constants(np.full(source.size, np.nan))
         if len(cells) != source.size:
             raise Obstacle("it returns another number of values for symbols than for numbers")
         return cells
@@ -85,9 +87,5 @@ def _is_undefined(error: Exception) -> bool:
     """Whether numbers would fail on this path too: at a `raise`, or since no point takes it and a value is lacking."""
     if isinstance(error, ArithmeticError | UnboundLocalError) or "'NoneType'" in str(error):
         return True
-    last = error.__traceback__
-    while last is not None and last.tb_next is not None:
-        last = last.tb_next
-    if last is None or is_left_alone(last.tb_frame.f_globals):
-        return False
-    return dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
+    frame, _ = list(traceback.walk_tb(error.__traceback__))[-1]
+    return is_deliberate(error) and not is_left_alone(frame.f_globals)

@@ -12,7 +12,7 @@ from .values import Pending, Symbol, assignable, holds_symbols, is_truth, is_who
 _CONVERTERS = ("array", "asarray", "asanyarray", "ascontiguousarray", "asfarray")
 _ALLOCATORS = "zeros ones empty full eye identity zeros_like ones_like empty_like full_like".split()
 # Their lists hold arrays, which need not be of one shape.
-_JOINERS = "concatenate stack hstack vstack dstack column_stack select".split()
+_JOINERS = "concatenate stack hstack vstack dstack column_stack select multi_dot".split()
 
 
 def call(recording: Recording, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:

@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from . import series, statistics
 from .recording import Cells, Recording
-from .values import HANDLERS, LABELS, Pending, Symbol, Tensor, holds_symbols, lift, symbols_in, wrap
+from .values import HANDLERS, LABELS, Pending, Tensor, cells_of, holds_symbols, lift, objects, wrap
 
-_REDUCTIONS = frozenset("sum prod mean median max min std var".split())
-_RUNNING = {"cumsum": np.add, "cumprod": np.multiply, "cummax": np.maximum, "cummin": np.minimum}
-_ARITHMETIC = {"add": np.add, "sub": np.subtract, "mul": np.multiply, "multiply": np.multiply, "div": np.divide}
+OPERATORS = {
+    **{"add": np.add, "sub": np.subtract, "subtract": np.subtract, "mul": np.multiply, "multiply": np.multiply},
+    **{"div": np.divide, "divide": np.divide, "pow": np.power},
+    **{"lt": np.less, "le": np.less_equal, "gt": np.greater, "ge": np.greater_equal},
+}
+# NumPy leaves these to a table's own method, which skips NaN.
+_PASSED_ON = frozenset("sum prod mean std var max min cumsum cumprod".split())
+# These only move cells about, so pandas itself does them.
+_MOVES = frozenset("head tail to_frame rename reset_index set_axis".split())
+# pandas does these number by number.
+_BY_OBJECTS = frozenset("apply map groupby resample items".split())
 
 
 class Labelled(Tensor):
@@ -26,9 +35,15 @@ class Labelled(Tensor):
         super().__init__(recording, cells)
         self.axes = axes
 
-    def _of_cells(self) -> Any:
+    def _table(self, values: Any) -> Any:
         pandas = sys.modules["pandas"]
-        return (pandas.Series if self.ndim == 1 else pandas.DataFrame)(self.cells, *self.axes)
+        return (pandas.Series if self.ndim == 1 else pandas.DataFrame)(values, *self.axes)
+
+    def _of_cells(self) -> Any:
+        return self._table(self.cells)
+
+    def as_objects(self) -> Any:
+        return self._table(objects(self.recording, self.cells))
 
     def _from_cells(self, cells: Any) -> Any:
         if not hasattr(cells, "axes"):
@@ -45,36 +60,91 @@ class Labelled(Tensor):
 
     values = property(lambda self: Tensor(self.recording, self.cells))
     index = property(lambda self: self.axes[0])
+    columns = property(lambda self: self._of_cells().columns)
     T = property(lambda self: self._from_cells(self._of_cells().T))
     iloc = property(lambda self: _Indexer(self, self._of_cells().iloc))
     loc = property(lambda self: _Indexer(self, self._of_cells().loc))
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         """NumPy's functions see a plain array. Those that it passes on to a method keep the labels."""
+        name = {"amax": "max", "amin": "min"}.get(function.__name__, function.__name__)
+        if name in _PASSED_ON and arguments[0] is self and series.missing(self).any():
+            if name in series.RUNNING:
+                return self._running(name, *arguments[1:], **options)
+            axis = arguments[1] if len(arguments) > 1 else options.get("axis")
+            return self._reduced(function, *arguments[2:], **{**options, "axis": axis})
         plain = [one.values if isinstance(one, Labelled) else one for one in arguments]
         result = super().__array_function__(function, types, plain, options)
         is_method = function in (np.cumsum, np.cumprod, np.clip, np.copy) and np.shape(result) == self.shape
         return self._like(result, self.axes) if is_method else result
 
     def __getattr__(self, name: str) -> Any:
-        if name in _REDUCTIONS:
-            return partial(self._reduced, name)
-        if name in _RUNNING:
-            return lambda axis=0: self._like(_RUNNING[name].accumulate(self.values, _axis(axis) or 0), self.axes)
-        if name in _ARITHMETIC:
-            return partial(_arithmetic, name, self)
-        if name in ("head", "tail"):
-            return lambda *count: self._from_cells(getattr(self._of_cells(), name)(*count))
+        if name in series.REDUCTIONS:
+            return partial(self._reduced, series.REDUCTIONS[name])
+        if name in series.RUNNING:
+            return partial(self._running, name)
+        if name in OPERATORS:
+            return partial(_operator, name, self)
+        if name in _MOVES:
+            return lambda *others, **options: self._from_cells(getattr(self._of_cells(), name)(*others, **options))
+        if name in _BY_OBJECTS:
+            return getattr(self.as_objects(), name)
         return super().__getattr__(name)
 
-    def _reduced(self, name: str, axis: Any = 0, **options: Any) -> Any:
-        if name in ("std", "var"):
-            options.setdefault("ddof", 1)
-        result = getattr(np, name)(self.values, axis=_axis(axis), **options)
+    def _reduced(self, reduction: Callable[..., Any], axis: Any = 0, skipna: bool = True, **options: Any) -> Any:
+        # NumPy's functions pass these on to a method.
+        options = {key: value for key, value in options.items() if value is not None}
+        reduction = partial(statistics.skipping, reduction, self.recording) if skipna else reduction
+        result = reduction(self.values, axis=_axis(axis), **options)
         return self._like(result, [self.axes[-1 - (_axis(axis) or 0)]])
 
+    def _running(self, name: str, axis: Any = 0, dtype: None = None, out: None = None) -> Any:
+        return self._like(series.running(name, self.values, _axis(axis) or 0), self.axes)
+
     def quantile(self, q: float = 0.5, interpolation: str = "linear") -> Any:
-        return self._like(np.quantile(self.values, q, axis=0, method=interpolation), self.axes[-1:])  # type: ignore[call-overload]
+        return self._reduced(partial(np.quantile, q=q, method=interpolation))
+
+    def count(self) -> Any:
+        return self._table(~series.missing(self)).sum()
+
+    def dropna(self) -> Any:
+        return self[~series.missing(self).reshape(len(self), -1).any(axis=1)]
+
+    def fillna(self, value: Any) -> Any:
+        return self.mask(series.missing(self), value)
+
+    def where(self, cond: Any, other: Any = np.nan) -> Any:
+        return self._like(np.where(cond, self.values, other), self.axes)
+
+    def mask(self, cond: Any, other: Any = np.nan) -> Any:
+        return self._like(np.where(cond, other, self.values), self.axes)
+
+    def shift(self, periods: int = 1, fill_value: Any = np.nan) -> Any:
+        filler = int(cells_of(self.recording, fill_value))
+        return self._from_cells(self._of_cells().shift(periods, fill_value=filler))
+
+    def diff(self, periods: int = 1) -> Any:
+        return self - self.shift(periods)
+
+    def pct_change(self, periods: int = 1, fill_method: None = None) -> Any:
+        return self / self.shift(periods) - 1
+
+    def rolling(self, window: Any, min_periods: int | None = None) -> Any:
+        if self.ndim != 1 or not isinstance(window, int | np.integer | None):
+            self.recording.refuse("`rolling` and `expanding` trace only on a Series, and over a number of rows")
+        least = window if min_periods is None else min_periods
+        return series.Window(
+            self.values, int(window or len(self)), int(least or 0), partial(self._like, axes=self.axes)
+        )
+
+    def expanding(self, min_periods: int = 1) -> Any:
+        return self.rolling(None, min_periods)
+
+    def cov(self, other: Any) -> Any:
+        return series.covariance(np.cov, self.values, lift(self.recording, other))
+
+    def corr(self, other: Any) -> Any:
+        return series.covariance(np.corrcoef, self.values, lift(self.recording, other))
 
     def to_numpy(self, *arguments: Any, **options: Any) -> Any:
         return self.values
@@ -90,7 +160,8 @@ class Labelled(Tensor):
 
     def sort_values(self, *, ascending: bool = True) -> Any:
         """The labels would depend on the variables, so the result has none that can be looked up."""
-        return self._like(np.sort(self.values)[:: 1 if ascending else -1], [[None] * len(self)])
+        present, last = self.dropna().values, self.values[series.missing(self)]
+        return self._like(np.append(np.sort(present)[:: 1 if ascending else -1], last), [[None] * len(self)])
 
     def nsmallest(self, n: int = 5) -> Any:
         return self.sort_values().head(n)
@@ -111,10 +182,10 @@ def _axis(axis: Any) -> int | None:
     return {"index": 0, "columns": 1}.get(axis, axis)
 
 
-def _arithmetic(name: str, table: Any, other: Any, axis: Any = "columns") -> Any:
+def _operator(name: str, table: Any, other: Any, axis: Any = "columns") -> Any:
     if table.ndim == 2 and np.ndim(other) == 1 and _axis(axis) == 0:
         other = other[:, None] if not hasattr(other, "axes") else other.values[:, None]
-    return _ARITHMETIC[name](table, other)
+    return OPERATORS[name](table, other)
 
 
 def _with_labels(result: Tensor, inputs: tuple[Any, ...]) -> Tensor:
@@ -129,37 +200,3 @@ def _with_labels(result: Tensor, inputs: tuple[Any, ...]) -> Tensor:
 
 
 HANDLERS[LABELS] = _with_labels
-
-
-def _as_objects(data: Any) -> Any:
-    is_tensor = isinstance(data, Tensor) or (isinstance(data, list) and any(isinstance(one, Tensor) for one in data))
-    return np.array(symbols_in(data)) if is_tensor else data
-
-
-def methods() -> Iterator[tuple[type, str, Callable[..., Any]]]:
-    """Replacements for those of pandas' methods that turn their operand into numbers without asking it."""
-
-    def replacement(name: str, original: Callable[..., Any]) -> Callable[..., Any]:
-        def method(table: Any, other: Any, *others: Any, **options: Any) -> Any:
-            if not isinstance(other, Symbol):
-                return original(table, other, *others, **options)
-            own = Labelled(other.recording, lift(other.recording, table).cells, table.axes)
-            return getattr(own, name)(other, *others, **options)
-
-        return method
-
-    def constructor(original: Callable[..., None]) -> Callable[..., None]:
-        def method(table: Any, data: Any = None, *others: Any, **options: Any) -> None:
-            # pandas would believe a symbol's dtype. It takes them as objects.
-            if isinstance(data, dict) and holds_symbols(list(data.values())):
-                data = {key: _as_objects(column) for key, column in data.items()}
-            original(table, _as_objects(data), *others, **options)
-
-        return method
-
-    if (pandas := sys.modules.get("pandas")) is not None:
-        for kind in (pandas.Series, pandas.DataFrame):
-            yield kind, "__init__", constructor(kind.__init__)
-            for name in ("dot", *_ARITHMETIC):
-                if name in vars(kind):
-                    yield kind, name, replacement(name, vars(kind)[name])

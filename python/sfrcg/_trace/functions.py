@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import Any, TypeVar
 
 import numpy as np
 
 from . import obstacles, operations
 from .recording import Recording
+from .selection import Positions
 from .values import (
     HANDLERS,
     Tensor,
@@ -187,6 +188,8 @@ def _ones_like(recording: Recording, array: Any, *others: Any, **options: Any) -
 
 @handles(np.where)
 def _where(recording: Recording, test: Any, *choices: Any) -> Any:
+    if not choices and is_truth(test) and recording.numbers(test.cells) is None:
+        return (Positions(test),) if test.ndim == 1 else NotImplemented
     if len(choices) != 2:
         return NotImplemented
     cells = [cells_of(recording, test), *joined(recording, choices)]
@@ -362,6 +365,11 @@ def _dot(recording: Recording, first: Any, second: Any) -> Any:
     if first.ndim == 0 or second.ndim == 0:
         return first * second
     return first @ second if second.ndim <= 2 else NotImplemented
+
+
+@handles(np.linalg.multi_dot)
+def _multi_dot(recording: Recording, arrays: Any) -> Any:
+    return reduce(partial(_dot, recording), arrays)
 
 
 @handles(np.inner)

@@ -85,6 +85,8 @@ FORMULAS.update(TESTS)
 # a sum is `or`, and a sine has half precision.
 KEEP_TRUTHS = frozenset((*TESTS, "multiply", "maximum", "minimum", "fmax", "fmin", "absolute", "clip"))
 COUNT_TRUTHS = frozenset(("divide", "true_divide", "power", "float_power", "square"))
+# These may give a number for NaN.
+_TAKE_NAN = frozenset((*TESTS, "where", "fmax", "fmin", "truth"))
 # Their formulas are right for booleans only.
 BITWISE = frozenset(("bitwise_and", "bitwise_or", "bitwise_xor", "invert"))
 
@@ -173,9 +175,21 @@ def truths(recording: Recording, cells: Cells) -> Cells:
     return recording.as_truths(elementwise(recording, "truth", [cells]))
 
 
+def with_missing(recording: Recording, is_missing: Any, rest: Cells) -> Cells:
+    """NaN in the data stays a constant, which pandas' reductions can skip, and which no formula need hold."""
+    cells = recording.constants(np.full(is_missing.shape, np.nan))
+    cells[~is_missing] = rest
+    return cells
+
+
 def elementwise(recording: Recording, name: str, operands: Sequence[Cells]) -> Cells:
     together = np.broadcast(*operands)
     shape = together.shape
+    if recording.has_missing and name not in _TAKE_NAN:
+        is_missing = np.any([np.broadcast_to(recording.missing(one), shape) for one in operands], axis=0)
+        if is_missing.any():
+            rest = [np.broadcast_to(one, shape)[~is_missing] for one in operands]
+            return with_missing(recording, is_missing, elementwise(recording, name, rest))
     if together.size < SHORTEST_VECTOR:
         formulas = (FORMULAS[name].format(*(recording.element(int(cell)) for cell in cells)) for cells in together)
         return np.array([recording.define(formula) for formula in formulas], np.int64).reshape(shape)
@@ -232,6 +246,8 @@ def fold(recording: Recording, name: str, terms: list[Cells]) -> Cells:
 
 def _reduce_line(recording: Recording, name: str, line: Cells) -> int:
     of_all, of_copies = REDUCTIONS[name]
+    if recording.has_missing and (is_missing := recording.missing(line)).any():
+        return int(line[is_missing][0])
     if name == "add":
         # The order does not matter, and sorted cells make longer runs.
         line = np.sort(line)
@@ -264,6 +280,9 @@ def running_sum(recording: Recording, line: Cells) -> Cells:
 
 def matrix_product(recording: Recording, matrix: Array, line: Cells) -> Cells:
     """Data times a vector. Neither may be empty."""
+    if (is_missing := np.isnan(matrix).any(axis=1)).any():
+        rest = line[:0] if is_missing.all() else matrix_product(recording, matrix[~is_missing], line)
+        return with_missing(recording, is_missing, rest)
     if max(matrix.shape) < SHORTEST_VECTOR:
         elements = [recording.element(cell) for cell in line.tolist()]
         sums = [" + ".join(map("{} * {}".format, map(literal, row), elements)) for row in matrix.tolist()]

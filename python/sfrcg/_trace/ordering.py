@@ -29,7 +29,7 @@ def _partition(recording: Recording, array: Any, kth: Any, axis: int | None = -1
     return _sort(recording, array, axis)
 
 
-@handles(np.quantile, np.nanquantile)
+@handles(np.quantile)
 def _quantile(
     recording: Recording, a: Any, q: Any, axis: Any = None, *, method: str = "linear", keepdims: bool = False
 ) -> Any:
@@ -55,12 +55,12 @@ def _at_place(vector: str, place: float, length: int) -> str:
     return f"sort({vector})[{int(place)}]" if place % 1 == 0 else f"quantile({vector}, {place / (length - 1)!r})"
 
 
-@handles(np.percentile, np.nanpercentile)
+@handles(np.percentile)
 def _percentile(recording: Recording, a: Any, q: Any, *others: Any, **options: Any) -> Any:
     return _quantile(recording, a, np.true_divide(q, 100), *others, **options)
 
 
-@handles(np.median, np.nanmedian)
+@handles(np.median)
 def _median(recording: Recording, a: Any, *others: Any, **options: Any) -> Any:
     return _quantile(recording, a, 0.5, *others, **options)
 

@@ -52,6 +52,8 @@ class Recording:
         self._cells: dict[str, int] = {}
         # The nodes that NumPy may hold as booleans, whose arithmetic is not that of 1 and 0.
         self._truths: set[int] = set()
+        # Whether any constant is NaN, as the first row of `pct_change` is.
+        self.has_missing = False
         self._parameter_names: dict[tuple[tuple[int, ...], bytes], str] = {}
         self.x = (1 << POSITION_BITS) + np.arange(variables, dtype=np.int64)
 
@@ -98,6 +100,7 @@ class Recording:
         """Cells in the shape of `values`, which are copied since the function may change them."""
         node = _FIRST_CONSTANT + len(self._nodes)
         self._nodes[node] = values.flatten()
+        self.has_missing = self.has_missing or bool(np.isnan(values).any())
         first = node << POSITION_BITS
         return np.arange(first, first + values.size, dtype=np.int64).reshape(values.shape)
 
@@ -142,6 +145,14 @@ class Recording:
             values[start:stop] = node[flat[start:stop] & _POSITION]
         return values.reshape(cells.shape)
 
+    def missing(self, cells: Cells) -> NDArray[np.bool_]:
+        """Which are NaN whatever the variables are."""
+        is_missing, nodes = np.zeros(cells.shape, bool), cells >> POSITION_BITS
+        for node in np.unique(nodes[nodes >= _FIRST_CONSTANT]).tolist() if self.has_missing else ():
+            values = np.asarray(self._nodes[node])
+            is_missing |= (nodes == node) & np.isnan(values.take(cells & _POSITION, mode="clip"))
+        return is_missing
+
     def element(self, cell: int) -> str:
         """One cell, as an operand in a formula."""
         node, position = self._nodes[cell >> POSITION_BITS], cell & _POSITION
@@ -158,7 +169,8 @@ class Recording:
         node = self._nodes[first >> POSITION_BITS]
         if not isinstance(node, tuple):
             values = node[run & _POSITION]
-            return (self.element(first), False) if (values == values[0]).all() else (self.parameter(values), True)
+            is_uniform = (values == values[0]).all() or np.isnan(values).all()
+            return (self.element(first), False) if is_uniform else (self.parameter(values), True)
         name, length = node
         step = int(run[1]) - first
         if step == 1 and len(run) == length:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .operations import TESTS, elementwise
 from .recording import Recording
-from .selection import Selection
+from .selection import Positions, Selection
 from .values import Symbol, Tensor, cells_of, holds_symbols, lift, wrap
 
 # The names that `math` shares with the formulas' table, and those that NumPy spells differently.
@@ -86,4 +86,4 @@ def in_order(recording: Recording, function: Any, items: Any, **options: Any) ->
 
 
 def length(recording: Recording, function: Any, value: Any) -> Any:
-    return value.size if isinstance(value, Selection) else function(value)
+    return value.size if isinstance(value, Selection | Positions) else function(value)

@@ -52,6 +52,9 @@ class Selection(Pending, NDArrayOperatorsMixin):
             self._refuse()
         return self._reduced(function.__name__, **options)
 
+    def count(self) -> Any:
+        return self.size
+
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name not in _REDUCTIONS:
             raise AttributeError(f"a traced selection has no `{name}`")
@@ -77,11 +80,31 @@ class Selection(Pending, NDArrayOperatorsMixin):
         return getattr(np, name)(np.where(self._mask, self._values, neutral), **options)
 
 
+class Positions(Pending):
+    """`np.where(mask)[0]`, which picks what the mask does."""
+
+    def __init__(self, mask: Tensor) -> None:
+        self._mask: Tensor = mask.copy()
+
+    def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
+        self._mask.recording.refuse(obstacles.MASKED)
+
+    __len__ = __iter__ = __getitem__ = __array__ = __index__ = _refuse
+
+    @property
+    def size(self) -> Any:
+        return np.sum(self._mask)
+
+    def take_from(self, array: Tensor) -> Any:
+        return array[self._mask]
+
+
 def _tail(array: Tensor, mask: Tensor) -> Any:
     """The sorted elements, if the mask compares the array with one of its quantiles, as a shortfall does."""
     recording = array.recording
+    present = array.cells[~recording.missing(array.cells)]
     for cell, (line, place) in recording.quantiles.items():
-        if not np.array_equal(line, array.cells):
+        if not np.array_equal(line, present):
             continue
         quantile = wrap(recording, np.int64(cell))
         below, above = math.floor(place), math.ceil(place)
@@ -95,8 +118,12 @@ def _tail(array: Tensor, mask: Tensor) -> Any:
         for limit in (quantile, np.negative(-quantile)):
             for compare, side in sides.items():
                 if np.array_equal(compare(array, limit).cells, mask.cells):
-                    return np.sort(array)[side]
+                    return np.sort(wrap(recording, present))[side]
     return None
 
 
-HANDLERS[MASK] = lambda array, mask: Selection(array.copy(), lift(mask.recording, mask).copy(), _tail(array, mask))
+def _select(array: Tensor, mask: Tensor) -> Selection:
+    return Selection(array.copy(), lift(mask.recording, mask).copy(), _tail(array, mask))
+
+
+HANDLERS[MASK] = _select

@@ -1,12 +1,13 @@
 """SciPy's functions that are no ufuncs, and so never reach a symbol's protocols."""
 
 import math
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from . import linear, operations, sparse
+from . import linear, operations, sparse, statistics
 from .recording import Cells, Recording
 from .values import cells_of, holds_symbols, lift, wrap
 
@@ -34,6 +35,16 @@ def _normal_distribution(recording: Recording, x: Any, loc: Any = 0, scale: Any 
     return wrap(recording, operations.elementwise(recording, "ndtr", [cells_of(recording, (x - loc) / scale)]))
 
 
+def _log_normal_density(recording: Recording, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    return -(((x - loc) / scale) ** 2) / 2 - np.log(scale * math.sqrt(2 * math.pi))
+
+
+def _normal_quantile(recording: Recording, q: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    if holds_symbols(q):
+        recording.refuse("`norm.ppf` traces only at a fixed probability")
+    return loc + scale * sys.modules["scipy.special"].ndtri(q)
+
+
 def _as_numpy(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda recording, first, *others, **options: function(lift(recording, first), *others, **options)
 
@@ -46,6 +57,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "stats.norm.pdf": _normal_density,
     "stats.norm.cdf": _normal_distribution,
     "stats.norm.sf": lambda recording, x, loc=0, scale=1: _normal_distribution(recording, -x, -loc, scale),
+    "stats.norm.ppf": _normal_quantile,
+    "stats.norm.logpdf": _log_normal_density,
+    "stats.skew": _as_numpy(statistics.skew),
+    "stats.kurtosis": _as_numpy(statistics.kurtosis),
     "linalg.norm": _as_numpy(np.linalg.norm),
     **linear.OF_SCIPY,
     **sparse.OF_SCIPY,

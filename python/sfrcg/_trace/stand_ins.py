@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from . import creation, frames, scalars, sparse, special
+from . import creation, into_pandas, scalars, sparse, special
 from .lent import Lent
 from .packages import is_users
 from .reach import Reach
@@ -187,8 +187,10 @@ class StandIns:
             for namespace, name, stand_in in list(self._replacements(reach)):
                 undo.callback(_put_back, namespace, name, stand_in, namespace.get(name, _ABSENT))
                 namespace[name] = stand_in
-            for kind, name, method in (*frames.methods(), *sparse.methods()):
-                undo.callback(setattr, kind, name, vars(kind)[name])
+            for kind, name, method in (*into_pandas.methods(), *sparse.methods()):
+                # An inherited method is only covered.
+                restore = partial(setattr, kind, name, vars(kind)[name]) if name in vars(kind) else None
+                undo.callback(restore or partial(delattr, kind, name))
                 setattr(kind, name, method)
             for owner, name, hook in self._hooks(reach):
                 undo.callback(setattr, owner, name, getattr(owner, name))

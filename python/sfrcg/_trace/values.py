@@ -271,6 +271,8 @@ class Tensor(Symbol):
         return (wrap(self.recording, part) for part in self._cells)
 
     def __getitem__(self, index: Any) -> Any:
+        if type(index) is tuple and len(index) == 1:
+            [index] = index
         if isinstance(index, Pending):
             return index.take_from(self)
         if self._is_mask(index):
