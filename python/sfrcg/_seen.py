@@ -14,6 +14,8 @@ MOST_NUMBERS = 4_000_000
 LEAST_POINTS = 4000
 # The usual sizes of the values are taken from so many of the first points.
 FIRST_POINTS = 30
+# An inequality that reaches so many times its usual size among those has a heavy tail, as a ratio often does.
+HEAVY_TAIL = 30
 # The solver may call the function from several threads.
 _ONE_THREAD = threading.Lock()
 
@@ -26,6 +28,7 @@ class Seen:
         self._x, self._table = np.empty((0, variables)), np.empty((0, objectives + len(is_equality)))
         self._front: Rows = np.empty(0, np.intp)
         self._sizes = np.ones(len(is_equality))
+        self.is_heavy_tailed = np.zeros(len(is_equality), bool)
         # For each objective, the median change between two of the first points.
         self.spreads = np.zeros(objectives)
         self._pending: list[tuple[Array, Array]] = []
@@ -55,6 +58,7 @@ class Seen:
             sizes = np.where(np.isfinite(sizes), sizes, 0)
             typical = np.median(sizes, axis=0)
             self._sizes = np.select([typical > 0, sizes.max(axis=0) > 0], [typical, sizes.max(axis=0)], 1.0)
+            self.is_heavy_tailed = ~self.is_equality & (sizes.max(axis=0) > HEAVY_TAIL * self._sizes)
             first = self.f(self._table[:FIRST_POINTS])
             changes = abs(np.diff(first[np.isfinite(first).all(axis=1)], axis=0))
             self.spreads = np.median(changes, axis=0) if len(changes) else self.spreads

@@ -351,3 +351,9 @@ def test_dominance_in_three_objectives_against_all_pairs(seed):
     np.testing.assert_array_equal(front, best_of(f))
     np.testing.assert_array_equal(lead(f, front), (front - f[:, None]).max(2).min(1))
     assert len(set(evenly(front, len(front) - 1))) == len(front) - 1
+
+
+def test_the_edge_of_a_constraint_with_a_heavy_tail_is_followed():
+    rule = {"type": "ineq", "fun": lambda x: 1 - (1 / (x[0] + x[1] + 1e-9)) ** 30}
+    front = sfrcg.minimize(Opaque(lambda x: (x[0], x[1] + abs(x[2] - 0.5))), CUBE, rule, max_calls=400, points=30)
+    assert len(front) == 30 and np.median(front.f.sum(1)) < 1.01

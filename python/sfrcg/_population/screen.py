@@ -15,11 +15,22 @@ CLIFF = 1.0
 FAR_BEHIND = 10.0
 
 
+def _compressed(table: Array, columns: Rows) -> Array:
+    """One huge value would make the interpolant ring. An inverse sinh tames it, and keeps the constraint's edge."""
+    table = table.copy() if len(columns) else table
+    for column in columns:
+        newest = abs(table[-NEWEST:, column])
+        if len(sizes := newest[np.isfinite(newest) & (newest > 0)]):
+            table[:, column] = np.median(sizes) * np.arcsinh(table[:, column] / np.median(sizes))
+    return table
+
+
 class Screen:
     """Predicts how far candidates are ahead of the front."""
 
     def __init__(self, x: Array, table: Array, ranked: Rows, front: Array, seen: Seen) -> None:
         self._front, self._seen = front, seen
+        table = _compressed(table, seen.objectives + np.flatnonzero(seen.is_heavy_tailed))
         best = ranked[np.linspace(0, len(ranked) - 1, min(BEST, len(ranked))).astype(np.intp)]
         rows = np.union1d(best, np.arange(max(0, len(x) - NEWEST), len(x)))
         is_sound = np.asarray(np.isfinite(table).all(axis=1))
