@@ -17,6 +17,10 @@ const MINIMA: usize = 4;
 /// f32. It has arrived within a few times that.
 const MARGIN: [f64; 2] = [1e-10, 2e-5];
 const ARRIVED: f64 = 4.0;
+/// A value that passes its limit by this share is at it, as `3 * 0.1` is at 0.3.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// An anchor point may miss the least of its objective by this many ranges.
+const END_ERROR: f64 = 1e-7;
 /// Newton's method takes three or four steps. The rest are for corners.
 const NEWTON_STEPS: usize = 16;
 
@@ -156,10 +160,17 @@ impl Picker<'_, '_> {
     /// The least of the other objective, where objective `i` is at most `limit`.
     fn within(&mut self, i: usize, limit: f64) -> Result<Picked> {
         let all = &self.nodes.all;
-        let count = all.iter().filter(|node| node.value[i] <= limit).count();
+        let is_within = |node: &&Node| node.value[i] <= limit + ROUNDING * limit.abs();
+        let count = all.iter().filter(is_within).count();
         let by_rank = |rank: usize| &all[if i == 0 { rank } else { all.len() - 1 - rank }];
         if count == 0 {
-            return Ok(Picked::OutOfReach(i, [limit, by_rank(0).value[i]]));
+            let best = by_rank(0);
+            let error = END_ERROR * self.nodes.ranges[i];
+            let is_inexact = self.refiner.context.domain.has_free();
+            return Ok(match is_inexact && best.value[i] <= limit + error {
+                true => Picked::Design(best.clone()),
+                false => Picked::OutOfReach(i, [limit, best.value[i]]),
+            });
         }
         let inside = by_rank(count - 1).clone();
         let beyond = match count == all.len() {

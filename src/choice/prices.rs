@@ -1,13 +1,12 @@
 //! The front's slope and the constraints' shadow prices, from the multipliers of subproblems.
 //!
-//! Each row is solved again just to either side, from multipliers that are disturbed in different ways.
+//! Each row is solved again just to either side, from multipliers that are disturbed in opposite ways.
 //! Where the two agree, the price is unique. At a corner, at an end, or where two constraints say the
 //! same, they do not.
 
 use super::nodes::{Node, Nodes};
 use crate::error::Result;
 use crate::front::NonDominated;
-use crate::population::{Draws, Sampler};
 use crate::problem::Problem;
 use crate::refine::{Refiner, Scalarization, Solved, Stragglers, WarmStart};
 use crate::threads::Tick;
@@ -65,14 +64,13 @@ impl Nodes {
         for first in (0..rows.len()).step_by(block) {
             let own = first..rows.len().min(first + block);
             let mut subproblems = Vec::new();
-            for (row, side) in own.clone().flat_map(|row| [(row, 0), (row, 1)]) {
+            for (row, sign) in own.clone().flat_map(|row| [(row, -1.0), (row, 1.0)]) {
                 let mut from = self.node_at(rows.values[row], rows.point(row), refiner);
-                let mut draws = Draws::new(Sampler::new(side), row as u32);
                 (from.warm_start.iter_mut())
-                    .for_each(|own| own.disturb(refiner.context.terms, &mut draws));
+                    .for_each(|own| own.disturb(refiner.context.terms, sign));
                 let place = self
                     .curve()
-                    .moved_along(from.value, [-offset, offset][side as usize]);
+                    .moved_along(from.value, sign * offset);
                 subproblems.push(self.subproblem(
                     &from,
                     Scalarization::Reference(place),

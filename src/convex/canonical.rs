@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::curvature::{Convex, Curvature, Pattern, numbers};
 use super::expression::Expression;
 use super::rows::Rows;
+use super::scaling::{Samples, Scale, Variables};
 use super::settings::MOST_REPEATED_TERMS;
 use crate::evaluate::Ranked;
 use crate::formula::{Binary, Id, Op, Recurrence, Unary};
@@ -15,7 +16,7 @@ use crate::problem::Code;
 
 pub struct Canonical {
     /// The user's variables come first.
-    pub variables: usize,
+    pub variables: Variables,
     pub objectives: [Expression; 2],
     /// What the expressions' squares are of.
     pub squared: Vec<Expression>,
@@ -35,7 +36,7 @@ impl Canonical {
         let (problem, graph) = (&convex.problem, convex.graph());
         let domain = problem.domain();
         let program = Self {
-            variables: domain.len(),
+            variables: Variables::new(domain),
             objectives: Default::default(),
             squared: vec![],
             rows: Rows::default(),
@@ -96,9 +97,23 @@ impl Canonical {
 }
 
 impl Builder<'_> {
-    fn variable(&mut self) -> Expression {
-        self.program.variables += 1;
-        Expression::variable(self.program.variables - 1)
+    /// The sum of an expression's squares at the samples.
+    fn squares_at_samples(&self, own: &Expression) -> Samples {
+        let mut sums = Samples::default();
+        for &(index, weight) in &own.squares {
+            let values = self.program.variables.sample(&self.program.squared[index]);
+            for (sum, value) in sums.iter_mut().zip(values) {
+                *sum += weight * value * value;
+            }
+        }
+        sums
+    }
+
+    /// A variable with these `values`, which varies as far as any of the linear `parts` does.
+    fn variable_like(&mut self, parts: &[Expression], values: Samples) -> Expression {
+        let variables = &mut self.program.variables;
+        let spreads = parts.iter().map(|part| variables.spread(part));
+        variables.add(values, spreads.fold(0.0, f64::max))
     }
 
     /// A linear expression that a solution can make equal to `own`, and that errs only on its safe side.
@@ -106,13 +121,16 @@ impl Builder<'_> {
         let Some(&(_, weight)) = own.squares.first() else {
             return own.clone();
         };
-        let (total, sign) = (self.variable(), weight.signum());
-        let size = if own.constant.is_normal() {
-            own.constant.abs()
-        } else {
-            1.0
-        };
+        let sign = weight.signum();
+        let values = self.squares_at_samples(own).map(f64::abs);
         let program = &mut self.program;
+        // In a constraint, the rest of the expression is what the squares may come to.
+        let sizes = [values, program.variables.sample(own).map(f64::abs)]
+            .map(|values| values.into_iter().fold(0.0, f64::max));
+        let size = (sizes.into_iter().filter(|size| size.is_normal()))
+            .reduce(f64::min)
+            .unwrap_or(1.0);
+        let total = program.variables.add_scaled(values, Scale::of_size(size));
         program
             .rows
             .bound_squares(&own.times(sign).squares, &program.squared, &total, size);
@@ -130,7 +148,8 @@ impl Builder<'_> {
 
     /// A variable that equals a linear expression.
     fn named(&mut self, own: &Expression) -> Expression {
-        let variable = self.variable();
+        let values = self.program.variables.sample(own);
+        let variable = self.variable_like(std::slice::from_ref(own), values);
         self.program.rows.equalities.push(own.minus(&variable));
         variable
     }
@@ -145,9 +164,14 @@ impl Builder<'_> {
 
     /// A variable that is at least each of `parts`; or with a `sign` of -1, at most.
     fn extreme(&mut self, sign: f64, parts: &[Expression]) -> Expression {
-        let bound = self.variable();
+        let parts = Vec::from_iter(parts.iter().map(|part| self.without_squares(part)));
+        let values = parts.iter().map(|part| self.program.variables.sample(part));
+        let values = values
+            .reduce(|a, b| std::array::from_fn(|k| sign * (sign * a[k]).max(sign * b[k])))
+            .expect("a vector has an element");
+        let bound = self.variable_like(&parts, values);
         for part in parts {
-            let excess = self.without_squares(part).minus(&bound).times(sign);
+            let excess = part.minus(&bound).times(sign);
             self.program.rows.inequalities.push(excess);
         }
         bound
@@ -161,11 +185,10 @@ impl Builder<'_> {
 
     /// A variable that is at least the root of a sum of squares.
     fn norm(&mut self, own: &Expression) -> Expression {
-        let bound = self.variable();
-        let parts = own
-            .squares
-            .iter()
-            .map(|&(index, weight)| self.program.squared[index].times(weight.sqrt()));
+        let part = |&(index, weight): &(usize, f64)| self.program.squared[index].times(weight.sqrt());
+        let parts = Vec::from_iter(own.squares.iter().map(part));
+        let values = (self.squares_at_samples(own)).map(|sum| (sum + own.constant).sqrt());
+        let bound = self.variable_like(&parts, values);
         let cone = [bound.clone(), Expression::constant(own.constant.sqrt())]
             .into_iter()
             .chain(parts);
@@ -180,7 +203,13 @@ impl Builder<'_> {
         mut each: impl FnMut(&mut Self, usize, [Expression; 2]) -> Expression,
     ) -> Vec<Expression> {
         let len = self.convex.graph().len(id);
-        let both = self.elements(a, len).into_iter().zip(self.elements(b, len));
+        // A sum of squares stays one, for a root to be taken of it.
+        let keeps_squares = self.convex.curvatures[id] == Curvature::Squares;
+        let [a, b] = [a, b].map(|side| match keeps_squares {
+            true => self.nodes[side].iter().cycle().take(len).cloned().collect(),
+            false => self.elements(side, len),
+        });
+        let both = a.into_iter().zip(b);
         both.enumerate()
             .map(|(i, (a, b))| each(self, i, [a, b]))
             .collect()
@@ -244,19 +273,7 @@ impl Builder<'_> {
                 })
             }),
             (Op::Binary(f, a, b), _) => {
-                // A sum of squares stays one, for a root to be taken of it.
-                let len = graph.len(id);
-                match convex.curvatures[id] == Curvature::Squares {
-                    true => (0..len)
-                        .map(|i| {
-                            arithmetic(
-                                f,
-                                [a, b].map(|side| &self.nodes[side][i % self.nodes[side].len()]),
-                            )
-                        })
-                        .collect(),
-                    false => self.pairs(id, [a, b], |_, _, both| arithmetic(f, both.each_ref())),
-                }
+                self.pairs(id, [a, b], |_, _, both| arithmetic(f, both.each_ref()))
             }
             (Op::Select(test, a, b), _) => self.pairs(id, [a, b], |_, i, [a, b]| {
                 if graph.element(test, i) != 0.0 { a } else { b }
@@ -329,7 +346,9 @@ impl Builder<'_> {
         let vector = self.each(ranked.vector, Self::short);
         let mut total = Expression::sum(vector.iter().map(|own| (ranked.middle, own)));
         for tail in &ranked.tails {
-            let level = self.variable();
+            let values = self.program.variables.sample(&vector[0]);
+            let values = values.map(|value| if tail.is_negated { -value } else { value });
+            let level = self.variable_like(&vector, values);
             total.add(tail.weight * tail.count as f64, &level);
             for own in &vector {
                 let above = own

@@ -29,6 +29,11 @@ impl Convex {
             "the problem is convex, and is proved infeasible: {} cannot hold{together} within the bounds",
             listed(&labels)
         );
+        // The proof is exact only to the solver's tolerance, in widths.
+        let domain = self.problem.domain();
+        if (domain.lower.iter().chain(&domain.upper)).any(|bound| bound.is_infinite()) {
+            message += ", or only millions of times as far out as the start ranges";
+        }
         // Of a vector's values, the one that weighs most in the proof.
         let heaviest = named
             .iter()
@@ -61,7 +66,7 @@ impl Convex {
                 false => selection.inequalities[rows.clone()].fill(&slack),
             }
         }
-        Some(selection.solve(program.variables, &equal))
+        Some(selection.solve(&program.variables.scales, &equal, 0))
             .filter(|answer| answer.status == Status::Infeasible)
     }
 }

@@ -4,7 +4,7 @@
 //! | job | module |
 //! | --- | --- |
 //! | prove from the graph that a problem is convex | `curvature`, `quadratic` |
-//! | write it as a cone program | `canonical`, `expression` |
+//! | write it as a cone program | `canonical`, `expression`, `scaling` |
 //! | solve one subproblem | `subproblems`, `rows` |
 //! | name constraints that conflict | `conflict` |
 
@@ -14,6 +14,7 @@ mod curvature;
 mod expression;
 mod quadratic;
 mod rows;
+mod scaling;
 mod settings;
 mod subproblems;
 

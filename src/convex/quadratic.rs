@@ -64,8 +64,13 @@ impl Form {
 /// that part is not positive semidefinite.
 fn root(matrix: ArrayView2<f64>) -> Option<Array2<f64>> {
     let n = matrix.nrows();
+    if matrix.diag().iter().any(|&own| own < 0.0) {
+        return None;
+    }
+    // Rounding is judged in each variable's own units.
+    let sizes = matrix.diag().mapv(f64::sqrt);
     let mut diagonal = matrix.diag().to_vec();
-    let rounding = LEAST_PIVOT * diagonal.iter().copied().fold(0.0, f64::max);
+    let share = |diagonal: &[f64], i: usize| (diagonal[i] / matrix[[i, i]]).max(0.0);
     let mut rows: Vec<f64> = Vec::new();
     let mut open = Vec::from_iter(0..n);
     // What is left of row `i` once the rows so far are taken away.
@@ -75,10 +80,10 @@ fn root(matrix: ArrayView2<f64>) -> Option<Array2<f64>> {
             .for_each(|own| crate::vector::add_multiple(&mut row, -own[i], own));
         row
     };
-    while let Some(place) =
-        (0..open.len()).max_by(|&a, &b| diagonal[open[a]].total_cmp(&diagonal[open[b]]))
+    while let Some(place) = (0..open.len())
+        .max_by(|&a, &b| share(&diagonal, open[a]).total_cmp(&share(&diagonal, open[b])))
     {
-        if diagonal[open[place]] <= rounding {
+        if share(&diagonal, open[place]) <= LEAST_PIVOT {
             break;
         }
         let pivot = open.swap_remove(place);
@@ -92,7 +97,7 @@ fn root(matrix: ArrayView2<f64>) -> Option<Array2<f64>> {
     }
     let is_spent = |&i: &usize| {
         let left = remainder(&rows, i);
-        open.iter().all(|&j| left[j].abs() <= n as f64 * rounding)
+        open.iter().all(|&j| left[j].abs() <= n as f64 * LEAST_PIVOT * sizes[i] * sizes[j])
     };
     open.iter().all(is_spent).then(|| {
         Array2::from_shape_vec((rows.len() / n, n), rows.clone()).expect("each row is whole")
@@ -107,5 +112,8 @@ fn a_root_gives_back_its_matrix_unless_that_is_indefinite() {
     let own = root(singular.view()).unwrap();
     assert_eq!((own.nrows(), own.t().dot(&own)), (2, singular));
     assert!(root(array![[1.0, 2.0], [2.0, 1.0]].view()).is_none());
+    assert!(root(array![[1e16, 0.0], [0.0, -1.0]].view()).is_none());
+    let graded = array![[1e16, 0.0], [0.0, 1.0]];
+    assert_eq!(root(graded.view()).unwrap().nrows(), 2);
     assert!(root(array![[0.0, 1.0], [1.0, 0.0]].view()).is_none());
 }

@@ -4,7 +4,8 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 
 use super::expression::Expression;
-use super::settings::{MOST_STEPS, TOLERANCE};
+use super::scaling::Scale;
+use super::settings::{MOST_SLACK, MOST_STEPS, TOLERANCE};
 use crate::method::Status;
 
 /// All are linear.
@@ -33,6 +34,8 @@ pub struct Answer {
     /// that cannot hold.
     pub multipliers: [Vec<f64>; 2],
     pub steps: u32,
+    /// How far it is from meeting the rows, in the solver's units.
+    pub residual: f64,
 }
 
 impl Rows {
@@ -62,37 +65,35 @@ impl<'a> Selection<'a> {
         self.cones.extend(rows.cones.iter().map(Vec::as_slice));
     }
 
-    /// Minimises `cost` over so many `variables`.
-    pub fn solve(&self, variables: usize, cost: &Expression) -> Answer {
-        // Clarabel keeps `b - Ax` in the cones.
-        let linear = self
-            .equalities
-            .iter()
-            .chain(&self.inequalities)
-            .map(|&row| (1.0, row));
-        let rows = Vec::from_iter(
-            linear.chain(self.cones.iter().copied().flatten().map(|row| (-1.0, row))),
-        );
-        let mut starts = vec![0; variables + 1];
-        rows.iter()
-            .flat_map(|own| &own.1.terms)
-            .for_each(|term| starts[term.0 + 1] += 1);
-        (0..variables).for_each(|j| starts[j + 1] += starts[j]);
-        let (mut next, mut places, mut entries) = (
-            starts.clone(),
-            vec![0; starts[variables]],
-            vec![0.0; starts[variables]],
-        );
-        for (place, (sign, row)) in rows.iter().enumerate() {
-            for &(j, own) in &row.terms {
-                (places[next[j]], entries[next[j]]) = (place, sign * own);
-                next[j] += 1;
-            }
-        }
-        let matrix = CscMatrix::new(rows.len(), variables, starts, places, entries);
-        let right = Vec::from_iter(rows.iter().map(|(sign, row)| -sign * row.constant));
+    /// Each row, with the factor that gives the solver's: that keeps `b - Ax` in the cones.
+    fn scaled_rows(&self, scales: &[Scale]) -> Vec<(f64, &Expression)> {
+        // A row of constants is judged against their size.
+        let size = |row: &Expression| match row.largest_term(scales) {
+            0.0 => row.constant.abs(),
+            size => size,
+        };
+        let factor = |size: f64| if size > 0.0 { size.recip() } else { 1.0 };
+        let equalities = self.equalities.iter().map(|&row| (factor(size(row)), row));
+        let inequalities = self.inequalities.iter().map(|&row| {
+            let slack = -row.at_centre(scales);
+            (factor(size(row).max(slack / MOST_SLACK)), row)
+        });
+        let cones = self.cones.iter().flat_map(|cone| {
+            let common = -factor(cone.iter().map(size).fold(0.0, f64::max));
+            cone.iter().map(move |row| (common, row))
+        });
+        equalities.chain(inequalities).chain(cones).collect()
+    }
+
+    /// Minimises `cost`, plus the squares of the last `squared` variables, which must have a size of one.
+    pub fn solve(&self, scales: &[Scale], cost: &Expression, squared: usize) -> Answer {
+        let (variables, rows) = (scales.len(), self.scaled_rows(scales));
+        let matrix = matrix_of(&rows, scales);
+        let right = Vec::from_iter((rows.iter()).map(|(factor, row)| -factor * row.at_centre(scales)));
         let mut costs = vec![0.0; variables];
-        cost.terms.iter().for_each(|&(j, own)| costs[j] = own);
+        for &(j, own) in &cost.terms {
+            costs[j] = own * scales[j].size;
+        }
         let counts = [self.equalities.len(), self.inequalities.len()];
         let mut cones = vec![
             SupportedConeT::ZeroConeT(counts[0]),
@@ -115,28 +116,53 @@ impl<'a> Selection<'a> {
             reduced_tol_gap_rel: enough,
             ..DefaultSettings::default()
         };
-        let squares = CscMatrix::zeros((variables, variables));
+        let first = variables - squared;
+        let starts = (0..=variables).map(|j| j.saturating_sub(first)).collect();
+        let places = (first..variables).collect();
+        let squares = CscMatrix::new(variables, variables, starts, places, vec![2.0; squared]);
         let mut solver = DefaultSolver::new(&squares, &costs, &matrix, &right, &cones, settings)
             .expect("the sizes agree");
         solver.solve();
         let solution = solver.solution;
+        log::debug!("cone solver: {:?} after {} steps {:.1e} {:.1e}", solution.status, solution.iterations, solution.r_prim, solution.r_dual);
+        let multipliers = |places: std::ops::Range<usize>| {
+            Vec::from_iter(places.map(|place| rows[place].0 * solution.z[place]))
+        };
+        let unscaled = |(own, scale): (&f64, &Scale)| scale.centre + scale.size * own;
         Answer {
             status: match solution.status {
                 SolverStatus::Solved | SolverStatus::AlmostSolved => Status::Converged,
-                SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => {
-                    Status::Infeasible
-                }
+                SolverStatus::PrimalInfeasible => Status::Infeasible,
                 SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => {
                     Status::Diverged
                 }
                 _ => Status::Stalled,
             },
             multipliers: [
-                solution.z[..counts[0]].to_vec(),
-                solution.z[counts[0]..][..counts[1]].to_vec(),
+                multipliers(0..counts[0]),
+                multipliers(counts[0]..counts[0] + counts[1]),
             ],
-            variables: solution.x,
+            variables: solution.x.iter().zip(scales).map(unscaled).collect(),
             steps: solution.iterations,
+            residual: solution.r_prim,
         }
     }
+}
+
+/// The coefficients of the solver's variables, by columns.
+fn matrix_of(rows: &[(f64, &Expression)], scales: &[Scale]) -> CscMatrix {
+    let mut starts = vec![0; scales.len() + 1];
+    for (j, _) in rows.iter().flat_map(|own| &own.1.terms) {
+        starts[j + 1] += 1;
+    }
+    (0..scales.len()).for_each(|j| starts[j + 1] += starts[j]);
+    let count = starts[scales.len()];
+    let (mut next, mut places, mut entries) = (starts.clone(), vec![0; count], vec![0.0; count]);
+    for (place, (factor, row)) in rows.iter().enumerate() {
+        for &(j, own) in &row.terms {
+            (places[next[j]], entries[next[j]]) = (place, factor * own * scales[j].size);
+            next[j] += 1;
+        }
+    }
+    CscMatrix::new(rows.len(), scales.len(), starts, places, entries)
 }

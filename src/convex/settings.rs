@@ -8,10 +8,17 @@ pub const LARGE: usize = 48;
 pub const FEW_COUPLINGS: usize = 8;
 /// A quadratic form of more variables than this is not factorised, and so is not known to be convex.
 pub const MOST_FACTORED: usize = 1000;
-/// A pivot under this share of the largest diagonal element is rounding.
+/// A pivot under this share of its diagonal element is rounding.
 pub const LEAST_PIVOT: f64 = 1e-12;
 /// An expression of more terms than this gets a variable of its own before it is used many times.
 pub const MOST_REPEATED_TERMS: usize = 4;
+
+/// The random points that give the variables their sizes, which need be right only to a factor of ten.
+pub const SAMPLES: usize = 4;
+/// An expression is taken to vary by at least this share of its largest term.
+pub const LEAST_SPREAD: f64 = 1e-3;
+/// A row is scaled down until its slack is at most this. The solver's tolerances grow with the largest.
+pub const MOST_SLACK: f64 = 10.0;
 
 /// What the interior-point method aims for, which is inside the tolerance that rows are verified to; and what
 /// will do if it stalls.

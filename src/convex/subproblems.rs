@@ -3,6 +3,7 @@
 use super::curvature::Convex;
 use super::expression::Expression;
 use super::rows::{Answer, Rows, Selection};
+use super::scaling::Scale;
 use super::settings::*;
 use crate::method::Status;
 
@@ -25,48 +26,45 @@ pub struct ConeSolution {
 
 /// What one subproblem adds to the program.
 struct Extension {
-    variables: usize,
+    /// Of all variables.
+    scales: Vec<Scale>,
     rows: Rows,
 }
 
 impl Extension {
-    fn variable(&mut self) -> Expression {
-        self.variables += 1;
-        Expression::variable(self.variables - 1)
+    fn variable(&mut self, size: f64) -> Expression {
+        self.scales.push(Scale::of_size(size));
+        Expression::variable(self.scales.len() - 1)
     }
 }
 
 impl Convex {
     /// `x` is near the solution, with objectives near `value`. Both only save work.
     pub fn solve(&self, goal: Goal, ranges: [f64; 2], x: &[f64], value: [f64; 2]) -> ConeSolution {
-        let mut extension = Extension {
-            variables: self.canonical().variables,
-            rows: Rows::default(),
-        };
-        let objective =
-            |extension: &mut Extension, i: usize| self.objective(extension, i, ranges[i], value[i]);
+        let mut extension = self.extension();
+        let objectives = &self.canonical().objectives;
         let (answer, shares) = match goal {
             Goal::Reference(reference) => {
-                let excess = extension.variable();
+                let excess = extension.variable(1.0);
                 for i in 0..2 {
-                    let own = objective(&mut extension, i)
+                    let own = self
+                        .objective(&mut extension, i, ranges[i], value[i])
                         .minus(&Expression::constant(reference[i] / ranges[i]));
                     extension.rows.inequalities.push(own.minus(&excess));
                 }
-                let answer = self.solve_extended(&extension, &excess, x);
+                let answer = self.solve_extended(extension, &excess, x);
                 let own = &answer.multipliers[1][self.canonical().rows.inequalities.len()..];
                 let shares = [own[0], own[1]];
                 (answer, shares)
             }
             Goal::Weighted(shares) if shares[0].min(shares[1]) >= TIE_WEIGHT => {
-                let [first, second] = [0, 1].map(|i| objective(&mut extension, i));
-                let cost = Expression::sum([(shares[0], &first), (shares[1], &second)]);
-                (self.solve_extended(&extension, &cost, x), shares)
+                let cost = Expression::sum([0, 1].map(|i| (shares[i] / ranges[i], &objectives[i])));
+                (self.solve_extended(extension, &cost, x), shares)
             }
             Goal::Weighted(shares) => {
                 let i = usize::from(shares[1] > shares[0]);
-                let cost = objective(&mut extension, i);
-                let mut answer = self.solve_extended(&extension, &cost, x);
+                let cost = objectives[i].times(ranges[i].recip());
+                let mut answer = self.solve_extended(extension, &cost, x);
                 if answer.status == Status::Converged {
                     self.break_tie(i, ranges, &mut answer);
                 }
@@ -74,9 +72,8 @@ impl Convex {
             }
         };
         let domain = self.problem.domain();
-        // Bounds that only mean "no limit" say nothing of a variable's size.
         let on_bounds =
-            |(j, &own): (usize, &f64)| match ON_BOUND * domain.width[j].min(1.0 + own.abs()) {
+            |(j, &own): (usize, &f64)| match ON_BOUND * domain.width[j] {
                 near if own <= domain.lower[j] + near => domain.lower[j],
                 near if own >= domain.upper[j] - near => domain.upper[j],
                 _ => own,
@@ -102,6 +99,13 @@ impl Convex {
         }
     }
 
+    fn extension(&self) -> Extension {
+        Extension {
+            scales: self.canonical().variables.scales.clone(),
+            rows: Rows::default(),
+        }
+    }
+
     /// Objective `i` over its `range`, as a linear expression.
     fn objective(&self, extension: &mut Extension, i: usize, range: f64, value: f64) -> Expression {
         let program = self.canonical();
@@ -109,13 +113,13 @@ impl Convex {
         if own.squares.is_empty() {
             return own;
         }
-        let total = extension.variable();
         let size = (value / range - own.constant).abs();
         let size = if size.is_finite() {
             size.max(LEAST_SQUARES)
         } else {
             1.0
         };
+        let total = extension.variable(size);
         extension
             .rows
             .bound_squares(&own.squares, &program.squared, &total, size);
@@ -126,10 +130,7 @@ impl Convex {
     /// have the same expressions under its squares.
     fn break_tie(&self, i: usize, ranges: [f64; 2], first: &mut Answer) {
         let program = self.canonical();
-        let mut extension = Extension {
-            variables: program.variables,
-            rows: Rows::default(),
-        };
+        let mut extension = self.extension();
         let held = |own: &Expression| own.minus(&Expression::constant(own.at(&first.variables)));
         let own = program.objectives[i].times(ranges[i].recip());
         extension.rows.equalities.extend(
@@ -141,20 +142,26 @@ impl Convex {
             .rows
             .inequalities
             .push(held(&own.linear()).minus(&Expression::constant(TIE)));
-        let cost = self.objective(&mut extension, 1 - i, ranges[1 - i], f64::NAN);
+        let cost = program.objectives[1 - i].times(ranges[1 - i].recip());
         let second = self.solve_extended(
-            &extension,
+            extension,
             &cost,
             &first.variables[..self.problem.domain().len()],
         );
         first.steps += second.steps;
-        if second.status == Status::Converged {
+        if second.status == Status::Converged && second.residual <= TOLERANCE[0].max(first.residual) {
             first.variables = second.variables;
         }
     }
 
     /// Dense rows that are slack at `x` are left out, and added if the solution breaks them.
-    fn solve_extended(&self, extension: &Extension, cost: &Expression, x: &[f64]) -> Answer {
+    fn solve_extended(&self, mut extension: Extension, cost: &Expression, x: &[f64]) -> Answer {
+        // A quadratic cost is more exact than a cone that bounds it.
+        for &(index, weight) in &cost.squares {
+            let root = self.canonical().squared[index].times(weight.sqrt());
+            let own = extension.variable(1.0);
+            extension.rows.equalities.push(root.minus(&own));
+        }
         let (rows, widths) = (&self.canonical().rows, &self.problem.domain().width);
         let is_dense = |row: &Expression| {
             row.terms.len() >= DENSE_ROW && row.terms.iter().all(|term| term.0 < x.len())
@@ -195,7 +202,7 @@ impl Convex {
                     .map(|place| &rows.inequalities[place]),
             );
             selection.add(&extension.rows);
-            let mut answer = selection.solve(extension.variables, cost);
+            let mut answer = selection.solve(&extension.scales, cost, cost.squares.len());
             steps += answer.steps;
             x.copy_from_slice(&answer.variables[..widths.len()]);
             if answer.status != Status::Converged

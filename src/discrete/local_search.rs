@@ -11,7 +11,7 @@ use super::neighbourhood::{Compounds, Neighbourhood};
 use super::pool::Pool;
 use super::sampled::{add_crossover, add_difference, add_exchanges};
 use super::settings::local_search::*;
-use super::settings::{beam, budget, pool};
+use super::settings::{beam, budget, designs, pool};
 use crate::error::Result;
 use crate::front::{Curve, NonDominated};
 use crate::population::{Draws, Sampler};
@@ -50,15 +50,16 @@ impl Searched {
         self.front.settle();
     }
 
-    /// Whether a design with this value is clearly ahead of the front.
-    fn is_beaten_by(&self, value: [f64; 2]) -> bool {
+    /// Whether designs with these values add clearly to the front.
+    fn is_beaten_by(&self, values: &[[f64; 2]]) -> bool {
         let span = match self.front.len() {
-            0 => return true,
+            0 => return !values.is_empty(),
             _ => Curve::new(&self.front.values).span,
         };
-        !self
-            .front
-            .dominates([0, 1].map(|i| value[i] + DISCOVERY * span[i]))
+        let leads = |value: &[f64; 2], by: f64| !self.front.dominates([0, 1].map(|i| value[i] + by * span[i]));
+        let new = values.iter().filter(|value| leads(value, designs::ROUNDING[0]));
+        values.iter().any(|value| leads(value, DISCOVERY))
+            || new.count() as f64 > NEW_SHARE * self.front.len() as f64
     }
 }
 
@@ -96,7 +97,7 @@ impl Designs<'_> {
             let designs = Vec::from_iter(pool.members.into_iter().map(|member| member.design));
             let feasible = designs.iter().filter(|design| design.violation == 0.0);
             let values = Vec::from_iter(feasible.map(|design| design.value));
-            let is_news = values.iter().any(|&value| searched.is_beaten_by(value));
+            let is_news = searched.is_beaten_by(&values);
             searched.add(designs);
             fronts.push(values);
             debug!(

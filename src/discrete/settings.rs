@@ -64,9 +64,11 @@ pub mod local_search {
     pub const AMPLE_EVALUATIONS: f64 = 1e6;
     /// The search ends when this many runs in a row have found nothing new, and at the latest after so many.
     pub const CONFIRMATIONS: usize = 2;
-    pub const MOST_RUNS: f64 = 8.0;
-    /// A design must beat the front by this share of its range to be new.
+    pub const MOST_RUNS: f64 = 32.0;
+    /// A run is news if one of its designs beats the front by this share of its range, or if so large a share of
+    /// the front is new.
     pub const DISCOVERY: f64 = 1e-3;
+    pub const NEW_SHARE: f64 = 0.01;
 }
 
 pub mod pool {

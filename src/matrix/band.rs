@@ -154,6 +154,16 @@ impl Band {
             let pivot = rows[self.at(k, k)].size();
             regular &= (rounding * row_scales[k]).below(pivot)
                 | (rounding * column_scales[k]).below(pivot);
+            // The errors of this row and column pass on to those that they are taken from.
+            let share = |entry: T| entry.size() / entry.size().larger(pivot);
+            for row in k + 1..(k + self.lower + 1).min(n) {
+                let inherited = share(rows[self.at(row, k)]) * row_scales[k];
+                row_scales[row] = row_scales[row].larger(inherited);
+            }
+            for column in k + 1..=end {
+                let inherited = share(rows[self.at(k, column)]) * column_scales[k];
+                column_scales[column] = column_scales[column].larger(inherited);
+            }
             column_scales[k] = sources;
             row_scales[k] = zero.filled(end as f64);
             self.eliminate(k, end, rows);
@@ -314,6 +324,10 @@ mod tests {
         let singular = array![[0.1, 0.2, 0.3], [0.4, 0.5, 0.6], [0.7, 0.8, 0.9]];
         let x = solved(&singular, &[1.0, 2.0, 4.0], false);
         assert!(x.iter().all(|x| x.is_nan()));
+        // A stiff spring and a soft one in series, which nothing holds.
+        let [a, b] = [1.7, 1e-3];
+        let floating = array![[a, -a, 0.0], [-a, a + b, -b], [0.0, -b, b]];
+        assert!(solved(&floating, &[0.0, 0.0, 1.0], false)[0].is_nan());
         let scaled = array![[1e20, 1e20], [1.0, 2.0]];
         assert_eq!(solved(&scaled, &[2e20, 3.0], false), array![1.0, 1.0]);
         assert_eq!(

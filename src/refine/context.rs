@@ -15,4 +15,6 @@ pub struct Context<'a> {
     pub tolerance: Option<f64>,
     /// Whether the solutions must be more exact than a front needs: to be interpolated, picked or priced.
     pub is_strict: bool,
+    /// Neither λ nor 1 - λ falls below this, so that an objective that is flat leaves the choice to the other.
+    pub least_weight: f64,
 }

@@ -5,7 +5,7 @@
 
 use super::hessian::Hessian;
 use super::point::Point;
-use super::settings::step::{ACTIVE_SET_PASSES, LEAST_WEIGHT, OVERSHOOT};
+use super::settings::step::{ACTIVE_SET_PASSES, OVERSHOOT};
 use crate::evaluate::split;
 use crate::problem::Domain;
 use crate::vector::{add_multiple, dot, mix};
@@ -36,6 +36,7 @@ pub struct Stationarity {
 pub struct Direction<'a> {
     /// λ and 1 - λ, each accurate even when it is tiny.
     pub weights: [f64; 2],
+    least_weight: f64,
     pub vector: &'a mut [f64],
     roles: Vec<Role>,
     /// 1 for a free variable, and otherwise 0.
@@ -47,9 +48,10 @@ pub struct Direction<'a> {
 impl<'a> Direction<'a> {
     pub const VECTORS: usize = 3;
 
-    pub fn new(room: &mut &'a mut [f64], variables: usize) -> Self {
+    pub fn new(room: &mut &'a mut [f64], variables: usize, least_weight: f64) -> Self {
         Self {
             weights: [0.5; 2],
+            least_weight,
             vector: split(room, variables),
             roles: vec![Role::Free; variables],
             free: split(room, variables),
@@ -126,10 +128,10 @@ impl<'a> Direction<'a> {
         } else {
             left / response.max(0.0)
         };
-        let room = self.weights.map(|weight| (weight - LEAST_WEIGHT).max(0.0));
+        let room = self.weights.map(|weight| (weight - self.least_weight).max(0.0));
         let shift = wanted.max(-room[0]).min(room[1]);
         let shifted = [self.weights[0] + shift, self.weights[1] - shift];
-        self.weights = shifted.map(|weight| weight.max(LEAST_WEIGHT));
+        self.weights = shifted.map(|weight| weight.max(self.least_weight));
         add_multiple(self.vector, -shift, self.across);
         shift != wanted
     }

@@ -1,6 +1,6 @@
 //! A line search by safeguarded interpolation, for Armijo's condition.
 
-use super::settings::line_search::{MOST_TRIALS, SAFEGUARD};
+use super::settings::line_search::{MOST_TRIALS, SAFEGUARD, TRUSTED_FAILURES};
 use crate::method::criteria::{ARMIJO, RETREAT};
 
 /// The merit function at one step.
@@ -54,7 +54,10 @@ impl LineSearch {
         if self.failures >= MOST_TRIALS {
             return Trial::Failed;
         }
-        let share = trial.map_or(RETREAT, |trial| minimiser(first_slope, trial));
+        let mut share = trial.map_or(RETREAT, |trial| minimiser(first_slope, trial));
+        if self.failures > TRUSTED_FAILURES {
+            share = share.min(0.5);
+        }
         let next = share * self.step;
         // The breakpoint may be what spoilt the trial, so the straight part gets its turn.
         self.step = if self.step > self.breakpoint {
@@ -120,6 +123,14 @@ mod tests {
         let line = |t| Some([50.0 * past(t).powi(2) - t, 100.0 * past(t) - 1.0]);
         let (step, trials) = search(line).unwrap();
         assert!((step - 0.31).abs() < 1e-12 && trials == 2);
+    }
+
+    #[test]
+    fn it_comes_back_from_beside_a_pole() {
+        let left = |t: f64| 1.0 + 1e-9 - t;
+        let line = |t| Some([0.1 / left(t) - 0.1 / left(0.0) - t, 0.1 / left(t).powi(2) - 1.0]);
+        let (step, trials) = search(line).unwrap();
+        assert!(step < 0.9 && trials < 8);
     }
 
     #[test]

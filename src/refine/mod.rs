@@ -42,3 +42,4 @@ pub use prediction::Predictor;
 pub use scales::Scales;
 pub use subproblem::{Incumbent, Pruned, Scalarization, Solved, Subproblem};
 pub use warm_start::WarmStart;
+pub use settings::step::LEAST_WEIGHT;

@@ -71,7 +71,7 @@ impl<'a> QuasiNewton<'a> {
         Self {
             trial: Point::new(room, n, context.terms.elements),
             current: Point::new(room, n, context.terms.elements),
-            direction: Direction::new(room, n),
+            direction: Direction::new(room, n, context.least_weight),
             hessian: Hessian::new(room, n),
             stationarity: Stationarity::default(),
             stage: Stage::Start,

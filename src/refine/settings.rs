@@ -6,6 +6,8 @@ pub mod line_search {
     pub const MOST_TRIALS: u32 = 30;
     /// The next trial lies within these shares of the way to one that failed, so that each makes progress.
     pub const SAFEGUARD: [f64; 2] = [1e-3, 0.99];
+    /// Beside a pole the model is no guide, so after this many failures the step is at least halved.
+    pub const TRUSTED_FAILURES: u32 = 3;
 }
 
 pub mod step {
@@ -15,7 +17,7 @@ pub mod step {
     pub const FIRST_BOUND: f64 = 0.2;
     /// The most by which a step may be longer than those before.
     pub const GROWTH: f64 = 4.0;
-    /// Neither weight falls below this, so that an objective that is flat leaves the choice to the other.
+    /// The usual least weight of an objective, which is above the rounding of the other's.
     pub const LEAST_WEIGHT: f64 = 1e-14;
     /// The most times that the active set is chosen again for one direction; it may cycle.
     pub const ACTIVE_SET_PASSES: usize = 8;
@@ -138,7 +140,7 @@ pub mod multipliers {
     /// The inner iteration is slow after this many steps, and this many for each variable.
     pub const SLOW_STEPS: [usize; 2] = [40, 3];
     /// To see whether a multiplier is unique, it is moved by up to this share: far more than prices must agree to.
-    pub const DISTURBANCE: f64 = 0.3;
+    pub const DISTURBANCE: f64 = 0.6;
     /// A variable within this share of the feasible distance from its kink is put on it exactly.
     pub const SNAP_SHARE: f64 = 0.4;
 }

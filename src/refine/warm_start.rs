@@ -4,7 +4,6 @@ use super::hessian::SharedMatrix;
 use super::scales::Scales;
 use super::settings::multipliers::{DISTURBANCE, FIRST_PENALTY, LEAST_RESCALING};
 use crate::evaluate::{Set, Terms};
-use crate::population::Draws;
 
 /// All of it belongs to one weighted sum of the objectives.
 #[derive(Clone, Default)]
@@ -57,8 +56,11 @@ impl WarmStart {
         each.map(|(element, group)| (self.duals[element], self.duals[terms.elements + group]))
     }
 
-    /// Moves the constraints' multipliers at random. Those that are unique come back.
-    pub fn disturb(&mut self, terms: &Terms, draws: &mut Draws) {
+    /// Moves the constraints' multipliers, each by another share, and with a `sign` of -1 the opposite way. Those
+    /// that are unique come back.
+    pub fn disturb(&mut self, terms: &Terms, sign: f64) {
+        /// Its multiples are as far apart as any numbers can be.
+        const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
         for term in terms.constraints() {
             let Set::Interval(least, _) = term.set else {
                 continue;
@@ -66,8 +68,9 @@ impl WarmStart {
             for (element, group) in term.each() {
                 let size =
                     self.duals[element].abs() + DISTURBANCE / self.duals[terms.elements + group];
-                let moved =
-                    self.duals[element] + DISTURBANCE * size * (2.0 * draws.uniform() - 1.0);
+                let share = (GOLDEN_RATIO * element as f64).fract() - 0.5;
+                let share = sign * (share + 0.5f64.copysign(share));
+                let moved = self.duals[element] + DISTURBANCE * size * share;
                 self.duals[element] = moved.max(least);
             }
         }

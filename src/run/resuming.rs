@@ -6,6 +6,7 @@ use log::debug;
 use crate::error::Result;
 use crate::front::{Curve, choose_evenly, non_dominated};
 use crate::method::{Method, Status};
+use crate::multistart::Waves;
 use crate::population::{End, Ends, Sampler};
 use crate::refine::{Counts, Scalarization, Solved, Stragglers, Subproblem};
 use crate::solver::Solver;
@@ -17,8 +18,10 @@ const FRONT_SHARE: f64 = 0.8;
 /// The most that are solved for. A gap of this many distances between them is a jump, whose edges are among them.
 const SOLVED: usize = 16;
 const JUMP: f64 = 1.5;
-/// Random points are solved from too, since the problem may have gained a basin.
-const DRAWN: usize = 6;
+/// Random points are solved from too, since the problem may have gained a basin: one for each so many starts of a
+/// first wave, and at least so many.
+const STARTS_PER_DRAW: u64 = 6;
+const FEWEST_DRAWN: u64 = 6;
 /// One that takes more steps is left to the search.
 const STEPS: u32 = 1000;
 
@@ -64,7 +67,9 @@ pub fn resume(solver: &Solver, given: &[f64], tick: Tick) -> Result<Option<Resum
             .into_iter()
             .map(|rank| front[rank]),
     );
-    let drawn = Sampler::new(options.seed).points(solver.problem.domain(), DRAWN);
+    let wave = Waves::new(solver.start_work(), options.effort).end;
+    let draws = (wave / STARTS_PER_DRAW).max(FEWEST_DRAWN) as usize;
+    let drawn = Sampler::new(options.seed).points(solver.problem.domain(), draws);
     let starts = chosen
         .iter()
         .map(|&row| &given[row * n..][..n])

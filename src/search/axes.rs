@@ -13,6 +13,13 @@ pub enum Axis {
     Logarithmic { sign: f64, shift: f64 },
 }
 
+/// Inlined, it would be computed for plain axes too, and then discarded.
+#[inline(never)]
+#[cold]
+fn logarithm(value: f64) -> f64 {
+    value.max(f64::MIN_POSITIVE).ln()
+}
+
 impl Axis {
     /// For minimised values from `ends[0]` to `ends[1]`; `None` if the user's go below zero.
     pub fn logarithmic(sign: f64, ends: [f64; 2]) -> Option<Self> {
@@ -31,9 +38,7 @@ impl Axis {
     pub fn coordinate(self, value: f64) -> f64 {
         match self {
             Self::Plain => value,
-            Self::Logarithmic { sign, shift } => {
-                sign * (sign * value + shift).max(f64::MIN_POSITIVE).ln()
-            }
+            Self::Logarithmic { sign, shift } => sign * logarithm(sign * value + shift),
         }
     }
 

@@ -30,6 +30,7 @@ pub struct Evolution {
     /// The weight of each rank that is selected.
     weights: Vec<f64>,
     sampler: Sampler,
+    least_deviation: f64,
     generation: usize,
     /// The last population, one point after another.
     x: Vec<f64>,
@@ -39,11 +40,11 @@ pub struct Evolution {
 }
 
 impl Evolution {
-    /// A population of `size` about `centre`, with this standard `deviation` in widths.
+    /// A population of `size` about `centre`, with a standard `deviation` in widths. It ends at the least.
     pub fn new(
         domain: &Domain,
         centre: Vec<f64>,
-        deviation: f64,
+        [deviation, least_deviation]: [f64; 2],
         size: usize,
         sampler: Sampler,
     ) -> Self {
@@ -70,6 +71,7 @@ impl Evolution {
             size,
             weights: weights.iter().map(|weight| weight / total).collect(),
             sampler,
+            least_deviation,
             generation: 0,
             x: centre.repeat(size),
             best: (worst, centre),
@@ -150,11 +152,11 @@ impl Evolution {
             .sqrt();
         let [first, last] = [ranked[0], ranked[ranked.len() - 1]].map(|point| fitness[point]);
         let is_flat =
-            first.violation == last.violation && (first.score - last.score).abs() < LEAST_SPREAD;
+            first.violation == last.violation && (first.score - last.score).abs() < LEAST_SPREAD * self.least_deviation;
         let most = GENERATIONS[0] + GENERATIONS[1] * self.free.len().min(MOST_CORRELATED);
         self.is_finished = is_flat
             || self.generation >= most
-            || !(LEAST_DEVIATION..MOST_DEVIATION).contains(&deviation);
+            || !(self.least_deviation..MOST_DEVIATION).contains(&deviation);
     }
 
     fn adapt_covariance(&mut self, steps: &[Vec<f64>]) {
@@ -221,7 +223,7 @@ mod tests {
         let problem = Problem::parse(&text).unwrap();
         let domain = problem.domain();
         let mut evolution =
-            Evolution::new(domain, vec![-2.0; variables], 0.3, size, Sampler::new(0));
+            Evolution::new(domain, vec![-2.0; variables], [0.3, 1e-3], size, Sampler::new(0));
         while !evolution.is_finished {
             let points = evolution.ask(domain).chunks(variables);
             let all = Vec::from_iter(

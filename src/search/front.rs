@@ -13,7 +13,7 @@ use super::settings::archive::*;
 use super::settings::basins::{BEHIND, RESUMED_SHARE};
 use super::settings::dense;
 use super::strategies::{
-    Anchors, Assignments, Basins, Branches, Candidates, Gaps, Relaxation, Spacing,
+    Anchors, Assignments, Basins, Branches, Candidates, Gaps, Polishing, Relaxation, Spacing,
 };
 use super::verdict::Verdict;
 use crate::error::Result;
@@ -38,6 +38,7 @@ enum Stage {
     Assignments,
     Relaxation,
     Basins,
+    Polishing,
     Spacing,
 }
 
@@ -101,9 +102,10 @@ impl<'a> FrontSearch<'a> {
                 (Stage::Gaps, Box::new(Gaps::default())),
                 (Stage::Candidates, Box::new(Candidates::default())),
                 (Stage::Branches, Box::new(Branches::default())),
-                (Stage::Assignments, Box::new(Assignments::default())),
+                (Stage::Assignments, Box::new(Assignments::new(options.seed))),
                 (Stage::Relaxation, Box::new(Relaxation::default())),
                 (Stage::Basins, Box::new(Basins::new(options.seed))),
+                (Stage::Polishing, Box::new(Polishing::new(options.seed))),
                 (Stage::Spacing, Box::new(Spacing::new(count, is_dear))),
             ],
             turn: 0,
@@ -114,7 +116,7 @@ impl<'a> FrontSearch<'a> {
             is_dear,
         };
         let seeks_basins =
-            |stage| matches!(stage, Stage::Branches | Stage::Relaxation | Stage::Basins);
+            |stage| matches!(stage, Stage::Branches | Stage::Relaxation | Stage::Basins | Stage::Polishing);
         search
             .searches
             .retain(|&(stage, _)| !(is_convex && seeks_basins(stage)));
@@ -174,7 +176,7 @@ impl<'a> FrontSearch<'a> {
             let stage = *stage;
             // Even the least budget gives an outline, and the points that were asked for.
             let is_free = matches!(stage, Stage::Outline | Stage::Spacing)
-                || (stage == Stage::Gaps && !self.is_exploring);
+                || stage == if self.is_exploring { Stage::Polishing } else { Stage::Gaps };
             let may_explore = self.is_exploring && !self.budget.is_spent();
             let request = (is_free || may_explore).then(|| search.ask(&self.archive, &self.budget));
             if let Some(mut request) = request.flatten() {
@@ -242,7 +244,7 @@ impl<'a> FrontSearch<'a> {
                 .1
                 .tell_solved(&self.archive, &solved)
         });
-        let anchors = self.carry_out(findings.unwrap_or_default());
+        let unproved = self.carry_out(findings.unwrap_or_default());
         let archive = &mut self.archive;
         let mut admitted = Vec::new();
         for (row, (own, &has_incumbent)) in solved.into_iter().zip(&self.has_incumbent).enumerate()
@@ -250,7 +252,7 @@ impl<'a> FrontSearch<'a> {
             if !own.is_feasible || (has_incumbent && !archive.is_won_by(own.value, &own.x)) {
                 continue;
             }
-            if own.is_critical() || anchors.contains(&row) {
+            if own.is_critical() || unproved.contains(&row) {
                 admitted.push(own);
             } else if has_incumbent {
                 archive.candidates.push(own.value, &own.x);
@@ -259,6 +261,7 @@ impl<'a> FrontSearch<'a> {
             }
         }
         archive.admit(admitted);
+        archive.unconverged.settle();
         debug!(
             "  the archive has {} points, {} long gaps and {} candidates; {:.0}% of the budget is spent",
             archive.len(),
@@ -269,9 +272,9 @@ impl<'a> FrontSearch<'a> {
         self.turn = 0;
     }
 
-    /// Returns the rows that are anchor points.
+    /// Returns the rows to admit whether they converged or not.
     fn carry_out(&mut self, findings: Vec<Finding>) -> Vec<usize> {
-        let mut anchors = Vec::new();
+        let mut rows = Vec::new();
         for finding in findings {
             match finding {
                 Finding::Cut(side, cut) => self.archive.cut(side, cut),
@@ -279,18 +282,23 @@ impl<'a> FrontSearch<'a> {
                 Finding::OtherBasin => self.archive.evidence.has_other_basins = true,
                 Finding::Assignments(count) => self.archive.evidence.assignments = count,
                 Finding::Spent(work) => self.budget.spent += work,
-                Finding::Anchor(row) => anchors.push(row),
+                Finding::Admit(row) => rows.push(row),
                 Finding::Spacing(spacing) => {
                     self.archive.spacing = self.archive.spacing.min(spacing)
                 }
                 Finding::Tried(tried) => {
+                    // If their subproblems failed, they still tell against the front.
+                    let Archive { candidates, unconverged, .. } = &mut self.archive;
+                    for &index in &tried {
+                        unconverged.push(candidates.values[index], candidates.point(index));
+                    }
                     let all = 0..self.archive.candidates.len();
                     let rest = all.filter(|index| tried.binary_search(index).is_err());
                     self.archive.candidates.keep(&Vec::from_iter(rest));
                 }
             }
         }
-        anchors
+        rows
     }
 
     /// Adapts the spacing to the front's length. Returns whether it changed.

@@ -55,8 +55,8 @@ impl Request {
 pub enum Finding {
     /// The front has no end where this objective is least.
     Cut(usize, Cut),
-    /// The result in this row is an anchor point, though it could not be shown to be critical.
-    Anchor(usize),
+    /// The result in this row belongs to the front, though it could not be shown to be critical.
+    Admit(usize),
     /// These candidates, in rising order, have been solved from.
     Tried(Vec<usize>),
     /// A gap longer than this is to be examined.
@@ -88,6 +88,8 @@ pub enum Cause {
     UnexploredGap,
     /// A feasible point beats the front, and no subproblem from it converged.
     Beaten,
+    /// A point of the front was found from values alone.
+    Polished,
     /// The search for better basins stopped while it was still finding them.
     Unfinished,
     /// The budget ran out before every assignment near those of the front was tried.

@@ -179,6 +179,13 @@ pub mod assignments {
     pub const MOST_LISTED: f64 = 65_536.0;
     pub const ALL_WORK: f64 = 3e9;
     pub const PROBES_EACH: f64 = 6.0;
+    /// With several basins, an assignment is solved for from this many points, which seldom all miss a basin that
+    /// fills a tenth of the box. At most so many assignments are, for at most this much work.
+    pub const RESTARTS: usize = 48;
+    pub const MOST_RESTARTED: f64 = 64.0;
+    pub const RESTART_WORK: f64 = 3e8;
+    /// A result that is ahead of the first by this much is in a better basin.
+    pub const OTHER_BASIN: f64 = 1e-4;
 }
 
 pub mod basins {
@@ -237,13 +244,26 @@ pub mod populations {
     pub const NUMBERS: usize = 1 << 21;
     /// The generations that a search is expected to take.
     pub const USUAL_GENERATIONS: f64 = 100.0;
-    /// The first standard deviation, in widths: that of a uniform start.
-    pub const FIRST_DEVIATION: f64 = 0.3;
+    /// The first standard deviation in widths, which is that of a uniform start; and the one at which it ends,
+    /// since within one basin a subproblem is faster.
+    pub const DEVIATIONS: [f64; 2] = [0.3, 1e-3];
     /// The weight of the sum beside the larger excess, which breaks ties between weakly efficient points.
     pub const SUM_WEIGHT: f64 = 1e-2;
     /// The most jumps that are searched in one round, and the least length of one.
     pub const JUMPS: usize = 8;
     pub const LEAST_JUMP: f64 = 0.03;
+}
+
+pub mod polishing {
+    /// A population has this many points, and this many for each variable, or as many as the budget allows.
+    pub const SIZE: [usize; 2] = [24, 12];
+    /// Its first standard deviation in widths, which keeps it in its basin, and the one at which it ends.
+    pub const DEVIATIONS: [f64; 2] = [0.01, 1e-9];
+    /// One point is polished in each stretch of this length.
+    pub const STRETCH: f64 = 0.02;
+    /// Each round may show more such points. The first gets this share of the budget, and the k-th a k-th of it.
+    pub const MOST_ROUNDS: u32 = 4;
+    pub const BUDGET_SHARE: f64 = 0.2;
 }
 
 pub mod evolution {
@@ -256,10 +276,9 @@ pub mod evolution {
     pub const MOST_RATE: f64 = 0.9;
     /// This share of the points, those of least violation, are ranked as if they were feasible.
     pub const TOLERATED_SHARE: f64 = 0.2;
-    /// It ends within one basin, where a subproblem is faster: at this deviation in widths, or at this spread
-    /// of the selected scores. It has run off at the largest deviation.
-    pub const LEAST_DEVIATION: f64 = 1e-3;
-    pub const LEAST_SPREAD: f64 = 1e-5;
+    /// It also ends when the selected scores differ by this share of its least deviation. It has run off at the
+    /// largest deviation, in widths.
+    pub const LEAST_SPREAD: f64 = 1e-2;
     pub const MOST_DEVIATION: f64 = 1e3;
     /// At the latest it ends after this many generations, and this many for each variable.
     pub const GENERATIONS: [usize; 2] = [60, 20];

@@ -185,6 +185,7 @@ fn describe(problem: &Problem, options: &Options, doubts: &[Doubt]) -> String {
         Cause::OpenGap => format!("part of the front may be missing {place}, since subproblems there do not converge; {unconverged}"),
         Cause::UnexploredGap => format!("the budget ran out before the gaps {place} were explored; {more}"),
         Cause::Beaten => format!("feasible points were seen that beat the front {place}, but did not lead to converged ones; {unconverged}"),
+        Cause::Polished => format!("the points {place} were found from values alone, since subproblems there do not converge; they are feasible, but may not be the best; {unconverged}"),
         Cause::Stopped => "the points may be uneven, since time ran out while they were placed; raise the time limit".to_owned(),
         Cause::Unconfirmed => format!("a better front may exist: there are several basins, and this one was seldom reached again; {more}"),
         Cause::UntriedAssignments => format!("a better front may exist: the budget ran out before all assignments near those of this one were tried; {more}"),

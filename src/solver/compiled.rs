@@ -137,10 +137,6 @@ impl Solver {
             setup: Duration::ZERO,
             fallback: None,
         };
-        // The cone solver finds its own scales.
-        if solver.is_plan() {
-            solver.loose.clear();
-        }
         solver.open_device()?;
         solver.settings.single = solver.gpu.is_some() || options.noisy_model;
         solver.setup = began.elapsed();
@@ -405,6 +401,7 @@ impl Solver {
                 precision: self.precision(),
                 tolerance: self.settings.tolerance,
                 is_strict: false,
+                least_weight: refine::LEAST_WEIGHT,
             },
             device: self.device(),
             batch: self.batch(),

@@ -7,11 +7,13 @@
 use log::debug;
 
 use super::Solver;
+use crate::convex::Convex;
 use crate::error::Result;
 use crate::front::non_dominated;
+use crate::method::Status;
 use crate::population::Sampler;
 use crate::problem::Domain;
-use crate::refine::{Scalarization, Scales, Solved, Stragglers, Subproblem};
+use crate::refine::{Cones, Scalarization, Scales, Solved, Stragglers, Subproblem};
 use crate::threads::Tick;
 
 /// A range may be loose if it is this many times wider than 1, and than its distance from zero.
@@ -20,6 +22,11 @@ const LOOSE: f64 = 1e3;
 const LEAST_NARROWING: f64 = 30.0;
 /// The first objective's weight in each pilot subproblem: near both anchor points, and between.
 const WEIGHTS: [f64; 7] = [1e-4, 0.03, 0.25, 0.5, 0.75, 0.97, 1.0 - 1e-4];
+/// The cone solver is dear, and needs no second start.
+const CONE_WEIGHTS: [f64; 2] = [1e-3, 1.0 - 1e-3];
+/// It has digits to spare for a range that is this many times too wide. Where it fails, the ranges are divided
+/// by the square of that.
+const CONE_NARROWING: f64 = 1e3;
 /// The starts for each weight, and their steps, which are to give no more than orders of magnitude.
 const STARTS: usize = 2;
 const STEPS: u32 = 300;
@@ -93,6 +100,9 @@ impl Solver {
         if self.options.max_iterations == 0 {
             return Ok(pilot);
         }
+        if self.is_plan() {
+            return self.narrow_plan(pilot, tick);
+        }
         let (_, far) = self.pilot_round(&mut pilot, tick)?;
         let mut radii = vec![1.0; self.loose.len()];
         let critical = Vec::from_iter(
@@ -132,22 +142,54 @@ impl Solver {
         Ok(pilot)
     }
 
+    /// Most variables of a linear problem are zero at any one solution, so all get one radius. It shrinks from the
+    /// bounds, since the cone solver takes a solution far outside its ranges for none.
+    fn narrow_plan(&self, mut pilot: Pilot, tick: Tick) -> Result<Pilot> {
+        let whole = self.problem.domain();
+        for _ in 0..MOST_ROUNDS {
+            let (_, solved) = self.pilot_round(&mut pilot, tick)?;
+            if solved.iter().any(|own| own.status.is_none() || own.ended(Status::Infeasible)) {
+                break;
+            }
+            let widest = (self.loose.iter()).fold(0.0, |most: f64, &j| most.max(pilot.domain.width[j]));
+            let points = solved.iter().filter(|own| own.is_critical());
+            let reaches = points.flat_map(|own| (0..whole.len()).map(|j| (own.x[j] - origin(whole, j)).abs()));
+            let radius = match reaches.fold(0.0, f64::max) {
+                0.0 => (widest / CONE_NARROWING.powi(2)).max(1.0),
+                reach => MARGIN * reach,
+            };
+            if CONE_NARROWING * radius >= widest {
+                break;
+            }
+            pilot.domain = self.narrowed(&vec![radius; self.loose.len()]);
+        }
+        Ok(pilot)
+    }
+
     /// Solves the weighted sums from starts in the pilot's domain. Also returns the objectives' scales there.
     fn pilot_round(&self, pilot: &mut Pilot, tick: Tick) -> Result<([f64; 2], Vec<Solved>)> {
         let functions = self.functions.with_domain(pilot.domain.clone())?;
         let scales = Scales::measure(&functions, self.device())?;
+        let convex = (self.is_plan())
+            .then(|| Convex::new(&self.problem.with_domain(pilot.domain.clone())))
+            .flatten();
         let mut refiner = self.refiner_of(&functions, &scales);
+        refiner.cones = convex.as_ref().map_or(Cones::None, Cones::All);
+        let weights = match convex {
+            Some(_) => CONE_WEIGHTS.to_vec(),
+            None => WEIGHTS.repeat(STARTS),
+        };
         refiner.device = functions.exact.precise(refiner.device);
         refiner.context.tolerance = None;
-        let x = Sampler::new(0).points(&pilot.domain, STARTS * WEIGHTS.len());
+        let x = Sampler::new(0).points(&pilot.domain, weights.len());
         let subproblems = x
             .chunks(pilot.domain.len())
-            .zip(WEIGHTS.iter().cycle())
+            .zip(weights)
             .map(|(x, weight)| Subproblem {
                 max_iterations: STEPS,
                 ..Subproblem::new(
                     x.to_vec(),
-                    Scalarization::Weighted([*weight, 1.0 - weight]),
+                    Scalarization::Weighted([weight, 1.0 - weight]),
                     scales.objectives,
                 )
             });

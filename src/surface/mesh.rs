@@ -50,18 +50,22 @@ pub struct Mesh {
     pub cell: f64,
     /// Whether it must stay within its ranges, since the surface has no end.
     pub is_cut: bool,
+    /// A smaller difference in an objective is the solver's error.
+    tie: f64,
     usual: [f64; 3],
     cells: HashMap<Key, Cell>,
 }
 
 impl Mesh {
-    pub fn new(usual: [f64; 3], cell: f64) -> Self {
+    /// The values are `exact` if no variable is continuous.
+    pub fn new(usual: [f64; 3], cell: f64, are_exact: bool) -> Self {
         Self {
             points: vec![],
             least: [0.0; 3],
             ranges: usual,
             cell,
             is_cut: false,
+            tie: if are_exact { 0.0 } else { TIE },
             usual,
             cells: HashMap::new(),
         }
@@ -141,7 +145,7 @@ impl Mesh {
     /// Drops the dominated points, and measures the ranges of the rest.
     pub fn settle(&mut self) {
         self.measure();
-        let kept = non_dominated_3d(&self.places(), TIE);
+        let kept = non_dominated_3d(&self.places(), self.tie);
         let mut index = 0..;
         self.points.retain(|_| {
             index
@@ -323,8 +327,9 @@ impl Mesh {
                     continue;
                 };
                 let leads = [0, 1, 2].map(|i| places[own][i] - place[i]);
-                is_beaten[own] = leads.iter().all(|&lead| lead > -BEATEN_BY)
-                    && leads.iter().any(|&lead| lead > self.cell);
+                // The augmentation keeps the result from the very edge of its patch.
+                let gain = leads.into_iter().fold(0.0, f64::max);
+                is_beaten[own] = gain > self.cell && leads.iter().all(|&lead| lead > -EDGE * gain);
             }
         }
         let mut beaten = is_beaten.iter();

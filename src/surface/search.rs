@@ -3,7 +3,7 @@
 use log::debug;
 
 use super::mesh::Mesh;
-use super::settings::mesh::{BEATEN_BY, TIE};
+use super::settings::mesh::BEATEN_BY;
 use super::settings::search::*;
 use super::slicer::{Point, Slice, Slicer, Task};
 use super::spreading::spread;
@@ -53,7 +53,7 @@ pub fn find(slicer: &mut Slicer, given: &[f64], go_on: GoOn) -> Result<Surface> 
         usize::MAX
     });
     let mut search = Search {
-        mesh: Mesh::new(slicer.usual, FIRST_CELL),
+        mesh: Mesh::new(slicer.usual, FIRST_CELL, !domain.has_free()),
         slicer,
         verdict: Verdict {
             coverage: Some(Coverage::Settled),
@@ -82,6 +82,10 @@ pub fn find(slicer: &mut Slicer, given: &[f64], go_on: GoOn) -> Result<Surface> 
 impl Search<'_, '_> {
     /// Returns whether the surface has an area.
     fn run(&mut self, given: &[f64], count: usize, go_on: GoOn) -> Result<bool> {
+        if let Some((points, is_whole)) = self.slicer.enumerate(&mut || go_on(false))? {
+            (self.mesh.points, self.is_exhaustive) = (points, is_whole);
+            return Ok(false);
+        }
         self.add_slices(
             &[0, 1, 2].map(|limited| Slice {
                 limited,
@@ -346,7 +350,7 @@ impl Search<'_, '_> {
             .max(DISCRETE_SLICES[0])
             .floor();
         let (least, range) = (self.mesh.least[2], self.mesh.ranges[2]);
-        let below = |value: f64| value - TIE * (range + value.abs());
+        let below = |value: f64| value - STEP_BELOW * if value == 0.0 { range } else { value.abs() };
         let mut limit = below(
             self.mesh
                 .points
@@ -413,8 +417,8 @@ impl Search<'_, '_> {
         let is_exhaustive = self.is_exhaustive && self.verdict.coverage == Some(Coverage::Settled);
         self.verdict.evidence = Some(match self.starts {
             _ if is_exhaustive => format!(
-                "every design was tried in each of {} slices, so the front is proved",
-                self.slices
+                "all {} designs were tried, so the front is proved",
+                self.slicer.problem.domain().assignments()
             ),
             [0, _] => format!("the surface was searched in {} slices", self.slices),
             [all, reached] => format!(

@@ -66,6 +66,8 @@ pub mod search {
     /// Without continuous variables, the slices may take this many evaluations in all, and be so many.
     pub const DESIGNS: f64 = 2e8;
     pub const DISCRETE_SLICES: [f64; 2] = [8.0, 2000.0];
+    /// Each limit is below the last design by this share of its value, which is just past a constraint's tolerance.
+    pub const STEP_BELOW: f64 = 4e-12;
 }
 
 pub mod spreading {

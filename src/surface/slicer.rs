@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::settings::slicer::*;
+use crate::discrete::Designs;
 use crate::error::{ErrorKind, Result};
 use crate::method::Status;
 use crate::problem::{Domain, HELD, Problem, kept};
@@ -151,6 +152,26 @@ impl<'a> Slicer<'a> {
         Ok(runs)
     }
 
+    /// If every design can be tried and some are feasible: those that none dominates, and whether `go_on` let it finish.
+    pub fn enumerate(&mut self, go_on: &mut dyn FnMut() -> bool) -> Result<Option<(Vec<Point>, bool)>> {
+        if self.problem.domain().has_free() {
+            return Ok(None);
+        }
+        let mut designs = Designs::new(&self.solvers[2].refiner()?)?;
+        if !designs.can_enumerate(self.options.effort) {
+            return Ok(None);
+        }
+        let found = designs.enumerate_three(go_on);
+        self.counts += designs.take_counts();
+        let (designs, is_whole) = found?;
+        let n = self.problem.domain().len();
+        let point = |(value, mut x): ([f64; 3], Vec<f64>)| {
+            x.truncate(n);
+            Point { value, x, normal: [0.0; 3], warm_start: None }
+        };
+        Ok((!designs.is_empty()).then(|| (designs.into_iter().map(point).collect(), is_whole)))
+    }
+
     pub fn count(&mut self, solution: &Solution) {
         let evaluations = solution.summary().evaluations + solution.summary().fill_evaluations;
         self.counts.evaluations += evaluations;
@@ -242,6 +263,7 @@ impl<'a> Slicer<'a> {
             let mut refiner = self.solvers[limited].refiner()?;
             // The refiner asks whether the subproblems so far were hard enough for a GPU.
             refiner.counts = self.counts;
+            refiner.context.least_weight = AUGMENTATION;
             let results = refiner.solve(subproblems, Stragglers::GoToCpu, &mut |_| go_on())?;
             self.counts = refiner.counts;
             let terms = refiner.context.terms;

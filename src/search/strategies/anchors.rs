@@ -105,7 +105,7 @@ impl Search for Anchors {
             findings.extend(match std::mem::take(&mut side.stage) {
                 Stage::Following(sequence) => side
                     .follow(sequence, archive, own)
-                    .map(|row| Finding::Anchor(first + row)),
+                    .map(|row| Finding::Admit(first + row)),
                 Stage::Extrapolating(ray, beyond) => ray
                     .cut_if_it_stays_out(archive, &beyond, &own[0])
                     .map(|cut| Finding::Cut(side.index, cut)),

@@ -6,7 +6,7 @@
 
 use super::coordinates::{CoordinateSearch, origins_on_front};
 use super::hopping::Hopping;
-use super::populations::Populations;
+use super::populations::{Populations, affordable_size};
 use crate::evaluate::Values;
 use crate::population::Sampler;
 use crate::refine::{Pruned, Scalarization, Solved, Subproblem};
@@ -142,14 +142,8 @@ impl Basins {
         goals: Vec<Subproblem>,
         size: usize,
     ) -> Option<Round> {
-        let n = archive.context.domain.len();
         let left = BUDGET_SHARE * budget.allowance() - budget.spent;
-        let each = goals.len() as f64
-            * populations::USUAL_GENERATIONS
-            * (budget.value_work + Evolution::work(n));
-        let size = size
-            .min((left / each) as usize)
-            .min(populations::NUMBERS / (n * goals.len().max(1)));
+        let size = size.min(affordable_size(archive, budget, left, goals.len()));
         (!goals.is_empty() && size >= populations::LEAST_SIZE)
             .then(|| Round::Population(Populations::new(archive, goals, size, self.seed(2))))
     }

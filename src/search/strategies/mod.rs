@@ -9,6 +9,7 @@
 //! | [`Assignments`] | better values of the discrete variables |
 //! | [`Relaxation`] | feasible basins near the front that the problem has without its constraints |
 //! | [`Basins`] | better local fronts, by `coordinates`, `hopping` and `populations` |
+//! | [`Polishing`] | the best near feasible points from which no subproblem converges |
 //! | [`Spacing`] | the evenly spaced points that are reported |
 
 mod anchors;
@@ -19,6 +20,7 @@ mod candidates;
 mod coordinates;
 mod gaps;
 mod hopping;
+mod polishing;
 mod populations;
 mod relaxation;
 mod spacing;
@@ -30,5 +32,6 @@ pub use basins::Basins;
 pub use branches::Branches;
 pub use candidates::Candidates;
 pub use gaps::Gaps;
+pub use polishing::Polishing;
 pub use relaxation::Relaxation;
 pub use spacing::Spacing;

@@ -1,18 +1,30 @@
-//! Population searches over the whole box, each for one place on the front. They hand their best points to
-//! subproblems.
+//! Population searches, each for one place on the front. They hand their best points to subproblems.
 
 use crate::evaluate::Values;
 use crate::population::Sampler;
 use crate::refine::{Scalarization, Subproblem};
 use crate::search::archive::Archive;
+use crate::search::budget::Budget;
 use crate::search::evolution::{Evolution, Fitness};
-use crate::search::settings::populations::{FIRST_DEVIATION, SUM_WEIGHT};
+use crate::search::settings::{polishing, populations::*};
 
 /// Those that are evaluated together, each with the subproblem that it is for.
 pub struct Populations(Vec<(Evolution, Subproblem)>);
 
 impl Populations {
-    /// One of `size` for each of the `goals`, whose starting points give only the variables that are held.
+    /// One of `size` about the starting point of each of the `goals`.
+    pub fn local(archive: &Archive, goals: Vec<Subproblem>, size: usize, seed: u64) -> Self {
+        let begin = |(k, goal): (usize, Subproblem)| {
+            let (domain, sampler) = (archive.context.domain, Sampler::new(seed.wrapping_add((k as u64) << 32)));
+            let mut evolution = Evolution::new(domain, goal.x.clone(), polishing::DEVIATIONS, size, sampler);
+            // The start is feasible, and on its own reference point.
+            evolution.best.0 = Fitness { violation: 0.0, score: 0.0 };
+            (evolution, goal)
+        };
+        Self(goals.into_iter().enumerate().map(begin).collect())
+    }
+
+    /// One over the whole box for each of the `goals`, whose starting points give only the variables that are held.
     pub fn new(archive: &Archive, goals: Vec<Subproblem>, size: usize, seed: u64) -> Self {
         let domain = archive.context.domain;
         let begin = |(k, goal): (usize, Subproblem)| {
@@ -25,7 +37,7 @@ impl Populations {
             let mut centre = Vec::from_iter(centre);
             domain.keep_held(&goal.x, &mut centre);
             (
-                Evolution::new(domain, centre, FIRST_DEVIATION, size, sampler),
+                Evolution::new(domain, centre, DEVIATIONS, size, sampler),
                 goal,
             )
         };
@@ -71,6 +83,13 @@ impl Populations {
         };
         self.0.into_iter().map(from_best).collect()
     }
+}
+
+/// The largest size of `count` populations that `work` pays for, and that fits in memory.
+pub fn affordable_size(archive: &Archive, budget: &Budget, work: f64, count: usize) -> usize {
+    let n = archive.context.domain.len();
+    let each = count as f64 * USUAL_GENERATIONS * (budget.value_work + Evolution::work(n));
+    ((work / each) as usize).min(NUMBERS / (n * count.max(1)))
 }
 
 fn score(goal: &Subproblem, value: [f64; 2]) -> f64 {
