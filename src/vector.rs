@@ -38,3 +38,9 @@ pub fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
 pub fn mix(weights: [f64; 2], pair: [f64; 2]) -> f64 {
     weights[0] * pair[0] + weights[1] * pair[1]
 }
+
+/// Some `rows` of `x`, which has `width` numbers in each.
+pub fn gather(x: &[f64], width: usize, rows: &[usize]) -> Vec<f64> {
+    let rows = rows.iter().flat_map(|&row| &x[row * width..][..width]);
+    rows.copied().collect()
+}

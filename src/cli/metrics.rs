@@ -50,7 +50,7 @@ fn note_dominated(front: &Array2<f64>) {
     let (dominated, count) = (front.nrows() - kept, front.nrows());
     if 2 * dominated > count {
         console::say(&format!(
-            "note: {dominated} of {count} points are dominated or repeated; check --maximize"
+            "note: {dominated} of {count} points are dominated or repeated; check --maximize and --objectives"
         ));
     }
 }

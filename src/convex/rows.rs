@@ -124,7 +124,6 @@ impl<'a> Selection<'a> {
             .expect("the sizes agree");
         solver.solve();
         let solution = solver.solution;
-        log::debug!("cone solver: {:?} after {} steps {:.1e} {:.1e}", solution.status, solution.iterations, solution.r_prim, solution.r_dual);
         let multipliers = |places: std::ops::Range<usize>| {
             Vec::from_iter(places.map(|place| rows[place].0 * solution.z[place]))
         };

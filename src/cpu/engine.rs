@@ -66,7 +66,7 @@ impl<'a, S: Simd> CpuEngine<'a, S> {
     }
 }
 
-impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
+impl<S: Simd> Engine<Lanes<S>> for CpuEngine<'_, S> {
     fn groups(&self) -> usize {
         self.frames.groups
     }
@@ -139,8 +139,8 @@ impl<S: Simd> Engine<S> for CpuEngine<'_, S> {
     }
 }
 
-impl<S: Simd> Halving<S> for CpuEngine<'_, S> {
-    fn shortcut(&mut self) -> Shortcut<'_, S> {
+impl<S: Simd> Halving<Lanes<S>> for CpuEngine<'_, S> {
+    fn shortcut(&mut self) -> Shortcut<'_, Lanes<S>> {
         // A user's model gives its values and gradients together.
         if self.frames.has_tape() {
             Shortcut::Screen(self)
@@ -150,7 +150,7 @@ impl<S: Simd> Halving<S> for CpuEngine<'_, S> {
     }
 }
 
-impl<S: Simd> Screen<S> for CpuEngine<'_, S> {
+impl<S: Simd> Screen<Lanes<S>> for CpuEngine<'_, S> {
     fn values(&self, groups: &[usize], values: &mut [[Lanes<S>; 2]]) {
         self.simd.vectorize(
             #[inline(always)]

@@ -103,7 +103,7 @@ pub fn parse_chain<'a>(
         Token::End => Ok((parser.terms, relations)),
         Token::Sign("!=") => Err(Mistake::new(
             parser.span(),
-            "`!=` cannot constrain continuous variables",
+            "`!=` cannot constrain; for whole numbers, write `abs(a - b) >= 1`",
         )),
         Token::Name("and") => Err(Mistake::new(
             parser.span(),

@@ -121,7 +121,7 @@ impl<'a, 'b> Finisher<'a, 'b> {
             let mut tick = |done| (self.tick)(self.done + done);
             let solved = self.refiner.solve(subproblems, stragglers, &mut tick)?;
             for (&row, solved) in rows.iter().zip(&solved) {
-                let end = joined(&self.descended.records[row], solved);
+                let end = end_of(solved).after(&self.descended.records[row]);
                 self.ends.set(row, end, &solved.x);
                 self.is_stopped |= end.status.is_none();
             }
@@ -166,14 +166,14 @@ fn ran_off(descended: &Ends, row: usize) -> bool {
         || !descended.point(row).iter().all(|x| x.is_finite())
 }
 
-fn joined(before: &End, solved: &Solved) -> End {
+fn end_of(solved: &Solved) -> End {
     End {
         value: solved.value,
         status: solved.status.map(|status| match status {
             Status::Stalled if !solved.is_feasible => Status::Infeasible,
             status => status,
         }),
-        iterations: before.iterations + solved.iterations,
-        evaluations: before.evaluations + solved.evaluations,
+        iterations: solved.iterations,
+        evaluations: solved.evaluations,
     }
 }

@@ -1,51 +1,52 @@
 //! The lockstep solver, written once for the CPU core and the GPU.
 //!
 //! Each round the engine evaluates every live start's trial point, and the host decides for all of
-//! them. A finished start is masked out at once, and its slot goes to the next start.
+//! them. A finished start is masked out at once, and its slot goes to the next start. The host
+//! decides in the precision that the engine reports in.
 
 use std::ops::Range;
 
 use super::screening::{self, Round, Screener};
 use crate::error::Result;
 use crate::method::{
-    self, Command, Mask, Method, Outcome, Real, Record, Report, Settings, State, Status,
+    self, Command, Mask, Method, Outcome, Record, Report, Settings, State, Status,
 };
 use crate::population::shortcut::{Halving, Shortcut};
 use crate::population::{Batch, End, Ticket, WorkQueue};
-use crate::simd::{LANES, Lanes, Simd, prefetch, set_bits};
+use crate::simd::{LANES, Packed, Simd, prefetch, set_bits};
 
-pub struct Lockstep<'a, S: Simd> {
-    simd: S,
+pub struct Lockstep<'a, N: Packed> {
+    simd: N::Simd,
     settings: Settings,
     max_iterations: f64,
     /// A start that has had this many evaluations ends at its next step, as if it had run out of steps.
     straggler_limit: Option<f64>,
-    engine: Box<dyn Halving<S> + 'a>,
+    engine: Box<dyn Halving<N> + 'a>,
     /// For each group: its state, a bit for each lane that holds a start, and those starts' tickets.
-    states: Vec<State<Lanes<S>>>,
+    states: Vec<State<N>>,
     live: Vec<u8>,
     tickets: Vec<Ticket>,
     /// For each group of the engine's block that is being decided.
-    reports: Vec<Report<Lanes<S>>>,
-    commands: Vec<Command<Lanes<S>>>,
-    outcomes: Vec<Outcome<Lanes<S>>>,
+    reports: Vec<Report<N>>,
+    commands: Vec<Command<N>>,
+    outcomes: Vec<Outcome<N>>,
     /// A bit for each of its lanes that reports this round, and for each whose start then finished.
     reporting: Vec<u8>,
     finished: Vec<u8>,
-    screener: Screener<S>,
+    screener: Screener<N>,
     busy: bool,
 }
 
-impl<'a, S: Simd> Lockstep<'a, S> {
+impl<'a, N: Packed> Lockstep<'a, N> {
     pub fn new(
-        simd: S,
+        simd: N::Simd,
         settings: Settings,
         max_iterations: u32,
         straggler_limit: Option<u32>,
-        engine: Box<dyn Halving<S> + 'a>,
+        engine: Box<dyn Halving<N> + 'a>,
     ) -> Self {
         let (groups, block) = (engine.groups(), engine.block());
-        let zero = Lanes::splat(simd, 0.0);
+        let zero = N::filled(simd, 0.0);
         Self {
             simd,
             settings,
@@ -132,7 +133,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             #[inline(always)]
             || {
                 let settings = fix(settings);
-                let max_iterations = Lanes::splat(simd, max_iterations);
+                let max_iterations = N::filled(simd, max_iterations);
                 // Only a GPU looks ahead, and it computes in f32.
                 let mut looker = match &mut shortcut {
                     Shortcut::LookAhead(engine) if settings.single && settings.screens() => {
@@ -166,7 +167,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                         overshoot.undo(state, command, outcome);
                         engine.insist(group, overshoot.lanes);
                     }
-                    *finished = outcome.status.gt(0.0).bits() & live;
+                    *finished = N::bits(outcome.status.gt(0.0)) & live;
                 }
             },
         );
@@ -181,15 +182,15 @@ impl<'a, S: Simd> Lockstep<'a, S> {
             self.live[group] &= !lanes;
             for lane in set_bits(lanes) {
                 let end = End {
-                    value: [outcome.value[0][lane], outcome.value[1][lane]],
-                    status: Status::from_code(outcome.status[lane] as u8),
-                    iterations: outcome.iterations[lane] as u32,
-                    evaluations: outcome.evaluations[lane] as u32,
+                    value: [outcome.value[0].get(lane), outcome.value[1].get(lane)],
+                    status: Status::from_code(outcome.status.get(lane) as u8),
+                    iterations: outcome.iterations.get(lane) as u32,
+                    evaluations: outcome.evaluations.get(lane) as u32,
                 };
                 let slot = group * LANES + lane;
                 self.engine.retire(
                     slot,
-                    outcome.at_trial[lane] > 0.0,
+                    outcome.at_trial.get(lane) > 0.0,
                     self.tickets[slot],
                     end,
                     queue,
@@ -205,7 +206,7 @@ impl<'a, S: Simd> Lockstep<'a, S> {
         let states = self.states[block].iter_mut().zip(&self.reporting);
         let mut bits = 0;
         for (state, _) in states.filter(|(_, live)| **live != 0) {
-            state.each(|numbers| bits ^= numbers[0].to_bits());
+            state.each(|numbers| bits ^= numbers.get(0).to_bits());
         }
         std::hint::black_box(bits);
     }
@@ -249,26 +250,26 @@ impl<'a, S: Simd> Lockstep<'a, S> {
                 self.engine.load(group * LANES + lane, start);
                 // Accepting with no step makes the start the current point, and evaluates it.
                 let state = &mut self.states[group];
-                state.evaluations[lane] = 0.0;
-                state.iterations[lane] = 0.0;
-                state.step[lane] = 0.0;
-                command.accept[lane] = 1.0;
-                command.step[lane] = 0.0;
-                command.reach[0][lane] = 0.0;
+                state.evaluations.put(lane, 0.0);
+                state.iterations.put(lane, 0.0);
+                state.step.put(lane, 0.0);
+                command.accept.put(lane, 1.0);
+                command.step.put(lane, 0.0);
+                command.reach[0].put(lane, 0.0);
             }
         }
     }
 }
 
 /// Copies a lane of one record to a lane of another.
-fn copy_lane<S: Simd, T: Record<Lanes<S>>>(records: &mut [T], from: usize, to: usize) {
+fn copy_lane<N: Packed, T: Record<N>>(records: &mut [T], from: usize, to: usize) {
     let mut numbers = Vec::with_capacity(2 * T::FIELDS.len());
-    records[from / LANES].each(|lanes| numbers.push(lanes[from % LANES]));
+    records[from / LANES].each(|lanes| numbers.push(lanes.get(from % LANES)));
     let mut numbers = numbers.into_iter();
-    records[to / LANES].each(|lanes| lanes[to % LANES] = numbers.next().unwrap_or_default());
+    records[to / LANES].each(|lanes| lanes.put(to % LANES, numbers.next().unwrap_or_default()));
 }
 
-impl<S: Simd> Batch<'_> for Lockstep<'_, S> {
+impl<N: Packed> Batch<'_> for Lockstep<'_, N> {
     fn advance(&mut self, queue: &mut WorkQueue) -> Result<bool> {
         let (groups, size) = (self.live.len(), self.reports.len());
         let was_busy = std::mem::take(&mut self.busy);

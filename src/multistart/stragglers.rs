@@ -7,9 +7,10 @@ use super::lockstep::Lockstep;
 use crate::cpu::CpuEngine;
 use crate::error::Result;
 use crate::method::{Method, Settings, Status};
-use crate::population::{Batch, End, Ends, Job, SharedQueue, Starts, WorkQueue};
+use crate::population::{Batch, Ends, Job, SharedQueue, Starts, WorkQueue};
 use crate::simd::Simd;
 use crate::solver::Solver;
+use crate::vector::gather;
 
 /// A start of a wave leaves after this many evaluations, and this many for each variable. Most starts of
 /// the built-in problems have converged by then, and a wave is too small to fill a GPU.
@@ -49,7 +50,7 @@ impl Solver {
         if rows.is_empty() {
             return Ok(());
         }
-        let x = Vec::from_iter(rows.iter().flat_map(|&row| ends.point(row)).copied());
+        let x = gather(&ends.x, ends.variables, &rows);
         let settings = Settings {
             single: false,
             ..self.settings
@@ -65,14 +66,8 @@ impl Solver {
         for finished in queue.hand_in(true) {
             for (index, end, _, x) in finished.finished() {
                 let row = rows[index as usize];
-                let before = ends.records[row];
-                let end = End {
-                    iterations: before.iterations + end.iterations,
-                    evaluations: before.evaluations + end.evaluations,
-                    ..*end
-                };
-                ends.set(row, end, x);
-                ends.cpu_evaluations += u64::from(end.evaluations - before.evaluations);
+                ends.set(row, end.after(&ends.records[row]), x);
+                ends.cpu_evaluations += u64::from(end.evaluations);
             }
         }
         Ok(())

@@ -15,7 +15,7 @@ use crate::memory;
 use crate::method::Status;
 use crate::population::shortcut::Halving;
 use crate::population::{Batch, Ends, Job, SharedQueue, WorkQueue};
-use crate::simd::{self, LANES, Simd, Task};
+use crate::simd::{self, LANES, Packed, Simd, Task};
 use crate::solver::Solver;
 use crate::threads::{POLL, spawn};
 
@@ -173,21 +173,18 @@ impl<'a> Worker<'a> {
     fn batch<S: Simd>(&self, simd: S) -> Result<Box<dyn Batch<'a> + 'a>> {
         let solver = self.solver;
         let job = &self.job;
-        let engine: Box<dyn Halving<S>> = match (&solver.gpu, &solver.descended().core) {
-            (Some(gpu), _) if gpu.is_fused() => {
-                return Ok(Box::new(FusedBatch::new(gpu, job, self.slots)?));
-            }
-            (Some(gpu), _) => Box::new(GpuEngine::new(simd, gpu, job, self.slots)?),
-            (None, Some(core)) => Box::new(CpuEngine::new(simd, core, solver.settings, self.slots)),
+        match (&solver.gpu, &solver.descended().core) {
+            (Some(gpu), _) if gpu.is_fused() => Ok(Box::new(FusedBatch::new(gpu, job, self.slots)?)),
+            (Some(gpu), _) => Ok(self.lockstep(simd, GpuEngine::new(simd, gpu, job, self.slots)?)),
+            (None, Some(core)) => Ok(self.lockstep(simd, CpuEngine::new(simd, core, solver.settings, self.slots))),
             (None, None) => unreachable!("a solver has an engine"),
-        };
-        Ok(Box::new(Lockstep::new(
-            simd,
-            solver.settings,
-            job.max_iterations,
-            solver.straggler_limit(job),
-            engine,
-        )))
+        }
+    }
+
+    fn lockstep<N: Packed + 'a>(&self, simd: N::Simd, engine: impl Halving<N> + 'a) -> Box<dyn Batch<'a> + 'a> {
+        let (solver, job) = (self.solver, &self.job);
+        let limit = solver.straggler_limit(job);
+        Box::new(Lockstep::new(simd, solver.settings, job.max_iterations, limit, Box::new(engine)))
     }
 
     fn work<S: Simd>(&self, simd: S, queue: &mut WorkQueue<'a>) -> Result<()> {

@@ -263,7 +263,13 @@ fn shades(layer: &Layer) -> Vec<Series> {
         let colour =
             u32::from_be_bytes([0, 1, 2, 3].map(|k| (from[k] + share * (to[k] - from[k])) as u8));
         let value = least + range * band as f64 / last.max(1) as f64;
-        let shown = short_number(format!("{value:.2e}").parse().unwrap_or(value));
+        // Three digits of the range, however large the values are beside it.
+        let unit = 10f64.powf(range.log10().floor() - 2.0);
+        let shown = match value.abs() / unit {
+            1e6..1e15 => format!("{value:.*}", (-unit.log10()).round().max(0.0) as usize),
+            ..1e6 => short_number((value / unit).round() * unit),
+            _ => short_number(value),
+        };
         Series {
             name: match (band, share) {
                 (0, _) => format!("{} {shown}", layer.labels[2]),

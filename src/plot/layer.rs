@@ -144,11 +144,15 @@ impl<'a> Layer<'a> {
             let scale = scales.entry(column.family()).or_insert(f64::MIN_POSITIVE);
             *scale = scale.max(high).max(-low);
         }
+        /// A vector this small beside the largest is most likely zero, but for the solver's error.
+        const NOISE: f64 = 1e-8;
+        let largest = scales.values().copied().fold(0.0, f64::max);
         let change = |(column, [low, high]): (&Column, [f64; 2])| {
             let scale = scales[column.family()];
+            let is_noise = column.family() != column.name && scale < NOISE * largest;
             Change {
                 scale,
-                share: (high / scale - low / scale).max(0.0),
+                share: if is_noise { 0.0 } else { (high / scale - low / scale).max(0.0) },
             }
         };
         self.columns.iter().zip(ranges).map(change).collect()

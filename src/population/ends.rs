@@ -12,6 +12,17 @@ pub struct End {
     pub evaluations: u32,
 }
 
+impl End {
+    /// This end, for a start that had come to `before` by other means.
+    pub fn after(self, before: &Self) -> Self {
+        Self {
+            iterations: before.iterations + self.iterations,
+            evaluations: before.evaluations + self.evaluations,
+            ..self
+        }
+    }
+}
+
 /// The ends of consecutive starts.
 #[derive(Clone, Debug, Default)]
 pub struct Ends {

@@ -3,7 +3,6 @@
 use crate::error::Result;
 use crate::method::{Command, Report};
 use crate::population::{End, Start, Ticket, WorkQueue};
-use crate::simd::{Lanes, Simd};
 
 /// The most passes spent on balancing the projected direction.
 pub const BALANCE_PASSES: usize = 30;
@@ -34,11 +33,12 @@ pub trait Slots {
     fn read_gradients(&self, slot: usize, gradients: &mut [f64]);
 }
 
-/// Holds the vectors of a batch of starts. Slot `s` is lane `s % LANES` of group `s / LANES`.
+/// Holds the vectors of a batch of starts. Slot `s` is lane `s % LANES` of group `s / LANES`, and `N`
+/// holds a number for each lane.
 ///
 /// A round takes the groups block by block, in order: [`collect`](Self::collect), any changes of slots, and
 /// [`submit`](Self::submit). It ends with [`send`](Self::send).
-pub trait Engine<S: Simd> {
+pub trait Engine<N> {
     fn groups(&self) -> usize;
 
     /// The groups in a block.
@@ -65,10 +65,10 @@ pub trait Engine<S: Simd> {
     }
 
     /// Fills the reports of the block that begins at the group `first`, for the groups with a live lane.
-    fn collect(&mut self, first: usize, reports: &mut [Report<Lanes<S>>]) -> Result<()>;
+    fn collect(&mut self, first: usize, reports: &mut [Report<N>]) -> Result<()>;
 
     /// Takes that block's commands. `live` has a bit for each lane of each group; the others are masked out.
-    fn submit(&mut self, first: usize, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()>;
+    fn submit(&mut self, first: usize, commands: &[Command<N>], live: &[u8]) -> Result<()>;
 
     /// Starts what was submitted, if the engine has not done it already.
     fn send(&mut self, _: &mut WorkQueue) -> Result<()> {

@@ -67,6 +67,12 @@ impl<'a> Refiner<'a> {
         round_work(self.functions.smooth().work, self.context.domain.len())
     }
 
+    /// The threads that a round of so many points is worth.
+    pub(super) fn threads_for(&self, points: usize) -> usize {
+        let worthwhile = (points as f64 * self.round_work() / THREAD_WORK) as usize;
+        worthwhile.clamp(1, self.device.threads).min(points)
+    }
+
     /// The memory that all threads work in, at the least.
     pub fn bytes(&self) -> usize {
         let frame = (self.functions.smooth().core.as_ref()).map_or(0, |core| core.frame_numbers());
@@ -269,8 +275,7 @@ impl<'a> Refiner<'a> {
             .enumerate()
             .filter(|(_, task)| task.outcome.status.is_none());
         let mut open = Vec::from_iter(open);
-        let worthwhile = (open.len() as f64 * self.round_work() / THREAD_WORK) as usize;
-        let threads = worthwhile.clamp(1, self.device.threads).min(open.len());
+        let threads = self.threads_for(open.len());
         let most_live = open.len().div_ceil(threads.max(1)).min(self.batch);
         // Neighbours take about as long, so dealing them round evens out the threads' work.
         open.sort_by_key(|&(index, _)| index % threads);

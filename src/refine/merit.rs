@@ -10,17 +10,19 @@ pub struct Merit {
     pub ranges: [f64; 2],
     pub scalarization: Scalarization,
     slack: f64,
+    least_weight: f64,
     /// The part of the imbalance that lies within the slack, and so does not count.
     tolerated: f64,
     least_excess: f64,
 }
 
 impl Merit {
-    pub fn new(scalarization: Scalarization, ranges: [f64; 2], slack: f64) -> Self {
+    pub fn new(scalarization: Scalarization, ranges: [f64; 2], slack: f64, least_weight: f64) -> Self {
         Self {
             ranges,
             scalarization,
             slack,
+            least_weight,
             tolerated: 0.0,
             least_excess: f64::INFINITY,
         }
@@ -71,8 +73,9 @@ impl Merit {
             .excesses(point)
             .map_or(0.0, |[first, second]| first - second - self.tolerated);
         let rho = Self::penalty_parameter(weights);
-        // The penalty shifts weight to the objective that lags, until that has it all.
-        let shift = (rho * imbalance).max(-weights[0]).min(weights[1]);
+        // The penalty shifts weight to the objective that lags, until the other has the least.
+        let room = weights.map(|weight| (weight - self.least_weight).max(0.0));
+        let shift = (rho * imbalance).max(-room[0]).min(room[1]);
         let penalty = shift * imbalance - shift * shift / (2.0 * rho);
         let slopes = point.both().map(|gradient| dot(gradient, step));
         (

@@ -8,7 +8,6 @@ use super::context::Context;
 use super::direction::Stationarity;
 use super::multipliers::Multipliers;
 use super::point::Point;
-use super::settings::batch::THREAD_WORK;
 use super::settings::multipliers::TOLERANCE;
 use super::stopping;
 use super::warm_start::WarmStart;
@@ -34,8 +33,7 @@ impl Refiner<'_> {
         values: &mut [[f64; 2]],
     ) -> Result<()> {
         let evaluator = self.functions.smooth();
-        let worthwhile = (values.len() as f64 * self.round_work() / THREAD_WORK) as usize;
-        let share = values.len().div_ceil(worthwhile.clamp(1, device.threads));
+        let share = values.len().div_ceil(self.threads_for(values.len()));
         self.count(values.len() as u64, device.gpu.is_none());
         let n = context.domain.len();
         let parts = x

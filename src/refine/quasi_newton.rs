@@ -76,7 +76,7 @@ impl<'a> QuasiNewton<'a> {
             stationarity: Stationarity::default(),
             stage: Stage::Start,
             step: split(room, n),
-            merit: Merit::new(Scalarization::OwnReference, [1.0; 2], 0.0),
+            merit: Merit::new(Scalarization::OwnReference, [1.0; 2], 0.0, context.least_weight),
             is_on_line: false,
             step_bound: FIRST_BOUND,
             progress: Progress::NONE,
@@ -100,7 +100,7 @@ impl<'a> QuasiNewton<'a> {
             ..
         } = *subproblem;
         let slack = subproblem.slack.max(context.precision.pick(LEAST_SLACK));
-        self.merit = Merit::new(scalarization, ranges, slack);
+        self.merit = Merit::new(scalarization, ranges, slack, context.least_weight);
         self.direction.weights = match scalarization {
             Scalarization::Weighted(weights) => weights,
             _ => warm_start.weights_in(ranges),

@@ -34,7 +34,7 @@ use crate::choice::Nodes;
 use crate::error::Result;
 use crate::front::{Curve, Front, Mark, choose_evenly};
 use crate::problem::Problem;
-use crate::search::Verdict;
+use crate::search::{Source, Verdict};
 use crate::solver::{Options, Solver};
 
 /// A run that is stopped with fewer converged points than this also reports the other feasible ones.
@@ -175,9 +175,9 @@ impl Run<'_> {
             outcome = self.pick(solver);
         }
         self.monitor.enter(Phase::Verifying, share::VERIFYING);
-        if self.verdict.is_single {
+        if self.verdict.source == Source::Single {
             self.verdict.notes.push("the values are in single precision, and within 1e-5 of the span from a front that was found in f64".into());
-        } else if may_evaluate {
+        } else if may_evaluate && self.verdict.source == Source::Solver {
             outcome = outcome.and(self.verify(solver));
         }
         if was_cut_short || self.monitor.has_timed_out {

@@ -15,17 +15,31 @@ use crate::front::{Curve, NonDominated, Place, choose_evenly, even_places};
 use crate::method::Status;
 use crate::refine::{Context, Predictor, Refiner, Stragglers, Subproblem, WarmStart};
 use crate::threads::Tick;
+use crate::vector::gather;
 
 pub struct Stream<'a, 'b> {
     archive: &'a Archive<'b>,
     refiner: &'a mut Refiner<'b>,
-    /// What the values of the points must be good to.
-    precision: Precision,
+    /// Whether f32 may test the points and give their values.
+    is_single: bool,
     /// For the gap after each point of the archive.
     interpolants: Vec<Interpolant>,
     /// How many of the points that were solved for fell short of the user's tolerance.
     pub inexact: usize,
     pub is_stopped: bool,
+    /// Where the values of its points came from.
+    pub source: Source,
+}
+
+/// What gave a front's values.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Source {
+    #[default]
+    Solver,
+    /// The evaluation that verifying them would only repeat.
+    Verifier,
+    /// A GPU, in f32.
+    Single,
 }
 
 /// Solves the archive's points more strictly, since predictions inherit their errors.
@@ -52,7 +66,7 @@ impl<'a, 'b> Stream<'a, 'b> {
     pub fn new(
         archive: &'a Archive<'b>,
         refiner: &'a mut Refiner<'b>,
-        precision: Precision,
+        is_single: bool,
     ) -> Self {
         Self {
             interpolants: Vec::from_iter(
@@ -60,7 +74,8 @@ impl<'a, 'b> Stream<'a, 'b> {
             ),
             archive,
             refiner,
-            precision,
+            is_single,
+            source: Source::Solver,
             inexact: 0,
             is_stopped: false,
         }
@@ -152,7 +167,7 @@ impl<'a, 'b> Stream<'a, 'b> {
         let mut context: Context = self.refiner.context;
         let mut device = self.refiner.device;
         // f32 resolves the test for a smooth problem, but not that for multipliers or for a tolerance.
-        let is_single = self.precision == Precision::Single && device.gpu.is_some();
+        let is_single = self.is_single;
         if is_single {
             context.precision = Precision::Single;
         } else if !context.terms.is_empty() || context.tolerance.is_some() {
@@ -170,6 +185,11 @@ impl<'a, 'b> Stream<'a, 'b> {
         if is_rough || !context.terms.is_empty() {
             self.refiner.make_exact(x, values)?;
         }
+        self.source = match (context.terms.is_empty(), is_single, is_rough) {
+            (true, true, _) => Source::Single,
+            (true, _, true) => Source::Verifier,
+            _ => Source::Solver,
+        };
 
         let n = context.domain.len();
         let allowed = if is_single {
@@ -210,7 +230,7 @@ impl<'a, 'b> Stream<'a, 'b> {
             return Ok(());
         }
         let n = self.archive.context.domain.len();
-        let points = Vec::from_iter(rows.iter().flat_map(|&row| &x[row * n..][..n]).copied());
+        let points = gather(x, n, rows);
         let mut exact = Vec::from_iter(rows.iter().map(|&row| values[row]));
         self.refiner.make_exact(&points, &mut exact)?;
         rows.iter()

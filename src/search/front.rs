@@ -6,7 +6,7 @@ use log::debug;
 use super::archive::Archive;
 use super::axes::Axis;
 use super::budget::Budget;
-use super::dense::{Stream, tighten};
+use super::dense::{Source, Stream, tighten};
 use super::evidence::Evidence;
 use super::request::{Cause, Doubt, Finding, Request, Search};
 use super::settings::archive::*;
@@ -373,16 +373,18 @@ impl<'a> FrontSearch<'a> {
             && !is_stopped
             && archive.long_gaps().count() + 1 < archive.len();
         let mut points = NonDominated::new(self.problem.domain().len(), None);
-        let inexact;
+        let (inexact, source);
         if is_dense {
+            let is_single = self.options.precision == Precision::Single && refiner.device.gpu.is_some();
             // The test in f32 is no stricter than the one that the archive's points have passed.
-            if self.options.precision == Precision::Double || refiner.device.gpu.is_none() {
+            if !is_single {
                 tighten(archive, refiner, &mut |_| tick(0))?;
             }
-            let mut stream = Stream::new(archive, refiner, self.options.precision);
+            let mut stream = Stream::new(archive, refiner, is_single);
             points = stream.place(self.wanted, tick)?;
-            (inexact, is_stopped) = (stream.inexact, stream.is_stopped);
+            (inexact, is_stopped, source) = (stream.inexact, stream.is_stopped, stream.source);
         } else {
+            source = Source::Solver;
             let chosen = choose_evenly(&archive.curve(), self.wanted, archive.spacing);
             let chosen = chosen.iter().map(|&index| &archive.points[index]);
             inexact = chosen
@@ -406,10 +408,7 @@ impl<'a> FrontSearch<'a> {
             points.len(),
             inexact,
         );
-        verdict.is_single = is_dense
-            && self.options.precision == Precision::Single
-            && refiner.device.gpu.is_some()
-            && refiner.context.terms.is_empty();
+        verdict.source = source;
         verdict.notes.append(&mut self.notes);
         Ok((points, verdict))
     }

@@ -37,3 +37,4 @@ pub use evidence::Evidence;
 pub use front::FrontSearch;
 pub use thinning::thin_designs;
 pub use verdict::{Verdict, more_search};
+pub use dense::Source;

@@ -1,6 +1,7 @@
 //! The one place that judges a filled front, from what the searches know against it.
 
 use super::archive::Archive;
+use super::dense::Source;
 use super::request::{Cause, Doubt};
 use super::settings::archive::{BEATEN_BY, LEAST_RANGE};
 use crate::discrete::Searched;
@@ -16,8 +17,7 @@ pub struct Verdict {
     /// How often the front was reached.
     pub evidence: Option<String>,
     pub has_other_basins: bool,
-    /// Whether the values are a GPU's.
-    pub is_single: bool,
+    pub source: Source,
     /// Each with the minimised values at the ends of its stretch.
     pub marks: Vec<(MarkKind, [[f64; 2]; 2])>,
 }

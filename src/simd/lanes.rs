@@ -1,9 +1,9 @@
-//! A vector of f64 with one lane for each start, and its mask.
+//! Vectors with one lane for each start, and their masks: of f64, and of f32 for what a GPU reports.
 
 use std::ops::{Add, BitAnd, BitOr, Div, Index, IndexMut, Mul, Neg, Not, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f64x8, mask64x8, u64x8};
+use fearless_simd::{f32x8, f64x8, mask32x8, mask64x8, u32x8, u64x8};
 
 use crate::method::{Mask, Operand, Real};
 
@@ -14,6 +14,36 @@ pub struct Lanes<S: Simd>(pub(super) f64x8<S>);
 
 #[derive(Clone, Copy)]
 pub struct Which<S: Simd>(mask64x8<S>);
+
+#[derive(Clone, Copy)]
+pub struct Singles<S: Simd>(f32x8<S>);
+
+#[derive(Clone, Copy)]
+pub struct WhichSingles<S: Simd>(mask32x8<S>);
+
+/// Numbers whose lanes the host can read and write one by one.
+pub trait Packed: Real {
+    type Simd: Simd;
+
+    fn filled(simd: Self::Simd, value: f64) -> Self;
+    fn get(&self, lane: usize) -> f64;
+    fn put(&mut self, lane: usize, value: f64);
+    /// Bit i is lane i.
+    fn bits(mask: Self::Mask) -> u8;
+    fn mask(simd: Self::Simd, bits: u8) -> Self::Mask;
+}
+
+impl<S: Simd> Singles<S> {
+    #[inline(always)]
+    pub fn from_words(simd: S, words: &[u32; LANES]) -> Self {
+        Self(u32x8::load_array(simd, *words).bitcast())
+    }
+
+    #[inline(always)]
+    pub fn words(self) -> [u32; LANES] {
+        *self.0.bitcast::<u32x8<S>>().as_array()
+    }
+}
 
 /// The positions of the set bits.
 #[inline(always)]
@@ -63,8 +93,8 @@ impl<S: Simd> IndexMut<usize> for Lanes<S> {
 }
 
 macro_rules! arithmetic {
-    ($($name:ident $method:ident),*) => {$(
-        impl<S: Simd, T: Operand<Self>> $name<T> for Lanes<S> {
+    ($lanes:ident: $($name:ident $method:ident),*) => {$(
+        impl<S: Simd, T: Operand<Self>> $name<T> for $lanes<S> {
             type Output = Self;
 
             #[inline(always)]
@@ -74,15 +104,18 @@ macro_rules! arithmetic {
         }
     )*};
 }
-arithmetic!(Add add, Sub sub, Mul mul, Div div);
 
-impl<S: Simd> Neg for Lanes<S> {
-    type Output = Self;
+macro_rules! logic {
+    ($which:ident: $($name:ident $method:ident $($other:ident)?),*) => {$(
+        impl<S: Simd> $name for $which<S> {
+            type Output = Self;
 
-    #[inline(always)]
-    fn neg(self) -> Self {
-        Self(-self.0)
-    }
+            #[inline(always)]
+            fn $method(self $(, $other: Self)?) -> Self {
+                Self(self.0.$method($($other.0)?))
+            }
+        }
+    )*};
 }
 
 macro_rules! with_operand {
@@ -94,112 +127,137 @@ macro_rules! with_operand {
     )*};
 }
 
-impl<S: Simd> Real for Lanes<S> {
-    type Mask = Which<S>;
+/// Makes a vector and its mask numbers that decisions can be written in.
+macro_rules! real {
+    ($lanes:ident $which:ident: $float:ident $floats:ident $mask:ident $word:ident $words:ident) => {
+        arithmetic!($lanes: Add add, Sub sub, Mul mul, Div div);
+        logic!($which: BitAnd bitand other, BitOr bitor other, Not not);
 
-    #[inline(always)]
-    fn constant(self, value: f64) -> Self {
-        Self::splat(self.0.simd, value)
-    }
+        impl<S: Simd> Neg for $lanes<S> {
+            type Output = Self;
 
-    #[inline(always)]
-    fn never(self) -> Which<S> {
-        Which::from_bits(self.0.simd, 0)
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self(self.0.sqrt())
-    }
-
-    #[inline(always)]
-    fn abs(self) -> Self {
-        Self(self.0.abs())
-    }
-
-    #[inline(always)]
-    fn is_finite(self) -> Which<S> {
-        Which(self.0.is_finite())
-    }
-
-    /// With AVX2 the compiler would turn this into a masked store, which is slow on AMD's
-    /// processors. Joining in a zero that it cannot foresee keeps the store plain.
-    #[inline(always)]
-    fn set(&mut self, mask: Which<S>, value: impl Operand<Self>) {
-        *self = mask.pick(value, *self);
-        if Self::REGISTERS == 2 {
-            // SAFETY: the pointer comes from a reference to a constant.
-            let zero = unsafe { std::ptr::read_volatile(&0u64) };
-            self.0 = (self.0.bitcast::<u64x8<S>>() | zero).bitcast();
+            #[inline(always)]
+            fn neg(self) -> Self {
+                Self(-self.0)
+            }
         }
-    }
 
-    #[cfg(target_arch = "x86_64")]
-    with_operand!(min min -> Lanes, max max -> Lanes);
+        impl<S: Simd> Real for $lanes<S> {
+            type Mask = $which<S>;
 
-    /// As on x86-64, a NaN on either side gives `other`. NEON's own instruction would give NaN.
-    #[cfg(not(target_arch = "x86_64"))]
-    #[inline(always)]
-    fn min(self, other: impl Operand<Self>) -> Self {
-        let other = other.like(self);
-        self.lt(other).pick(self, other)
-    }
+            #[inline(always)]
+            fn constant(self, value: f64) -> Self {
+                Self::filled(self.0.simd, value)
+            }
 
-    #[cfg(not(target_arch = "x86_64"))]
-    #[inline(always)]
-    fn max(self, other: impl Operand<Self>) -> Self {
-        let other = other.like(self);
-        other.lt(self).pick(self, other)
-    }
+            #[inline(always)]
+            fn never(self) -> $which<S> {
+                Self::mask(self.0.simd, 0)
+            }
 
-    with_operand!(lt simd_lt -> Which, le simd_le -> Which, eq simd_eq -> Which);
+            #[inline(always)]
+            fn sqrt(self) -> Self {
+                Self(self.0.sqrt())
+            }
+
+            #[inline(always)]
+            fn abs(self) -> Self {
+                Self(self.0.abs())
+            }
+
+            #[inline(always)]
+            fn is_finite(self) -> $which<S> {
+                $which(self.0.is_finite())
+            }
+
+            /// With AVX2 the compiler would turn this into a masked store, which is slow on AMD's
+            /// processors. Joining in a zero that it cannot foresee keeps the store plain.
+            #[inline(always)]
+            fn set(&mut self, mask: $which<S>, value: impl Operand<Self>) {
+                *self = mask.pick(value, *self);
+                if Lanes::<S>::REGISTERS == 2 {
+                    // SAFETY: the pointer comes from a reference to a constant.
+                    let zero: $word = unsafe { std::ptr::read_volatile(&0) };
+                    self.0 = (self.0.bitcast::<$words<S>>() | zero).bitcast();
+                }
+            }
+
+            #[cfg(target_arch = "x86_64")]
+            with_operand!(min min -> $lanes, max max -> $lanes);
+
+            /// As on x86-64, a NaN on either side gives `other`. NEON's own instruction would give NaN.
+            #[cfg(not(target_arch = "x86_64"))]
+            #[inline(always)]
+            fn min(self, other: impl Operand<Self>) -> Self {
+                let other = other.like(self);
+                self.lt(other).pick(self, other)
+            }
+
+            #[cfg(not(target_arch = "x86_64"))]
+            #[inline(always)]
+            fn max(self, other: impl Operand<Self>) -> Self {
+                let other = other.like(self);
+                other.lt(self).pick(self, other)
+            }
+
+            with_operand!(lt simd_lt -> $which, le simd_le -> $which, eq simd_eq -> $which);
+        }
+
+        impl<S: Simd> Packed for $lanes<S> {
+            type Simd = S;
+
+            #[inline(always)]
+            fn filled(simd: S, value: f64) -> Self {
+                Self($floats::splat(simd, value as $float))
+            }
+
+            #[inline(always)]
+            fn get(&self, lane: usize) -> f64 {
+                self.0.as_array()[lane].into()
+            }
+
+            #[inline(always)]
+            fn put(&mut self, lane: usize, value: f64) {
+                self.0.as_mut_array()[lane] = value as $float;
+            }
+
+            #[inline(always)]
+            fn bits(mask: $which<S>) -> u8 {
+                mask.0.to_bitmask() as u8
+            }
+
+            #[inline(always)]
+            fn mask(simd: S, bits: u8) -> $which<S> {
+                $which($mask::from_bitmask(simd, bits.into()))
+            }
+        }
+
+        impl<S: Simd> Mask<$lanes<S>> for $which<S> {
+            #[inline(always)]
+            fn pick(self, yes: impl Operand<$lanes<S>>, no: impl Operand<$lanes<S>>) -> $lanes<S> {
+                let any = $lanes::filled(self.0.token(), 0.0);
+                $lanes(self.0.select(yes.like(any).0, no.like(any).0))
+            }
+
+            #[inline(always)]
+            fn flag(self) -> $lanes<S> {
+                self.pick(1.0, 0.0)
+            }
+
+            #[inline(always)]
+            fn only_if(self, setting: bool) -> Self {
+                if setting { self } else { $lanes::mask(self.0.token(), 0) }
+            }
+        }
+    };
 }
+real!(Lanes Which: f64 f64x8 mask64x8 u64 u64x8);
+real!(Singles WhichSingles: f32 f32x8 mask32x8 u32 u32x8);
 
 impl<S: Simd> Which<S> {
     /// Bit i is lane i.
     #[inline(always)]
     pub fn bits(self) -> u8 {
-        self.0.to_bitmask() as u8
-    }
-
-    #[inline(always)]
-    pub fn from_bits(simd: S, bits: u8) -> Self {
-        Self(mask64x8::from_bitmask(simd, bits.into()))
+        Lanes::bits(self)
     }
 }
-
-impl<S: Simd> Mask<Lanes<S>> for Which<S> {
-    #[inline(always)]
-    fn pick(self, yes: impl Operand<Lanes<S>>, no: impl Operand<Lanes<S>>) -> Lanes<S> {
-        let any = Lanes::splat(self.0.token(), 0.0);
-        Lanes(self.0.select(yes.like(any).0, no.like(any).0))
-    }
-
-    #[inline(always)]
-    fn flag(self) -> Lanes<S> {
-        self.pick(1.0, 0.0)
-    }
-
-    #[inline(always)]
-    fn only_if(self, setting: bool) -> Self {
-        if setting {
-            self
-        } else {
-            Self::from_bits(self.0.token(), 0)
-        }
-    }
-}
-
-macro_rules! logic {
-    ($($name:ident $method:ident $($other:ident)?),*) => {$(
-        impl<S: Simd> $name for Which<S> {
-            type Output = Self;
-
-            #[inline(always)]
-            fn $method(self $(, $other: Self)?) -> Self {
-                Self(self.0.$method($($other.0)?))
-            }
-        }
-    )*};
-}
-logic!(BitAnd bitand other, BitOr bitor other, Not not);

@@ -7,7 +7,7 @@ mod lanes;
 pub mod math;
 
 pub use fearless_simd::{Simd, SimdFloat as Narrow, f64x2 as Pair, f64x4 as Quad};
-pub use lanes::{LANES, Lanes, Which, set_bits};
+pub use lanes::{LANES, Lanes, Packed, Singles, Which, set_bits};
 
 use fearless_simd::Level;
 

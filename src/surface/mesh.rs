@@ -184,14 +184,17 @@ impl Mesh {
         let mut rim = Vec::from_iter(0..self.points.len());
         rim.retain(|&index| self.occupy(index));
         let before = slicer.counts.subproblems;
+        let mut levels = self.missing_levels();
         while !rim.is_empty() && go_on() {
-            let targets = self.targets(&std::mem::take(&mut rim));
+            let beside = self.targets(&std::mem::take(&mut rim)).into_iter();
+            let beside = beside.map(|(target, from)| (target, from, self.limited(&self.points[from])));
+            let targets = Vec::from_iter(beside.chain(std::mem::take(&mut levels)));
             for targets in targets.chunks(BATCH) {
-                let task = |&(target, from): &([f64; 3], usize)| {
+                let task = |&(target, from, limited): &([f64; 3], usize, usize)| {
                     let from = &self.points[from];
                     Task {
                         target: self.unscaled(target),
-                        limited: self.limited(from),
+                        limited,
                         x: &from.x,
                         from: Some(from),
                     }
@@ -220,6 +223,26 @@ impl Mesh {
             slicer.counts.subproblems - before
         );
         Ok(())
+    }
+
+    /// A curve has no tangent plane, so its growth can stop short. These are targets for the values that each
+    /// objective skips, each with the point to begin from and that objective.
+    fn missing_levels(&self) -> Vec<([f64; 3], usize, usize)> {
+        let (places, mut targets) = (self.places(), Vec::new());
+        let mut order = Vec::from_iter(0..places.len());
+        for i in 0..3 {
+            order.sort_by(|&a, &b| places[a][i].total_cmp(&places[b][i]));
+            for pair in order.windows(2) {
+                let [from, to] = [places[pair[0]], places[pair[1]]];
+                let parts = ((to[i] - from[i]) / (LEVEL * self.cell)).ceil() as usize;
+                targets.extend((1..parts).map(|part| {
+                    let share = part as f64 / parts as f64;
+                    let target = [0, 1, 2].map(|k| from[k] + share * (to[k] - from[k]));
+                    (target, pair[usize::from(share > 0.5)], i)
+                }));
+            }
+        }
+        targets
     }
 
     /// Gives a point its cell, unless it is no clear gain there. Returns whether it did.

@@ -320,7 +320,8 @@ impl Search<'_, '_> {
                     dimension
                 };
             }
-            refinement = (wanted as f64 / after)
+            let enough = if dimension == 1.0 { CURVE_DENSITY * count } else { wanted };
+            refinement = (wanted.min(enough) as f64 / after)
                 .powf(1.0 / dimension)
                 .min(REFINEMENT[0]);
             if refinement < REFINEMENT[1] {

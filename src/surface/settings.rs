@@ -27,6 +27,8 @@ pub mod mesh {
     /// and so many times at most.
     pub const OVERTAKEN: f64 = 0.2;
     pub const MOST_TRIES: u8 = 3;
+    /// No objective is to skip more than this many cells, unless it jumps.
+    pub const LEVEL: f64 = 3.0;
     /// At an edge, one element of the normal is no more than the augmentation gives it.
     pub const EDGE: f64 = 10.0 * super::slicer::AUGMENTATION;
     /// The mesh grows up to this far outside the ranges that are known.
@@ -55,6 +57,8 @@ pub mod search {
     /// The mesh has this many points for each that is reported: the first, or the second where that would make
     /// more than so many in all. Its shape needs at least the last number.
     pub const DENSITY: [usize; 2] = [12, 3];
+    /// Along a curve, so many place the reported ones as evenly.
+    pub const CURVE_DENSITY: usize = 5;
     pub const AMPLE_POINTS: usize = 24_000;
     pub const FEWEST_POINTS: usize = 1500;
     /// The most by which one refinement divides the cell, and the least.

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::evaluate::{Device, Evaluator, Functions, Precision, Values, probes};
 use crate::problem::Domain;
 use crate::simd::LANES;
+use crate::vector::gather;
 
 /// In f64 and in f32.
 const RELATIVE: [f64; 2] = [1e-6, 1e-4];
@@ -91,8 +92,7 @@ impl<'a> Verifier<'a> {
         for directions in [0, 1, probes::DIRECTIONS] {
             let mut slopes = vec![0.0; open.len() * m];
             if directions > 0 {
-                let points = open.iter().flat_map(|&row| &x[row * n..][..n]).copied();
-                slopes = self.slopes(&Vec::from_iter(points), directions)?;
+                slopes = self.slopes(&gather(x, n, &open), directions)?;
                 checked.evaluations += open.len() as u64 * u64::from(1 + 2 * directions);
             }
             for (place, &row) in open.iter().enumerate() {

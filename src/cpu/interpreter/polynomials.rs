@@ -4,7 +4,7 @@ use super::operands::{ActiveFrames, MOST_GROUPS};
 use crate::cpu::tape::Instruction;
 use crate::method::Real;
 use crate::simd::math::{Reduced, Staged};
-use crate::simd::{Lanes, Simd, Which};
+use crate::simd::{Lanes, Simd, Packed};
 
 /// The arguments that go through a stage together. There is room for a scalar of every frame.
 const CHUNK: usize = MOST_GROUPS;
@@ -53,7 +53,7 @@ impl<S: Simd> ActiveFrames<'_, S> {
 
     #[inline(always)]
     fn chunk<F: Staged>(self, i: &Instruction, room: &mut Room<S>, places: impl Places) {
-        let mut usual = Which::from_bits(self.simd, u8::MAX);
+        let mut usual = Lanes::mask(self.simd, u8::MAX);
         for (x, (group, k)) in room.x.iter_mut().zip(places.clone()) {
             let (_, [a, b, ..]) = self.cursors(group, i);
             *x = a.get(k) * b.get(k);

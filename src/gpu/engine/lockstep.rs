@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::compiled::Gpu;
 use super::lookahead::Lookahead;
-use super::words::{from_word, run_of, source, to_word};
+use super::words::{from_word, run_of, source};
 use crate::error::Result;
 use crate::gpu::device::{Channel, Reply};
 use crate::gpu::shader::protocol::{AT_TRIAL, EXACT, LIVE, LOAD, RETIRE, Run, SLOT_SHIFT, Shape};
@@ -12,7 +12,7 @@ use crate::method::{Command, Mask, Real, Record, Report};
 use crate::population::engine::Engine;
 use crate::population::shortcut::{Halving, LookAhead, Passed, Shortcut};
 use crate::population::{End, Job, Start, Ticket, WorkQueue};
-use crate::simd::{LANES, Lanes, Simd, Which, set_bits};
+use crate::simd::{LANES, Packed, Simd, Singles, set_bits};
 
 /// The groups that the host decides for at a time. Their reports and commands then never leave its first
 /// cache, however large the batch is.
@@ -57,8 +57,8 @@ pub struct GpuEngine<'a, S: Simd> {
     roster: Vec<u32>,
     lookahead: Lookahead,
     /// For each group, how many steps its lanes passed over, and where in `values` those lie.
-    passed: Vec<(Lanes<S>, Range<usize>)>,
-    values: Vec<[Lanes<S>; 2]>,
+    passed: Vec<(Singles<S>, Range<usize>)>,
+    values: Vec<[Singles<S>; 2]>,
     /// For each group, the lanes that must pass over nothing.
     exact: Vec<u8>,
 }
@@ -88,7 +88,7 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
             orders: vec![],
             roster: vec![],
             lookahead: Lookahead::default(),
-            passed: vec![(Lanes::splat(simd, 0.0), 0..0); changed.len()],
+            passed: vec![(Singles::filled(simd, 0.0), 0..0); changed.len()],
             values: vec![],
             exact: vec![0; changed.len()],
             changed,
@@ -116,13 +116,13 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
             return;
         };
         let simd = self.simd;
-        let counts = Which::from_bits(simd, live).pick(lanes_of(simd, counts), 0.0);
+        let counts = Singles::mask(simd, live).pick(Singles::from_words(simd, counts), 0.0);
         let first = self.values.len();
         for (step, [a, b]) in pairs.as_chunks().0.iter().enumerate() {
-            if counts.gt(step as f64).bits() == 0 {
+            if Singles::bits(counts.gt(step as f64)) == 0 {
                 break;
             }
-            self.values.push([lanes_of(simd, a), lanes_of(simd, b)]);
+            self.values.push([Singles::from_words(simd, a), Singles::from_words(simd, b)]);
         }
         self.passed[group] = (counts, first..self.values.len());
         self.lookahead.watch(counts, live);
@@ -144,7 +144,7 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
     }
 
     #[inline(always)]
-    fn write_orders(&mut self, group: usize, mut command: Command<Lanes<S>>, live: u8) {
+    fn write_orders(&mut self, group: usize, mut command: Command<Singles<S>>, live: u8) {
         let words = 1 + self.channel.kernel.shape.command_words;
         let start = self.orders.len();
         self.orders.resize(start + words * LANES, 0);
@@ -156,8 +156,8 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
         command.each(
             #[inline(always)]
             |numbers| {
-                for (lane, word) in rows.next().into_iter().flatten().enumerate() {
-                    *word = to_word(numbers[lane]);
+                if let Some(row) = rows.next() {
+                    *row = numbers.words();
                 }
             },
         );
@@ -177,7 +177,7 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
     }
 }
 
-impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
+impl<S: Simd> Engine<Singles<S>> for GpuEngine<'_, S> {
     fn groups(&self) -> usize {
         self.changed.len()
     }
@@ -208,7 +208,7 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
         true
     }
 
-    fn collect(&mut self, first: usize, reports: &mut [Report<Lanes<S>>]) -> Result<()> {
+    fn collect(&mut self, first: usize, reports: &mut [Report<Singles<S>>]) -> Result<()> {
         let Some(reply) = self.take_reply()? else {
             return Ok(());
         };
@@ -241,7 +241,7 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
         Ok(())
     }
 
-    fn submit(&mut self, first: usize, commands: &[Command<Lanes<S>>], live: &[u8]) -> Result<()> {
+    fn submit(&mut self, first: usize, commands: &[Command<Singles<S>>], live: &[u8]) -> Result<()> {
         self.simd.vectorize(
             #[inline(always)]
             || {
@@ -282,14 +282,14 @@ impl<S: Simd> Engine<S> for GpuEngine<'_, S> {
     }
 }
 
-impl<S: Simd> Halving<S> for GpuEngine<'_, S> {
-    fn shortcut(&mut self) -> Shortcut<'_, S> {
+impl<S: Simd> Halving<Singles<S>> for GpuEngine<'_, S> {
+    fn shortcut(&mut self) -> Shortcut<'_, Singles<S>> {
         Shortcut::LookAhead(self)
     }
 }
 
-impl<S: Simd> LookAhead<S> for GpuEngine<'_, S> {
-    fn passed(&self, group: usize) -> Option<Passed<'_, S>> {
+impl<S: Simd> LookAhead<Singles<S>> for GpuEngine<'_, S> {
+    fn passed(&self, group: usize) -> Option<Passed<'_, Singles<S>>> {
         let (counts, range) = &self.passed[group];
         (!range.is_empty()).then(|| Passed {
             counts: *counts,
@@ -308,23 +308,14 @@ fn record_words(shape: &Shape, halvings: u32) -> usize {
 }
 
 #[inline(always)]
-fn read_report<S: Simd>(simd: S, rows: &[[u32; LANES]], report: &mut Report<Lanes<S>>) {
+fn read_report<S: Simd>(simd: S, rows: &[[u32; LANES]], report: &mut Report<Singles<S>>) {
     let mut rows = rows.iter();
     report.each(
         #[inline(always)]
         |numbers| {
             if let Some(row) = rows.next() {
-                *numbers = lanes_of(simd, row);
+                *numbers = Singles::from_words(simd, row);
             }
         },
     );
-}
-
-#[inline(always)]
-fn lanes_of<S: Simd>(simd: S, words: &[u32; LANES]) -> Lanes<S> {
-    let mut numbers = [0.0; LANES];
-    for (number, &word) in numbers.iter_mut().zip(words) {
-        *number = from_word(word);
-    }
-    Lanes::from_array(simd, numbers)
 }

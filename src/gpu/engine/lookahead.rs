@@ -3,8 +3,7 @@
 //! The choice changes only the rounds and the traffic: each start takes the same trials either way.
 
 use crate::gpu::shader::protocol::Shape;
-use crate::method::Real;
-use crate::simd::{Lanes, Simd};
+use crate::simd::Packed;
 
 /// A round with fewer starts is mostly its round trip, so room is free.
 const FEW_STARTS: usize = 128;
@@ -22,10 +21,10 @@ pub struct Lookahead {
 impl Lookahead {
     /// Notes how many steps were passed over in `lanes`.
     #[inline(always)]
-    pub fn watch<S: Simd>(&mut self, passed: Lanes<S>, lanes: u8) {
+    pub fn watch<N: Packed>(&mut self, passed: N, lanes: u8) {
         self.starts += lanes.count_ones();
         for (spare, filled) in self.filled.iter_mut().enumerate() {
-            *filled += (passed.ge(f64::from(self.room) - spare as f64).bits() & lanes).count_ones();
+            *filled += (N::bits(passed.ge(f64::from(self.room) - spare as f64)) & lanes).count_ones();
         }
     }
 

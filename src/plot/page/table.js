@@ -7,6 +7,17 @@ const wordLines = ["assignment", "binds"].filter((kind) => fronts.some((front) =
 const slopeName = `d(${data.objectives[1]})/d(${data.objectives[0]})`;
 const estimatedLines = isSurface || names.includes(slopeName) ? [] : ["slope, estimated"];
 
+// Long vectors go last, so that they do not push the slope and the prices out of sight.
+const LONGEST_SHORT_VECTOR = 12;
+const lineNames = [...data.objectives, ...names, ...estimatedLines, ...wordLines];
+const lineOrder = (() => {
+  const families = new Map(fronts.flatMap((front) => front.columns.map(({ name, family }) => [name, family])));
+  const lengths = new Map();
+  for (const family of families.values()) lengths.set(family, (lengths.get(family) ?? 0) + 1);
+  const isLong = (line) => lengths.get(families.get(names[line - data.objectives.length])) > LONGEST_SHORT_VECTOR;
+  return [...lineNames.keys()].sort((a, b) => isLong(a) - isLong(b));
+})();
+
 function estimatedSlope({ front, index }) {
   const [across, up] = front.values.map((values) => values[index + 1] - values[index - 1]);
   const isBesideJump = brokenAtJumps(front).some((own, at, all) => own === null && [index, index + 1].includes(all[at + 1]));
@@ -41,8 +52,8 @@ function writeTable() {
     cell.append(`\n${headingOf(pin)}`);
   }
   const pinned = state.pins.map(cellsAt);
-  [...data.objectives, ...names, ...estimatedLines, ...wordLines].forEach((name, line) => {
-    const row = add(body, "tr");
+  lineOrder.forEach((line) => {
+    const [row, name] = [add(body, "tr"), lineNames[line]];
     const column = line - data.objectives.length;
     if (!isSurface && column >= 0 && column < names.length) addTickBox(add(row, "th"), name);
     else add(row, "th", name);
@@ -60,6 +71,6 @@ function show(point) {
   const cells = cellsAt(point);
   state.current = point;
   head.rows[0].cells[1].textContent = headingOf(point);
-  [...body.rows].forEach((row, line) => (row.cells[1].textContent = cells[line]));
+  [...body.rows].forEach((row, place) => (row.cells[1].textContent = cells[lineOrder[place]]));
   drawProfile();
 }

@@ -162,11 +162,11 @@ impl Basins {
         archive.cold(x.clone(), scalarization)
     }
 
-    /// Subproblems for what no population has searched yet: each objective by itself, if the front is one
-    /// point or constraints may hide a piece beyond it, and with constraints the longest jumps too.
+    /// Subproblems for what no population has searched yet: each objective by itself and the longest jumps, if
+    /// the front is one point or a piece may be hidden.
     fn unsearched(&mut self, archive: &Archive) -> Vec<Subproblem> {
-        let may_hide_pieces =
-            archive.is_constrained() && (archive.evidence.has_other_basins || archive.has_jumps());
+        let signs = [archive.is_constrained(), archive.evidence.has_other_basins, archive.has_jumps()];
+        let may_hide_pieces = signs.into_iter().filter(|&sign| sign).count() >= 2;
         if archive.len() == 0 || !(archive.len() == 1 || may_hide_pieces) {
             return vec![];
         }

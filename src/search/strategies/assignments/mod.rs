@@ -66,6 +66,9 @@ pub struct Assignments {
     count: f64,
     work: f64,
     tries_all: Option<bool>,
+    /// What is left of the circle in hand, and the front that it was made for.
+    open: Vec<Group>,
+    front: Vec<[f64; 2]>,
     /// Whether the probes that are out are restarts, and how many assignments have had theirs.
     are_restarts: bool,
     restarted: usize,
@@ -78,21 +81,28 @@ impl Search for Assignments {
         if self.is_finished || archive.len() == 0 {
             return None;
         }
+        self.are_restarts = false;
+        if self.front == archive.coordinates
+            && let Some(request) = Request::to_solve(self.choose(archive))
+        {
+            return Some(request);
+        }
+        self.front.clone_from(&archive.coordinates);
         let sites = sites(archive, STRIDE);
         let own = |site: &Site| self.number(archive, &archive.points[site.index].x);
         let owners = Vec::from_iter(sites.iter().map(own));
         let mut on_front = owners.clone();
         on_front.sort_unstable();
         on_front.dedup();
-        self.are_restarts = false;
         for circle in CIRCLES {
-            let groups = self.groups(circle, archive, budget, (&sites, &owners), &on_front);
+            self.open = self.groups(circle, archive, budget, (&sites, &owners), &on_front);
             if !self.wanted.is_empty() {
+                self.open.clear();
                 let point =
                     |&(number, reach): &(usize, Reach)| (self.with(archive, &archive.points[0].x, number), reach);
                 return Some(Request::Neighbours(self.wanted.iter().map(point).collect()));
             }
-            let subproblems = self.choose(archive, &groups);
+            let subproblems = self.choose(archive);
             if !subproblems.is_empty() {
                 return Some(Request::Subproblems(subproblems));
             }
@@ -230,30 +240,34 @@ impl Assignments {
 
     /// One probe for each assignment at most, since its result may spare the others. The groups take turns,
     /// and each assignment begins at another site.
-    fn choose(&mut self, archive: &Archive, groups: &[Group]) -> Vec<Subproblem> {
+    fn choose(&mut self, archive: &Archive) -> Vec<Subproblem> {
+        let mut groups = std::mem::take(&mut self.open);
+        let mut finished = Vec::new();
         let mut is_chosen = vec![false; self.records.len()];
-        let mut lost = vec![None; self.records.len()];
         let mut subproblems = Vec::new();
         self.probes.clear();
         let longest = groups.iter().map(|own| own.1.len()).max().unwrap_or(0);
-        let turns = (0..longest).flat_map(|k| groups.iter().map(move |group| (k, group)));
-        for (k, (sites, list)) in turns {
+        let turns = (0..longest).flat_map(|k| groups.iter().enumerate().map(move |group| (k, group)));
+        for (k, (group, (sites, list))) in turns {
             let Some(&number) = list.get(k).filter(|&&number| !is_chosen[number]) else {
                 continue;
             };
+            self.records[number].1.update(archive);
             let record = &self.records[number].1;
-            let lost = lost[number].get_or_insert_with(|| record.lost_stretches(archive));
             let (before, after) = sites.split_at(k % sites.len().max(1));
             let open = [after, before].into_iter().find_map(|mut sites| {
                 loop {
-                    let (place, site) = record.first_open(sites, lost)?;
+                    let (place, site) = record.first_open(sites)?;
                     if !self.is_at(archive, site, number) {
                         return Some(site);
                     }
                     sites = &sites[place + 1..];
                 }
             });
-            let Some(site) = open else { continue };
+            let Some(site) = open else {
+                finished.push((group, k));
+                continue;
+            };
             let from = record.start.as_ref().unwrap_or(&archive.points[site.index].x);
             subproblems.push(site.probe(archive, self.with(archive, from, number)));
             is_chosen[number] = true;
@@ -262,6 +276,11 @@ impl Assignments {
                 break;
             }
         }
+        for (group, k) in finished.into_iter().rev() {
+            groups[group].1.swap_remove(k);
+        }
+        groups.retain(|group| !group.1.is_empty());
+        self.open = groups;
         subproblems
     }
 

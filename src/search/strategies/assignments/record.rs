@@ -20,6 +20,9 @@ struct Line {
 pub struct Record {
     lines: Vec<Line>,
     ends: [bool; 2],
+    /// The stretches of the front on which it would lose, in order and apart, and the span that they are for.
+    lost: Vec<[f64; 2]>,
+    span: Option<[f64; 2]>,
     /// The point in its best basin, if several were tried. Probes otherwise begin at the front's.
     pub start: Option<Vec<f64>>,
 }
@@ -58,6 +61,7 @@ impl Record {
             Goal::Line(place) => {
                 let (lag, value) = lag_of(archive, place, solved);
                 self.lines.push(Line { place, lag, value });
+                self.span = None;
             }
         }
     }
@@ -70,8 +74,12 @@ impl Record {
             .min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
-    /// The stretches of the front on which it would lose, in order and apart. The front only ever advances.
-    pub fn lost_stretches(&self, archive: &Archive) -> Vec<[f64; 2]> {
+    /// Brings its lost stretches up to date. They stay lost, since the front only ever advances.
+    pub fn update(&mut self, archive: &Archive) {
+        let span = archive.curve().span;
+        if self.span.replace(span) == Some(span) {
+            return;
+        }
         let stretch = |line: &Line| {
             let (at, reach) = (position(archive, line.place), line.lag.max(REACH[0]).min(REACH[1]));
             [at - reach, at + reach]
@@ -83,13 +91,13 @@ impl Record {
             kept[1] = if overlaps { kept[1].max(next[1]) } else { kept[1] };
             overlaps
         });
-        stretches
+        self.lost = stretches;
     }
 
-    /// The first of the `sites`, which are in order, that is neither a tried end nor on a `lost` stretch,
+    /// The first of the `sites`, which are in order, that is neither a tried end nor on a lost stretch,
     /// and its place among them.
-    pub fn first_open(&self, sites: &[Site], lost: &[[f64; 2]]) -> Option<(usize, Site)> {
-        let mut place = 0;
+    pub fn first_open(&self, sites: &[Site]) -> Option<(usize, Site)> {
+        let (lost, mut place) = (&self.lost, 0);
         loop {
             let site = *sites.get(place)?;
             let stretch = lost.get(lost.partition_point(|own| own[1] < site.position));

@@ -23,7 +23,7 @@ pub enum Goal {
 
 /// How far along the front the reference line through `value` lies.
 pub fn position(archive: &Archive, value: [f64; 2]) -> f64 {
-    (archive.curve()).along(archive.coordinates[0], archive.coordinates_of(value))
+    (archive.curve()).along([0.0; 2], archive.coordinates_of(value))
 }
 
 impl Site {
