@@ -68,9 +68,7 @@ impl Nodes {
                 let mut from = self.node_at(rows.values[row], rows.point(row), refiner);
                 (from.warm_start.iter_mut())
                     .for_each(|own| own.disturb(refiner.context.terms, sign));
-                let place = self
-                    .curve()
-                    .moved_along(from.value, sign * offset);
+                let place = self.curve().moved_along(from.value, sign * offset);
                 subproblems.push(self.subproblem(
                     &from,
                     Scalarization::Reference(place),

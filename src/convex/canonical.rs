@@ -185,7 +185,8 @@ impl Builder<'_> {
 
     /// A variable that is at least the root of a sum of squares.
     fn norm(&mut self, own: &Expression) -> Expression {
-        let part = |&(index, weight): &(usize, f64)| self.program.squared[index].times(weight.sqrt());
+        let part =
+            |&(index, weight): &(usize, f64)| self.program.squared[index].times(weight.sqrt());
         let parts = Vec::from_iter(own.squares.iter().map(part));
         let values = (self.squares_at_samples(own)).map(|sum| (sum + own.constant).sqrt());
         let bound = self.variable_like(&parts, values);

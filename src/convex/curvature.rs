@@ -20,6 +20,8 @@ pub enum Curvature {
     Positive,
     Convex,
     Concave,
+    /// Concave, and never positive.
+    Negative,
     Unknown,
 }
 
@@ -31,12 +33,14 @@ impl Curvature {
     }
 
     fn is_concave(self) -> bool {
-        matches!(self, Affine | Concave)
+        matches!(self, Affine | Concave | Negative)
     }
 
     fn negated(self) -> Self {
         match self {
-            Squares | Positive | Convex => Concave,
+            Squares | Positive => Negative,
+            Negative => Positive,
+            Convex => Concave,
             Concave => Convex,
             other => other,
         }
@@ -157,8 +161,12 @@ impl Convex {
             .filter(|&&width| width > 0.0)
             .count();
         let (couplings, is_separable) = own.couplings(graph, constraints);
-        let many = if is_separable { FEW_COUPLINGS } else { LARGE };
-        own.is_large = free >= LARGE && couplings >= many;
+        let many = if is_separable {
+            FEW_COUPLINGS
+        } else {
+            LARGE[1]
+        };
+        own.is_large = free >= LARGE[0] && couplings >= many;
         Some(own)
     }
 
@@ -248,7 +256,17 @@ impl Convex {
                     Convex
                 }
             }
-            Binary::Min if of(a).is_concave() && of(b).is_concave() => Concave,
+            Binary::Min if of(a).is_concave() && of(b).is_concave() => {
+                let is_below_zero = |side: Id| {
+                    of(side) == Negative
+                        || fixed(side).is_some_and(|own| own.iter().all(|&number| number <= 0.0))
+                };
+                if is_below_zero(a) || is_below_zero(b) {
+                    Negative
+                } else {
+                    Concave
+                }
+            }
             _ => Unknown,
         };
         let (curvature, pattern) = match graph.op(id) {
@@ -256,7 +274,9 @@ impl Convex {
             Op::Input(_) => (Affine, None),
             Op::Unary(Unary::Neg, a) => (of(a).negated(), None),
             Op::Unary(Unary::Abs, a) if of(a) == Affine => (Positive, None),
-            Op::Unary(Unary::Square, a) if matches!(of(a), Affine | Positive | Squares) => {
+            Op::Unary(Unary::Square, a)
+                if matches!(of(a), Affine | Positive | Squares | Negative) =>
+            {
                 (Squares, None)
             }
             Op::Unary(Unary::Sqrt, a) if of(a) == Squares => (Positive, None),
@@ -269,7 +289,7 @@ impl Convex {
                 if fixed(b)
                     .is_some_and(|own| own.iter().all(|&own| own <= 0.0 && own.is_finite())) =>
             {
-                (of(a), None)
+                (if of(a) == Negative { Concave } else { of(a) }, None)
             }
             Op::Binary(Binary::Sub, a, b) => (of(a).plus(of(b).negated()), None),
             Op::Binary(Binary::Mul, a, b) => match (fixed(a), fixed(b)) {

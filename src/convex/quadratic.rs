@@ -97,7 +97,8 @@ fn root(matrix: ArrayView2<f64>) -> Option<Array2<f64>> {
     }
     let is_spent = |&i: &usize| {
         let left = remainder(&rows, i);
-        open.iter().all(|&j| left[j].abs() <= n as f64 * LEAST_PIVOT * sizes[i] * sizes[j])
+        open.iter()
+            .all(|&j| left[j].abs() <= n as f64 * LEAST_PIVOT * sizes[i] * sizes[j])
     };
     open.iter().all(is_spent).then(|| {
         Array2::from_shape_vec((rows.len() / n, n), rows.clone()).expect("each row is whole")

@@ -89,7 +89,8 @@ impl<'a> Selection<'a> {
     pub fn solve(&self, scales: &[Scale], cost: &Expression, squared: usize) -> Answer {
         let (variables, rows) = (scales.len(), self.scaled_rows(scales));
         let matrix = matrix_of(&rows, scales);
-        let right = Vec::from_iter((rows.iter()).map(|(factor, row)| -factor * row.at_centre(scales)));
+        let right =
+            Vec::from_iter((rows.iter()).map(|(factor, row)| -factor * row.at_centre(scales)));
         let mut costs = vec![0.0; variables];
         for &(j, own) in &cost.terms {
             costs[j] = own * scales[j].size;
@@ -120,10 +121,22 @@ impl<'a> Selection<'a> {
         let starts = (0..=variables).map(|j| j.saturating_sub(first)).collect();
         let places = (first..variables).collect();
         let squares = CscMatrix::new(variables, variables, starts, places, vec![2.0; squared]);
-        let mut solver = DefaultSolver::new(&squares, &costs, &matrix, &right, &cones, settings)
-            .expect("the sizes agree");
-        solver.solve();
-        let solution = solver.solution;
+        let attempt = |iterative_refinement_enable| {
+            let settings = DefaultSettings {
+                iterative_refinement_enable,
+                ..settings.clone()
+            };
+            let mut solver =
+                DefaultSolver::new(&squares, &costs, &matrix, &right, &cones, settings)
+                    .expect("the sizes agree");
+            solver.solve();
+            solver.solution
+        };
+        // Refining each step takes a third of the time, and a linear program seldom needs it.
+        let is_linear = self.cones.is_empty() && squared == 0;
+        let solution = (is_linear.then(|| attempt(false)))
+            .filter(|own| own.status == SolverStatus::Solved)
+            .unwrap_or_else(|| attempt(true));
         let multipliers = |places: std::ops::Range<usize>| {
             Vec::from_iter(places.map(|place| rows[place].0 * solution.z[place]))
         };

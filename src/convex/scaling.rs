@@ -75,7 +75,9 @@ impl Expression {
     /// The largest coefficient of a solver's variable.
     pub fn largest_term(&self, scales: &[Scale]) -> f64 {
         let terms = self.terms.iter();
-        terms.fold(0.0, |most, &(j, own)| most.max((own * scales[j].size).abs()))
+        terms.fold(0.0, |most, &(j, own)| {
+            most.max((own * scales[j].size).abs())
+        })
     }
 
     /// The value of the linear part where all the solver's variables are zero.

@@ -1,8 +1,8 @@
 //! The settings for convex problems.
 
-/// A problem is large from this many variables, with as many constraints or kinks that join several of them.
-/// First-order subproblems then need thousands of steps.
-pub const LARGE: usize = 48;
+/// A problem is large from this many variables, with the second number of constraints or kinks that join several
+/// of them. First-order subproblems then need thousands of steps.
+pub const LARGE: [usize; 2] = [56, 48];
 /// If each square is of one variable, as in a linear problem, only those fill in the factorisation. It is then
 /// cheap, and so few of them are enough.
 pub const FEW_COUPLINGS: usize = 8;

@@ -72,12 +72,11 @@ impl Convex {
             }
         };
         let domain = self.problem.domain();
-        let on_bounds =
-            |(j, &own): (usize, &f64)| match ON_BOUND * domain.width[j] {
-                near if own <= domain.lower[j] + near => domain.lower[j],
-                near if own >= domain.upper[j] - near => domain.upper[j],
-                _ => own,
-            };
+        let on_bounds = |(j, &own): (usize, &f64)| match ON_BOUND * domain.width[j] {
+            near if own <= domain.lower[j] + near => domain.lower[j],
+            near if own >= domain.upper[j] - near => domain.upper[j],
+            _ => own,
+        };
         let kinds = self
             .problem
             .constraints()
@@ -149,7 +148,8 @@ impl Convex {
             &first.variables[..self.problem.domain().len()],
         );
         first.steps += second.steps;
-        if second.status == Status::Converged && second.residual <= TOLERANCE[0].max(first.residual) {
+        if second.status == Status::Converged && second.residual <= TOLERANCE[0].max(first.residual)
+        {
             first.variables = second.variables;
         }
     }

@@ -55,7 +55,10 @@ impl Designs<'_> {
 
     /// The same for a slice whose limit and shares are zero, so that its last constraint is the third objective.
     /// Also returns whether `go_on` let it finish.
-    pub fn enumerate_three(&mut self, go_on: &mut dyn FnMut() -> bool) -> Result<(Vec<DesignOfThree>, bool)> {
+    pub fn enumerate_three(
+        &mut self,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Result<(Vec<DesignOfThree>, bool)> {
         let third = self.constraints.pop().expect("a slice has its limit");
         let (total, block) = (self.domain.assignments() as u64, self.block(false) as u64);
         let mut front: Vec<DesignOfThree> = Vec::new();
@@ -65,7 +68,12 @@ impl Designs<'_> {
             let tree = Tree::new(front.iter().map(|own| own.0));
             let sift = |index: usize, _: &mut dyn FnMut() -> bool| {
                 let (first, mut x) = (done + index as u64 * block, Vec::new());
-                self.write_in_order(&self.domain.start_low, first, block.min(end - first) as usize, &mut x);
+                self.write_in_order(
+                    &self.domain.start_low,
+                    first,
+                    block.min(end - first) as usize,
+                    &mut x,
+                );
                 let values = self.values(&x)?;
                 // Neighbours are mostly dominated by the same design.
                 let (mut kept, mut last) = (Vec::new(), [f64::INFINITY; 3]);
@@ -86,7 +94,12 @@ impl Designs<'_> {
                 goes_on &= go_on();
                 goes_on
             };
-            let kept = threads::map((end - done).div_ceil(block) as usize, self.threads(), &mut tick, sift)?;
+            let kept = threads::map(
+                (end - done).div_ceil(block) as usize,
+                self.threads(),
+                &mut tick,
+                sift,
+            )?;
             front.extend(kept.into_iter().flatten());
             front = non_dominated_designs(front);
             (done, wave) = (end, WAVE[1].min(2 * wave));
@@ -122,5 +135,6 @@ impl Designs<'_> {
 fn non_dominated_designs(mut designs: Vec<DesignOfThree>) -> Vec<DesignOfThree> {
     let values = Vec::from_iter(designs.iter().map(|own| own.0));
     let kept = non_dominated_3d(&values, 0.0).into_iter();
-    kept.map(|index| std::mem::take(&mut designs[index])).collect()
+    kept.map(|index| std::mem::take(&mut designs[index]))
+        .collect()
 }

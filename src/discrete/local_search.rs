@@ -56,8 +56,14 @@ impl Searched {
             0 => return !values.is_empty(),
             _ => Curve::new(&self.front.values).span,
         };
-        let leads = |value: &[f64; 2], by: f64| !self.front.dominates([0, 1].map(|i| value[i] + by * span[i]));
-        let new = values.iter().filter(|value| leads(value, designs::ROUNDING[0]));
+        let leads = |value: &[f64; 2], by: f64| {
+            !self
+                .front
+                .dominates([0, 1].map(|i| value[i] + by * span[i]))
+        };
+        let new = values
+            .iter()
+            .filter(|value| leads(value, designs::ROUNDING[0]));
         values.iter().any(|value| leads(value, DISCOVERY))
             || new.count() as f64 > NEW_SHARE * self.front.len() as f64
     }

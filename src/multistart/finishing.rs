@@ -15,6 +15,8 @@ const BATCH_STARTS: usize = 1024;
 const BATCH_NUMBERS: usize = 1 << 20;
 /// Any place on the front will do for a start.
 const SLACK: f64 = 1e-3;
+/// At an anchor point a gradient vanishes, so it counts as at least this share of its usual length.
+const LEAST_SLOPE: f64 = 1e-4;
 /// Before any is pruned, this many starts are finished whatever their estimates. They give the incumbents,
 /// and a fair sample of the basins.
 const SAMPLE_STARTS: usize = 256;
@@ -117,7 +119,17 @@ impl<'a, 'b> Finisher<'a, 'b> {
             if self.is_stopped {
                 break;
             }
-            let subproblems = rows.iter().map(|&row| self.subproblem(row)).collect();
+            let mut subproblems = Vec::from_iter(rows.iter().map(|&row| self.subproblem(row)));
+            self.refiner.measure_slopes(&mut subproblems)?;
+            // Near the front an objective may be far flatter than at random points.
+            for own in &mut subproblems {
+                let slopes = std::mem::take(&mut own.slopes);
+                own.ranges = [0, 1].map(|i| {
+                    slopes[i]
+                        .max(LEAST_SLOPE * own.ranges[i])
+                        .min(own.ranges[i])
+                });
+            }
             let mut tick = |done| (self.tick)(self.done + done);
             let solved = self.refiner.solve(subproblems, stragglers, &mut tick)?;
             for (&row, solved) in rows.iter().zip(&solved) {

@@ -174,17 +174,32 @@ impl<'a> Worker<'a> {
         let solver = self.solver;
         let job = &self.job;
         match (&solver.gpu, &solver.descended().core) {
-            (Some(gpu), _) if gpu.is_fused() => Ok(Box::new(FusedBatch::new(gpu, job, self.slots)?)),
+            (Some(gpu), _) if gpu.is_fused() => {
+                Ok(Box::new(FusedBatch::new(gpu, job, self.slots)?))
+            }
             (Some(gpu), _) => Ok(self.lockstep(simd, GpuEngine::new(simd, gpu, job, self.slots)?)),
-            (None, Some(core)) => Ok(self.lockstep(simd, CpuEngine::new(simd, core, solver.settings, self.slots))),
+            (None, Some(core)) => Ok(self.lockstep(
+                simd,
+                CpuEngine::new(simd, core, solver.settings, self.slots),
+            )),
             (None, None) => unreachable!("a solver has an engine"),
         }
     }
 
-    fn lockstep<N: Packed + 'a>(&self, simd: N::Simd, engine: impl Halving<N> + 'a) -> Box<dyn Batch<'a> + 'a> {
+    fn lockstep<N: Packed + 'a>(
+        &self,
+        simd: N::Simd,
+        engine: impl Halving<N> + 'a,
+    ) -> Box<dyn Batch<'a> + 'a> {
         let (solver, job) = (self.solver, &self.job);
         let limit = solver.straggler_limit(job);
-        Box::new(Lockstep::new(simd, solver.settings, job.max_iterations, limit, Box::new(engine)))
+        Box::new(Lockstep::new(
+            simd,
+            solver.settings,
+            job.max_iterations,
+            limit,
+            Box::new(engine),
+        ))
     }
 
     fn work<S: Simd>(&self, simd: S, queue: &mut WorkQueue<'a>) -> Result<()> {

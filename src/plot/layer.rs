@@ -152,7 +152,11 @@ impl<'a> Layer<'a> {
             let is_noise = column.family() != column.name && scale < NOISE * largest;
             Change {
                 scale,
-                share: if is_noise { 0.0 } else { (high / scale - low / scale).max(0.0) },
+                share: if is_noise {
+                    0.0
+                } else {
+                    (high / scale - low / scale).max(0.0)
+                },
             }
         };
         self.columns.iter().zip(ranges).map(change).collect()

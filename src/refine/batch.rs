@@ -8,6 +8,7 @@ use super::cones::Cones;
 use super::context::Context;
 use super::lockstep::{Lockstep, Task};
 use super::multiplier_iteration::MultiplierIteration;
+use super::scales::length;
 use super::settings::batch::*;
 use super::settings::hessian::MOST_DENSE_VARIABLES;
 use super::subproblem::{Outcome, Solved, Subproblem};
@@ -192,6 +193,26 @@ impl<'a> Refiner<'a> {
             all.outputs.append(&mut values.outputs);
         }
         Ok(Some(all))
+    }
+
+    /// Measures the objectives' slopes for those of the `subproblems` that have no warm start.
+    pub fn measure_slopes(&mut self, subproblems: &mut [Subproblem]) -> Result<()> {
+        let (exact, domain) = (&self.functions.exact, self.context.domain);
+        let mut cold = Vec::from_iter(
+            subproblems
+                .iter_mut()
+                .filter(|own| own.warm_start.is_none()),
+        );
+        let x = Vec::from_iter(cold.iter().flat_map(|own| &own.x).copied());
+        let values = exact.evaluate(exact.precise(self.device), &x, &[], true)?;
+        self.count(cold.len() as u64, exact.core.is_some());
+        let slopes = cold.iter_mut().flat_map(|own| &mut own.slopes);
+        for (slope, gradient) in slopes.zip(values.gradients.chunks(domain.len())) {
+            *slope = Some(length(domain, gradient))
+                .filter(|own| own.is_finite())
+                .unwrap_or(0.0);
+        }
+        Ok(())
     }
 
     /// Replaces those `values` that are not NaN by the true ones at the points in `x`, or by NaN where a

@@ -15,6 +15,10 @@ const ERROR: f64 = 2e-9;
 /// So many failures may show that they are the rule.
 const FAILURES: u64 = 8;
 
+/// Up to this many variables, any failure is worth a cone program. With more it takes so many, and one in so many.
+const CHEAP_VARIABLES: usize = 150;
+const FEW_FAILURES: usize = 4;
+
 /// Which subproblems go to the cone solver.
 #[derive(Clone, Copy)]
 pub enum Cones<'a> {
@@ -103,7 +107,12 @@ impl Refiner<'_> {
             is_stuck && own.pruned.is_none()
         };
         let failed = Vec::from_iter((0..solved.len()).filter(|&row| has_failed(&solved[row])));
-        if failed.is_empty() {
+        // The searches get past a lone stall, and a dense cone program may cost as much as the whole run.
+        let are_few = failed.len() < FEW_FAILURES.max(solved.len() / FEW_FAILURES)
+            && failed.iter().all(|&row| solved[row].is_feasible)
+            && !self.context.is_strict
+            && self.context.domain.len() > CHEAP_VARIABLES;
+        if failed.is_empty() || are_few {
             return Ok(());
         }
         let again = failed

@@ -128,7 +128,9 @@ impl<'a> Direction<'a> {
         } else {
             left / response.max(0.0)
         };
-        let room = self.weights.map(|weight| (weight - self.least_weight).max(0.0));
+        let room = self
+            .weights
+            .map(|weight| (weight - self.least_weight).max(0.0));
         let shift = wanted.max(-room[0]).min(room[1]);
         let shifted = [self.weights[0] + shift, self.weights[1] - shift];
         self.weights = shifted.map(|weight| weight.max(self.least_weight));

@@ -128,7 +128,12 @@ mod tests {
     #[test]
     fn it_comes_back_from_beside_a_pole() {
         let left = |t: f64| 1.0 + 1e-9 - t;
-        let line = |t| Some([0.1 / left(t) - 0.1 / left(0.0) - t, 0.1 / left(t).powi(2) - 1.0]);
+        let line = |t| {
+            Some([
+                0.1 / left(t) - 0.1 / left(0.0) - t,
+                0.1 / left(t).powi(2) - 1.0,
+            ])
+        };
         let (step, trials) = search(line).unwrap();
         assert!(step < 0.9 && trials < 8);
     }

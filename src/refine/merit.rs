@@ -17,7 +17,12 @@ pub struct Merit {
 }
 
 impl Merit {
-    pub fn new(scalarization: Scalarization, ranges: [f64; 2], slack: f64, least_weight: f64) -> Self {
+    pub fn new(
+        scalarization: Scalarization,
+        ranges: [f64; 2],
+        slack: f64,
+        least_weight: f64,
+    ) -> Self {
         Self {
             ranges,
             scalarization,

@@ -40,6 +40,6 @@ pub use cones::Cones;
 pub use context::Context;
 pub use prediction::Predictor;
 pub use scales::Scales;
+pub use settings::step::LEAST_WEIGHT;
 pub use subproblem::{Incumbent, Pruned, Scalarization, Solved, Subproblem};
 pub use warm_start::WarmStart;
-pub use settings::step::LEAST_WEIGHT;

@@ -10,7 +10,7 @@ use super::line_search::{LineSearch, Sample, Trial};
 use super::merit::Merit;
 use super::point::Point;
 use super::settings::merit::{HIDDEN_ROUNDING, LEAST_SLACK};
-use super::settings::step::{FIRST_BOUND, FIRST_STEP, GROWTH};
+use super::settings::step::{FIRST_BOUND, FIRST_STEP, GROWTH, USUAL_SLOPE};
 use super::settings::stopping::{ERROR_MARGIN, MOST_ERROR};
 use super::stopping::{self, CutOff, Progress};
 use super::subproblem::{Outcome, Pruned, Scalarization, Subproblem};
@@ -51,6 +51,8 @@ pub struct QuasiNewton<'a> {
     is_on_line: bool,
     /// The longest that the next step may be, in widths.
     step_bound: f64,
+    /// What the first steps are divided by, where the objectives are known to be steep.
+    steepness: f64,
     progress: Progress,
     cut_off: Option<CutOff>,
     pruned: Option<Pruned>,
@@ -76,9 +78,15 @@ impl<'a> QuasiNewton<'a> {
             stationarity: Stationarity::default(),
             stage: Stage::Start,
             step: split(room, n),
-            merit: Merit::new(Scalarization::OwnReference, [1.0; 2], 0.0, context.least_weight),
+            merit: Merit::new(
+                Scalarization::OwnReference,
+                [1.0; 2],
+                0.0,
+                context.least_weight,
+            ),
             is_on_line: false,
             step_bound: FIRST_BOUND,
+            steepness: 1.0,
             progress: Progress::NONE,
             cut_off: None,
             pruned: None,
@@ -115,7 +123,9 @@ impl<'a> QuasiNewton<'a> {
         self.current.x.copy_from_slice(&subproblem.x);
         self.current.value = [f64::NAN; 2];
         self.stationarity = Stationarity::default();
-        self.step_bound = FIRST_BOUND;
+        let steepest = (subproblem.slopes[0] / ranges[0]).max(subproblem.slopes[1] / ranges[1]);
+        self.steepness = (steepest / USUAL_SLOPE).max(1.0);
+        self.step_bound = FIRST_BOUND / self.steepness;
         self.pruned = None;
         self.iterations = 0;
         self.max_iterations = subproblem.max_iterations;
@@ -248,7 +258,7 @@ impl<'a> QuasiNewton<'a> {
             self.hessian.guess(
                 widths,
                 if length.is_normal() {
-                    FIRST_STEP / length
+                    FIRST_STEP / (self.steepness * length)
                 } else {
                     1.0
                 },

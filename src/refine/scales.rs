@@ -6,6 +6,7 @@ use super::warm_start::WarmStart;
 use crate::error::Result;
 use crate::evaluate::{Device, Functions, Terms, probes};
 use crate::population::Sampler;
+use crate::problem::Domain;
 
 /// So high that a kink inside another term's argument is as good as exact.
 const EXACT_PENALTY: f64 = 1e15;
@@ -30,15 +31,7 @@ impl Scales {
         let device = functions.exact.precise(device);
         let x = Sampler::new(0).points(domain, (SCALE_NUMBERS / n).clamp(1, SCALE_SAMPLES));
         let gradients = functions.exact.evaluate(device, &x, &[], true)?.gradients;
-        let length = |gradient: &[f64]| {
-            let free = gradient
-                .iter()
-                .zip(&domain.width)
-                .filter(|(_, width)| **width > 0.0);
-            free.map(|(slope, width)| (slope * width).powi(2))
-                .sum::<f64>()
-                .sqrt()
-        };
+        let length = |gradient| length(domain, gradient);
         let objectives = [0, 1].map(|i| median(gradients.chunks(n).skip(i).step_by(2).map(length)));
         let squares = x.chunks(n).map(|x| squared_lengths(functions, device, x));
         let squares = squares.collect::<Result<Vec<_>>>()?;
@@ -59,6 +52,17 @@ impl Scales {
             self.objectives,
         )
     }
+}
+
+/// Of a gradient, with the variables measured in widths.
+pub fn length(domain: &Domain, gradient: &[f64]) -> f64 {
+    let free = gradient
+        .iter()
+        .zip(&domain.width)
+        .filter(|(_, width)| **width > 0.0);
+    free.map(|(slope, width)| (slope * width).powi(2))
+        .sum::<f64>()
+        .sqrt()
 }
 
 fn squared_lengths(functions: &Functions, device: Device, x: &[f64]) -> Result<Vec<f64>> {

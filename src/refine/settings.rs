@@ -15,6 +15,8 @@ pub mod step {
     pub const FIRST_STEP: f64 = 0.02;
     /// The longest first step when one is known.
     pub const FIRST_BOUND: f64 = 0.2;
+    /// Both suit objectives that change by up to this many ranges for each width.
+    pub const USUAL_SLOPE: f64 = 3.0;
     /// The most by which a step may be longer than those before.
     pub const GROWTH: f64 = 4.0;
     /// The usual least weight of an objective, which is above the rounding of the other's.

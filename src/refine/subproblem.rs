@@ -25,6 +25,9 @@ pub struct Subproblem {
     /// How far from the reference line the solution may be, in ranges.
     pub slack: f64,
     pub warm_start: Option<WarmStart>,
+    /// The lengths of the objectives' gradients at `x`, or zero. Without a warm start, the first penalties must
+    /// outweigh them, and the first steps suit them.
+    pub slopes: [f64; 2],
     pub incumbent: Option<Incumbent>,
     pub max_iterations: u32,
 }
@@ -37,6 +40,7 @@ impl Subproblem {
             ranges,
             slack: 0.0,
             warm_start: None,
+            slopes: [0.0; 2],
             incumbent: None,
             max_iterations: u32::MAX,
         }

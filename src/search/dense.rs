@@ -63,11 +63,7 @@ pub fn tighten<'b>(archive: &mut Archive<'b>, refiner: &mut Refiner<'b>, tick: T
 }
 
 impl<'a, 'b> Stream<'a, 'b> {
-    pub fn new(
-        archive: &'a Archive<'b>,
-        refiner: &'a mut Refiner<'b>,
-        is_single: bool,
-    ) -> Self {
+    pub fn new(archive: &'a Archive<'b>, refiner: &'a mut Refiner<'b>, is_single: bool) -> Self {
         Self {
             interpolants: Vec::from_iter(
                 (1..archive.len()).map(|next| Interpolant::smoothest(archive, next - 1)),

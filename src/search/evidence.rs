@@ -40,7 +40,7 @@ impl Archive<'_> {
     }
 
     /// How many of the starts reached the front, and how many of the searches.
-    fn reached(&self) -> [usize; 2] {
+    pub fn reached(&self) -> [usize; 2] {
         let count = |values: &mut dyn Iterator<Item = &[f64; 2]>| {
             values.filter(|&&value| self.is_reached_by(value)).count()
         };
@@ -50,12 +50,20 @@ impl Archive<'_> {
         ]
     }
 
+    /// Whether the front consists of isolated points.
+    pub fn is_isolated(&self) -> bool {
+        !self.is_coarse && self.length() <= LEAST_LENGTH
+    }
+
     /// Whether the front was reached often enough for a better one to be unlikely.
     pub fn is_confirmed(&self) -> bool {
         let [starts, searches] = self.reached();
         // Isolated points are found one by one, and reaching some says little of the others.
-        let is_isolated = !self.is_coarse && self.length() <= LEAST_LENGTH;
-        let fronts = 1 + if is_isolated { self.jumps().count() } else { 0 };
+        let fronts = 1 + if self.is_isolated() {
+            self.jumps().count()
+        } else {
+            0
+        };
         self.len() > 0
             && (!self.evidence.has_other_basins
                 || starts / STARTS_PER_SEARCH + searches >= CONFIRMATIONS * fronts)

@@ -151,8 +151,8 @@ impl Evolution {
             .fold(0.0, f64::max)
             .sqrt();
         let [first, last] = [ranked[0], ranked[ranked.len() - 1]].map(|point| fitness[point]);
-        let is_flat =
-            first.violation == last.violation && (first.score - last.score).abs() < LEAST_SPREAD * self.least_deviation;
+        let is_flat = first.violation == last.violation
+            && (first.score - last.score).abs() < LEAST_SPREAD * self.least_deviation;
         let most = GENERATIONS[0] + GENERATIONS[1] * self.free.len().min(MOST_CORRELATED);
         self.is_finished = is_flat
             || self.generation >= most
@@ -222,8 +222,13 @@ mod tests {
         );
         let problem = Problem::parse(&text).unwrap();
         let domain = problem.domain();
-        let mut evolution =
-            Evolution::new(domain, vec![-2.0; variables], [0.3, 1e-3], size, Sampler::new(0));
+        let mut evolution = Evolution::new(
+            domain,
+            vec![-2.0; variables],
+            [0.3, 1e-3],
+            size,
+            Sampler::new(0),
+        );
         while !evolution.is_finished {
             let points = evolution.ask(domain).chunks(variables);
             let all = Vec::from_iter(

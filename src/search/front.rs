@@ -115,8 +115,12 @@ impl<'a> FrontSearch<'a> {
             notes: vec![],
             is_dear,
         };
-        let seeks_basins =
-            |stage| matches!(stage, Stage::Branches | Stage::Relaxation | Stage::Basins | Stage::Polishing);
+        let seeks_basins = |stage| {
+            matches!(
+                stage,
+                Stage::Branches | Stage::Relaxation | Stage::Basins | Stage::Polishing
+            )
+        };
         search
             .searches
             .retain(|&(stage, _)| !(is_convex && seeks_basins(stage)));
@@ -176,7 +180,12 @@ impl<'a> FrontSearch<'a> {
             let stage = *stage;
             // Even the least budget gives an outline, and the points that were asked for.
             let is_free = matches!(stage, Stage::Outline | Stage::Spacing)
-                || stage == if self.is_exploring { Stage::Polishing } else { Stage::Gaps };
+                || stage
+                    == if self.is_exploring {
+                        Stage::Polishing
+                    } else {
+                        Stage::Gaps
+                    };
             let may_explore = self.is_exploring && !self.budget.is_spent();
             let request = (is_free || may_explore).then(|| search.ask(&self.archive, &self.budget));
             if let Some(mut request) = request.flatten() {
@@ -286,12 +295,15 @@ impl<'a> FrontSearch<'a> {
                 Finding::Spacing(spacing) => {
                     self.archive.spacing = self.archive.spacing.min(spacing)
                 }
+                Finding::Unexplained(index) => {
+                    let Archive {
+                        candidates,
+                        unconverged,
+                        ..
+                    } = &mut self.archive;
+                    unconverged.push(candidates.values[index], candidates.point(index));
+                }
                 Finding::Tried(tried) => {
-                    // If their subproblems failed, they still tell against the front.
-                    let Archive { candidates, unconverged, .. } = &mut self.archive;
-                    for &index in &tried {
-                        unconverged.push(candidates.values[index], candidates.point(index));
-                    }
                     let all = 0..self.archive.candidates.len();
                     let rest = all.filter(|index| tried.binary_search(index).is_err());
                     self.archive.candidates.keep(&Vec::from_iter(rest));
@@ -375,7 +387,8 @@ impl<'a> FrontSearch<'a> {
         let mut points = NonDominated::new(self.problem.domain().len(), None);
         let (inexact, source);
         if is_dense {
-            let is_single = self.options.precision == Precision::Single && refiner.device.gpu.is_some();
+            let is_single =
+                self.options.precision == Precision::Single && refiner.device.gpu.is_some();
             // The test in f32 is no stricter than the one that the archive's points have passed.
             if !is_single {
                 tighten(archive, refiner, &mut |_| tick(0))?;

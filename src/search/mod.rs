@@ -32,9 +32,9 @@ mod strategies;
 mod thinning;
 mod verdict;
 
+pub use dense::Source;
 pub use driver::{Watch, drive};
 pub use evidence::Evidence;
 pub use front::FrontSearch;
 pub use thinning::thin_designs;
 pub use verdict::{Verdict, more_search};
-pub use dense::Source;

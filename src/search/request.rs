@@ -59,6 +59,8 @@ pub enum Finding {
     Admit(usize),
     /// These candidates, in rising order, have been solved from.
     Tried(Vec<usize>),
+    /// The subproblem from this candidate ended no better, so it still tells against the front.
+    Unexplained(usize),
     /// A gap longer than this is to be examined.
     Spacing(f64),
     /// A search that knew nothing of the front ended at these feasible values, or at none.

@@ -226,6 +226,8 @@ pub mod relaxation {
     /// The points of the unconstrained front, and how far the copy of each is moved, in widths.
     pub const POINTS: usize = 100;
     pub const JITTER: f64 = 0.01;
+    /// A front without jumps that so many starts have reached is not hard to find.
+    pub const AMPLE_STARTS: usize = 256;
     /// Many begin where nothing feasible is near, so their steps are limited.
     pub const STEPS: u32 = 300;
 }

@@ -148,12 +148,17 @@ impl Solver {
         let whole = self.problem.domain();
         for _ in 0..MOST_ROUNDS {
             let (_, solved) = self.pilot_round(&mut pilot, tick)?;
-            if solved.iter().any(|own| own.status.is_none() || own.ended(Status::Infeasible)) {
+            if solved
+                .iter()
+                .any(|own| own.status.is_none() || own.ended(Status::Infeasible))
+            {
                 break;
             }
-            let widest = (self.loose.iter()).fold(0.0, |most: f64, &j| most.max(pilot.domain.width[j]));
+            let widest =
+                (self.loose.iter()).fold(0.0, |most: f64, &j| most.max(pilot.domain.width[j]));
             let points = solved.iter().filter(|own| own.is_critical());
-            let reaches = points.flat_map(|own| (0..whole.len()).map(|j| (own.x[j] - origin(whole, j)).abs()));
+            let reaches = points
+                .flat_map(|own| (0..whole.len()).map(|j| (own.x[j] - origin(whole, j)).abs()));
             let radius = match reaches.fold(0.0, f64::max) {
                 0.0 => (widest / CONE_NARROWING.powi(2)).max(1.0),
                 reach => MARGIN * reach,

@@ -187,7 +187,8 @@ impl Mesh {
         let mut levels = self.missing_levels();
         while !rim.is_empty() && go_on() {
             let beside = self.targets(&std::mem::take(&mut rim)).into_iter();
-            let beside = beside.map(|(target, from)| (target, from, self.limited(&self.points[from])));
+            let beside =
+                beside.map(|(target, from)| (target, from, self.limited(&self.points[from])));
             let targets = Vec::from_iter(beside.chain(std::mem::take(&mut levels)));
             for targets in targets.chunks(BATCH) {
                 let task = |&(target, from, limited): &([f64; 3], usize, usize)| {

@@ -320,7 +320,11 @@ impl Search<'_, '_> {
                     dimension
                 };
             }
-            let enough = if dimension == 1.0 { CURVE_DENSITY * count } else { wanted };
+            let enough = if dimension == 1.0 {
+                CURVE_DENSITY * count
+            } else {
+                wanted
+            };
             refinement = (wanted.min(enough) as f64 / after)
                 .powf(1.0 / dimension)
                 .min(REFINEMENT[0]);
@@ -351,7 +355,8 @@ impl Search<'_, '_> {
             .max(DISCRETE_SLICES[0])
             .floor();
         let (least, range) = (self.mesh.least[2], self.mesh.ranges[2]);
-        let below = |value: f64| value - STEP_BELOW * if value == 0.0 { range } else { value.abs() };
+        let below =
+            |value: f64| value - STEP_BELOW * if value == 0.0 { range } else { value.abs() };
         let mut limit = below(
             self.mesh
                 .points

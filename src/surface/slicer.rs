@@ -153,7 +153,10 @@ impl<'a> Slicer<'a> {
     }
 
     /// If every design can be tried and some are feasible: those that none dominates, and whether `go_on` let it finish.
-    pub fn enumerate(&mut self, go_on: &mut dyn FnMut() -> bool) -> Result<Option<(Vec<Point>, bool)>> {
+    pub fn enumerate(
+        &mut self,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Result<Option<(Vec<Point>, bool)>> {
         if self.problem.domain().has_free() {
             return Ok(None);
         }
@@ -167,7 +170,12 @@ impl<'a> Slicer<'a> {
         let n = self.problem.domain().len();
         let point = |(value, mut x): ([f64; 3], Vec<f64>)| {
             x.truncate(n);
-            Point { value, x, normal: [0.0; 3], warm_start: None }
+            Point {
+                value,
+                x,
+                normal: [0.0; 3],
+                warm_start: None,
+            }
         };
         Ok((!designs.is_empty()).then(|| (designs.into_iter().map(point).collect(), is_whole)))
     }
@@ -259,11 +267,13 @@ impl<'a> Slicer<'a> {
                     )
                 }
             };
-            let subproblems = rows.iter().map(subproblem).collect();
+            let mut subproblems = Vec::from_iter(rows.iter().map(subproblem));
             let mut refiner = self.solvers[limited].refiner()?;
             // The refiner asks whether the subproblems so far were hard enough for a GPU.
             refiner.counts = self.counts;
             refiner.context.least_weight = AUGMENTATION;
+            // With weak penalties, a subproblem could leave its limit for a plateau and never return.
+            refiner.measure_slopes(&mut subproblems)?;
             let results = refiner.solve(subproblems, Stragglers::GoToCpu, &mut |_| go_on())?;
             self.counts = refiner.counts;
             let terms = refiner.context.terms;
@@ -271,7 +281,9 @@ impl<'a> Slicer<'a> {
             for (row, mut own) in rows.into_iter().zip(results) {
                 if !(own.is_critical() && own.is_feasible) {
                     self.failed += u64::from(
-                        own.status.is_some() && own.is_feasible && !own.ended(Status::Infeasible),
+                        own.status.is_some()
+                            && !own.ended(Status::Infeasible)
+                            && (own.is_feasible || own.ended(Status::Stalled)),
                     );
                     continue;
                 }

@@ -157,14 +157,7 @@ fn a_price_that_is_not_unique_is_nan() {
         let a = front.variables()[[row, 0]];
         assert!((prices[[row, 0]] - (2.0 - a) / a).abs() < 1e-5);
     }
-    assert!(
-        prices
-            .column(1)
-            .iter()
-            .filter(|price| price.is_nan())
-            .count()
-            >= 8
-    );
+    assert!(prices.column(1).iter().all(|price| price.is_nan()));
 
     let corner = problem(
         "x = { bounds = [0, 2] }",
@@ -280,4 +273,41 @@ fn the_commands_write_their_files_and_say_what_would_do() {
         2,
         &["no parameter `most`", "`least`"],
     );
+}
+
+#[test]
+fn a_limit_that_is_met_but_for_rounding_is_in_reach() {
+    let steps = problem("k = { bounds = [0, 9], integer = true }", "0.1 * k", "-k");
+    let within =
+        |problem, limit| picked(problem, on(Backend::Cpu), Pick::within([limit])).values()[[0, 1]];
+    assert_eq!(within(&steps, "f1 <= 0.3"), -3.0);
+    let bowls = problem("x = { bounds = [-1, 3] }", "(x - 0.1)^2", "(x - 2.1)^2");
+    assert!((within(&bowls, "f1 <= 0") - 4.0).abs() < 1e-3);
+}
+
+#[test]
+fn weights_find_their_design_on_a_front_of_eight_decades() {
+    let problem = problem("x = { bounds = [1e-4, 1e4] }", "x", "1 / x");
+    let design = picked(&problem, on(Backend::Cpu), Pick::weights([1.0, 4.0]));
+    assert!(
+        (design.variables()[[0, 0]] - 2.0).abs() < 1e-4,
+        "{design:?}"
+    );
+}
+
+#[test]
+fn a_sweep_finds_a_basin_that_the_last_value_lacked() {
+    let second = "(1 - x)^2 + 0.1 * sum((y + 1)^2) - depth * exp(-6 * sum((y - 1)^2))";
+    let text = problem_text(
+        "x = { bounds = [0, 1] }\ny = { size = 2, bounds = [-2, 2] }",
+        "x",
+        second,
+    );
+    let problem = Problem::parse(&format!("[parameters]\ndepth = 0\n{text}")).unwrap();
+    for seed in 0..4 {
+        let sweep = Sweep::new(&problem, "depth", &[0.0, 2.0]).unwrap();
+        let results = sweep.run(&on(Backend::Cpu).points(10).seed(seed)).unwrap();
+        // At the bottom of the well the second objective is 0.8 - 2.
+        assert!(results[1].as_ref().unwrap().front().values()[[9, 1]] <= -1.2);
+    }
 }

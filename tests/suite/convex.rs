@@ -30,6 +30,9 @@ fn only_what_is_convex_is_said_to_be() {
             "x[0] <= 1",
             false,
         ),
+        ("sum(minimum(x - 0.5, 0)^2)", "x[0] <= 1", true),
+        ("sum((minimum(x - 0.5, 0) + 0.2)^2)", "x[0] <= 1", false),
+        ("sum(minimum(x - 0.5, 0.1)^2)", "x[0] <= 1", false),
         ("[1, -1, 1] @ abs(x - 0.5)", "x[0] <= 1", false),
         ("(x[0]^2 - 0.3)^2", "x[0] <= 1", false),
         ("sqrt(abs(x[0] - 0.3))", "x[0] <= 1", false),
@@ -67,7 +70,7 @@ fn the_cone_solver_gives_each_kind_of_term_its_closed_form() {
             (3.0 - 2.0 * t).max(1.5 - t / 2.0)
         }),
         (
-            "mean(abs(cumsum(x) / arange(1, 61) - 2)) + mean(maximum(1 - x, 0)^2)",
+            "mean(abs(cumsum(x) / arange(1, 61) - 2)) + mean(minimum(x - 1, 0)^2)",
             |t| 2.0 - t + (1.0 - t).max(0.0).powi(2),
         ),
         ("sum(sort(arange(60) - x)[-3:])", |t| 174.0 - 3.0 * t),
@@ -191,4 +194,51 @@ fn only_problems_that_factorise_cheaply_are_large_with_few_constraints() {
         let (_, summary) = solve(&problem, &on(Backend::Cpu).points(10));
         assert_eq!(summary.starts == 0, is_large, "{second}");
     }
+}
+
+#[test]
+fn a_plan_is_the_same_in_any_units_and_within_any_loose_bound() {
+    // Each of thirty loads goes by a cheap way or a clean one, and the best to switch come first.
+    let gains = Vec::from_iter((0..30).map(|k| 1.0 + f64::from(k) / 10.0).rev());
+    let smoke = |cost: f64| {
+        let switched = |k: usize| (cost - 30.0 - k as f64).clamp(0.0, 1.0);
+        (0..30).map(|k| gains[k] * (1.0 - switched(k))).sum::<f64>()
+    };
+    for (unit, most) in [(1e-7, 1e-7), (1e4, 1e4), (1e9, 1e9), (1.0, 1e15)] {
+        let problem = with_constraint(
+            &format!(
+                "x = {{ size = 30, bounds = [0, {most:e}] }}\ny = {{ size = 30, bounds = [0, {most:e}] }}"
+            ),
+            ["sum(x + 2 * y)", "(1 + arange(30) / 10) @ x"],
+            &format!("load = 'x + y == {unit:e}'"),
+        );
+        let (front, summary) = solve(&problem, &on(Backend::Cpu).points(12));
+        let f = Vec::from_iter(pairs(&front).into_iter().map(|f| f.map(|own| own / unit)));
+        assert!(
+            summary.cone_subproblems > 0 && summary.coverage == Some(Coverage::Settled),
+            "{unit}: {summary:?}"
+        );
+        assert!(
+            f.len() == 12 && f[0][0] < 30.0 + 1e-5 && f[11][1] < 1e-5,
+            "{unit}: {f:?}"
+        );
+        assert!(
+            f.iter().all(|f| (f[1] - smoke(f[0])).abs() < 1e-5),
+            "{unit}: {f:?}"
+        );
+    }
+}
+
+#[test]
+fn a_large_quadratic_constraint_is_not_taken_for_an_infeasible_one() {
+    let problem = with_constraint(
+        "x = { size = 60, bounds = [0, 1e8] }",
+        ["mean(x)", "-x[0]"],
+        "equal = 'diff(x) == 0'\nfloor = 'x[0] >= 1e7'\nball = 'sum(x^2) <= 3e9 * x[0]'",
+    );
+    let f = pairs(&solve(&problem, &on(Backend::Cpu).points(5)).0);
+    assert!(
+        (f[0][0] / 1e7 - 1.0).abs() < 1e-6 && (f[4][0] / 5e7 - 1.0).abs() < 1e-6,
+        "{f:?}"
+    );
 }

@@ -347,3 +347,25 @@ fn what_cannot_work_is_refused_and_an_infeasible_problem_is_proved_so() {
         &["every design was tried", "`fits` by 1.000e0"],
     );
 }
+
+#[test]
+fn each_assignment_is_judged_in_its_own_best_basin() {
+    let problem = problem(
+        "k = { bounds = [0, 6], integer = true }\nx = { bounds = [-5, 5] }\ny = { bounds = [0, 1] }",
+        "y + 0.1 * k",
+        "(1 - y)^2 - 0.12 * k + 0.05 * (x - 3 * sin(k^2))^2 + 1 - cos(7 * (x - 3 * sin(k^2)))",
+    );
+    let best = |f1: f64| {
+        let ks = (0..=6).map(f64::from).filter(|k| 0.1 * k <= f1);
+        ks.map(|k| (1.0 - f1 + 0.1 * k).max(0.0).powi(2) - 0.12 * k)
+            .fold(f64::INFINITY, f64::min)
+    };
+    for seed in 0..3 {
+        let f = pairs(&solve(&problem, &on(Backend::Cpu).points(60).seed(seed)).0);
+        assert!(
+            f.iter().all(|f| f[1] < best(f[0]) + 2e-3),
+            "seed {seed}: {f:?}"
+        );
+        assert!(f[f.len() - 1][1] < -0.7199);
+    }
+}

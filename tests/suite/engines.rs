@@ -207,6 +207,17 @@ fn work_past_the_loop_cap_gives_the_right_numbers() {
     }
 }
 
+/// Each pair has a number from the CPU core, and the same from a GPU.
+#[track_caller]
+fn assert_agree(pairs: impl Iterator<Item = (f64, f64)>, tolerance: f64, case: &str) {
+    for (exact, single) in pairs {
+        assert!(
+            (exact - single).abs() < tolerance * (1.0 + exact.abs()),
+            "{case}: {single} against {exact}"
+        );
+    }
+}
+
 /// Vectors of these lengths are dealt round the lanes of a subgroup, with some places left over.
 #[test]
 fn mid_sized_vectors_agree_with_the_cpu_core() {
@@ -234,17 +245,12 @@ fn mid_sized_vectors_agree_with_the_cpu_core() {
                 .evaluate(points.view())
                 .unwrap()
         });
-        for (exact, single) in exact
-            .0
-            .iter()
-            .zip(&single.0)
-            .chain(exact.1.iter().zip(&single.1))
-        {
-            assert!(
-                (exact - single).abs() < 3e-4 * (1.0 + exact.abs()),
-                "{f1}, n = {n}: {single} against {exact}"
-            );
-        }
+        let values = exact.0.into_iter().zip(single.0);
+        assert_agree(
+            values.chain(exact.1.into_iter().zip(single.1)),
+            3e-4,
+            &format!("{f1}, n = {n}"),
+        );
     }
 }
 
@@ -352,12 +358,8 @@ fn tiled_products_agree_with_the_cpu_core_for_both_tiles() {
         };
         let exact = numbers("cpu", "");
         for tile in ["", "hardware"] {
-            for (exact, single) in exact.iter().zip(numbers("gpu", tile)) {
-                assert!(
-                    (exact - single).abs() < 1e-3 * (1.0 + exact.abs()),
-                    "{rows} by {n}, {tile}: {single} against {exact}"
-                );
-            }
+            let pairs = exact.iter().copied().zip(numbers("gpu", tile));
+            assert_agree(pairs, 1e-3, &format!("{rows} by {n}, {tile}"));
         }
     }
 }

@@ -278,3 +278,53 @@ fn the_commands_take_three_objectives_and_refuse_four() {
         &["published for two"],
     );
 }
+
+#[test]
+fn designs_that_differ_only_in_the_last_digits_of_a_range_are_all_kept() {
+    let variables = "k = { size = 2, bounds = [0, 11], integer = true }";
+    let problem = three(variables, ["k[0]", "k[1]", "0.1^k[0] + 0.1^k[1]"], "");
+    let (front, summary) = solve(&problem, &on(Backend::Cpu));
+    assert!(front.len() == 144 && summary.exhaustive, "{}", front.len());
+}
+
+#[test]
+fn no_row_is_only_weakly_efficient() {
+    // Where the second piece is the larger, `y` buys nothing.
+    let third = "max(1 - 2 * x[0] - 2 * x[1], 0.3 - 0.3 * x[0])";
+    let problem = three(
+        "x = { size = 2, bounds = [0, 1] }",
+        ["x[0]", "x[1]", third],
+        "",
+    );
+    let (front, summary) = solve(&problem, &on(Backend::Cpu).points(100));
+    assert_eq!(summary.coverage, Some(Coverage::Settled));
+    for f in front.values().outer_iter() {
+        assert!(f[1] <= (0.35 - 0.85 * f[0]).max(0.0) + 1e-4, "{f}");
+    }
+}
+
+#[test]
+fn a_surface_that_little_of_the_box_maps_to_has_no_hole() {
+    let [a, b] = ["x[0]^100 * pi / 2", "x[1]^100 * pi / 2"];
+    let objectives = [
+        format!("cos({a}) * cos({b})"),
+        format!("cos({a}) * sin({b})"),
+        format!("sin({a})"),
+    ];
+    let objectives = objectives.map(|own| format!("(1 + (x[2] - 0.5)^2) * {own}"));
+    let problem = three(
+        "x = { size = 3, bounds = [0, 1] }",
+        objectives.each_ref().map(String::as_str),
+        "",
+    );
+    let (front, _) = solve(&problem, &on(Backend::Cpu).points(90));
+    // By symmetry, each objective is the least on a third of the sphere.
+    for i in 0..3 {
+        let rows = front.values();
+        let count = rows
+            .outer_iter()
+            .filter(|f| f.iter().all(|&own| own >= f[i]))
+            .count();
+        assert!((24..=37).contains(&count), "{count} for objective {i}");
+    }
+}

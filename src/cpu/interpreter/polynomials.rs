@@ -4,7 +4,7 @@ use super::operands::{ActiveFrames, MOST_GROUPS};
 use crate::cpu::tape::Instruction;
 use crate::method::Real;
 use crate::simd::math::{Reduced, Staged};
-use crate::simd::{Lanes, Simd, Packed};
+use crate::simd::{Lanes, Packed, Simd};
 
 /// The arguments that go through a stage together. There is room for a scalar of every frame.
 const CHUNK: usize = MOST_GROUPS;

@@ -122,7 +122,8 @@ impl<'a, S: Simd> GpuEngine<'a, S> {
             if Singles::bits(counts.gt(step as f64)) == 0 {
                 break;
             }
-            self.values.push([Singles::from_words(simd, a), Singles::from_words(simd, b)]);
+            self.values
+                .push([Singles::from_words(simd, a), Singles::from_words(simd, b)]);
         }
         self.passed[group] = (counts, first..self.values.len());
         self.lookahead.watch(counts, live);
@@ -241,7 +242,12 @@ impl<S: Simd> Engine<Singles<S>> for GpuEngine<'_, S> {
         Ok(())
     }
 
-    fn submit(&mut self, first: usize, commands: &[Command<Singles<S>>], live: &[u8]) -> Result<()> {
+    fn submit(
+        &mut self,
+        first: usize,
+        commands: &[Command<Singles<S>>],
+        live: &[u8],
+    ) -> Result<()> {
         self.simd.vectorize(
             #[inline(always)]
             || {

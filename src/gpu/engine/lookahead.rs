@@ -24,7 +24,8 @@ impl Lookahead {
     pub fn watch<N: Packed>(&mut self, passed: N, lanes: u8) {
         self.starts += lanes.count_ones();
         for (spare, filled) in self.filled.iter_mut().enumerate() {
-            *filled += (N::bits(passed.ge(f64::from(self.room) - spare as f64)) & lanes).count_ones();
+            *filled +=
+                (N::bits(passed.ge(f64::from(self.room) - spare as f64)) & lanes).count_ones();
         }
     }
 

@@ -83,6 +83,13 @@ impl Basins {
             && (archive.is_coarse || self.has_searched_finely);
         let is_due =
             is_exhausted || self.local_rounds >= FIRST_LOCAL_ROUNDS + self.population_rounds;
+        // Isolated points are confirmed one by one, which is wasted while some are missing.
+        if is_due
+            && archive.is_isolated()
+            && let Some(round) = self.pieces(archive, budget)
+        {
+            return Some(round);
+        }
         if !is_confirmed && is_due {
             let most = if archive.len() == 0 {
                 populations::INFEASIBLE_ROUNDS
@@ -104,9 +111,14 @@ impl Basins {
         if !is_exhausted {
             return Some(self.local_round(archive, budget, is_confirmed));
         }
+        self.pieces(archive, budget)
+    }
+
+    fn pieces(&mut self, archive: &Archive, budget: &Budget) -> Option<Round> {
         let goals = self.unsearched(archive);
-        self.seeks_pieces = true;
-        self.populations(archive, budget, goals, populations::SIZE[0])
+        let round = self.populations(archive, budget, goals, populations::SIZE[0]);
+        self.seeks_pieces = round.is_some();
+        round
     }
 
     fn local_round(&mut self, archive: &Archive, budget: &Budget, is_confirmed: bool) -> Round {
@@ -165,7 +177,11 @@ impl Basins {
     /// Subproblems for what no population has searched yet: each objective by itself and the longest jumps, if
     /// the front is one point or a piece may be hidden.
     fn unsearched(&mut self, archive: &Archive) -> Vec<Subproblem> {
-        let signs = [archive.is_constrained(), archive.evidence.has_other_basins, archive.has_jumps()];
+        let signs = [
+            archive.is_constrained(),
+            archive.evidence.has_other_basins,
+            archive.has_jumps(),
+        ];
         let may_hide_pieces = signs.into_iter().filter(|&sign| sign).count() >= 2;
         if archive.len() == 0 || !(archive.len() == 1 || may_hide_pieces) {
             return vec![];

@@ -46,8 +46,22 @@ impl Search for Candidates {
         )
     }
 
-    fn tell_solved(&mut self, _: &Archive, _: &[Solved]) -> Vec<Finding> {
-        vec![Finding::Tried(std::mem::take(&mut self.chosen))]
+    fn tell_solved(&mut self, archive: &Archive, solved: &[Solved]) -> Vec<Finding> {
+        let is_unexplained = |&(&index, own): &(&usize, &Solved)| {
+            let [from, to] = [archive.candidates.values[index], own.value]
+                .map(|value| archive.coordinates_of(value));
+            let is_worse = archive
+                .curve()
+                .offset(from, to)
+                .iter()
+                .any(|&loss| loss > archive.spacing);
+            is_worse || !(own.is_critical() && own.is_feasible)
+        };
+        let unexplained = self.chosen.iter().zip(solved).filter(is_unexplained);
+        let mut findings =
+            Vec::from_iter(unexplained.map(|(&index, _)| Finding::Unexplained(index)));
+        findings.push(Finding::Tried(std::mem::take(&mut self.chosen)));
+        findings
     }
 }
 

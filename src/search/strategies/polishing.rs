@@ -37,7 +37,12 @@ impl Polishing {
         let size = (SIZE[0] + SIZE[1] * n).min(affordable_size(archive, budget, work, goals.len()));
         (!goals.is_empty() && size >= SIZE[0]).then(|| {
             self.rounds += 1;
-            Populations::local(archive, goals, size, self.seed.wrapping_add(self.rounds.into()))
+            Populations::local(
+                archive,
+                goals,
+                size,
+                self.seed.wrapping_add(self.rounds.into()),
+            )
         })
     }
 }
@@ -53,7 +58,11 @@ fn goals(archive: &Archive) -> Vec<Subproblem> {
     let mut open = Vec::from_iter((0..seen.len()).filter(refutes));
     open.sort_by(|&a, &b| archive.lead(place(b)).total_cmp(&archive.lead(place(a))));
     // The front may be no more than a point, whose span says nothing.
-    let all = Vec::from_iter(open.iter().map(|&index| place(index)).chain(archive.coordinates.clone()));
+    let all = Vec::from_iter(
+        open.iter()
+            .map(|&index| place(index))
+            .chain(archive.coordinates.clone()),
+    );
     let span = [0, 1].map(|i| {
         let values = || all.iter().map(|own| own[i]);
         values().fold(f64::NEG_INFINITY, f64::max) - values().fold(f64::INFINITY, f64::min)
@@ -89,7 +98,9 @@ impl Search for Polishing {
     }
 
     fn tell_values(&mut self, archive: &Archive, values: &Values) -> Vec<Finding> {
-        self.populations.iter_mut().for_each(|own| own.tell(archive, values));
+        self.populations
+            .iter_mut()
+            .for_each(|own| own.tell(archive, values));
         let each = Evolution::work(archive.context.domain.len());
         vec![Finding::Spent(values.objectives.len() as f64 * each)]
     }

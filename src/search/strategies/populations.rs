@@ -15,10 +15,17 @@ impl Populations {
     /// One of `size` about the starting point of each of the `goals`.
     pub fn local(archive: &Archive, goals: Vec<Subproblem>, size: usize, seed: u64) -> Self {
         let begin = |(k, goal): (usize, Subproblem)| {
-            let (domain, sampler) = (archive.context.domain, Sampler::new(seed.wrapping_add((k as u64) << 32)));
-            let mut evolution = Evolution::new(domain, goal.x.clone(), polishing::DEVIATIONS, size, sampler);
+            let (domain, sampler) = (
+                archive.context.domain,
+                Sampler::new(seed.wrapping_add((k as u64) << 32)),
+            );
+            let mut evolution =
+                Evolution::new(domain, goal.x.clone(), polishing::DEVIATIONS, size, sampler);
             // The start is feasible, and on its own reference point.
-            evolution.best.0 = Fitness { violation: 0.0, score: 0.0 };
+            evolution.best.0 = Fitness {
+                violation: 0.0,
+                score: 0.0,
+            };
             (evolution, goal)
         };
         Self(goals.into_iter().enumerate().map(begin).collect())

@@ -6,7 +6,7 @@ use crate::refine::{Scalarization, Solved, Subproblem};
 use crate::search::archive::Archive;
 use crate::search::budget::Budget;
 use crate::search::request::{Finding, Request, Search};
-use crate::search::settings::relaxation::{JITTER, STEPS};
+use crate::search::settings::relaxation::{AMPLE_STARTS, JITTER, STEPS};
 
 #[derive(Default)]
 pub struct Relaxation {
@@ -16,11 +16,13 @@ pub struct Relaxation {
 
 impl Search for Relaxation {
     fn ask(&mut self, archive: &Archive, _: &Budget) -> Option<Request> {
+        let is_elusive =
+            || archive.evidence.has_other_basins && archive.reached()[0] < AMPLE_STARTS;
         let is_worthwhile =
-            archive.is_constrained() && (archive.evidence.has_other_basins || archive.has_jumps());
+            !self.has_asked && archive.is_constrained() && (archive.has_jumps() || is_elusive());
         // Without its constraints a problem would have other assignments, which say nothing of the basins.
-        let is_worthwhile = is_worthwhile && archive.context.domain.discrete.is_empty();
-        if is_worthwhile && !std::mem::replace(&mut self.has_asked, true) {
+        if is_worthwhile && archive.context.domain.discrete.is_empty() {
+            self.has_asked = true;
             return Some(Request::UnconstrainedFront);
         }
         Request::to_solve(std::mem::take(&mut self.subproblems))

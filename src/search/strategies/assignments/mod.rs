@@ -98,8 +98,9 @@ impl Search for Assignments {
             self.open = self.groups(circle, archive, budget, (&sites, &owners), &on_front);
             if !self.wanted.is_empty() {
                 self.open.clear();
-                let point =
-                    |&(number, reach): &(usize, Reach)| (self.with(archive, &archive.points[0].x, number), reach);
+                let point = |&(number, reach): &(usize, Reach)| {
+                    (self.with(archive, &archive.points[0].x, number), reach)
+                };
                 return Some(Request::Neighbours(self.wanted.iter().map(point).collect()));
             }
             let subproblems = self.choose(archive);
@@ -199,9 +200,12 @@ impl Assignments {
         match circle {
             Circle::Front => vec![(sites.to_vec(), on_front.to_vec())],
             Circle::Near(reach) => {
-                let mut groups = Vec::from_iter(on_front.iter().map(|&own| (vec![], self.near(own, reach))));
+                let mut groups =
+                    Vec::from_iter(on_front.iter().map(|&own| (vec![], self.near(own, reach))));
                 for (&site, owner) in sites.iter().zip(owners) {
-                    groups[on_front.partition_point(|own| own < owner)].0.push(site);
+                    groups[on_front.partition_point(|own| own < owner)]
+                        .0
+                        .push(site);
                 }
                 groups
             }
@@ -218,7 +222,8 @@ impl Assignments {
             Circle::Closely if archive.is_coarse => vec![],
             Circle::Closely => {
                 let all = self.runners_up(archive, on_front, NARROW).into_iter();
-                let list = (all.take(RUNNERS_UP[1]).map(|own| own.1)).chain(on_front.iter().copied());
+                let list =
+                    (all.take(RUNNERS_UP[1]).map(|own| own.1)).chain(on_front.iter().copied());
                 vec![(self::sites(archive, SHORT_STRIDE), list.collect())]
             }
             Circle::All => {
@@ -247,7 +252,8 @@ impl Assignments {
         let mut subproblems = Vec::new();
         self.probes.clear();
         let longest = groups.iter().map(|own| own.1.len()).max().unwrap_or(0);
-        let turns = (0..longest).flat_map(|k| groups.iter().enumerate().map(move |group| (k, group)));
+        let turns =
+            (0..longest).flat_map(|k| groups.iter().enumerate().map(move |group| (k, group)));
         for (k, (group, (sites, list))) in turns {
             let Some(&number) = list.get(k).filter(|&&number| !is_chosen[number]) else {
                 continue;
@@ -268,7 +274,10 @@ impl Assignments {
                 finished.push((group, k));
                 continue;
             };
-            let from = record.start.as_ref().unwrap_or(&archive.points[site.index].x);
+            let from = record
+                .start
+                .as_ref()
+                .unwrap_or(&archive.points[site.index].x);
             subproblems.push(site.probe(archive, self.with(archive, from, number)));
             is_chosen[number] = true;
             self.probes.push((number, site.goal));
@@ -286,8 +295,12 @@ impl Assignments {
 
     /// Whether the front has assignment `number` at a site.
     fn is_at(&self, archive: &Archive, site: Site, number: usize) -> bool {
-        let (x, discrete) = (&archive.points[site.index].x, &archive.context.domain.discrete);
-        (discrete.iter().zip(&self.records[number].0)).all(|(own, &bits)| x[own.0].to_bits() == bits)
+        let (x, discrete) = (
+            &archive.points[site.index].x,
+            &archive.context.domain.discrete,
+        );
+        (discrete.iter().zip(&self.records[number].0))
+            .all(|(own, &bits)| x[own.0].to_bits() == bits)
     }
 
     /// The assignments that are not on the front but came `within` so much of it, the nearest first, each with
@@ -295,7 +308,11 @@ impl Assignments {
     fn runners_up(&self, archive: &Archive, on_front: &[usize], within: f64) -> Vec<(Site, usize)> {
         let others = (0..self.records.len()).filter(|own| on_front.binary_search(own).is_err());
         let nearest = |number: usize| Some((self.records[number].1.nearest(archive)?, number));
-        let mut all = Vec::from_iter(others.filter_map(nearest).filter(|((lag, _), _)| *lag < within));
+        let mut all = Vec::from_iter(
+            others
+                .filter_map(nearest)
+                .filter(|((lag, _), _)| *lag < within),
+        );
         all.sort_by(|((a, _), _), ((b, _), _)| a.total_cmp(b));
         let site = |((_, value), number)| (Site::near(archive, value), number);
         all.into_iter().map(site).collect()
@@ -303,17 +320,24 @@ impl Assignments {
 
     /// Where there are several basins, an assignment may have lost only because it began in the wrong one. So
     /// those nearest to the front are solved for from random points too.
-    fn restarts(&mut self, archive: &Archive, budget: &Budget, (sites, owners): (&[Site], &[usize])) -> Vec<Subproblem> {
+    fn restarts(
+        &mut self,
+        archive: &Archive,
+        budget: &Budget,
+        (sites, owners): (&[Site], &[usize]),
+    ) -> Vec<Subproblem> {
         if !archive.evidence.has_other_basins {
             return vec![];
         }
         let affordable = RESTART_WORK * budget.effort / (RESTARTS as f64 * self.probe_work(budget));
-        let most = (affordable.min(MOST_RESTARTED * budget.effort) as usize).saturating_sub(self.restarted);
+        let most = (affordable.min(MOST_RESTARTED * budget.effort) as usize)
+            .saturating_sub(self.restarted);
         let on_lines = (sites.iter().copied().zip(owners.iter().copied()))
             .filter(|(site, _)| matches!(site.goal, Goal::Line(_)));
         let mut chosen: Vec<(Site, usize)> = Vec::new();
         for (site, number) in on_lines.chain(self.runners_up(archive, &[], f64::INFINITY)) {
-            let is_new = self.records[number].1.start.is_none() && chosen.iter().all(|own| own.1 != number);
+            let is_new =
+                self.records[number].1.start.is_none() && chosen.iter().all(|own| own.1 != number);
             chosen.extend((is_new && chosen.len() < most).then_some((site, number)));
         }
         let sampler = Sampler::new(self.seed.wrapping_add(self.restarted as u64));
@@ -339,7 +363,9 @@ impl Assignments {
             let Goal::Line(place) = goal else { continue };
             let lag = |own: &Solved| lag_of(archive, place, own).0;
             let converged = own.iter().filter(|own| own.is_critical());
-            let best = converged.min_by(|a, b| lag(a).total_cmp(&lag(b))).unwrap_or(&own[0]);
+            let best = converged
+                .min_by(|a, b| lag(a).total_cmp(&lag(b)))
+                .unwrap_or(&own[0]);
             match lag(best) < lag(&own[0]) - OTHER_BASIN {
                 true => self.records[number].1 = Record::starting_at(best.x.clone()),
                 false => self.records[number].1.start = Some(best.x.clone()),

@@ -70,8 +70,13 @@ impl Record {
     pub fn nearest(&self, archive: &Archive) -> Option<(f64, [f64; 2])> {
         // One that ties is the same design, with a variable that has no effect.
         let lost = (self.lines.iter()).filter(|line| line.lag.is_finite() && line.lag.abs() > TIE);
-        lost.map(|line| (-archive.lead(archive.coordinates_of(line.value)), line.value))
-            .min_by(|a, b| a.0.total_cmp(&b.0))
+        lost.map(|line| {
+            (
+                -archive.lead(archive.coordinates_of(line.value)),
+                line.value,
+            )
+        })
+        .min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// Brings its lost stretches up to date. They stay lost, since the front only ever advances.
@@ -81,14 +86,21 @@ impl Record {
             return;
         }
         let stretch = |line: &Line| {
-            let (at, reach) = (position(archive, line.place), line.lag.max(REACH[0]).min(REACH[1]));
+            let (at, reach) = (
+                position(archive, line.place),
+                line.lag.max(REACH[0]).min(REACH[1]),
+            );
             [at - reach, at + reach]
         };
         let mut stretches = Vec::from_iter(self.lines.iter().map(stretch));
         stretches.sort_by(|a, b| a[0].total_cmp(&b[0]));
         stretches.dedup_by(|next, kept| {
             let overlaps = next[0] <= kept[1];
-            kept[1] = if overlaps { kept[1].max(next[1]) } else { kept[1] };
+            kept[1] = if overlaps {
+                kept[1].max(next[1])
+            } else {
+                kept[1]
+            };
             overlaps
         });
         self.lost = stretches;
