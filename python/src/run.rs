@@ -171,7 +171,7 @@ pub fn solve<'py>(
     on_signal: Py<PyAny>,
 ) -> PyResult<Solved<'py>> {
     let py = options.py();
-    let options = to_options(options)?;
+    let options = to_options(options)?.lists_ends(keep_ends);
     let mut watcher = Watcher {
         on_progress,
         on_signal,

@@ -239,7 +239,9 @@ pub fn run(arguments: &Arguments, pick: Option<Pick>) -> Result<()> {
     }
     let problem = arguments.problem.load()?;
     arguments.check_outputs(&problem)?;
-    let options = arguments.options(&problem, pick)?;
+    let options = arguments
+        .options(&problem, pick)?
+        .lists_ends(arguments.all.is_some());
     if let Some(values) = &arguments.sweep {
         return sweep::run(arguments, &problem, &options, values);
     }

@@ -65,7 +65,8 @@ impl<'a> MultiplierIteration<'a> {
             .warm_start
             .take_if(|own| own.is_out_of_scale(subproblem.ranges));
         let is_cold = subproblem.warm_start.is_none();
-        let sizes = [0, 1].map(|i| subproblem.ranges[i].max(subproblem.slopes[i]));
+        let steepness = subproblem.steepness();
+        let sizes = subproblem.ranges.map(|range| range * steepness * steepness);
         let cold = || WarmStart::cold(context.terms, context.scales, sizes);
         let mut warm_start = subproblem.warm_start.take().unwrap_or_else(cold);
         warm_start.normalise(subproblem.ranges, context.terms);

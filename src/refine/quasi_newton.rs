@@ -10,7 +10,7 @@ use super::line_search::{LineSearch, Sample, Trial};
 use super::merit::Merit;
 use super::point::Point;
 use super::settings::merit::{HIDDEN_ROUNDING, LEAST_SLACK};
-use super::settings::step::{FIRST_BOUND, FIRST_STEP, GROWTH, USUAL_SLOPE};
+use super::settings::step::{FIRST_BOUND, FIRST_STEP, GROWTH};
 use super::settings::stopping::{ERROR_MARGIN, MOST_ERROR};
 use super::stopping::{self, CutOff, Progress};
 use super::subproblem::{Outcome, Pruned, Scalarization, Subproblem};
@@ -123,8 +123,7 @@ impl<'a> QuasiNewton<'a> {
         self.current.x.copy_from_slice(&subproblem.x);
         self.current.value = [f64::NAN; 2];
         self.stationarity = Stationarity::default();
-        let steepest = (subproblem.slopes[0] / ranges[0]).max(subproblem.slopes[1] / ranges[1]);
-        self.steepness = (steepest / USUAL_SLOPE).max(1.0);
+        self.steepness = subproblem.steepness();
         self.step_bound = FIRST_BOUND / self.steepness;
         self.pruned = None;
         self.iterations = 0;

@@ -1,5 +1,6 @@
 //! What a subproblem's solver begins with, and what it ends with.
 
+use super::settings::step::USUAL_SLOPE;
 use super::warm_start::WarmStart;
 use crate::method::Status;
 
@@ -44,6 +45,13 @@ impl Subproblem {
             incumbent: None,
             max_iterations: u32::MAX,
         }
+    }
+
+    /// How many times steeper than usual the objectives are known to be. Distances in widths then count as that
+    /// much longer.
+    pub(super) fn steepness(&self) -> f64 {
+        let [first, second] = [0, 1].map(|i| self.slopes[i] / self.ranges[i]);
+        (first.max(second) / USUAL_SLOPE).max(1.0)
     }
 }
 

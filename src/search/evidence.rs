@@ -50,23 +50,17 @@ impl Archive<'_> {
         ]
     }
 
-    /// Whether the front consists of isolated points.
-    pub fn is_isolated(&self) -> bool {
-        !self.is_coarse && self.length() <= LEAST_LENGTH
+    /// How many times the front was reached often enough for a better one to be unlikely.
+    pub fn confirmations(&self) -> usize {
+        let [starts, searches] = self.reached();
+        (starts / STARTS_PER_SEARCH + searches) / CONFIRMATIONS
     }
 
-    /// Whether the front was reached often enough for a better one to be unlikely.
     pub fn is_confirmed(&self) -> bool {
-        let [starts, searches] = self.reached();
         // Isolated points are found one by one, and reaching some says little of the others.
-        let fronts = 1 + if self.is_isolated() {
-            self.jumps().count()
-        } else {
-            0
-        };
-        self.len() > 0
-            && (!self.evidence.has_other_basins
-                || starts / STARTS_PER_SEARCH + searches >= CONFIRMATIONS * fronts)
+        let is_isolated = !self.is_coarse && self.length() <= LEAST_LENGTH;
+        let fronts = 1 + if is_isolated { self.jumps().count() } else { 0 };
+        self.len() > 0 && (!self.evidence.has_other_basins || self.confirmations() >= fronts)
     }
 
     /// The evidence, in a line.

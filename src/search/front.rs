@@ -186,6 +186,9 @@ impl<'a> FrontSearch<'a> {
                     } else {
                         Stage::Gaps
                     };
+            if stage == Stage::Polishing {
+                self.archive.unconverged.settle();
+            }
             let may_explore = self.is_exploring && !self.budget.is_spent();
             let request = (is_free || may_explore).then(|| search.ask(&self.archive, &self.budget));
             if let Some(mut request) = request.flatten() {
@@ -270,7 +273,6 @@ impl<'a> FrontSearch<'a> {
             }
         }
         archive.admit(admitted);
-        archive.unconverged.settle();
         debug!(
             "  the archive has {} points, {} long gaps and {} candidates; {:.0}% of the budget is spent",
             archive.len(),

@@ -184,8 +184,6 @@ pub mod assignments {
     pub const RESTARTS: usize = 48;
     pub const MOST_RESTARTED: f64 = 64.0;
     pub const RESTART_WORK: f64 = 3e8;
-    /// A result that is ahead of the first by this much is in a better basin.
-    pub const OTHER_BASIN: f64 = 1e-4;
 }
 
 pub mod basins {

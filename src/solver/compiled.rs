@@ -380,6 +380,7 @@ impl Solver {
     pub(crate) fn is_plan(&self) -> bool {
         let options = &self.options;
         let counts_on_starts = options.stated_starts().is_some()
+            || options.lists_ends
             || options.is_sharded()
             || options.checkpoint.is_some();
         self.convex.as_ref().is_some_and(|own| own.is_large)

@@ -78,6 +78,7 @@ pub struct Options {
     pub(crate) log_spacing: [bool; 2],
     shard: (u64, u64),
     pub(crate) noisy_model: bool,
+    pub(crate) lists_ends: bool,
     pub(crate) checkpoint: Option<PathBuf>,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) precision: Precision,
@@ -108,6 +109,7 @@ impl Default for Options {
             time_limit: None,
             precision: Precision::Double,
             noisy_model: false,
+            lists_ends: false,
             pick: None,
             prices: false,
             has_starts: true,
@@ -228,6 +230,13 @@ impl Options {
             noisy_model,
             ..self
         }
+    }
+
+    /// Draws starts even where the cone solver needs none, since their ends are wanted. For the Python package;
+    /// not part of the library's interface.
+    #[doc(hidden)]
+    pub fn lists_ends(self, lists_ends: bool) -> Self {
+        Self { lists_ends, ..self }
     }
 
     /// Ends the run by about then, counting the setup, with the best front so far. A note in the summary

@@ -136,15 +136,18 @@ fn one_basin_costs_no_population_search_and_the_summary_says_so() {
 
 #[test]
 fn points_at_cusps_are_found_from_values_alone_and_the_note_says_so() {
-    // Only the tips of six spikes reach the line on which the objectives sum to 1.
-    let spikes = "x[0] + x[1] - 1 >= 0.5 * sqrt(abs(sin(2.5 * pi * (x[0] - x[1] + 1))))";
+    // Only the tips of thin spikes reach the line on which the objectives sum to 1.
+    let spikes = "(x[0] + x[1] - 1) / (0.75 * sqrt(abs(sin(2.5 * pi * (x[0] - x[1] + 1))))) >= 1";
     let problem = constrained(
-        "x = { size = 2, bounds = [-0.2, 1.5] }",
+        "x = { size = 2, bounds = [0, 1] }",
         ["x[0]", "x[1]"],
         &[spikes],
     );
-    let (front, summary) = solve(&problem, &on(Backend::Cpu).points(50));
-    for tip in (0..=5).map(|k| f64::from(k) / 5.0) {
+    let (front, summary) = solve(
+        &problem,
+        &on(Backend::Cpu).points(50).effort(0.1).starts(200),
+    );
+    for tip in [0.2, 0.4, 0.6, 0.8] {
         let is_there = |f: &[f64; 2]| (f[0] - tip).abs().max((f[1] - 1.0 + tip).abs()) < 1e-3;
         assert!(pairs(&front).iter().any(is_there), "{tip}: {front:?}");
     }

@@ -230,6 +230,22 @@ fn a_plan_is_the_same_in_any_units_and_within_any_loose_bound() {
 }
 
 #[test]
+fn starts_are_drawn_for_a_plan_if_their_ends_are_asked_for() {
+    let folder = Folder::new();
+    let text = problem_text(
+        "x = { size = 60, bounds = [0, 2] }",
+        "mean(x)",
+        "mean((x - 2)^2)",
+    );
+    folder.write("p.toml", text + "[constraints]\nrising = 'diff(x) >= 0'");
+    let output = folder
+        .command("solve p.toml --points 5 --all ends.csv --backend cpu")
+        .output();
+    assert_exit(&output.unwrap(), 0, &[]);
+    assert!(folder.rows("ends.csv").len() >= 16);
+}
+
+#[test]
 fn a_large_quadratic_constraint_is_not_taken_for_an_infeasible_one() {
     let problem = with_constraint(
         "x = { size = 60, bounds = [0, 1e8] }",

@@ -81,15 +81,10 @@ impl Basins {
         }
         let is_exhausted = self.is_exhausted(archive, budget.effort)
             && (archive.is_coarse || self.has_searched_finely);
-        let is_due =
-            is_exhausted || self.local_rounds >= FIRST_LOCAL_ROUNDS + self.population_rounds;
-        // Isolated points are confirmed one by one, which is wasted while some are missing.
-        if is_due
-            && archive.is_isolated()
-            && let Some(round) = self.pieces(archive, budget)
-        {
-            return Some(round);
-        }
+        // Once the basin is known, local rounds find the missing points of an isolated front far sooner.
+        let is_due = is_exhausted
+            || (self.local_rounds >= FIRST_LOCAL_ROUNDS + self.population_rounds
+                && archive.confirmations() == 0);
         if !is_confirmed && is_due {
             let most = if archive.len() == 0 {
                 populations::INFEASIBLE_ROUNDS
@@ -111,14 +106,9 @@ impl Basins {
         if !is_exhausted {
             return Some(self.local_round(archive, budget, is_confirmed));
         }
-        self.pieces(archive, budget)
-    }
-
-    fn pieces(&mut self, archive: &Archive, budget: &Budget) -> Option<Round> {
         let goals = self.unsearched(archive);
-        let round = self.populations(archive, budget, goals, populations::SIZE[0]);
-        self.seeks_pieces = round.is_some();
-        round
+        self.seeks_pieces = true;
+        self.populations(archive, budget, goals, populations::SIZE[0])
     }
 
     fn local_round(&mut self, archive: &Archive, budget: &Budget, is_confirmed: bool) -> Round {

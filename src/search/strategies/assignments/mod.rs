@@ -274,11 +274,13 @@ impl Assignments {
                 finished.push((group, k));
                 continue;
             };
-            let from = record
-                .start
-                .as_ref()
-                .unwrap_or(&archive.points[site.index].x);
-            subproblems.push(site.probe(archive, self.with(archive, from, number)));
+            let from = record.start.as_ref().unwrap_or(&archive.points[site.index]);
+            let mut probe = site.probe(archive, self.with(archive, &from.x, number));
+            // Its own curvatures keep the steps within its basin.
+            if let Some(start) = &record.start {
+                probe.warm_start = Some(start.warm_start.clone());
+            }
+            subproblems.push(probe);
             is_chosen[number] = true;
             self.probes.push((number, site.goal));
             if subproblems.len() == BATCH {
@@ -366,10 +368,7 @@ impl Assignments {
             let best = converged
                 .min_by(|a, b| lag(a).total_cmp(&lag(b)))
                 .unwrap_or(&own[0]);
-            match lag(best) < lag(&own[0]) - OTHER_BASIN {
-                true => self.records[number].1 = Record::starting_at(best.x.clone()),
-                false => self.records[number].1.start = Some(best.x.clone()),
-            }
+            self.records[number].1 = Record::starting_at(best.clone());
         }
     }
 }

@@ -24,7 +24,7 @@ pub struct Record {
     lost: Vec<[f64; 2]>,
     span: Option<[f64; 2]>,
     /// The point in its best basin, if several were tried. Probes otherwise begin at the front's.
-    pub start: Option<Vec<f64>>,
+    pub start: Option<Solved>,
 }
 
 /// How far a result is behind `place` on its reference line, and its values.
@@ -43,10 +43,10 @@ pub fn lag_of(archive: &Archive, place: [f64; 2], solved: &Solved) -> (f64, [f64
 }
 
 impl Record {
-    /// What earlier probes showed was of another basin.
-    pub fn starting_at(x: Vec<f64>) -> Self {
+    /// What earlier probes showed may have been of another basin.
+    pub fn starting_at(start: Solved) -> Self {
         Self {
-            start: Some(x),
+            start: Some(start),
             ..Self::default()
         }
     }
