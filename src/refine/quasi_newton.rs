@@ -150,6 +150,7 @@ impl<'a> QuasiNewton<'a> {
         let left = left.min(context.precision.pick(MOST_ERROR));
         Outcome {
             value: self.current.value,
+            lagrangian: self.current.value,
             error: [0, 1].map(|i| (rounding[i] + left) * ranges[i]),
             pruned: self.pruned,
             residual: self.stationarity.residual,

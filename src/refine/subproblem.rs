@@ -91,6 +91,8 @@ impl std::ops::Deref for Solved {
 pub struct Outcome {
     /// Both objectives as the user wrote them, and as minimised.
     pub value: [f64; 2],
+    /// The same with the terms of the augmented Lagrangian.
+    pub lagrangian: [f64; 2],
     /// How far each value may be from that of the exact solution.
     pub error: [f64; 2],
     /// `None` if the batch was stopped first.
@@ -109,6 +111,7 @@ pub struct Outcome {
 impl Outcome {
     pub const NOT_BEGUN: Self = Self {
         value: [f64::NAN; 2],
+        lagrangian: [f64::NAN; 2],
         error: [0.0; 2],
         status: None,
         pruned: None,

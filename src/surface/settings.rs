@@ -58,7 +58,7 @@ pub mod search {
     /// more than so many in all. Its shape needs at least the last number.
     pub const DENSITY: [usize; 2] = [12, 3];
     /// Along a curve, so many place the reported ones as evenly.
-    pub const CURVE_DENSITY: usize = 5;
+    pub const CURVE_DENSITY: usize = 8;
     pub const AMPLE_POINTS: usize = 24_000;
     pub const FEWEST_POINTS: usize = 1500;
     /// The most by which one refinement divides the cell, and the least.

@@ -9,7 +9,7 @@ mod sites;
 
 use std::collections::HashMap;
 
-use record::{Record, lag_of};
+use record::Record;
 use sites::{Goal, Site, sites};
 
 use crate::discrete::Reach;
@@ -363,7 +363,11 @@ impl Assignments {
     fn take_best_restarts(&mut self, archive: &Archive, solved: &[Solved]) {
         for (&(number, goal), own) in self.probes.iter().zip(solved.chunks(RESTARTS)) {
             let Goal::Line(place) = goal else { continue };
-            let lag = |own: &Solved| lag_of(archive, place, own).0;
+            // Where the line is out of reach, all basins may tie in the objective that lags most.
+            let lag = |own: &Solved| {
+                let [from, to] = [place, own.value].map(|value| archive.coordinates_of(value));
+                archive.curve().offset(from, to).iter().sum::<f64>()
+            };
             let converged = own.iter().filter(|own| own.is_critical());
             let best = converged
                 .min_by(|a, b| lag(a).total_cmp(&lag(b)))

@@ -14,6 +14,8 @@ struct Line {
     /// How far the assignment was behind there, and its own values.
     lag: f64,
     value: [f64; 2],
+    /// The front's span at the time, which the lag is measured in.
+    span: [f64; 2],
 }
 
 #[derive(Default)]
@@ -28,9 +30,13 @@ pub struct Record {
 }
 
 /// How far a result is behind `place` on its reference line, and its values.
-pub fn lag_of(archive: &Archive, place: [f64; 2], solved: &Solved) -> (f64, [f64; 2]) {
-    // The error holds the penalty of a probe that was cut off outside the constraints.
-    let value = [0, 1].map(|i| solved.value[i] + solved.error[i]);
+fn lag_of(archive: &Archive, place: [f64; 2], solved: &Solved) -> (f64, [f64; 2]) {
+    // A probe that was cut off may be outside the constraints, where its true values say little.
+    let value = if solved.is_critical() {
+        solved.value
+    } else {
+        solved.lagrangian
+    };
     let place = archive.coordinates_of(place);
     let [first, second] = archive.curve().offset(place, archive.coordinates_of(value));
     let weights = solved.warm_start.weights_in(archive.ranges_at(place));
@@ -60,7 +66,13 @@ impl Record {
             Goal::End(side) => self.ends[side] = true,
             Goal::Line(place) => {
                 let (lag, value) = lag_of(archive, place, solved);
-                self.lines.push(Line { place, lag, value });
+                let span = archive.curve().span;
+                self.lines.push(Line {
+                    place,
+                    lag,
+                    value,
+                    span,
+                });
                 self.span = None;
             }
         }
@@ -86,9 +98,10 @@ impl Record {
             return;
         }
         let stretch = |line: &Line| {
+            let lag = line.lag * (line.span[0] / span[0]).min(line.span[1] / span[1]);
             let (at, reach) = (
                 position(archive, line.place),
-                line.lag.max(REACH[0]).min(REACH[1]),
+                lag.max(REACH[0]).min(REACH[1]),
             );
             [at - reach, at + reach]
         };
