@@ -5,7 +5,7 @@
 //! | --- | --- |
 //! | prove from the graph that a problem is convex | `curvature`, `quadratic` |
 //! | write it as a cone program | `canonical`, `expression`, `scaling` |
-//! | solve one subproblem | `subproblems`, `rows` |
+//! | solve one subproblem | `subproblems`, `screening`, `rows` |
 //! | name constraints that conflict | `conflict` |
 
 mod canonical;
@@ -15,6 +15,7 @@ mod expression;
 mod quadratic;
 mod rows;
 mod scaling;
+mod screening;
 mod settings;
 mod subproblems;
 

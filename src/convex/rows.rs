@@ -5,7 +5,7 @@ use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, S
 
 use super::expression::Expression;
 use super::scaling::Scale;
-use super::settings::{MOST_SLACK, MOST_STEPS, TOLERANCE};
+use super::settings::{MOST_SLACK, MOST_STEPS, ROUNDING, TOLERANCE};
 use crate::method::Status;
 
 /// All are linear.
@@ -33,6 +33,8 @@ pub struct Answer {
     /// For the equalities, and for the inequalities. If there is no solution, they are the weights of a sum of rows
     /// that cannot hold.
     pub multipliers: [Vec<f64>; 2],
+    /// The gradient of the Lagrangian, which is zero but for variables of no size.
+    pub reduced_costs: Vec<f64>,
     pub steps: u32,
     /// How far it is from meeting the rows, in the solver's units.
     pub residual: f64,
@@ -87,45 +89,45 @@ impl<'a> Selection<'a> {
 
     /// Minimises `cost`, plus the squares of the last `squared` variables, which must have a size of one.
     pub fn solve(&self, scales: &[Scale], cost: &Expression, squared: usize) -> Answer {
-        let (variables, rows) = (scales.len(), self.scaled_rows(scales));
-        let matrix = matrix_of(&rows, scales);
+        let all = self.scaled_rows(scales);
+        let kinds = [
+            self.equalities.len(),
+            self.equalities.len() + self.inequalities.len(),
+        ];
+        // The solver sees neither variables of no size, nor rows that hold whatever the others are.
+        let is_needed = |&place: &usize| {
+            let (factor, row) = all[place];
+            let value = factor * row.at_centre(scales);
+            let excess = if place < kinds[0] { value.abs() } else { value };
+            place >= kinds[1] || row.largest_term(scales) > 0.0 || excess > ROUNDING
+        };
+        let needed = Vec::from_iter((0..all.len()).filter(is_needed));
+        let rows = Vec::from_iter(needed.iter().map(|&place| all[place]));
+        let free = Vec::from_iter((0..scales.len()).filter(|&j| scales[j].size > 0.0));
+        let (variables, matrix) = (free.len(), matrix_of(&rows, scales));
         let right =
             Vec::from_iter((rows.iter()).map(|(factor, row)| -factor * row.at_centre(scales)));
-        let mut costs = vec![0.0; variables];
-        for &(j, own) in &cost.terms {
-            costs[j] = own * scales[j].size;
-        }
-        let counts = [self.equalities.len(), self.inequalities.len()];
+        let mut reduced_costs = vec![0.0; scales.len()];
+        cost.terms
+            .iter()
+            .for_each(|&(j, own)| reduced_costs[j] = own);
+        let costs = Vec::from_iter(free.iter().map(|&j| reduced_costs[j] * scales[j].size));
+        let ends = kinds.map(|end| needed.partition_point(|&place| place < end));
         let mut cones = vec![
-            SupportedConeT::ZeroConeT(counts[0]),
-            SupportedConeT::NonnegativeConeT(counts[1]),
+            SupportedConeT::ZeroConeT(ends[0]),
+            SupportedConeT::NonnegativeConeT(ends[1] - ends[0]),
         ];
         cones.extend(
             self.cones
                 .iter()
                 .map(|cone| SupportedConeT::SecondOrderConeT(cone.len())),
         );
-        let [aim, enough] = TOLERANCE;
-        let settings = DefaultSettings {
-            verbose: false,
-            max_iter: MOST_STEPS,
-            tol_feas: aim,
-            tol_gap_abs: 10.0 * aim,
-            tol_gap_rel: aim,
-            reduced_tol_feas: enough,
-            reduced_tol_gap_abs: enough,
-            reduced_tol_gap_rel: enough,
-            ..DefaultSettings::default()
-        };
         let first = variables - squared;
         let starts = (0..=variables).map(|j| j.saturating_sub(first)).collect();
         let places = (first..variables).collect();
         let squares = CscMatrix::new(variables, variables, starts, places, vec![2.0; squared]);
         let attempt = |iterative_refinement_enable| {
-            let settings = DefaultSettings {
-                iterative_refinement_enable,
-                ..settings.clone()
-            };
+            let settings = settings(iterative_refinement_enable);
             let mut solver =
                 DefaultSolver::new(&squares, &costs, &matrix, &right, &cones, settings)
                     .expect("the sizes agree");
@@ -137,10 +139,17 @@ impl<'a> Selection<'a> {
         let solution = (is_linear.then(|| attempt(false)))
             .filter(|own| own.status == SolverStatus::Solved)
             .unwrap_or_else(|| attempt(true));
-        let multipliers = |places: std::ops::Range<usize>| {
-            Vec::from_iter(places.map(|place| rows[place].0 * solution.z[place]))
-        };
-        let unscaled = |(own, scale): (&f64, &Scale)| scale.centre + scale.size * own;
+        let mut multipliers = vec![0.0; all.len()];
+        for ((&place, (factor, row)), own) in needed.iter().zip(rows).zip(&solution.z) {
+            multipliers[place] = factor * own;
+            row.terms
+                .iter()
+                .for_each(|&(j, term)| reduced_costs[j] += factor * own * term);
+        }
+        let mut variables = Vec::from_iter(scales.iter().map(|scale| scale.centre));
+        for (&j, own) in free.iter().zip(&solution.x) {
+            variables[j] += scales[j].size * own;
+        }
         Answer {
             status: match solution.status {
                 SolverStatus::Solved | SolverStatus::AlmostSolved => Status::Converged,
@@ -151,30 +160,50 @@ impl<'a> Selection<'a> {
                 _ => Status::Stalled,
             },
             multipliers: [
-                multipliers(0..counts[0]),
-                multipliers(counts[0]..counts[0] + counts[1]),
+                multipliers[..kinds[0]].to_vec(),
+                multipliers[kinds[0]..kinds[1]].to_vec(),
             ],
-            variables: solution.x.iter().zip(scales).map(unscaled).collect(),
+            variables,
+            reduced_costs,
             steps: solution.iterations,
             residual: solution.r_prim,
         }
     }
 }
 
+fn settings(iterative_refinement_enable: bool) -> DefaultSettings<f64> {
+    let [aim, enough] = TOLERANCE;
+    DefaultSettings {
+        verbose: false,
+        max_iter: MOST_STEPS,
+        tol_feas: aim,
+        tol_gap_abs: 10.0 * aim,
+        tol_gap_rel: aim,
+        reduced_tol_feas: enough,
+        reduced_tol_gap_abs: enough,
+        reduced_tol_gap_rel: enough,
+        iterative_refinement_enable,
+        ..DefaultSettings::default()
+    }
+}
+
 /// The coefficients of the solver's variables, by columns.
 fn matrix_of(rows: &[(f64, &Expression)], scales: &[Scale]) -> CscMatrix {
-    let mut starts = vec![0; scales.len() + 1];
-    for (j, _) in rows.iter().flat_map(|own| &own.1.terms) {
-        starts[j + 1] += 1;
+    let is_free = |term: &&(usize, f64)| scales[term.0].size > 0.0;
+    let mut next = vec![0; scales.len() + 1];
+    for (j, _) in rows.iter().flat_map(|own| &own.1.terms).filter(is_free) {
+        next[j + 1] += 1;
     }
-    (0..scales.len()).for_each(|j| starts[j + 1] += starts[j]);
-    let count = starts[scales.len()];
-    let (mut next, mut places, mut entries) = (starts.clone(), vec![0; count], vec![0.0; count]);
+    (0..scales.len()).for_each(|j| next[j + 1] += next[j]);
+    let count = next[scales.len()];
+    let free = (0..scales.len()).filter(|&j| scales[j].size > 0.0);
+    let starts = Vec::from_iter(free.map(|j| next[j]).chain([count]));
+    let (mut places, mut entries) = (vec![0; count], vec![0.0; count]);
     for (place, (factor, row)) in rows.iter().enumerate() {
-        for &(j, own) in &row.terms {
+        for &(j, own) in row.terms.iter().filter(is_free) {
             (places[next[j]], entries[next[j]]) = (place, factor * own * scales[j].size);
             next[j] += 1;
         }
     }
-    CscMatrix::new(rows.len(), scales.len(), starts, places, entries)
+    CscMatrix::new(rows.len(), starts.len() - 1, starts, places, entries)
 }

@@ -17,6 +17,8 @@ pub const MOST_REPEATED_TERMS: usize = 4;
 pub const SAMPLES: usize = 4;
 /// An expression is taken to vary by at least this share of its largest term.
 pub const LEAST_SPREAD: f64 = 1e-3;
+/// A row of constants holds within this share of their size.
+pub const ROUNDING: f64 = 1e-9;
 /// A row is scaled down until its slack is at most this. The solver's tolerances grow with the largest.
 pub const MOST_SLACK: f64 = 10.0;
 
@@ -34,11 +36,13 @@ pub const TIE: f64 = 1e-9;
 /// The square cone of an objective is balanced for at least this share of its range.
 pub const LEAST_SQUARES: f64 = 1e-3;
 
-/// A row with this many terms fills in the factorisation, so those that are slack at the starting point are left
-/// out until a solution breaks them. That pays if there are at least as many such rows.
+/// A row with this many terms is dense. Screening pays if there are at least as many such rows.
 pub const DENSE_ROW: usize = 32;
-/// Besides those that bind or are broken, this share as many of the nearest are kept, and at least so many.
+/// Besides the rows and variables that are needed, this share as many of the nearest are taken up, and at least
+/// so many.
 pub const NEAR_SHARE: f64 = 0.35;
 pub const NEAR_ROWS: usize = 8;
+/// A variable stays on its bound unless leaving it would gain this many ranges.
+pub const LEAST_GAIN: f64 = 1e-10;
 /// A row binds within this many widths.
 pub const BINDS: f64 = 1e-7;

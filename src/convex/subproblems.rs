@@ -2,7 +2,7 @@
 
 use super::curvature::Convex;
 use super::expression::Expression;
-use super::rows::{Answer, Rows, Selection};
+use super::rows::{Answer, Rows};
 use super::scaling::Scale;
 use super::settings::*;
 use crate::method::Status;
@@ -154,7 +154,6 @@ impl Convex {
         }
     }
 
-    /// Dense rows that are slack at `x` are left out, and added if the solution breaks them.
     fn solve_extended(&self, mut extension: Extension, cost: &Expression, x: &[f64]) -> Answer {
         // A quadratic cost is more exact than a cone that bounds it.
         for &(index, weight) in &cost.squares {
@@ -162,62 +161,6 @@ impl Convex {
             let own = extension.variable(1.0);
             extension.rows.equalities.push(root.minus(&own));
         }
-        let (rows, widths) = (&self.canonical().rows, &self.problem.domain().width);
-        let is_dense = |row: &Expression| {
-            row.terms.len() >= DENSE_ROW && row.terms.iter().all(|term| term.0 < x.len())
-        };
-        let mut left_out = Vec::from_iter(
-            (0..rows.inequalities.len()).filter(|&place| is_dense(&rows.inequalities[place])),
-        );
-        left_out.truncate(if left_out.len() < DENSE_ROW {
-            0
-        } else {
-            usize::MAX
-        });
-        let slack = |place: usize, x: &[f64]| {
-            let row = &rows.inequalities[place];
-            -row.at(x)
-                / row
-                    .terms
-                    .iter()
-                    .map(|&(j, own)| (own * widths[j]).powi(2))
-                    .sum::<f64>()
-                    .sqrt()
-        };
-        let (mut x, mut steps) = (x.to_vec(), 0);
-        loop {
-            let mut slacks =
-                Vec::from_iter(left_out.iter().map(|&place| (slack(place, &x), place)));
-            slacks.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let binding = slacks.partition_point(|own| own.0 < BINDS);
-            let taken = binding + NEAR_ROWS.max((NEAR_SHARE * binding as f64) as usize);
-            left_out = Vec::from_iter(slacks.iter().skip(taken).map(|own| own.1));
-            left_out.sort_unstable();
-            let is_kept = |place: &usize| left_out.binary_search(place).is_err();
-            let mut selection = Selection::default();
-            selection.add(rows);
-            selection.inequalities = Vec::from_iter(
-                (0..rows.inequalities.len())
-                    .filter(is_kept)
-                    .map(|place| &rows.inequalities[place]),
-            );
-            selection.add(&extension.rows);
-            let mut answer = selection.solve(&extension.scales, cost, cost.squares.len());
-            steps += answer.steps;
-            x.copy_from_slice(&answer.variables[..widths.len()]);
-            if answer.status != Status::Converged
-                && answer.status != Status::Infeasible
-                && !left_out.is_empty()
-            {
-                left_out.clear();
-            } else if answer.status != Status::Converged
-                || left_out.iter().all(|&place| slack(place, &x) >= 0.0)
-            {
-                left_out
-                    .iter()
-                    .for_each(|&place| answer.multipliers[1].insert(place, 0.0));
-                return Answer { steps, ..answer };
-            }
-        }
+        self.solve_screened(&extension.rows, &extension.scales, cost, x)
     }
 }

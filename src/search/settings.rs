@@ -181,7 +181,7 @@ pub mod assignments {
     pub const PROBES_EACH: f64 = 6.0;
     /// With several basins, an assignment is solved for from this many points, which seldom all miss a basin that
     /// fills a tenth of the box. At most so many assignments are, for at most this much work.
-    pub const RESTARTS: usize = 48;
+    pub const RESTARTS: usize = 64;
     pub const MOST_RESTARTED: f64 = 64.0;
     pub const RESTART_WORK: f64 = 3e8;
 }
