@@ -124,11 +124,13 @@ def sweep(plan: Plan, solver: str) -> Array:
 def race(name: str, plan: Plan, solvers: tuple[str, ...]) -> None:
     runs = [partial(ours, plan.problem), *(partial(sweep, plan, solver) for solver in solvers)]
     turns = [[timed(run) for run in runs] for _ in range(TURNS)]
-    seconds = [f"{statistics.median(run[0] for run in side):.2f}" for side in zip(*turns, strict=True)]
+    medians = [f"{statistics.median(run[0] for run in side):.2f}" for side in zip(*turns, strict=True)]
+    by_solver = dict(zip(solvers, medians[1:], strict=True))
+    seconds = [medians[0], by_solver.get("CLARABEL", ""), by_solver.get("HIGHS", "")]
     ratios = [min(run[0] for run in turn[1:]) / turn[0][0] for turn in turns]
     ratio = f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
     worse, _ = shortfalls(turns[0][0][1], turns[0][1][1])
-    print("|", " | ".join([name, *seconds, *[""] * (3 - len(seconds)), ratio, f"{worse:.0e}"]), "|", flush=True)
+    print("|", " | ".join([name, *seconds, ratio, f"{worse:.0e}"]), "|", flush=True)
 
 
 def grown(hours: int) -> str:
@@ -145,9 +147,10 @@ def main() -> None:
         sys.exit(f"unknown part {', '.join(sorted(unknown))}; known: cases, growth")
     if "cases" in names:
         print("| problem | sfrcg, s | Clarabel, s | HiGHS, s | times as fast as the faster | worse by |")
-        for name, plan in (("battery", battery), ("storage", storage), ("packing", packing)):
+        for name, plan in (("battery", battery), ("storage", storage)):
             race(name, plan(), ("CLARABEL", "HIGHS"))
-        # The active-set method of HiGHS for quadratic programs takes minutes here.
+        # Clarabel takes half a minute on the dense rows, and HiGHS minutes on the quadratic program.
+        race("packing", packing(), ("HIGHS",))
         race("denoising", denoising(), ("CLARABEL",))
     if "growth" in names:
         print("| hours | seconds | added memory, MiB |")

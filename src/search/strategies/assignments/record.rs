@@ -45,7 +45,7 @@ fn lag_of(archive: &Archive, place: [f64; 2], solved: &Solved) -> (f64, [f64; 2]
         Some(Status::Infeasible | Status::NotFinite) => f64::INFINITY,
         _ => UNFINISHED_SHARE * mix(weights, [first, second]),
     };
-    (lag, value)
+    (if lag.is_nan() { 0.0 } else { lag }, value)
 }
 
 impl Record {
@@ -99,10 +99,7 @@ impl Record {
         }
         let stretch = |line: &Line| {
             let lag = line.lag * (line.span[0] / span[0]).min(line.span[1] / span[1]);
-            let (at, reach) = (
-                position(archive, line.place),
-                lag.max(REACH[0]).min(REACH[1]),
-            );
+            let (at, reach) = (position(archive, line.place), lag.clamp(REACH[0], REACH[1]));
             [at - reach, at + reach]
         };
         let mut stretches = Vec::from_iter(self.lines.iter().map(stretch));
