@@ -82,6 +82,7 @@ PLACING = 0.3
 
 # How the solver's notes begin when all that it lacked was effort.
 _FOR_LACK_OF_EFFORT = ("a better front may exist", "the budget ran out")
+_POLISHED = "were found from values alone"
 _ADVICE = re.compile(r"(look there for .*, or else )?raise effort to \S+$")
 
 Outcome = tuple[Front, BaseException | None]
@@ -227,7 +228,9 @@ class Run:
     def _improve_trace(self, traced: Front) -> Front | None:
         self._evaluate(traced.x[_best_seen.evenly(traced.f, REMEMBERED)])
         self._explore(TRIAL_CALLS)
-        if not self._is_beaten():
+        # Polished rows are no more exact than the population's, and are less evenly spread.
+        is_polished = any(_POLISHED in note for note in traced.summary["notes"])
+        if not (is_polished or self._is_beaten()):
             return traced
         self._explore_to_the_end(LEAST_TO_STALL * self._size)
         return None

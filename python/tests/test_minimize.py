@@ -95,7 +95,9 @@ def test_scipys_constraints(constraints, jac):
 @pytest.mark.parametrize("jac", [None, "3-point"])
 def test_a_long_constraint_stays_one_vector(jac):
     rising = {"type": "ineq", "fun": lambda x: np.diff(x) - 0.01}
-    front = sfrcg.minimize(lambda x: (x[-1] ** 2, (1 - x[0]) ** 2), [(-1, 2)] * 15, rising, jac=jac, points=8)
+    # With `starts` the solver runs alone. Differences in 15 variables would use up the default limit on calls.
+    options = {"jac": jac, "points": 8, "starts": 4, "effort": 0.002}
+    front = sfrcg.minimize(lambda x: (x[-1] ** 2, (1 - x[0]) ** 2), [(-1, 2)] * 15, rising, **options)
     assert front.summary["constraints"] == {"constraints[0]": [[0, 7]]}
     np.testing.assert_allclose(np.sqrt(front.f[1:-1]).sum(1), 1.14, atol=1e-6)
 

@@ -351,3 +351,11 @@ def test_a_surface_is_turned_filtered_and_pinned(show):
     assert shown.count(1) == 12
     page.click("#pin")
     assert page.locator("#points tbody tr").nth(2).locator("td").all_inner_texts() == ["3", "3"]
+
+
+def test_a_long_vector_goes_below_the_slope(show):
+    front = hyperbola(9, columns=21)
+    page = show(replace(front, variables=[*(f"torque[{j}]" for j in range(20)), "mass"]))
+    names = [name.strip() for name in page.locator("#points tbody th").all_text_contents()]
+    assert names[2:5] == ["mass", "slope, estimated", "torque[0]"]
+    assert float(cell(page, "torque[3]")) == pytest.approx(front["torque"][front.knee, 3], rel=1e-5)
