@@ -358,4 +358,4 @@ def test_a_long_vector_goes_below_the_slope(show):
     page = show(replace(front, variables=[*(f"torque[{j}]" for j in range(20)), "mass"]))
     names = [name.strip() for name in page.locator("#points tbody th").all_text_contents()]
     assert names[2:5] == ["mass", "slope, estimated", "torque[0]"]
-    assert float(cell(page, "torque[3]")) == pytest.approx(front["torque"][front.knee, 3], rel=1e-5)
+    assert float(cell(page, "torque[3]")) == pytest.approx(front.x[front.knee, 3], rel=1e-5)
